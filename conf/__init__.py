@@ -1,0 +1,1 @@
+"""The config that Hydra composes from, as `pkg://rsflow_conf`."""
