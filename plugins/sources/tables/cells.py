@@ -1,0 +1,96 @@
+"""What a single cell says: a name, a number, a gap, or a word with a role in a table."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+MISSING = [
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "NaN",
+    "nan",
+    "#N/A",
+    "<NA>",
+    "null",
+    "None",
+    "missing",
+    "-",
+    "–",
+    "—",
+    ".",
+]
+_MISSING = {word.casefold() for word in MISSING}
+
+# Full-width forms and typeset signs. NFKC would also do this, but it turns 10² into 102.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    {"−": ord("-"), "’": ord("'"), "\xa0": ord(" "), "\u2009": ord(" "), "\u202f": ord(" ")}
+)
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_BARE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+_REPLICATION = (
+    r"(?:rep|repl|replication|replicate|repetition|run|trial|iter|iteration|(?:random[ _-]?)?seed)s?"
+)
+REPLICATION_NAME = re.compile(rf"\[?{_REPLICATION}[ _.-]*(?:number|num|no|nr|id|index|idx|#)?\.?\]?")
+INDEX_NAME = re.compile(r"index|idx|id|row|obs|observation|sample|no\.?|nr\.?|#|unnamed: \d+")
+RUN_NAME = re.compile(rf"(?:{_REPLICATION}|r|#|day|week)[ _#-]*\d+|\d{{4}}-\d\d-\d\d.*")
+SYSTEM_NAME = re.compile(
+    r"(?:system|scenario|alternative|design|policy|config|configuration)(?:[ _-]?(?:id|name))?"
+)
+REMARK_NAME = re.compile(r"(?:note|comment|remark)s?|date|timestamp")
+SUMMARY = re.compile(
+    r"(?:(?:grand|overall|sample|column) )?"
+    r"(?:(?:sub)?totals?|sum|means?|averages?|avg|median|min(?:imum)?|max(?:imum)?|count|var(?:iance)?|overall"
+    r"|s\.?[de]|std|st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)|half.?width|\d\d%(?: ci)?"
+    r"|summe|gesamt|mittelwert|moyenne|promedio)[.:]?(?: \(.*\))?"
+    r"|.+ (?:total|average|mean)|=(?:sum|average|median|stdev|subtotal|min|max)\b.*"
+)
+
+
+def text(cell: object) -> str:
+    """The cell as its author sees it, without outer space."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell.strip())
+    if pd.isna(cell) is True:
+        return ""
+    return str(cell).removesuffix(".0") if isinstance(cell, float | np.floating) else str(cell)
+
+
+def fold(cell: object) -> str:
+    """The form in which names are compared: letter case, character width and spacing do not count."""
+    return " ".join(unicodedata.normalize("NFKC", text(cell)).casefold().split())
+
+
+def is_missing(cell: object) -> bool:
+    return text(cell).casefold() in _MISSING
+
+
+def bare_number(cell: str, decimal: str) -> str | None:
+    """The number with a decimal point and no grouping, or None if it is not one under this decimal mark."""
+    cell = cell.translate(_TO_ASCII).strip()
+    return cell.translate(_BARE[decimal]) if _NUMBER[decimal].fullmatch(cell) else None
+
+
+def any_number(cell: object) -> str | None:
+    """`bare_number` under either decimal mark, for judging a layout before the mark is known."""
+    written = text(cell)
+    return bare_number(written, ".") or bare_number(written, ",")
+
+
+def is_word(cell: object) -> bool:
+    return not is_missing(cell) and any_number(cell) is None
+
+
+def is_summary(cell: object) -> bool:
+    return isinstance(cell, str) and SUMMARY.fullmatch(fold(cell)) is not None

@@ -1,0 +1,65 @@
+"""Python data as a table: a DataFrame, a 2-D array or a mapping of labels to values."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from rsflow import RsflowError, require
+
+from .cells import REPLICATION_NAME, fold, text
+from .table import HEAD_ROWS, Options, Row, Table
+
+_KINDS = "Give a path, a DataFrame, a 2-D array (replications by systems) or a mapping of labels to values."
+
+
+def as_table(origin: object, options: Options) -> Table:
+    if isinstance(origin, pd.DataFrame):
+        names, frame = _from_frame(origin, options)
+    elif isinstance(origin, Mapping):
+        names, frame = _from_mapping(origin)
+    else:
+        frame = _from_array(origin)
+        names = [""] * frame.shape[1]
+    require(frame.size, "The data holds no runs.")
+    frame = frame.set_axis(range(len(names)), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
+    head = [Row(line, list(cells)) for line, cells in enumerate(frame.head(HEAD_ROWS).to_numpy(object), 1)]
+    all_systems = not isinstance(origin, pd.DataFrame)
+    return Table(names, head, lambda labels, decimal: frame, all_systems=all_systems)
+
+
+def _from_frame(frame: pd.DataFrame, options: Options) -> tuple[list[str], pd.DataFrame]:
+    """The index becomes columns unless it merely numbers the rows."""
+    index = frame.index
+    names = [", ".join(map(text, name)) if isinstance(name, tuple) else text(name) for name in frame.columns]
+    name = fold(index.name)
+    matters = name in map(fold, options.columns) or REPLICATION_NAME.fullmatch(name)
+    if index.dtype.kind in "iufM" and not matters and (index.is_unique or not name):
+        return names, frame
+    levels = index.to_frame(index=False, name=list(range(index.nlevels)))
+    return [*map(text, index.names), *names], pd.concat([levels, frame.reset_index(drop=True)], axis=1)
+
+
+def _from_mapping(mapping: Mapping[object, object]) -> tuple[list[str], pd.DataFrame]:
+    columns = {}
+    for position, (label, values) in enumerate(mapping.items()):
+        if (
+            not isinstance(values, Iterable)
+            or isinstance(values, str | Mapping)
+            or getattr(values, "ndim", 1) != 1
+        ):
+            raise RsflowError(
+                f"The runs of {label!r} are not a list. Map each label to a flat list of numbers."
+            )
+        columns[position] = pd.Series(values if isinstance(values, np.ndarray) else list(values))
+    return [text(label) or repr(label) for label in mapping], pd.DataFrame(columns)
+
+
+def _from_array(origin: object) -> pd.DataFrame:
+    try:
+        array = np.asanyarray(origin)
+    except ValueError:
+        raise RsflowError(f"The rows have unequal lengths. {_KINDS}") from None
+    require(array.ndim > 0, f"Cannot read runs from {type(origin).__name__}. {_KINDS}")
+    require(array.ndim == 2, f"The array is {array.ndim}-D. {_KINDS}")
+    return pd.DataFrame(array)
