@@ -1,15 +1,33 @@
 """The errors that users see."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 class RsflowError(Exception):
     """A mistake that the user can mend. The message names the cause and the mend."""
 
 
+class RsflowWarning(UserWarning):
+    """A doubt about a result. The message names the cause and the mend."""
+
+
+class RunFailed(Exception):
+    """Raised by a source whose run went wrong; the message is shown without a traceback."""
+
+
 class Exhausted(Exception):
     """Raised by a source that has no more observations; the selection ends as `exhausted`."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the keys that resume the work and any standing so far."""
+
+    def __init__(self, resume: Mapping[str, object], standing: object = None) -> None:
+        super().__init__(
+            *(f"finished work is saved: run again with {key}={value}" for key, value in resume.items())
+        )
+        self.resume, self.standing = resume, standing
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> RsflowError:

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from rsflow import require
+from rsflow.plugin import require
 
 from . import files, long, memory, wide
 from .layout import find_table

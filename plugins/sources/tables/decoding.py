@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from rsflow import RsflowError, require
+from rsflow.plugin import RsflowError, require
 
 # The UTF-32 marks come first because one of them begins with a UTF-16 mark.
 _MARKS = {

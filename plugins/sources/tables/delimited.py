@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 
 import pandas as pd
 
-from rsflow import RsflowError, require
+from rsflow.plugin import RsflowError, require
 
 from .cells import MISSING, any_number
 from .table import HEAD_COLUMNS, HEAD_ROWS, Grid, Row

@@ -3,7 +3,7 @@
 import difflib
 from pathlib import Path
 
-from rsflow import RsflowError, require
+from rsflow.plugin import RsflowError, require
 
 from . import delimited, workbook
 from .decoding import to_utf8

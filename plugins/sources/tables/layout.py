@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from rsflow import RsflowError, require
+from rsflow.plugin import RsflowError, require
 
 from .cells import INDEX_NAME, REPLICATION_NAME, any_number, fold, is_missing, text
 from .table import HEAD_COLUMNS, HEAD_ROWS, Grid, Options, Row, Table, listing

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rsflow import require
+from rsflow.plugin import require
 
 from . import numbers, pairing
 from .cells import INDEX_NAME, REPLICATION_NAME, RUN_NAME, fold, is_summary, text

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from rsflow import RsflowError, require
+from rsflow.plugin import RsflowError, require
 
 from .cells import REPLICATION_NAME, fold, text
 from .table import HEAD_ROWS, Options, Row, Table

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rsflow import require
+from rsflow.plugin import require
 
 from .cells import any_number, is_missing, text
 from .table import Table

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rsflow import RsflowError, require, unknown
+from rsflow.plugin import RsflowError, require, unknown
 
 from .cells import any_number, fold, is_word, text
 

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from rsflow import RsflowError, require
+from rsflow.plugin import RsflowError, require
 
 from . import numbers, roles
 from .cells import any_number, is_summary, text

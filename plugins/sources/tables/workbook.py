@@ -4,7 +4,7 @@ import io
 import warnings
 from pathlib import Path
 
-from rsflow import RsflowError, require, unknown
+from rsflow.plugin import RsflowError, require, unknown
 
 from .cells import any_number, fold, text
 from .table import HEAD_ROWS, Grid, Row, listing

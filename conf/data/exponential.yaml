@@ -1,0 +1,4 @@
+base: slippage
+summary: The slippage configuration with exponential noise, skewed to the right.
+noise: exponential
+known: false

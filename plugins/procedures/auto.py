@@ -1,0 +1,57 @@
+"""Choosing a procedure from what the source declares. docs/choosing.md has the measurements behind the order."""
+
+from collections.abc import Iterator
+
+from rsflow.plugin import Assumes, Candidate, Problem, Procedure
+
+
+class Auto(Procedure):
+    """The cheapest procedure whose promise holds for your data. basis= and guarantee= narrow its choice."""
+
+    name = "auto"
+    n0: int | None = None
+
+    assumes = Assumes()
+
+    def candidates(self, problem: Problem) -> Iterator[Candidate]:
+        provides = problem.provides
+        if provides.available is not None:
+            yield Candidate("subset", "the runs are finished, so it says what they can show")
+        elif provides.long_run:
+            yield Candidate(
+                "knpp", "each system is one long run, whose variance it estimates by batches as the run grows"
+            )
+            yield Candidate(
+                "kn_plus", "each system is one long run, and there are too many to update every pair"
+            )
+            yield Candidate(
+                "dudewicz_dalal",
+                "each system is one long run, and it selects within delta whatever the means",
+            )
+        else:
+            if provides.binary:
+                yield Candidate("paulson_bernoulli", "the outputs are 0/1, for which its promise is exact")
+            yield from _replications(problem)
+
+
+def _replications(problem: Problem) -> Iterator[Candidate]:
+    if problem.provides.independent_systems:
+        yield Candidate("biz", "the variances are known, and then it needs the fewest runs")
+        yield Candidate("kn_known", "the variances are known but unequal, and its promise is proved for that")
+        yield Candidate("envelope", "the variances are known, and it selects within delta whatever the means")
+        yield Candidate(
+            "biz_guarded",
+            "the variances are unknown and the systems independent, and then it needs the fewest runs",
+        )
+        why = "its promise is proved for unknown variances"
+    else:
+        why = "it gains from common random numbers, and its promise is proved under them"
+    names = ("kn", "kt") if problem.k <= KN_UP_TO else ("kt", "kn")
+    for name in names:
+        yield Candidate(name, why)
+    for name in ("rinott", "gsp") if problem.k <= RINOTT_UP_TO else ("gsp", "rinott"):
+        yield Candidate(name, "it selects within delta whatever the means, with unknown variances")
+
+
+KN_UP_TO = 1000
+RINOTT_UP_TO = 3

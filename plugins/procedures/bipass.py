@@ -1,0 +1,109 @@
+"""bi-PASS, parallel adaptive survivor selection (Pei, Nelson and Hunter).
+
+With t = n / S^2 from a first stage, a system leaves once
+
+    t (its mean - the average of the survivors' means) <= -sqrt((c + ln(t + 1)) (t + 1)).
+
+It stops on a budget, and returns the survivors. The boundary depends on the output's units.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from rsflow.plugin import (
+    SUBSET,
+    Assumes,
+    Estimator,
+    Flags,
+    Problem,
+    Promise,
+    Request,
+    Rule,
+    State,
+    Stats,
+    compiled,
+    first_stage,
+    keep,
+    require,
+    take,
+)
+
+from .common import FirstStage, budget_of
+
+
+class BiPass(FirstStage):
+    """bi-PASS: on a fixed budget, drop the systems that fall below the survivors' average.
+
+    budget: observations in all; by default 200 a system.
+    c: by default the published 8.6 for n0 = 10 and alpha = 0.05, and otherwise calibrated by simulation.
+    """
+
+    name = "bipass"
+    n0: int = 10
+    budget: int | None = None
+    c: float | None = None
+
+    assumes = Assumes(delta=False)
+    promise = Promise("subset", "heuristic")
+
+    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
+        return self.promise if self.c is None else Promise(why="procedure.c was set by hand")
+
+    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+        require(self.c is None or self.c > 0, f"procedure.c must be above 0, not {self.c}.")
+        dof = min(self.first_dof(estimator), 1e8)
+        c = self.c or (8.6 if (dof, problem.alpha) == (9, 0.05) else calibrated(dof, problem.alpha))
+        return Rule(
+            step,
+            Pass(
+                stays=np.ones(problem.k, bool),
+                n0=self.n0,
+                c=c,
+                budget=budget_of(self.budget, problem, self.n0),
+            ),
+        )
+
+
+@lru_cache
+def calibrated(dof: float, alpha: float) -> float:
+    """The c at which a system level with the average leaves with probability alpha, in 10^6 observations."""
+    require(alpha >= 1e-4, "bipass cannot calibrate c for an alpha below 0.0001. Give procedure.c.")
+    rng, paths = np.random.default_rng(0), max(40_000, math.ceil(100 / alpha))
+    variance = rng.chisquare(dof, paths) / dof
+    n, total, needed = 0.0, np.zeros(paths), np.zeros(paths)
+    for after in np.unique(np.round(np.geomspace(min(dof + 1, 1e5), 1e6, 600))):
+        n, total = after, total + math.sqrt(after - n) * rng.standard_normal(paths)
+        t = n / variance
+        needed = np.maximum(needed, (total.clip(0) / variance) ** 2 / (t + 1) - np.log1p(t))
+    return float(np.quantile(needed, 1 - alpha))
+
+
+class Pass(State):
+    stays: Flags
+    n0: int
+    c: float
+    budget: int
+    spent: int = 0
+
+
+@compiled
+def step(state: Pass, stats: Stats, request: Request) -> int:
+    if request.stage == 0:
+        state.spent = state.n0 * stats.batch_size * request.remaining
+        return first_stage(stats, request, state.n0)
+    survivors = request.alive[: request.remaining]
+    n, origin, average = stats.count[survivors[0]], stats.total[survivors[0]], 0.0
+    for i in survivors:
+        average += (stats.total[i] - origin) / survivors.size
+    for p, i in enumerate(survivors):
+        behind, t = (average - (stats.total[i] - origin)) / n, n / stats.variance[i]
+        if behind <= 0 or stats.variance[i] == 0:
+            state.stays[p] = behind <= 0
+        else:
+            needed = (t * behind) ** 2 / (t + 1)
+            state.stays[p] = needed < state.c or needed < state.c + math.log1p(t)
+    keep(request, state.stays)
+    state.spent += request.remaining
+    return take(request, 1) if state.spent <= state.budget else SUBSET

@@ -1,0 +1,143 @@
+"""The envelope procedure (Ma and Henderson), for known variances.
+
+Each mean has a band of half-width eta sigma / sqrt(n). Stop when the leader's lower end reaches every
+other upper end less delta. Until then sample the leader and the rival with the highest upper end, but
+not one whose half-width is down to delta / 2.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from rsflow.plugin import (
+    CONTINUE,
+    Assumes,
+    Estimator,
+    Floats,
+    Ints,
+    Problem,
+    Procedure,
+    Promise,
+    Request,
+    Rule,
+    State,
+    Stats,
+    ask,
+    choose,
+    compiled,
+    means,
+    take,
+)
+
+from .common import share_of
+from .constants import solve
+
+
+class Envelope(Procedure):
+    """The envelope procedure: a selection within delta, cheap where the means are widely spread."""
+
+    name = "envelope"
+
+    assumes = Assumes(variances="known")
+    promise = Promise("good", "proved")
+
+    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+        assert problem.provides.variances is not None
+        k, widest = problem.k, math.sqrt(problem.provides.variances.max())
+        eta = envelope_eta(share_of(problem.alpha, k), 2 * widest / problem.delta)
+        return Rule(step, Bands(means=_tree(k), uppers=_tree(k), eta=eta, delta=problem.delta))
+
+
+def crossing(eta: float, steps: float) -> float:
+    """The probability that a standard normal walk exceeds eta sqrt(n) within so many steps.
+
+    Siegmund's (1985) approximation, which errs slightly on the high side; the tests simulate it.
+    """
+    from scipy.special import ndtr
+
+    logs = np.linspace(-math.log(max(1.0, steps)) / 2, 0, 200)
+    half = max(eta, 1e-6) * np.exp(logs) / 2
+    overshoot = (ndtr(half) - 0.5) / (half * (half * ndtr(half) + _density(half)))
+    return float(ndtr(-eta) + eta * _density(eta) * np.trapezoid(overshoot, logs))
+
+
+def _density(x: Floats | float) -> Floats:
+    return np.exp(-np.square(x) / 2) / math.sqrt(2 * math.pi)
+
+
+@lru_cache
+def envelope_eta(error: float, steps_per_eta: float) -> float:
+    """No system is sampled more than (2 eta sigma / delta)^2 times, so the horizon depends on eta itself."""
+    # The approximation is for tails, hence the floor of 1.
+    return 1 + solve(lambda x: crossing(1 + x, math.ceil(((1 + x) * steps_per_eta) ** 2)), error)
+
+
+class Tree(State):
+    """A tournament: node n holds the winner of nodes 2n and 2n + 1, and node k + i is system i."""
+
+    scores: Floats
+    winners: Ints
+
+
+def _tree(k: int) -> Tree:
+    return Tree(scores=np.zeros(k), winners=np.arange(-k, k).clip(0))
+
+
+@compiled
+def _play(tree: Tree, node: int) -> None:
+    left, right = tree.winners[2 * node], tree.winners[2 * node + 1]
+    tree.winners[node] = left if tree.scores[left] >= tree.scores[right] else right
+
+
+@compiled
+def _set(tree: Tree, i: int, score: float) -> None:
+    tree.scores[i], node = score, (tree.scores.size + i) // 2
+    while node:
+        _play(tree, node)
+        node //= 2
+
+
+class Bands(State):
+    means: Tree
+    uppers: Tree  # in which the leader sits out
+    eta: float
+    delta: float
+    leader: int = 0
+    rival: int = 0
+
+
+@compiled
+def _half_width(bands: Bands, stats: Stats, i: int) -> float:
+    return bands.eta * math.sqrt(stats.variance[i] / stats.count[i])
+
+
+@compiled
+def step(bands: Bands, stats: Stats, request: Request) -> int:
+    if request.stage == 0:
+        return take(request, 1)
+    if request.stage == 1:
+        for i in range(stats.count.size):
+            bands.means.scores[i], bands.uppers.scores[i] = (
+                stats.total[i],
+                stats.total[i] + _half_width(bands, stats, i),
+            )
+        for node in range(stats.count.size - 1, 0, -1):
+            _play(bands.means, node)
+            _play(bands.uppers, node)
+    for i in bands.leader, bands.rival:
+        _set(bands.means, i, stats.total[i] / stats.count[i])
+    leader = bands.means.winners[1]
+    for i in bands.leader, bands.rival:
+        if i != leader:
+            _set(bands.uppers, i, bands.means.scores[i] + _half_width(bands, stats, i))
+    if bands.uppers.scores[leader] > -np.inf:
+        _set(bands.uppers, leader, -np.inf)
+    bands.leader, bands.rival = leader, bands.uppers.winners[1]
+    if (
+        bands.means.scores[leader] - _half_width(bands, stats, leader)
+        < bands.uppers.scores[bands.rival] - bands.delta
+    ):
+        for i in leader, bands.rival:
+            ask(request, i, 1 if _half_width(bands, stats, i) > bands.delta / 2 else 0)
+    return CONTINUE if request.size else choose(request, means(stats, request))

@@ -1,0 +1,155 @@
+"""Procedure N of Dieker and Kim (2014), for one known variance.
+
+S is the sum of squared deviations of the survivors' running sums from their mean, over sigma^2. While
+S >= (eta / d)^2, with d^2 = (delta / sigma)^2 (k - 1) / k, the survivor with the smallest sum leaves.
+"""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+
+from rsflow.plugin import (
+    Assumes,
+    Estimator,
+    Flags,
+    Floats,
+    Ints,
+    Problem,
+    Procedure,
+    Promise,
+    Request,
+    Rule,
+    State,
+    Stats,
+    choose,
+    compiled,
+    keep,
+    means,
+    require,
+    take,
+    vectorised,
+)
+
+from ..heap import heapify, pop
+from .common import gather_totals
+from .sphere_eta import calibrated_eta, paper_eta
+
+
+class Heuristic(Procedure):
+    """A procedure whose constant eta is calibrated by simulation, as printed in its paper, or a given number."""
+
+    eta: Literal["calibrated", "paper"] | float = "calibrated"
+
+    promise = Promise("correct", "heuristic")
+
+    def __post_init__(self) -> None:
+        require(
+            isinstance(self.eta, str) or self.eta > 0,
+            f"procedure.eta must be calibrated, paper or above 0, not {self.eta}.",
+        )
+
+    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
+        if self.eta == "calibrated":
+            return self.promise
+        return Promise(
+            why="the printed constant misses its probability"
+            if self.eta == "paper"
+            else "procedure.eta was set by hand"
+        )
+
+
+class Sphere(Heuristic):
+    """Procedure N: eliminate when the survivors' sums leave a sphere.
+
+    eta: calibrated (by simulation, once, and cached), paper, or a number.
+    """
+
+    name = "sphere"
+
+    assumes = Assumes(variances="equal", max_k=100_000)
+    constant = 0.0
+
+    def prepare(self, problem: Problem, estimator: Estimator) -> Self:
+        if not isinstance(self.eta, str):
+            return self.replace(constant=self.eta)
+        if self.eta == "paper":
+            return self.replace(constant=paper_eta(problem.k, problem.alpha))
+        variance = _variance(problem)
+        return self.replace(
+            constant=calibrated_eta(problem.k, problem.alpha, problem.delta / math.sqrt(variance))
+            if variance
+            else 0.0
+        )
+
+    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+        k = problem.k
+        limit = (self.constant * _variance(problem) / problem.delta) ** 2 * k / (k - 1)
+        return Rule(
+            step,
+            Ball(
+                sums=np.zeros(k),
+                lowest=np.zeros(k),
+                positions=np.zeros(k, np.int64),
+                stays=np.ones(k, bool),
+                limit=limit,
+            ),
+        )
+
+
+def _variance(problem: Problem) -> float:
+    assert problem.provides.variances is not None
+    return float(problem.provides.variances.mean())
+
+
+class Ball(State):
+    sums: Floats  # by position, less their mean
+    lowest: Floats  # a heap of the smallest,
+    positions: Ints  # and their positions
+    stays: Flags
+    limit: float  # on sigma^2 S
+
+
+@vectorised
+def _centre(sums: Floats, size: int, top: float) -> tuple[float, float]:
+    """Subtract the mean. Returns the sum of squares, and the smallest value."""
+    mean = squares = least = 0.0
+    for p in range(size):
+        sums[p] -= top
+        mean += sums[p]
+    mean /= size
+    for p in range(size):
+        sums[p] -= mean
+        squares, least = squares + sums[p] ** 2, min(least, sums[p])
+    return squares, least
+
+
+@compiled
+def step(ball: Ball, stats: Stats, request: Request) -> int:
+    if request.stage and ball.limit == 0:
+        return choose(request, means(stats, request))
+    sums, lowest, positions, stays = ball.sums, ball.lowest, ball.positions, ball.stays
+    while request.stage and request.remaining > 1:
+        size = request.remaining
+        squares, least = _centre(sums, size, gather_totals(stats, request, sums))
+        if squares < ball.limit:
+            break
+        # Usually a few leave, so only the lowest are put in order. If all those leave, look again.
+        held = 0
+        for p in range(size):
+            if sums[p] <= 0.75 * least:
+                lowest[held], positions[held], held = sums[p], p, held + 1
+        heapify(lowest, positions, held)
+        left, mean, exact_above = 0, 0.0, 1e-6 * squares  # below that, round-off may have built up
+        while left < held and squares >= max(ball.limit, exact_above):
+            deviation, size = lowest[0] - mean, size - 1
+            squares, mean = squares - deviation**2 * (size + 1) / size, mean - deviation / size
+            stays[positions[0]] = False
+            pop(lowest, positions, held - left)
+            left += 1
+        keep(request, stays)
+        for p in positions[held - left : held]:
+            stays[p] = True
+        if exact_above < squares < ball.limit:
+            break
+    return take(request, 1)

@@ -1,0 +1,263 @@
+"""Subset screening, alone or before a second stage.
+
+With t the (1 - alpha)^(1 / (k - 1)) quantile of Student's t on each system's own degrees of freedom, keep i if
+
+    mean(i) >= mean(j) - sqrt(t(i)^2 S^2(i) / n(i) + t(j)^2 S^2(j) / n(j))   for every j
+
+(Boesel, Nelson and Kim 2003). For paired data the margin is the 1 - alpha / (k - 1) quantile times the
+standard error of the differences.
+
+With a second stage, alpha is split in two, and the constant is the one for the original k: Rinott's, or for
+paired data that of Clark and Yang (1986). NSGS (Nelson, Swann, Goldsman and Song 2001) also takes delta off
+each margin. That may drop a best system which leads by less than delta, so its promise is the weaker one.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rsflow.plugin import (
+    CONTINUE,
+    SUBSET,
+    Assumes,
+    Estimator,
+    Flags,
+    Floats,
+    Ints,
+    Problem,
+    Procedure,
+    Promise,
+    Request,
+    Rule,
+    State,
+    Stats,
+    ask,
+    choose,
+    compiled,
+    first_stage,
+    keep,
+    means,
+    pair_variance,
+    require,
+    take,
+)
+
+from ..heap import heapify, pop
+from .common import FirstStage, ceiling, share_of, steady_or_sample
+from .constants import rinott_h
+from .pairwise import MAX_K
+from .rinott import finish
+
+SEARCHED = 200  # the longest earlier first stage that is recognised in an extended file
+
+
+class Nsgs(FirstStage):
+    """NSGS: screen after a first stage, then Rinott on the systems kept."""
+
+    name = "nsgs"
+
+    assumes = Assumes()
+    promise = Promise("correct", "proved")
+    two_stage = True
+
+    def own_estimator(self, problem: Problem) -> str:
+        return steady_or_sample(problem)
+
+    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+        self.first_dof(estimator)
+        return Rule(
+            step,
+            screening_for(
+                problem, estimator, np.full(problem.k, self.n0), two_stages=True, reduction=problem.delta
+            ),
+        )
+
+
+class Subset(Procedure):
+    """The systems that may still be the best. On finished runs with a delta, also a second stage.
+
+    n0: the first stage. By default 20; on finished runs all of them, or with a delta as many as the
+        shortest system has.
+    """
+
+    name = "subset"
+    n0: int | None = None
+
+    assumes = Assumes(independent_systems=False, delta=False)
+    promise = Promise("subset", "proved")
+    two_stage = mcb = True
+
+    def own_estimator(self, problem: Problem) -> str:
+        return steady_or_sample(problem)
+
+    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
+        return Promise("good", "proved") if _plans(problem) else self.promise
+
+    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+        available, paired = problem.provides.available, not problem.provides.independent_systems
+        require(
+            not paired or problem.k <= MAX_K,
+            f"subset takes at most {MAX_K:,} paired systems. Leave out crn, or split the table.",
+        )
+        sizes = np.full(problem.k, FirstStage(n0=20 if self.n0 is None else self.n0).n0)
+        if available is not None and self.n0 is None:
+            require(estimator.unit, "On a finished long run, give estimator.batch_size or procedure.n0.")
+            sizes = available // (estimator.unit or 1)
+            require(
+                sizes.min() >= 2, "The shortest run has fewer than two batches. Lower estimator.batch_size."
+            )
+            if _plans(problem) and not paired and estimator.unit == 1 and sizes.min() < sizes.max():
+                return Rule(step_extended, Extended(problem, estimator, available))
+            sizes = np.full(problem.k, sizes.min()) if paired or _plans(problem) else sizes
+        return Rule(step, screening_for(problem, estimator, sizes, _plans(problem)), pairs=paired)
+
+
+def _plans(problem: Problem) -> bool:
+    return problem.has_delta and problem.provides.available is not None
+
+
+class Screening(State):
+    sizes: Ints  # of the first stage, in batches
+    quantiles: Floats
+    available: Ints  # empty unless the data are finished runs
+    keys: Floats
+    order: Ints
+    front: Ints
+    stays: Flags
+    reduction: float
+    per_variance: float  # (h / delta)^2; 0 if there is no second stage
+    screened: bool = False
+
+
+def screening_for(
+    problem: Problem, estimator: Estimator, sizes: Ints, two_stages: bool, reduction: float = 0.0
+) -> Screening:
+    from scipy.special import stdtrit
+
+    k, alpha, available = problem.k, problem.alpha / (1 + two_stages), problem.provides.available
+    paired = not problem.provides.independent_systems and not reduction
+    distinct, which = np.unique(sizes, return_inverse=True)
+    dof = np.array([estimator.dof(size) for size in distinct.tolist()], float)
+    quantiles = -stdtrit(dof.clip(1, 1e9), alpha / (k - 1) if paired else share_of(alpha, k - 1))
+    h = 0.0 if not two_stages else quantiles[0] if paired else rinott_h(k, dof[0], alpha)
+    return Screening(
+        sizes=sizes,
+        quantiles=quantiles[which].clip(0),
+        available=np.zeros(0, np.int64) if available is None or reduction else available,
+        keys=np.zeros(k),
+        order=np.zeros(k, np.int64),
+        front=np.zeros(k, np.int64),
+        stays=np.ones(k, bool),
+        reduction=reduction,
+        per_variance=max(1e-300, (h / problem.delta) ** 2) if two_stages else 0.0,
+    )
+
+
+@compiled
+def step(state: Screening, stats: Stats, request: Request) -> int:
+    if request.stage == 0:
+        state.screened, request.estimate = False, True
+        for i in range(stats.count.size):
+            ask(request, i, state.sizes[i] * stats.batch_size)
+        return CONTINUE
+    if state.screened:
+        return choose(request, means(stats, request))
+    state.screened = True
+    if stats.pairs.size:
+        _screen_paired(state, stats)
+    else:
+        _screen(state, stats)
+    keep(request, state.stays)
+    if state.per_variance == 0:
+        return SUBSET
+    if stats.pairs.size:
+        needed = ceiling(state.per_variance * stats.pairs.max())
+        if state.available.size:
+            needed = max(needed, state.available[request.alive[: request.remaining]].min())
+        for i in request.alive[: request.remaining]:
+            ask(request, i, needed - stats.count[i])
+    elif state.available.size:  # runs beyond the plan are there to be used
+        for i in request.alive[: request.remaining]:
+            ask(
+                request,
+                i,
+                max(ceiling(state.per_variance * stats.variance[i]), state.available[i]) - stats.count[i],
+            )
+    else:
+        return finish(stats, request, state.per_variance)
+    for p in range(request.size if state.available.size else 0):
+        if stats.count[request.systems[p]] + request.counts[p] > state.available[request.systems[p]]:
+            return SUBSET  # and the request stands as the plan
+    return CONTINUE if request.size else choose(request, means(stats, request))
+
+
+@compiled
+def _screen(state: Screening, stats: Stats) -> None:
+    """From the highest mean down. A system need only face those that no other beats in both mean and precision."""
+    keys, order, front, k, width = state.keys, state.order, state.front, stats.count.size, 0
+    for i in range(k):
+        keys[i], order[i] = -stats.total[i] / stats.count[i], i
+    heapify(keys, order, k)
+    for size in range(k, 0, -1):
+        i, mean = order[0], -keys[0]
+        pop(keys, order, size)
+        state.stays[i] = True
+        for j in front[:width]:
+            margin = math.sqrt(_spread(state, stats, i) + _spread(state, stats, j)) - state.reduction
+            if mean < stats.total[j] / stats.count[j] - max(0.0, margin):
+                state.stays[i] = False
+                break
+        if width == 0 or _spread(state, stats, i) < _spread(state, stats, front[width - 1]):
+            front[width], width = i, width + 1
+
+
+@compiled
+def _spread(state: Screening, stats: Stats, i: int) -> float:
+    return state.quantiles[i] ** 2 * stats.variance[i] / stats.count[i]
+
+
+@compiled
+def _screen_paired(state: Screening, stats: Stats) -> None:
+    state.stays[:] = True
+    for i in range(stats.count.size):
+        for j in range(i):
+            lead = stats.total[i] - stats.total[j]
+            if abs(lead) > state.quantiles[0] * math.sqrt(stats.count[i] * pair_variance(stats, i, j)):
+                state.stays[j if lead > 0 else i] = False
+
+
+@dataclass
+class Extended:
+    problem: Problem
+    estimator: Estimator
+    lengths: Ints
+    screening: Any = None
+
+
+def step_extended(state: Extended, stats: Stats, request: Request) -> int:
+    """Find the first stage of a file of unequal lengths, and then go on as usual.
+
+    A system that was screened out still has its first stage alone, so that is the shortest length. If none
+    was, all have grown; but then their lengths are exactly what one earlier first stage called for.
+    """
+    shortest = int(state.lengths.min())
+    if request.stage == 0:
+        state.screening = None
+        return first_stage(stats, request, 2)
+    if state.screening is None:
+        n = int(stats.count[0])
+        if n < shortest and not _was_planned(state, stats.variance, n):
+            request.estimate = True
+            return take(request, 1 if n < SEARCHED else shortest - n)
+        state.screening = screening_for(state.problem, state.estimator, stats.count.copy(), two_stages=True)
+    return step(state.screening, stats, request)
+
+
+def _was_planned(state: Extended, variances: Floats, n0: int) -> bool:
+    problem, lengths = state.problem, state.lengths
+    if variances.min() == 0 or ((lengths - 1) / variances).max() > (lengths / variances).min():
+        return False  # not in proportion, whatever the constant
+    h = rinott_h(problem.k, state.estimator.dof(n0), problem.alpha / 2)
+    return bool((np.ceil((h / problem.delta) ** 2 * variances) == lengths).all())

@@ -1,0 +1,185 @@
+"""A user's Python function as the source."""
+
+import dis
+import hashlib
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+from rsflow.plugin import (
+    Problem,
+    Provides,
+    RsflowError,
+    Run,
+    Sampler,
+    Simulator,
+    load_module,
+    require,
+    unknown,
+)
+
+from .in_process import LongRuns, Vectorised
+from .own import OwnModel
+
+OURS = ("rng", "seed", "replication", "size")
+
+
+class Function(OwnModel):
+    """Your own Python function: data.simulate=FILE.py:NAME or MODULE:NAME.
+
+    It gets the system, or the factors that it names; and any of rng, seed and replication that it names.
+    It returns a number, or a mapping of metrics of which `metric` names the one to rank on.
+    vectorized: it also takes `size`, and returns an array of so many runs.
+    A generator function yields one long run a system, whose first `warmup` observations are discarded.
+    """
+
+    name = "python"
+    simulate: Any
+    vectorized: bool = False
+    warmup: int = 0
+
+    @cached_property
+    def call(self) -> "Call":
+        function = self.simulate
+        if isinstance(function, str):
+            module, colon, name = function.rpartition(":")
+            require(
+                colon and module, f"data.simulate={function} must be FILE.py:FUNCTION or MODULE:FUNCTION."
+            )
+            found = vars(load_module(module))
+            if name not in found:
+                raise unknown(f"function in {module}", name, [key for key in found if callable(found[key])])
+            function = found[name]
+        require(callable(function), f"data.simulate must be a function, not {function!r}.")
+        return Call(function, list(self.by_label.values()), self.vectorized)
+
+    def provides(self, problem: Problem) -> Provides:
+        call = self.call
+        require(
+            0 <= self.warmup <= 10**12,
+            f"data.warmup cannot be {self.warmup}: it is a number of observations.",
+        )
+        require(
+            call.yields or not self.warmup,
+            "warmup is for a generator function, which yields one long run. Leave it out.",
+        )
+        require(
+            not (call.yields and self.vectorized),
+            "A generator function cannot be vectorized. Leave that out.",
+        )
+        deaf = (
+            "The simulator seems to ignore its random stream: it uses neither rng nor seed. Its runs cannot be "
+            "replayed, crn has no effect, and workers may repeat each other. Draw from an argument rng, or seed with seed."
+        )
+        return self.declared(problem, long_run=call.yields, warnings=[] if call.uses_stream() else [deaf])
+
+    def open(self, problem: Problem) -> Sampler | Simulator:
+        call, systems = self.call, list(self.by_label.values())
+        if call.yields:
+            return LongRuns(call, systems, problem, self.metric, self.warmup)
+        if self.vectorized:
+            return Vectorised(call, systems, problem, self.metric)
+        return Simulator(call, systems, call.identity(), call.version(), self.metric)
+
+
+class Call:
+    """Calls a function with the arguments that it names."""
+
+    def __init__(self, function: Callable[..., Any], systems: list[Any], vectorized: bool) -> None:
+        self.function = function
+        try:
+            signature = inspect.signature(function)
+        except (TypeError, ValueError):
+            raise RsflowError(
+                "Cannot see the simulator's arguments. Wrap it: lambda system, rng: ..."
+            ) from None
+        kinds = {name: parameter.kind for name, parameter in signature.parameters.items()}
+        keyword = inspect.Parameter.VAR_KEYWORD
+        own = [
+            name
+            for name in kinds
+            if name not in (OURS if vectorized else OURS[:3]) and kinds[name] != keyword
+        ]
+        self.ours = [name for name in kinds if name not in own and kinds[name] != keyword]
+        # A design's factors go by name if the function has no other place for it.
+        factors = systems[0] if systems and all(isinstance(system, Mapping) for system in systems) else {}
+        self.by_name = bool(factors) and (not own or own[0] in factors)
+        if keyword in kinds.values() and not self.ours:
+            self.ours = ["rng"]
+        self.positional = (
+            self.by_name
+            or not own
+            or next(iter(kinds)) == own[0]
+            and kinds[own[0]] != inspect.Parameter.KEYWORD_ONLY
+        )
+        self.first = own[0] if own else ""
+        self.yields = inspect.isgeneratorfunction(function) or inspect.isgeneratorfunction(
+            type(function).__call__
+        )
+        require(not vectorized or "size" in self.ours, "A vectorized simulator needs an argument size.")
+        try:
+            arguments, named = self.arguments(systems[0] if systems else None, dict.fromkeys(self.ours))
+            signature.bind(*arguments, **named)
+        except TypeError as error:
+            raise RsflowError(
+                f"The simulator {self.identity()}{signature} cannot be called: {error}. It gets the system (or its "
+                "factors, by name), and any arguments named rng, seed or replication."
+            ) from None
+
+    def arguments(self, system: Any, named: dict[str, Any]) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        if self.by_name:
+            return (), {**system, **named}
+        return ((system,), named) if self.positional else ((), {self.first: system, **named})
+
+    def __call__(self, run: Run, size: int = 0) -> Any:
+        arguments, named = self.arguments(
+            run.system, {name: size if name == "size" else getattr(run, name) for name in self.ours}
+        )
+        return self.function(*arguments, **named)
+
+    def inner(self) -> Any:
+        function = self.function
+        while isinstance(function, partial):
+            function = function.func
+        return inspect.unwrap(function if inspect.isroutine(function) else type(function).__call__)
+
+    def identity(self) -> str:
+        name = getattr(self.inner(), "__qualname__", type(self.function).__name__).rpartition("<locals>.")[2]
+        bound = self.function if isinstance(self.function, partial) else partial(print)
+        given = [value for value in (*bound.args, *sorted(bound.keywords.items())) if _is_plain(value)]
+        return name + (str(given) if given else "")
+
+    def version(self) -> str:
+        try:
+            return hashlib.sha256(inspect.getsource(self.inner()).encode()).hexdigest()[:16]
+        except (OSError, TypeError):
+            return ""
+
+    def uses_stream(self) -> bool:
+        """False if it is plain that the function never reads rng, seed or replication."""
+        code, names = getattr(self.inner(), "__code__", None), set(self.ours) - {"size"}
+        if (
+            code is None
+            or not names
+            or not names <= {*code.co_varnames, *code.co_cellvars}
+            or "locals" in code.co_names
+        ):
+            return bool(names)
+        for instruction in dis.get_instructions(code):
+            read = instruction.argval if isinstance(instruction.argval, tuple) else (instruction.argval,)
+            if (
+                "LOAD" in instruction.opname
+                and instruction.opcode in dis.haslocal + dis.hasfree
+                and names & set(read)
+            ):
+                return True
+        return False
+
+
+def _is_plain(value: Any) -> bool:
+    return (
+        all(map(_is_plain, value))
+        if isinstance(value, tuple | list)
+        else isinstance(value, int | float | str)
+    )

@@ -1,0 +1,112 @@
+"""Python simulators that give many observations a call. They run in the driver, with no journal."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from rsflow.plugin import (
+    CONTINUE,
+    Block,
+    Exhausted,
+    Floats,
+    Metrics,
+    Problem,
+    RsflowError,
+    Run,
+    Sampler,
+    Streams,
+    checked,
+    entries,
+    explain,
+    ranked,
+)
+
+CHUNK = 256  # runs a call; fixed, so that a replication's value does not depend on the procedure
+
+
+class Iterated(Sampler):
+    """Takes each system's observations from an iterator of its own."""
+
+    def __init__(
+        self, call: Callable[..., Any], systems: list[Any], problem: Problem, metric: str | None
+    ) -> None:
+        super().__init__(type(self).draw, self)
+        self.call, self.metric, self.streams = call, metric, Streams(problem, systems)
+        self.kept = Metrics(problem.k)
+        self.open: dict[int, Iterator[Any]] = {}
+
+    def draw(self, rng: np.random.Generator, block: Block) -> int:
+        if block.fresh:
+            self.streams.restart(rng)
+            self.open = {}
+        for i, first, values in entries(block):
+            if i not in self.open:
+                self.open[i] = self.outputs(i)
+            outputs, at = self.open[i], 0
+            try:
+                for at in range(values.size):
+                    output = checked(next(outputs), self.metric)
+                    values[at] = ranked(output, self.metric)
+                    if not isinstance(output, float):
+                        self.kept.add(i, output)
+            except StopIteration:
+                raise Exhausted from None
+            except (Exception, SystemExit) as error:
+                run = self.run_of(i, first + at)
+                raise RsflowError(
+                    f"The simulator failed on system {run.label!r}, at observation {first + at} "
+                    f"(replication {run.replication}, seed {run.seed}): {explain(error)}"
+                ) from None
+        return CONTINUE
+
+    def metrics(self) -> dict[str, Floats]:
+        return self.kept.means()
+
+    def replay(self, i: int, replication: int) -> Any:
+        return next(itertools.islice(self.outputs(i), replication, None), None)
+
+    def outputs(self, i: int) -> Iterator[Any]:
+        raise NotImplementedError
+
+    def run_of(self, i: int, observation: int) -> Run:
+        raise NotImplementedError
+
+
+class LongRuns(Iterated):
+    def __init__(
+        self, call: Callable[..., Any], systems: list[Any], problem: Problem, metric: str | None, warmup: int
+    ) -> None:
+        super().__init__(call, systems, problem, metric)
+        self.warmup = warmup
+
+    def outputs(self, i: int) -> Iterator[Any]:
+        yield from itertools.islice(self.call(self.run_of(i, 0)), self.warmup, None)
+
+    def run_of(self, i: int, observation: int) -> Run:
+        return self.streams.run(i, 0)
+
+
+class Vectorised(Iterated):
+    def outputs(self, i: int) -> Iterator[Any]:
+        for start in itertools.count(0, CHUNK):
+            returned = self.call(self.run_of(i, start), CHUNK)
+            columns = {
+                name: np.asarray(column)
+                for name, column in (returned if isinstance(returned, Mapping) else {None: returned}).items()
+            }
+            if any(column.shape != (CHUNK,) for column in columns.values()):
+                raise RsflowError(
+                    f"asked for size={CHUNK}, it must return an array of that length, or a mapping of such arrays."
+                )
+            if isinstance(returned, Mapping):
+                yield from (
+                    dict(zip(columns, row, strict=True))
+                    for row in zip(*(c.tolist() for c in columns.values()), strict=True)
+                )
+            else:
+                yield from columns[None].tolist()
+
+    def run_of(self, i: int, observation: int) -> Run:
+        return self.streams.run(i, observation - observation % CHUNK)

@@ -1,0 +1,111 @@
+"""Finished runs as the source."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsflow.plugin import (
+    CONTINUE,
+    Block,
+    Floats,
+    Ints,
+    Problem,
+    Provides,
+    Sampler,
+    Source,
+    State,
+    compiled,
+    require,
+)
+
+if TYPE_CHECKING:
+    from .tables import Runs
+
+
+class Table(Source):
+    """Finished runs: a CSV, TSV or xlsx file, long or wide.
+
+    system, value: in a long table, the columns that name a system, and the column to rank on.
+    replication: the column that pairs rows under crn=true.
+    header, sheet, encoding, separator, decimal: found by themselves unless the file is ambiguous.
+    """
+
+    name = "table"
+    test_problem = False
+    path: Any
+    system: list[str] | str | None = None
+    value: str | None = None
+    replication: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    variances: list[float] | float | None = None
+    long_run: bool = False
+
+    @cached_property
+    def read(self) -> dict[bool, "Runs"]:
+        return {}
+
+    def runs(self, paired: bool) -> "Runs":
+        from .tables import read_runs
+
+        if paired not in self.read:
+            keys = "system", "value", "replication", "header", "sheet", "encoding", "separator", "decimal"
+            self.read[paired] = read_runs(
+                self.path, paired=paired, **{key: getattr(self, key) for key in keys}
+            )
+        return self.read[paired]
+
+    def provides(self, problem: Problem) -> Provides:
+        runs = self.runs(problem.crn)
+        lengths = np.array([values.size for values in runs.values], np.int64)
+        short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
+        require(
+            not short,
+            f"A variance needs two runs, and {len(short):,} systems have fewer: {'; '.join(short[:5])}. "
+            "Add runs, or check that data.system names the right columns.",
+        )
+        variances = (
+            np.full(lengths.size, self.variances) if isinstance(self.variances, float) else self.variances
+        )
+        binary = (
+            all(((values[:64] == 0) | (values[:64] == 1)).all() for values in runs.values)
+            and np.isin(np.concatenate(runs.values), (0, 1)).all()
+        )
+        return Provides(
+            lengths.size,
+            labels=runs.labels,
+            variances=None if variances is None else np.array(variances),
+            independent_systems=not problem.crn,
+            long_run=self.long_run,
+            binary=bool(binary),
+            normal=False if binary else None,
+            available=lengths,
+            notes=runs.notes,
+        )
+
+    def open(self, problem: Problem) -> Sampler:
+        values = self.runs(problem.crn).values
+        return Sampler(
+            draw,
+            Stored(values=np.concatenate(values), starts=np.cumsum([0] + [each.size for each in values])),
+        )
+
+
+class Stored(State):
+    values: Floats
+    starts: Ints
+
+
+@compiled
+def draw(stored: Stored, rng: np.random.Generator, block: Block) -> int:
+    at = 0
+    for p in range(block.size):
+        start = stored.starts[block.systems[p]] + block.first[p]
+        for t in range(block.counts[p]):
+            block.values[at + t] = stored.values[start + t]
+        at += block.counts[p]
+    return CONTINUE

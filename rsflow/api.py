@@ -1,0 +1,172 @@
+"""The Python interface."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from . import views
+from .catalog import catalog
+from .contracts import Estimate, Simulator
+from .errors import RsflowError, RsflowWarning, require, unknown
+from .parameters import fields_of
+from .pipeline import execute
+from .plan import pose
+from .runs.streams import Streams
+from .settings import GROUPS, Config, Settings, settings_of, under
+from .storage import load
+
+__all__ = ["Result", "estimate", "load", "replay", "run", "select"]
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The answer of a selection. `best` and `contenders` are the items of `systems`, or its keys."""
+
+    best: Any  # unless the status is "selected", only the current leader
+    status: str
+    contenders: list[Any]
+    total_samples: int
+    guarantee: str | None
+    dataset: xr.Dataset = field(compare=False)
+
+    def __repr__(self) -> str:
+        return views.text(self.dataset)
+
+    def _repr_html_(self) -> str:
+        return views.html(self.dataset)
+
+
+def result_of(dataset: xr.Dataset, items: Sequence[Any] | None) -> Result:
+    items = dataset["system"].values.tolist() if items is None else items
+    return Result(
+        best=items[dataset["selected"].item()],
+        status=dataset["status"].item(),
+        contenders=[items[i] for i in dataset["contender"].values.nonzero()[0]],
+        total_samples=dataset["total_samples"].item(),
+        guarantee=dataset.attrs["guarantee"] or None,
+        dataset=dataset,
+    )
+
+
+def select(simulate: Any, systems: Iterable[Any] | None = None, **options: Any) -> Result:
+    """Find the best of the systems.
+
+    `simulate(system, rng)` makes one run; it may also name `seed` and `replication`. In its place, with
+    no `systems`, give finished runs: a path, a DataFrame, an array or a mapping from label to values.
+    Options are the config keys (docs/config.md): `delta`, `alpha`, `goal`, `procedure`, `seed`, `workers`
+    and so on, and those of the source, procedure and estimator, such as `metric`, `n0` and `batch_size`.
+
+    >>> select(lambda mean, rng: rng.normal(mean), [1, 2, 5], delta=1).best
+    5
+    """
+    require(options.get("macroreps") in (None, 1), "select makes one selection. For a study, use rsflow.run.")
+    systems = materialised(systems)
+    if callable(simulate):
+        config = config_of("python", {"simulate": simulate, "systems": systems}, options)
+    else:
+        require(
+            systems is None,
+            f"simulate must be a function, not a {type(simulate).__name__}. Finished runs come with no systems.",
+        )
+        config = config_of("table", {"path": simulate}, options)
+        systems = (
+            simulate if isinstance(simulate, Mapping) and not {"system", "value"} & options.keys() else None
+        )
+    dataset = warned(execute(config))
+    return result_of(
+        dataset, list(systems) if systems is not None and len(systems) == dataset.sizes["system"] else None
+    )
+
+
+def materialised(systems: Any) -> Any:
+    """Systems in a form that can be read twice. A DataFrame has a design in each row."""
+    if hasattr(systems, "columns"):
+        return systems.to_dict("records")
+    return (
+        list(systems)
+        if isinstance(systems, Iterable) and not isinstance(systems, Mapping | str | set)
+        else systems
+    )
+
+
+def config_of(source: Any, given: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """A config from keywords, each put under the stage that has such a key."""
+    components = catalog(options.get("plugins") or ())
+
+    def keys(stage: str, choice: Any) -> Iterable[str]:
+        return fields_of(components.resolve(stage, choice)[0] if isinstance(choice, str) else type(choice))
+
+    homes = {key: f"estimator.{key}" for key in keys("estimator", options.get("estimator") or "batch_means")}
+    homes |= {key: f"procedure.{key}" for key in keys("procedure", options.get("procedure") or "auto")}
+    homes |= {key: f"data.{key}" for key in keys("data", source)}
+    homes |= {key: key for key in (*fields_of(Settings), *GROUPS) if key not in ("data", "experiment")}
+    config = {"data": source} | {f"data.{key}": value for key, value in given.items()}
+    for key, value in options.items():
+        if key not in homes and "." not in key:
+            raise unknown("option", key, homes)
+        config[homes.get(key, key)] = value
+    return config
+
+
+def warned(dataset: xr.Dataset) -> xr.Dataset:
+    for message in json.loads(dataset.attrs["warnings"]):
+        warnings.warn(message, RsflowWarning, stacklevel=3)
+    return dataset
+
+
+def run(config: Sequence[str] | Config = ()) -> xr.Dataset:
+    """The command line's pipeline, from its arguments or from a mapping of dotted keys.
+
+    It writes files only if `out` is given.
+
+    >>> run(["procedure=biz", "data=slippage", "k=5", "macroreps=100"]).sizes["system"]
+    5
+    """
+    from .launch import launch, launch_config
+
+    require(
+        not isinstance(config, str), 'Give the arguments as a list: rsflow.run(["procedure=biz", "k=100"]).'
+    )
+    return warned(launch_config(config) if isinstance(config, Mapping) else launch(list(config)))
+
+
+def estimate(series: ArrayLike, estimator: str = "sample", **parameters: Any) -> Estimate:
+    """The variance of a series, or the variance parameter of a long run, with its degrees of freedom.
+
+    >>> estimate([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8], "batch_means", batch_size=4).dof
+    2.0
+    """
+    return catalog(parameters.pop("plugins", ())).create("estimator", estimator, parameters)(series)
+
+
+def replay(
+    simulate: Callable[..., Any], systems: Iterable[Any], system: Any, replication: int, **options: Any
+) -> Any:
+    """Make one run again, as `select` with the same options made it. `system` is an item, a key or a label."""
+    systems = materialised(systems)
+    position = next((i for i, item in enumerate(systems) if item is system or (item == system) is True), None)
+    config = config_of("python", {"simulate": simulate, "systems": systems}, options)
+    return replay_config(config, str(system) if position is None else position, replication)
+
+
+def replay_config(config: Config, system: str | int, replication: int) -> Any:
+    """The simulator's own output for a label or a position. Its exceptions pass, for a debugger."""
+    settings = settings_of(config)
+    source = catalog(settings.plugins).create("data", config.get("data") or "slippage", under(config, "data"))
+    problem = pose(source, settings)
+    labels = list(problem.provides.labels or map(str, range(problem.k)))
+    if isinstance(system, str) and system not in labels:
+        raise unknown("system", system, labels)
+    require(replication >= 0, "Replications count from 0.")
+    i = labels.index(system) if isinstance(system, str) else system
+    opened = source.open(problem)
+    if isinstance(opened, Simulator):
+        return opened.simulate(Streams(problem, opened.systems).run(i, replication))
+    if hasattr(opened, "replay"):
+        return opened.replay(i, replication)
+    raise RsflowError(f"data={source.name} has no runs to replay.")

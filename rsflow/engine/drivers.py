@@ -1,0 +1,171 @@
+"""Running macroreplications: in Python for any plugins, or wholly compiled where all of them are."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..contracts import Sampler
+from ..errors import Exhausted
+from ..kernels import Bound, compiled, invoke, machine_code, shared
+from ..race import CONTINUE, EXHAUSTED, SUBSET, Flags, Floats, Ints
+from ..state import State
+from .loop import NEEDS_ROOM, Engine, absorb, begin, next_block
+from .variances import make_room
+
+BREATH = 2**24  # observations between returns to Python, which lets Ctrl-C and progress through
+
+Call = tuple[Bound, object, object]
+
+
+class Tally(State):
+    """What is kept of some macroreplications."""
+
+    selected: Ints
+    total_samples: Ints
+    status: NDArray[np.int8]
+    contenders: Ints
+    batch_size: Ints
+    pilot_samples: Ints
+    correct: Flags
+    good: Flags
+    in_zone: Flags  # the best leads by delta
+    lost_at: Ints  # the best was the n-th to leave; 0 if it never did
+    samples: Floats  # by system: summed over the macroreplications, or a row for each
+    sample_mean: Floats
+    done: int = 0
+    goal: int = 0
+    running: bool = False
+
+
+PER_MACROREP = tuple(Tally._kinds)[:10]
+
+
+def tally_for(macroreps: int, k: int, detail: bool = False) -> Tally:
+    kinds = {"status": np.int8, "correct": bool, "good": bool, "in_zone": bool}
+    shape = (macroreps if detail else 1, k)
+    columns = {name: np.zeros(macroreps, kinds.get(name, np.int64)) for name in PER_MACROREP}
+    return Tally(samples=np.zeros(shape), sample_mean=np.zeros(shape), **columns)  # type: ignore[arg-type]
+
+
+@shared
+def advance(engine: Engine, source: Bound, rng: np.random.Generator, tally: Tally) -> int:
+    """Work towards `tally.goal` macroreplications, for one breath."""
+    drawn = 0
+    while tally.done < tally.goal and drawn < BREATH:
+        if not tally.running:
+            begin(engine, rng)
+            tally.running = True
+        status = next_block(engine)
+        if status == NEEDS_ROOM:
+            return status
+        if status == CONTINUE:
+            invoke(source, rng, engine.block)
+            drawn += engine.block.length
+            absorb(engine)
+        else:
+            conclude(engine, status, rng, tally)
+    return CONTINUE
+
+
+def plugins_of(engine: Engine) -> list[Call]:
+    """Each plugin that the engine calls, with its arguments."""
+    variances = engine.variances
+    used: list[Call] = [(engine.rule, engine.stats, engine.request)]
+    if variances.active:
+        used.append((variances.estimator, variances.feed, variances.estimates))
+    if engine.batch_size == 0:
+        used.append((engine.pilot, engine.stats, engine.request))
+    return used
+
+
+def link(calls: list[Call]) -> bool:
+    """Let compiled code make these calls. False if any of the plugins is plain Python."""
+    if not all(bound.is_compiled for bound, _, _ in calls):
+        return False
+    for bound, a, b in calls:
+        bound.link(a, b)
+    return True
+
+
+class Driver:
+    """Runs macroreplications of one engine on one source."""
+
+    def __init__(self, engine: Engine, source: Sampler, compile: bool) -> None:
+        self.engine, self.source = engine, source
+        self.compiled = compile and link(
+            [(source, np.random.default_rng(0), engine.block), *plugins_of(engine)]
+        )
+        self.advance = machine_code(advance) if self.compiled else advance
+
+    def run(self, rng: np.random.Generator, tally: Tally, macroreps: int) -> None:
+        tally.goal = tally.done + macroreps
+        while tally.done < tally.goal:
+            try:
+                if self.advance(self.engine, self.source, rng, tally) == NEEDS_ROOM:
+                    make_room(self.engine.variances, self.engine.room)
+            except Exhausted:
+                conclude(self.engine, EXHAUSTED, rng, tally)
+
+
+@compiled
+def leader(engine: Engine, rng: np.random.Generator) -> int:
+    """The survivor with the highest mean. Ties fall by lot, so that no position is favoured."""
+    stats, request = engine.stats, engine.request
+    best, highest, level = request.alive[0], -np.inf, 0
+    for i in request.alive[: request.remaining]:
+        mean = stats.total[i] / stats.count[i] if stats.count[i] else -np.inf
+        if mean > highest:
+            best, highest, level = i, mean, 1
+        elif mean == highest:
+            level += 1
+            if rng.random() * level < 1:
+                best = i
+    return best
+
+
+@compiled
+def conclude(engine: Engine, status: int, rng: np.random.Generator, tally: Tally) -> None:
+    stats, k, m = engine.stats, engine.stats.count.size, tally.done
+    selected = leader(engine, rng)
+    tally.selected[m], tally.status[m], tally.total_samples[m] = selected, status, engine.spent
+    tally.contenders[m], tally.batch_size[m] = engine.request.remaining, engine.first_batch
+    tally.pilot_samples[m] = engine.spent if engine.piloting else k * engine.pilot_length * engine.average
+    row = min(m, tally.samples.shape[0] - 1)
+    for i in range(k):
+        tally.samples[row, i] += (stats.count[i] + engine.pilot_length) * engine.average
+        tally.sample_mean[row, i] += engine.sign * stats.total[i] / stats.count[i]
+    if engine.truth.size:
+        _judge(engine, selected, status, tally)
+    tally.done, tally.running = m + 1, False
+
+
+@compiled
+def _judge(engine: Engine, selected: int, status: int, tally: Tally) -> None:
+    truth, sign, stats, left_at, m = (
+        engine.truth,
+        engine.sign,
+        engine.stats,
+        engine.request.left_at,
+        tally.done,
+    )
+    best, second, held = 0, -np.inf, -np.inf
+    for i in range(truth.size):
+        if i > 0:
+            second = max(second, min(sign * truth[i], sign * truth[best]))
+        if sign * truth[i] > sign * truth[best]:
+            best = i
+        if i == selected or (status == SUBSET and left_at[i] < 0):
+            held = max(held, sign * truth[i])
+    top = sign * truth[best]
+    # A system exactly delta behind is not good, whichever way its mean was rounded.
+    nearly_delta = engine.delta - max(1e-9 * engine.delta, 1e-15 * abs(top))
+    tally.correct[m] = held == top
+    tally.good[m] = held == top or top - held < nearly_delta
+    tally.in_zone[m] = top - second >= nearly_delta
+    if held < top and left_at[best] >= 0:
+        level, mean = 1, stats.total[best] / stats.count[best]
+        for i in range(truth.size):
+            if 0 <= left_at[i] < left_at[best] or (
+                left_at[i] == left_at[best] and stats.total[i] / stats.count[i] < mean
+            ):
+                level += 1
+        tally.lost_at[m] = level

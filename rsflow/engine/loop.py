@@ -1,0 +1,306 @@
+"""The loop: `next_block` says what to sample, the source fills the block, and `absorb` takes it in.
+
+The engine owns the sign of the goal, the budget, ties and averaging, so that no rule has to.
+"""
+
+import math
+
+import numpy as np
+
+from ..contracts import BatchingEstimator, Estimator, Procedure
+from ..declarations import Problem
+from ..errors import RsflowError
+from ..kernels import Bound, compiled, invoke, shared
+from ..race import BUDGET, CONTINUE, EXHAUSTED, SELECTED, SUBSET, TIED, Block, Floats, Ints, Request, Stats
+from ..state import State
+from .pilot import pilot_for
+from .variances import Cursor, Variances, forget, record, refresh, variances_for
+
+NEEDS_ROOM = -1  # the driver must call `make_room`, which compiled code cannot do, and then go on
+BLOCK = 16384
+PATIENCE = 100  # stages for which all survivors must agree exactly to count as tied
+
+
+class RuleError(RsflowError):
+    """A rule broke its contract."""
+
+
+class Engine(State):
+    stats: Stats
+    request: Request
+    block: Block
+    variances: Variances
+    cursor: Cursor
+    rule: Bound
+    pilot: Bound
+    available: Ints  # empty if the source never runs out
+    truth: Floats  # the source's true means; empty if unknown
+    sign: float
+    delta: float
+    average: int  # raw observations in each one that the rule sees
+    budget: int
+    patience: int
+    shuffled: bool
+    batch_size: int  # 0 if the pilot is to choose
+    piloting: bool = False
+    pilot_length: int = 0
+    first_batch: int = 1  # the batch size that the procedure started with
+    spent: int = 0
+    entry: int = 0  # the entry of the request that the next block starts in
+    entry_done: int = 0
+    recording: bool = False
+    room: int = 0  # history that the current request needs
+    agreeing: int = 0
+    cut_short: int = CONTINUE  # or the ending that follows a first stage that was taken in part
+
+
+def engine_for(
+    problem: Problem,
+    procedure: Procedure,
+    estimator: Estimator | None,
+    truth: Floats | None,
+    budget: int,
+    average: int,
+) -> Engine:
+    k, provides = problem.k, problem.provides
+    rule = procedure.rule(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
+
+    def ints(size: int) -> Ints:
+        return np.zeros(size, np.int64)
+
+    width = min(k, BLOCK)
+    block = Block(
+        systems=ints(width), counts=ints(width), first=ints(width), values=np.zeros(max(BLOCK, average))
+    )
+    variances, pairs = variances_for(rule, estimator, k, block)
+    known = estimator is not None and estimator.known
+    stats = Stats(
+        count=ints(k),
+        total=np.zeros(k),
+        variance=np.array(provides.variances, np.float64) if known else np.zeros(k),
+        dof=np.full(k, np.inf if known else 0.0),
+        true_mean=np.zeros(k if procedure.assumes.truth else 0),
+        pairs=np.zeros(pairs),
+        pair_row=ints(k if pairs else 0),
+        pair_column=ints(k if pairs else 0),
+    )
+    pilot = Bound(print)
+    if isinstance(estimator, BatchingEstimator) and estimator.unit is None:
+        pilot = pilot_for(k, estimator.bias)
+    # 0/1 outputs whose means differ by delta agree n times running with probability (1 - delta)^n at most.
+    chance = math.ceil(12 / problem.delta) if provides.binary and problem.has_delta else 0
+    return Engine(
+        stats=stats,
+        request=Request(alive=ints(k), left_at=ints(k), systems=ints(k), counts=ints(k)),
+        block=block,
+        variances=variances,
+        cursor=Cursor(),
+        rule=rule,
+        pilot=pilot,
+        available=ints(0) if provides.available is None else provides.available.astype(np.int64),
+        truth=np.zeros(0) if truth is None else truth,
+        sign=problem.sign,
+        delta=problem.delta,
+        average=average,
+        budget=budget,
+        patience=max(PATIENCE * (100 if provides.long_run else 1), chance),
+        shuffled=rule.shuffled,
+        batch_size=1 if estimator is None else estimator.unit or 0,
+    )
+
+
+@compiled
+def begin(engine: Engine, rng: np.random.Generator) -> None:
+    """Start a macroreplication."""
+    request, alive = engine.request, engine.request.alive
+    for i in range(alive.size):
+        alive[i], request.left_at[i] = i, -1
+        if engine.shuffled:
+            other = int(rng.random() * (i + 1))
+            alive[i], alive[other] = alive[other], alive[i]
+    request.remaining, request.size, request.estimate = alive.size, 0, False
+    engine.spent = engine.entry = engine.entry_done = engine.agreeing = engine.room = 0
+    engine.cut_short = CONTINUE
+    engine.piloting, engine.block.fresh = engine.batch_size == 0, True
+    _start_counting(engine, 0, max(1, engine.batch_size))
+
+
+@compiled
+def _start_counting(engine: Engine, pilot_length: int, batch_size: int) -> None:
+    stats = engine.stats
+    for i in range(stats.count.size):
+        stats.count[i], stats.total[i] = 0, 0.0
+    engine.pilot_length, stats.batch_size, engine.request.stage = pilot_length, batch_size, 0
+    engine.first_batch = batch_size
+    forget(engine.variances)
+
+
+@shared
+def next_block(engine: Engine) -> int:
+    """CONTINUE once `engine.block` is ready for the source; else NEEDS_ROOM, or how the selection ended."""
+    request = engine.request
+    if engine.entry == request.size:
+        if engine.cut_short != CONTINUE:
+            return engine.cut_short
+        if request.estimate and engine.variances.holds:
+            refresh(engine.variances, engine.stats, request, engine.cursor)
+        status = _decide(engine)
+        if status != CONTINUE:
+            return status
+    return _cut(engine)
+
+
+@shared
+def _decide(engine: Engine) -> int:
+    stats, request = engine.stats, engine.request
+    _clear(engine)
+    if engine.piloting:
+        if invoke(engine.pilot, stats, request) == CONTINUE:
+            return _admit(engine, CONTINUE)
+        engine.piloting = False
+        _start_counting(engine, stats.count[0], request.batch_size)
+    return _admit(engine, invoke(engine.rule, stats, request))
+
+
+@compiled
+def _clear(engine: Engine) -> None:
+    request = engine.request
+    request.size = request.batch_size = engine.entry = engine.entry_done = 0
+    request.estimate = request.fresh = request.finished = False
+    for i in range(engine.stats.true_mean.size):
+        engine.stats.true_mean[i] = engine.sign * engine.truth[i]
+
+
+@compiled
+def _admit(engine: Engine, status: int) -> int:
+    """Hold the rule's answer against ties, the data that exist and the budget."""
+    request, stats, variances = engine.request, engine.stats, engine.variances
+    systems, counts = request.systems, request.counts
+    if request.remaining == 0:
+        raise RuleError("The procedure's rule eliminated every system. It must keep one.")
+    if request.remaining == 1:
+        request.size = 0
+        return SELECTED
+    if status == SELECTED:
+        raise RuleError("The procedure's rule said SELECTED with several survivors: end with choose().")
+    if status == TIED or status == SUBSET:
+        return status
+    wanted, least = 0, 1
+    for p in range(request.size):
+        wanted, least = wanted + counts[p], min(least, counts[p])
+    if wanted <= 0 or least <= 0:
+        raise RuleError("The procedure's rule neither asked for observations nor ended.")
+    engine.agreeing = engine.agreeing + 1 if not engine.piloting and _all_agree(stats, request) else 0
+    if engine.agreeing > engine.patience:
+        return TIED
+
+    # A stage that cannot be had whole is not started; except the first, which at least finds a leader.
+    ending, share = CONTINUE, (engine.budget - engine.spent) // engine.average
+    if wanted > share:
+        ending = BUDGET
+    for p in range(request.size if engine.available.size else 0):
+        if counts[p] > _unread(engine, systems[p]):
+            ending = EXHAUSTED
+    if ending != CONTINUE:
+        if request.stage > 0 or share < request.size:
+            return ending
+        for p in range(request.size):
+            counts[p] = min(counts[p], share // request.size)
+            if engine.available.size:
+                counts[p] = min(counts[p], _unread(engine, systems[p]))
+    engine.cut_short = ending
+
+    request.stage += 1
+    if request.fresh:
+        forget(variances)
+    if request.batch_size:
+        stats.batch_size = request.batch_size
+    engine.recording = variances.active and not engine.piloting and (request.estimate or variances.updates)
+    engine.room = 0
+    if engine.recording and variances.holds:
+        for p in range(request.size):
+            engine.room = max(engine.room, variances.held[systems[p]] + counts[p])
+    return CONTINUE
+
+
+@compiled
+def _unread(engine: Engine, i: int) -> int:
+    return engine.available[i] - engine.pilot_length - engine.stats.count[i]
+
+
+@compiled
+def _all_agree(stats: Stats, request: Request) -> bool:
+    i = request.alive[0]
+    for p in range(1, request.remaining):
+        j = request.alive[p]
+        if stats.total[j] != stats.total[i] or stats.count[j] != stats.count[i]:
+            return False
+    return True
+
+
+@compiled
+def _cut(engine: Engine) -> int:
+    """Move as much of the request into the block as fits."""
+    if engine.room > engine.variances.history.shape[1]:
+        return NEEDS_ROOM
+    request, block, count, average = engine.request, engine.block, engine.stats.count, engine.average
+    wanted, systems, counts, first = request.counts, block.systems, block.counts, block.first
+    entry, done, size, length = engine.entry, engine.entry_done, 0, 0
+    asked, end, before = request.systems, request.size, engine.pilot_length
+    capacity = block.values.size // average
+    while entry < end and length < capacity and size < systems.size:
+        i, n = asked[entry], wanted[entry] - done
+        if n <= capacity - length:
+            entry, done = entry + 1, 0
+        else:
+            n = capacity - length
+            done += n
+        systems[size], counts[size], first[size] = i, n * average, (before + count[i]) * average
+        size, length = size + 1, length + n
+    engine.entry, engine.entry_done, block.size, block.length = entry, done, size, length * average
+    return CONTINUE
+
+
+@shared
+def absorb(engine: Engine) -> None:
+    _add(engine)
+    if engine.recording:
+        record(engine.variances, engine.block, engine.stats)
+
+
+@compiled
+def _add(engine: Engine) -> None:
+    block, count, total = engine.block, engine.stats.count, engine.stats.total
+    systems, counts, values = block.systems, block.counts, block.values
+    engine.spent += block.length
+    block.fresh = False
+    if engine.average > 1:
+        _average(block, engine.average)
+    if engine.sign < 0:
+        for t in range(block.length):
+            values[t] = -values[t]
+    if block.length == block.size and engine.cut_short == CONTINUE:  # one each: the usual sequential stage
+        for p in range(block.size):
+            count[systems[p]] += 1
+            total[systems[p]] += values[p]
+        return
+    at = 0
+    for p in range(block.size):
+        running = total[systems[p]]
+        for t in range(at, at + counts[p]):
+            running += values[t]
+        total[systems[p]] = running
+        count[systems[p]] += counts[p]
+        at += counts[p]
+
+
+@compiled
+def _average(block: Block, size: int) -> None:
+    block.length //= size
+    for t in range(block.length):
+        total = 0.0
+        for raw in range(t * size, (t + 1) * size):
+            total += block.values[raw]
+        block.values[t] = total / size
+    for p in range(block.size):
+        block.counts[p] //= size

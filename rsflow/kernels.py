@@ -1,0 +1,139 @@
+"""Functions that numba compiles on first use, and the disk cache of their machine code."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache, cached_property, update_wrapper
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from .state import State
+
+F = TypeVar("F", bound=Callable[..., Any])
+_cache_setting = threading.Lock()
+
+
+class Kernel:
+    """A function that imports numba, and compiles, only when it is first needed."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        self.python, self.options = function, options
+
+    def __call__(self, *args: Any) -> Any:
+        return self.dispatcher(*args)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"python": self.python, "options": self.options}
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        from . import lowering  # noqa: F401  (teaches numba about State)
+
+        folder = self._cache_folder()
+        with _cache_setting:
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")  # type: ignore[attr-defined]
+            try:
+                options = {"error_model": "numpy", "nogil": True, **self.options}
+                return numba.njit(cache=folder is not None, **options)(self.python)
+            finally:
+                numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.dispatcher._numba_type_
+
+    def _cache_folder(self) -> Path | None:
+        # numba notices a change to a function's own file only, so the folder is named after
+        # the text of every file whose code ends up inside this function.
+        module = sys.modules.get(self.python.__module__)
+        root = cache_folder()
+        if root is None or getattr(module, "__dict__", None) is not self.python.__globals__:
+            return None
+        files = self._files(set()) | {str(Path(__file__).with_name(n)) for n in ("lowering.py", "race.py")}
+        try:
+            text = b"".join(Path(name).read_bytes() for name in sorted(files))
+        except OSError:  # defined at a prompt or in a notebook
+            return None
+        return root / "kernels" / hashlib.sha256(text).hexdigest()[:16]
+
+    def _files(self, seen: set["Kernel"]) -> set[str]:
+        seen.add(self)
+        files = {self.python.__code__.co_filename}
+        for name in self.python.__code__.co_names:
+            callee = self.python.__globals__.get(name)
+            if isinstance(callee, Kernel) and callee not in seen:
+                files |= callee._files(seen)
+        return files
+
+
+class Shared(Kernel):
+    """Engine code: interpreted when Python calls it, compiled when compiled code does."""
+
+    def __call__(self, *args: Any) -> Any:
+        return self.python(*args)
+
+
+def compiled(function: F) -> F:
+    """Have numba compile this function when it is first used, and cache it on disk."""
+    return cast(F, Kernel(function))
+
+
+def vectorised(function: F) -> F:
+    """As `compiled`, but sums may be reordered and values are finite, so that loops use SIMD."""
+    return cast(F, Kernel(function, fastmath={"reassoc", "contract", "nnan", "nsz"}))
+
+
+def shared(function: F) -> F:
+    return cast(F, Shared(function))
+
+
+def machine_code(kernel: F) -> F:
+    """The compiled form itself, without the Python wrapper."""
+    return cast(F, cast(Kernel, kernel).dispatcher)
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Where machine code and calibrated constants are kept; None if that cannot be written."""
+    import platformdirs
+
+    folder = Path(os.environ.get("RSFLOW_CACHE") or platformdirs.user_cache_dir("rsflow"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+class Bound(State):
+    """A plugin's function with its state, which the engine calls as `function(state, a, b)`."""
+
+    code: int = 0
+    memory: int = 0
+
+    def __init__(self, function: Callable[..., Any], state: Any = None) -> None:
+        super().__init__()
+        self.function, self.state = function, state
+
+    @property
+    def is_compiled(self) -> bool:
+        return isinstance(self.function, Kernel)
+
+    def link(self, a: Any, b: Any) -> None:
+        """Compile for arguments like these, so that compiled code can `invoke` it."""
+        from .lowering import address_of
+
+        self.code = address_of(cast(Kernel, self.function).dispatcher, (self.state, a, b))
+        self.memory = self.state._address
+
+
+def invoke(bound: Bound, a: Any, b: Any) -> int:
+    """Call a plugin, from either driver."""
+    return bound.function(bound.state, a, b) or 0

@@ -1,0 +1,187 @@
+"""The journal: an SQLite file to which each finished run is committed. docs/results.md gives the format."""
+
+import json
+import os
+import shutil
+import sqlite3
+import time
+import zlib
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
+from pathlib import Path
+
+from ..errors import RsflowError, require
+from .outputs import Output
+
+FORMAT = 1
+APPLICATION = 0x7273666C  # "rsfl"
+SLOW = 0.2  # seconds between commits above which each is also flushed to the disk, against a power cut
+
+Key = tuple[int, int]  # position of the system, replication
+Row = tuple[int, int, str, int]
+
+
+class Journal:
+    """Open for one writer, until closed. `runs` holds what earlier processes committed."""
+
+    def __init__(self, path: Path, identity: Mapping[str, str], version: str) -> None:
+        self.path, self.identity = path, {**identity}
+        self.runs: dict[Key, Output] = {}
+        self.warnings: list[str] = []
+        self.committed_at, self.flushing = time.monotonic(), False
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                self._open(version)
+            except sqlite3.DatabaseError as error:
+                if error.sqlite_errorname != "SQLITE_CORRUPT":
+                    raise
+                self._salvage(version)
+        except (sqlite3.Error, OSError) as error:
+            raise self._explain(error) from None
+
+    def _open(self, version: str, rows: Iterable[Row] = ()) -> None:
+        self.db = db = sqlite3.connect(self.path, timeout=0.2, isolation_level=None, check_same_thread=False)
+        try:
+            db.execute(
+                "PRAGMA locking_mode = EXCLUSIVE"
+            )  # the system frees the lock however the process ends
+            new = not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+            if not new:
+                self._check(db, version)
+            db.execute("PRAGMA journal_mode = WAL")
+            db.execute("PRAGMA synchronous = NORMAL")
+            db.execute("BEGIN EXCLUSIVE")
+            if new:
+                db.execute(f"PRAGMA application_id = {APPLICATION}")
+                db.execute(f"PRAGMA user_version = {FORMAT}")
+                db.execute("CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT)")
+                db.execute(
+                    "CREATE TABLE runs (system INTEGER, replication INTEGER, output TEXT, crc INTEGER)"
+                )
+                db.executemany(
+                    "INSERT INTO meta VALUES (?, ?)", [*self.identity.items(), ("version", version)]
+                )
+                db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?)", rows)
+            db.execute("COMMIT")
+            if new:  # the identity belongs in the main file, where it outlives a lost log
+                db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            damaged = 0
+            for row in _rows(db):
+                if _intact(row):
+                    self.runs[row[0], row[1]] = json.loads(row[2])
+                else:
+                    damaged += 1
+            if damaged:
+                self.warnings.append(
+                    f"{damaged} damaged runs in the journal {self.path} are ignored, and made again if needed."
+                )
+        except BaseException:
+            db.close()
+            raise
+
+    def _check(self, db: sqlite3.Connection, version: str) -> None:
+        require(db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION, self._not_ours())
+        written = db.execute("PRAGMA user_version").fetchone()[0]
+        require(
+            written <= FORMAT,
+            f"The journal {self.path} has format {written}, from a later rsflow. Upgrade rsflow.",
+        )
+        stored = dict(db.execute("SELECT key, value FROM meta"))
+        for key, value in self.identity.items():
+            require(
+                stored.get(key) == value,
+                f"The journal {self.path} belongs to another problem: it has {key} {str(stored.get(key))[:100]}, "
+                f"and this run has {value[:100]}. Give another journal= or out=, or the settings that made it.",
+            )
+        if stored.get("version") != version:
+            self.warnings.append(
+                f"The simulator's code has changed since the journal {self.path} was started, and its runs are "
+                "used. If the change alters the outputs, start again with another journal."
+            )
+
+    def _salvage(self, version: str) -> None:
+        """Start a new file from the rows that can be read. The damaged one is kept beside it."""
+        kept = self.path.with_name(f"{self.path.name}.damaged-{time.time_ns()}")
+        for suffix in "", "-wal":
+            with suppress(FileNotFoundError):
+                shutil.copyfile(f"{self.path}{suffix}", f"{kept}{suffix}")
+        rows: list[Row] = []
+        with closing(sqlite3.connect(kept)) as db:
+            db.execute("PRAGMA writable_schema = ON")  # lets SQLite read a file shorter than its header says
+            try:
+                self._check(db, version)
+            except (sqlite3.DatabaseError, RsflowError) as error:
+                db.close()
+                kept.unlink()
+                if isinstance(error, RsflowError):
+                    raise
+                raise RsflowError(
+                    f"The journal {self.path} is cut off before its first run. Remove it, or give another journal=."
+                ) from None
+            with suppress(sqlite3.DatabaseError):
+                for rowid in range(1, 2**62):  # one at a time: a scan drops the row before the damage too
+                    row = next(iter(_rows(db, f"WHERE rowid = {rowid}")), None)
+                    if row is None:
+                        break
+                    rows += [row] if _intact(row) else []
+        for suffix in "-wal", "":
+            with suppress(FileNotFoundError):
+                os.unlink(f"{self.path}{suffix}")
+        self._open(version, rows)
+        self.warnings.append(
+            f"The journal {self.path} was damaged. {len(rows):,} runs were recovered, and the old file is {kept.name}."
+        )
+
+    def commit(self, finished: Iterable[tuple[Key, Output]]) -> None:
+        rows = []
+        for (i, replication), output in finished:
+            text = repr(output) if isinstance(output, float) else json.dumps(output)
+            rows.append((i, replication, text, _crc(i, replication, text.encode())))
+        now = time.monotonic()
+        try:
+            if self.flushing != (now - self.committed_at > SLOW):
+                self.flushing = not self.flushing
+                self.db.execute(f"PRAGMA synchronous = {'FULL' if self.flushing else 'NORMAL'}")
+            with self.db:
+                if len(rows) > 1:
+                    self.db.execute("BEGIN")
+                self.db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?)", rows)
+        except sqlite3.Error as error:
+            raise self._explain(error) from None
+        self.committed_at = time.monotonic()
+
+    def close(self) -> None:
+        with suppress(sqlite3.Error):  # on a full disk the log stays, and the next opening reads it
+            self.db.close()
+
+    def _not_ours(self) -> str:
+        return f"{self.path} is not an rsflow journal, and is left as it is. Give another journal=."
+
+    def _explain(self, error: Exception) -> RsflowError:
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            return RsflowError(
+                f"The journal {self.path} is in use by another run. Wait for it, or give another journal=."
+            )
+        if name == "SQLITE_NOTADB":
+            return RsflowError(self._not_ours())
+        return RsflowError(
+            f"Cannot write the journal {self.path}: {error}. Runs already committed are safe. "
+            "Free some disk space or check the path, then run again with the same journal."
+        )
+
+
+def _rows(db: sqlite3.Connection, where: str = "") -> Iterable[Row]:
+    cursor = db.execute(f"SELECT system, replication, CAST(output AS BLOB), crc FROM runs {where}")
+    return (
+        (i, replication, (text or b"").decode(errors="replace"), crc) for i, replication, text, crc in cursor
+    )
+
+
+def _crc(i: int, replication: int, text: bytes) -> int:
+    return zlib.crc32(f"{i} {replication} ".encode() + text)
+
+
+def _intact(row: Row) -> bool:
+    return _crc(row[0], row[1], row[2].encode()) == row[3]

@@ -1,0 +1,123 @@
+"""Making one run, and checking what it returned."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import RsflowError, RunFailed, unknown
+from ..local import explain
+from .streams import Run
+
+Output = float | dict[str, float]
+
+
+class Failure(NamedTuple):
+    message: str
+
+
+def failure(run: Run, cause: str, attempts: int = 1) -> Failure:
+    times = f" {attempts} times" if attempts > 1 else ""
+    return Failure(
+        f"The simulator failed{times} on system {run.label!r}, replication {run.replication} (seed {run.seed}): {cause}"
+    )
+
+
+class Job(NamedTuple):
+    """What a worker needs in order to make runs."""
+
+    simulate: Callable[[Run], Any]
+    metric: str | None
+    retries: int
+
+    def attempt(self, run: Run) -> Output | Failure:
+        for _ in range(self.retries + 1):
+            try:
+                return checked(self.simulate(run), self.metric)
+            except (Exception, SystemExit) as error:
+                cause = explain(error)
+        return failure(run, cause, self.retries + 1)
+
+    def __call__(self, runs: Sequence[Run]) -> tuple[list[Output | Failure], float]:
+        """The runs' outputs, and the seconds that they took."""
+        start = time.perf_counter()
+        return [self.attempt(run) for run in runs], time.perf_counter() - start
+
+
+def checked(returned: Any, metric: str | None) -> Output:
+    """A simulator's answer as a number, or as its numeric metrics."""
+    if type(returned) is float and metric is None and math.isfinite(returned):
+        return returned
+    if hasattr(returned, "_asdict"):
+        returned = returned._asdict()
+    elif hasattr(returned, "to_dict"):  # a pandas Series
+        returned = returned.to_dict()
+    output: Output
+    if isinstance(returned, Mapping):
+        numbers = {str(name): _number(value) for name, value in returned.items()}
+        output = {name: number for name, number in numbers.items() if number is not None}
+        if metric in numbers and metric not in output:
+            raise RunFailed(f"its metric {metric} is not a number.")
+    elif (number := _number(returned)) is not None:
+        output = number
+    else:
+        raise RunFailed(
+            f"it returned {repr(returned)[:80]}. It must return a number, or a mapping of metrics."
+        )
+    value = ranked(output, metric)
+    if not math.isfinite(value):
+        raise RunFailed(
+            f"it returned {'NaN' if math.isnan(value) else value}. Every run must give a finite number."
+        )
+    return output
+
+
+def ranked(output: Output, metric: str | None) -> float:
+    """The value that systems are ranked on."""
+    if isinstance(output, float):
+        if metric is not None:
+            raise RsflowError(
+                f"it returned one number, not a mapping with the metric {metric!r}. Leave metric out."
+            )
+        return output
+    if metric is None:
+        if len(output) != 1:
+            raise RsflowError(
+                f"it returned the metrics {', '.join(output)}. Name the one to rank on with metric= (data.metric=)."
+            )
+        return next(iter(output.values()))
+    if metric not in output:
+        raise unknown("metric", metric, output)
+    return output[metric]
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, str | bytes | complex) or (isinstance(value, np.ndarray) and value.size != 1):
+        return None
+    try:
+        return float(value.item() if isinstance(value, np.ndarray) else value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+class Metrics:
+    """Each system's mean of every metric, over the runs that the procedure used."""
+
+    def __init__(self, k: int) -> None:
+        self.k = k
+        self.sums: dict[str, tuple[list[float], list[int]]] = {}
+
+    def add(self, i: int, output: dict[str, float]) -> None:
+        for name, value in output.items():
+            if math.isfinite(value):
+                if name not in self.sums:
+                    self.sums[name] = [0.0] * self.k, [0] * self.k
+                totals, counts = self.sums[name]
+                totals[i] += value
+                counts[i] += 1
+
+    def means(self) -> dict[str, Any]:
+        with np.errstate(invalid="ignore"):
+            return {name: np.divide(totals, counts) for name, (totals, counts) in self.sums.items()}

@@ -1,0 +1,141 @@
+"""One selection, a block at a time. Simulators, files, test problems and ask/tell all take this path."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from . import recorder, results
+from .contracts import Sampler, Simulator
+from .diagnostics import batch_of, examine
+from .engine.drivers import conclude, link, plugins_of, tally_for
+from .engine.loop import NEEDS_ROOM, absorb, begin, next_block
+from .engine.variances import make_room
+from .errors import Exhausted, Interrupted, require
+from .kernels import invoke, machine_code
+from .plan import Plan
+from .progress import progress
+from .race import CONTINUE, EXHAUSTED, SELECTED, SUBSET, TIED, Floats
+from .runs.ahead import ParallelRunner
+from .runs.pools import Pool
+from .runs.runner import Runner
+from .study import stream
+
+
+class Selection:
+    def __init__(self, plan: Plan, source: Sampler) -> None:
+        self.plan, self.source, self.status = plan, source, CONTINUE
+        self.engine, self.rng = plan.engine(source.means), stream(plan.problem.seed, 0)
+        self.block = self.engine.block
+        self.recorder = recorder.recorder_for(plan.problem.k, batch_of(plan))
+        self.compiled = plan.settings.driver == "auto" and link(plugins_of(self.engine))
+        self._next_block, self._absorb = (
+            machine_code(f) if self.compiled else f for f in (next_block, absorb)
+        )
+        self._note = machine_code(recorder.note)
+        begin(self.engine, self.rng)
+
+    def advance(self) -> bool:
+        """Make `block` the next one to fill. False once the selection has ended."""
+        while (status := self._next_block(self.engine)) == NEEDS_ROOM:
+            make_room(self.engine.variances, self.engine.room)
+        self.status = status
+        return status == CONTINUE
+
+    def absorb(self) -> None:
+        require(
+            self._note(self.recorder, self.block),
+            "The source gave NaN, or a value too large to square. Rescale its outputs.",
+        )
+        self._absorb(self.engine)
+
+    def dataset(self) -> xr.Dataset:
+        """The result; or, with the status `running`, the standing so far."""
+        plan, engine, notes = self.plan, self.engine, self.recorder
+        request, k = engine.request, plan.problem.k
+        tally = tally_for(1, k)
+        conclude(engine, self.status, stream(plan.problem.seed, 1), tally)
+        findings = examine(plan, recorder.early_series(notes))
+        if isinstance(self.source, Runner) and self.source.journal:
+            plan.warnings.extend(set(self.source.journal.warnings) - set(plan.warnings))
+        dataset = results.dataset(plan, tally, engine.truth.size > 0, findings)
+        dataset["samples"] = dataset["samples"].astype(np.int64)
+        dataset["contender"] = "system", request.left_at < 0
+        dataset["left_at"] = "system", request.left_at.copy()
+        dataset["sample_sd"] = "system", recorder.deviations(notes)
+        dataset["standard_error"] = "system", self._standard_errors()
+        if engine.truth.size:
+            dataset["true_mean"] = "system", engine.truth.copy()
+        if notes.path.size:
+            path = recorder.paths(notes)
+            dataset = dataset.assign_coords(checkpoint=recorder.CHECKPOINTS[: path.shape[1]])
+            dataset["path"] = ("system", "checkpoint"), path
+        if metrics := self.source.metrics():
+            dataset = dataset.assign_coords(metric=np.array(list(metrics), object))
+            dataset["metric_mean"] = ("system", "metric"), np.column_stack(list(metrics.values()))
+        if plan.procedure.two_stage and self.status in (SUBSET, EXHAUSTED) and request.size and request.stage:
+            dataset["more_runs"] = "system", self._shortfall()
+        if plan.procedure.mcb and self.status in (SELECTED, TIED) and plan.promise.kind == "good":
+            finalists = (request.left_at < 0) | (request.left_at == request.stage)
+            if finalists.sum() > 1 and engine.request.finished and not findings.breaks_promise:
+                dataset.update(
+                    results.comparisons_with_best(dataset["sample_mean"].values, finalists, plan.problem)
+                )
+        unused = self.source.unused if isinstance(self.source, Runner) else 0
+        return dataset.assign_attrs(driver="compiled" if self.compiled else "python", unused_runs=unused)
+
+    def _standard_errors(self) -> Floats:
+        stats = self.engine.stats
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if not self.plan.problem.provides.long_run:
+                return recorder.deviations(self.recorder) / np.sqrt(self.recorder.count)
+            return np.where(stats.dof > 0, np.sqrt(stats.variance / stats.count), np.nan)
+
+    def _shortfall(self) -> np.ndarray:
+        engine, request = self.engine, self.engine.request
+        wanted, asked = np.zeros(self.plan.problem.k, np.int64), request.systems[: request.size]
+        wanted[asked] = engine.stats.count[asked] + request.counts[: request.size]
+        held = engine.available if engine.available.size else engine.stats.count
+        return np.maximum(0, wanted - held) * engine.average
+
+
+def selection(plan: Plan, pool: Pool | None, folder: Path | None) -> xr.Dataset:
+    settings, source = plan.settings, plan.source.open(plan.problem)
+    journal = None
+    with ExitStack() as stack:
+        if isinstance(source, Simulator):
+            journal = journal_path(settings.journal, folder)
+            source = (ParallelRunner if pool else Runner)(source, plan.problem, settings.retries, journal)
+            stack.callback(source.close)
+            if pool and isinstance(source, ParallelRunner):
+                source.use(pool, settings)
+        else:
+            require(
+                not settings.journal,
+                "Only separate runs of a simulator have a journal, and this source makes none. Leave journal out.",
+            )
+            if pool:
+                plan.notes.append(
+                    "One selection on this source runs in one process, so the workers were not used."
+                )
+        race = Selection(plan, source)
+        bar = stack.enter_context(progress(None, "runs"))
+        try:
+            while race.advance():
+                invoke(source, race.rng, race.block)
+                bar.set_postfix_str(f"{race.engine.request.remaining} systems left", refresh=False)
+                bar.update(race.block.length)
+                race.absorb()
+        except Exhausted:
+            race.status = EXHAUSTED
+        except KeyboardInterrupt:
+            raise Interrupted({"journal": journal} if journal else {}, race.dataset()) from None
+        return race.dataset()
+
+
+def journal_path(journal: str | bool | None, folder: Path | None) -> Path | None:
+    if isinstance(journal, str):
+        return Path(journal).expanduser()
+    require(folder or not journal, "Give journal= a path.")
+    return folder / "journal.sqlite" if folder and journal is not False else None

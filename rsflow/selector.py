@@ -1,0 +1,117 @@
+"""Ask and tell, for those who run the simulations themselves."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+from .api import Result, config_of, materialised, result_of, warned
+from .contracts import Simulator
+from .errors import RsflowError, RunFailed, require
+from .pipeline import analyzers_of, deliver, folder_of
+from .plan import make_plan
+from .runs.journal import Key
+from .runs.outputs import checked, failure
+from .runs.runner import Runner, keys_of
+from .runs.streams import Run
+from .selection import Selection, journal_path
+
+
+class Selector:
+    """A selection that hands out runs and takes their outputs, in any order. Options are those of `select`.
+
+    >>> selector = Selector([1, 2, 5], delta=1)
+    >>> while not selector.done:
+    ...     for run in selector.ask():
+    ...         selector.tell(run, run.rng.normal(run.system))
+    >>> selector.result.best
+    5
+    """
+
+    def __init__(self, systems: Iterable[Any], **options: Any) -> None:
+        require(options.get("macroreps") in (None, 1), "A Selector makes one selection. Leave macroreps out.")
+        systems = materialised(systems)
+        config = config_of("python", {"simulate": _told, "systems": systems}, options)
+        plan = make_plan(config)
+        simulator = plan.source.open(plan.problem)
+        require(isinstance(simulator, Simulator), "A Selector takes one run at a time. Leave vectorized out.")
+        assert isinstance(simulator, Simulator)
+        self._items, self._analyzers, self._folder = (
+            list(systems),
+            analyzers_of(config),
+            folder_of(config, False),
+        )
+        self._runner = Runner(
+            simulator, plan.problem, journal=journal_path(plan.settings.journal, self._folder)
+        )
+        self._race = Selection(plan, self._runner)
+        self._positions = {label: i for i, label in enumerate(plan.labels)}
+        self._keys: list[Key] = []
+        self._missing: dict[Key, None] = {}
+        self._unasked: list[Key] = []
+        self._result: Result | None = None
+        self._advance()
+
+    @property
+    def done(self) -> bool:
+        return self._result is not None
+
+    def ask(self, at_most: int | None = None) -> list[Run]:
+        """Runs that are needed now and were not handed out before; none while the procedure awaits answers."""
+        keys = []
+        while self._unasked and (at_most is None or len(keys) < at_most):
+            keys += [key] if (key := self._unasked.pop()) in self._missing else []
+        return [self._runner.streams.run(*key) for key in keys]
+
+    @property
+    def pending(self) -> list[Run]:
+        """Every run that the procedure is waiting for, handed out or not."""
+        return [self._runner.streams.run(*key) for key in self._missing]
+
+    def tell(self, run: Run, output: Any) -> None:
+        """Give a run's output: a number, or a mapping of metrics. After an error the run is still pending."""
+        require(isinstance(run, Run), "Give tell the run that ask returned, and its output.")
+        key = self._positions.get(run.label, -1), run.replication
+        require(
+            key in self._missing and self._runner.streams.run(*key).key == run.key,
+            f"System {run.label!r}, replication {run.replication} is not awaited: it was told already, or never asked for.",
+        )
+        try:
+            self._runner.store([(key, checked(output, self._runner.job.metric))])
+        except RunFailed as error:
+            raise RsflowError(failure(run, str(error)).message) from None
+        del self._missing[key]
+        self._advance()
+
+    @property
+    def result(self) -> Result:
+        """The answer; or the standing so far, with the status "running"."""
+        return self._result or result_of(self._race.dataset(), self._items)
+
+    def _advance(self) -> None:
+        while not self._missing:
+            if self._keys:
+                self._runner.fill(self._race.block, self._keys)
+                self._race.absorb()
+            if not self._race.advance():
+                self.close()
+                dataset = self._race.dataset()
+                self._result = result_of(dataset, self._items)
+                warned(deliver(dataset, self._folder, self._analyzers, None, None))
+                return
+            self._keys = keys_of(self._race.block)
+            self._missing = dict.fromkeys(key for key in self._keys if key not in self._runner.ready)
+            self._unasked = list(reversed(self._missing))
+
+    def close(self) -> None:
+        """Release the journal of a selection that is not done."""
+        self._runner.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _told(system: Any, seed: int) -> float:
+    """Stands for the caller's simulator in the config and the journal."""
+    raise NotImplementedError(system, seed)
