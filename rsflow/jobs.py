@@ -15,9 +15,9 @@ from . import __version__, storage
 from .local import explain
 from .parameters import storable
 from .settings import LOGISTICS, Config
+from .views import LEVELS, lost_by_level
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-LEVELS = 49  # so that at k = 50 each level has a bin of its own
 SCALARS = tuple(
     name + end for name in ("pcs", "pgs", "mean_total_samples") for end in ("", "_low", "_high", "_se")
 )
@@ -77,14 +77,6 @@ def _measures(result: xr.Dataset) -> Measures:
         found["share_in_zone"] = result["in_zone"].mean().item()
         found["lost_by_level"] = lost_by_level(result).tolist()
     return found
-
-
-def lost_by_level(study: xr.Dataset) -> np.ndarray:
-    """The share of selections that lost the best at each level; above k = 50, in LEVELS equal bins of levels."""
-    levels, lost = int(study.attrs["k"]) - 1, study["lost_at"].values
-    bins = min(levels, LEVELS)
-    shares = np.bincount((lost[lost > 0] - 1) * bins // levels, minlength=bins) / lost.size
-    return np.pad(shares, (0, LEVELS - bins), constant_values=np.nan)
 
 
 def gathered(jobs: Sequence[Measures], names: Sequence[str], coords: dict[str, Any]) -> xr.Dataset:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 LEADERS = 10
+LEVELS = 49  # so that at k = 50 each level has a bin of its own
 ENDINGS = {
     "tied": "The data cannot separate {count} systems: {names}.",
     "subset": "{count} of the {k:,} systems may be the best: {names}.",
@@ -141,6 +142,14 @@ def _study_remarks(result: xr.Dataset) -> list[str]:
     return remarks
 
 
+def lost_by_level(study: xr.Dataset) -> np.ndarray:
+    """The share of selections that lost the best at each level; above k = 50, in LEVELS equal bins of levels."""
+    levels, lost = int(study.attrs["k"]) - 1, study["lost_at"].values
+    bins = min(levels, LEVELS)
+    shares = np.bincount((lost[lost > 0] - 1) * bins // levels, minlength=bins) / lost.size
+    return np.pad(shares, (0, LEVELS - bins), constant_values=np.nan)
+
+
 def table(result: xr.Dataset) -> pd.DataFrame:
     """A row for each system of a selection (best first) or of a study, or for each job of a sweep or experiment."""
     kind = result.attrs["kind"]
@@ -219,7 +228,7 @@ def _formatter(result: xr.Dataset) -> Any:
     errors = result["standard_error"].values[ranking(result)[:LEADERS]]
     errors = errors[errors > 0]
     places = 1 - int(np.floor(np.log10(np.median(errors)))) if errors.size else 99
-    return (f"{{:.{max(0, places)}f}}" if -12 < places < 10 else "{:.10g}").format
+    return (f"{{:z.{max(0, places)}f}}" if -12 < places < 10 else "{:.10g}").format
 
 
 def _jobs(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -232,7 +241,9 @@ def _jobs(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
             for text, error in zip(column(name, form), errors, strict=True)
         ]
 
-    columns = {key: rows[key].astype(str).tolist() for key in keys} | {
+    columns = {
+        key: [str(level).removesuffix(".0" * isinstance(level, float)) for level in rows[key]] for key in keys
+    } | {
         "best": rows["best"].tolist(),
         "status": rows["status"].tolist(),
         "PCS": with_error("pcs", rows["pcs_se"], "{:.3f}"),
