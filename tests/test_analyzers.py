@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Text
-from rsflow_plugins.analyzers import chart, comparison, draw_experiment, draw_sweep, files, formats, levels
+from rsflow_plugins.analyzers import draw_experiment, draw_sweep, files, formats, levels
 from rsflow_plugins.analyzers.export import Export
+from rsflow_plugins.analyzers.jobs import jobs_of, promised
 from rsflow_plugins.analyzers.lettering import Plain, legible, short
 from rsflow_plugins.analyzers.plots import Figures, Plots
 from rsflow_plugins.analyzers.report import Report
@@ -165,6 +166,7 @@ def test_labels_are_drawn_as_written_whatever_the_users_style(results):
 def test_labels_stay_distinct():
     names = short(["x" * 40 + middle + "y" * 40 for middle in "ab"] + ["\U0010fffc", "\U0010fffd"])
     assert len(set(names)) == 4 and max(map(len, names)) < 70
+    assert short([f"{'ward ' * 9}beds={n} {'rule ' * 9}end" for n in (4, 5)]) == ["… beds=4 …", "… beds=5 …"]
     assert legible("é\x1b\U0010fffc") == "é\\x1b\\U0010fffc"
 
 
@@ -259,9 +261,7 @@ def test_a_promise_is_drawn_only_where_it_applies():
     jobs = pd.DataFrame(
         {"promise": ["correct", "correct", "good", "subset"], "share_in_zone": [1, 0.5, 0, 0]}
     )
-    applies = {
-        name: comparison.promised(jobs.assign(promised=0.9), name).notna().tolist() for name in ("pcs", "pgs")
-    }
+    applies = {name: promised(jobs.assign(promised=0.9), name).notna().tolist() for name in ("pcs", "pgs")}
     assert applies == {"pcs": [True, False, False, True], "pgs": [True, False, True, True]}
 
 
@@ -279,7 +279,7 @@ def test_figures_overlay_the_published_and_checked_values(results):
 
 
 def test_a_league_takes_the_worst_margin_and_the_geometric_mean(results):
-    jobs = chart.jobs_of(results["experiment"]).query("table == 'league'")
+    jobs = jobs_of(results["experiment"]).query("table == 'league'")
     own = jobs.query("procedure == 'kn' and k == 30")
     row = draw_experiment.standings(jobs, "k", "procedure").iloc[-1]
     assert row["margin"] == pytest.approx(own["pcs"].min() - 0.8)
@@ -336,6 +336,14 @@ def test_the_report_reads_in_order_and_shows_text_as_text(results, tmp_path, no_
     places = [page.text.index(part) for part in parts]
     assert places == sorted(places)
     assert not {"script", "i", "u"} & {tag for tag, _ in page.tags}
+
+
+@pytest.mark.parametrize(
+    ("high", "verdict"), [(0.79, "below the promised level: 4 of the 4"), (0.81, "reaches")]
+)
+def test_the_report_of_a_sweep_judges_its_promises(high, verdict, results, tmp_path, no_matplotlib):
+    Report().analyze(results["sweep"].assign(pcs_high=lambda sweep: sweep["pcs"] * 0 + high), tmp_path)
+    assert verdict in Page(tmp_path / "report.html").text
 
 
 def test_the_report_of_a_run_from_python_shows_its_config(results, tmp_path, no_matplotlib):

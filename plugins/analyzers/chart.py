@@ -1,17 +1,14 @@
 """Jobs laid out by their keys: one along the x axis, one as lines, and the rest as panels."""
 
-import json
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rsflow import views
 from rsflow.plugin import Floats
 
 from .canvas import Legend, heading, log_if_wide, mark, panels, style
@@ -20,16 +17,6 @@ from .lettering import legible, short
 FACETS = 12  # more panels than these are not read
 WIDE = 8  # the ratio of a key's levels from which its axis is logarithmic
 METHODS = "procedure", "estimator"  # what a reader compares, and so what gets a line
-
-
-def jobs_of(result: xr.Dataset) -> pd.DataFrame:
-    """`views.table`, with each job's arrays as the columns `quantiles` and `lost`."""
-    jobs, dims = views.table(result).copy(), json.loads(result.attrs["dims"])
-    for column, name in ("quantiles", "total_samples_quantile"), ("lost", "lost_by_level"):
-        jobs[column] = list(result[name].transpose(*dims, ...).values.reshape(len(jobs), -1))
-    # One selection is right or wrong, which is no estimate of a probability.
-    jobs.loc[jobs["n_macroreps"] == 1, ["pcs", "pgs"]] = np.nan
-    return jobs
 
 
 def is_number(levels: pd.Series) -> bool:

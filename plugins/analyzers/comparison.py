@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from . import levels
 from .canvas import PROMISE, Legend, Picture, add_legend, cost_axis, heading, mark, panels, style
 from .chart import Chart, XAxis
+from .jobs import promised
 
 COST = "mean_total_samples"
 AXES = {"pcs": "PCS", "pgs": "PGS (within delta of the best)", COST: "Mean observations"}
@@ -15,14 +16,6 @@ OVERLAYS: dict[str, dict[str, Any]] = {
     "published": {"marker": "D", "markersize": 8, "markerfacecolor": "none", "markeredgewidth": 0.9},
     "checked": {"marker": "x", "markersize": 9, "markeredgewidth": 1.1},
 }
-
-
-def promised(jobs: pd.DataFrame, name: str) -> pd.Series:
-    """The level promised for `pcs` or `pgs` in each job; NaN where none is."""
-    # Correct selection is promised only where the best leads by delta, and there it implies a good one.
-    holds = (jobs["promise"] == "subset") | ((jobs["promise"] == "correct") & (jobs["share_in_zone"] == 1))
-    good = (jobs["promise"] == "good") & ((jobs["share_in_zone"] == 1) | (name == "pgs"))
-    return jobs["promised"].where(holds | good)
 
 
 def pcs_and_cost(chart: Chart, name: str, title: str = "") -> Picture:
@@ -49,7 +42,7 @@ def pcs_and_cost(chart: Chart, name: str, title: str = "") -> Picture:
     title = title or f"{'PCS and observations' if len(measures) > 1 else 'Observations'} against {chart.x}"
     caption = "Bars are 95% intervals." if (jobs["n_macroreps"] > 1).any() else "Each point is one selection."
     if "promised" in extras:
-        caption += " A promise is in doubt only where a whole bar lies below the dashed line."
+        caption += " A bar wholly below the dashed line is evidence against the promise."
     if "checked" in extras:
         caption += " Checked figures are those of an independent implementation."
     if (jobs["gap"] != "").any():

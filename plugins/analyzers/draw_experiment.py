@@ -12,8 +12,9 @@ import xarray as xr
 from rsflow.plugin import require
 
 from .canvas import PROMISE, Legend, Picture, add_legend, cost_axis, mark, panels
-from .chart import Chart, XAxis, default_x, jobs_of
-from .comparison import COST, lost_level, pcs_and_cost, promised
+from .chart import Chart, XAxis, default_x
+from .comparison import COST, lost_level, pcs_and_cost
+from .jobs import jobs_of, margins
 
 
 def pictures(result: xr.Dataset, x: str | None) -> Iterator[Picture]:
@@ -56,21 +57,13 @@ def _numbers_restored(jobs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 def standings(jobs: pd.DataFrame, x: str, by: str) -> pd.DataFrame:
     """For each line and x: the least margin over the promise, and the geometric mean of the cost."""
-    good = jobs["promise"] == "good"
-    level = promised(jobs, "pgs").where(good, promised(jobs, "pcs"))
-    margins = pd.DataFrame(
-        {
-            f"margin{end}": jobs[f"pgs{end}"].where(good, jobs[f"pcs{end}"]) - level
-            for end in ("", "_low", "_high")
-        }
-    )
     rows = []
     for (line, place), part in jobs.groupby([by, x], sort=False):
         done = part[COST].dropna()
         rows.append(
             {by: line, x: place, "cost": np.exp(np.log(done).mean()), "partial": 0 < len(done) < len(part)}
             | {"gap": "" if len(done) else "no result"}
-            | margins.loc[part.index].sort_values("margin").iloc[0].to_dict()
+            | margins(part).sort_values("margin").iloc[0].to_dict()
         )
     return pd.DataFrame(rows)
 

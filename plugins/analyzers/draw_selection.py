@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
@@ -124,7 +125,7 @@ def means(result: xr.Dataset) -> Picture:
     order, attrs = views.ranking(result), result.attrs
     named, labels = order[:NAMED], result["system"].values[order[:NAMED]]
     mean, error = result["sample_mean"].values, result["standard_error"].values
-    figure, grid = panels(1, 1 + (order.size > NAMED), height_for(labels))
+    figure, grid = _rows_and_field(labels, order.size)
     axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
     for role, colour, members in _roles(result):
         own = members[named]
@@ -163,7 +164,7 @@ def runs(result: xr.Dataset) -> Picture:
     needed = np.where(more > 0, held + more, samples)
     named = ranked[np.argsort(-needed[ranked], kind="stable")[:NAMED]]
     labels = result["system"].values[named]
-    figure, grid = panels(1, 1 + (ranked.size > NAMED), height_for(labels))
+    figure, grid = _rows_and_field(labels, ranked.size)
     axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
     for role, colour, members in _roles(result):
         axes.barh(rows[members[named]], samples[named][members[named]], 0.7, color=colour)
@@ -185,11 +186,14 @@ def runs(result: xr.Dataset) -> Picture:
         if not log_if_wide(grid[0, 1], "y", samples):
             whole_ticks(grid[0, 1].yaxis)
     add_legend(figure, legend)
-    caption = (
-        f"{samples.sum():,} observations: from {samples.min():,} to {samples.max():,} a system, "
-        f"with a median of {np.median(samples):,.0f}."
-    )
+    spread = f"from {samples.min():,} to {samples.max():,}" if np.ptp(samples) else f"{samples.min():,}"
+    caption = f"{samples.sum():,} observations in all: {spread} a system."
     return Picture("runs", "Where the runs went", caption, figure)
+
+
+def _rows_and_field(labels: Any, k: int) -> tuple[Figure, np.ndarray]:
+    widths = [3, 2] if k > NAMED else [1]
+    return panels(1, len(widths), height_for(labels), width_ratios=widths)
 
 
 def _by_rank(axes: Axes, result: xr.Dataset, values: np.ndarray, what: str) -> None:

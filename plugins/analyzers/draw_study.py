@@ -58,7 +58,7 @@ def pcs(result: xr.Dataset) -> Picture:
     add_legend(figure, legend)
     caption = (
         f"From {result.sizes['macrorep']:,} macroreplications. "
-        "A promise is in doubt only if the whole interval lies below it."
+        "An interval wholly below the promised level is evidence against the promise."
     )
     return Picture("pcs", "How often the selection was right", caption, figure)
 

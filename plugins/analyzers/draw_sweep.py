@@ -11,8 +11,9 @@ import xarray as xr
 from rsflow.plugin import require
 
 from .canvas import GREY, Picture, add_legend, log_if_wide, style
-from .chart import METHODS, Chart, XAxis, default_x, is_number, jobs_of, setting
+from .chart import METHODS, Chart, XAxis, default_x, is_number, setting
 from .comparison import COST, lost_level, pcs_and_cost
+from .jobs import jobs_of
 
 
 def pictures(result: xr.Dataset, x: str | None, baseline: str | None) -> Iterator[Picture]:
@@ -30,7 +31,7 @@ def pictures(result: xr.Dataset, x: str | None, baseline: str | None) -> Iterato
     if compared:
         yield cost_ratio(chart, compared, level)
     if (jobs["n_macroreps"] > 1).any():
-        yield cost_spread(chart)
+        yield cost_spread(Chart(jobs[jobs["n_macroreps"] != 1], keys, chart.x))
     if (jobs["pcs"] < 1).any():
         yield lost_level(jobs, keys, "lost_level")
 
@@ -83,7 +84,7 @@ def cost_spread(chart: Chart) -> Picture:
     figure, facets = chart.grid(x.key, "Observations ÷ their mean")
     for axes, part in facets:
         axes.axhline(1, color=GREY, linewidth=1, zorder=1)
-        for at, own in chart.each_line(part[part["n_macroreps"] > 1]):
+        for at, own in chart.each_line(part):
             if own.empty:
                 continue
             places, colour, width = x.places(own, at), style(at)["color"], 0.8 * x.pitch

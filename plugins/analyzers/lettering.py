@@ -1,11 +1,13 @@
 """A user's words and numbers, made fit for a picture."""
 
 import math
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 import matplotlib
@@ -24,14 +26,23 @@ def legible(words: str) -> str:
 
 
 def short(labels: Iterable[Any], width: int = 28) -> list[str]:
-    """Labels in at most two lines, cut in the middle if need be, and numbered if that makes two alike."""
+    """Labels in at most two lines.
+
+    A longer one loses the words that all share, and then its middle. Any that end up alike are numbered.
+    """
+    whole = [legible(number(label) if isinstance(label, float) else str(label)) for label in labels]
+    parts = [re.split(r"(?<=[ /])", words) for words in whole]
+    shared = set.intersection(*map(set, parts)) if len(whole) > 1 else set()
     cut = []
-    for label in labels:
-        words = legible(number(label) if isinstance(label, float) else str(label))
+    for words, own in zip(whole, parts, strict=True):
+        if len(textwrap.wrap(words, width)) > 2:
+            words = "".join(
+                "… " if common else "".join(run) for common, run in groupby(own, shared.__contains__)
+            )
+        if len(words) > width:  # so that a long name=value breaks before its number, and not within it
+            words = re.sub(rf"(\S{{{width - 8},}}=)", r"\1 ", words)
         lines = textwrap.wrap(words, width)
-        if len(lines) > 2:
-            lines = [words[: width - 1] + "…", words[-width:]]
-        cut.append("\n".join(lines))
+        cut.append("\n".join(lines if len(lines) <= 2 else [words[: width - 1] + "…", words[-width:]]))
     copies = Counter(cut)
     return [f"{words} ({at + 1})" if copies[words] > 1 else words for at, words in enumerate(cut)]
 

@@ -94,10 +94,28 @@ def _answer(result: "xr.Dataset") -> Iterator[str]:
         kept = line == result.attrs.get("guarantee")
         style = "guarantee" if kept else "warning" if line.startswith("No guarantee") else "remark"
         yield f'<p class="{style}">{_text(line)}</p>'
+    if "gap" in result:
+        yield from _promises(result)
     if count := len(views.warnings(result)):
         words = "the warning" if count == 1 else f"the {count:,} warnings"
         yield f'<p class="warning">Read <a href="#warnings">{words}</a> before relying on this result.</p>'
     yield "</header>"
+
+
+def _promises(result: "xr.Dataset") -> Iterator[str]:
+    from .jobs import jobs_of, margins
+
+    highest = margins(jobs_of(result))["margin_high"].dropna()
+    if short := int((highest < 0).sum()):
+        yield (
+            f'<p class="warning">Jobs whose 95% interval lies below the promised level: {short:,} of the '
+            f"{highest.size:,} with a promise. Chance alone does that to as many as 1 job in 40.</p>"
+        )
+    elif highest.size:
+        yield (
+            '<p class="guarantee">In every job with a promise, the 95% interval reaches the promised level '
+            f"({highest.size:,} of {result['gap'].size:,} jobs have one).</p>"
+        )
 
 
 def _warnings(result: "xr.Dataset") -> Iterator[str]:
@@ -113,6 +131,8 @@ def _tables(result: "xr.Dataset") -> Iterator[str]:
 
     if tables := views.shown_tables(result, LEADERS):
         yield "<h2>Tables</h2>" if len(tables) > 1 else "<h2>Table</h2>"
+    if "gap" in result and (result["n_macroreps"] > 1).any():
+        yield '<p class="remark">The number after ± is a standard error.</p>'
     for title, rows in tables:
         if title:
             yield f"<h3>{_text(title)}</h3>"
