@@ -82,6 +82,7 @@ class Estimator(Component):
     """Estimates the variance of a series. Write `estimate`; add `running` to keep sums instead of data."""
 
     known: ClassVar[bool] = False  # it passes on the source's variances, and reads no data
+    is_sample_variance: ClassVar[bool] = False  # the engine may then do all pairs at once; not inherited
 
     def estimate(self, series: Floats, batch_size: int) -> tuple[float, float]:
         """The variance, and its degrees of freedom."""

@@ -8,6 +8,10 @@ class RsflowError(Exception):
     """A mistake that the user can mend. The message names the cause and the mend."""
 
 
+class RuleError(RsflowError):
+    """A procedure's rule broke its contract."""
+
+
 class RsflowWarning(UserWarning):
     """A doubt about a result. The message names the cause and the mend."""
 

@@ -93,7 +93,7 @@ def chosen_cells(declared: dict[str, Any], config: Config) -> list[Cell]:
         key: value if isinstance(value, list) else [value] for key, value in given.items() if key in varied
     }
     changes = {key: value for key, value in given.items() if key not in varied}
-    comparable = changes.keys() <= {"macroreps", "seed", "plugins"}
+    comparable = changes.keys() <= {"macroreps", "observations", "seed", "plugins"}
     cells = []
     for name in wanted if isinstance(wanted, list) else [wanted]:
         name = next(
@@ -108,7 +108,7 @@ def chosen_cells(declared: dict[str, Any], config: Config) -> list[Cell]:
                     cell._replace(config=cell.config | changes, figures=cell.figures if comparable else {})
                 )
     require(cells, "No cell of the experiment has those settings. Leave some out.")
-    settings_of(cells[0].config)
+    settings_of({key: value for key, value in cells[0].config.items() if key != "observations"})
     return cells
 
 
@@ -152,17 +152,30 @@ def _run_cell(records: Path | None, named: tuple[str, Config]) -> jobs.Measures:
     name, config = named
     token = quiet.set(True)
     try:
-        measures = jobs.measured(lambda: execute(config), records and records / f"{name}.json")
+        measures = jobs.measured(lambda: _within_budget(config), records and records / f"{name}.json")
     finally:
         quiet.reset(token)
     return measures | {"warnings": []}  # an experiment breaks assumptions on purpose; `promise` shows where
+
+
+def _within_budget(config: Config) -> xr.Dataset:
+    """With `observations`, make only as many of the macroreplications as that many observations pay for."""
+    config = dict(config)
+    if budget := config.pop("observations", None):
+        trial = execute(config | {"macroreps": 2, "seed": config.get("seed", 0) + 1})
+        require("budget" not in trial["status"], "One selection takes more observations than max_samples.")
+        config["macroreps"] = max(
+            2, min(config["macroreps"], int(budget / trial["mean_total_samples"].item()))
+        )
+        config.pop("max_samples", None)
+    return execute(config)
 
 
 def _dataset(cells: list[Cell], measures: list[jobs.Measures]) -> xr.Dataset:
     names = [
         " ".join([cell.table, *(f"{key}={level}" for key, level in cell.levels.items())]) for cell in cells
     ]
-    dataset = jobs.gathered(measures, names, {"cell": np.array(names, object)})
+    dataset = jobs.gathered(measures, names, {"cell": np.array(names, object)}, listed=2)
     coords = {"table": jobs.coordinate([cell.table for cell in cells])}
     for key in dict.fromkeys(key for cell in cells for key in cell.levels):
         levels = [cell.levels.get(key, cell.config.get(key)) for cell in cells]

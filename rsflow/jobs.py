@@ -79,8 +79,8 @@ def _measures(result: xr.Dataset) -> Measures:
     return found
 
 
-def gathered(jobs: Sequence[Measures], names: Sequence[str], coords: dict[str, Any]) -> xr.Dataset:
-    """Jobs in row-major order along the dimensions `coords`. `names` say which job a message is about."""
+def gathered(jobs: Sequence[Measures], names: Sequence[str], coords: dict[str, Any], listed: int | None = None) -> xr.Dataset:
+    """Jobs in row-major order along the dimensions `coords`. A message names its jobs, or the first `listed`."""
     dims, shape = tuple(coords), tuple(len(values) for values in coords.values())
     variables: dict[str, Any] = {
         name: (dims, np.reshape([float(job.get(name, np.nan)) for job in jobs], shape)) for name in NUMBERS
@@ -106,11 +106,16 @@ def gathered(jobs: Sequence[Measures], names: Sequence[str], coords: dict[str, A
         "notes": json.dumps(
             [f"{skipped:,} jobs had finished before, and were not run again."] if skipped else []
         ),
-        "warnings": json.dumps([f"[{'; '.join(which)}] {message}" for message, which in warned.items()]),
+        "warnings": json.dumps([f"[{_some(which, listed)}] {message}" for message, which in warned.items()]),
     }
     return xr.Dataset(
         variables, coords | {"quantile": list(QUANTILES), "level": np.arange(1, LEVELS + 1)}, attrs
     )
+
+
+def _some(names: list[str], listed: int | None) -> str:
+    shown = names[:listed]
+    return "; ".join(shown) + (f"; and {len(names) - len(shown):,} more" if shown != names else "")
 
 
 def coordinate(values: Sequence[Any]) -> np.ndarray:

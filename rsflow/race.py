@@ -110,11 +110,11 @@ def ask(request: Request, system: int, count: int) -> int:
 def keep(request: Request, stays: Flags) -> None:
     """Eliminate the survivors whose flag is false. Flags are in the order of `survivors`, which is kept."""
     alive, left_at = request.alive, request.left_at
-    kept = 0
+    kept = np.uint64(0)  # an unsigned index spares numba its test for a negative one
     for p in range(request.remaining):
         if stays[p]:
             alive[kept] = alive[p]
-            kept += 1
+            kept += np.uint64(1)
         else:
             left_at[alive[p]] = request.stage
     request.remaining = kept

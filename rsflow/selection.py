@@ -65,6 +65,8 @@ class Selection:
         dataset["left_at"] = "system", request.left_at.copy()
         dataset["sample_sd"] = "system", recorder.deviations(notes)
         dataset["standard_error"] = "system", self._standard_errors()
+        if engine.available.size:
+            dataset["available_runs"] = "system", engine.available * engine.average
         if engine.truth.size:
             dataset["true_mean"] = "system", engine.truth.copy()
         if notes.path.size:

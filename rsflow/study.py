@@ -1,7 +1,6 @@
 """A study: the whole selection, many times over."""
 
 import threading
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import xarray as xr
 from . import results
 from .contracts import Sampler, Simulator
 from .diagnostics import probe
-from .engine.drivers import PER_MACROREP, Driver, tally_for
+from .engine.drivers import PER_MACROREP, Driver, Tally, tally_for
 from .plan import Plan
 from .progress import progress
 from .runs.pools import Pool
@@ -38,40 +37,37 @@ class Task:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         # Handing a generator to compiled code takes as long as a small selection does.
-        self.chunk = max(1, min(64, 512 // plan.problem.k)) if plan.source.test_problem else 1
-        self.drivers: dict[int, Driver] = {}
+        self.chunk = max(1, min(64, 8192 // plan.problem.k)) if plan.source.test_problem else 1
+        self.size = self.chunk * -(-plan.macroreps // (self.chunk * TASKS))
+        self.tools: dict[int, tuple[Driver, Tally]] = {}  # by thread
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Task, (self.plan,)
 
-    def parts(self) -> Iterator[range]:
-        total = self.plan.macroreps
-        size = self.chunk * -(-total // (self.chunk * TASKS))
-        return (range(start, min(total, start + size)) for start in range(0, total, size))
-
-    def driver(self) -> Driver:
-        thread = threading.get_ident()
-        if thread not in self.drivers:
-            source = sampler_for(self.plan)
-            self.drivers[thread] = Driver(
-                self.plan.engine(source.means), source, self.plan.settings.driver == "auto"
-            )
-        return self.drivers[thread]
+    def parts(self) -> list[range]:
+        whole = range(self.plan.macroreps)
+        return [whole[start : start + self.size] for start in whole[:: self.size]]
 
     def __call__(self, part: range) -> dict[str, Any]:
-        plan, driver = self.plan, self.driver()
-        tally = tally_for(len(part), plan.problem.k, plan.settings.detail)
-        for start in part[:: self.chunk]:
-            driver.run(
-                stream(plan.problem.seed, start // self.chunk), tally, min(self.chunk, part.stop - start)
-            )
+        plan, thread = self.plan, threading.get_ident()
+        if thread not in self.tools:
+            source = sampler_for(plan)
+            driver = Driver(plan.engine(source.means), source, plan.settings.driver == "auto")
+            self.tools[thread] = driver, tally_for(min(self.size, plan.macroreps), plan.problem.k, plan.settings.detail)
+        driver, tally = self.tools[thread]
         columns = {name: getattr(tally, name) for name in (*PER_MACROREP, "samples", "sample_mean")}
-        return columns | {"compiled": driver.compiled, "judged": driver.engine.truth.size > 0}
+        tally.done, tally.running = 0, False
+        for column in columns.values():
+            column[:] = 0
+        for start in part[:: self.chunk]:
+            driver.run(stream(plan.problem.seed, start // self.chunk), tally, min(self.chunk, part.stop - start))
+        copies = {name: column[: len(part)].copy() for name, column in columns.items()}
+        return copies | {"compiled": driver.compiled, "judged": driver.engine.truth.size > 0}
 
 
 def study(plan: Plan, pool: Pool | None) -> xr.Dataset:
     task, detail = Task(plan), plan.settings.detail
-    parts = list(task.parts())
+    parts = task.parts()
     whole = tally_for(plan.macroreps, plan.problem.k, detail)
     with progress(plan.macroreps, "macroreps") as bar:
         for part, columns in zip(parts, pool.map(task, parts) if pool else map(task, parts), strict=True):

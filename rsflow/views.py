@@ -26,7 +26,7 @@ def answer(result: xr.Dataset) -> list[str]:
     if kind in ("sweep", "experiment"):
         gaps = int((result["gap"] != "").sum())
         return [
-            f"{result.attrs['title']}: {result['gap'].size - gaps:,} of {result['gap'].size:,} jobs gave a result."
+            f"{result.attrs['title']}: {result['gap'].size - gaps:,} of {result['gap'].size:,} jobs gave a result. A ± is one standard error."
         ]
     guarantee = result.attrs["guarantee"] or f"No guarantee: {result.attrs['no_guarantee']}."
     if kind == "study":

@@ -19,6 +19,7 @@ class Sample(Estimator):
     """The sample variance."""
 
     name = "sample"
+    is_sample_variance = True
 
     def dof(self, batches: int) -> float:
         return batches - 1

@@ -68,12 +68,15 @@ class BiPass(FirstStage):
 
 @lru_cache
 def calibrated(dof: float, alpha: float) -> float:
-    """The c at which a system level with the average leaves with probability alpha, in 10^6 observations."""
+    """The c at which a system level with the average leaves with probability alpha.
+
+    The worst units are those of a large variance, where t creeps up from 0 and the boundary is watched all the way.
+    """
     require(alpha >= 1e-4, "bipass cannot calibrate c for an alpha below 0.0001. Give procedure.c.")
     rng, paths = np.random.default_rng(0), max(40_000, math.ceil(100 / alpha))
-    variance = rng.chisquare(dof, paths) / dof
+    variance = rng.chisquare(dof, paths) / dof  # over the true one
     n, total, needed = 0.0, np.zeros(paths), np.zeros(paths)
-    for after in np.unique(np.round(np.geomspace(min(dof + 1, 1e5), 1e6, 600))):
+    for after in np.geomspace(1e-2, 1e6, 1000):
         n, total = after, total + math.sqrt(after - n) * rng.standard_normal(paths)
         t = n / variance
         needed = np.maximum(needed, (total.clip(0) / variance) ** 2 / (t + 1) - np.log1p(t))

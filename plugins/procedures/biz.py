@@ -28,14 +28,13 @@ from rsflow.plugin import (
     choose,
     compiled,
     first_stage,
-    keep,
     means,
     require,
     take,
 )
 
 from ..heap import heapify, pop
-from .common import FirstStage, ceiling, exponentiate, gather_totals, share_of
+from .common import FirstStage, ceiling, dismiss, exponentiate, gather_totals, share_of
 
 MAX_K_UNEQUAL = 100_000  # b changes at each elimination, which costs k^2 in all
 PATIENCE = 100  # stages for which the leaders must agree exactly to count as tied
@@ -126,8 +125,9 @@ def decided(posterior: Posterior, request: Request, total: float) -> bool:
     """Has the leader reached the target? Or have leaders that always agree reached it together?"""
     if posterior.c == 0:  # otherwise the rest leave, and the engine sees the tie
         leaders = 0
-        for weight in posterior.weights[: request.remaining]:
-            leaders += weight == 1
+        weights = posterior.weights
+        for p in range(request.remaining):
+            leaders += weights[p] == 1
         posterior.agreeing = posterior.agreeing + 1 if leaders >= posterior.target * total else 0
     return 1 >= posterior.target * total or posterior.agreeing > PATIENCE
 
@@ -144,22 +144,24 @@ def eliminate(posterior: Posterior, request: Request, total: float, at_most: int
         posterior.positions,
         posterior.stays,
     )
-    threshold, size, left = posterior.c * total, 0, 0
+    threshold, size, left, mass, largest = posterior.c * total, 0, 0, 0.0, 0.0
     for p in range(request.remaining):
         if weights[p] <= threshold:
             doomed[size], positions[size] = weights[p], p
-            size += 1
-    heapify(doomed, positions, size)
-    while left < min(size, at_most, request.remaining - 1) and doomed[0] <= posterior.c * total:
-        posterior.target /= 1 - doomed[0] / total
-        total -= doomed[0]
-        stays[positions[0]] = False
-        pop(doomed, positions, size - left)
-        left += 1
+            size, mass, largest = size + 1, mass + weights[p], max(largest, weights[p])
+    at_most = min(at_most, request.remaining - 1)
+    if size <= at_most and largest <= posterior.c * (total - mass):  # as usual, all leave in whatever order
+        posterior.target *= total / (total - mass)
+        left = size
+    else:
+        heapify(doomed, positions, size)
+        while left < min(size, at_most) and doomed[0] <= posterior.c * total:
+            posterior.target /= 1 - doomed[0] / total
+            total -= doomed[0]
+            pop(doomed, positions, size - left)
+            left += 1
     if left:
-        keep(request, stays)
-        for p in positions[size - left : size]:
-            stays[p] = True
+        dismiss(request, positions[size - left : size], stays)
     return left
 
 

@@ -1,14 +1,18 @@
 """BIZ for unknown, unequal variances. docs/biz_guarded.md gives the reasoning and the evidence.
 
-It differs from BIZ with estimated variances in two ways.
+It differs from BIZ with estimated variances in three ways.
 
 1. Each estimate is multiplied by the factor that a sequential test needs when its variance is estimated.
    With a known variance, a boundary at height a is crossed with probability exp(-a). With an estimate on
    d degrees of freedom that becomes (1 + 2a / d)^(-d / 2), and multiplying the estimate by
    g(d) = (d / 2a) (exp(2a / d) - 1) restores exp(-a). BIZ eliminates at q <= c, so a = ln(1 / c).
-2. Means are compared at the precision of the least precise survivor, t = min n / v, not at an average.
+2. Means are compared at a precision t = n / v to which every survivor has been raised, not at an average
+   precision, which a noisy system among quiet ones does not have.
+3. The factor is exact for a frozen estimate. Updating it shakes the posterior a little, and a tenth of
+   alpha is held in reserve for that.
 """
 
+import dataclasses
 import math
 
 import numpy as np
@@ -34,6 +38,8 @@ from rsflow.plugin import (
 from .biz import Posterior, decided, eliminate, posterior_for, usable_variances
 from .common import FirstStage, ceiling, exponentiate, share_of
 
+RESERVE = 0.1
+GROWTH = 1 / 128  # long races take stages of this share of their length, for 0.4% more observations
 TABLE = 4096  # degrees of freedom up to which g is looked up; beyond, g = 1 + a / d to within 1e-4
 
 
@@ -47,6 +53,7 @@ class BizGuarded(FirstStage):
     promise = Promise("correct", "heuristic")
 
     def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+        problem = dataclasses.replace(problem, alpha=problem.alpha * (1 - RESERVE))
         c = share_of(problem.alpha, problem.k - 1)
         height = -math.log(c)
         x = 2 * height / np.arange(TABLE).clip(1)
@@ -66,37 +73,37 @@ class Guarded(State):
     guard: Floats  # g, by degrees of freedom
     height: float
     n0: int
+    precision: float = 0.0  # n / v that every survivor is being raised to
 
 
 @compiled
 def step(state: Guarded, stats: Stats, request: Request) -> int:
     posterior, variances, alive, count = state.posterior, state.variances, request.alive, stats.count
     if request.stage == 0:
-        posterior.target = posterior.p_star
+        posterior.target, state.precision = posterior.p_star, 0.0
         return first_stage(stats, request, state.n0)
     if not usable_variances(stats, request, variances):
         return choose(request, means(stats, request))
     weights, guard, dof, total = posterior.weights, state.guard, stats.dof, stats.total
-    noisiest, top = 0.0, -np.inf  # the largest v / n, and the largest mean
+    noisiest, spread, top = 0.0, 0.0, -np.inf  # the largest v / n, the sum of v, and the largest mean
     for p in range(request.remaining):
         i = np.uint64(alive[p])
-        variances[i] *= guard[np.uint64(dof[i])] if dof[i] < TABLE else 1 + state.height / dof[i]
-        weights[p] = total[i] / count[i]
-        noisiest, top = max(noisiest, variances[i] / count[i]), max(top, weights[p])
-    mass = exponentiate(weights, request.remaining, top, posterior.delta / noisiest)
+        share = 1 / count[i]
+        variance = variances[i] * (guard[np.int64(dof[i])] if dof[i] < TABLE else 1 + state.height / dof[i])
+        variances[i], weights[p] = variance, total[i] * share
+        noisiest, spread, top = max(noisiest, variance * share), spread + variance, max(top, weights[p])
+    state.precision = max(state.precision, 1 / noisiest)
+    mass = exponentiate(weights, request.remaining, top, posterior.delta * state.precision)
     if decided(posterior, request, mass):
         return choose(request, weights)
+    state.precision += max(
+        request.remaining / spread, state.precision * GROWTH
+    )  # an observation each, or more
     eliminate(posterior, request, mass, request.remaining)
-
-    # Raise the survivors to a precision at which they are about one observation each further on.
-    observations, spread = 0, 0.0
-    for i in alive[: request.remaining]:
-        observations, spread = observations + count[i], spread + variances[i]
-    least = np.inf
-    for i in alive[: request.remaining]:
-        least = min(least, count[i] / variances[i])
-    precision = least + request.remaining / spread
-    for i in alive[: request.remaining]:
-        # In small steps, since each observation lowers the guard and may lower the estimate.
-        ask(request, i, min(ceiling(variances[i] * precision) - count[i], 1 + count[i] // 8))
+    while request.size == 0:
+        for i in alive[: request.remaining]:
+            # At most doubling, since an estimate that an outlier has raised falls again as data arrive.
+            ask(request, i, min(ceiling(variances[i] * state.precision) - count[i], count[i]))
+        if request.size == 0:
+            state.precision *= 1.05
     return CONTINUE

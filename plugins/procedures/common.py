@@ -4,7 +4,20 @@ import math
 
 import numpy as np
 
-from rsflow.plugin import Estimator, Floats, Problem, Procedure, Request, Stats, compiled, require, vectorised
+from rsflow.plugin import (
+    Estimator,
+    Flags,
+    Floats,
+    Ints,
+    Problem,
+    Procedure,
+    Request,
+    Stats,
+    compiled,
+    keep,
+    require,
+    vectorised,
+)
 
 HUGE = 4e11  # past the default budget, yet ten million such counts add up to an integer
 
@@ -61,6 +74,16 @@ def gather_totals(stats: Stats, request: Request, totals: Floats) -> float:
         totals[p] = total[np.uint64(alive[p])]
         top = totals[p] if totals[p] > top else top
     return top
+
+
+@compiled
+def dismiss(request: Request, positions: Ints, stays: Flags) -> None:
+    """Eliminate the survivors at these positions. `stays` is all true, and is left so."""
+    for p in positions:
+        stays[p] = False
+    keep(request, stays)
+    for p in positions:
+        stays[p] = True
 
 
 @vectorised

@@ -24,7 +24,6 @@ from rsflow.plugin import (
     Stats,
     choose,
     compiled,
-    keep,
     means,
     require,
     take,
@@ -32,7 +31,7 @@ from rsflow.plugin import (
 )
 
 from ..heap import heapify, pop
-from .common import gather_totals
+from .common import dismiss
 from .sphere_eta import calibrated_eta, paper_eta
 
 
@@ -103,7 +102,7 @@ def _variance(problem: Problem) -> float:
 
 
 class Ball(State):
-    sums: Floats  # by position, less their mean
+    sums: Floats  # by position, less the first
     lowest: Floats  # a heap of the smallest,
     positions: Ints  # and their positions
     stays: Flags
@@ -111,17 +110,17 @@ class Ball(State):
 
 
 @vectorised
-def _centre(sums: Floats, size: int, top: float) -> tuple[float, float]:
-    """Subtract the mean. Returns the sum of squares, and the smallest value."""
-    mean = squares = least = 0.0
+def _spread(stats: Stats, alive: Ints, size: int, sums: Floats) -> tuple[float, float, float]:
+    """Fill `sums`, and return their mean, their sum of squared deviations and the least of them."""
+    running = stats.total
+    origin, total, squares, least = running[alive[0]], 0.0, 0.0, np.uint64(1 << 63)
     for p in range(size):
-        sums[p] -= top
-        mean += sums[p]
-    mean /= size
+        sums[p] = running[np.uint64(alive[p])] - origin
     for p in range(size):
-        sums[p] -= mean
-        squares, least = squares + sums[p] ** 2, min(least, sums[p])
-    return squares, least
+        total, squares = total + sums[p], squares + sums[p] ** 2
+        # A minimum of floats does not vectorise, but the most negative has the largest pattern of bits.
+        least = max(least, np.float64(sums[p]).view(np.uint64))
+    return total / size, squares - total**2 / size, np.uint64(least).view(np.float64)
 
 
 @compiled
@@ -131,25 +130,23 @@ def step(ball: Ball, stats: Stats, request: Request) -> int:
     sums, lowest, positions, stays = ball.sums, ball.lowest, ball.positions, ball.stays
     while request.stage and request.remaining > 1:
         size = request.remaining
-        squares, least = _centre(sums, size, gather_totals(stats, request, sums))
+        mean, squares, least = _spread(stats, request.alive, size, sums)
         if squares < ball.limit:
             break
         # Usually a few leave, so only the lowest are put in order. If all those leave, look again.
-        held = 0
+        about = 1 + (squares - ball.limit) / (mean - least) ** 2
+        held, low = 0, least + (mean - least) * min(0.5, 4 * about / size)
         for p in range(size):
-            if sums[p] <= 0.75 * least:
+            if sums[p] <= low:
                 lowest[held], positions[held], held = sums[p], p, held + 1
         heapify(lowest, positions, held)
-        left, mean, exact_above = 0, 0.0, 1e-6 * squares  # below that, round-off may have built up
+        left, exact_above = 0, 1e-6 * squares  # below that, round-off may have built up
         while left < held and squares >= max(ball.limit, exact_above):
             deviation, size = lowest[0] - mean, size - 1
             squares, mean = squares - deviation**2 * (size + 1) / size, mean - deviation / size
-            stays[positions[0]] = False
             pop(lowest, positions, held - left)
             left += 1
-        keep(request, stays)
-        for p in positions[held - left : held]:
-            stays[p] = True
+        dismiss(request, positions[held - left : held], stays)
         if exact_above < squares < ball.limit:
             break
     return take(request, 1)

@@ -13,6 +13,7 @@ from .constants import solve
 PILOT_K = 50
 PRINTED_CURVE = -5.22, 0.258, 0.892  # for alpha = 0.1: the logarithm of C, and the two exponents
 LARGEST_SIMULATED = 1000
+RAREST = 0.005  # the smallest alpha whose errors can be counted
 
 
 def level_one(eta: float, k: int) -> float:
@@ -53,7 +54,7 @@ def _for_two(alpha: float) -> float:
 
 def fitted_curve(alpha: float) -> list[float]:
     """Fit C y^a (1 - y)^b to the levels at which pilot runs lose the best, by Poisson regression."""
-    seen = max(alpha, 0.005)  # rarer errors are too few to show a shape, so that of 0.005 is scaled down
+    seen = max(alpha, RAREST)  # below it, the curve keeps its shape and is scaled down
     pilot = _study(
         PILOT_K,
         STEP,
@@ -74,18 +75,20 @@ def calibrated_eta(k: int, alpha: float, step: float) -> float:
     """The eta that gives 1 - alpha in the slippage configuration, where delta / sigma = step."""
     step, alpha = simulated_step(step, alpha)
     simulated = min(k, LARGEST_SIMULATED)
-    # eta / sqrt(k) falls slowly as k grows, so holding it errs on the safe side.
-    return cached(_calibrate, simulated, alpha, step) * math.sqrt(k / simulated)
+    eta = cached(_calibrate, simulated, max(alpha, RAREST), step)
+    if alpha < RAREST:  # eta is concave in -ln(alpha), so a straight line errs on the safe side
+        eta += (eta - cached(_calibrate, simulated, 10 * RAREST, step)) * math.log10(RAREST / alpha)
+    return eta * math.sqrt(k / simulated)  # eta / sqrt(k) falls slowly as k grows: holding it is safe too
 
 
 def _calibrate(k: int, alpha: float, step: float) -> float:
     eta = _for_two(alpha / 2) if k == 2 else max(0.5, solve(lambda eta: level_one(eta, k), alpha / k))
-    runs = max(1000, 400_000 // k)
-    for macroreps in (runs // 8,) * 5 + (runs,) * 2:
+    runs = max(10_000, min(40_000, 2_000_000 // k))
+    for macroreps in runs // 16, runs // 16, runs // 8, runs // 4, runs:
         error, noise = _error(k, step, eta, macroreps)
-        # The logarithm of the error is near enough proportional to eta that this converges.
         aim = max(alpha - 2 * noise, alpha / 2) if macroreps == runs else alpha
-        eta *= np.clip(math.log(aim) / math.log(min(0.999, max(error, 1e-300))), 0.5, 2) ** 0.8
+        # The logarithm of the error is near enough proportional to eta that this converges.
+        eta *= np.clip(math.log(aim) / math.log(np.clip(error, 0.3 / macroreps, 0.999)), 0.5, 2) ** 0.8
     return float(eta)
 
 
@@ -93,7 +96,7 @@ def _error(k: int, step: float, eta: float, macroreps: int) -> tuple[float, floa
     """The probability of a wrong selection, and its standard error.
 
     The rule treats all systems alike, so it is the mean posterior probability that the selected one is not
-    the best. That varies far less than whether it was.
+    the best. For small k that varies far less than whether it was.
     """
     study = _study(k, step, eta, macroreps=macroreps, detail=True)
     evidence = step * study["samples"].values * (study["sample_mean"].values - step / 2)

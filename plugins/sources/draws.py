@@ -9,6 +9,7 @@ from rsflow.plugin import CONTINUE, Block, Floats, Ints, State, compiled, requir
 
 from ..heap import heapify, pop
 from .factors import Factors, latent
+from .normals import Normals, fill
 
 Noise = Literal["normal", "exponential", "lognormal", "student_t", "poisson"]
 KINDS = get_args(Noise)
@@ -37,6 +38,7 @@ class Systems(State):
     means: Floats
     scales: Floats
     redraw: Redraw
+    normals: Normals
     kind: int
     shape: float
 
@@ -64,7 +66,8 @@ def _redraw(redraw: Redraw, means: Floats, rng: np.random.Generator) -> None:
 
 
 @compiled
-def draw_normal(systems: Systems, rng: np.random.Generator, block: Block) -> int:
+def _place(systems: Systems, rng: np.random.Generator, block: Block) -> int:
+    """Give a block of standardised noise its systems' means and scales."""
     means, scales, values, asked, counts = (
         systems.means,
         systems.scales,
@@ -76,36 +79,33 @@ def draw_normal(systems: Systems, rng: np.random.Generator, block: Block) -> int
         _redraw(systems.redraw, means, rng)
     if block.length == block.size:
         for p in range(block.size):
-            values[p] = means[asked[p]] + scales[asked[p]] * rng.standard_normal()
+            i = np.uint64(asked[p])
+            values[p] = means[i] + scales[i] * values[p]
         return CONTINUE
     at = 0
     for p in range(block.size):
-        mean, scale = means[asked[p]], scales[asked[p]]
-        for t in range(at, at + counts[p]):
-            values[t] = mean + scale * rng.standard_normal()
+        mean, scale, own = means[asked[p]], scales[asked[p]], values[at:]
+        for t in range(counts[p]):
+            own[t] = mean + scale * own[t]
         at += counts[p]
     return CONTINUE
 
 
 @compiled
+def draw_normal(systems: Systems, rng: np.random.Generator, block: Block) -> int:
+    fill(systems.normals, rng, block)
+    return _place(systems, rng, block)
+
+
+@compiled
 def draw_correlated(source: Correlated, rng: np.random.Generator, block: Block) -> int:
-    systems, at = source.systems, 0
-    if block.fresh and systems.redraw.spread:
-        _redraw(systems.redraw, systems.means, rng)
     latent(source.factors, rng, block)
-    for p in range(block.size):
-        i = block.systems[p]
-        for t in range(at, at + block.counts[p]):
-            block.values[t] = systems.means[i] + systems.scales[i] * block.values[t]
-        at += block.counts[p]
-    return CONTINUE
+    return _place(source.systems, rng, block)
 
 
 @compiled
 def draw_other(systems: Systems, rng: np.random.Generator, block: Block) -> int:
-    kind, shape, at = systems.kind, systems.shape, 0
-    if block.fresh and systems.redraw.spread:
-        _redraw(systems.redraw, systems.means, rng)
+    kind, shape = systems.kind, systems.shape
     if kind == EXPONENTIAL:
         centre, deviation = 1.0, 1.0
     elif kind == LOGNORMAL:
@@ -115,17 +115,14 @@ def draw_other(systems: Systems, rng: np.random.Generator, block: Block) -> int:
         centre, deviation = 0.0, math.sqrt(shape / (shape - 2))
     else:
         centre, deviation = shape, math.sqrt(shape)
-    for p in range(block.size):
-        i = block.systems[p]
-        for t in range(at, at + block.counts[p]):
-            if kind == EXPONENTIAL:
-                x = rng.standard_exponential()
-            elif kind == LOGNORMAL:
-                x = math.exp(shape * rng.standard_normal())
-            elif kind == STUDENT:
-                x = rng.standard_t(shape)
-            else:
-                x = float(rng.poisson(shape))
-            block.values[t] = systems.means[i] + systems.scales[i] * (x - centre) / deviation
-        at += block.counts[p]
-    return CONTINUE
+    for t in range(block.length):
+        if kind == EXPONENTIAL:
+            x = rng.standard_exponential()
+        elif kind == LOGNORMAL:
+            x = math.exp(shape * rng.standard_normal())
+        elif kind == STUDENT:
+            x = rng.standard_t(shape)
+        else:
+            x = float(rng.poisson(shape))
+        block.values[t] = (x - centre) / deviation
+    return _place(systems, rng, block)

@@ -10,6 +10,8 @@ import numpy as np
 
 from rsflow.plugin import Block, Floats, Ints, State, compiled, require
 
+from .normals import Normals, fill, normal_pairs, normals
+
 MAX_MATRIX = 2000
 REMEMBERED = 256  # replications whose factors are kept
 
@@ -17,6 +19,7 @@ REMEMBERED = 256  # replications whose factors are kept
 class Factors(State):
     loadings: Floats
     own: Floats
+    normals: Normals
     recent: Floats
     replications: Ints  # of the rows of `recent`
     key: int = 0
@@ -27,7 +30,8 @@ def factors_for(loadings: Floats) -> Factors:
     return Factors(
         loadings=loadings,
         own=np.sqrt(np.where(rest > 1e-12, rest, 0)),
-        recent=np.zeros((REMEMBERED, loadings.shape[1])),
+        normals=normals(),
+        recent=np.zeros((REMEMBERED, -(-loadings.shape[1] // 2) * 2)),  # normals come in pairs
         replications=np.zeros(REMEMBERED, np.int64),
     )
 
@@ -75,12 +79,15 @@ def root(matrix: Floats) -> Floats | None:
 @compiled
 def latent(factors: Factors, rng: np.random.Generator, block: Block) -> None:
     """Fill the block."""
-    weights, recent, replications, width = (
+    weights, recent, replications, values = (
         factors.loadings,
         factors.recent,
         factors.replications,
-        factors.loadings.shape[1],
+        block.values,
     )
+    fill(factors.normals, rng, block)
+    if weights.size == 0:
+        return
     if block.fresh:
         factors.key = int(rng.random() * 2.0**53)
         replications[:] = -1
@@ -91,21 +98,8 @@ def latent(factors: Factors, rng: np.random.Generator, block: Block) -> None:
             slot = r % REMEMBERED
             if replications[slot] != r:
                 replications[slot] = r
-                for f in range(width):
-                    counter = 2 * (r * width + f)
-                    radius = math.sqrt(-2 * math.log(_uniform(factors.key, counter)))
-                    recent[slot, f] = radius * math.cos(2 * math.pi * _uniform(factors.key, counter + 1))
-            value = factors.own[i] * rng.standard_normal() if factors.own[i] else 0.0
-            for f in range(width):
+                normal_pairs(factors.key, r * recent.shape[1], recent[slot])
+            value = factors.own[i] * values[at]
+            for f in range(weights.shape[1]):
                 value += weights[i, f] * recent[slot, f]
-            block.values[at] = value
-            at += 1
-
-
-@compiled
-def _uniform(key: int, counter: int) -> float:
-    """The SplitMix64 generator at a position, in (0, 1]."""
-    x = np.uint64(key) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (float((x ^ (x >> np.uint64(31))) >> np.uint64(11)) + 1) * 2.0**-53
+            values[at], at = value, at + 1

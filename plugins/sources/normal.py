@@ -8,6 +8,7 @@ from rsflow.plugin import Floats, Problem, Provides, Sampler, Source, require
 
 from . import draws, factors
 from .draws import Noise
+from .normals import normals
 
 Pattern = Literal["equal", "increasing", "decreasing", "noisy_best", "quiet_best"]
 
@@ -89,6 +90,7 @@ class Replications(Source):
             kind=draws.KINDS.index(self.noise),
             shape=draws.shape_of(self.noise, self.shape),
             redraw=self.redraw(problem),
+            normals=normals(),
         )
         if (loadings := factors.loadings(self.rho, problem.crn, problem.k)) is not None:
             return Sampler(

@@ -70,7 +70,9 @@ def plugins_of(engine: Engine) -> list[Call]:
     """Each plugin that the engine calls, with its arguments."""
     variances = engine.variances
     used: list[Call] = [(engine.rule, engine.stats, engine.request)]
-    if variances.active:
+    if variances.all_pairs:
+        used.append((variances.covariance, engine.stats, engine.request))
+    elif variances.active:
         used.append((variances.estimator, variances.feed, variances.estimates))
     if engine.batch_size == 0:
         used.append((engine.pilot, engine.stats, engine.request))

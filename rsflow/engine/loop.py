@@ -9,7 +9,7 @@ import numpy as np
 
 from ..contracts import BatchingEstimator, Estimator, Procedure
 from ..declarations import Problem
-from ..errors import RsflowError
+from ..errors import RuleError
 from ..kernels import Bound, compiled, invoke, shared
 from ..race import BUDGET, CONTINUE, EXHAUSTED, SELECTED, SUBSET, TIED, Block, Floats, Ints, Request, Stats
 from ..state import State
@@ -19,10 +19,6 @@ from .variances import Cursor, Variances, forget, record, refresh, variances_for
 NEEDS_ROOM = -1  # the driver must call `make_room`, which compiled code cannot do, and then go on
 BLOCK = 16384
 PATIENCE = 100  # stages for which all survivors must agree exactly to count as tied
-
-
-class RuleError(RsflowError):
-    """A rule broke its contract."""
 
 
 class Engine(State):
@@ -38,6 +34,7 @@ class Engine(State):
     sign: float
     delta: float
     average: int  # raw observations in each one that the rule sees
+    capacity: int  # of a block, in those observations
     budget: int
     patience: int
     shuffled: bool
@@ -49,6 +46,7 @@ class Engine(State):
     entry: int = 0  # the entry of the request that the next block starts in
     entry_done: int = 0
     recording: bool = False
+    singles: bool = False  # the request is for one observation of each: the usual sequential stage
     room: int = 0  # history that the current request needs
     agreeing: int = 0
     cut_short: int = CONTINUE  # or the ending that follows a first stage that was taken in part
@@ -102,6 +100,7 @@ def engine_for(
         sign=problem.sign,
         delta=problem.delta,
         average=average,
+        capacity=block.values.size // average,
         budget=budget,
         patience=max(PATIENCE * (100 if provides.long_run else 1), chance),
         shuffled=rule.shuffled,
@@ -195,20 +194,19 @@ def _admit(engine: Engine, status: int) -> int:
         return TIED
 
     # A stage that cannot be had whole is not started; except the first, which at least finds a leader.
-    ending, share = CONTINUE, (engine.budget - engine.spent) // engine.average
-    if wanted > share:
-        ending = BUDGET
+    ending = BUDGET if float(wanted) * engine.average > engine.budget - engine.spent else CONTINUE
     for p in range(request.size if engine.available.size else 0):
         if counts[p] > _unread(engine, systems[p]):
             ending = EXHAUSTED
     if ending != CONTINUE:
+        share = (engine.budget - engine.spent) // engine.average
         if request.stage > 0 or share < request.size:
             return ending
         for p in range(request.size):
             counts[p] = min(counts[p], share // request.size)
             if engine.available.size:
                 counts[p] = min(counts[p], _unread(engine, systems[p]))
-    engine.cut_short = ending
+    engine.cut_short, engine.singles = ending, wanted == request.size and ending == CONTINUE
 
     request.stage += 1
     if request.fresh:
@@ -219,7 +217,7 @@ def _admit(engine: Engine, status: int) -> int:
     engine.room = 0
     if engine.recording and variances.holds:
         for p in range(request.size):
-            engine.room = max(engine.room, variances.held[systems[p]] + counts[p])
+            engine.room = max(engine.room, variances.held.count[systems[p]] + counts[p])
     return CONTINUE
 
 
@@ -241,13 +239,19 @@ def _all_agree(stats: Stats, request: Request) -> bool:
 @compiled
 def _cut(engine: Engine) -> int:
     """Move as much of the request into the block as fits."""
-    if engine.room > engine.variances.history.shape[1]:
+    if engine.room > engine.variances.held.history.shape[1]:
         return NEEDS_ROOM
     request, block, count, average = engine.request, engine.block, engine.stats.count, engine.average
     wanted, systems, counts, first = request.counts, block.systems, block.counts, block.first
     entry, done, size, length = engine.entry, engine.entry_done, 0, 0
     asked, end, before = request.systems, request.size, engine.pilot_length
-    capacity = block.values.size // average
+    capacity = engine.capacity
+    if engine.singles:  # the loop below, without its branches
+        size = length = min(end - entry, capacity, systems.size)
+        rest, entry = asked[entry:], entry + size
+        for p in range(size):
+            i = rest[p]
+            systems[p], counts[p], first[p] = i, average, (before + count[np.uint64(i)]) * average
     while entry < end and length < capacity and size < systems.size:
         i, n = asked[entry], wanted[entry] - done
         if n <= capacity - length:
@@ -279,10 +283,11 @@ def _add(engine: Engine) -> None:
     if engine.sign < 0:
         for t in range(block.length):
             values[t] = -values[t]
-    if block.length == block.size and engine.cut_short == CONTINUE:  # one each: the usual sequential stage
+    if engine.singles:
         for p in range(block.size):
-            count[systems[p]] += 1
-            total[systems[p]] += values[p]
+            i = np.uint64(systems[p])
+            count[i] += 1
+            total[i] += values[p]
         return
     at = 0
     for p in range(block.size):

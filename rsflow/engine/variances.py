@@ -6,6 +6,7 @@ from ..contracts import Estimator, Rule, entries
 from ..kernels import Bound, compiled, invoke, shared
 from ..race import CONTINUE, Block, Estimates, Floats, Ints, Request, Stats
 from ..state import State
+from .covariance import Held, covariance_for, group_of
 
 FEED = 4096  # observations handed to the estimator at a time, unless one series is longer
 
@@ -15,9 +16,9 @@ class Variances(State):
     feed: Block
     estimates: Estimates
     targets: Ints  # for each entry of the feed, where its estimate goes
-    history: Floats  # a row of held observations for each system
-    held: Ints
-    folded: Ints  # observations that the running sums already contain
+    held: Held
+    covariance: Bound
+    all_pairs: bool  # `covariance` stands in for the estimator
     active: bool
     updates: bool
     holds: bool  # observations wait in `history` until the rule asks for an estimate
@@ -32,9 +33,11 @@ def variances_for(rule: Rule, estimator: Estimator | None, k: int, block: Block)
     group = min(rule.group or k, k) if rule.pairs and active else 0
     pairs = -(-k // group) * group * (group - 1) // 2 if group else 0
     # Once-only estimates of k^2 / 2 pairs take less memory from the data than from sums for each pair.
-    replays = rule.rebatches or bool(group and not rule.updates)
+    all_pairs = group > 0 and vars(type(estimator)).get("is_sample_variance", False)
+    replays = not all_pairs and (rule.rebatches or bool(group and not rule.updates))
+    held = Held(history=np.zeros((k, 0)), count=np.zeros(k, np.int64), folded=np.zeros(k, np.int64))
     kernel = None
-    if estimator is not None and active:
+    if estimator is not None and active and not all_pairs:
         kernel = estimator.running(FEED if replays else k + pairs)
         if kernel is None:
             replays, kernel = True, estimator.whole() or Bound(_estimate_each, estimator)
@@ -51,9 +54,9 @@ def variances_for(rule: Rule, estimator: Estimator | None, k: int, block: Block)
         feed=feed,
         estimates=Estimates(variance=np.zeros(room), dof=np.zeros(room)),
         targets=np.zeros(room, np.int64),
-        history=np.zeros((k, 0)),
-        held=np.zeros(k, np.int64),
-        folded=np.zeros(k, np.int64),
+        held=held,
+        covariance=covariance_for(held, k, group) if all_pairs else Bound(print),
+        all_pairs=all_pairs,
         active=active,
         updates=rule.updates and active,
         holds=holds and active,
@@ -71,16 +74,16 @@ def _estimate_each(estimator: Estimator, block: Block, estimates: Estimates) -> 
 
 def make_room(state: Variances, length: int) -> None:
     """Let the history hold so many observations of each system."""
-    old = state.history
-    state.history = np.zeros((old.shape[0], max(length, 3 * old.shape[1] // 2)))
-    state.history[:, : old.shape[1]] = old
-    state.feed.values = np.zeros(max(FEED, state.history.shape[1]))
+    old = state.held.history
+    state.held.history = np.zeros((old.shape[0], max(length, 3 * old.shape[1] // 2)))
+    state.held.history[:, : old.shape[1]] = old
+    state.feed.values = np.zeros(max(FEED, state.held.history.shape[1]))
 
 
 @compiled
 def forget(state: Variances) -> None:
-    for i in range(state.held.size):
-        state.held[i] = state.folded[i] = 0
+    for i in range(state.held.count.size):
+        state.held.count[i] = state.held.folded[i] = 0
     state.seated = False
 
 
@@ -96,7 +99,7 @@ def record(state: Variances, block: Block, stats: Stats) -> None:
 
 @compiled
 def _hold(state: Variances, block: Block) -> None:
-    history, held, values, at = state.history, state.held, block.values, 0
+    history, held, values, at = state.held.history, state.held.count, block.values, 0
     for p in range(block.size):
         i = block.systems[p]
         for t in range(block.counts[p]):
@@ -109,7 +112,7 @@ def _hold(state: Variances, block: Block) -> None:
 def _count_in(state: Variances, block: Block, batch_size: int) -> None:
     feed = state.feed
     feed.size, feed.length, feed.batch_size = block.size, block.length, batch_size
-    systems, counts, first, folded = block.systems, block.counts, feed.first, state.folded
+    systems, counts, first, folded = block.systems, block.counts, feed.first, state.held.folded
     for p in range(block.size):
         first[p] = folded[systems[p]]
         folded[systems[p]] += counts[p]
@@ -135,7 +138,9 @@ class Cursor(State):
 def refresh(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> None:
     """Estimate, from the held observations, the variance of each survivor and of each pair."""
     _begin(state, stats, request, cursor)
-    while _fill(state, stats, request, cursor):
+    if state.all_pairs:
+        invoke(state.covariance, stats, request)
+    while not state.all_pairs and _fill(state, stats, request, cursor):
         invoke(state.estimator, state.feed, state.estimates)
         _publish(state, stats)
     _end(state, request)
@@ -157,7 +162,13 @@ def _begin(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> 
 
 @compiled
 def _fill(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> bool:
-    feed, alive, history, held, k = state.feed, request.alive, state.history, state.held, stats.count.size
+    feed, alive, history, held, k = (
+        state.feed,
+        request.alive,
+        state.held.history,
+        state.held.count,
+        stats.count.size,
+    )
     values, targets, rows, counts, first = feed.values, state.targets, feed.systems, feed.counts, feed.first
     pair_row, pair_column, replays = stats.pair_row, stats.pair_column, state.replays
     a, b, size, length = cursor.a, cursor.b, 0, 0
@@ -167,7 +178,7 @@ def _fill(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> b
         if length + count > values.size or size == targets.size:
             break
         # Between a batching estimator's replays, the series must grow by a sixteenth: else they cost O(n^2).
-        stale = not (replays and stats.batch_size > 1) or 16 * (held[i] - state.folded[i]) >= held[i]
+        stale = not (replays and stats.batch_size > 1) or 16 * (held[i] - state.held.folded[i]) >= held[i]
         if count > 0 and stale:
             x, y, out = history[i], history[j], values[length:]
             if a == b:
@@ -178,21 +189,16 @@ def _fill(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> b
                     out[t] = x[t] - y[t]
             targets[size] = i if a == b else k + pair_row[i] + pair_column[j]
             rows[size] = size if replays else targets[size]
-            first[size] = 0 if replays else state.folded[i]
+            first[size] = 0 if replays else state.held.folded[i]
             counts[size] = count
             size, length = size + 1, length + count
         b -= 1
-        if b < 0 or state.group == 0 or not _same_group(pair_row, pair_column, i, alive[b]):
+        if b < 0 or state.group == 0 or group_of(stats, i) != group_of(stats, alive[b]):
             if replays and stale:
-                state.folded[i] = held[i]
+                state.held.folded[i] = held[i]
             a = b = a + 1
     cursor.a, cursor.b, feed.size, feed.length = a, b, size, length
     return size > 0
-
-
-@compiled
-def _same_group(row: Ints, column: Ints, i: int, j: int) -> bool:
-    return 2 * row[i] - column[i] * (column[i] - 1) == 2 * row[j] - column[j] * (column[j] - 1)
 
 
 @compiled
@@ -211,5 +217,5 @@ def _end(state: Variances, request: Request) -> None:
     if not state.replays:
         for p in range(request.remaining):
             i = request.alive[p]
-            state.folded[i] += state.held[i]
-            state.held[i] = 0
+            state.held.folded[i] += state.held.count[i]
+            state.held.count[i] = 0
