@@ -31,14 +31,25 @@ print((time.perf_counter() - start) / counter.runs)
 
 
 def theirs(python, name, k):
-    return float(subprocess.run([python, "-W", "ignore", "-c", THEIRS.format(name=name, k=k)], stdout=subprocess.PIPE, check=True).stdout)
+    return float(
+        subprocess.run(
+            [python, "-W", "ignore", "-c", THEIRS.format(name=name, k=k)], stdout=subprocess.PIPE, check=True
+        ).stdout
+    )
 
 
 if __name__ == "__main__":
     python = sys.argv[1] if len(sys.argv) > 1 else sys.executable
     for k, target in (5, 200), (100, 1000):
         for procedure, name in ("kn", "KN"), ("knpp", "KNPlusPlus"):
-            config = {"procedure": procedure, "procedure.n0": 20, "k": k, "macroreps": 100_000 // k}
-            ratio, our, their = median_ratio(partial(per_observation, config), partial(theirs, python, name, k), rounds=3)
+            config = {"procedure": procedure, "procedure.n0": 20, "k": k, "macroreps": 300_000 // k}
+            ratio, our, their = median_ratio(
+                partial(per_observation, config), partial(theirs, python, name, k), rounds=3
+            )
             detail = f"{our * 1e9:.0f} ns against {their * 1e6:.1f} us"
-            report(f"{procedure}, k = {k}: times faster than sim-tools", 1 / ratio, at_least=target, detail=detail)
+            report(
+                f"{procedure}, k = {k}: times faster than sim-tools",
+                1 / ratio,
+                at_least=target,
+                detail=detail,
+            )

@@ -104,8 +104,9 @@ def _check(arguments: list[str]) -> int:
 
 
 def _report(arguments: list[str]) -> int:
+    from .files import prepare
     from .pipeline import analyze, analyzers_of
-    from .storage import load, prepare
+    from .storage import load
 
     (path,), given = _split(arguments, 1, "report DIR [analyzer=[plots,export]] [out=DIR]")
     for key in given:

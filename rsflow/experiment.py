@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 import yaml
 
-from . import jobs, results, storage
+from . import files, jobs, results
 from .errors import RsflowError, require, unknown
 from .parameters import storable
 from .pipeline import Show, analyzers_of, deliver, execute, folder_of, resumable
@@ -32,10 +32,10 @@ class Cell(NamedTuple):
 
 
 def built_in() -> dict[str, Any]:
-    files = (resources.files("rsflow_conf") / "experiment").iterdir()
+    found = (resources.files("rsflow_conf") / "experiment").iterdir()
     return {
         file.name.removesuffix(".yaml"): file
-        for file in sorted(files, key=str)
+        for file in sorted(found, key=str)
         if file.name.endswith(".yaml")
     }
 
@@ -122,7 +122,7 @@ def experiment(
     }
     folder = folder_of(logistics, always_store)
     analyzers = analyzers_of(config, ("summary", "figures") if folder else ("summary",))
-    records = folder and storage.prepare(folder / "jobs").resolve()
+    records = folder and files.prepare(folder / "jobs").resolve()
     names = [jobs.name_of(cell.config) for cell in cells]
     distinct = {name: cell.config for name, cell in zip(names, cells, strict=True)}
     finished = {}

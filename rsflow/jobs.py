@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import __version__, storage
+from . import __version__, files
 from .local import explain
 from .parameters import storable
 from .settings import LOGISTICS, Config
@@ -49,7 +49,7 @@ def measured(run: Callable[[], xr.Dataset], record: Path | None) -> Measures:
     try:
         measures = _measures(run())
         if record:
-            storage.write_text(record, json.dumps(measures))
+            files.write_text(record, json.dumps(measures))
         return measures
     except Exception as error:
         return {"gap": explain(error)}
@@ -79,7 +79,9 @@ def _measures(result: xr.Dataset) -> Measures:
     return found
 
 
-def gathered(jobs: Sequence[Measures], names: Sequence[str], coords: dict[str, Any], listed: int | None = None) -> xr.Dataset:
+def gathered(
+    jobs: Sequence[Measures], names: Sequence[str], coords: dict[str, Any], listed: int | None = None
+) -> xr.Dataset:
     """Jobs in row-major order along the dimensions `coords`. A message names its jobs, or the first `listed`."""
     dims, shape = tuple(coords), tuple(len(values) for values in coords.values())
     variables: dict[str, Any] = {

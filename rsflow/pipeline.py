@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from . import storage
+from . import files, storage
 from .catalog import catalog
 from .contracts import Analyzer
 from .errors import Interrupted, RsflowError, require, unknown
@@ -41,7 +41,7 @@ def execute(
 
 def folder_of(config: Config, always_store: bool) -> Path | None:
     out = settings_of(config).out
-    return storage.prepare(out) if out else storage.default_folder() if always_store else None
+    return files.prepare(out) if out else files.default_folder() if always_store else None
 
 
 @contextmanager

@@ -13,7 +13,8 @@ from .contracts import (
     entries,
 )
 from .declarations import Assumes, Basis, Problem, Promise, Provides
-from .errors import Exhausted, RsflowError, RunFailed, require, unknown
+from .errors import Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
+from .files import replacing
 from .hookspec import hookimpl
 from .kernels import Bound, cache_folder, compiled, vectorised
 from .local import explain, load_module
@@ -64,6 +65,7 @@ __all__ = [
     "Provides",
     "Request",
     "RsflowError",
+    "RsflowWarning",
     "Rule",
     "Run",
     "RunFailed",
@@ -91,6 +93,7 @@ __all__ = [
     "means",
     "pair_variance",
     "ranked",
+    "replacing",
     "require",
     "survivors",
     "take",

@@ -20,7 +20,7 @@ from .race import CONTINUE, EXHAUSTED, SELECTED, SUBSET, TIED, Floats
 from .runs.ahead import ParallelRunner
 from .runs.pools import Pool
 from .runs.runner import Runner
-from .study import stream
+from .runs.streams import stream
 
 
 class Selection:

@@ -3,7 +3,6 @@
 import threading
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from . import results
@@ -14,12 +13,9 @@ from .plan import Plan
 from .progress import progress
 from .runs.pools import Pool
 from .runs.runner import Runner
+from .runs.streams import stream
 
 TASKS = 256
-
-
-def stream(seed: int, chunk: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(chunk,)))
 
 
 def sampler_for(plan: Plan) -> Sampler:
@@ -53,14 +49,19 @@ class Task:
         if thread not in self.tools:
             source = sampler_for(plan)
             driver = Driver(plan.engine(source.means), source, plan.settings.driver == "auto")
-            self.tools[thread] = driver, tally_for(min(self.size, plan.macroreps), plan.problem.k, plan.settings.detail)
+            self.tools[thread] = (
+                driver,
+                tally_for(min(self.size, plan.macroreps), plan.problem.k, plan.settings.detail),
+            )
         driver, tally = self.tools[thread]
         columns = {name: getattr(tally, name) for name in (*PER_MACROREP, "samples", "sample_mean")}
         tally.done, tally.running = 0, False
         for column in columns.values():
             column[:] = 0
         for start in part[:: self.chunk]:
-            driver.run(stream(plan.problem.seed, start // self.chunk), tally, min(self.chunk, part.stop - start))
+            driver.run(
+                stream(plan.problem.seed, start // self.chunk), tally, min(self.chunk, part.stop - start)
+            )
         copies = {name: column[: len(part)].copy() for name, column in columns.items()}
         return copies | {"compiled": driver.compiled, "judged": driver.engine.truth.size > 0}
 

@@ -40,13 +40,18 @@ def biz_guarded(x, delta, alpha, n0=10):
     c = 1 - (1 - alpha) ** (1 / (k - 1))
     n, alive, target, t, a = np.full(k, n0), list(range(k)), 1 - alpha, 0, -math.log(c)
     while True:
-        v = np.array([x[i, : n[i]].var(ddof=1) for i in range(k)]) * (n - 1) / (2 * a) * np.expm1(2 * a / (n - 1))
+        v = (
+            np.array([x[i, : n[i]].var(ddof=1) for i in range(k)])
+            * (n - 1)
+            / (2 * a)
+            * np.expm1(2 * a / (n - 1))
+        )
         t = max(t, min(n[alive] / v[alive]))
         scores = {i: delta * t * x[i, : n[i]].mean() for i in alive}
         q = special.softmax(list(scores.values()))
         if q.max() >= target:
             return alive[q.argmax()], n
-        t += max(1 / v[alive].mean(), t / 128)
+        t += max(1 / v[alive].mean(), t / 32)
         while q.min() <= c and len(alive) > 1:
             target /= 1 - q.min()
             alive.pop(q.argmin())
@@ -71,7 +76,10 @@ def sequential(x, first, survivors):
 
 def kn_eta(beta, c, d):
     def error(eta):
-        terms = ((-1) ** (n + 1) * (1 - (n == c) / 2) * (1 + 2 * eta * (2 * c - n) * n / c) ** (-d / 2) for n in range(1, c + 1))
+        terms = (
+            (-1) ** (n + 1) * (1 - (n == c) / 2) * (1 + 2 * eta * (2 * c - n) * n / c) ** (-d / 2)
+            for n in range(1, c + 1)
+        )
         return sum(terms) - beta
 
     return optimize.brentq(error, 0, 1e6)
@@ -86,14 +94,22 @@ def kn(x, delta, beta, n0, c=1, interval=None, estimate=lambda series: (series.v
         def margin(i, j):
             return max(0, delta / (2 * c * r) * (h2 * estimate(x[i, :seen] - x[j, :seen])[0] / delta**2 - r))
 
-        return [i for i in alive if all(means[i] >= means[j] - margin(i, j) for j in alive if means[j] > means[i])]
+        return [
+            i for i in alive if all(means[i] >= means[j] - margin(i, j) for j in alive if means[j] > means[i])
+        ]
 
     return sequential(x, n0, survivors)
 
 
 def known_pairs(x, margin):
     y = x.cumsum(axis=1)
-    return sequential(x, 1, lambda alive, r: [i for i in alive if all(y[i, r - 1] - y[j, r - 1] >= -margin(i, j, r) for j in alive)])
+    return sequential(
+        x,
+        1,
+        lambda alive, r: [
+            i for i in alive if all(y[i, r - 1] - y[j, r - 1] >= -margin(i, j, r) for j in alive)
+        ],
+    )
 
 
 def kn_known(x, delta, alpha, v):
@@ -111,7 +127,9 @@ def paulson_bernoulli(x, theta, alpha):
 
     def survivors(alive, m):
         def g(i):
-            return sum(theta ** (y[j, left.get(j, m) - 1] - y[i, left.get(j, m) - 1]) for j in range(k) if j != i)
+            return sum(
+                theta ** (y[j, left.get(j, m) - 1] - y[i, left.get(j, m) - 1]) for j in range(k) if j != i
+            )
 
         left.update({i: m for i in alive if g(i) > (k - 1) / alpha})
         return [i for i in alive if i not in left]
@@ -124,9 +142,9 @@ def sphere(x, delta, variance, eta):
 
     def survivors(alive, r):
         y = x[:, :r].sum(axis=1)
-        while sum((y[i] - y[j]) ** 2 for i, j in itertools.combinations(alive, 2)) / (variance * len(alive)) >= eta**2 / (
-            delta**2 / variance * (k - 1) / k
-        ):
+        while sum((y[i] - y[j]) ** 2 for i, j in itertools.combinations(alive, 2)) / (
+            variance * len(alive)
+        ) >= eta**2 / (delta**2 / variance * (k - 1) / k):
             alive = [i for i in alive if y[i] > y[alive].min()]
         return alive
 
@@ -154,8 +172,13 @@ def ellipse(x, delta, alpha, v, rank):
 
     radii, gone = {}, []
     for triple in itertools.combinations(range(len(x)), 3):
-        etas = [ellipse_eta(v[b], *(v[i] for i in triple if i != b), 2 * alpha / (len(x) - 1)) for b in triple]
-        radii[triple] = sorted((eta**2 / form(triple, delta * np.eye(len(x))[b]), eta) for b, eta in zip(triple, etas, strict=True))[rank]
+        etas = [
+            ellipse_eta(v[b], *(v[i] for i in triple if i != b), 2 * alpha / (len(x) - 1)) for b in triple
+        ]
+        radii[triple] = sorted(
+            (eta**2 / form(triple, delta * np.eye(len(x))[b]), eta)
+            for b, eta in zip(triple, etas, strict=True)
+        )[rank]
 
     def survivors(alive, r):
         y = x[:, :r].sum(axis=1)
@@ -195,14 +218,27 @@ def rinott(x, delta, h, n0, alive=None, n=None):
 
 def subset(rows, alpha, reduction=0):
     k = len(rows)
-    w = [stats.t.ppf((1 - alpha) ** (1 / (k - 1)), len(row) - 1) ** 2 * row.var(ddof=1) / len(row) for row in rows]
-    return [i for i in range(k) if all(rows[i].mean() >= rows[j].mean() - max(0, math.sqrt(w[i] + w[j]) - reduction) for j in range(k))]
+    w = [
+        stats.t.ppf((1 - alpha) ** (1 / (k - 1)), len(row) - 1) ** 2 * row.var(ddof=1) / len(row)
+        for row in rows
+    ]
+    return [
+        i
+        for i in range(k)
+        if all(
+            rows[i].mean() >= rows[j].mean() - max(0, math.sqrt(w[i] + w[j]) - reduction) for j in range(k)
+        )
+    ]
 
 
 def paired_subset(x, alpha):
     k, n = x.shape
     t = stats.t.ppf(1 - alpha / (k - 1), n - 1)
-    return [i for i in range(k) if all((x[i] - x[j]).mean() >= -t * (x[i] - x[j]).std(ddof=1) / math.sqrt(n) for j in range(k))]
+    return [
+        i
+        for i in range(k)
+        if all((x[i] - x[j]).mean() >= -t * (x[i] - x[j]).std(ddof=1) / math.sqrt(n) for j in range(k))
+    ]
 
 
 def nsgs(x, delta, alpha, h, n0):
@@ -231,7 +267,13 @@ def gsp(x, delta, h, eta, n1, rounds, batch):
     for r in range(rounds + 1):
         n[alive] = (n1 + r * b)[alive]
         m = [x[i, : n[i]].mean() for i in range(len(x))]
-        alive = [i for i in alive if all(tau(i, j, r) * (m[i] - m[j]) >= -eta * math.sqrt((n1 - 1) * tau(i, j, rounds)) for j in alive)]
+        alive = [
+            i
+            for i in alive
+            if all(
+                tau(i, j, r) * (m[i] - m[j]) >= -eta * math.sqrt((n1 - 1) * tau(i, j, rounds)) for j in alive
+            )
+        ]
         if len(alive) == 1:
             break
     return rinott(x, delta, h, n1, alive, n)

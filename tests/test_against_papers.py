@@ -20,11 +20,16 @@ def problems(equal=False, sizes=(2, 3, 7, 7, 16, 30), length=3000):
     for seed, k in enumerate(sizes):
         rng = np.random.default_rng(seed)
         variances = np.full(k, 1.5) if equal else rng.uniform(0.3, 3, k)
-        yield rng.normal(0, 0.4, (k, 1)) + np.sqrt(variances)[:, None] * rng.standard_normal((k, length)), variances
+        yield (
+            rng.normal(0, 0.4, (k, 1)) + np.sqrt(variances)[:, None] * rng.standard_normal((k, length)),
+            variances,
+        )
 
 
 def ours(x, procedure, **options):
-    result = rsflow.select(dict(enumerate(x)), procedure=procedure, **{"delta": DELTA, "alpha": ALPHA} | options)
+    result = rsflow.select(
+        dict(enumerate(x)), procedure=procedure, **{"delta": DELTA, "alpha": ALPHA} | options
+    )
     assert result.dataset.attrs["driver"] == "compiled"
     return result
 
@@ -66,10 +71,14 @@ def test_kn(name, interval, c, crn):
         agree(ours(x, name, n0=12, c=c, crn=crn), literal.kn(x, DELTA, beta, 12, c, interval))
 
 
-@pytest.mark.parametrize("estimator", ["batch_means", "area", "combined", "weighted_area", "overlapping_batch_means"])
+@pytest.mark.parametrize(
+    "estimator", ["batch_means", "area", "combined", "weighted_area", "overlapping_batch_means"]
+)
 def test_kn_plus(estimator):
     for x, _ in problems(sizes=(2, 6)):
-        expected = literal.kn(x, DELTA, share_of(ALPHA, len(x) - 1), 40, estimate=partial(getattr(literal, estimator), m=4))
+        expected = literal.kn(
+            x, DELTA, share_of(ALPHA, len(x) - 1), 40, estimate=partial(getattr(literal, estimator), m=4)
+        )
         agree(ours(x, "kn_plus", estimator=estimator, batch_size=4), expected)
 
 
@@ -109,7 +118,10 @@ def test_sphere():
 @pytest.mark.parametrize(("rank", "radius"), [(0, "smallest"), (1, "middle"), (2, "largest")])
 def test_ellipse(rank, radius):
     for x, v in problems(sizes=(3, 4, 5, 7)):
-        agree(ours(x, "ellipse", variances=v, eta="paper", radius=radius), literal.ellipse(x, DELTA, ALPHA, v, rank))
+        agree(
+            ours(x, "ellipse", variances=v, eta="paper", radius=radius),
+            literal.ellipse(x, DELTA, ALPHA, v, rank),
+        )
 
 
 def test_kt():
@@ -127,7 +139,9 @@ def test_rinott_and_nsgs():
 def test_dudewicz_dalal(estimator, dof):
     for x, _ in problems():
         h, estimate = dudewicz_dalal_h(len(x), dof, ALPHA), getattr(literal, estimator)
-        expected = literal.dudewicz_dalal(x, DELTA, h, 10, 5, lambda series, estimate=estimate: estimate(series, 5)[0])
+        expected = literal.dudewicz_dalal(
+            x, DELTA, h, 10, 5, lambda series, estimate=estimate: estimate(series, 5)[0]
+        )
         agree(ours(x, "dudewicz_dalal", estimator=estimator, batch_size=5), expected)
 
 
@@ -135,7 +149,9 @@ def test_subset():
     for x, _ in problems(sizes=(2, 7, 30, 60)):
         rows = [row[: 5 + 37 * i % 90] for i, row in enumerate(x)]
         assert ours(rows, "subset", delta=None).contenders == literal.subset(rows, ALPHA)
-        assert ours(x[:, :60], "subset", delta=None, crn=True).contenders == literal.paired_subset(x[:, :60], ALPHA)
+        assert ours(x[:, :60], "subset", delta=None, crn=True).contenders == literal.paired_subset(
+            x[:, :60], ALPHA
+        )
 
 
 def test_gsp():
@@ -146,7 +162,10 @@ def test_gsp():
 
 def test_bipass():
     for x, _ in problems():
-        result, (kept, n) = ours(x, "bipass", alpha=0.05, budget=150 * len(x)), literal.bipass(x, 8.6, 10, 150 * len(x))
+        result, (kept, n) = (
+            ours(x, "bipass", alpha=0.05, budget=150 * len(x)),
+            literal.bipass(x, 8.6, 10, 150 * len(x)),
+        )
         assert (result.contenders, result.dataset["samples"].values.tolist()) == (kept, n.tolist())
 
 
@@ -154,7 +173,9 @@ def test_fbkt_for_one_of_the_possible_draws():
     for x, _ in problems(sizes=(2, 3, 4, 5, 6)):
         result = ours(x, "fbkt", budget=700)
         possible = [literal.fbkt(x, list(order), 700) for order in itertools.permutations(range(len(x)))]
-        assert (result.best, result.dataset["samples"].values.tolist()) in [(best, n.tolist()) for best, n in possible]
+        assert (result.best, result.dataset["samples"].values.tolist()) in [
+            (best, n.tolist()) for best, n in possible
+        ]
 
 
 def test_ocba():

@@ -39,7 +39,7 @@ from .biz import Posterior, decided, eliminate, posterior_for, usable_variances
 from .common import FirstStage, ceiling, exponentiate, share_of
 
 RESERVE = 0.1
-GROWTH = 1 / 128  # long races take stages of this share of their length, for 0.4% more observations
+GROWTH = 1 / 32  # long races take stages of this share of their length: half the time, 2% more observations
 TABLE = 4096  # degrees of freedom up to which g is looked up; beyond, g = 1 + a / d to within 1e-4
 
 

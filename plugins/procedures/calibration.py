@@ -3,14 +3,13 @@
 import hashlib
 import json
 import math
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from rsflow.plugin import cache_folder
+from rsflow.plugin import RsflowError, cache_folder, replacing
 
 SEED = 20140101  # not a seed that users are likely to study a procedure with
 STEP = 0.3  # the smallest delta / sigma that is simulated
@@ -29,11 +28,10 @@ def cached(compute: Callable[..., Any], *arguments: Any) -> Any:
     if name not in _known:
         _known[name] = compute(*arguments)
         if file:
-            with suppress(OSError):
+            with suppress(OSError, RsflowError):
                 file.parent.mkdir(exist_ok=True)
-                draft = file.with_suffix(f".{os.getpid()}")
-                draft.write_text(json.dumps(_known[name]))
-                draft.replace(file)
+                with replacing(file) as draft:
+                    draft.write_text(json.dumps(_known[name]))
     return _known[name]
 
 

@@ -39,17 +39,24 @@ def screen_pairs(
     the new observations. So a system's pairs need no look until such moves have used up its slack.
     """
     sums, columns, slack, before = screen.sums, screen.columns, screen.slack, screen.before
+    total, origin, pair_column, pair_row, pairs = (
+        stats.total,
+        screen.origin,
+        stats.pair_column,
+        stats.pair_row,
+        stats.pairs,
+    )
     least, most, any_leave = np.inf, -np.inf, False
     for p in range(systems.size):
         i = np.uint64(systems[p])
-        sums[p], columns[p], stays[p] = stats.total[i] - screen.origin[i], stats.pair_column[i], True
+        sums[p], columns[p], stays[p] = total[i] - origin[i], pair_column[i], True
         least, most = min(least, sums[p] - before[i]), max(most, sums[p] - before[i])
     for p in range(systems.size):
         i = np.uint64(systems[p])
         move, before[i] = sums[p] - before[i], sums[p]
         slack[i] -= max(most - move, move - least) + slope + 1e-14 * abs(sums[p])
-        if renewed or slack[i] <= 0:
-            variances = stats.pairs[stats.pair_row[i] :]
+        if p and (renewed or slack[i] <= 0):
+            variances = pairs[pair_row[i] :]
             slack[i] = _slack(variances, columns, sums, p, height, slope * r) * (1 - 1e-9)
             if slack[i] <= 1e-9 * abs(slope * r):
                 for q in range(p):

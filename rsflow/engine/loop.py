@@ -216,8 +216,10 @@ def _admit(engine: Engine, status: int) -> int:
     engine.recording = variances.active and not engine.piloting and (request.estimate or variances.updates)
     engine.room = 0
     if engine.recording and variances.holds:
+        held, room = variances.held.count, 0
         for p in range(request.size):
-            engine.room = max(engine.room, variances.held.count[systems[p]] + counts[p])
+            room = max(room, held[np.uint64(systems[p])] + counts[p])
+        engine.room = room
     return CONTINUE
 
 

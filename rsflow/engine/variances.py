@@ -4,7 +4,7 @@ import numpy as np
 
 from ..contracts import Estimator, Rule, entries
 from ..kernels import Bound, compiled, invoke, shared
-from ..race import CONTINUE, Block, Estimates, Floats, Ints, Request, Stats
+from ..race import CONTINUE, Block, Estimates, Ints, Request, Stats
 from ..state import State
 from .covariance import Held, covariance_for, group_of
 
@@ -99,13 +99,26 @@ def record(state: Variances, block: Block, stats: Stats) -> None:
 
 @compiled
 def _hold(state: Variances, block: Block) -> None:
-    history, held, values, at = state.held.history, state.held.count, block.values, 0
+    history, held, values, systems, counts = (
+        state.held.history,
+        state.held.count,
+        block.values,
+        block.systems,
+        block.counts,
+    )
+    if block.length == block.size:
+        for p in range(block.size):
+            i = np.uint64(systems[p])
+            history[i, np.uint64(held[i])] = values[p]
+            held[i] += 1
+        return
+    at = 0
     for p in range(block.size):
-        i = block.systems[p]
-        for t in range(block.counts[p]):
-            history[i, held[i] + t] = values[at + t]
-        held[i] += block.counts[p]
-        at += block.counts[p]
+        row, own = history[systems[p], held[systems[p]] :], values[at:]
+        for t in range(counts[p]):
+            row[t] = own[t]
+        held[systems[p]] += counts[p]
+        at += counts[p]
 
 
 @compiled

@@ -55,6 +55,11 @@ class Streams:
         )
 
 
+def stream(seed: int, number: int) -> np.random.Generator:
+    """One of the streams of a test problem."""
+    return Run(None, "", 0, blake2b(f"{seed}/{number}".encode(), digest_size=40).digest()).rng
+
+
 class _Hashed(ISpawnableSeedSequence):
     """Seeds a generator straight from a hash, in a fifth of the time that NumPy's SeedSequence takes."""
 

@@ -30,10 +30,13 @@ class TextGrid(Grid):
     data: bytes
     separator: str
 
+    def all_rows(self) -> list[Row]:
+        return list(_rows(self.data, self.separator))
+
     def body(self, start: int, width: int, labels: list[int], decimal: str) -> pd.DataFrame:
         frame = self._parse(start, width, labels, decimal)
         if frame is None:
-            whole = Grid(list(_rows(self.data, self.separator)), self.unit, self.notes)
+            whole = Grid(self.all_rows(), self.unit, self.notes)
             return whole.body(start, width, labels, decimal)
         return frame.set_axis(pd.RangeIndex(start, start + len(frame)))
 

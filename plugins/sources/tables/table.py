@@ -53,6 +53,9 @@ class Grid:
     notes: list[str]
     separator: str | None = None
 
+    def all_rows(self) -> list[Row]:
+        return self.rows
+
     def body(self, start: int, width: int, labels: list[int], decimal: str) -> pd.DataFrame:
         """The cells from line `start` on, indexed by line, in at least `width` columns numbered from 0.
 

@@ -1,0 +1,33 @@
+import shlex
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from rsflow.cli import main
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty current folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def cli(here, capsys):
+    """Runs a command line in this process."""
+
+    def run(line, *more):
+        status = main([*shlex.split(line), *map(str, more)])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def examples():
+    return ROOT / "examples"

@@ -1,0 +1,144 @@
+import random
+import resource
+import shlex
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+from helpers import eventually, journalled, lines_in, noisy
+
+import rsflow
+
+MODEL = """
+import time
+def run(system, rng, replication):
+    with open("calls", "a") as log:
+        log.write(f"{system} {replication}\\n")
+    time.sleep(0.004)
+    return rng.normal(system)
+"""
+SYSTEMS = [0, 0.1, 0.2, 0.3]
+ARGUMENTS = [
+    "data=python",
+    "data.simulate=model.py:run",
+    "data.systems=[0,0.1,0.2,0.3]",
+    "delta=0.1",
+    "procedure=kn",
+]
+
+
+def select(simulate=noisy, systems=SYSTEMS, **options):
+    return rsflow.select(simulate, systems, **{"delta": 0.1, "procedure": "kn"} | options).dataset
+
+
+def start(here, *more, **options):
+    (here / "model.py").write_text(MODEL)
+    return subprocess.Popen(
+        [sys.executable, "-m", "rsflow", *ARGUMENTS, *more], stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def test_sigkill_at_random_moments_repeats_only_the_runs_in_flight(here):
+    moments, kills = random.Random(0), 3
+    for _ in range(kills):
+        until = len(lines_in(here / "calls")) + moments.randrange(1, 150)
+        with start(here, "journal=j.sqlite") as process:
+            eventually(lambda until=until: len(lines_in(here / "calls")) >= until)
+            process.kill()
+    (here / "model.py").write_text(MODEL)
+    resumed = rsflow.run([*ARGUMENTS, "journal=j.sqlite"])
+    assert resumed.equals(select())
+    assert 0 <= len(lines_in(here / "calls")) - resumed["total_samples"] <= kills
+
+
+def test_ctrl_c_prints_the_standing_and_a_command_that_resumes(here, cli):
+    with start(
+        here, "out=run", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
+    ) as process:
+        eventually(lambda: len(lines_in(here / "calls")) > 100)
+        with pytest.raises(rsflow.RsflowError, match="in use by another run"):
+            rsflow.run([*ARGUMENTS, "out=run"])
+        process.send_signal(signal.SIGINT)
+        said = process.stderr.read()
+    assert process.returncode == 130 and "still in contention" in said and "Traceback" not in said
+    assert cli("", *shlex.split(said.splitlines()[-1])[1:]).status == 0
+    assert (
+        rsflow.load("run").equals(select()) and len(lines_in(here / "calls")) <= select()["total_samples"] + 1
+    )
+
+
+def test_a_full_disk_loses_nothing_committed(here):
+    select()  # so that the other process has nothing to compile
+
+    def small_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    with start(here, "journal=j.sqlite", preexec_fn=small_disk) as process:
+        said = process.stderr.read()
+    assert process.returncode == 1 and "Cannot write the journal" in said and "Traceback" not in said
+    assert len(journalled(here / "j.sqlite")) == len(lines_in(here / "calls")) - 1 > 10
+    assert rsflow.run([*ARGUMENTS, "journal=j.sqlite"]).equals(select())
+
+
+@pytest.mark.parametrize("share", [0.5, 0.777, 0.99])
+def test_a_cut_off_journal_keeps_the_runs_that_remain(here, share):
+    calls = []
+
+    def counted(system, rng):
+        calls.append(system)
+        return rng.normal(system)
+
+    whole, journal = select(counted, journal="j.sqlite"), here / "j.sqlite"
+    journal.write_bytes(journal.read_bytes()[: int(share * journal.stat().st_size)])
+    calls.clear()
+    with pytest.warns(rsflow.RsflowWarning, match="damaged"):
+        assert select(counted, journal="j.sqlite").equals(whole)
+    assert 0 < len(calls) < (1.3 - share) * whole["total_samples"]
+
+
+def test_an_altered_run_is_made_again(here):
+    whole = select(journal="j.sqlite")
+    with closing(sqlite3.connect("j.sqlite")) as db, db:
+        db.execute("UPDATE runs SET output = '1000.0' WHERE rowid = 5")
+    with pytest.warns(rsflow.RsflowWarning, match="1 damaged"):
+        assert select(journal="j.sqlite").equals(whole)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"seed": 1}, {"crn": True}, {"systems": [0, 1]}, {"simulate": lambda system, rng: rng.random()}],
+)
+def test_a_journal_of_another_problem_is_refused(here, change):
+    select(journal="j.sqlite", delta=1)
+    before = (here / "j.sqlite").read_bytes()
+    with pytest.raises(rsflow.RsflowError, match="another problem"):
+        select(journal="j.sqlite", **change)
+    assert (here / "j.sqlite").read_bytes() == before
+
+
+def test_a_finer_question_reuses_the_runs(here):
+    select(journal="j.sqlite", delta=0.5)
+    assert select(journal="j.sqlite").equals(select())
+    assert len(set(journalled("j.sqlite"))) == len(journalled("j.sqlite"))
+
+
+def test_other_files_are_left_alone(here):
+    (here / "notes.txt").write_text("precious " * 100)
+    with closing(sqlite3.connect("other.db")) as db:
+        db.execute("CREATE TABLE theirs (x)")
+    select(journal="later.sqlite", delta=1)
+    with closing(sqlite3.connect("later.sqlite")) as db:
+        db.execute("PRAGMA user_version = 2")
+    for name, words in (
+        ("notes.txt", "not an rsflow journal"),
+        ("other.db", "not an rsflow journal"),
+        ("later.sqlite", "Upgrade"),
+    ):
+        before = (here / name).read_bytes()
+        with pytest.raises(rsflow.RsflowError, match=words):
+            select(journal=name)
+        assert (here / name).read_bytes() == before

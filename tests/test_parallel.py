@@ -1,0 +1,196 @@
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from helpers import eventually, lines_in, noisy, study
+
+import rsflow
+
+SYSTEMS = [0, 0.1, 0.2, 0.3]
+
+
+def select(simulate=noisy, **options):
+    return rsflow.select(simulate, SYSTEMS, **{"delta": 0.2, "procedure": "kn"} | options).dataset
+
+
+def test_a_study_does_not_depend_on_the_workers():
+    config = {"procedure": "kn", "data": "random", "k": 200, "macroreps": 150}
+    serial = study(**config)
+    assert study(workers=2, **config).equals(serial) and not study(seed=1, **config).equals(serial)
+    with ThreadPoolExecutor(3) as threads:
+        assert study(executor=threads, **config).equals(serial)
+
+
+def test_detail_keeps_each_macroreplication():
+    result = study(macroreps=150, detail=True)
+    assert (result["samples"].sum("system") == result["total_samples"]).all()
+
+
+def test_a_function_from_a_notebook_runs_on_workers():
+    cell = {"__name__": "__main__"}
+    exec("scale = 1\ndef simulate(system, rng):\n    return rng.normal(system * scale)", cell)
+    assert select(cell["simulate"], workers=2).equals(select())
+
+
+@pytest.mark.parametrize("procedure", ["kn", "kt", "biz_guarded", "gsp", "ocba"])
+@pytest.mark.parametrize("cap", [None, 0, 5])
+def test_running_ahead_changes_nothing_but_the_unused_runs(procedure, cap):
+    made = []
+
+    def simulate(system, rng, replication):
+        made.append((system, replication))
+        time.sleep(replication % 3 / 4000)
+        return rng.normal(system)
+
+    with ThreadPoolExecutor(8) as threads:
+        result = select(simulate, procedure=procedure, executor=threads, max_unused=cap, delta=0.4)
+    assert result.equals(select(procedure=procedure, delta=0.4)) and len(set(made)) == len(made)
+    assert (
+        0
+        <= len(made) - result["total_samples"]
+        <= result.attrs["unused_runs"]
+        <= (1000 if cap is None else cap)
+    )
+
+
+def test_idle_workers_do_run_ahead():
+    together = threading.Barrier(8, timeout=20)
+
+    def simulate(system, rng, replication):
+        if replication < 4:  # the first stage alone would never bring eight runs together
+            together.wait()
+        return rng.normal(system)
+
+    with ThreadPoolExecutor(8) as threads:
+        assert rsflow.select(simulate, [0, 1], delta=1, procedure="kn", n0=2, executor=threads).best == 1
+
+
+def test_a_failure_counts_only_if_the_procedure_needs_the_run():
+    serial = select()
+
+    def simulate(system, rng, replication):
+        assert replication < serial["samples"].values[SYSTEMS.index(system)]
+        return rng.normal(system)
+
+    with ThreadPoolExecutor(8) as threads:
+        assert select(simulate, executor=threads).equals(serial)
+        with pytest.raises(rsflow.RsflowError, match="AssertionError"):
+            select(simulate, executor=threads, delta=0.1)
+
+
+def test_a_local_worker_that_dies(here):
+    def once(system, rng, replication):
+        if (system, replication) == (0.1, 7) and not os.path.exists("died"):
+            open("died", "w").close()
+            os._exit(1)
+        return rng.normal(system)
+
+    def always(system, rng, replication):
+        return os._exit(1) if (system, replication) == (0.1, 7) else rng.normal(system)
+
+    assert select(once, workers=2).equals(select()) and (here / "died").exists()
+    with pytest.raises(rsflow.RsflowError, match="system '0.1', replication 7 .*worker process died"):
+        select(always, workers=2)
+
+
+def test_what_cannot_travel_is_named():
+    lock = threading.Lock()
+    with pytest.raises(rsflow.RsflowError, match="cannot be sent to workers"):
+        select(lambda system, rng: rng.random() + lock.locked(), workers=2)
+
+
+def test_a_local_dask_cluster_listens_on_loopback_only():
+    def simulate(system, rng, replication):
+        if replication == 0:
+            driver = psutil.Process().parent()
+            listening = [
+                c.laddr.ip
+                for p in [driver, *driver.children()]
+                for c in p.net_connections()
+                if c.status == "LISTEN"
+            ]
+            assert set(listening) == {"127.0.0.1"}, listening
+        return rng.normal(system)
+
+    assert select(simulate, executor="dask", workers=1, delta=0.5).equals(select(delta=0.5))
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A real scheduler and two workers, in a folder from which they cannot import the user's files."""
+    folder = tmp_path_factory.mktemp("cluster")
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        "at.json",
+    ]
+    commands = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *words, *common], cwd=folder, stderr=subprocess.DEVNULL
+        )
+        for words in commands
+    ]
+    try:
+        eventually(lambda: lines_in(folder / "at.json")[-1:] == ["}"])
+        yield json.loads((folder / "at.json").read_text())["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_real_cluster_survives_a_killed_worker_and_a_killed_driver(cluster, here, examples):
+    from distributed import Client
+
+    (address, workers), calls = cluster, here / "calls"
+    (here / "beside.py").write_text("def draw(rng, mean):\n    return rng.normal(mean)\n")
+    (here / "remote_model.py").write_text(
+        "import os, time\nfrom beside import draw\n"
+        "def run(system, rng):\n"
+        f"    with open({str(calls)!r}, 'a') as log:\n        log.write(f'{{os.getpid()}}\\n')\n"
+        "    time.sleep(0.005)\n    return draw(rng, system)\n"
+    )
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        assert select(lambda system, rng: rng.normal(system), executor=client, delta=1).equals(
+            select(delta=1)
+        )
+        config = {
+            "plugins": [examples / "plugin_package/rsflow_stein.py"],
+            "procedure": "stein",
+            "k": 3,
+            "macroreps": 130,
+        }
+        assert study(executor=client, **config).equals(study(**config))
+
+    arguments = [
+        "data=python",
+        "data.simulate=remote_model.py:run",
+        f"data.systems={SYSTEMS}",
+        "delta=0.1",
+        "procedure=kn",
+    ]
+    command, serial = (
+        [sys.executable, "-m", "rsflow", *arguments, f"executor.address={address}", "out=run"],
+        select(delta=0.1),
+    )
+    with subprocess.Popen(command) as driver:
+        eventually(lambda: len(lines_in(calls)) > 200)
+        driver.kill()
+    before = len(lines_in(calls))
+    with subprocess.Popen(command) as driver:
+        eventually(lambda: lines_in(calls)[before:].count(str(workers[0].pid)) > 50)
+        workers[0].kill()
+        assert driver.wait(120) == 0
+    assert rsflow.load("run").equals(serial) and len(lines_in(calls)) < serial["total_samples"] + 200
