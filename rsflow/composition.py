@@ -16,6 +16,7 @@ from typing import Any
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
@@ -146,7 +147,7 @@ class Composer:
         setup_globals()
         path = create_config_search_path("pkg://rsflow_conf")
         if self.user and self.primary == "rsflow" and self.saved and not self.name:
-            path.append("user", f"file://{self.user}")  # its rsflow.yaml holds plain values, and is no root
+            path.append("user", f"file://{self.user}", SearchPathQuery("main"))  # its rsflow.yaml holds plain values, and is no root
         elif self.user:
             path.prepend("user", f"file://{self.user}")
         try:

@@ -187,7 +187,7 @@ def _dataset(cells: list[Cell], measures: list[jobs.Measures]) -> xr.Dataset:
     for key in FIGURES:
         dataset[key] = "cell", np.array([cell.figures.get(key, np.nan) for cell in cells])
     dataset["differs"] = "cell", _differences(dataset, np.array([cell.their_macroreps for cell in cells]))
-    return dataset.assign_attrs(keys=json.dumps(list(coords)))
+    return dataset.assign_attrs(varied=json.dumps(list(coords)))
 
 
 def _differences(dataset: xr.Dataset, theirs: np.ndarray) -> np.ndarray:

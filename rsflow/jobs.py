@@ -104,7 +104,7 @@ def gathered(
         for message in job.get("warnings", []) + ([f"No result. {job['gap']}"] if job.get("gap") else []):
             warned.setdefault(message, []).append(name)
     attrs = {
-        "dims": json.dumps(dims),
+        "job_dims": json.dumps(dims),
         "notes": json.dumps(
             [f"{skipped:,} jobs had finished before, and were not run again."] if skipped else []
         ),

@@ -33,8 +33,8 @@ def execute(
         plan.macroreps == 1 or not settings.journal,
         "A study keeps no journal. Leave out journal or macroreps.",
     )
-    folder = folder_of(config, always_store)
     with open_pool(config, settings.workers) as pool:
+        folder = folder_of(config, always_store)
         dataset = study(plan, pool) if plan.macroreps > 1 else selection(plan, pool, folder)
     return deliver(dataset, folder, analyzers, command, show)
 

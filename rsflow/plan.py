@@ -100,6 +100,7 @@ def make_plan(config: Config) -> Plan:
         warnings.append(f"{causes}.")
         promise = Promise(why="an assumption is broken (check=warn)")
     procedure = procedure.prepare(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
+    procedure.rule(problem, estimator)  # type: ignore[arg-type]  # so that it objects before anything is started
     return Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings)
 
 

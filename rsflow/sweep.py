@@ -46,7 +46,7 @@ def sweep(composer: Composer, command: list[str], show: Show | None, always_stor
         ),
     )
     dataset.attrs |= results.provenance("sweep", storable(common | swept))
-    dataset.attrs |= {"title": "Sweep over " + ", ".join(swept), "keys": json.dumps(list(swept))}
+    dataset.attrs |= {"title": "Sweep over " + ", ".join(swept), "varied": json.dumps(list(swept))}
     return deliver(dataset, folder, analyzers, command, show)
 
 

@@ -156,10 +156,10 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     if kind in ("sweep", "experiment"):
         flat = (
             result.drop_dims(["level", "quantile"])
-            .to_dataframe(json.loads(result.attrs["dims"]))
+            .to_dataframe(json.loads(result.attrs["job_dims"]))
             .reset_index()
         )
-        keys = json.loads(result.attrs["keys"])
+        keys = json.loads(result.attrs["varied"])
         return flat[keys + [name for name in flat if name not in keys and name != "cell"]]
     columns = {"system": result["system"].values}
     if kind == "study":
@@ -199,7 +199,7 @@ def shown_tables(result: xr.Dataset, leaders: int = LEADERS) -> list[tuple[str, 
             for name, part in rows.groupby("table", sort=False)
         ]
     if kind == "sweep":
-        return [("", _jobs(rows, json.loads(result.attrs["keys"])))]
+        return [("", _jobs(rows, json.loads(result.attrs["varied"])))]
     if kind == "study":
         top = rows.nlargest(leaders, "share_selected")
         return (

@@ -51,11 +51,7 @@ def test_shift_scale_and_goal(name):
 
 @pytest.mark.parametrize("name", [name for name in NORMAL if name != "fbkt"])
 def test_constant_outputs(name):
-    ending = "subset" if name == "bipass" else "tied"
-    assert outcome(np.array([[0.1], [0.7], [0.3], [0.7]]).repeat(3000, axis=1), name, variance=0.0)[:2] == (
-        ending,
-        [1, 3],
-    )
+    assert outcome(np.array([[0.1], [0.7], [0.3], [0.7]]).repeat(3000, axis=1), name, variance=0.0)[:2] == ("tied", [1, 3])
     assert outcome(np.array([[0.1], [0.7], [0.3], [0.6]]).repeat(3000, axis=1), name, variance=0.0)[:2] == (
         "selected",
         [1],

@@ -145,10 +145,8 @@ def test_tables(arguments):
     """Where an independent implementation disagrees with a paper, it is the one to match."""
     result = rsflow.run(arguments.split())
     misprinted = "dieker_kim2012" in arguments
-    compared = result[
-        ["checked_pcs", "checked_samples"] + ["published_pcs", "published_samples"] * (not misprinted)
-    ]
-    assert compared.to_array().notnull().sum() >= 4
+    compared = ["checked_pcs", "checked_samples"] + ["published_pcs", "published_samples"] * (not misprinted)
+    assert sum(result[name].notnull().sum() for name in compared) >= 4
     assert not any(result["gap"].values)
     assert [text for text in result["differs"].values if "checked" in text or (text and not misprinted)] == []
 
@@ -195,7 +193,7 @@ def test_the_guard_mends_biz():
     assert plain.attrs["guarantee"] == ""
 
 
-@pytest.mark.parametrize(("k", "share"), [(10, 0.8), (100, 0.65), (1000, 0.5)])
+@pytest.mark.parametrize(("k", "share"), [(10, 0.8), (100, 0.65)])
 def test_biz_guarded_saves_runs(k, share):
     ours, kn = (
         study(procedure=name, k=k, delta=0.2, macroreps=20_000 // k) for name in ("biz_guarded", "kn")

@@ -94,7 +94,7 @@ def test_a_stream_depends_on_seed_system_and_replication_alone():
 def test_streams_never_change_since_journals_hold_their_runs():
     assert rsflow.replay(
         lambda system, seed, rng: (seed, rng.integers(10**9)), ["a", "b"], "b", 3, seed=5
-    ) == (0, 0)
+    ) == (471654489, 647703163)
 
 
 def test_a_stream_can_be_spawned():

@@ -18,7 +18,7 @@ from .jobs import jobs_of, margins
 
 
 def pictures(result: xr.Dataset, x: str | None) -> Iterator[Picture]:
-    tables, varied = json.loads(result.attrs["tables"]), json.loads(result.attrs["keys"])[1:]
+    tables, varied = json.loads(result.attrs["tables"]), json.loads(result.attrs["varied"])[1:]
     require(x is None or x in varied, f"analyzer.x={x} is not varied. Give one of: {', '.join(varied)}.")
     names = set()
     for table, jobs in jobs_of(result).groupby("table", sort=False):

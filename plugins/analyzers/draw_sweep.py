@@ -17,7 +17,7 @@ from .jobs import jobs_of
 
 
 def pictures(result: xr.Dataset, x: str | None, baseline: str | None) -> Iterator[Picture]:
-    jobs, keys = jobs_of(result), json.loads(result.attrs["keys"])
+    jobs, keys = jobs_of(result), json.loads(result.attrs["varied"])
     require(x is None or x in keys, f"analyzer.x={x} is not swept. Give one of: {', '.join(keys)}.")
     if jobs[COST].isna().all():
         return

@@ -11,7 +11,7 @@ from rsflow import views
 
 def jobs_of(result: xr.Dataset) -> pd.DataFrame:
     """`views.table`, with each job's arrays as the columns `quantiles` and `lost`."""
-    jobs, dims = views.table(result).copy(), json.loads(result.attrs["dims"])
+    jobs, dims = views.table(result).copy(), json.loads(result.attrs["job_dims"])
     for column, name in ("quantiles", "total_samples_quantile"), ("lost", "lost_by_level"):
         jobs[column] = list(result[name].transpose(*dims, ...).values.reshape(len(jobs), -1))
     # One selection is right or wrong, which is no estimate of a probability.

@@ -46,21 +46,21 @@ class Table(Source):
     long_run: bool = False
 
     @cached_property
-    def read(self) -> dict[bool, "Runs"]:
+    def read(self) -> dict[tuple[bool, bool], "Runs"]:
         return {}
 
-    def runs(self, paired: bool) -> "Runs":
+    def runs(self, problem: Problem) -> "Runs":
         from .tables import read_runs
 
-        if paired not in self.read:
+        paired, staged = how = problem.crn, problem.has_delta
+        if how not in self.read:
             keys = "system", "value", "replication", "header", "sheet", "encoding", "separator", "decimal"
-            self.read[paired] = read_runs(
-                self.path, paired=paired, **{key: getattr(self, key) for key in keys}
-            )
-        return self.read[paired]
+            options = {key: getattr(self, key) for key in keys}
+            self.read[how] = read_runs(self.path, paired=paired, staged=staged, **options)
+        return self.read[how]
 
     def provides(self, problem: Problem) -> Provides:
-        runs = self.runs(problem.crn)
+        runs = self.runs(problem)
         lengths = np.array([values.size for values in runs.values], np.int64)
         short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
         require(
@@ -88,7 +88,7 @@ class Table(Source):
         )
 
     def open(self, problem: Problem) -> Sampler:
-        values = self.runs(problem.crn).values
+        values = self.runs(problem).values
         return Sampler(
             draw,
             Stored(values=np.concatenate(values), starts=np.cumsum([0] + [each.size for each in values])),

@@ -19,6 +19,7 @@ def read_runs(
     value: str | None = None,
     replication: str | None = None,
     paired: bool = False,
+    staged: bool = False,
     header: bool | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -28,7 +29,8 @@ def read_runs(
     """The runs of each system in a path, a DataFrame, a 2-D array or a mapping of labels to values.
 
     A table is long when `system` or `value` names a column, and otherwise wide (a column a system).
-    With `paired`, position r of every array is the same replication.
+    With `paired`, position r of every array is the same replication. With `staged` too, some
+    systems may share further replications after those that all have.
 
     >>> read_runs({"base": [4.0, 5.0], "fast": [3.5]}).labels
     ['base', 'fast']
@@ -42,6 +44,7 @@ def read_runs(
         value=None if value is None else str(value),
         replication=None if replication is None else str(replication),
         paired=paired,
+        staged=staged,
         header=header,
         decimal=decimal,
     )

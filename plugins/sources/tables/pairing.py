@@ -22,6 +22,7 @@ def pair(
     values: np.ndarray,
     counters: pd.DataFrame,
     declared: bool,
+    staged: bool,
 ) -> list[np.ndarray]:
     """Each system's values in the replications that all systems have.
 
@@ -49,13 +50,25 @@ def pair(
         complete.any(),
         f"Going by {basis}, no replication has a value for every system. Set data.replication= or crn=false.",
     )
-    keep = valued & complete[replications]
+    usable = complete
+    if staged and not complete[-1]:
+        after = np.flatnonzero(complete)[-1] + 1
+        late = valued & (replications >= after)
+        held = np.zeros((complete.size - after, len(labels)), bool)
+        held[replications[late] - after, codes[late]] = True
+        usable = np.concatenate([complete[:after], second_stage(held)])
+    keep = valued & usable[replications]
     table.leave_out(
         counters.index[valued & ~keep], "another system lacks that replication, which crn=true needs"
     )
-    paired = np.empty((len(labels), complete.sum()))
-    paired[codes[keep], (np.cumsum(complete) - 1)[replications[keep]]] = values[keep]
-    return list(paired)
+    paired = np.empty((len(labels), usable.sum()))
+    paired[codes[keep], (np.cumsum(usable) - 1)[replications[keep]]] = values[keep]
+    return [row[:count] for row, count in zip(paired, np.bincount(codes[keep]), strict=True)]
+
+
+def second_stage(held: np.ndarray) -> np.ndarray:
+    """Of the replications after the last complete one, those held by the same several systems as the first."""
+    return (held == held[:1]).all(axis=1) & (held.sum(axis=1) > 1)
 
 
 def _replications(column: pd.Series) -> np.ndarray:

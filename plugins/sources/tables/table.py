@@ -31,6 +31,7 @@ class Options:
     value: str | None
     replication: str | None
     paired: bool
+    staged: bool
     header: bool | None
     decimal: str | None
 
