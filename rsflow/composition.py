@@ -147,7 +147,9 @@ class Composer:
         setup_globals()
         path = create_config_search_path("pkg://rsflow_conf")
         if self.user and self.primary == "rsflow" and self.saved and not self.name:
-            path.append("user", f"file://{self.user}", SearchPathQuery("main"))  # its rsflow.yaml holds plain values, and is no root
+            path.append(
+                "user", f"file://{self.user}", SearchPathQuery("main")
+            )  # its rsflow.yaml holds plain values, and is no root
         elif self.user:
             path.prepend("user", f"file://{self.user}")
         try:

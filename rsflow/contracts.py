@@ -193,6 +193,7 @@ class Procedure(Component):
         promise = Promise()
 
     order_matters: ClassVar[bool] = False  # a tournament: who meets whom depends on the listing
+    skew_limit: ClassVar[float] = 1.2  # outputs more skewed than this lose the promise
     two_stage: ClassVar[bool] = False  # a request that finished data cannot meet is a plan worth writing
     mcb: ClassVar[bool] = False  # it ends with multiple-comparison intervals of half-width delta
 

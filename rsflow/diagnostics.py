@@ -11,8 +11,7 @@ from .plan import Plan
 from .race import Block, Floats
 
 SURE = 4  # standard errors by which a symptom must show
-SKEW = 1.0  # docs/choosing.md has the measurements behind these two
-RARE = 0.25
+MOSTLY = 0.75  # a system whose runs give one value more often than this has a variance that is hard to see
 
 
 class Findings(NamedTuple):
@@ -51,7 +50,7 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
         )
     if plan.procedure.assumes.binary or plan.promise.kind == "none":
         return Findings()
-    return _shape(plan, varying, scores, evidence)
+    return _shape(plan, series, scores, evidence / sizes.sum())
 
 
 CONSTANT = (
@@ -76,21 +75,29 @@ def _batches(estimator: BatchingEstimator, correlation: float, evidence: int) ->
     )
 
 
-def _shape(plan: Plan, varying: list[Floats], scores: list[Floats], evidence: int) -> Findings:
-    count = sum(z.size for z in scores)
-    skew = sum(float((z**3).sum()) for z in scores) / count
-    commonest = sum(int(np.unique(values, return_counts=True)[1].max()) - 1 for values in varying) / count
-    if abs(skew) > max(SKEW, SURE * math.sqrt(6 / evidence)):
-        cause, average = f"are far from normal (skewness {skew:.1f})", min(100, 5 * math.ceil(skew**2 / 2))
-    elif commonest > 1 - RARE - 0.25 and evidence >= 20:
-        cause, average = f"are far from normal ({commonest:.0%} of a system's runs give one value)", 10
+def _shape(plan: Plan, series: list[Floats], scores: list[Floats], independence: float) -> Findings:
+    """Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the measurements."""
+    n = np.array([z.size for z in scores], float)
+    skews = np.array([np.mean(z**3) for z in scores]) * np.sqrt(n * (n - 1)) / (n - 2)
+    weights = (n - 2) * (n + 1) * (n + 3) / (6 * n * (n - 1))  # one over their variances, if normal
+    skew, limit = skews @ weights / weights.sum(), plan.procedure.skew_limit
+    repeats = sum(np.unique(values, return_counts=True)[1].max() for values in series if values.size)
+    mostly = repeats / sum(map(len, series))
+    if abs(skew) > max(limit, (SURE - 0.5) / math.sqrt(weights.sum() * independence)):
+        # Averaging n runs divides the skewness by the root of n; and a sample shows less than there is.
+        cause, average = f"skewness {skew:.1f}", 10 * math.ceil(0.2 * (skew / limit) ** 2)
+    elif mostly > MOSTLY and len(scores) > len(series) / 4 and n.min() >= 10:
+        cause, average = f"{mostly:.0%} of a system's runs give one value", 50
     else:
         return Findings()
-    two_valued = set(np.unique(np.concatenate(varying))) <= {0.0, 1.0} and not plan.problem.provides.binary
-    mend = f"Give average={average * plan.settings.average} to average several runs into one observation"
-    mend += "; or declare 0/1 outputs with data.binary=true." if two_valued else "."
+    mend = f"Give average={min(average, 200) * plan.settings.average} to average several runs into one observation"
+    if np.isin(np.concatenate(series), (0, 1)).all():
+        mend += "; or, for 0/1 outputs, data.binary=true procedure=paulson_bernoulli"
+    elif limit < 1:
+        mend += "; or use procedure=kn or gsp, which bear more"
     return Findings(
-        (f"The outputs {cause}, which can break the promise. {mend}",), "the outputs are far from normal"
+        (f"The outputs are far from normal ({cause}), which can break the promise. {mend}.",),
+        "the outputs are far from normal",
     )
 
 

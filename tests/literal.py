@@ -36,22 +36,21 @@ def biz(x, delta, alpha, variances=None, c=None, n0=None):
 
 
 def biz_guarded(x, delta, alpha, n0=10):
-    k, alpha = len(x), 0.9 * alpha
+    k = len(x)
     c = 1 - (1 - alpha) ** (1 / (k - 1))
-    n, alive, target, t, a = np.full(k, n0), list(range(k)), 1 - alpha, 0, -math.log(c)
+    n, alive, target, t = np.full(k, n0), list(range(k)), 1 - alpha, 0
     while True:
-        v = (
-            np.array([x[i, : n[i]].var(ddof=1) for i in range(k)])
-            * (n - 1)
-            / (2 * a)
-            * np.expm1(2 * a / (n - 1))
-        )
+        s2, d, m = np.array([x[i, : n[i]].var(ddof=1) for i in range(k)]), n - 1, len(alive)
+        floor = stats.hmean(s2[alive])
+        alike = min(1, 2 / (d[alive].mean() - 2) / (s2[alive].mean() / floor - 1))
+        a = math.log(1 / c) - alike * math.log(m - 1)
+        v = np.maximum(floor, s2 * d / (2 * a) * np.expm1(2 * a / d))
         t = max(t, min(n[alive] / v[alive]))
         scores = {i: delta * t * x[i, : n[i]].mean() for i in alive}
         q = special.softmax(list(scores.values()))
         if q.max() >= target:
             return alive[q.argmax()], n
-        t += max(1 / v[alive].mean(), t / 32)
+        t += max(1 / v[alive].mean(), t / max(32, m))
         while q.min() <= c and len(alive) > 1:
             target /= 1 - q.min()
             alive.pop(q.argmin())

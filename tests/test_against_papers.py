@@ -6,11 +6,11 @@ from functools import partial
 import literal
 import numpy as np
 import pytest
-
-import rsflow
 from rsflow_plugins.procedures.common import share_of
 from rsflow_plugins.procedures.constants import dudewicz_dalal_h, gsp_eta, rinott_h
 from rsflow_plugins.procedures.envelope import envelope_eta
+
+import rsflow
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
 DELTA, ALPHA = 0.5, 0.1

@@ -9,11 +9,11 @@ import venv
 import numpy as np
 import pytest
 from helpers import noisy, study
+from rsflow_plugins.procedures.rinott import Rinott
 
 import rsflow
 from rsflow import plugin as rs
 from rsflow.testing import check, checks
-from rsflow_plugins.procedures.rinott import Rinott
 
 
 def test_the_example_from_wheels_in_a_clean_environment(here, examples):

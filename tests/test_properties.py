@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from helpers import study
+from rsflow_plugins.estimators.sample import Sample
 
 import rsflow
 from rsflow.catalog import catalog
 from rsflow.testing import check
-from rsflow_plugins.estimators.sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
 ALL = sorted(
@@ -51,7 +51,10 @@ def test_shift_scale_and_goal(name):
 
 @pytest.mark.parametrize("name", [name for name in NORMAL if name != "fbkt"])
 def test_constant_outputs(name):
-    assert outcome(np.array([[0.1], [0.7], [0.3], [0.7]]).repeat(3000, axis=1), name, variance=0.0)[:2] == ("tied", [1, 3])
+    assert outcome(np.array([[0.1], [0.7], [0.3], [0.7]]).repeat(3000, axis=1), name, variance=0.0)[:2] == (
+        "tied",
+        [1, 3],
+    )
     assert outcome(np.array([[0.1], [0.7], [0.3], [0.6]]).repeat(3000, axis=1), name, variance=0.0)[:2] == (
         "selected",
         [1],

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from helpers import SIGMAS, pcs_error, study
-from scipy import stats
-
-import rsflow
 from rsflow_plugins.procedures import bipass, constants, ellipse_eta, envelope, ocba, sphere_eta
 from rsflow_plugins.procedures.common import exponentiate, share_of
 from rsflow_plugins.procedures.dudewicz_dalal import first_weight
 from rsflow_plugins.procedures.pairwise import scaled_height
+from scipy import stats
+
+import rsflow
 
 
 @pytest.mark.parametrize(

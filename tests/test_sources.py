@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from helpers import SIGMAS, study
+from rsflow_plugins.sources import normals
+from rsflow_plugins.sources.bernoulli import normal_correlation
 from scipy import stats
 
 import rsflow
 from rsflow.plan import make_plan
 from rsflow.plugin import Block
-from rsflow_plugins.sources import normals
-from rsflow_plugins.sources.bernoulli import normal_correlation
 
 N = 200_000
 

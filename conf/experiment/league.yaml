@@ -47,13 +47,13 @@ tables:
     plot: {x: k, by: procedure}
   averaged:
     title: The mend, with several runs averaged into one observation
-    fixed: *skewed
+    fixed: {<<: *skewed, observations: 60000000}
     vary:
       procedure: *robust
-      data: {exponential: {data: exponential, average: 10}, lognormal: {data: lognormal, average: 50}}
+      data: {exponential: {data: exponential, average: 50}, lognormal: {data: lognormal, average: 200}}
       goal: [max, min]
-      delta: [0.2, 0.5]
-      k: [10, 100]
+      delta: [0.05, 0.2]
+      k: [10]
     plot: {x: k, by: procedure}
   binary:
     title: 0/1 outputs, in slippage

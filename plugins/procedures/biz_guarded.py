@@ -1,18 +1,19 @@
 """BIZ for unknown, unequal variances. docs/biz_guarded.md gives the reasoning and the evidence.
 
-It differs from BIZ with estimated variances in three ways.
+It is BIZ with a guarded variance for each of the m survivors, v = max(g S^2, H).
 
-1. Each estimate is multiplied by the factor that a sequential test needs when its variance is estimated.
-   With a known variance, a boundary at height a is crossed with probability exp(-a). With an estimate on
+g. With a known variance, a boundary at height a is crossed with probability exp(-a). With an estimate on
    d degrees of freedom that becomes (1 + 2a / d)^(-d / 2), and multiplying the estimate by
-   g(d) = (d / 2a) (exp(2a / d) - 1) restores exp(-a). BIZ eliminates at q <= c, so a = ln(1 / c).
-2. Means are compared at a precision t = n / v to which every survivor has been raised, not at an average
-   precision, which a noisy system among quiet ones does not have.
-3. The factor is exact for a frozen estimate. Updating it shakes the posterior a little, and a tenth of
-   alpha is held in reserve for that.
+   g = (d / 2a) (exp(2a / d) - 1) restores exp(-a).
+H. Among many rivals, some have estimates that are far too small, and look like leaders. So no system is
+   trusted to be quieter than H, the harmonic mean of the survivors' estimates.
+a. BIZ eliminates at q <= c, which is ln(1 / c) below a leader but only ln(1 / (c (m - 1))) below the field.
+   Where the estimates differ by no more than chance, H rules out false leaders, and the lesser height will do.
+
+Means are compared at a precision t = n / v to which every survivor has been raised, not at an average
+precision, which a noisy system among quiet ones does not have.
 """
 
-import dataclasses
 import math
 
 import numpy as np
@@ -22,6 +23,7 @@ from rsflow.plugin import (
     Assumes,
     Estimator,
     Floats,
+    Ints,
     Problem,
     Promise,
     Request,
@@ -38,42 +40,52 @@ from rsflow.plugin import (
 from .biz import Posterior, decided, eliminate, posterior_for, usable_variances
 from .common import FirstStage, ceiling, exponentiate, share_of
 
-RESERVE = 0.1
-GROWTH = 1 / 32  # long races take stages of this share of their length: half the time, 2% more observations
-TABLE = 4096  # degrees of freedom up to which g is looked up; beyond, g = 1 + a / d to within 1e-4
+STRIDE = 32  # a few survivors advance by 1 / STRIDE of their run a stage: half the time, for 2% more runs
 
 
 class BizGuarded(FirstStage):
-    """BIZ with each estimated variance guarded against its own error: the fewest runs for unknown variances."""
+    """BIZ with each estimated variance guarded against its error: the fewest runs for unknown variances."""
 
     name = "biz_guarded"
     n0: int = 10
 
     assumes = Assumes()
     promise = Promise("correct", "heuristic")
+    skew_limit = 0.4
 
     def rule(self, problem: Problem, estimator: Estimator) -> Rule:
-        problem = dataclasses.replace(problem, alpha=problem.alpha * (1 - RESERVE))
-        c = share_of(problem.alpha, problem.k - 1)
-        height = -math.log(c)
-        x = 2 * height / np.arange(TABLE).clip(1)
-        state = Guarded(
-            posterior=posterior_for(problem, c),
-            variances=np.zeros(problem.k),
-            guard=np.expm1(x) / x,
-            height=height,
-            n0=self.n0,
+        self.first_dof(estimator)
+        posterior = posterior_for(problem, share_of(problem.alpha, problem.k - 1))
+        return Rule(
+            step, Guarded(posterior=posterior, variances=np.zeros(problem.k), n0=self.n0), updates=True
         )
-        return Rule(step, state, updates=True)
 
 
 class Guarded(State):
     posterior: Posterior
-    variances: Floats  # by system, guarded
-    guard: Floats  # g, by degrees of freedom
-    height: float
+    variances: Floats  # by system
     n0: int
-    precision: float = 0.0  # n / v that every survivor is being raised to
+    precision: float = 0.0  # t
+
+
+@compiled
+def guard(x: float) -> float:
+    """g at x = 2a / d. Where x is small its series is quicker, and within 1e-8."""
+    if abs(x) > 0.25:
+        return math.expm1(min(x, 50.0)) / x
+    return 1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040))))))
+
+
+@compiled
+def _floor_and_height(survivors: Ints, variances: Floats, dof: Floats, c: float) -> tuple[float, float]:
+    m, inverses, total, degrees = survivors.size, 0.0, 0.0, 0.0
+    for p in range(m):
+        i = np.uint64(survivors[p])
+        inverses, total, degrees = inverses + 1 / variances[i], total + variances[i], degrees + dof[i]
+    # Chance alone puts the mean of the estimates above their harmonic mean by the share 2 / (d - 2).
+    seen, by_chance = total * inverses / m**2 - 1, 2 / max(degrees / m - 2, 1e-9)
+    alike = 1.0 if seen <= by_chance else by_chance / seen
+    return m / inverses, -math.log(c) - alike * math.log(m - 1)
 
 
 @compiled
@@ -84,22 +96,20 @@ def step(state: Guarded, stats: Stats, request: Request) -> int:
         return first_stage(stats, request, state.n0)
     if not usable_variances(stats, request, variances):
         return choose(request, means(stats, request))
-    weights, guard, dof, total = posterior.weights, state.guard, stats.dof, stats.total
+    m, weights, dof, total = request.remaining, posterior.weights, stats.dof, stats.total
+    floor, height = _floor_and_height(alive[:m], variances, dof, posterior.c)
     noisiest, spread, top = 0.0, 0.0, -np.inf  # the largest v / n, the sum of v, and the largest mean
-    for p in range(request.remaining):
+    for p in range(m):
         i = np.uint64(alive[p])
-        share = 1 / count[i]
-        variance = variances[i] * (guard[np.int64(dof[i])] if dof[i] < TABLE else 1 + state.height / dof[i])
-        variances[i], weights[p] = variance, total[i] * share
-        noisiest, spread, top = max(noisiest, variance * share), spread + variance, max(top, weights[p])
+        variance = max(floor, variances[i] * guard(2 * height / dof[i]))
+        variances[i], weights[p] = variance, total[i] / count[i]
+        noisiest, spread, top = max(noisiest, variance / count[i]), spread + variance, max(top, weights[p])
     state.precision = max(state.precision, 1 / noisiest)
-    mass = exponentiate(weights, request.remaining, top, posterior.delta * state.precision)
+    mass = exponentiate(weights, m, top, posterior.delta * state.precision)
     if decided(posterior, request, mass):
         return choose(request, weights)
-    state.precision += max(
-        request.remaining / spread, state.precision * GROWTH
-    )  # an observation each, or more
-    eliminate(posterior, request, mass, request.remaining)
+    eliminate(posterior, request, mass, m)
+    state.precision += max(m / spread, state.precision / max(STRIDE, m))  # an observation each, or more
     while request.size == 0:
         for i in alive[: request.remaining]:
             # At most doubling, since an estimate that an outlier has raised falls again as data arrive.

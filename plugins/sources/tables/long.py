@@ -51,7 +51,9 @@ def read(table: Table, options: Options) -> Runs:
 
     if options.paired:
         rows = body.loc[keep, counters]
-        grouped = pairing.pair(table, labels, codes, values, rows, declared=replication is not None, staged=options.staged)
+        grouped = pairing.pair(
+            table, labels, codes, values, rows, declared=replication is not None, staged=options.staged
+        )
     else:
         grouped = np.split(values[pairing.by_system(codes)], np.cumsum(np.bincount(codes))[:-1])
     if not options.system and len(labels) == len(values):

@@ -9,6 +9,7 @@ from rsflow.plugin import RsflowError, require
 
 from . import numbers, roles
 from .cells import any_number, is_summary, text
+from .pairing import second_stage
 from .summaries import trailing_summary
 from .table import Options, Runs, Table, listing
 
@@ -52,6 +53,9 @@ def read(table: Table, options: Options) -> Runs:
             require(
                 not broken.all(), "No row has a value for every system, so none can be paired. Set crn=false."
             )
+            if options.staged:
+                after = np.flatnonzero(~broken)[-1] + 1
+                broken[after:] = ~second_stage(~gaps[after:])
             table.leave_out(lines[broken], f"no value for {lacking}, and crn=true needs every system")
             gaps[broken] = True
         else:
