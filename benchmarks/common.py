@@ -33,7 +33,7 @@ def per_observation(config):
 
 
 def median_ratio(ours, theirs, rounds=5):
-    """Turn about, so that a busy machine slows both alike. The first call of ours compiles, and is not counted."""
+    """Turn about, so that a busy machine slows both alike. Our first call compiles, and is not counted."""
     ours()
     pairs = np.array([(ours(), theirs()) for _ in range(rounds)])
     return np.median(pairs[:, 0] / pairs[:, 1]), *np.median(pairs, axis=0)

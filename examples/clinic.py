@@ -16,7 +16,7 @@ NURSE_COST, WAITING_COST = 35, 30  # an hour
 
 
 def simulate(nurses, rng):
-    """One day. All is drawn before it starts, so that under crn=true every staffing meets the same patients."""
+    """One day. All is drawn first, so that under crn=true every staffing meets the same patients."""
     arrivals = rng.uniform(0, HOURS, rng.poisson(ARRIVALS * HOURS))
     visits = rng.gamma(4, VISIT / 4, arrivals.size)
     env = simpy.Environment()

@@ -1,4 +1,4 @@
-"""The procedure of plugin_package/, compiled: its numbers move into a State, and its step gets a decorator."""
+"""The procedure of plugin_package/, compiled: its numbers move to a State, and its step is decorated."""
 
 import math
 

@@ -1,6 +1,7 @@
 """A source, an estimator and an analyzer.
 
-rsflow plugins=[examples/other_stages.py] data=uniform procedure=kn estimator=von_neumann analyzer=[summary,worst]
+rsflow plugins=[examples/other_stages.py] data=uniform procedure=kn \
+    estimator=von_neumann analyzer=[summary,worst]
 """
 
 import numpy as np

@@ -11,7 +11,7 @@ def heapify(keys: Floats, items: Ints, size: int) -> None:
 
 @compiled
 def pop(keys: Floats, items: Ints, size: int) -> None:
-    """Move the least of `size` entries just past the heap's new end. Popping all sorts them, largest first."""
+    """Move the least of `size` entries past the heap's new end. Popping all sorts them, largest first."""
     last = size - 1
     keys[0], keys[last] = keys[last], keys[0]
     items[0], items[last] = items[last], items[0]

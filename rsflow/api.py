@@ -46,7 +46,7 @@ def result_of(dataset: xr.Dataset, items: Sequence[Any] | None) -> Result:
     return Result(
         best=items[dataset["selected"].item()],
         status=dataset["status"].item(),
-        contenders=[items[i] for i in dataset["contender"].values.nonzero()[0]],
+        contenders=[items[i] for i in dataset["contender"].values.nonzero()[0].tolist()],
         total_samples=dataset["total_samples"].item(),
         guarantee=dataset.attrs["guarantee"] or None,
         dataset=dataset,
@@ -71,7 +71,8 @@ def select(simulate: Any, systems: Iterable[Any] | None = None, **options: Any) 
     else:
         require(
             systems is None,
-            f"simulate must be a function, not a {type(simulate).__name__}. Finished runs come with no systems.",
+            f"simulate must be a function, not a {type(simulate).__name__}. "
+            "Finished runs come with no systems.",
         )
         config = config_of("table", {"path": simulate}, options)
         systems = (
@@ -147,7 +148,7 @@ def estimate(series: ArrayLike, estimator: str = "sample", **parameters: Any) ->
 def replay(
     simulate: Callable[..., Any], systems: Iterable[Any], system: Any, replication: int, **options: Any
 ) -> Any:
-    """Make one run again, as `select` with the same options made it. `system` is an item, a key or a label."""
+    """Make one run again, as `select` made it with these options. `system` is an item, a key or a label."""
     systems = materialised(systems)
     position = next((i for i, item in enumerate(systems) if item is system or (item == system) is True), None)
     config = config_of("python", {"simulate": simulate, "systems": systems}, options)

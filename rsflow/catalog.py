@@ -46,7 +46,7 @@ class Catalog:
         given = dict(parameters or {})
         if isinstance(choice, HOOKS[stage][1]):
             cls, name = type(choice), choice.name or type(choice).__name__
-            values = {key: getattr(choice, key) for key in fields_of(cls)}  # type: ignore[arg-type]
+            values = {key: getattr(choice, key) for key in fields_of(cls)}
         else:
             name = str(choice)
             cls, values = self.resolve(stage, str(given.pop("base", name)))

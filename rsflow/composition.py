@@ -115,7 +115,7 @@ class Composer:
             self.given[key] = _plain(override.value()) if override else _leniently(text)
 
     def hydra_overrides(self) -> list[str]:
-        """The arguments as Hydra is to see them. A swept key that is no group goes as the position of its value."""
+        """The arguments for Hydra. A swept key that is no group goes as its value's position."""
         overrides = list(self.overrides)
         for key, values in {**{key: [value] for key, value in self.given.items()}, **self.swept}.items():
             if key in HYDRA_GROUPS:
@@ -194,7 +194,7 @@ class Composer:
 
 def flattened(nested: Any) -> dict[str, Any]:
     """`{"data": {"name": "mdm", "sigma": 2}}` as `{"data": "mdm", "data.sigma": 2}`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in nested.items():
         if key in GROUPS and isinstance(value, Mapping):
             flat |= {key if inner == "name" else f"{key}.{inner}": item for inner, item in value.items()}

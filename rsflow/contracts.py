@@ -122,7 +122,8 @@ class Estimator(Component):
         size = self.unit or 1
         require(
             values.size >= 2 * size,
-            f"{values.size} observations make fewer than two batches of {size}. Give more, or a smaller batch_size.",
+            f"{values.size} observations make fewer than two batches of {size}. Give more, "
+            "or a smaller batch_size.",
         )
         return Estimate(*map(float, self.estimate(values, size)))
 
@@ -138,7 +139,8 @@ class BatchingEstimator(Estimator):
     def __post_init__(self) -> None:
         require(
             self.batch_size is None or self.smallest_batch <= self.batch_size <= 10**9,
-            f"estimator.batch_size={self.batch_size} does not suit {self.name}: give {self.smallest_batch} to 10^9, "
+            f"estimator.batch_size={self.batch_size} does not suit {self.name}: "
+            f"give {self.smallest_batch} to 10^9, "
             "or leave it out to have one chosen.",
         )
 

@@ -43,8 +43,10 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
     if correlation > max(0.1, SURE / math.sqrt(evidence)):
         return Findings(
             (
-                f"Successive observations are correlated (lag-1 autocorrelation {correlation:.2f}), but the procedure "
-                "treats them as independent. Make each run independent; or, for one long run, give estimator=batch_means.",
+                f"Successive observations are correlated (lag-1 autocorrelation {correlation:.2f}), "
+                "but the procedure "
+                "treats them as independent. Make each run independent; or, for one long run, "
+                "give estimator=batch_means.",
             ),
             "the observations are serially correlated",
         )
@@ -76,7 +78,7 @@ def _batches(estimator: BatchingEstimator, correlation: float, evidence: int) ->
 
 
 def _shape(plan: Plan, series: list[Floats], scores: list[Floats], independence: float) -> Findings:
-    """Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the measurements."""
+    """Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the evidence."""
     n = np.array([z.size for z in scores], float)
     skews = np.array([np.mean(z**3) for z in scores]) * np.sqrt(n * (n - 1)) / (n - 2)
     weights = (n - 2) * (n + 1) * (n + 3) / (6 * n * (n - 1))  # one over their variances, if normal
@@ -90,7 +92,10 @@ def _shape(plan: Plan, series: list[Floats], scores: list[Floats], independence:
         cause, average = f"{mostly:.0%} of a system's runs give one value", 50
     else:
         return Findings()
-    mend = f"Give average={min(average, 200) * plan.settings.average} to average several runs into one observation"
+    mend = (
+        f"Give average={min(average, 200) * plan.settings.average} to average several runs into "
+        "one observation"
+    )
     if np.isin(np.concatenate(series), (0, 1)).all():
         mend += "; or, for 0/1 outputs, data.binary=true procedure=paulson_bernoulli"
     elif limit < 1:

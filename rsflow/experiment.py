@@ -1,4 +1,4 @@
-"""An experiment: tables of studies declared in YAML, beside their published figures. See docs/reproductions.md."""
+"""An experiment: tables of studies declared in YAML, beside their published figures."""
 
 import itertools
 import json
@@ -56,7 +56,7 @@ def declaration(name: str) -> dict[str, Any]:
 
 
 def cells_of(declared: dict[str, Any], name: str) -> Iterator[Cell]:
-    """A table's cells, the last key varying fastest. A key's levels are values, or names for several settings."""
+    """A table's cells, the last key varying fastest. A level is a value, or a name for several settings."""
     table = declared["tables"][name]
     points = list(itertools.product(*table["vary"].values()))
     figures = {key: np.array(table[key], float).ravel() for key in FIGURES if key in table}

@@ -1,4 +1,4 @@
-"""Folders, and files that are written beside their place and then renamed, so that each is whole or absent."""
+"""Folders, and files written beside their place and then renamed, so that each is whole or absent."""
 
 import os
 import tempfile

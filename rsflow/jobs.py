@@ -82,7 +82,7 @@ def _measures(result: xr.Dataset) -> Measures:
 def gathered(
     jobs: Sequence[Measures], names: Sequence[str], coords: dict[str, Any], listed: int | None = None
 ) -> xr.Dataset:
-    """Jobs in row-major order along the dimensions `coords`. A message names its jobs, or the first `listed`."""
+    """Jobs in row-major order along `coords`. A message names its jobs, or the first `listed`."""
     dims, shape = tuple(coords), tuple(len(values) for values in coords.values())
     variables: dict[str, Any] = {
         name: (dims, np.reshape([float(job.get(name, np.nan)) for job in jobs], shape)) for name in NUMBERS

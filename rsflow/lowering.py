@@ -60,7 +60,7 @@ def _unbox(kind: StateType, state: Any, c: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = StateType
 
-    def generic_resolve(self, state: StateType, name: str) -> Any:
+    def generic_resolve(self, state: StateType, name: str) -> Any:  # type: ignore[override]
         return state.fields.get(name)
 
 

@@ -7,7 +7,6 @@ import os
 import types
 import typing
 from collections.abc import Mapping
-from functools import cache
 from typing import Any, Literal, TypeVar, Union
 
 import numpy as np
@@ -18,7 +17,6 @@ T = TypeVar("T")
 WORDS = {float: "a finite number", int: "a whole number", bool: "true or false", str: "text"}
 
 
-@cache
 def fields_of(cls: type) -> dict[str, Any]:
     """The keys of a dataclass, with their types."""
     hints = typing.get_type_hints(cls)
@@ -26,8 +24,8 @@ def fields_of(cls: type) -> dict[str, Any]:
 
 
 def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", others: tuple[str, ...] = ()) -> T:
-    """`cls(**values)`, each converted to its field's type. `others` are keys that a misspelling might mean."""
-    fields = fields_of(cls)  # type: ignore[arg-type]
+    """`cls(**values)`, each converted to its field's type. `others` are keys that a typo might mean."""
+    fields = fields_of(cls)
     converted = {}
     for key, value in values.items():
         if key not in fields:

@@ -26,7 +26,7 @@ Show = Callable[[str], Any]
 def execute(
     config: Config, command: list[str] | None = None, show: Show | None = None, always_store: bool = False
 ) -> xr.Dataset:
-    """Run a selection or a study. `command` is the arguments that repeat it; `show` gets the analyzers' text."""
+    """Run a selection or a study. `command` repeats it; `show` gets the analyzers' text."""
     plan, analyzers = make_plan(config), analyzers_of(config)
     settings = plan.settings
     require(

@@ -82,7 +82,8 @@ def make_plan(config: Config) -> Plan:
     )
     require(
         not settings.detail or macroreps * problem.k <= DETAIL_LIMIT,
-        f"detail=true keeps macroreps x k values, at most {DETAIL_LIMIT:,}. Lower macroreps, or leave detail out.",
+        f"detail=true keeps macroreps x k values, at most {DETAIL_LIMIT:,}. Lower macroreps, "
+        "or leave detail out.",
     )
     require(
         settings.max_samples >= problem.k * settings.average,
@@ -124,7 +125,8 @@ def pose(source: Source, settings: Settings) -> Problem:
     require(settings.k in (None, k), f"k={settings.k}, but data={source.name} has {k} systems. Leave k out.")
     require(
         settings.alpha < 1 - 1 / k,
-        f"alpha must be below 1 - 1/k = {1 - 1 / k:.4g}, which a guess achieves, not {settings.alpha}. For 95%, give alpha=0.05.",
+        f"alpha must be below 1 - 1/k = {1 - 1 / k:.4g}, which a guess achieves, not {settings.alpha}. "
+        "For 95%, give alpha=0.05.",
     )
     if provides.variances is not None:
         variances = np.asarray(provides.variances, np.float64)
@@ -163,7 +165,8 @@ class _Chooser:
         asked = self.components.create("procedure", self.config.get("procedure") or "auto", parameters)
         require(
             self.problem.has_delta or not asked.assumes.delta or self.problem.provides.available is not None,
-            "Give delta, the smallest difference between two means that matters to you, in the output's own units.",
+            "Give delta, the smallest difference between two means that matters to you, "
+            "in the output's own units.",
         )
         refused = []
         for name, reason in asked.candidates(self.problem):

@@ -117,7 +117,7 @@ def keep(request: Request, stays: Flags) -> None:
             kept += np.uint64(1)
         else:
             left_at[alive[p]] = request.stage
-    request.remaining = kept
+    request.remaining = int(kept)
 
 
 @compiled

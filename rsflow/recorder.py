@@ -1,4 +1,4 @@
-"""What a selection notes of its observations beyond what the rule needs: spreads, paths and an early sample."""
+"""What a selection notes beyond what the rule needs: spreads, paths and an early sample."""
 
 import numpy as np
 

@@ -40,7 +40,8 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
     if plan.estimator and plan.estimator.unit is None:
         columns |= {"batch_size": tally.batch_size, "pilot_samples": tally.pilot_samples}
         notes.append(
-            f"A pilot chose {plan.estimator.name}'s batch size: {'typically ' * (n > 1)}{np.median(tally.batch_size):,.0f}. "
+            f"A pilot chose {plan.estimator.name}'s batch size: "
+            f"{'typically ' * (n > 1)}{np.median(tally.batch_size):,.0f}. "
             f"The pilot's {np.median(tally.pilot_samples):,.0f} observations are counted in the total."
         )
     mean = float(tally.total_samples.mean())
@@ -103,7 +104,8 @@ def sentence(plan: Plan, promise: Promise, status: int) -> str:
     if promise.kind == "none":
         return ""
     claim = {
-        "correct": f"selects the best system whenever {promise.when or f'the best leads by at least delta = {problem.delta:g}'}",
+        "correct": "selects the best system whenever "
+        f"{promise.when or f'the best leads by at least delta = {problem.delta:g}'}",
         "good": f"selects a system within delta = {problem.delta:g} of the best, whatever the means",
         "subset": "keeps the best system among its contenders, whatever the means",
     }["subset" if status == SUBSET else promise.kind]

@@ -30,9 +30,8 @@ class Selection:
         self.block = self.engine.block
         self.recorder = recorder.recorder_for(plan.problem.k, batch_of(plan))
         self.compiled = plan.settings.driver == "auto" and link(plugins_of(self.engine))
-        self._next_block, self._absorb = (
-            machine_code(f) if self.compiled else f for f in (next_block, absorb)
-        )
+        self._next_block = machine_code(next_block) if self.compiled else next_block
+        self._absorb = machine_code(absorb) if self.compiled else absorb
         self._note = machine_code(recorder.note)
         begin(self.engine, self.rng)
 
@@ -108,14 +107,16 @@ def selection(plan: Plan, pool: Pool | None, folder: Path | None) -> xr.Dataset:
     with ExitStack() as stack:
         if isinstance(source, Simulator):
             journal = journal_path(settings.journal, folder)
-            source = (ParallelRunner if pool else Runner)(source, plan.problem, settings.retries, journal)
+            if pool:
+                source = ParallelRunner(source, plan.problem, settings, journal, pool)
+            else:
+                source = Runner(source, plan.problem, settings.retries, journal)
             stack.callback(source.close)
-            if pool and isinstance(source, ParallelRunner):
-                source.use(pool, settings)
         else:
             require(
                 not settings.journal,
-                "Only separate runs of a simulator have a journal, and this source makes none. Leave journal out.",
+                "Only separate runs of a simulator have a journal, and this source makes none. "
+                "Leave journal out.",
             )
             if pool:
                 plan.notes.append(

@@ -55,8 +55,8 @@ class Selector:
         return self._result is not None
 
     def ask(self, at_most: int | None = None) -> list[Run]:
-        """Runs that are needed now and were not handed out before; none while the procedure awaits answers."""
-        keys = []
+        """Runs needed now and not handed out before; none while the procedure awaits answers."""
+        keys: list[Key] = []
         while self._unasked and (at_most is None or len(keys) < at_most):
             keys += [key] if (key := self._unasked.pop()) in self._missing else []
         return [self._runner.streams.run(*key) for key in keys]
@@ -72,7 +72,8 @@ class Selector:
         key = self._positions.get(run.label, -1), run.replication
         require(
             key in self._missing and self._runner.streams.run(*key).key == run.key,
-            f"System {run.label!r}, replication {run.replication} is not awaited: it was told already, or never asked for.",
+            f"System {run.label!r}, replication {run.replication} is not awaited: it was told already, "
+            "or never asked for.",
         )
         try:
             self._runner.store([(key, checked(output, self._runner.job.metric))])

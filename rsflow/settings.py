@@ -1,4 +1,4 @@
-"""The top-level config keys. A config is a flat mapping: `{"procedure": "kn", "procedure.n0": 10, "k": 5}`."""
+"""The top-level config keys. A config is a flat mapping: `{"procedure": "kn", "procedure.n0": 10}`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

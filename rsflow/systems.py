@@ -33,10 +33,11 @@ def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
 
 
 def labelled(systems: Any) -> dict[str, Any]:
-    """Systems by label. A label names a system's random streams, so it is unique and the same in every process."""
+    """Systems by label. A label names random streams, so it is unique and the same in every process."""
     require(
         isinstance(systems, Iterable) and not isinstance(systems, str | bytes | set | frozenset),
-        f"Give the systems as a list, or as a mapping from label to system, not as a {type(systems).__name__}.",
+        "Give the systems as a list, or as a mapping from label to system, "
+        f"not as a {type(systems).__name__}.",
     )
     pairs = systems.items() if isinstance(systems, Mapping) else ((system, system) for system in systems)
     found: dict[str, Any] = {}

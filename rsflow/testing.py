@@ -1,4 +1,4 @@
-"""Contract tests for a procedure: what `rsflow check NAME` runs, and `check` offers to an author's own pytest."""
+"""Contract tests for a procedure, for `rsflow check NAME` and for an author's own pytest."""
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -152,7 +152,8 @@ class _Subject:
             if not samples[0].equals(samples[1]):
                 return (
                     False,
-                    "the same observations in another order gave another answer; a tournament declares order_matters",
+                    "the same observations in another order gave another answer; "
+                    "a tournament declares order_matters",
                 )
         return True, "the same observations in another order give the same answer"
 

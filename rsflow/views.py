@@ -26,7 +26,8 @@ def answer(result: xr.Dataset) -> list[str]:
     if kind in ("sweep", "experiment"):
         gaps = int((result["gap"] != "").sum())
         return [
-            f"{result.attrs['title']}: {result['gap'].size - gaps:,} of {result['gap'].size:,} jobs gave a result. A ± is one standard error."
+            f"{result.attrs['title']}: {result['gap'].size - gaps:,} of {result['gap'].size:,} jobs gave "
+            "a result. A ± is one standard error."
         ]
     guarantee = result.attrs["guarantee"] or f"No guarantee: {result.attrs['no_guarantee']}."
     if kind == "study":
@@ -57,7 +58,10 @@ def _selection(result: xr.Dataset) -> str:
     shown = _formatter(result)(mean)
     cost = f"{result['total_samples'].item():,} observations"
     if status == "selected":
-        return f"System {labels[best]} is selected as the best of {attrs['k']:,} ({most} mean, estimated at {shown}), after {cost}."
+        return (
+            f"System {labels[best]} is selected as the best of {attrs['k']:,} ({most} mean, "
+            f"estimated at {shown}), after {cost}."
+        )
     names = "; ".join(labels[contenders[:8]]) + ("; ..." if contenders.size > 8 else "")
     lead = (
         "" if status == "tied" or np.isnan(mean) else f" System {labels[best]} leads ({most} mean, {shown})."
@@ -87,18 +91,21 @@ def _selection_remarks(result: xr.Dataset) -> list[str]:
     if "more_runs" in result:
         more_runs = result["more_runs"].values
         remarks.append(
-            f"To finish, add {more_runs.sum():,} more runs of {np.count_nonzero(more_runs):,} systems (more_runs) "
+            f"To finish, add {more_runs.sum():,} more runs of {np.count_nonzero(more_runs):,} "
+            "systems (more_runs) "
             "after the present ones, and run this again."
         )
     elif status == "budget":
         remarks.append("Raise max_samples to finish.")
     if "mcb_low" in result:
         remarks.append(
-            f"mcb_low and mcb_high bound each finalist's mean less the best of the others, all at once, at {1 - attrs['alpha']:.10g}."
+            "mcb_low and mcb_high bound each finalist's mean less the best of the others, all at once, "
+            f"at {1 - attrs['alpha']:.10g}."
         )
     if attrs["unused_runs"]:
         remarks.append(
-            f"Workers started {attrs['unused_runs']:,} more runs ahead, which were not needed (max_unused caps them)."
+            f"Workers started {attrs['unused_runs']:,} more runs ahead, "
+            "which were not needed (max_unused caps them)."
         )
     return remarks
 
@@ -107,7 +114,8 @@ def _study(result: xr.Dataset) -> list[str]:
     attrs = result.attrs
     delta = "" if np.isnan(attrs["delta"]) else f", delta = {attrs['delta']:g}"
     lines = [
-        f"{attrs['procedure']} on {attrs['data']}, k = {attrs['k']:,}{delta}: {result.sizes['macrorep']:,} macroreplications."
+        f"{attrs['procedure']} on {attrs['data']}, k = {attrs['k']:,}{delta}: "
+        f"{result.sizes['macrorep']:,} macroreplications."
     ]
     for name, words, kinds in ("pcs", "PCS", ("correct", "subset")), ("pgs", "Good selection", ("good",)):
         if name in result:
@@ -132,18 +140,20 @@ def _study_remarks(result: xr.Dataset) -> list[str]:
         )
     if "subset" in endings:
         remarks.append(
-            f"A subset is correct if it holds the best; the mean size is {result['n_contenders'].mean().item():,.2f}."
+            "A subset is correct if it holds the best; the mean size is "
+            f"{result['n_contenders'].mean().item():,.2f}."
         )
     if "in_zone" in result and result.attrs["promise"] == "correct" and not result["in_zone"].all():
         share = 1 - result["in_zone"].mean().item()
         remarks.append(
-            f"In {share:.1%} of these problems the best leads by less than delta, and there PCS is not promised."
+            f"In {share:.1%} of these problems the best leads by less than delta, "
+            "and there PCS is not promised."
         )
     return remarks
 
 
 def lost_by_level(study: xr.Dataset) -> np.ndarray:
-    """The share of selections that lost the best at each level; above k = 50, in LEVELS equal bins of levels."""
+    """The share of selections that lost the best at each level; above k = 50, in LEVELS equal bins."""
     levels, lost = int(study.attrs["k"]) - 1, study["lost_at"].values
     bins = min(levels, LEVELS)
     shares = np.bincount((lost[lost > 0] - 1) * bins // levels, minlength=bins) / lost.size
@@ -151,7 +161,7 @@ def lost_by_level(study: xr.Dataset) -> np.ndarray:
 
 
 def table(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each system of a selection (best first) or of a study, or for each job of a sweep or experiment."""
+    """A row for each system of a selection (best first) or study, or each job of a sweep or experiment."""
     kind = result.attrs["kind"]
     if kind in ("sweep", "experiment"):
         flat = (

@@ -117,7 +117,10 @@ def test_list_and_help(cli):
 
 
 def test_listing_imports_no_heavy_library():
-    code = "import sys, rsflow.catalog as c; c.catalog(); print({'numba', 'scipy', 'matplotlib', 'dask'} & sys.modules.keys())"
+    code = (
+        "import sys, rsflow.catalog as c; c.catalog(); print({'numba', 'scipy', 'matplotlib', "
+        "'dask'} & sys.modules.keys())"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

@@ -107,7 +107,8 @@ def test_a_plugin_may_implement_the_hooks(here):
 
 def test_machine_code_follows_a_change_in_another_file(here):
     (here / "outer.py").write_text(
-        "from rsflow.plugin import compiled\nfrom inner import f\n@compiled\ndef g():\n    return f()\nprint(g())\n"
+        "from rsflow.plugin import compiled\nfrom inner import f\n@compiled\ndef g():\n    return "
+        "f()\nprint(g())\n"
     )
     for value in 1, 22:
         (here / "inner.py").write_text(

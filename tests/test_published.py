@@ -138,7 +138,8 @@ def test_the_vectorised_exponential():
         "experiment=malone2005 experiment.table=[6,7,9] delta=0.06 data.rho=[0,0.25] macroreps=3000",
         "experiment=dieker_kim2012 experiment.table=[1,2,3] k=[3,10] macroreps=2000",
         "experiment=dieker_kim2014 experiment.table=2 k=[25,100] macroreps=2000",
-        "experiment=goldsman1985 experiment.table=[ar1,independent] estimator.batch_size=[1,20,200] macroreps=1000",
+        "experiment=goldsman1985 experiment.table=[ar1,independent] estimator.batch_size=[1,20,200] "
+        "macroreps=1000",
     ],
 )
 def test_tables(arguments):

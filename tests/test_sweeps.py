@@ -77,6 +77,7 @@ def test_every_experiment_is_well_formed():
 @pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
 def test_a_corner_of_the_league():
     result = rsflow.run(
-        "experiment=league experiment.table=field k=2 delta=1 alpha=0.1 means=SC data.variances=equal macroreps=20".split()
+        "experiment=league experiment.table=field k=2 delta=1 alpha=0.1 means=SC "
+        "data.variances=equal macroreps=20".split()
     )
     assert result.sizes["cell"] == 19 and result["pgs"].notnull().all()

@@ -29,7 +29,7 @@ class Sample(Estimator):
 
 
 class Sums(State):
-    """Taken about a series' first value, so that a large mean costs no digits and a constant gives exactly 0."""
+    """About a series' first value, so that a large mean costs no digits and a constant gives exactly 0."""
 
     origin: Floats
     total: Floats

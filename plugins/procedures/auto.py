@@ -1,4 +1,4 @@
-"""Choosing a procedure from what the source declares. docs/choosing.md has the measurements behind the order."""
+"""Choosing a procedure from what the source declares. docs/choosing.md has the measurements."""
 
 from collections.abc import Iterator
 

@@ -70,7 +70,7 @@ class BiPass(FirstStage):
 def calibrated(dof: float, alpha: float) -> float:
     """The c at which a system level with the average leaves with probability alpha.
 
-    The worst units are those of a large variance, where t creeps up from 0 and the boundary is watched all the way.
+    The worst units are those of a large variance, where t creeps up from 0 and is watched all the way.
     """
     require(alpha >= 1e-4, "bipass cannot calibrate c for an alpha below 0.0001. Give procedure.c.")
     rng, paths = np.random.default_rng(0), max(40_000, math.ceil(100 / alpha))

@@ -57,7 +57,8 @@ class Biz(FirstStage):
     def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
         if estimator is None or not estimator.known:
             return Promise(
-                why="with estimated variances BIZ is a heuristic that misses its probability; biz_guarded keeps it"
+                why="with estimated variances BIZ is a heuristic that misses its probability; "
+                "biz_guarded keeps it"
             )
         return self.promise if problem.provides.equal_variances else self.promise.at_most("asymptotic")
 

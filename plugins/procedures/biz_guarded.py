@@ -8,7 +8,7 @@ g. With a known variance, a boundary at height a is crossed with probability exp
 H. Among many rivals, some have estimates that are far too small, and look like leaders. So no system is
    trusted to be quieter than H, the harmonic mean of the survivors' estimates.
 a. BIZ eliminates at q <= c, which is ln(1 / c) below a leader but only ln(1 / (c (m - 1))) below the field.
-   Where the estimates differ by no more than chance, H rules out false leaders, and the lesser height will do.
+   Where the estimates differ by no more than chance, H rules out false leaders, and the lesser will do.
 
 Means are compared at a precision t = n / v to which every survivor has been raised, not at an average
 precision, which a noisy system among quiet ones does not have.

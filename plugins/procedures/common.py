@@ -30,7 +30,8 @@ class FirstStage(Procedure):
     def __post_init__(self) -> None:
         require(
             2 <= self.n0 <= 10**8,
-            f"procedure.n0 must be from 2 to 10^8, not {self.n0}: a variance needs two observations or batches.",
+            f"procedure.n0 must be from 2 to 10^8, not {self.n0}: "
+            "a variance needs two observations or batches.",
         )
 
     def first_dof(self, estimator: Estimator) -> float:
@@ -50,7 +51,8 @@ def budget_of(given: int | None, problem: Problem, least: int) -> int:
     budget = max(200, 2 * least) * problem.k if given is None else given
     require(
         least * problem.k <= budget <= 10**15,
-        f"procedure.budget={budget} does not suit {problem.k:,} systems: give {least * problem.k:,} ({least} each) to 10^15.",
+        f"procedure.budget={budget} does not suit {problem.k:,} systems: "
+        f"give {least * problem.k:,} ({least} each) to 10^15.",
     )
     return budget
 

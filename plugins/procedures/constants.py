@@ -27,13 +27,15 @@ def solve(error: Callable[[float], float], target: float) -> float:
 
 
 def chi_square(dof: float, smallest: float) -> tuple[Floats, Floats]:
-    """Nodes and weights for a chi-square variable over its dof, which resolve probabilities down to `smallest`."""
+    """Nodes and weights for a chi-square over its dof, good for probabilities down to `smallest`."""
     from scipy.special import gammainccinv, gammaincinv
 
     if dof > 1e9:
         return np.ones(1), np.ones(1)
-    ends = np.log([2 * inverse(dof / 2, smallest * 1e-7) / dof for inverse in (gammaincinv, gammainccinv)])
-    logs = np.linspace(*ends, max(200, int(8 * (ends[1] - ends[0]))))
+    low, high = (
+        np.log(2 * inverse(dof / 2, smallest * 1e-7) / dof) for inverse in (gammaincinv, gammainccinv)
+    )
+    logs = np.linspace(low, high, max(200, int(8 * (high - low))))
     weights = np.exp(dof / 2 * (logs - np.expm1(logs)))
     return np.exp(logs), weights / weights.sum()
 
@@ -50,7 +52,7 @@ def rinott_h(k: int, dof: float, alpha: float) -> float:
 
     nodes, weights = chi_square(dof, alpha / k)
     scale = 1 / np.sqrt(1 / nodes[:, None] + 1 / nodes)
-    return solve(lambda h: _any_of(k - 1, ndtr(-h * scale) @ weights) @ weights, alpha)
+    return solve(lambda h: float(_any_of(k - 1, ndtr(-h * scale) @ weights) @ weights), alpha)
 
 
 @lru_cache(maxsize=4096)

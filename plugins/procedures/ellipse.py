@@ -5,8 +5,8 @@ With w = 1 / variance and running sums y, a triple of survivors has the quadrati
     Q = (the sum over its three pairs of w(i) w(j) (y(i) - y(j))^2) / (the sum of its three w).
 
 Where Q >= (eta / d)^2, the one with the smallest sum leaves. d^2 is Q for a lead of delta by the triple's
-best, and eta solves the paper's equation (3). The last two run to a gap of eta (their variances' sum) / delta,
-with the eta of the last triple. With k = 2 there is no triple, and Paulson's constant serves.
+best, and eta solves the paper's equation (3). The last two run to a gap of eta / delta times their
+variances' sum, with the eta of the last triple. With k = 2 there is no triple, and Paulson's constant serves.
 """
 
 import math

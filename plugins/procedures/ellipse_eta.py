@@ -1,4 +1,4 @@
-"""The constants of Procedure E: the paper's equation, and the alpha to put in it so that the promise is kept."""
+"""The constants of Procedure E: the paper's equation, and the alpha in it that keeps the promise."""
 
 import math
 
@@ -54,7 +54,7 @@ def calibrated_alpha(variances: Floats, alpha: float, radius: str) -> float:
 
 
 def _calibrate(variances: list[float], delta: float, alpha: float, radius: str) -> float:
-    """The least favourable configuration is slippage, with the best among the noisiest, the quietest or between."""
+    """The least favourable configuration is slippage, with the best the noisiest, quietest or between."""
     k = len(variances)
 
     def error(best: int, level: float, errors: int) -> float:

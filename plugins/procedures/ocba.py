@@ -95,7 +95,7 @@ def step(state: Allocation, stats: Stats, request: Request) -> int:
     for i in range(owed.size):
         owed[i] = max(0.0, owed[i] * (spent + more) - stats.count[i])
     # In proportion to what each is owed; the roundings go to the one owed most.
-    scale, neediest, rest = more / owed.sum(), owed.argmax(), more
+    scale, neediest, rest = more / owed.sum(), int(owed.argmax()), more
     for i in range(owed.size):
         if i != neediest:
             ask(request, i, int(owed[i] * scale))

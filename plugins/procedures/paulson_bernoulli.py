@@ -35,7 +35,7 @@ from .common import gather_totals
 class PaulsonBernoulli(Procedure):
     """Paulson's sequential procedure for 0/1 outputs, exact at any sample size.
 
-    theta: the odds ratio worth detecting. Or give delta with p, the best system's probability; or delta alone,
+    theta: the odds ratio worth detecting. Or give delta with p, the best probability; or delta alone,
         for the smallest odds ratio that a lead of delta can have, ((1 + delta) / (1 - delta))^2.
     """
 

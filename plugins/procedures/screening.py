@@ -67,12 +67,12 @@ def screen_pairs(
 
 @vectorised
 def _slack(variances: Floats, columns: Ints, sums: Floats, p: int, height: float, closed: float) -> float:
-    """The least distance to a boundary, or 0. Floats that are not negative compare as their bits do, which vectorises."""
+    """The least distance to a boundary, or 0. Positive floats compare as their bits do, which vectorises."""
     least, own = np.float64(1e300).view(np.int64), sums[p]
     for q in range(p):
         distance = max(0.0, height * variances[np.uint64(columns[q])] - closed) - abs(sums[q] - own)
         least = min(least, np.float64(distance).view(np.int64))
-    return np.int64(max(0, least)).view(np.float64)
+    return np.int64(least).view(np.float64) if least > 0 else 0.0
 
 
 @compiled

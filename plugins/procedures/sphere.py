@@ -36,7 +36,7 @@ from .sphere_eta import calibrated_eta, paper_eta
 
 
 class Heuristic(Procedure):
-    """A procedure whose constant eta is calibrated by simulation, as printed in its paper, or a given number."""
+    """A procedure whose constant eta is calibrated by simulation, as its paper prints it, or given."""
 
     eta: Literal["calibrated", "paper"] | float = "calibrated"
 

@@ -19,7 +19,7 @@ RAREST = 0.005  # the smallest alpha whose errors can be counted
 def level_one(eta: float, k: int) -> float:
     """The paper's approximation (3) to the probability that the best is the first to leave.
 
-    As printed, the two terms of its bracket are swapped, and the Gumbel variable lacks the minus sign of a minimum.
+    As printed, its bracket's two terms are swapped, and the Gumbel variable lacks a minimum's minus sign.
     """
     from scipy.special import gammaln, logsumexp, ndtr
 

@@ -1,6 +1,6 @@
 """Subset screening, alone or before a second stage.
 
-With t the (1 - alpha)^(1 / (k - 1)) quantile of Student's t on each system's own degrees of freedom, keep i if
+With t the (1 - alpha)^(1 / (k - 1)) quantile of Student's t on each system's degrees of freedom, keep i if
 
     mean(i) >= mean(j) - sqrt(t(i)^2 S^2(i) / n(i) + t(j)^2 S^2(j) / n(j))   for every j
 
@@ -195,7 +195,7 @@ def step(state: Screening, stats: Stats, request: Request) -> int:
 
 @compiled
 def _screen(state: Screening, stats: Stats) -> None:
-    """From the highest mean down. A system need only face those that no other beats in both mean and precision."""
+    """From the top down. A system need only face those that none beats in both mean and precision."""
     keys, order, front, k, width = state.keys, state.order, state.front, stats.count.size, 0
     for i in range(k):
         keys[i], order[i] = -stats.total[i] / stats.count[i], i

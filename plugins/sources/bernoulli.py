@@ -74,7 +74,8 @@ class Bernoulli(Source):
         found = root(normal)
         require(
             found is not None,
-            "Each pair can have its data.rho, but not all at once: the normal correlations behind them are not "
+            "Each pair can have its data.rho, but not all at once: "
+            "the normal correlations behind them are not "
             "positive semi-definite. Move data.rho towards 0.",
         )
         return None if np.array_equal(normal, np.eye(p.size)) else found
@@ -93,7 +94,8 @@ def normal_correlation(p: float, q: float, rho: float) -> float:
     low, high = (max(0, p + q - 1) - p * q) / scale, (min(p, q) - p * q) / scale
     require(
         low - 1e-12 <= rho <= high + 1e-12,
-        f"0/1 outputs with probabilities {p:g} and {q:g} cannot have correlation {rho:g}. Give data.rho from {low:.4f} to {high:.4f}.",
+        f"0/1 outputs with probabilities {p:g} and {q:g} cannot have correlation {rho:g}. "
+        f"Give data.rho from {low:.4f} to {high:.4f}.",
     )
     if not low + 1e-9 < rho < high - 1e-9:
         return math.copysign(1, rho)

@@ -20,7 +20,7 @@ PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|\{(\w+)\}")
 class Command(OwnModel):
     """Your own program, called once a run and never through a shell.
 
-    command: its words. In each, {system}, {seed}, {replication} and {FACTOR} are filled in; {{name}} is {name}.
+    command: its words, with {system}, {seed}, {replication} and {FACTOR} filled in; {{name}} is {name}.
     The last line that it prints is a number, or a JSON object of which `metric` names the key to rank on.
     timeout: the seconds that a run may take.
     """
@@ -54,12 +54,16 @@ class Command(OwnModel):
             "data.command never mentions {system} or a factor, so all systems are alike. Add one.",
         )
         deaf = (
-            "data.command has neither {seed} nor {replication}, so the program seems to ignore its random stream. "
+            "data.command has neither {seed} nor {replication}, "
+            "so the program seems to ignore its random stream. "
             "Its runs cannot be replayed, and may all be alike. Pass it {seed}."
         )
         # Runs that are seeded by their number alone share their random numbers.
         shared = "replication" in used and "seed" not in used and not problem.crn
-        common = "data.command has {replication} but no {seed}. If the program seeds itself with that, give crn=true."
+        common = (
+            "data.command has {replication} but no {seed}. If the program seeds itself with that, "
+            "give crn=true."
+        )
         return self.declared(
             problem, warnings=[common] if shared else [] if used & {"seed", "replication"} else [deaf]
         )

@@ -49,7 +49,8 @@ def loadings(rho: float | list[list[float]] | None, crn: bool, k: int) -> Floats
     found = root(matrix_of(rho, k))
     require(
         found is not None,
-        "data.rho is not positive semi-definite, so no variables have these correlations. Move them towards 0.",
+        "data.rho is not positive semi-definite, so no variables have these correlations. "
+        "Move them towards 0.",
     )
     return None if np.array_equal(matrix_of(rho, k), np.eye(k)) else found
 

@@ -22,6 +22,7 @@ from rsflow.plugin import (
 from .in_process import LongRuns, Vectorised
 from .own import OwnModel
 
+CHUNK = 256  # runs a vectorised call; fixed, so that a replication's value does not depend on the procedure
 OURS = ("rng", "seed", "replication", "size")
 
 
@@ -69,8 +70,10 @@ class Function(OwnModel):
             "A generator function cannot be vectorized. Leave that out.",
         )
         deaf = (
-            "The simulator seems to ignore its random stream: it uses neither rng nor seed. Its runs cannot be "
-            "replayed, crn has no effect, and workers may repeat each other. Draw from an argument rng, or seed with seed."
+            "The simulator seems to ignore its random stream: it uses neither rng nor seed. "
+            "Its runs cannot be "
+            "replayed, crn has no effect, and workers may repeat each other. Draw from an argument rng, "
+            "or seed with seed."
         )
         return self.declared(problem, long_run=call.yields, warnings=[] if call.uses_stream() else [deaf])
 
@@ -79,7 +82,7 @@ class Function(OwnModel):
         if call.yields:
             return LongRuns(call, systems, problem, self.metric, self.warmup)
         if self.vectorized:
-            return Vectorised(call, systems, problem, self.metric)
+            return Vectorised(call, systems, problem, self.metric, CHUNK)
         return Simulator(call, systems, call.identity(), call.version(), self.metric)
 
 
@@ -123,7 +126,8 @@ class Call:
             signature.bind(*arguments, **named)
         except TypeError as error:
             raise RsflowError(
-                f"The simulator {self.identity()}{signature} cannot be called: {error}. It gets the system (or its "
+                f"The simulator {self.identity()}{signature} cannot be called: {error}. "
+                "It gets the system (or its "
                 "factors, by name), and any arguments named rng, seed or replication."
             ) from None
 

@@ -23,8 +23,6 @@ from rsflow.plugin import (
     ranked,
 )
 
-CHUNK = 256  # runs a call; fixed, so that a replication's value does not depend on the procedure
-
 
 class Iterated(Sampler):
     """Takes each system's observations from an iterator of its own."""
@@ -89,16 +87,23 @@ class LongRuns(Iterated):
 
 
 class Vectorised(Iterated):
+    def __init__(
+        self, call: Callable[..., Any], systems: list[Any], problem: Problem, metric: str | None, chunk: int
+    ) -> None:
+        super().__init__(call, systems, problem, metric)
+        self.chunk = chunk
+
     def outputs(self, i: int) -> Iterator[Any]:
-        for start in itertools.count(0, CHUNK):
-            returned = self.call(self.run_of(i, start), CHUNK)
+        for start in itertools.count(0, self.chunk):
+            returned = self.call(self.run_of(i, start), self.chunk)
             columns = {
                 name: np.asarray(column)
                 for name, column in (returned if isinstance(returned, Mapping) else {None: returned}).items()
             }
-            if any(column.shape != (CHUNK,) for column in columns.values()):
+            if any(column.shape != (self.chunk,) for column in columns.values()):
                 raise RsflowError(
-                    f"asked for size={CHUNK}, it must return an array of that length, or a mapping of such arrays."
+                    f"asked for size={self.chunk}, it must return an array of that length, "
+                    "or a mapping of such arrays."
                 )
             if isinstance(returned, Mapping):
                 yield from (
@@ -109,4 +114,4 @@ class Vectorised(Iterated):
                 yield from columns[None].tolist()
 
     def run_of(self, i: int, observation: int) -> Run:
-        return self.streams.run(i, observation - observation % CHUNK)
+        return self.streams.run(i, observation - observation % self.chunk)

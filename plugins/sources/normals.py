@@ -31,7 +31,7 @@ def uniform(key: int, counter: int) -> float:
 
 @vectorised
 def normal_pairs(key: int, first: int, out: Floats) -> None:
-    """Fill `out` with sqrt(-2 ln u) cos(2 pi v), and then the same with sin, for pairs from the `first` on."""
+    """Fill `out` with sqrt(-2 ln u) cos(2 pi v), then the same with sin, for pairs from the `first` on."""
     half = out.size // 2
     cosines, sines = out[:half], out[half:]
     for p in range(half):
@@ -47,7 +47,7 @@ def normal_pairs(key: int, first: int, out: Floats) -> None:
         )
     for p in range(half):
         # Taylor's series at a quarter of the angle, which is then doubled twice
-        x = (uniform(key, 2 * (first + p) + 1) - 0.5) * (math.pi / 2)
+        x = np.float64(uniform(key, 2 * (first + p) + 1) - 0.5) * (math.pi / 2)
         z = x * x
         odd = 1 / 362880 - z * (1 / 39916800 - z * (1 / 6227020800))
         even = 1 / 40320 - z * (1 / 3628800 - z * (1 / 479001600 - z * (1 / 87178291200)))

@@ -9,13 +9,16 @@ import time
 from collections import Counter, deque
 from concurrent.futures import Future
 from contextlib import suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from ..contracts import Simulator
+from ..declarations import Problem
 from ..errors import RsflowError
 from ..settings import Settings
 from .journal import Key
-from .outputs import Failure, Output, failure
+from .outputs import Failure, Job, Output, failure
 from .pools import DEATHS, Pool, outcome, worker_died
 from .runner import Runner
 
@@ -24,8 +27,12 @@ MOST = 10_000  # runs in a task
 
 
 class ParallelRunner(Runner):
-    def use(self, pool: Pool, settings: Settings) -> None:
-        self.pool, self.send, self.settings = pool, pool.sender(self.job), settings
+    def __init__(
+        self, simulator: Simulator, problem: Problem, settings: Settings, journal: Path | None, pool: Pool
+    ) -> None:
+        self.send = pool.sender(Job(simulator.simulate, simulator.metric, settings.retries).perform)
+        super().__init__(simulator, problem, settings.retries, journal)
+        self.pool, self.settings = pool, settings
         self.flying: dict[Future[Any], list[Key]] = {}
         self.landed: SimpleQueue[Future[Any]] = SimpleQueue()
         self.started: set[Key] = set()  # in flight
@@ -131,8 +138,8 @@ class ParallelRunner(Runner):
 
     def close(self) -> None:
         with suppress(RsflowError):
-            while hasattr(self, "landed") and not self.landed.empty():
+            while not self.landed.empty():
                 self._land(self.landed.get())
-        for future in getattr(self, "flying", ()):
+        for future in self.flying:
             future.cancel()
         super().close()

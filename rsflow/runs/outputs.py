@@ -21,7 +21,8 @@ class Failure(NamedTuple):
 def failure(run: Run, cause: str, attempts: int = 1) -> Failure:
     times = f" {attempts} times" if attempts > 1 else ""
     return Failure(
-        f"The simulator failed{times} on system {run.label!r}, replication {run.replication} (seed {run.seed}): {cause}"
+        f"The simulator failed{times} on system {run.label!r}, "
+        f"replication {run.replication} (seed {run.seed}): {cause}"
     )
 
 
@@ -40,7 +41,7 @@ class Job(NamedTuple):
                 cause = explain(error)
         return failure(run, cause, self.retries + 1)
 
-    def __call__(self, runs: Sequence[Run]) -> tuple[list[Output | Failure], float]:
+    def perform(self, runs: Sequence[Run]) -> tuple[list[Output | Failure], float]:
         """The runs' outputs, and the seconds that they took."""
         start = time.perf_counter()
         return [self.attempt(run) for run in runs], time.perf_counter() - start
@@ -85,7 +86,8 @@ def ranked(output: Output, metric: str | None) -> float:
     if metric is None:
         if len(output) != 1:
             raise RsflowError(
-                f"it returned the metrics {', '.join(output)}. Name the one to rank on with metric= (data.metric=)."
+                f"it returned the metrics {', '.join(output)}. "
+                "Name the one to rank on with metric= (data.metric=)."
             )
         return next(iter(output.values()))
     if metric not in output:

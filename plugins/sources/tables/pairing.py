@@ -67,7 +67,7 @@ def pair(
 
 
 def second_stage(held: np.ndarray) -> np.ndarray:
-    """Of the replications after the last complete one, those held by the same several systems as the first."""
+    """Of the replications after the last complete one, those that the same several systems hold."""
     return (held == held[:1]).all(axis=1) & (held.sum(axis=1) > 1)
 
 
