@@ -9,14 +9,23 @@ import simpy
 
 import rsflow
 
-HOURS = 8
+DAYS, HOURS = 10, 8
 ARRIVALS = 10  # patients an hour
 VISIT = 0.3  # hours, on average
 NURSE_COST, WAITING_COST = 35, 30  # an hour
 
 
 def simulate(nurses, rng):
-    """One day. All is drawn first, so that under crn=true every staffing meets the same patients."""
+    """A fortnight's average day."""
+    waits = [wait for _ in range(DAYS) for wait in day(nurses, rng)]
+    return {
+        "cost": NURSE_COST * nurses * HOURS + WAITING_COST * sum(waits) / DAYS,
+        "minutes_waited": 60 * sum(waits) / len(waits),
+    }
+
+
+def day(nurses, rng):
+    """The waits. All is drawn first, so that under crn=true every staffing meets the same people."""
     arrivals = rng.uniform(0, HOURS, rng.poisson(ARRIVALS * HOURS))
     visits = rng.gamma(4, VISIT / 4, arrivals.size)
     env = simpy.Environment()
@@ -33,10 +42,7 @@ def simulate(nurses, rng):
     for arrival, visit in zip(arrivals, visits, strict=True):
         env.process(patient(arrival, visit))
     env.run()
-    return {
-        "cost": NURSE_COST * nurses * HOURS + WAITING_COST * sum(waits),
-        "minutes_waited": 60 * sum(waits) / len(waits),
-    }
+    return waits
 
 
 if __name__ == "__main__":

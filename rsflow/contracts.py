@@ -195,7 +195,6 @@ class Procedure(Component):
         promise = Promise()
 
     order_matters: ClassVar[bool] = False  # a tournament: who meets whom depends on the listing
-    skew_limit: ClassVar[float] = 1.2  # outputs more skewed than this lose the promise
     two_stage: ClassVar[bool] = False  # a request that finished data cannot meet is a plan worth writing
     mcb: ClassVar[bool] = False  # it ends with multiple-comparison intervals of half-width delta
 
@@ -210,6 +209,10 @@ class Procedure(Component):
     def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
         """The promise in this setting. rsflow weakens it further for batched or non-normal data."""
         return self.promise
+
+    def tolerated_skew(self, step: float) -> float:
+        """The skewness of outputs past which the promise is withdrawn, where delta / sigma = step."""
+        return 1.2
 
     def prepare(self, problem: Problem, estimator: Estimator) -> Self:
         """A copy with costly constants worked out. Called once, before any worker starts."""

@@ -52,7 +52,7 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
         )
     if plan.procedure.assumes.binary or plan.promise.kind == "none":
         return Findings()
-    return _shape(plan, series, scores, evidence / sizes.sum())
+    return _shape(plan, series, varying, scores, evidence / sizes.sum())
 
 
 CONSTANT = (
@@ -77,17 +77,24 @@ def _batches(estimator: BatchingEstimator, correlation: float, evidence: int) ->
     )
 
 
-def _shape(plan: Plan, series: list[Floats], scores: list[Floats], independence: float) -> Findings:
+def _shape(
+    plan: Plan, series: list[Floats], varying: list[Floats], scores: list[Floats], independence: float
+) -> Findings:
     """Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the evidence."""
     n = np.array([z.size for z in scores], float)
     skews = np.array([np.mean(z**3) for z in scores]) * np.sqrt(n * (n - 1)) / (n - 2)
     weights = (n - 2) * (n + 1) * (n + 3) / (6 * n * (n - 1))  # one over their variances, if normal
-    skew, limit = skews @ weights / weights.sum(), plan.procedure.skew_limit
+    deviation = np.average([values.std() for values in varying], weights=n)
+    skew, limit = (
+        skews @ weights / weights.sum(),
+        plan.procedure.tolerated_skew(plan.problem.delta / deviation),
+    )
     repeats = sum(np.unique(values, return_counts=True)[1].max() for values in series if values.size)
     mostly = repeats / sum(map(len, series))
     if abs(skew) > max(limit, (SURE - 0.5) / math.sqrt(weights.sum() * independence)):
         # Averaging n runs divides the skewness by the root of n; and a sample shows less than there is.
-        cause, average = f"skewness {skew:.1f}", 10 * math.ceil(0.2 * (skew / limit) ** 2)
+        least = plan.procedure.tolerated_skew(math.inf)
+        cause, average = f"skewness {skew:.1f}", 10 * math.ceil(0.2 * (skew / least) ** 2)
     elif mostly > MOSTLY and len(scores) > len(series) / 4 and n.min() >= 10:
         cause, average = f"{mostly:.0%} of a system's runs give one value", 50
     else:
@@ -98,8 +105,6 @@ def _shape(plan: Plan, series: list[Floats], scores: list[Floats], independence:
     )
     if np.isin(np.concatenate(series), (0, 1)).all():
         mend += "; or, for 0/1 outputs, data.binary=true procedure=paulson_bernoulli"
-    elif limit < 1:
-        mend += "; or use procedure=kn or gsp, which bear more"
     return Findings(
         (f"The outputs are far from normal ({cause}), which can break the promise. {mend}.",),
         "the outputs are far from normal",

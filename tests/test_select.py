@@ -73,6 +73,14 @@ def test_designs_and_factors_from_the_command_line(cli, here):
     )
 
 
+@pytest.mark.parametrize(
+    ("row", "words"), [("#DIV/0!,day", "line 4: #DIV/0! is no level"), ("3,", "no level for shift")]
+)
+def test_a_faulty_design_is_named(cli, here, row, words):
+    (here / "designs.csv").write_text(f"beds,shift\n1,day\n2,night\n{row}\n")
+    assert words in cli("data=python data.simulate=helpers:noisy data.designs=designs.csv delta=1").err
+
+
 def test_a_stream_depends_on_seed_system_and_replication_alone():
     def seen(systems, **options):
         runs = {}
@@ -241,6 +249,7 @@ def test_a_study_of_a_users_simulator_has_new_streams_each_time():
         ({"data__known": False, "basis": "proved", "k": 20_000, "delta": 2}, "kt"),
         ({"data__known": False, "guarantee": "good"}, "gsp"),
         ({"data__rho": 0.5}, "kn"),
+        ({"data__rho": 0.5, "guarantee": "good"}, "screen_select"),
         ({"data": "bernoulli"}, "paulson_bernoulli"),
         ({"data": "ar1"}, "knpp"),
         ({"data": "ar1", "guarantee": "good"}, "dudewicz_dalal"),
@@ -265,12 +274,12 @@ def test_a_result_in_a_notebook_keeps_labels_as_text():
 
 def test_skewed_outputs_draw_a_warning_whose_mend_works():
     def skewed(system, rng):
-        return system + rng.lognormal()
+        return system + rng.exponential()
 
     with pytest.warns(rsflow.RsflowWarning, match="far from normal.*average=") as caught:
-        assert rsflow.select(skewed, [0, 0.1, 0.5], delta=0.4).guarantee is None
+        assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3).guarantee is None
     average = int(str(caught[0].message).split("average=")[1].split()[0])
-    assert rsflow.select(skewed, [0, 0.1, 0.5], delta=0.4, average=average).guarantee
+    assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3, average=average).guarantee
 
 
 def test_normal_outputs_draw_no_warning():

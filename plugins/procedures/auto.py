@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from rsflow.plugin import Assumes, Candidate, Problem, Procedure
 
+RINOTT_UP_TO = 3
+
 
 class Auto(Procedure):
     """The cheapest procedure whose promise holds for your data. basis= and guarantee= narrow its choice."""
@@ -35,23 +37,21 @@ class Auto(Procedure):
 
 
 def _replications(problem: Problem) -> Iterator[Candidate]:
+    good = "it selects within delta whatever the means"
     if problem.provides.independent_systems:
         yield Candidate("biz", "the variances are known, and then it needs the fewest runs")
         yield Candidate("kn_known", "the variances are known but unequal, and its promise is proved for that")
-        yield Candidate("envelope", "the variances are known, and it selects within delta whatever the means")
         yield Candidate(
             "biz_guarded",
             "the variances are unknown and the systems independent, and then it needs the fewest runs",
         )
-        why = "its promise is proved for unknown variances"
+        proved = "its promise is proved for unknown variances"
     else:
-        why = "it gains from common random numbers, and its promise is proved under them"
-    names = ("kn", "kt") if problem.k <= KN_UP_TO else ("kt", "kn")
-    for name in names:
-        yield Candidate(name, why)
-    for name in ("rinott", "gsp") if problem.k <= RINOTT_UP_TO else ("gsp", "rinott"):
-        yield Candidate(name, "it selects within delta whatever the means, with unknown variances")
-
-
-KN_UP_TO = 1000
-RINOTT_UP_TO = 3
+        proved = "it gains from common random numbers, and its promise is proved under them"
+    yield Candidate("kn", proved)
+    yield Candidate("kt", f"{proved}, and there are too many systems for kn")
+    if problem.k <= RINOTT_UP_TO:
+        yield Candidate("rinott", f"{good}, and there are too few systems for screening to pay")
+    yield Candidate("envelope", f"{good}, and the variances are known")
+    yield Candidate("gsp", f"{good}, with unknown variances")
+    yield Candidate("screen_select", f"{good}, under common random numbers too")

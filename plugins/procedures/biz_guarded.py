@@ -51,7 +51,10 @@ class BizGuarded(FirstStage):
 
     assumes = Assumes()
     promise = Promise("correct", "heuristic")
-    skew_limit = 0.4
+
+    def tolerated_skew(self, step: float) -> float:
+        # A sample whose mean is off by delta has its variance off by the share skewness x step.
+        return max(0.7, 0.2 / step)
 
     def rule(self, problem: Problem, estimator: Estimator) -> Rule:
         self.first_dof(estimator)

@@ -54,7 +54,9 @@ class Gsp(FirstStage):
 
     assumes = Assumes()
     promise = Promise("good", "proved")
-    skew_limit = 3.0
+
+    def tolerated_skew(self, step: float) -> float:
+        return 3.0
 
     def rule(self, problem: Problem, estimator: Estimator) -> Rule:
         require(1 <= self.rounds <= 10**6, f"procedure.rounds must be from 1 to 10^6, not {self.rounds}.")

@@ -80,20 +80,31 @@ class Subset(Procedure):
 
     n0: the first stage. By default 20; on finished runs all of them, or with a delta as many as the
         shortest system has.
+    finish: take the second stage from any source.
     """
 
     name = "subset"
     n0: int | None = None
+    finish: bool = False
 
-    assumes = Assumes(independent_systems=False, delta=False)
-    promise = Promise("subset", "proved")
     two_stage = mcb = True
+
+    @property
+    def assumes(self) -> Assumes:
+        return Assumes(independent_systems=False, delta=self.finish)
+
+    @property
+    def promise(self) -> Promise:
+        return Promise("good" if self.finish else "subset", "proved")
+
+    def finishes(self, problem: Problem) -> bool:
+        return self.finish or (problem.has_delta and problem.provides.available is not None)
 
     def own_estimator(self, problem: Problem) -> str:
         return steady_or_sample(problem)
 
     def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
-        return Promise("good", "proved") if _plans(problem) else self.promise
+        return Promise("good", "proved") if self.finishes(problem) else self.promise
 
     def rule(self, problem: Problem, estimator: Estimator) -> Rule:
         available, paired = problem.provides.available, not problem.provides.independent_systems
@@ -108,14 +119,10 @@ class Subset(Procedure):
             require(
                 sizes.min() >= 2, "The shortest run has fewer than two batches. Lower estimator.batch_size."
             )
-            if _plans(problem) and not paired and estimator.unit == 1 and sizes.min() < sizes.max():
+            if self.finishes(problem) and not paired and estimator.unit == 1 and sizes.min() < sizes.max():
                 return Rule(step_extended, Extended(problem, estimator, available))
-            sizes = np.full(problem.k, sizes.min()) if paired or _plans(problem) else sizes
-        return Rule(step, screening_for(problem, estimator, sizes, _plans(problem)), pairs=paired)
-
-
-def _plans(problem: Problem) -> bool:
-    return problem.has_delta and problem.provides.available is not None
+            sizes = np.full(problem.k, sizes.min()) if paired or self.finishes(problem) else sizes
+        return Rule(step, screening_for(problem, estimator, sizes, self.finishes(problem)), pairs=paired)
 
 
 class Screening(State):

@@ -9,6 +9,8 @@ from rsflow.plugin import RsflowError, require
 from .cells import bare_number, text
 from .files import open_grid
 
+FAULTY = re.compile(r"#.*|nan|n/?a|null", re.IGNORECASE)
+
 
 def read_designs(path: Path) -> list[dict[str, Any]]:
     try:
@@ -16,7 +18,8 @@ def read_designs(path: Path) -> list[dict[str, Any]]:
         if grid.separator == " " and path.suffix.lower() == ".csv":  # one factor, with spaces in its levels
             grid = open_grid(path, None, None, ",")
     except RsflowError as error:
-        raise RsflowError(str(error).replace("data.path", "data.designs")) from None
+        message = str(error).replace("data.path", "data.designs").replace("of runs", "of designs")
+        raise RsflowError(message.partition(", or set data.encoding")[0].rstrip(".") + ".") from None
     rows = [(row.line, [text(cell) for cell in row.cells]) for row in grid.all_rows()]
     rows = [(line, cells) for line, cells in rows if any(cells)]
     rows = [(line, cells) for line, cells in rows if not (cells[0].startswith("#") and not any(cells[1:]))]
@@ -42,16 +45,27 @@ def read_designs(path: Path) -> list[dict[str, Any]]:
             f"{path}, {grid.unit} {line}: {stray[:1]} is in a column with no name. Name it, or remove it.",
         )
     marks = ",." if grid.separator == ";" else ".,"
-    columns = {name: _levels([cells[at] for _, cells in body], marks) for at, name in names.items()}
-    return [dict(zip(columns, levels, strict=True)) for levels in zip(*columns.values(), strict=True)]
+    columns = {}
+    for at, name in names.items():
+        columns[name] = levels = _levels([cells[at] for _, cells in body], marks)
+        numeric = not all(isinstance(level, str) for level in levels)
+        for (line, _), level in zip(body, levels, strict=True):
+            require(
+                not (numeric and isinstance(level, str) and FAULTY.fullmatch(level)),
+                f"{path}, {grid.unit} {line}: {level} is no level of {name}. Mend it, or remove the row.",
+            )
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _levels(cells: list[str], marks: str) -> list[Any]:
-    """Numbers or truth values if all of a column's cells are, and otherwise the text."""
+    """Truth values if all of a column's cells are; else numbers where they are, and text where not."""
     if all(cell.lower() in ("true", "false") for cell in cells):
         return [cell.lower() == "true" for cell in cells]
-    for mark in marks:
-        numbers = [bare_number(cell, mark) or "" for cell in cells]
-        if all(numbers) and not any(re.match(r"0\d", cell) for cell in cells):  # 007 is a name
-            return [int(number) if number.lstrip("+-").isdecimal() else float(number) for number in numbers]
-    return cells
+    if any(re.match(r"0\d", cell) for cell in cells):  # 007 is a name
+        return cells
+    readings = [[bare_number(cell, mark) for cell in cells] for mark in marks]
+    numbers = min(readings, key=lambda reading: reading.count(None))
+    return [
+        cell if number is None else int(number) if number.lstrip("+-").isdecimal() else float(number)
+        for cell, number in zip(cells, numbers, strict=True)
+    ]

@@ -1,0 +1,67 @@
+"""The manual's examples run, in order, and its links lead somewhere."""
+
+import doctest
+import importlib.util
+import re
+import shlex
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import rsflow.api
+import rsflow.selector
+import rsflow.systems
+from rsflow.catalog import catalog
+from rsflow.settings import Settings
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_and_links(page, cli, here):
+    (here / "examples").symlink_to(ROOT / "examples")
+    names, text = {"__name__": "__main__"}, page.read_text("utf-8")
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if language == "python":
+            exec(code, names)
+        for line in code.splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line, comments=True)
+            ran = cli("", *arguments)
+            assert (program, ran.status, ran.err) == ("rsflow", 0, ""), line
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            assert anchor in [
+                re.sub(r"[^\w -]", "", line).strip().lower().replace(" ", "-")
+                for line in linked.read_text().splitlines()
+            ]
+
+
+@pytest.mark.parametrize("module", [rsflow.api, rsflow.selector, rsflow.systems])
+def test_docstrings(module):
+    failed, tried = doctest.testmod(module)
+    assert tried and not failed
+
+
+def test_every_key_and_component_is_documented():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    names = [field.name for field in fields(Settings)]
+    names += [
+        name
+        for entries in catalog().entries.values()
+        for name, entry in entries.items()
+        if "rsflow_plugins" in entry.plugin
+    ]
+    assert [name for name in names if not re.search(rf"`(data=)?{name}`", text)] == []
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("simopt"), reason="needs simoptlib")
+def test_the_simopt_example():
+    out = subprocess.check_output([sys.executable, ROOT / "examples/simopt_newsvendor.py"], text=True)
+    assert re.match(r"System 0\.(15|2) is selected", out)  # the optimum is 0.188
