@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any
 
 import xarray as xr
@@ -41,8 +42,7 @@ class Result:
         return views.html(self.dataset)
 
 
-def result_of(dataset: xr.Dataset, items: Sequence[Any] | None) -> Result:
-    items = dataset["system"].values.tolist() if items is None else items
+def result_of(dataset: xr.Dataset, items: Sequence[Any]) -> Result:
     return Result(
         best=items[dataset["selected"].item()],
         status=dataset["status"].item(),
@@ -65,29 +65,30 @@ def select(simulate: Any, systems: Iterable[Any] | None = None, **options: Any) 
     5
     """
     require(options.get("macroreps") in (None, 1), "select makes one selection. For a study, use rsflow.run.")
-    systems = materialised(systems)
     if callable(simulate):
-        config = config_of("python", {"simulate": simulate, "systems": systems}, options)
-    else:
-        require(
-            systems is None,
-            f"simulate must be a function, not a {type(simulate).__name__}. "
-            "Finished runs come with no systems.",
-        )
-        config = config_of("table", {"path": simulate}, options)
-        systems = (
-            simulate if isinstance(simulate, Mapping) and not {"system", "value"} & options.keys() else None
-        )
-    dataset = warned(execute(config))
-    return result_of(
-        dataset, list(systems) if systems is not None and len(systems) == dataset.sizes["system"] else None
+        systems = materialised(systems)
+        dataset = warned(execute(config_of("python", {"simulate": simulate, "systems": systems}, options)))
+        return result_of(dataset, list(systems))
+    require(
+        systems is None,
+        f"simulate must be a function, not a {type(simulate).__name__}. Finished runs come with no systems.",
     )
+    options = {"value" if key == "metric" else key: value for key, value in options.items()}
+    dataset = warned(execute(config_of("table", {"path": simulate}, options)))
+    keys = {str(key): key for key in simulate.keys()} if hasattr(simulate, "keys") else {}
+    return result_of(dataset, [keys.get(label, label) for label in dataset["system"].values])
 
 
 def materialised(systems: Any) -> Any:
     """Systems in a form that can be read twice. A DataFrame has a design in each row."""
+    require(
+        systems is not None,
+        "Give the systems after the simulator: a list, or a mapping from label to system.",
+    )
     if hasattr(systems, "columns"):
-        return systems.to_dict("records")
+        rows = systems.to_dict("records")
+        named = "label" in systems.columns and systems["label"].is_unique
+        return {row.pop("label"): row for row in rows} if named else rows
     return (
         list(systems)
         if isinstance(systems, Iterable) and not isinstance(systems, Mapping | str | set)
@@ -99,12 +100,14 @@ def config_of(source: Any, given: Mapping[str, Any], options: Mapping[str, Any])
     """A config from keywords, each put under the stage that has such a key."""
     components = catalog(options.get("plugins") or ())
 
-    def keys(stage: str, choice: Any) -> Iterable[str]:
-        return fields_of(components.resolve(stage, choice)[0] if isinstance(choice, str) else type(choice))
-
-    homes = {key: f"estimator.{key}" for key in keys("estimator", options.get("estimator") or "batch_means")}
-    homes |= {key: f"procedure.{key}" for key in keys("procedure", options.get("procedure") or "auto")}
-    homes |= {key: f"data.{key}" for key in keys("data", source)}
+    homes = {
+        key: f"estimator.{key}"
+        for key in components.keys("estimator", options.get("estimator") or "batch_means")
+    }
+    homes |= {
+        key: f"procedure.{key}" for key in components.keys("procedure", options.get("procedure") or "auto")
+    }
+    homes |= {key: f"data.{key}" for key in components.keys("data", source)}
     homes |= {key: key for key in (*fields_of(Settings), *GROUPS) if key not in ("data", "experiment")}
     config = {"data": source} | {f"data.{key}": value for key, value in given.items()}
     for key, value in options.items():
@@ -163,7 +166,7 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
     labels = list(problem.provides.labels or map(str, range(problem.k)))
     if isinstance(system, str) and system not in labels:
         raise unknown("system", system, labels)
-    require(replication >= 0, "Replications count from 0.")
+    require(isinstance(replication, Integral) and replication >= 0, "A replication is a whole number from 0.")
     i = labels.index(system) if isinstance(system, str) else system
     opened = source.open(problem)
     if isinstance(opened, Simulator):

@@ -44,7 +44,10 @@ class Catalog:
     def create(self, stage: str, choice: Any, parameters: Mapping[str, Any] | None = None) -> Any:
         """The component of this name, or a copy of this instance, with these parameters."""
         given = dict(parameters or {})
-        if isinstance(choice, HOOKS[stage][1]):
+        values: dict[str, Any]
+        if inspect.isclass(choice) and issubclass(choice, HOOKS[stage][1]):
+            cls, name, values = choice, choice.name or choice.__name__, {}
+        elif isinstance(choice, HOOKS[stage][1]):
             cls, name = type(choice), choice.name or type(choice).__name__
             values = {key: getattr(choice, key) for key in fields_of(cls)}
         else:
@@ -55,9 +58,19 @@ class Catalog:
         try:
             component = build(cls, values, f"{stage}.")
         except RsflowError as error:
-            raise RsflowError(
-                f"{error} ({stage}={name})" if str(error).startswith("Unknown") else str(error)
-            ) from None
+            if stray := next((key for key in values if key not in fields_of(cls)), None):
+                owners = [
+                    each
+                    for each, entry in self.entries[stage].items()
+                    if not isinstance(entry.base, str) and stray in fields_of(entry.base)
+                ]
+                if owners:
+                    raise RsflowError(
+                        f"{stage}={name} has no key {stage}.{stray}. "
+                        f"It belongs to {stage}={' or '.join(owners[:4])}."
+                    ) from None
+                raise RsflowError(f"{error} ({stage}={name})") from None
+            raise
         component.name, component.summary = name, summary
         return component
 
@@ -77,12 +90,19 @@ class Catalog:
         )
         return cls, {**preset, **entry.preset}
 
+    def keys(self, stage: str, choice: Any) -> Iterable[str]:
+        """The config keys of a name, a class or an instance."""
+        if isinstance(choice, HOOKS[stage][1]):
+            return fields_of(type(choice))
+        return fields_of(choice if inspect.isclass(choice) else self.resolve(stage, str(choice))[0])
+
     def add_plugin(self, name: str, plugin: Any) -> None:
         # A manager for each plugin, so that one that fails leaves the others standing.
         manager = pluggy.PluginManager("rsflow")
         manager.add_hookspecs(hookspec)
         manager.register(plugin)
         manager.check_pending()
+        found = 0
         for stage, (hook, base) in HOOKS.items():
             offered: Iterable[Any]
             if manager.get_hookcallers(plugin):
@@ -95,6 +115,7 @@ class Catalog:
                     cls for cls in classes if cls.__module__ == plugin.__name__ and vars(cls).get("name")
                 ]
             for item in offered:
+                found += 1
                 if isinstance(item, Path):
                     self.add_declaration(name, item, stage)
                 else:
@@ -103,6 +124,7 @@ class Catalog:
                         f"{item!r} is not a named {base.__name__}.",
                     )
                     self._add(stage, item.name, Entry(item, name))
+        require(found, "It defines no component: subclass one of rsflow.plugin, and give the class a name.")
 
     def add_declaration(self, plugin: str, path: Path, stage: str | None = None) -> None:
         preset = yaml.safe_load(path.read_bytes())

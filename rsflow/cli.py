@@ -1,11 +1,14 @@
 """The command line."""
 
+import atexit
+import gc
 import json
+import math
 import os
 import shlex
 import signal
 import sys
-import threading
+import time
 from pathlib import Path
 
 from . import __version__
@@ -34,11 +37,14 @@ Own YAML: --config-dir DIR, --config-name NAME. All keys: docs/config.md."""
 
 
 def main(arguments: list[str] | None = None) -> int:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Collecting among the libraries' objects, at import and at exit, is a sixth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+        _catch_signals()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's way of asking
     try:
         status = _dispatch(arguments)
         sys.stdout.flush()
@@ -55,6 +61,21 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _catch_signals() -> None:
+    """SIGTERM, a batch system's way of asking, is like Ctrl-C. A repeat must not cut off the standing."""
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last > 3:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    for number in signal.SIGINT, signal.SIGTERM:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
 
 
 def _dispatch(arguments: list[str]) -> int:

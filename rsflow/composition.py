@@ -5,6 +5,7 @@ works inside another Hydra application.
 """
 
 import json
+import re
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -28,7 +29,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from .catalog import Catalog, catalog
 from .errors import RsflowError, require, unknown
-from .settings import GROUPS
+from .settings import GROUPS, LOGISTICS
 
 HYDRA_GROUPS = ("data", "estimator", "procedure")
 # The user's own words, which must not pass through OmegaConf's interpolation.
@@ -56,8 +57,12 @@ class Composer:
     def __post_init__(self) -> None:
         self.overrides: list[str] = []
         self.given: dict[str, Any] = {}
+        self.spelled: list[str] = []
         for argument in self.arguments:
             self._read(argument)
+        if self.multirun and not self.swept:  # a script's list of values may happen to have just one
+            for key in [key for key in self.given if _can_be_swept(key)][-1:]:
+                self.swept[key] = [self.given.pop(key)]
         self.primary, self.saved = "rsflow", {}
         self.user = Path(self.folder or ".").resolve() if self.folder or self.name else None
         require(self.user is None or self.user.is_dir(), f"--config-dir {self.folder} is not a folder.")
@@ -99,7 +104,7 @@ class Composer:
             override = None
         if override and override.is_sweep_override() and self.multirun:
             require(
-                override.is_discrete_sweep() and key not in ("plugins", "out", "experiment"),
+                override.is_discrete_sweep() and _can_be_swept(key),
                 f"{argument} cannot be swept.",
             )
             self.swept[key] = list(
@@ -113,6 +118,8 @@ class Composer:
             self.given[key] = text
         else:
             self.given[key] = _plain(override.value()) if override else _leniently(text)
+            if key == "data.systems":
+                self.spelled = _as_typed(self.given[key], text)
 
     def hydra_overrides(self) -> list[str]:
         """The arguments for Hydra. A swept key that is no group goes as its value's position."""
@@ -147,9 +154,8 @@ class Composer:
         setup_globals()
         path = create_config_search_path("pkg://rsflow_conf")
         if self.user and self.primary == "rsflow" and self.saved and not self.name:
-            path.append(
-                "user", f"file://{self.user}", SearchPathQuery("main")
-            )  # its rsflow.yaml holds plain values, and is no root
+            # Its rsflow.yaml holds plain values, so ours must stay the root.
+            path.append("user", f"file://{self.user}", SearchPathQuery("main"))
         elif self.user:
             path.prepend("user", f"file://{self.user}")
         try:
@@ -189,7 +195,10 @@ class Composer:
                 else value
             )
         config.pop("_swept", None)
-        return config | self.saved | self.given | point
+        config |= self.saved | self.given | point
+        if config["data"] == "command" and self.spelled:  # a program gets 1.10 as it was typed, not as 1.1
+            config["data.systems"] = self.spelled
+        return config
 
 
 def flattened(nested: Any) -> dict[str, Any]:
@@ -213,6 +222,10 @@ def _nested_numbers(config: Mapping[str, Any]) -> DictConfig:
     )
 
 
+def _can_be_swept(key: str) -> bool:
+    return key.partition(".")[0] not in (*LOGISTICS, "plugins", "experiment")
+
+
 def _is_simple(value: Any) -> bool:
     return type(value) in (int, float, bool) or (
         isinstance(value, str) and value.isascii() and value.isidentifier()
@@ -221,6 +234,20 @@ def _is_simple(value: Any) -> bool:
 
 def _plain(value: Any) -> Any:
     return Override._convert_value(value)
+
+
+def _as_typed(values: Any, text: str) -> list[str]:
+    """The items of a flat list, with numbers in their own spelling; empty for anything else."""
+    words = re.findall(r"""\s*('(?:\\.|[^'])*'|"(?:\\.|[^"])*"|[^,]+)""", text.strip()[1:-1])
+    if (
+        not isinstance(values, list)
+        or len(words) != len(values)
+        or any(isinstance(v, list | dict) for v in values)
+    ):
+        return []
+    return [
+        value if isinstance(value, str) else word.strip() for value, word in zip(values, words, strict=True)
+    ]
 
 
 def _leniently(text: str) -> Any:

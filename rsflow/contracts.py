@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .declarations import Assumes, Problem, Promise, Provides
-from .errors import require
-from .kernels import Bound, invoke
+from .errors import RsflowError, require
+from .guards import watched
+from .kernels import Bound, Kernel, invoke
 from .race import Block, Estimates, Floats, Ints
 
 if TYPE_CHECKING:
@@ -31,6 +32,9 @@ class Component:
     def __init_subclass__(cls) -> None:
         cls.summary = inspect.cleandoc(vars(cls).get("__doc__") or "").partition("\n")[0]
         dataclasses.dataclass(kw_only=True, eq=False)(cls)
+
+    def _lacks(self, method: str) -> RsflowError:
+        return RsflowError(f"The class {type(self).__name__} needs a method {method}. See docs/plugins.md.")
 
     def replace(self, **changes: Any) -> Self:
         changed = copy.copy(self)
@@ -67,10 +71,10 @@ class Source(Component):
     test_problem: ClassVar[bool] = True  # it knows the true means, and by default is studied
 
     def provides(self, problem: Problem) -> Provides:
-        raise NotImplementedError
+        raise self._lacks("provides")
 
     def open(self, problem: Problem) -> Sampler | Simulator:
-        raise NotImplementedError
+        raise self._lacks("open")
 
 
 class Estimate(NamedTuple):
@@ -97,6 +101,15 @@ class Estimator(Component):
         invoke(kernel, block, answer)  # type: ignore[arg-type]
         return answer.variance[0], answer.dof[0]
 
+    def checked_estimate(self, series: Floats, batch_size: int) -> tuple[float, float]:
+        answer = self.estimate(series, batch_size)
+        require(
+            np.shape(answer) == (2,) and answer[0] >= 0 and answer[1] >= 0,
+            f"The estimator {self.name} returned {answer!r}. "
+            "It must return a variance and its degrees of freedom.",
+        )
+        return answer
+
     def running(self, series: int) -> Bound | None:
         """`fold(state, block, estimates)` for so many series, each of which arrives in pieces."""
         return None
@@ -108,7 +121,7 @@ class Estimator(Component):
     def dof(self, batches: int) -> float:
         """The degrees of freedom of an estimate from so many batches."""
         size = min(self.unit or 64, 64)
-        return float(self.estimate(np.random.default_rng(0).standard_normal(batches * size), size)[1])
+        return float(self.checked_estimate(np.random.default_rng(0).standard_normal(batches * size), size)[1])
 
     @property
     def unit(self) -> int | None:
@@ -116,8 +129,9 @@ class Estimator(Component):
         return 1
 
     def __call__(self, series: ArrayLike) -> Estimate:
-        values = np.array(series, np.float64)
-        require(values.ndim == 1 and np.isfinite(values).all(), "Give one series of finite numbers.")
+        values = np.asarray(series)
+        numeric = values.ndim == 1 and values.dtype.kind in "biuf"
+        require(numeric and np.isfinite(values).all(), "Give one series of finite numbers.")
         require(self.unit, "Give a batch_size to estimate from a plain array.")
         size = self.unit or 1
         require(
@@ -125,7 +139,7 @@ class Estimator(Component):
             f"{values.size} observations make fewer than two batches of {size}. Give more, "
             "or a smaller batch_size.",
         )
-        return Estimate(*map(float, self.estimate(values, size)))
+        return Estimate(*map(float, self.checked_estimate(values.astype(np.float64), size)))
 
 
 class BatchingEstimator(Estimator):
@@ -169,7 +183,7 @@ class Rule(Bound):
         rebatches: bool = False,
         shuffled: bool = False,
     ) -> None:
-        super().__init__(step, state)
+        super().__init__(step if isinstance(step, Kernel) else watched(step), state)
         self.pairs, self.group, self.updates = pairs, group, updates
         self.rebatches, self.shuffled = rebatches, shuffled
 
@@ -220,7 +234,7 @@ class Procedure(Component):
 
     def rule(self, problem: Problem, estimator: Estimator) -> Rule:
         """A rule with new state. It is reused across macroreplications, so it resets itself at stage 0."""
-        raise NotImplementedError
+        raise self._lacks("rule")
 
 
 class Analyzer(Component):
@@ -228,7 +242,7 @@ class Analyzer(Component):
 
     def analyze(self, result: "xr.Dataset", folder: Path | None) -> str | None:
         """Write any files into the folder, if there is one, and return the text to show."""
-        raise NotImplementedError
+        raise self._lacks("analyze")
 
 
 def entries(block: Block) -> Iterable[tuple[int, int, Floats]]:

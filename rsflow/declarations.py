@@ -5,12 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
+from .errors import require
 from .race import Floats, Ints
 
 MAX_K = 10_000_000
 
 Basis = Literal["proved", "asymptotic", "heuristic"]
 BASES = get_args(Basis)
+
+
+def _one_of(what: str, value: str, choices: Sequence[str]) -> None:
+    require(value in choices, f"{what} must be one of {', '.join(choices)}, not {value!r}.")
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Problem:
     goal: Literal["max", "min"] = "max"
     seed: int = 0
     crn: bool = False
+    average: int = 1  # runs in each observation that a procedure sees
     study: bool = False  # the selection will be repeated on new random numbers
     provides: Provides = field(default_factory=Provides)
 
@@ -70,6 +76,9 @@ class Assumes:
     delta: bool = True
     max_k: int = MAX_K
 
+    def __post_init__(self) -> None:
+        _one_of("Assumes(variances=...)", self.variances, ("unknown", "known", "equal"))
+
     def __str__(self) -> str:
         variances = {"unknown": "any variances", "known": "known variances", "equal": "one known variance"}
         parts = [
@@ -93,6 +102,10 @@ class Promise:
     basis: Basis = "heuristic"
     why: str = ""  # of "none", the reason
     when: str = ""  # of "correct", its condition, if that is not a lead of delta
+
+    def __post_init__(self) -> None:
+        _one_of("A Promise's kind", self.kind, ("correct", "good", "subset", "none"))
+        _one_of("A Promise's basis", self.basis, BASES)
 
     def at_most(self, basis: Basis) -> "Promise":
         """This promise, on the weaker of its own basis and the given one."""

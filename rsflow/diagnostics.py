@@ -29,10 +29,13 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
     provides, estimator = plan.problem.provides, plan.estimator
     if plan.source.test_problem and provides.normal and not provides.long_run:
         return Findings()
+    if estimator and estimator.known and provides.variances is not None and not plan.source.test_problem:
+        if (findings := _declared_variances(provides.variances, series)).warnings:
+            return findings
     varying = [values for values in series if values.size >= 5 and np.ptp(values) > 1e-12 * abs(values[0])]
     if not varying:
         constant = provides.available is None and not plan.source.test_problem and min(map(len, series)) >= 5
-        return Findings((CONSTANT,) if constant else ())
+        return Findings((CONSTANT,), "no output varied") if constant else Findings()
     # Under common random numbers, the systems are much like copies of one sample.
     sizes = np.array([values.size for values in varying])
     evidence = sizes.sum() if provides.independent_systems else sizes.max()
@@ -56,9 +59,31 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
 
 
 CONSTANT = (
-    "No system's output changed from run to run. If the model is random, it seems to ignore its random "
-    "stream: draw from the rng or seed that it is given."
+    "No system's output changed from run to run. If the model is random, "
+    "either it seems to ignore its random "
+    "stream (draw from the rng or seed that it is given), "
+    "or it changes only rarely (give average= or a larger "
+    "procedure.n0; for 0/1 outputs, data.binary=true)."
 )
+
+
+def _declared_variances(declared: Floats, series: list[Floats]) -> Findings:
+    dof = sum(values.size - 1 for values in series if values.size)
+    pairs = zip(series, declared, strict=False)
+    ratio = sum(
+        values.size * values.var() / max(v, 1e-300) for values, v in pairs if values.size and np.ptp(values)
+    ) / max(1, dof)
+    # The cube root of a chi-square is nearly normal (Wilson and Hilferty 1931).
+    if ratio < 1.2 or ratio ** (1 / 3) < 1 + SURE * math.sqrt(2 / (9 * dof)):
+        return Findings()
+    return Findings(
+        (
+            f"The outputs' variance is {ratio:.3g} times what data.variances declares. Give variances, "
+            "not standard "
+            "deviations; or leave them out to have them estimated.",
+        ),
+        "the declared variances are too small",
+    )
 
 
 def _batches(estimator: BatchingEstimator, correlation: float, evidence: int) -> Findings:

@@ -41,7 +41,11 @@ def unknown(what: str, name: object, known: Iterable[str]) -> RsflowError:
     if near:
         hint = f"Did you mean {' or '.join(near)}?"
     else:
-        hint = f"Choose from: {', '.join(names[:30])}." if names else "There are none to choose from."
+        hint = (
+            f"Choose from: {', '.join(names[:40])}{', ..' * (len(names) > 40)}."
+            if names
+            else "There are none to choose from."
+        )
     return RsflowError(f"Unknown {what} {name!r}. {hint}")
 
 

@@ -54,7 +54,13 @@ def mismatches(
             False,
         ),
         (
-            (assumes.independent_systems or known) and not provides.independent_systems,
+            known and not assumes.independent_systems and not provides.independent_systems,
+            "cannot use estimator=known on correlated systems, "
+            "since it adds two variances for a difference's",
+            False,
+        ),
+        (
+            assumes.independent_systems and not provides.independent_systems,
             "assumes independent systems, and these are correlated (common random numbers)",
             False,
         ),

@@ -79,6 +79,28 @@ class Shared(Kernel):
         return self.python(*args)
 
 
+class Guarded(Kernel):
+    """A verb whose arguments are checked when Python calls it."""
+
+    guard: Callable[..., None]
+
+    def __call__(self, *args: Any) -> Any:
+        self.guard(*args)
+        return self.dispatcher(*args)
+
+    def __reduce__(self) -> str:
+        return self.python.__name__
+
+
+def guarded(guard: Callable[..., None]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        kernel = Guarded(function)
+        kernel.guard = guard
+        return cast(F, kernel)
+
+    return decorate
+
+
 def compiled(function: F) -> F:
     """Have numba compile this function when it is first used, and cache it on disk."""
     return cast(F, Kernel(function))

@@ -22,6 +22,11 @@ def listing(plugins: Sequence[str] | str = (), name: str | None = None) -> str:
                 "",
             ]
         lines += ["experiment=", *(f"  {each:<24} {declaration(each)['title']}" for each in built_in())]
+    elif name in built_in():
+        lines += [
+            f"experiment.table={key:<14}{table['title']}"
+            for key, table in declaration(name)["tables"].items()
+        ]
     else:
         stages = [stage for stage in HOOKS if name in components.entries[stage]]
         if not stages:
@@ -50,7 +55,9 @@ def _details(components: Catalog, stage: str, name: str) -> list[str]:
     cls, preset = components.resolve(stage, name)
     lines = [inspect.cleandoc(cls.__doc__ or "").partition("\n")[2].rstrip(), ""]
     for field in dataclasses.fields(cls):  # type: ignore[arg-type]
-        default = preset.get(field.name, field.default)
+        default = preset.get(
+            field.name, field.default_factory() if callable(field.default_factory) else field.default
+        )
         lines.append(
             f"  {stage}.{field.name}" + (" (required)" if default is dataclasses.MISSING else f" = {default}")
         )

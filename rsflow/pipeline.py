@@ -13,7 +13,6 @@ from .catalog import catalog
 from .contracts import Analyzer
 from .errors import Interrupted, RsflowError, require, unknown
 from .local import explain
-from .parameters import fields_of
 from .plan import make_plan
 from .runs.pools import open_pool
 from .selection import selection
@@ -79,9 +78,7 @@ def analyzers_of(config: Config, default: tuple[str, ...] = ("summary",)) -> lis
     asked = config.get("analyzer") or default
     analyzers, offered = [], set()
     for choice in asked if isinstance(asked, list | tuple) else [asked]:
-        keys = fields_of(
-            type(choice) if isinstance(choice, Analyzer) else components.resolve("analyzer", str(choice))[0]
-        )
+        keys = components.keys("analyzer", choice)
         analyzers.append(
             components.create("analyzer", choice, {key: parameters[key] for key in parameters if key in keys})
         )

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .catalog import Catalog, catalog
-from .contracts import Estimator, Procedure, Source
-from .declarations import MAX_K, Problem, Promise
+from .contracts import Estimator, Procedure, Rule, Source
+from .declarations import MAX_K, Assumes, Problem, Promise
 from .engine.loop import Engine, engine_for
 from .errors import RsflowError, require
 from .fit import Mismatch, mismatches, promise_in, shortfalls
@@ -46,6 +46,7 @@ class Plan:
         """The config with every default filled in."""
         problem = self.problem
         config = dataclasses.asdict(self.settings)
+        del config["out"]  # or repeating the run would overwrite it
         config |= {
             "k": problem.k,
             "delta": problem.delta if problem.has_delta else None,
@@ -101,7 +102,8 @@ def make_plan(config: Config) -> Plan:
         warnings.append(f"{causes}.")
         promise = Promise(why="an assumption is broken (check=warn)")
     procedure = procedure.prepare(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
-    procedure.rule(problem, estimator)  # type: ignore[arg-type]  # so that it objects before anything is started
+    rule = procedure.rule(problem, estimator)  # type: ignore[arg-type]  # it objects before anything starts
+    require(isinstance(rule, Rule), f"The rule method of {procedure.name} must return Rule(step).")
     return Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings)
 
 
@@ -115,6 +117,7 @@ def pose(source: Source, settings: Settings) -> Problem:
         settings.goal,
         settings.seed,
         settings.crn,
+        settings.average,
         (settings.macroreps or 1 + source.test_problem) > 1,
     )
     provides = source.provides(asked)
@@ -164,13 +167,18 @@ class _Chooser:
         parameters = under(self.config, "procedure")
         asked = self.components.create("procedure", self.config.get("procedure") or "auto", parameters)
         require(
+            isinstance(asked.assumes, Assumes) and isinstance(asked.promise, Promise),
+            f'{asked.name} must declare assumes = Assumes(...) and promise = Promise("correct", '
+            '"proved") or the like.',
+        )
+        require(
             self.problem.has_delta or not asked.assumes.delta or self.problem.provides.available is not None,
             "Give delta, the smallest difference between two means that matters to you, "
             "in the output's own units.",
         )
         refused = []
         for name, reason in asked.candidates(self.problem):
-            keys = fields_of(self.components.resolve("procedure", name)[0])
+            keys = self.components.keys("procedure", name)
             passed = {key: value for key, value in parameters.items() if key in keys and value is not None}
             procedure = self.components.create("procedure", name, passed)
             if self.config.get("estimator") and procedure.own_estimator(self.problem) is None:

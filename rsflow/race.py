@@ -7,7 +7,8 @@ before any sampling, and again whenever the last request has been met. Larger is
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernels import compiled
+from . import guards
+from .kernels import compiled, guarded
 from .state import State
 
 Floats = NDArray[np.float64]
@@ -78,7 +79,7 @@ def survivors(request: Request) -> Ints:
     return request.alive[: request.remaining]
 
 
-@compiled
+@guarded(guards.take)
 def take(request: Request, count: int) -> int:
     """Ask for `count` more observations from every survivor."""
     alive, systems, counts = request.alive, request.systems, request.counts
@@ -89,14 +90,14 @@ def take(request: Request, count: int) -> int:
     return CONTINUE
 
 
-@compiled
+@guarded(guards.first_stage)
 def first_stage(stats: Stats, request: Request, n0: int) -> int:
     """Ask for `n0` batches from every survivor, and for variance estimates from them."""
     request.estimate = True
     return take(request, n0 * stats.batch_size)
 
 
-@compiled
+@guarded(guards.ask)
 def ask(request: Request, system: int, count: int) -> int:
     """Ask for `count` more observations from one system, at most once a stage."""
     if count > 0:
@@ -106,7 +107,7 @@ def ask(request: Request, system: int, count: int) -> int:
     return CONTINUE
 
 
-@compiled
+@guarded(guards.keep)
 def keep(request: Request, stays: Flags) -> None:
     """Eliminate the survivors whose flag is false. Flags are in the order of `survivors`, which is kept."""
     alive, left_at = request.alive, request.left_at
@@ -120,7 +121,7 @@ def keep(request: Request, stays: Flags) -> None:
     request.remaining = int(kept)
 
 
-@compiled
+@guarded(guards.choose)
 def choose(request: Request, scores: Floats) -> int:
     """End with the survivor of the highest score, or tied if several share it."""
     alive = request.alive
@@ -146,7 +147,7 @@ def means(stats: Stats, request: Request) -> Floats:
     return result
 
 
-@compiled
+@guarded(guards.pair_variance)
 def pair_variance(stats: Stats, i: int, j: int) -> float:
     """The variance of the difference of two systems: estimated if the rule has pairs, else the sum."""
     if stats.pairs.size == 0:

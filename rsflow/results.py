@@ -62,7 +62,8 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
         variables[name] = (("macrorep", "system"), rows) if rows.shape[0] > 1 else ("system", rows[0])
 
     promise = Promise(why=findings.breaks_promise) if findings.breaks_promise else plan.promise
-    ended = np.isin(tally.status, (SELECTED, SUBSET))
+    sets = promise.kind == "subset" or plan.procedure.two_stage  # a screen's contenders hold the best
+    ended = np.isin(tally.status, (SELECTED, SUBSET) if sets else (SELECTED,))
     guarantee = sentence(plan, promise, int(tally.status[0])) if ended.all() else ""
     attributes = provenance("study" if n > 1 else "selection", plan.resolved()) | {
         "procedure": plan.procedure.name,

@@ -9,17 +9,18 @@ import xarray as xr
 from . import recorder, results
 from .contracts import Sampler, Simulator
 from .diagnostics import batch_of, examine
-from .engine.drivers import conclude, link, plugins_of, tally_for
+from .engine.drivers import Tally, conclude, link, plugins_of, tally_for
 from .engine.loop import NEEDS_ROOM, absorb, begin, next_block
 from .engine.variances import make_room
-from .errors import Exhausted, Interrupted, require
+from .errors import Exhausted, Interrupted, RsflowError, require
 from .kernels import invoke, machine_code
 from .plan import Plan
 from .progress import progress
 from .race import CONTINUE, EXHAUSTED, SELECTED, SUBSET, TIED, Floats
 from .runs.ahead import ParallelRunner
+from .runs.outputs import ranked
 from .runs.pools import Pool
-from .runs.runner import Runner
+from .runs.runner import Runner, keys_of
 from .runs.streams import stream
 
 
@@ -28,6 +29,7 @@ class Selection:
         self.plan, self.source, self.status = plan, source, CONTINUE
         self.engine, self.rng = plan.engine(source.means), stream(plan.problem.seed, 0)
         self.block = self.engine.block
+        self.declared_binary = plan.problem.provides.binary and not plan.source.test_problem
         self.recorder = recorder.recorder_for(plan.problem.k, batch_of(plan))
         self.compiled = plan.settings.driver == "auto" and link(plugins_of(self.engine))
         self._next_block = machine_code(next_block) if self.compiled else next_block
@@ -43,6 +45,11 @@ class Selection:
         return status == CONTINUE
 
     def absorb(self) -> None:
+        if self.declared_binary:
+            for value in set(self.block.values[: self.block.length].tolist()) - {0, 1}:
+                raise RsflowError(
+                    f"The outputs are declared 0/1, but a run gave {value:g}. Leave binary out."
+                )
         require(
             self._note(self.recorder, self.block),
             "The source gave NaN, or a value too large to square. Rescale its outputs.",
@@ -55,6 +62,8 @@ class Selection:
         request, k = engine.request, plan.problem.k
         tally = tally_for(1, k)
         conclude(engine, self.status, stream(plan.problem.seed, 1), tally)
+        if self.status == CONTINUE and isinstance(self.source, Runner):
+            self._count_waiting_runs(tally, self.source)
         findings = examine(plan, recorder.early_series(notes))
         if isinstance(self.source, Runner) and self.source.journal:
             plan.warnings.extend(set(self.source.journal.warnings) - set(plan.warnings))
@@ -85,6 +94,20 @@ class Selection:
                 )
         unused = self.source.unused if isinstance(self.source, Runner) else 0
         return dataset.assign_attrs(driver="compiled" if self.compiled else "python", unused_runs=unused)
+
+    def _count_waiting_runs(self, tally: Tally, runner: Runner) -> None:
+        """A standing includes the finished runs of the stage in progress."""
+        samples, means = tally.samples[0], tally.sample_mean[0]
+        for key in keys_of(self.block):
+            if key in runner.ready:
+                i, value = key[0], ranked(runner.ready[key], runner.job.metric)
+                samples[i] += 1
+                means[i] = value if samples[i] == 1 else means[i] + (value - means[i]) / samples[i]
+        tally.total_samples[0] = samples.sum()
+        scores = np.where(
+            (self.engine.request.left_at < 0) & (samples > 0), self.plan.problem.sign * means, -np.inf
+        )
+        tally.selected[0] = scores.argmax()
 
     def _standard_errors(self) -> Floats:
         stats = self.engine.stats

@@ -48,6 +48,7 @@ class Selector:
         self._missing: dict[Key, None] = {}
         self._unasked: list[Key] = []
         self._result: Result | None = None
+        self._closed = False
         self._advance()
 
     @property
@@ -56,6 +57,9 @@ class Selector:
 
     def ask(self, at_most: int | None = None) -> list[Run]:
         """Runs needed now and not handed out before; none while the procedure awaits answers."""
+        require(
+            at_most is None or isinstance(at_most, int), "ask takes the most runs to hand out, or nothing."
+        )
         keys: list[Key] = []
         while self._unasked and (at_most is None or len(keys) < at_most):
             keys += [key] if (key := self._unasked.pop()) in self._missing else []
@@ -68,6 +72,7 @@ class Selector:
 
     def tell(self, run: Run, output: Any) -> None:
         """Give a run's output: a number, or a mapping of metrics. After an error the run is still pending."""
+        require(self.done or not self._closed, "This Selector is closed. Make a new one with its journal.")
         require(isinstance(run, Run), "Give tell the run that ask returned, and its output.")
         key = self._positions.get(run.label, -1), run.replication
         require(
@@ -104,6 +109,7 @@ class Selector:
 
     def close(self) -> None:
         """Release the journal of a selection that is not done."""
+        self._closed = True
         self._runner.close()
 
     def __enter__(self) -> Self:

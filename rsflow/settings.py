@@ -46,7 +46,11 @@ class Settings:
             f"delta must be above 0, not {self.delta}: it is the smallest difference that matters.",
         )
         require(
-            0 < self.alpha < 1,
+            self.delta is None or 1e-100 <= self.delta <= 1e100,
+            f"delta={self.delta} is past the limits, 1e-100 to 1e100. Rescale the outputs.",
+        )
+        require(
+            1e-100 <= self.alpha < 1,
             f"alpha must lie between 0 and 1 - 1/k, not {self.alpha}. For 95%, give alpha=0.05.",
         )
         for key, low, high in (

@@ -81,6 +81,4 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         dataset.attrs["format_version"] <= FORMAT,
         f"{file} has format {version}, from a later rsflow. Upgrade rsflow.",
     )
-    return (
-        dataset.drop_encoding()
-    )  # which would cut longer labels to this file's width if it were saved again
+    return dataset.drop_encoding()  # which would cut longer labels to this file's width on saving

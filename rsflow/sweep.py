@@ -22,7 +22,7 @@ from .settings import under
 
 def sweep(composer: Composer, command: list[str], show: Show | None, always_store: bool) -> xr.Dataset:
     common, swept = composer.compose(), composer.swept
-    require(swept, "-m needs a key with several values, such as k=10,100.")
+    require(swept and all(swept.values()), "-m needs a key with several values, such as k=10,100.")
     require(not common.get("experiment"), "An experiment is a sweep already. Leave -m out.")
     require(
         not common.get("journal"), "Each job of a sweep has a journal in its own folder. Leave journal out."

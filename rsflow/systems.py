@@ -1,5 +1,6 @@
 """Naming a user's systems."""
 
+import hashlib
 import itertools
 import re
 from collections.abc import Iterable, Mapping
@@ -49,6 +50,11 @@ def labelled(systems: Any) -> dict[str, Any]:
             label = f"{first} #{copies[first]}"
         found[label] = system
     return found
+
+
+def fingerprint(systems: Iterable[Any]) -> str:
+    """Differs if a system's value does, as far as its printed form shows."""
+    return hashlib.sha256(ascii([_label(system) for system in systems]).encode()).hexdigest()[:16]
 
 
 def _label(item: Any) -> str:

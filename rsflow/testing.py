@@ -41,7 +41,7 @@ def check(procedure: Any, **config: Any) -> None:
 
 def checks(procedure: Any, config: Mapping[str, Any] | None = None) -> Iterator[Outcome]:
     """Each check's outcome, as soon as it is known."""
-    subject = _Subject(procedure() if isinstance(procedure, type) else procedure, config or {})
+    subject = _Subject(procedure, config or {})
     yield _outcome("it ends", subject.ends)
     yield _outcome("it is reproducible", subject.reproducible)
     yield _outcome("it respects the budget", subject.within_budget)
@@ -182,6 +182,9 @@ class _Subject:
                 f"variances {name}": {"data.variances": name}
                 for name in ("increasing", "noisy_best", "quiet_best")
             }
+            if self.plan.promise.kind == "subset":
+                quiet = {"data.variances": [0.001, 1, 1]}
+                candidates["a very quiet best, barely ahead"] = self.with_means([0.02, 0, 0]) | quiet
             long_run = {"data": "ar1", "data.phi": 0.5, "max_samples": 10**7}
             candidates["one long run"] = long_run
         for name, changes in candidates.items():

@@ -256,7 +256,11 @@ def _jobs(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     } | {
         "best": rows["best"].tolist(),
         "status": rows["status"].tolist(),
-        "PCS": with_error("pcs", rows["pcs_se"], "{:.3f}"),
+        "PCS": with_error(
+            "pcs",
+            rows["pcs_se"].where(rows["pcs_se"] > 0, (rows["pcs_high"] - rows["pcs_low"]) / 4),
+            "{:.3f}",
+        ),
         "published": column("published_pcs", "{:.3f}"),
         "checked": column("checked_pcs", "{:.3f}"),
         "promised": column("promised", "{:.10g}"),

@@ -128,3 +128,14 @@ def test_a_bad_command(here, command, words):
     with pytest.raises(rsflow.RsflowError) as caught:
         run(command)
     assert words in str(caught.value)
+
+
+def test_numbers_keep_their_spelling_and_an_edited_program_is_noticed(cli, here):
+    line = [
+        "data=command delta=500 procedure.n0=3 out=run data.systems=[1.10,1e3,true]",
+        "data.command=./model {system} {seed}",
+    ]
+    program(here, 'echo "$1" >> seen; echo $(($2 % 100))')
+    assert "have changed" not in cli(*line).out and set(lines_in(here / "seen")) == {"1.10", "1e3", "true"}
+    program(here, "echo $(($2 % 99))")
+    assert "have changed" in cli(*line).out

@@ -142,3 +142,18 @@ def test_other_files_are_left_alone(here):
         with pytest.raises(rsflow.RsflowError, match=words):
             select(journal=name)
         assert (here / name).read_bytes() == before
+
+
+def test_other_designs_under_the_same_labels_are_refused(here):
+    select(systems={"a": 0, "b": 1}, journal="j.sqlite", delta=1)
+    with pytest.raises(rsflow.RsflowError, match="another problem"):
+        select(systems={"a": 5, "b": 1}, journal="j.sqlite", delta=1)
+
+
+def test_a_changed_closure_draws_a_warning(here):
+    def model(sign):
+        return lambda system, rng: rng.normal(sign * system)
+
+    select(model(1), journal="j.sqlite", delta=1)
+    with pytest.warns(rsflow.RsflowWarning, match="have changed"):
+        select(model(-1), journal="j.sqlite", delta=1)

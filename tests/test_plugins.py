@@ -198,6 +198,12 @@ def test_check_raises_for_pytest():
 @pytest.mark.parametrize(
     ("step", "words"),
     [
+        (lambda _, stats, request: [rs.ask(request, 0, 1) for _ in range(9)], "once a stage"),
+        (lambda _, stats, request: rs.ask(request, 0, 1) or rs.ask(request, 0, 1), "once a stage"),
+        (lambda _, stats, request: rs.ask(request, 2, 1), "from 0 to 1, not 2"),
+        (lambda _, stats, request: rs.take(request, 10.7), "whole number"),
+        (lambda _, stats, request: rs.choose(request, 1), "a score for each survivor"),
+        (lambda _, stats, request: "done", "returned 'done'"),
         (lambda _, stats, request: rs.CONTINUE, "neither asked for observations nor ended"),
         (lambda _, stats, request: rs.keep(request, np.zeros(2, bool)), "eliminated every system"),
     ],
@@ -205,3 +211,27 @@ def test_check_raises_for_pytest():
 def test_a_rule_that_breaks_the_contract(step, words):
     with pytest.raises(rsflow.RsflowError, match=words):
         rsflow.select(noisy, [0, 1], delta=1, procedure=procedure_of(step))
+
+
+class Negative(rs.Estimator):
+    def estimate(self, series, batch_size):
+        return -1.0, 5
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        ({"procedure": procedure_of(hasty, promise="good")}, "must declare"),
+        ({"procedure": procedure_of(hasty, rule=lambda *_: hasty)}, "must return Rule"),
+        ({"procedure": type("Empty", (rs.Procedure,), {})}, "needs a method rule"),
+        ({"procedure": "kn", "estimator": Negative}, "must return a variance"),
+    ],
+)
+def test_a_first_plugins_mistakes(config, words):
+    with pytest.raises(rsflow.RsflowError, match=words):
+        study(macroreps=2, **config)
+
+
+def test_a_set_is_not_guaranteed_by_a_promise_of_one_system():
+    undecided = procedure_of(lambda _, stats, request: rs.SUBSET if request.stage else rs.take(request, 2))
+    assert study(procedure=undecided, macroreps=2).attrs["guarantee"] == ""

@@ -285,3 +285,40 @@ def test_skewed_outputs_draw_a_warning_whose_mend_works():
 def test_normal_outputs_draw_no_warning():
     for seed in range(60):
         assert rsflow.select(noisy, [0, 0.5, 1, 1], delta=1, seed=seed).guarantee
+
+
+def test_declarations_are_held_against_the_outputs():
+    with pytest.raises(rsflow.RsflowError, match="declared 0/1"):
+        rsflow.select(noisy, [0, 1], delta=0.1, binary=True)
+    with pytest.warns(rsflow.RsflowWarning, match="times what data.variances declares"):
+        assert (
+            rsflow.select(lambda s, rng: rng.normal(s, 30), [0, 1, 2], delta=1, variances=30).guarantee
+            is None
+        )
+    assert all(
+        rsflow.select(noisy, [0, 1, 2], delta=1, variances=1, seed=seed).guarantee for seed in range(30)
+    )
+
+
+def test_outputs_that_never_varied_carry_no_guarantee():
+    with pytest.warns(rsflow.RsflowWarning, match="only rarely"):
+        assert (
+            rsflow.select(lambda s, rng: s + 1e6 * (rng.random() < 1e-5), [0, 1], delta=1).guarantee is None
+        )
+
+
+def test_a_factor_may_not_hide_an_argument():
+    with pytest.raises(rsflow.RsflowError, match="factor is named seed"):
+        rsflow.select(lambda x, seed: seed, rsflow.grid(x=[0, 1], seed=[5]), delta=1)
+
+
+def test_a_budget_counts_runs():
+    assert rsflow.select(noisy, [0, 1], procedure="ocba", budget=600, average=3).total_samples == 600
+
+
+def test_a_standing_counts_the_stage_in_progress():
+    selector = rsflow.Selector([0, 1], delta=1)
+    for run, value in zip(selector.ask()[-3:], [1, 2, 6], strict=True):
+        selector.tell(run, value)
+    standing = selector.result
+    assert (standing.best, standing.total_samples, standing.dataset["sample_mean"].values[1]) == (1, 3, 3)

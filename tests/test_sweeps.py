@@ -48,6 +48,10 @@ def test_the_joblib_launcher_gives_the_same(cli, examples):
     )
 
 
+def test_a_sweep_of_one_value():
+    assert rsflow.run(["-m", "macroreps=5", "k=5"]).sizes["k"] == 1
+
+
 def test_lists_and_ranges_can_be_swept():
     sweep = rsflow.run(["-m", "data=normal", "data.means=[0,1],[0,1,2]", "seed=range(3)", "macroreps=5"])
     assert sweep["n_systems"].sel(seed=2).values.tolist() == [2, 3]

@@ -4,7 +4,9 @@ With t = n / S^2 from a first stage, a system leaves once
 
     t (its mean - the average of the survivors' means) <= -sqrt((c + ln(t + 1)) (t + 1)).
 
-It stops on a budget, and returns the survivors. The boundary depends on the output's units.
+It stops on a budget, and returns the survivors. The boundary depends on the output's units. It takes the
+average to be exact, so among few systems it can lose a quiet best far more often than alpha.
+It therefore promises nothing.
 """
 
 import math
@@ -46,10 +48,7 @@ class BiPass(FirstStage):
     c: float | None = None
 
     assumes = Assumes(delta=False)
-    promise = Promise("subset", "heuristic")
-
-    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
-        return self.promise if self.c is None else Promise(why="procedure.c was set by hand")
+    promise = Promise(why="bipass bounds its rate of false eliminations only in the limit of many systems")
 
     def rule(self, problem: Problem, estimator: Estimator) -> Rule:
         require(self.c is None or self.c > 0, f"procedure.c must be above 0, not {self.c}.")

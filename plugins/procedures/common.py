@@ -47,14 +47,14 @@ def steady_or_sample(problem: Problem) -> str:
 
 
 def budget_of(given: int | None, problem: Problem, least: int) -> int:
-    """A fixed budget: by default 200 observations a system."""
-    budget = max(200, 2 * least) * problem.k if given is None else given
+    """A fixed budget of runs, by default 200 observations a system, as a number of observations."""
+    fewest = least * problem.k * problem.average
+    budget = max(200 * problem.k * problem.average, 2 * fewest) if given is None else given
     require(
-        least * problem.k <= budget <= 10**15,
-        f"procedure.budget={budget} does not suit {problem.k:,} systems: "
-        f"give {least * problem.k:,} ({least} each) to 10^15.",
+        fewest <= budget <= 10**15,
+        f"procedure.budget={budget} does not suit {problem.k:,} systems: give {fewest:,} to 10^15.",
     )
-    return budget
+    return budget // problem.average
 
 
 def share_of(alpha: float, rivals: int) -> float:

@@ -1,10 +1,12 @@
 """An external program as the source."""
 
+import hashlib
 import json
 import os
 import re
 import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +16,7 @@ from rsflow.plugin import Problem, Provides, RsflowError, Run, RunFailed, Simula
 from .own import OwnModel
 from .processes import last_line
 
+HASHED = 1 << 26  # bytes of each file
 PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|\{(\w+)\}")
 
 
@@ -49,6 +52,11 @@ class Command(OwnModel):
             known = _fields(Run(system, label, 0, b""))
             for name in used - known.keys():
                 raise unknown("placeholder", f"{{{name}}}", [f"{{{key}}}" for key in known])
+        for name in used & {"seed", "replication"}:
+            clash = any(isinstance(system, Mapping) and name in system for system in self.by_label.values())
+            require(
+                not clash, f"A factor is named {name}, which is a placeholder that rsflow fills. Rename it."
+            )
         require(
             used - {"seed", "replication"},
             "data.command never mentions {system} or a factor, so all systems are alike. Add one.",
@@ -73,8 +81,18 @@ class Command(OwnModel):
             Program(self.words, self.timeout, os.getcwd()),
             list(self.by_label.values()),
             shlex.join(self.words),
-            metric=self.metric,
+            _version(self.words),
+            self.metric,
         )
+
+
+def _version(words: list[str]) -> str:
+    """Follows the files that the command names: the program, its script, its inputs."""
+    digest = hashlib.sha256()
+    for word in filter(os.path.isfile, words):
+        with suppress(OSError), open(word, "rb") as file:
+            digest.update(file.read(HASHED))
+    return digest.hexdigest()[:16]
 
 
 def _fields(run: Run) -> dict[str, Any]:

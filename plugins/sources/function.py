@@ -4,6 +4,7 @@ import dis
 import hashlib
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -83,7 +84,7 @@ class Function(OwnModel):
             return LongRuns(call, systems, problem, self.metric, self.warmup)
         if self.vectorized:
             return Vectorised(call, systems, problem, self.metric, CHUNK)
-        return Simulator(call, systems, call.identity(), call.version(), self.metric)
+        return Simulator(call, systems, call.identity(), call.version(systems), self.metric)
 
 
 class Call:
@@ -116,6 +117,8 @@ class Call:
             or next(iter(kinds)) == own[0]
             and kinds[own[0]] != inspect.Parameter.KEYWORD_ONLY
         )
+        for name in set(self.ours) & set(factors if self.by_name else ()):
+            raise RsflowError(f"A factor is named {name}, which is an argument that rsflow fills. Rename it.")
         self.first = own[0] if own else ""
         self.yields = inspect.isgeneratorfunction(function) or inspect.isgeneratorfunction(
             type(function).__call__
@@ -154,11 +157,18 @@ class Call:
         given = [value for value in (*bound.args, *sorted(bound.keywords.items())) if _is_plain(value)]
         return name + (str(given) if given else "")
 
-    def version(self) -> str:
-        try:
-            return hashlib.sha256(inspect.getsource(self.inner()).encode()).hexdigest()[:16]
-        except (OSError, TypeError):
-            return ""
+    def version(self, systems: list[Any]) -> str:
+        """Follows the source, and the plain values that the function closes over or its objects hold."""
+        inner, values = self.inner(), []
+        with suppress(OSError, TypeError):
+            values.append(inspect.getsource(inner))
+        for cell in getattr(inner, "__closure__", None) or ():
+            with suppress(ValueError):
+                values.append(cell.cell_contents)
+        holders = getattr(self.function, "__self__", self.function), *systems
+        values += [value for holder in holders for value in getattr(holder, "__dict__", {}).values()]
+        plain = [value for value in values if not isinstance(value, list) and _is_plain(value)]
+        return hashlib.sha256(ascii(plain).encode()).hexdigest()[:16]
 
     def uses_stream(self) -> bool:
         """False if it is plain that the function never reads rng, seed or replication."""

@@ -96,6 +96,7 @@ class Vectorised(Iterated):
     def outputs(self, i: int) -> Iterator[Any]:
         for start in itertools.count(0, self.chunk):
             returned = self.call(self.run_of(i, start), self.chunk)
+            returned = dict(returned.items()) if hasattr(returned, "columns") else returned  # a DataFrame
             columns = {
                 name: np.asarray(column)
                 for name, column in (returned if isinstance(returned, Mapping) else {None: returned}).items()

@@ -1,61 +1,44 @@
 """Running a program so that neither it nor its children outlive the run, even if this process is killed."""
 
-import atexit
 import os
 import shlex
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import IO
 
 from rsflow.plugin import RunFailed
 
 TAIL = 1 << 20  # bytes of a program's output that are read
 
-# Told of each process group as it starts (+) and ends (-), it kills what is left when its input closes.
-WATCHDOG = """
-import os, signal, sys
-groups = set()
-for line in sys.stdin:
-    (groups.add if line[0] == "+" else groups.discard)(int(line[1:]))
-for group in groups:
-    try:
-        os.killpg(group, signal.SIGKILL)
-    except OSError:
-        pass
-"""
-
-_watchdogs: dict[int, subprocess.Popen[bytes]] = {}
-_starting = threading.Lock()
+# It leads the program's process group, and kills the group if its input closes: as it does when we die.
+KEEPER = ["/bin/sh", "-c", "read _; kill -9 0"]
 
 
-def _watchdog() -> IO[bytes]:
-    with _starting:
-        if os.getpid() not in _watchdogs:
-            quiet = subprocess.DEVNULL
-            dog = subprocess.Popen(
-                [sys.executable, "-I", "-S", "-c", WATCHDOG],
-                0,
-                stdin=subprocess.PIPE,
-                stdout=quiet,
-                stderr=quiet,
-                start_new_session=True,
-            )
-            _watchdogs[os.getpid()] = dog
-            atexit.register(dog.communicate)
-    pipe = _watchdogs[os.getpid()].stdin
-    assert pipe is not None
-    return pipe
+@contextmanager
+def _process_group() -> Iterator[int | None]:
+    """A group that exists before the program does, so that there is no moment at which it is unwatched."""
+    if os.name != "posix":
+        yield None
+        return
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(
+        KEEPER, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, process_group=0
+    ) as keeper:
+        try:
+            yield keeper.pid
+        finally:
+            with suppress(OSError):
+                os.killpg(keeper.pid, signal.SIGKILL)
 
 
 def last_line(arguments: list[str], timeout: float, folder: str | None) -> str:
     """The last line that is not blank in the program's output."""
-    watchdog = _watchdog()
     # Files, not pipes: a child that inherits a pipe would keep it open after the program has ended.
-    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors, _process_group() as group:
         try:
             process = subprocess.Popen(
                 arguments,
@@ -63,53 +46,36 @@ def last_line(arguments: list[str], timeout: float, folder: str | None) -> str:
                 stdout=output,
                 stderr=errors,
                 cwd=folder,
-                start_new_session=True,
+                process_group=group,
             )
         except (OSError, ValueError) as error:
-            raise RunFailed(
-                f"cannot start {arguments[0]}: {getattr(error, 'strerror', error)}. Check data.command."
-            ) from None
+            cause = getattr(error, "strerror", error)
+            raise RunFailed(f"cannot start {arguments[0]}: {cause}. Check data.command.") from None
         late = threading.Event()
 
         def stop() -> None:
             late.set()
-            _kill(process)
+            process.kill()
 
         timer = threading.Timer(min(timeout, threading.TIMEOUT_MAX), stop)  # wait(timeout) would poll
         try:
-            with suppress(OSError):
-                watchdog.write(b"+%d\n" % process.pid)
             timer.start()
             process.wait()
         finally:
             timer.cancel()
-            _kill(process)
+            process.kill()
             process.wait()
-            with suppress(OSError):
-                watchdog.write(b"-%d\n" % process.pid)
         lines, code = _lines(output), process.returncode
         if code == 0 and lines:
             return lines[-1]
         if late.is_set():
             cause = f"timed out after {timeout:g} s (data.timeout)"
+        elif code < 0:
+            cause = f"was killed by signal {-code}"
         else:
-            cause = (
-                f"was killed by signal {-code}"
-                if code < 0
-                else f"exited with status {code}"
-                if code
-                else "printed nothing"
-            )
-        raise RunFailed(
-            "\n  ".join(
-                [f"`{shlex.join(arguments)[:300]}` {cause}.", *(line[:200] for line in _lines(errors)[-5:])]
-            )
-        )
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    with suppress(OSError):
-        os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+            cause = f"exited with status {code}" if code else "printed nothing"
+        said = [line[:200] for line in _lines(errors)[-5:]]
+        raise RunFailed("\n  ".join([f"`{shlex.join(arguments)[:300]}` {cause}.", *said]))
 
 
 def _lines(file: IO[bytes]) -> list[str]:

@@ -68,7 +68,10 @@ def variances_for(rule: Rule, estimator: Estimator | None, k: int, block: Block)
 
 def _estimate_each(estimator: Estimator, block: Block, estimates: Estimates) -> int:
     for p, (_, _, series) in enumerate(entries(block)):
-        estimates.variance[p], estimates.dof[p] = estimator.estimate(series, block.batch_size)
+        if series.size < 2 * block.batch_size:  # a first stage that was cut short
+            estimates.variance[p] = estimates.dof[p] = 0
+            continue
+        estimates.variance[p], estimates.dof[p] = estimator.checked_estimate(series, block.batch_size)
     return CONTINUE
 
 

@@ -43,9 +43,7 @@ class Journal:
     def _open(self, version: str, rows: Iterable[Row] = ()) -> None:
         self.db = db = sqlite3.connect(self.path, timeout=0.2, isolation_level=None, check_same_thread=False)
         try:
-            db.execute(
-                "PRAGMA locking_mode = EXCLUSIVE"
-            )  # the system frees the lock however the process ends
+            db.execute("PRAGMA locking_mode = EXCLUSIVE")  # freed however the process ends
             new = not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
             if not new:
                 self._check(db, version)
@@ -99,7 +97,7 @@ class Journal:
             )
         if stored.get("version") != version:
             self.warnings.append(
-                f"The simulator's code has changed since the journal {self.path} was started, "
+                f"The simulator's code or settings have changed since the journal {self.path} was started, "
                 "and its runs are "
                 "used. If the change alters the outputs, start again with another journal."
             )

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +61,10 @@ def checked(returned: Any, metric: str | None) -> Output:
         output = {name: number for name, number in numbers.items() if number is not None}
         if metric in numbers and metric not in output:
             raise RunFailed(f"its metric {metric} is not a number.")
+    elif isinstance(returned, Iterator):
+        raise RunFailed(
+            "it returned an iterator. For one long run, the simulator itself must yield: use `yield from`."
+        )
     elif (number := _number(returned)) is not None:
         output = number
     else:
@@ -96,7 +100,9 @@ def ranked(output: Output, metric: str | None) -> float:
 
 
 def _number(value: Any) -> float | None:
-    if isinstance(value, str | bytes | complex) or (isinstance(value, np.ndarray) and value.size != 1):
+    if isinstance(value, str | bytes | complex) or (
+        isinstance(value, np.ndarray) and (value.size != 1 or np.ma.is_masked(value))
+    ):
         return None
     try:
         return float(value.item() if isinstance(value, np.ndarray) else value)

@@ -9,6 +9,7 @@ from ..contracts import Sampler, Simulator
 from ..declarations import Problem
 from ..errors import RsflowError
 from ..race import CONTINUE, Block, Floats
+from ..systems import fingerprint
 from .journal import Journal, Key
 from .outputs import Failure, Job, Metrics, Output, ranked
 from .streams import Streams
@@ -28,12 +29,12 @@ class Runner(Sampler):
             "seed": str(problem.seed),
             "crn": str(problem.crn).lower(),
             "systems": json.dumps(list(self.streams.labels)) if journal else "",
+            "designs": fingerprint(simulator.systems) if journal else "",
             "simulator": ascii(simulator.identity),
         }
         self.journal = Journal(journal, identity, simulator.version) if journal else None
-        self.ready: dict[Key, Output] = (
-            self.journal.runs if self.journal else {}
-        )  # finished, and not yet used
+        # Finished, and not yet used
+        self.ready: dict[Key, Output] = self.journal.runs if self.journal else {}
         self.unused = 0
 
     def draw(self, rng: np.random.Generator, block: Block) -> int:
