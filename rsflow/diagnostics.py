@@ -42,7 +42,7 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
     scores = [(values - values.mean()) / values.std() for values in varying]
     correlation = sum(z[1:] @ z[:-1] + 1 for z in scores) / sizes.sum()
     if isinstance(estimator, BatchingEstimator):
-        return _batches(estimator, correlation, evidence)
+        return _batches(estimator, correlation, float(np.mean(np.concatenate(scores) ** 3)), evidence)
     if correlation > max(0.1, SURE / math.sqrt(evidence)):
         return Findings(
             (
@@ -86,18 +86,22 @@ def _declared_variances(declared: Floats, series: list[Floats]) -> Findings:
     )
 
 
-def _batches(estimator: BatchingEstimator, correlation: float, evidence: int) -> Findings:
+def _batches(estimator: BatchingEstimator, correlation: float, skew: float, evidence: int) -> Findings:
+    if estimator.unit is None:
+        return Findings()
     # Batch means with a lag-1 correlation of r miss about 2r / (1 + 2r) of the variance parameter.
-    if estimator.unit is None or correlation < 3 / math.sqrt(evidence):
+    if (
+        correlation > 3 / math.sqrt(evidence)
+        and estimator.bias * 2 * correlation / (1 + 2 * correlation) > 1 / 6
+    ):
+        cause = f"neighbouring batch means are correlated ({correlation:.2f})"
+    elif abs(skew) > max(1, SURE * math.sqrt(6 / evidence)):
+        cause = f"batch means are far from normal (skewness {skew:.1f})"
+    else:
         return Findings()
-    missed = estimator.bias * 2 * correlation / (1 + 2 * correlation)
-    if missed < 1 / 6:
-        return Findings()
+    mend = "Raise it at least tenfold, or leave it out to have one chosen."
     return Findings(
-        (
-            f"estimator.batch_size={estimator.unit} looks too small: neighbouring batch means are correlated "
-            f"({correlation:.2f}). Raise it at least tenfold, or leave it out to have one chosen.",
-        ),
+        (f"estimator.batch_size={estimator.unit} looks too small: {cause}. {mend}",),
         "the batches are too short",
     )
 

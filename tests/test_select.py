@@ -242,7 +242,7 @@ def test_a_study_of_a_users_simulator_has_new_streams_each_time():
     ("config", "chosen"),
     [
         ({}, "biz"),
-        ({"data__variances": "increasing", "basis": "proved"}, "kn_known"),
+        ({"data__variances": "increasing", "basis": "proved"}, "paulson"),
         ({"guarantee": "good"}, "envelope"),
         ({"data__known": False}, "biz_guarded"),
         ({"data__known": False, "basis": "proved"}, "kn"),

@@ -116,6 +116,13 @@ def test_short_batches_withdraw_the_promise():
     ]
 
 
+def test_skewed_batches_are_lengthened_or_warned_of():
+    queue = {"procedure": "dudewicz_dalal", "data": "mm1", "data__load": 0.6, "k": 5}
+    assert study(macroreps=1500, **queue)["pcs"] > 0.95 - pcs_error(0.95, 1500)
+    with pytest.warns(rsflow.RsflowWarning, match="batch means are far from normal"):
+        study(estimator__batch_size=300, macroreps=2, **queue)
+
+
 def test_serial_correlation_in_data_declared_independent():
     rng = np.random.default_rng(0)
     runs = {mean: list(itertools.islice(autoregression(mean, rng), 5, 100)) for mean in (0, 0.3)}

@@ -40,7 +40,7 @@ def _replications(problem: Problem) -> Iterator[Candidate]:
     good = "it selects within delta whatever the means"
     if problem.provides.independent_systems:
         yield Candidate("biz", "the variances are known, and then it needs the fewest runs")
-        yield Candidate("kn_known", "the variances are known but unequal, and its promise is proved for that")
+        yield Candidate("paulson", "the variances are known but unequal, and its promise is proved for that")
         yield Candidate(
             "biz_guarded",
             "the variances are unknown and the systems independent, and then it needs the fewest runs",

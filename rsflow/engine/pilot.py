@@ -3,6 +3,8 @@
 The pilot keeps BATCHES batch means of each system, and doubles their size until neighbours are only
 mildly correlated. Correlation then dies out within about half such a batch. An estimator's relative
 bias is that time over its batch size, so MARGIN times the pilot's size leaves a bias of a few percent.
+Batch means must also be near normal, and their squared skewness falls as one over the size: so the
+size is multiplied again, by 1 + the squared skewness of the pilot's.
 The pilot's data are paid for but not used again, so the procedure sees nothing that chose its batch size.
 """
 
@@ -46,6 +48,17 @@ def lag_one(series: Floats) -> float:
 
 
 @compiled
+def skewness(series: Floats) -> float:
+    mean = squares = cubes = 0.0
+    for x in series:
+        mean += (x - series[0]) / series.size
+    for x in series:
+        deviation = x - series[0] - mean
+        squares, cubes = squares + deviation**2 / series.size, cubes + deviation**3 / series.size
+    return cubes / squares**1.5 if squares > 1e-24 * series[0] ** 2 else 0.0
+
+
+@compiled
 def step(pilot: Pilot, stats: Stats, request: Request) -> int:
     k = stats.count.size
     for i in range(k):
@@ -57,13 +70,13 @@ def step(pilot: Pilot, stats: Stats, request: Request) -> int:
     else:
         pilot.filled += 1
     if pilot.filled == BATCHES:
-        average = highest = 0.0
+        average = highest = skew = 0.0
         for i in range(k):
-            correlation = lag_one(pilot.sums[i])
+            correlation, skew = lag_one(pilot.sums[i]), skew + skewness(pilot.sums[i]) / k
             average, highest = average + correlation / k, max(highest, correlation)
         # One slow system among many must count too, but not the largest of k chance errors.
         if (average <= MILD and highest <= MILD + np.sqrt(np.log(k) / BATCHES)) or pilot.size >= LARGEST:
-            request.batch_size = pilot.margin * pilot.size
+            request.batch_size = round(pilot.margin * (1 + min(skew**2, 15))) * pilot.size
             return SELECTED
         for i in range(k):
             for b in range(BATCHES // 2):
