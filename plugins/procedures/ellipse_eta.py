@@ -75,14 +75,14 @@ def _calibrate(variances: list[float], delta: float, alpha: float, radius: str) 
             1 - rsflow.run(config | {"macroreps": macroreps, "seed": SEED + errors})["pcs"].item(),
         )
 
-    level = alpha
+    level, effort = alpha, max(1, 10 // k) ** 2  # a few systems are cheap to simulate, so count more errors
     candidates = {variances[at]: at for at in (0, k // 2, k - 1)}.values()
-    for errors in 50, 100:
+    for errors in 50 * effort, 100 * effort:
         found = {best: error(best, level, errors) for best in candidates}
         level = min(0.9 * (k - 1), level * np.clip(alpha / max(found.values()), 0.1, 4))
     close = [best for best in found if found[best] > 0.7 * max(found.values())]
-    for errors in 200, 1000:
-        # Aim a standard error and a half low, since the count of errors is itself noisy.
+    for errors in 200 * effort, 1000 * effort:
+        # Aim 5% low, since the count of errors is itself noisy.
         aim = alpha * (1 - 1.5 / math.sqrt(1000))
         level = min(
             0.9 * (k - 1), level * np.clip(aim / max(error(best, level, errors) for best in close), 0.25, 2)
