@@ -2,11 +2,14 @@
 
 import tempfile
 from functools import partial
+from importlib.util import find_spec
 
 from common import in_new_process, median_ratio, report
 
 RUN = "from rsflow.cli import main; main(['procedure=biz', 'k=1000', 'macroreps=2', 'out={out}'])"
 IMPORTS = "import hydra, netCDF4, numba, numpy, pluggy, scipy.special, xarray"
+if find_spec("dask"):  # then xarray imports it, as soon as it makes an array
+    IMPORTS += ", dask.array"
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import yaml
+from xarray.backends import NetCDF4DataStore
 
 from .errors import RsflowError, require
 from .files import replacing, write_text
@@ -23,11 +24,10 @@ def save(dataset: xr.Dataset, folder: Path) -> None:
     write_text(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
     write_text(folder / "summary.json", json.dumps(summary(dataset), indent=2, ensure_ascii=False) + "\n")
     encoding = {name: {"zlib": True, "complevel": 1} for name in ("path",) if name in dataset}
-    with (
-        replacing(folder / ("sweep.nc" if dataset.attrs["kind"] == "sweep" else "result.nc")) as draft,
-        _netcdf,
-    ):
-        dataset.drop_encoding().to_netcdf(draft, engine="netcdf4", encoding=encoding)
+    file = folder / ("sweep.nc" if dataset.attrs["kind"] == "sweep" else "result.nc")
+    # Not to_netcdf, which imports Dask's scheduler if it is installed, to choose a lock.
+    with replacing(file) as draft, _netcdf, NetCDF4DataStore.open(str(draft), "w", lock=False) as store:
+        dataset.drop_encoding().dump_to_store(store, encoding=encoding)
 
 
 def summary(dataset: xr.Dataset) -> dict[str, Any]:
