@@ -85,6 +85,7 @@ if __name__ == "__main__":
     loopback = {
         "host": "127.0.0.1",
         "dashboard_address": None,
+        "silence_logs": 50,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
     with LocalCluster(n_workers=2, threads_per_worker=16, **loopback) as cluster, Client(cluster) as client:

@@ -15,7 +15,7 @@ from common import report
 
 import rsflow
 
-K, DELTA, WORKERS, ROUNDS = 200, 0.3, 2, 3
+K, DELTA, WORKERS, ROUNDS = 200, 0.3, 2, 2
 
 
 def simulate(index, seed, work):

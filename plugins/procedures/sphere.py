@@ -135,7 +135,7 @@ def step(ball: Ball, stats: Stats, request: Request) -> int:
             break
         # Usually a few leave, so only the lowest are put in order. If all those leave, look again.
         about = 1 + (squares - ball.limit) / (mean - least) ** 2
-        held, low = 0, least + (mean - least) * min(0.5, 2 * about / size)
+        held, low = 0, least + (mean - least) * min(0.5, 4 * about / size)
         for p in range(size):
             if sums[p] <= low:
                 lowest[held], positions[held], held = sums[p], p, held + 1

@@ -70,7 +70,7 @@ class ParallelRunner(Runner):
             return
         # Tasks grow to the pool's preferred length, but not so far that workers idle or much is wasted.
         by_time = int(self.pool.task_seconds * self.timed / self.seconds) if self.seconds else 1
-        size = max(1, min(by_time, MOST, max(len(self.queue) // slots, self.asked // (32 * slots))))
+        size = max(1, min(by_time, MOST, max(len(self.queue) // slots, self.asked // (12 * slots))))
         room = (slots - len(self.flying)) * size - len(self.queue)
         ahead = deque(self._next_runs(room, WINDOW * slots * size) if room > 0 else ())
         while len(self.flying) < slots and (self.queue or ahead):

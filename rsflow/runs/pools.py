@@ -1,5 +1,6 @@
 """Workers: local processes, a Dask cluster or the caller's executor, behind one small interface."""
 
+import asyncio
 import os
 import signal
 import threading
@@ -132,17 +133,26 @@ def _follow_parent(parent: int) -> None:
 
 
 class Dask(Pool):
-    task_seconds = 0.1
+    task_seconds = 0.4  # a task costs Dask several milliseconds
 
     def __init__(self, client: Any) -> None:
-        self.client, self.executor = client, client.get_executor(pure=False)
+        self.client = client
         self.counted_at, self.workers = -1e9, 1
+
+    def _submit(self, *call: Any) -> Future[Any]:
+        # Dask's own executor logs a traceback for each task that ends after it was cancelled.
+        task = self.client.submit(*call, pure=False)
+        return asyncio.run_coroutine_threadsafe(_result_of(task), self.client.loop.asyncio_loop)
 
     @property
     def slots(self) -> int:
         if time.monotonic() - self.counted_at > 2:  # workers come and go
             self.counted_at, self.workers = time.monotonic(), max(1, sum(self.client.nthreads().values()))
         return self.workers + -(-self.workers // 4)  # a few queued tasks hide the scheduler's latency
+
+
+async def _result_of(task: Any) -> Any:
+    return await task
 
 
 @dataclass(frozen=True)
