@@ -15,7 +15,7 @@ from common import report
 
 import rsflow
 
-K, DELTA, WORKERS, ROUNDS = 200, 0.3, 2, 2
+K, DELTA, WORKERS, ROUNDS = 200, 0.3, 2, 1
 
 
 def simulate(index, seed, work):
@@ -80,7 +80,7 @@ def ours(name, work, replication):
 if __name__ == "__main__":
     for name in SETTINGS:
         ours(name, 0, 0)  # compiles
-        rounds = [(*ours(name, 0.002, r), *theirs(sys.argv[1], name, 0.002, r)) for r in range(1, ROUNDS + 1)]
+        rounds = [(*ours(name, 0.001, r), *theirs(sys.argv[1], name, 0.001, r)) for r in range(1, ROUNDS + 1)]
         our_runs, our_time, their_runs, their_time = (
             sum(column) / ROUNDS for column in zip(*rounds, strict=True)
         )

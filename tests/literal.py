@@ -194,7 +194,8 @@ def ellipse(x, delta, alpha, v, rank):
 def kt(x, delta, alpha, n0, g):
     alive, n = list(range(len(x))), np.zeros(len(x), int)
     for r in itertools.count(1):
-        winners = []
+        winners, hands = [], math.ceil(len(alive) / g)
+        alive = [i for hand in range(hands) for i in alive[hand::hands]]
         for group in (alive[at : at + g] for at in range(0, len(alive), g)):
             winner = 0
             if len(group) > 1:

@@ -160,6 +160,13 @@ def _start_round(state: Tournament, stats: Stats, request: Request) -> int:
             players += 1
     if players == 1:
         return TIED  # which, with a single survivor, the engine reads as selected
+    # Deal them out like cards: neighbours in a user's list tend to be close, and close matches are long.
+    groups, dealt = -(-players // state.g), 0
+    for p in range(players):
+        state.seats[p] = alive[p]
+    for hand in range(groups):
+        for p in range(hand, players, groups):
+            alive[dealt], dealt = state.seats[p], dealt + 1
     state.error, state.players, state.playing, state.r = (
         state.error / 2,
         players,
