@@ -163,7 +163,7 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
     settings = settings_of(config)
     source = catalog(settings.plugins).create("data", config.get("data") or "slippage", under(config, "data"))
     problem = pose(source, settings)
-    labels = list(problem.provides.labels or map(str, range(problem.k)))
+    labels = problem.labels
     if isinstance(system, str) and system not in labels:
         raise unknown("system", system, labels)
     require(isinstance(replication, Integral) and replication >= 0, "A replication is a whole number from 0.")

@@ -53,6 +53,10 @@ class Problem:
     provides: Provides = field(default_factory=Provides)
 
     @property
+    def labels(self) -> list[str]:
+        return list(self.provides.labels or map(str, range(self.k)))
+
+    @property
     def sign(self) -> float:
         return 1.0 if self.goal == "max" else -1.0
 

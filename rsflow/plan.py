@@ -38,10 +38,6 @@ class Plan:
             self.problem, self.procedure, self.estimator, truth, settings.max_samples, settings.average
         )
 
-    @property
-    def labels(self) -> list[str]:
-        return list(self.problem.provides.labels or map(str, range(self.problem.k)))
-
     def resolved(self) -> dict[str, Any]:
         """The config with every default filled in."""
         problem = self.problem

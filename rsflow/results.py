@@ -81,7 +81,7 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
         "warnings": json.dumps(warnings),
     }
     return xr.Dataset(
-        variables, {"macrorep": np.arange(n), "system": np.array(plan.labels, object)}, attributes
+        variables, {"macrorep": np.arange(n), "system": np.array(problem.labels, object)}, attributes
     )
 
 

@@ -43,7 +43,7 @@ class Selector:
             simulator, plan.problem, journal=journal_path(plan.settings.journal, self._folder)
         )
         self._race = Selection(plan, self._runner)
-        self._positions = {label: i for i, label in enumerate(plan.labels)}
+        self._positions = {label: i for i, label in enumerate(plan.problem.labels)}
         self._keys: list[Key] = []
         self._missing: dict[Key, None] = {}
         self._unasked: list[Key] = []

@@ -28,7 +28,7 @@ class Runner(Sampler):
         identity = {
             "seed": str(problem.seed),
             "crn": str(problem.crn).lower(),
-            "systems": json.dumps(list(self.streams.labels)) if journal else "",
+            "systems": json.dumps(self.streams.labels) if journal else "",
             "designs": fingerprint(simulator.systems) if journal else "",
             "simulator": ascii(simulator.identity),
         }

@@ -37,7 +37,7 @@ class Streams:
 
     def __init__(self, problem: Problem, systems: Sequence[Any]) -> None:
         self.problem, self.systems, self.salt = problem, systems, 0
-        self.labels = problem.provides.labels or [str(i) for i in range(problem.k)]
+        self.labels = problem.labels
 
     def restart(self, rng: np.random.Generator) -> None:
         """Call at a fresh block: each macroreplication of a study has streams of its own."""
