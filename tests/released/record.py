@@ -1,0 +1,123 @@
+"""Record what a release offers, stores and answers: `python tests/released/record.py FOLDER`.
+
+Run it once, with that release installed, in a folder that holds a model.py and a stages.py. What it writes
+is never changed afterwards, and test_released.py holds every later release to it.
+"""
+
+import contextlib
+import dataclasses
+import inspect
+import json
+import shutil
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import rsflow
+import rsflow.plugin
+import rsflow.testing
+import rsflow.views
+from rsflow.cli import main
+
+SELECTION = "data=python data.simulate=model.py:simulate data.systems=[2,3,4,6] data.metric=cost goal=min"
+STORED = {
+    "selection": f"{SELECTION} delta=0.4 procedure=biz_guarded seed=7",
+    "study": "procedure=kn data=mdm k=4 macroreps=20 procedure.n0=8",
+    "sweep": "-m procedure=biz,rinott k=2,3 macroreps=10",
+}
+KEPT = "selected", "status", "total_samples", "samples", "more_runs", "mcb_low", "mcb_high"
+
+
+def cases(procedures):
+    """Configs by name. Their procedures are all named, since `auto` may come to pick better."""
+    study = {"k": 5, "delta": 0.5, "alpha": 0.1, "macroreps": 12}
+    special = {"paulson_bernoulli": {"data": "bernoulli", "delta": 0.2}, "ellipse": {"k": 3}}
+    for name in procedures:
+        yield name, study | {"procedure": name} | special.get(name, {})
+    for name in "kn", "knpp", "kt", "screen_select":
+        yield f"{name} under crn", study | {"procedure": name, "data.rho": 0.5, "goal": "min"}
+    for name in "batch_means", "area", "weighted_area", "combined", "overlapping_batch_means":
+        yield name, study | {"procedure": "dudewicz_dalal", "data": "ar1", "estimator": name, "macroreps": 3}
+    for name in "mdm", "random", "exponential", "lognormal", "student_t", "poisson", "ma1", "mm1":
+        yield name, study | {"procedure": "knpp", "data": name, "macroreps": 3}
+    runs = {str(i): np.sin(np.arange(200.0) ** 2 + i) + i / 8 for i in range(4)}
+    for delta in 0.1, 0.5:
+        table = {"data": "table", "data.path": runs, "delta": delta, "procedure.n0": 10}
+        for name in "subset", "rinott", "nsgs", "plain_procedure":
+            yield f"{name} on a table at {delta}", table | {"procedure": name, "plugins": ["stages.py"]}
+    for kind in "plain", "compiled":
+        stages = {
+            "estimator": f"{kind}_estimator",
+            "procedure": f"{kind}_procedure",
+            "plugins": ["stages.py"],
+        }
+        yield f"{kind} plugins", study | stages | {"data": f"{kind}_source"}
+        yield f"{kind} plugins on single runs", stages | {"data": "costly_source", "delta": 0.5}
+
+
+def answer(config):
+    with warnings.catch_warnings(action="ignore", category=rsflow.RsflowWarning):
+        result = rsflow.run(config)
+    values = {name: result[name].values.tolist() for name in KEPT if name in result}
+    return values | {key: result.attrs[key] for key in ("promise", "basis", "driver")}
+
+
+def parameters(thing):
+    """The names that a function or a class takes, in order; nothing for a constant or a type alias."""
+    if not (inspect.isfunction(inspect.unwrap(thing)) or inspect.isclass(thing)):
+        return []
+    try:
+        return list(inspect.signature(thing).parameters)
+    except (TypeError, ValueError):
+        return []
+
+
+def public_names():
+    found = {}
+    for module in rsflow, rsflow.plugin, rsflow.testing, rsflow.views:
+        own = [name for name, thing in vars(module).items() if inspect.isfunction(thing)]
+        own = [name for name in own if name[0] != "_" and getattr(module, name).__module__ != "html"]
+        for name in getattr(module, "__all__", own):
+            thing = getattr(module, name)
+            found[f"{module.__name__}.{name}"] = parameters(thing)
+            if inspect.isclass(thing) and thing.__module__.startswith("rsflow"):
+                for member in (member for member in dir(thing) if member[0] != "_"):
+                    found[f"{module.__name__}.{name}.{member}"] = parameters(getattr(thing, member))
+    return found
+
+
+def config_keys(components):
+    return {
+        f"{stage}={name}": [field.name for field in dataclasses.fields(components.resolve(stage, name)[0])]
+        for stage, entries in components.entries.items()
+        for name in entries
+    }
+
+
+if __name__ == "__main__":
+    from rsflow.catalog import catalog
+
+    with contextlib.chdir(sys.argv[1]):
+        for folder, arguments in STORED.items():
+            main([*arguments.split(), f"out={folder}"])
+        main([*STORED["selection"].split(), "max_samples=60", "out=scratch", "journal=unfinished.sqlite"])
+        shutil.rmtree("scratch")
+        for job in Path("sweep/jobs").glob("*/*"):
+            if job.name != "measures.json":
+                job.unlink()
+        procedures = sorted(catalog().entries["procedure"].keys() - {"auto"})
+        record = {
+            "procedures": procedures,
+            "answers": {name: answer(config) for name, config in cases(procedures)},
+            "names": public_names(),
+            "keys": config_keys(catalog()),
+        }
+        parts = [
+            f'"{title}": {json.dumps(part)}'
+            if isinstance(part, list)
+            else f'"{title}": {{\n' + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in part.items()) + "\n}"
+            for title, part in record.items()
+        ]
+        Path("record.json").write_text("{\n" + ",\n".join(parts) + "\n}\n")

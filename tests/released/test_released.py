@@ -1,0 +1,95 @@
+"""What a release offered and stored still works. record.py wrote the folder, with that release installed."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import record
+import xarray as xr
+
+import rsflow
+from rsflow.catalog import catalog
+from rsflow.plugin import load_module
+
+RELEASE = Path(__file__).with_name("0.1.0")
+RECORD = json.loads((RELEASE / "record.json").read_text())
+CASES = dict(record.cases(RECORD["procedures"]))
+
+
+@pytest.fixture
+def stored(here):
+    """A copy of the release's folder, as the current one."""
+    shutil.copytree(RELEASE, here, dirs_exist_ok=True)
+    return here
+
+
+def assert_holds(new, old):
+    """Every variable of the old result is in the new one, with the same values."""
+    xr.testing.assert_allclose(new[list(old.data_vars)], old, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_seeded_answers(name, monkeypatch):
+    monkeypatch.chdir(RELEASE)
+    found = record.answer(CASES[name])
+    assert found.keys() == RECORD["answers"][name].keys()
+    for key, values in RECORD["answers"][name].items():
+        assert found[key] == pytest.approx(values, rel=1e-9, nan_ok=True), key
+
+
+def test_public_names_take_the_same_arguments():
+    for name, old in RECORD["names"].items():
+        thing = rsflow
+        for part in name.split(".")[1:]:
+            thing = getattr(thing, part)
+        new = record.parameters(thing)
+        assert set(old) <= set(new), name
+        fixed = [each for each in old if each not in ("options", "config", "parameters", "fields")]
+        assert [each for each in new if each in fixed] == fixed, name
+
+
+def test_components_keep_their_names_and_keys():
+    keys = record.config_keys(catalog())
+    for name, old in RECORD["keys"].items():
+        assert set(old) <= set(keys[name]), name
+
+
+@pytest.mark.parametrize("folder", record.STORED)
+def test_a_stored_result_opens_whole_and_is_reported(folder, stored, cli):
+    plain = xr.load_dataset(next((stored / folder).glob("*.nc")))
+    assert rsflow.load(folder).identical(plain)
+    ran = cli(f"report {folder} analyzer=[summary,report,export]")
+    assert (ran.status, ran.err) == (0, "") and "data:image/png" in Path(folder, "report.html").read_text()
+
+
+@pytest.mark.parametrize("folder", ["selection", "study"])
+def test_a_stored_config_repeats_its_run(folder, stored, cli):
+    assert cli(f"--config-dir {folder} --config-name config out=again").status == 0
+    assert_holds(rsflow.load("again"), rsflow.load(folder))
+    old, new = (json.loads(Path(each, "summary.json").read_text()) for each in (folder, "again"))
+    for key in old.keys() - {"format_version"}:
+        assert new[key] == (pytest.approx(old[key]) if isinstance(old[key], float) else old[key]), key
+
+
+def test_a_stored_sweep_is_not_run_again(stored, cli):
+    old = rsflow.load("sweep")
+    assert "4 jobs had finished before" in cli(record.STORED["sweep"], "out=sweep").out
+    assert_holds(rsflow.load("sweep"), old)
+
+
+@pytest.mark.parametrize(("journal", "held"), [("unfinished.sqlite", 59), ("selection/journal.sqlite", 126)])
+def test_a_stored_journal_resumes(journal, held, stored, cli):
+    old, calls = rsflow.load("selection"), load_module("model.py").calls
+    ran = cli(record.STORED["selection"], f"journal={journal}", "out=resumed")
+    assert (ran.status, "Warning" in ran.out) == (0, False)
+    assert_holds(rsflow.load("resumed"), old)
+    assert len(calls) == old["total_samples"].item() - held
+
+
+def test_a_third_partys_analyzer(stored, cli):
+    assert cli("report selection plugins=[stages.py] analyzer=leader").status == 0
+    old = rsflow.load("selection")
+    best = old.isel(system=old["selected"].item())
+    expected = f"{best['system'].item()} {best['sample_mean'].item():.6f} {best['samples'].item()}"
+    assert Path("selection/leader.txt").read_text() == expected
