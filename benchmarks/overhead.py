@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import median_ratio, report, seconds
+from timing import median_ratio, report, seconds
 
 import rsflow
 

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from unittest import mock
 
-from common import report, seconds
 from distributed import Client, LocalCluster
+from timing import report, seconds
 
 import rsflow
 

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import time
 
-from common import report
+from timing import report
 
 import rsflow
 

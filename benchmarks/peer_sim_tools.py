@@ -7,7 +7,7 @@ import subprocess
 import sys
 from functools import partial
 
-from common import median_ratio, per_observation, report
+from timing import median_ratio, per_observation, report
 
 THEIRS = """
 import time

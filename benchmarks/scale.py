@@ -1,6 +1,6 @@
 """Memory and time as problems grow. Each case has a process of its own."""
 
-from common import in_new_process, report
+from timing import in_new_process, report
 
 CASE = """
 import time, warnings, rsflow

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from common import median_ratio, numpy_draw, per_observation, report
+from timing import median_ratio, numpy_draw, per_observation, report
 
 CASES = [
     (1, {"procedure": "biz", "k": 1000}),

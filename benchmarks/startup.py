@@ -4,7 +4,7 @@ import tempfile
 from functools import partial
 from importlib.util import find_spec
 
-from common import in_new_process, median_ratio, report
+from timing import in_new_process, median_ratio, report
 
 RUN = "from rsflow.cli import main; main(['procedure=biz', 'k=1000', 'macroreps=2', 'out={out}'])"
 IMPORTS = "import hydra, netCDF4, numba, numpy, pluggy, scipy.special, xarray"

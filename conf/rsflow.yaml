@@ -1,5 +1,6 @@
 # The root of every config. docs/config.md lists the keys; their defaults and types are those of
-# rsflow.settings.Settings and of each component's class.
+# rsflow.config.settings.Settings and of each component's class. The folders beside this file hold each
+# stage's choices, and `rsflow --cfg job` shows the whole config with its defaults.
 defaults:
   - data: slippage
   - estimator: null

@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import RsflowError, RsflowWarning
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api import Result, estimate, load, replay, run, select
     from .selector import Selector
-    from .systems import grid
+    from .support.systems import grid
 
-__version__ = "0.1.0"
 __all__ = [
     "Result",
     "RsflowError",
@@ -32,7 +32,7 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that a worker which only calls a simulator starts quickly.
     if name not in __all__:
         raise AttributeError(f"module 'rsflow' has no attribute {name!r}")
-    home = {"Selector": ".selector", "grid": ".systems"}.get(name, ".api")
+    home = {"Selector": ".selector", "grid": ".support.systems"}.get(name, ".api")
     return getattr(import_module(home, __name__), name)
 
 

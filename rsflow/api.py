@@ -1,27 +1,30 @@
 """The Python interface."""
 
 import json
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from . import views
-from .catalog import catalog
-from .contracts import Estimate, Simulator
+from .config.catalog import catalog
+from .config.plan import pose
+from .config.settings import GROUPS, Config, Settings, settings_of, under
+from .contracts.stages import Estimate, Procedure, Simulator
 from .errors import RsflowError, RsflowWarning, require, unknown
-from .parameters import fields_of
-from .pipeline import execute
-from .plan import pose
+from .results.storage import load
 from .runs.streams import Streams
-from .settings import GROUPS, Config, Settings, settings_of, under
-from .storage import load
+from .support.parameters import fields_of
+from .workflows.pipeline import execute
 
 __all__ = ["Result", "estimate", "load", "replay", "run", "select"]
+
+Location = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,17 +56,47 @@ def result_of(dataset: xr.Dataset, items: Sequence[Any]) -> Result:
     )
 
 
-def select(simulate: Any, systems: Iterable[Any] | None = None, **options: Any) -> Result:
+def select(
+    simulate: Any,
+    systems: Iterable[Any] | None = None,
+    *,
+    delta: float | None = None,
+    alpha: float = Settings.alpha,
+    goal: Literal["max", "min"] = Settings.goal,
+    metric: str | None = None,
+    crn: bool = Settings.crn,
+    procedure: str | Procedure | type[Procedure] = "auto",
+    max_samples: int | None = None,
+    seed: int = Settings.seed,
+    workers: int | None = None,
+    journal: Location | bool | None = None,
+    out: Location | None = None,
+    **options: Any,
+) -> Result:
     """Find the best of the systems.
 
     `simulate(system, rng)` makes one run; it may also name `seed` and `replication`. In its place, with
     no `systems`, give finished runs: a path, a DataFrame, an array or a mapping from label to values.
-    Options are the config keys (docs/config.md): `delta`, `alpha`, `goal`, `procedure`, `seed`, `workers`
-    and so on, and those of the source, procedure and estimator, such as `metric`, `n0` and `batch_size`.
+
+    Args:
+        delta: The smallest difference between two means that matters, in the output's own units.
+        alpha: The promise holds with probability 1 - alpha.
+        goal: Whether the highest mean is best, or the lowest.
+        metric: The output to rank on, if a run returns several; of a long table, the column.
+        crn: Give all systems the same random numbers, and compare them run by run.
+        procedure: A name from `rsflow list`, or a procedure of your own.
+        max_samples: A budget of runs.
+        seed: The source of all randomness.
+        workers: Processes that make runs side by side. The answer does not depend on them.
+        journal: A file that keeps each finished run, so that the selection can be resumed.
+        out: A folder for the result and the journal. Without one, nothing is written.
+        options: Any other config key (docs/config.md). Those of the source, the procedure and the
+            estimator go without their prefix, such as `n0` and `batch_size`.
 
     >>> select(lambda mean, rng: rng.normal(mean), [1, 2, 5], delta=1).best
     5
     """
+    options |= keywords_of(select, locals())
     require(options.get("macroreps") in (None, 1), "select makes one selection. For a study, use rsflow.run.")
     if callable(simulate):
         systems = materialised(systems)
@@ -77,6 +110,11 @@ def select(simulate: Any, systems: Iterable[Any] | None = None, **options: Any) 
     dataset = warned(execute(config_of("table", {"path": simulate}, options)))
     keys = {str(key): key for key in simulate.keys()} if hasattr(simulate, "keys") else {}
     return result_of(dataset, [keys.get(label, label) for label in dataset["system"].values])
+
+
+def keywords_of(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that the function spells out, where they have a value."""
+    return {name: arguments[name] for name in function.__kwdefaults__ or () if arguments[name] is not None}
 
 
 def materialised(systems: Any) -> Any:
@@ -131,12 +169,12 @@ def run(config: Sequence[str] | Config = ()) -> xr.Dataset:
     >>> run(["procedure=biz", "data=slippage", "k=5", "macroreps=100"]).sizes["system"]
     5
     """
-    from .launch import launch, launch_config
+    from .workflows.dispatch import run_arguments, run_config
 
     require(
         not isinstance(config, str), 'Give the arguments as a list: rsflow.run(["procedure=biz", "k=100"]).'
     )
-    return warned(launch_config(config) if isinstance(config, Mapping) else launch(list(config)))
+    return warned(run_config(config) if isinstance(config, Mapping) else run_arguments(list(config)))
 
 
 def estimate(series: ArrayLike, estimator: str = "sample", **parameters: Any) -> Estimate:

@@ -40,12 +40,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> RsflowError:
     near = difflib.get_close_matches(str(name), names, n=3, cutoff=0.6)
     if near:
         hint = f"Did you mean {' or '.join(near)}?"
+    elif names:
+        hint = f"Choose from: {', '.join(names[:40])}{', ..' * (len(names) > 40)}."
     else:
-        hint = (
-            f"Choose from: {', '.join(names[:40])}{', ..' * (len(names) > 40)}."
-            if names
-            else "There are none to choose from."
-        )
+        hint = "There are none to choose from."
     return RsflowError(f"Unknown {what} {name!r}. {hint}")
 
 

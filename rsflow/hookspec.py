@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pluggy
 
-from .contracts import Analyzer, Estimator, Procedure, Source
+from .contracts.stages import Analyzer, Estimator, Procedure, Source
 
 hookspec = pluggy.HookspecMarker("rsflow")
 hookimpl = pluggy.HookimplMarker("rsflow")

@@ -1,6 +1,10 @@
 """All that a plugin needs, and all that the built-in ones use. docs/plugins.md is the guide."""
 
-from .contracts import (
+from .contracts.declarations import Assumes, Basis, Problem, Promise, Provides
+from .contracts.endings import Ending
+from .contracts.race import CONTINUE, SUBSET, TIED, Block, Estimates, Flags, Floats, Ints, Request, Stats
+from .contracts.run import Run
+from .contracts.stages import (
     Analyzer,
     BatchingEstimator,
     Candidate,
@@ -12,36 +16,16 @@ from .contracts import (
     Source,
     entries,
 )
-from .declarations import Assumes, Basis, Problem, Promise, Provides
+from .contracts.verbs import ask, choose, first_stage, keep, means, pair_variance, survivors, take
 from .errors import Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
-from .files import replacing
 from .hookspec import hookimpl
-from .kernels import Bound, cache_folder, compiled, vectorised
-from .local import explain, load_module
-from .race import (
-    CONTINUE,
-    SUBSET,
-    TIED,
-    Block,
-    Estimates,
-    Flags,
-    Floats,
-    Ints,
-    Request,
-    Stats,
-    ask,
-    choose,
-    first_stage,
-    keep,
-    means,
-    pair_variance,
-    survivors,
-    take,
-)
+from .jit.kernels import Bound, cache_folder, compiled, vectorised
+from .jit.state import State
 from .runs.outputs import Metrics, checked, ranked
-from .runs.streams import Run, Streams
-from .state import State
-from .systems import grid, labelled
+from .runs.streams import Streams
+from .support.files import replacing
+from .support.systems import grid, labelled
+from .support.user_code import explain, load_module
 
 __all__ = [
     "Analyzer",
@@ -52,6 +36,7 @@ __all__ = [
     "Bound",
     "CONTINUE",
     "Candidate",
+    "Ending",
     "Estimates",
     "Estimator",
     "Exhausted",

@@ -1,22 +1,23 @@
 """Ask and tell, for those who run the simulations themselves."""
 
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from .api import Result, config_of, materialised, result_of, warned
-from .contracts import Simulator
+from .api import Location, Result, config_of, keywords_of, materialised, result_of, warned
+from .config.plan import make_plan
+from .config.settings import Settings
+from .contracts.run import Run
+from .contracts.stages import Procedure, Simulator
 from .errors import RsflowError, RunFailed, require
-from .pipeline import analyzers_of, deliver, folder_of
-from .plan import make_plan
 from .runs.journal import Key
 from .runs.outputs import checked, failure
 from .runs.runner import Runner, keys_of
-from .runs.streams import Run
-from .selection import Selection, journal_path
+from .workflows.pipeline import analyzers_of, deliver, folder_of
+from .workflows.selection import Selection, journal_path
 
 
 class Selector:
-    """A selection that hands out runs and takes their outputs, in any order. Options are those of `select`.
+    """A selection that hands out runs and takes their outputs, in any order. Keywords are those of `select`.
 
     >>> selector = Selector([1, 2, 5], delta=1)
     >>> while not selector.done:
@@ -26,7 +27,23 @@ class Selector:
     5
     """
 
-    def __init__(self, systems: Iterable[Any], **options: Any) -> None:
+    def __init__(
+        self,
+        systems: Iterable[Any],
+        *,
+        delta: float | None = None,
+        alpha: float = Settings.alpha,
+        goal: Literal["max", "min"] = Settings.goal,
+        metric: str | None = None,
+        crn: bool = Settings.crn,
+        procedure: str | Procedure | type[Procedure] = "auto",
+        max_samples: int | None = None,
+        seed: int = Settings.seed,
+        journal: Location | bool | None = None,
+        out: Location | None = None,
+        **options: Any,
+    ) -> None:
+        options |= keywords_of(Selector.__init__, locals())
         require(options.get("macroreps") in (None, 1), "A Selector makes one selection. Leave macroreps out.")
         systems = materialised(systems)
         config = config_of("python", {"simulate": _told, "systems": systems}, options)
@@ -34,11 +51,8 @@ class Selector:
         simulator = plan.source.open(plan.problem)
         require(isinstance(simulator, Simulator), "A Selector takes one run at a time. Leave vectorized out.")
         assert isinstance(simulator, Simulator)
-        self._items, self._analyzers, self._folder = (
-            list(systems),
-            analyzers_of(config),
-            folder_of(config, False),
-        )
+        self._items, self._analyzers = list(systems), analyzers_of(config)
+        self._folder = folder_of(config, False)
         self._runner = Runner(
             simulator, plan.problem, journal=journal_path(plan.settings.journal, self._folder)
         )
@@ -77,8 +91,8 @@ class Selector:
         key = self._positions.get(run.label, -1), run.replication
         require(
             key in self._missing and self._runner.streams.run(*key).key == run.key,
-            f"System {run.label!r}, replication {run.replication} is not awaited: it was told already, "
-            "or never asked for.",
+            f"System {run.label!r}, replication {run.replication} is not awaited: "
+            "it was told already, or never asked for.",
         )
         try:
             self._runner.store([(key, checked(output, self._runner.job.metric))])

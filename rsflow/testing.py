@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .config.plan import make_plan
 from .errors import RsflowError, RsflowWarning
-from .local import explain
-from .pipeline import execute
-from .plan import make_plan
+from .support.user_code import explain
+from .workflows.pipeline import execute
 
 __all__ = ["Outcome", "check", "checks"]
 
@@ -109,9 +109,8 @@ class _Subject:
                 False,
                 "two runs with one seed differ; a rule may use nothing but its state and the statistics",
             )
-        return first.equals(third), "both drivers agree" if first.equals(
-            third
-        ) else "the Python driver gives another result"
+        agree = first.equals(third)
+        return agree, "both drivers agree" if agree else "the Python driver gives another result"
 
     def within_budget(self) -> tuple[bool, str]:
         usual = int(self.run({"macroreps": 20})["total_samples"].median())

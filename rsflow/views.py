@@ -26,8 +26,8 @@ def answer(result: xr.Dataset) -> list[str]:
     if kind in ("sweep", "experiment"):
         gaps = int((result["gap"] != "").sum())
         return [
-            f"{result.attrs['title']}: {result['gap'].size - gaps:,} of {result['gap'].size:,} jobs gave "
-            "a result. A ± is one standard error."
+            f"{result.attrs['title']}: {result['gap'].size - gaps:,} of {result['gap'].size:,} jobs gave a "
+            "result. A ± is one standard error."
         ]
     guarantee = result.attrs["guarantee"] or f"No guarantee: {result.attrs['no_guarantee']}."
     if kind == "study":
@@ -91,9 +91,8 @@ def _selection_remarks(result: xr.Dataset) -> list[str]:
     if "more_runs" in result:
         more_runs = result["more_runs"].values
         remarks.append(
-            f"To finish, add {more_runs.sum():,} more runs of {np.count_nonzero(more_runs):,} "
-            "systems (more_runs) "
-            "after the present ones, and run this again."
+            f"To finish, add {more_runs.sum():,} more runs of {np.count_nonzero(more_runs):,} systems "
+            "(more_runs) after the present ones, and run this again."
         )
     elif status == "budget":
         remarks.append("Raise max_samples to finish.")
@@ -140,8 +139,8 @@ def _study_remarks(result: xr.Dataset) -> list[str]:
         )
     if "subset" in endings:
         remarks.append(
-            "A subset is correct if it holds the best; the mean size is "
-            f"{result['n_contenders'].mean().item():,.2f}."
+            "A subset is correct if it holds the best; "
+            f"the mean size is {result['n_contenders'].mean().item():,.2f}."
         )
     if "in_zone" in result and result.attrs["promise"] == "correct" and not result["in_zone"].all():
         share = 1 - result["in_zone"].mean().item()

@@ -13,9 +13,9 @@ import pytest
 
 import rsflow.api
 import rsflow.selector
-import rsflow.systems
-from rsflow.catalog import catalog
-from rsflow.settings import Settings
+import rsflow.support.systems
+from rsflow.config.catalog import catalog
+from rsflow.config.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -43,7 +43,7 @@ def test_examples_and_links(page, cli, here):
             ]
 
 
-@pytest.mark.parametrize("module", [rsflow.api, rsflow.selector, rsflow.systems])
+@pytest.mark.parametrize("module", [rsflow.api, rsflow.selector, rsflow.support.systems])
 def test_docstrings(module):
     failed, tried = doctest.testmod(module)
     assert tried and not failed

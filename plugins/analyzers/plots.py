@@ -12,7 +12,7 @@ from .files import no_folder, write
 if TYPE_CHECKING:
     import xarray as xr
 
-    from .canvas import Picture
+    from ..drawing.canvas import Picture
 
 FORMATS = "png", "svg", "pdf"
 HINT = "Pictures need matplotlib, rsflow's extra [plot]: pip install matplotlib, then use `rsflow report`."
@@ -33,16 +33,16 @@ class Illustrated(Analyzer):
     baseline: str | None = None
 
     def pictures(self, result: "xr.Dataset") -> Iterator["Picture"]:
-        from . import draw_experiment, draw_selection, draw_study, draw_sweep
+        from ..drawing import experiment, selection, study, sweep
 
         match result.attrs["kind"]:
             case "selection":
-                return draw_selection.pictures(result)
+                return selection.pictures(result)
             case "study":
-                return draw_study.pictures(result)
+                return study.pictures(result)
             case "sweep":
-                return draw_sweep.pictures(result, self.x, self.baseline)
-        return draw_experiment.pictures(result, self.x)
+                return sweep.pictures(result, self.x, self.baseline)
+        return experiment.pictures(result, self.x)
 
 
 class Plots(Illustrated):

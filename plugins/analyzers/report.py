@@ -103,7 +103,7 @@ def _answer(result: "xr.Dataset") -> Iterator[str]:
 
 
 def _promises(result: "xr.Dataset") -> Iterator[str]:
-    from .jobs import jobs_of, margins
+    from ..drawing.jobs import jobs_of, margins
 
     highest = margins(jobs_of(result))["margin_high"].dropna()
     if short := int((highest < 0).sum()):

@@ -88,9 +88,8 @@ def fold(sums: Sums, block: Block, estimates: Estimates) -> int:
         row, end = block.systems[p], at + block.counts[p]
         if block.first[p] == 0:
             sums.origin[row] = values[at]
-            sums.partial[row] = sums.area[row] = sums.total[row] = sums.squares[row] = sums.area_squares[
-                row
-            ] = 0.0
+            sums.partial[row] = sums.area[row] = sums.total[row] = 0.0
+            sums.squares[row] = sums.area_squares[row] = 0.0
         origin, partial, area, j = sums.origin[row], sums.partial[row], sums.area[row], block.first[p] % m
         while at < end:
             stop = min(end, at + m - j)

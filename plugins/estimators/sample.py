@@ -39,13 +39,8 @@ class Sums(State):
 @compiled
 def fold(sums: Sums, block: Block, estimates: Estimates) -> int:
     values, rows, counts, first, at = block.values, block.systems, block.counts, block.first, 0
-    origins, totals, sums_of_squares, variance, dof = (
-        sums.origin,
-        sums.total,
-        sums.squares,
-        estimates.variance,
-        estimates.dof,
-    )
+    origins, totals, sums_of_squares = sums.origin, sums.total, sums.squares
+    variance, dof = estimates.variance, estimates.dof
     for p in range(block.size):
         row, n = np.uint64(rows[p]), first[p] + counts[p]
         if first[p] == 0:

@@ -2,56 +2,58 @@
 
 from collections.abc import Iterator
 
-from rsflow.plugin import Assumes, Candidate, Problem, Procedure
+from rsflow import plugin as rs
 
 RINOTT_UP_TO = 3
 
 
-class Auto(Procedure):
+class Auto(rs.Procedure):
     """The cheapest procedure whose promise holds for your data. basis= and guarantee= narrow its choice."""
 
     name = "auto"
     n0: int | None = None
 
-    assumes = Assumes()
+    assumes = rs.Assumes()
 
-    def candidates(self, problem: Problem) -> Iterator[Candidate]:
+    def candidates(self, problem: rs.Problem) -> Iterator[rs.Candidate]:
         provides = problem.provides
         if provides.available is not None:
-            yield Candidate("subset", "the runs are finished, so it says what they can show")
+            yield rs.Candidate("subset", "the runs are finished, so it says what they can show")
         elif provides.long_run:
-            yield Candidate(
+            yield rs.Candidate(
                 "knpp", "each system is one long run, whose variance it estimates by batches as the run grows"
             )
-            yield Candidate(
+            yield rs.Candidate(
                 "kn_plus", "each system is one long run, and there are too many to update every pair"
             )
-            yield Candidate(
+            yield rs.Candidate(
                 "dudewicz_dalal",
                 "each system is one long run, and it selects within delta whatever the means",
             )
         else:
             if provides.binary:
-                yield Candidate("paulson_bernoulli", "the outputs are 0/1, for which its promise is exact")
+                yield rs.Candidate("paulson_bernoulli", "the outputs are 0/1, for which its promise is exact")
             yield from _replications(problem)
 
 
-def _replications(problem: Problem) -> Iterator[Candidate]:
+def _replications(problem: rs.Problem) -> Iterator[rs.Candidate]:
     good = "it selects within delta whatever the means"
     if problem.provides.independent_systems:
-        yield Candidate("biz", "the variances are known, and then it needs the fewest runs")
-        yield Candidate("paulson", "the variances are known but unequal, and its promise is proved for that")
-        yield Candidate(
+        yield rs.Candidate("biz", "the variances are known, and then it needs the fewest runs")
+        yield rs.Candidate(
+            "paulson", "the variances are known but unequal, and its promise is proved for that"
+        )
+        yield rs.Candidate(
             "biz_guarded",
             "the variances are unknown and the systems independent, and then it needs the fewest runs",
         )
         proved = "its promise is proved for unknown variances"
     else:
         proved = "it gains from common random numbers, and its promise is proved under them"
-    yield Candidate("kn", proved)
-    yield Candidate("kt", f"{proved}, and there are too many systems for kn")
+    yield rs.Candidate("kn", proved)
+    yield rs.Candidate("kt", f"{proved}, and there are too many systems for kn")
     if problem.k <= RINOTT_UP_TO:
-        yield Candidate("rinott", f"{good}, and there are too few systems for screening to pay")
-    yield Candidate("envelope", f"{good}, and the variances are known")
-    yield Candidate("gsp", f"{good}, with unknown variances")
-    yield Candidate("screen_select", f"{good}, under common random numbers too")
+        yield rs.Candidate("rinott", f"{good}, and there are too few systems for screening to pay")
+    yield rs.Candidate("envelope", f"{good}, and the variances are known")
+    yield rs.Candidate("gsp", f"{good}, with unknown variances")
+    yield rs.Candidate("screen_select", f"{good}, under common random numbers too")

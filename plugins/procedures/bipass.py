@@ -14,25 +14,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from rsflow.plugin import (
-    SUBSET,
-    Assumes,
-    Estimator,
-    Flags,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    compiled,
-    first_stage,
-    keep,
-    require,
-    take,
-)
+from rsflow import plugin as rs
 
-from .common import FirstStage, budget_of
+from .parameters import FirstStage, budget_of
 
 
 class BiPass(FirstStage):
@@ -47,14 +31,14 @@ class BiPass(FirstStage):
     budget: int | None = None
     c: float | None = None
 
-    assumes = Assumes(delta=False)
-    promise = Promise(why="bipass bounds its rate of false eliminations only in the limit of many systems")
+    assumes = rs.Assumes(delta=False)
+    promise = rs.Promise(why="bipass bounds its rate of false eliminations only in the limit of many systems")
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
-        require(self.c is None or self.c > 0, f"procedure.c must be above 0, not {self.c}.")
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
+        rs.require(self.c is None or self.c > 0, f"procedure.c must be above 0, not {self.c}.")
         dof = min(self.first_dof(estimator), 1e8)
         c = self.c or (8.6 if (dof, problem.alpha) == (9, 0.05) else calibrated(dof, problem.alpha))
-        return Rule(
+        return rs.Rule(
             step,
             Pass(
                 stays=np.ones(problem.k, bool),
@@ -71,7 +55,7 @@ def calibrated(dof: float, alpha: float) -> float:
 
     The worst units are those of a large variance, where t creeps up from 0 and is watched all the way.
     """
-    require(alpha >= 1e-4, "bipass cannot calibrate c for an alpha below 0.0001. Give procedure.c.")
+    rs.require(alpha >= 1e-4, "bipass cannot calibrate c for an alpha below 0.0001. Give procedure.c.")
     rng, paths = np.random.default_rng(0), max(40_000, math.ceil(100 / alpha))
     variance = rng.chisquare(dof, paths) / dof  # over the true one
     n, total, needed = 0.0, np.zeros(paths), np.zeros(paths)
@@ -82,19 +66,19 @@ def calibrated(dof: float, alpha: float) -> float:
     return float(np.quantile(needed, 1 - alpha))
 
 
-class Pass(State):
-    stays: Flags
+class Pass(rs.State):
+    stays: rs.Flags
     n0: int
     c: float
     budget: int
     spent: int = 0
 
 
-@compiled
-def step(state: Pass, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Pass, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         state.spent = state.n0 * stats.batch_size * request.remaining
-        return first_stage(stats, request, state.n0)
+        return rs.first_stage(stats, request, state.n0)
     survivors = request.alive[: request.remaining]
     n, origin, average = stats.count[survivors[0]], stats.total[survivors[0]], 0.0
     for i in survivors:
@@ -106,6 +90,6 @@ def step(state: Pass, stats: Stats, request: Request) -> int:
         else:
             needed = (t * behind) ** 2 / (t + 1)
             state.stays[p] = needed < state.c or needed < state.c + math.log1p(t)
-    keep(request, state.stays)
+    rs.keep(request, state.stays)
     state.spent += request.remaining
-    return take(request, 1) if state.spent <= state.budget else SUBSET
+    return rs.take(request, 1) if state.spent <= state.budget else rs.SUBSET

@@ -11,30 +11,11 @@ b = sum(n) / sum(v) over the survivors, and observations are kept proportional t
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Assumes,
-    Estimator,
-    Flags,
-    Floats,
-    Ints,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    choose,
-    compiled,
-    first_stage,
-    means,
-    require,
-    take,
-)
+from rsflow import plugin as rs
 
 from ..heap import heapify, pop
-from .common import FirstStage, ceiling, dismiss, exponentiate, gather_totals, share_of
+from .arithmetic import ceiling, dismiss, exponentiate, gather_totals, share_of
+from .parameters import FirstStage
 
 MAX_K_UNEQUAL = 100_000  # b changes at each elimination, which costs k^2 in all
 PATIENCE = 100  # stages for which the leaders must agree exactly to count as tied
@@ -51,41 +32,41 @@ class Biz(FirstStage):
     c: float | None = None
     n0: int = 10
 
-    assumes = Assumes(variances="known", or_estimated=True)
-    promise = Promise("correct", "proved")
+    assumes = rs.Assumes(variances="known", or_estimated=True)
+    promise = rs.Promise("correct", "proved")
 
-    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
+    def promise_for(self, problem: rs.Problem, estimator: rs.Estimator | None) -> rs.Promise:
         if estimator is None or not estimator.known:
-            return Promise(
+            return rs.Promise(
                 why="with estimated variances BIZ is a heuristic that misses its probability; "
                 "biz_guarded keeps it"
             )
         return self.promise if problem.provides.equal_variances else self.promise.at_most("asymptotic")
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         largest = share_of(problem.alpha, problem.k - 1)
-        require(
+        rs.require(
             self.c is None or 0 <= self.c <= largest,
             f"procedure.c must be from 0 to {largest:.6g} here, not {self.c}.",
         )
         posterior = posterior_for(problem, largest if self.c is None else self.c)
         if estimator.known and problem.provides.equal_variances:
-            return Rule(step, posterior)
-        require(
+            return rs.Rule(step, posterior)
+        rs.require(
             problem.k <= MAX_K_UNEQUAL,
             f"With unequal variances {self.name} takes at most {MAX_K_UNEQUAL:,} systems. Try biz_guarded.",
         )
         state = Unequal(
             posterior=posterior, variances=np.zeros(problem.k), n0=0 if estimator.known else self.n0
         )
-        return Rule(step_unequal, state, updates=True)
+        return rs.Rule(step_unequal, state, updates=True)
 
 
-class Posterior(State):
-    weights: Floats  # of the survivors, proportional to q, and 1 for the leader
-    doomed: Floats  # a heap of the weights that may be eliminated,
-    positions: Ints  # and their positions
-    stays: Flags
+class Posterior(rs.State):
+    weights: rs.Floats  # of the survivors, proportional to q, and 1 for the leader
+    doomed: rs.Floats  # a heap of the weights that may be eliminated,
+    positions: rs.Ints  # and their positions
+    stays: rs.Flags
     delta: float
     c: float
     p_star: float
@@ -93,7 +74,7 @@ class Posterior(State):
     agreeing: int = 0
 
 
-def posterior_for(problem: Problem, c: float) -> Posterior:
+def posterior_for(problem: rs.Problem, c: float) -> Posterior:
     k = problem.k
     return Posterior(
         weights=np.zeros(k),
@@ -106,23 +87,23 @@ def posterior_for(problem: Problem, c: float) -> Posterior:
     )
 
 
-@compiled
-def step(posterior: Posterior, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(posterior: Posterior, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         posterior.target, posterior.agreeing = posterior.p_star, 0
-        return take(request, 1)
+        return rs.take(request, 1)
     if stats.variance[0] == 0:
-        return choose(request, means(stats, request))
+        return rs.choose(request, rs.means(stats, request))
     top = gather_totals(stats, request, posterior.weights)
     total = exponentiate(posterior.weights, request.remaining, top, posterior.delta / stats.variance[0])
     if decided(posterior, request, total):
-        return choose(request, posterior.weights)
+        return rs.choose(request, posterior.weights)
     eliminate(posterior, request, total, request.remaining)
-    return take(request, 1)
+    return rs.take(request, 1)
 
 
-@compiled
-def decided(posterior: Posterior, request: Request, total: float) -> bool:
+@rs.compiled
+def decided(posterior: Posterior, request: rs.Request, total: float) -> bool:
     """Has the leader reached the target? Or have leaders that always agree reached it together?"""
     if posterior.c == 0:  # otherwise the rest leave, and the engine sees the tie
         leaders = 0
@@ -133,18 +114,14 @@ def decided(posterior: Posterior, request: Request, total: float) -> bool:
     return 1 >= posterior.target * total or posterior.agreeing > PATIENCE
 
 
-@compiled
-def eliminate(posterior: Posterior, request: Request, total: float, at_most: int) -> int:
+@rs.compiled
+def eliminate(posterior: Posterior, request: rs.Request, total: float, at_most: int) -> int:
     """Remove the worst survivor while its q is at most c, and return how many left.
 
     The total only falls as they leave, so none can leave that is not under the threshold at the start.
     """
-    weights, doomed, positions, stays = (
-        posterior.weights,
-        posterior.doomed,
-        posterior.positions,
-        posterior.stays,
-    )
+    weights, doomed = posterior.weights, posterior.doomed
+    positions, stays = posterior.positions, posterior.stays
     threshold, size, left, mass, largest = posterior.c * total, 0, 0, 0.0, 0.0
     for p in range(request.remaining):
         if weights[p] <= threshold:
@@ -166,60 +143,55 @@ def eliminate(posterior: Posterior, request: Request, total: float, at_most: int
     return left
 
 
-class Unequal(State):
+class Unequal(rs.State):
     posterior: Posterior
-    variances: Floats  # by system
+    variances: rs.Floats  # by system
     n0: int  # 0 if the variances are known
 
 
-@compiled
-def step_unequal(state: Unequal, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step_unequal(state: Unequal, stats: rs.Stats, request: rs.Request) -> int:
     posterior, variances, alive, count = state.posterior, state.variances, request.alive, stats.count
     if request.stage == 0:
         posterior.target, posterior.agreeing = posterior.p_star, 0
         if state.n0:
-            return first_stage(stats, request, state.n0)
+            return rs.first_stage(stats, request, state.n0)
         average = stats.variance.mean()
-        for i in range(
-            count.size
-        ):  # in proportion from the start, or b overrates a noisy system's one observation
-            ask(request, i, max(1, ceiling(stats.variance[i] / average)))
-        return CONTINUE
+        # In proportion from the start, or b overrates a noisy system's one observation.
+        for i in range(count.size):
+            rs.ask(request, i, max(1, ceiling(stats.variance[i] / average)))
+        return rs.CONTINUE
     if not usable_variances(stats, request, variances):
-        return choose(request, means(stats, request))
+        return rs.choose(request, rs.means(stats, request))
     first = True
     while request.remaining > 1:
         observations, spread, top = 0, 0.0, -np.inf
         for p in range(request.remaining):
             i = alive[p]
             posterior.weights[p] = stats.total[i] / count[i]
-            observations, spread, top = (
-                observations + count[i],
-                spread + variances[i],
-                max(top, posterior.weights[p]),
-            )
+            observations, spread = observations + count[i], spread + variances[i]
+            top = max(top, posterior.weights[p])
         total = exponentiate(
             posterior.weights, request.remaining, top, posterior.delta * observations / spread
         )
         if first and decided(posterior, request, total):
-            return choose(request, posterior.weights)
+            return rs.choose(request, posterior.weights)
         first = False
         if not eliminate(posterior, request, total, 1):
             break
     z = alive[0]
-    for i in alive[
-        : request.remaining
-    ]:  # the least n / v; among equals the least v, so that labels do not matter
+    # The least n / v; among equals the least v, so that labels do not matter.
+    for i in alive[: request.remaining]:
         behind = count[z] * variances[i] - count[i] * variances[z]
         if behind > 0 or (behind == 0 and variances[i] < variances[z]):
             z = i
     for i in alive[: request.remaining]:
-        ask(request, i, ceiling(variances[i] * (count[z] + 1) / variances[z]) - count[i])
-    return CONTINUE
+        rs.ask(request, i, ceiling(variances[i] * (count[z] + 1) / variances[z]) - count[i])
+    return rs.CONTINUE
 
 
-@compiled
-def usable_variances(stats: Stats, request: Request, variances: Floats) -> bool:
+@rs.compiled
+def usable_variances(stats: rs.Stats, request: rs.Request, variances: rs.Floats) -> bool:
     """Copy the survivors' variances. False if all are zero.
 
     An estimate of zero may be chance, and would end a system's sampling: it gets the others' average.

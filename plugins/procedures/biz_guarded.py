@@ -18,27 +18,11 @@ import math
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Assumes,
-    Estimator,
-    Floats,
-    Ints,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    choose,
-    compiled,
-    first_stage,
-    means,
-)
+from rsflow import plugin as rs
 
+from .arithmetic import ceiling, exponentiate, share_of
 from .biz import Posterior, decided, eliminate, posterior_for, usable_variances
-from .common import FirstStage, ceiling, exponentiate, share_of
+from .parameters import FirstStage
 
 STRIDE = 32  # a few survivors advance by 1 / STRIDE of their run a stage: half the time, for 2% more runs
 
@@ -49,29 +33,29 @@ class BizGuarded(FirstStage):
     name = "biz_guarded"
     n0: int = 10
 
-    assumes = Assumes()
-    promise = Promise("correct", "heuristic")
+    assumes = rs.Assumes()
+    promise = rs.Promise("correct", "heuristic")
 
     def tolerated_skew(self, step: float) -> float:
         # A sample whose mean is off by delta has its variance off by the share skewness x step.
         return max(0.7, 0.2 / step)
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         self.first_dof(estimator)
         posterior = posterior_for(problem, share_of(problem.alpha, problem.k - 1))
-        return Rule(
+        return rs.Rule(
             step, Guarded(posterior=posterior, variances=np.zeros(problem.k), n0=self.n0), updates=True
         )
 
 
-class Guarded(State):
+class Guarded(rs.State):
     posterior: Posterior
-    variances: Floats  # by system
+    variances: rs.Floats  # by system
     n0: int
     precision: float = 0.0  # t
 
 
-@compiled
+@rs.compiled
 def guard(x: float) -> float:
     """g at x = 2a / d. Where x is small its series is quicker, and within 1e-8."""
     if abs(x) > 0.25:
@@ -79,8 +63,10 @@ def guard(x: float) -> float:
     return 1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040))))))
 
 
-@compiled
-def _floor_and_height(survivors: Ints, variances: Floats, dof: Floats, c: float) -> tuple[float, float]:
+@rs.compiled
+def _floor_and_height(
+    survivors: rs.Ints, variances: rs.Floats, dof: rs.Floats, c: float
+) -> tuple[float, float]:
     m, inverses, total, degrees = survivors.size, 0.0, 0.0, 0.0
     for p in range(m):
         i = np.uint64(survivors[p])
@@ -91,14 +77,14 @@ def _floor_and_height(survivors: Ints, variances: Floats, dof: Floats, c: float)
     return m / inverses, -math.log(c) - alike * math.log(m - 1)
 
 
-@compiled
-def step(state: Guarded, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Guarded, stats: rs.Stats, request: rs.Request) -> int:
     posterior, variances, alive, count = state.posterior, state.variances, request.alive, stats.count
     if request.stage == 0:
         posterior.target, state.precision = posterior.p_star, 0.0
-        return first_stage(stats, request, state.n0)
+        return rs.first_stage(stats, request, state.n0)
     if not usable_variances(stats, request, variances):
-        return choose(request, means(stats, request))
+        return rs.choose(request, rs.means(stats, request))
     m, weights, dof, total = request.remaining, posterior.weights, stats.dof, stats.total
     floor, height = _floor_and_height(alive[:m], variances, dof, posterior.c)
     noisiest, spread, top = 0.0, 0.0, -np.inf  # the largest v / n, the sum of v, and the largest mean
@@ -110,13 +96,13 @@ def step(state: Guarded, stats: Stats, request: Request) -> int:
     state.precision = max(state.precision, 1 / noisiest)
     mass = exponentiate(weights, m, top, posterior.delta * state.precision)
     if decided(posterior, request, mass):
-        return choose(request, weights)
+        return rs.choose(request, weights)
     eliminate(posterior, request, mass, m)
     state.precision += max(m / spread, state.precision / max(STRIDE, m))  # an observation each, or more
     while request.size == 0:
         for i in alive[: request.remaining]:
             # At most doubling, since an estimate that an outlier has raised falls again as data arrive.
-            ask(request, i, min(ceiling(variances[i] * state.precision) - count[i], count[i]))
+            rs.ask(request, i, min(ceiling(variances[i] * state.precision) - count[i], count[i]))
         if request.size == 0:
             state.precision *= 1.05
-    return CONTINUE
+    return rs.CONTINUE

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from rsflow.plugin import RsflowError, cache_folder, replacing
+from rsflow import plugin as rs
 
 SEED = 20140101  # not a seed that users are likely to study a procedure with
 STEP = 0.3  # the smallest delta / sigma that is simulated
@@ -20,7 +20,7 @@ _known: dict[str, Any] = {}
 def cached(compute: Callable[..., Any], *arguments: Any) -> Any:
     """`compute(*arguments)`, which depends on nothing else but this package's code."""
     name = hashlib.sha256(json.dumps([_code(), compute.__name__, arguments]).encode()).hexdigest()[:24]
-    folder = cache_folder()
+    folder = rs.cache_folder()
     file = folder and folder / "constants" / f"{name}.json"
     if name not in _known and file:
         with suppress(OSError, ValueError):
@@ -28,9 +28,9 @@ def cached(compute: Callable[..., Any], *arguments: Any) -> Any:
     if name not in _known:
         _known[name] = compute(*arguments)
         if file:
-            with suppress(OSError, RsflowError):
+            with suppress(OSError, rs.RsflowError):
                 file.parent.mkdir(exist_ok=True)
-                with replacing(file) as draft:
+                with rs.replacing(file) as draft:
                     draft.write_text(json.dumps(_known[name]))
     return _known[name]
 

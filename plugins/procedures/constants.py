@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from rsflow.plugin import Floats
+from rsflow import plugin as rs
 
-from .common import share_of
+from .arithmetic import share_of
 
 
 def solve(error: Callable[[float], float], target: float) -> float:
@@ -26,7 +26,7 @@ def solve(error: Callable[[float], float], target: float) -> float:
     return brentq(lambda x: np.log(max(error(x), 1e-300) / target), low, high, rtol=1e-11)
 
 
-def chi_square(dof: float, smallest: float) -> tuple[Floats, Floats]:
+def chi_square(dof: float, smallest: float) -> tuple[rs.Floats, rs.Floats]:
     """Nodes and weights for a chi-square over its dof, good for probabilities down to `smallest`."""
     from scipy.special import gammainccinv, gammaincinv
 
@@ -40,7 +40,7 @@ def chi_square(dof: float, smallest: float) -> tuple[Floats, Floats]:
     return np.exp(logs), weights / weights.sum()
 
 
-def _any_of(rivals: int, error: Floats) -> Floats:
+def _any_of(rivals: int, error: rs.Floats) -> rs.Floats:
     with np.errstate(divide="ignore"):
         return -np.expm1(rivals * np.log1p(-error))
 

@@ -5,28 +5,15 @@ largest weighted mean, whose weights make its variance the same known multiple o
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Assumes,
-    Estimator,
-    Floats,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    choose,
-    compiled,
-    first_stage,
-)
+from rsflow import plugin as rs
 
-from .common import FirstStage, ceiling, steady_or_sample
+from .arithmetic import ceiling
 from .constants import dudewicz_dalal_h
+from .parameters import FirstStage, steady_or_sample
 
 
 class DudewiczDalal(FirstStage):
@@ -35,27 +22,29 @@ class DudewiczDalal(FirstStage):
     name = "dudewicz_dalal"
     n0: int = 10
 
-    assumes = Assumes()
-    promise = Promise("good", "proved")
-    two_stage = True
+    assumes = rs.Assumes()
+    promise = rs.Promise("good", "proved")
 
-    def own_estimator(self, problem: Problem) -> str:
+    def result_variables(self, ending: rs.Ending) -> dict[str, Any]:
+        return ending.more_runs()
+
+    def own_estimator(self, problem: rs.Problem) -> str:
         return steady_or_sample(problem)
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         h = dudewicz_dalal_h(problem.k, self.first_dof(estimator), problem.alpha)
-        return Rule(
+        return rs.Rule(
             step, Weighted(scores=np.zeros(problem.k), n0=self.n0, per_variance=(h / problem.delta) ** 2)
         )
 
 
-class Weighted(State):
-    scores: Floats  # the first stage's sums, and in the end the weighted means
+class Weighted(rs.State):
+    scores: rs.Floats  # the first stage's sums, and in the end the weighted means
     n0: int
     per_variance: float  # (h / delta)^2
 
 
-@compiled
+@rs.compiled
 def first_weight(n0: int, n: int, needed: float) -> float:
     """W such that W^2 / n0 + (1 - W)^2 / (n - n0) = 1 / needed, where needed = (h S / delta)^2."""
     if needed == 0:  # no weights will do, and with no variance any mean is exact
@@ -63,18 +52,18 @@ def first_weight(n0: int, n: int, needed: float) -> float:
     return n0 / n * (1 + math.sqrt(max(0.0, 1 - n / n0 * (1 - (n - n0) / needed))))
 
 
-@compiled
-def step(state: Weighted, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Weighted, stats: rs.Stats, request: rs.Request) -> int:
     n0, m = state.n0, stats.batch_size
     if request.stage == 0:
-        return first_stage(stats, request, n0)
+        return rs.first_stage(stats, request, n0)
     for i in range(stats.count.size):
         needed = state.per_variance * stats.variance[i] / m
         n = max(n0 + 1, ceiling(needed))
         if request.stage == 1:
             state.scores[i] = stats.total[i]
-            ask(request, i, (n - n0) * m)
+            rs.ask(request, i, (n - n0) * m)
         else:
             first, second = state.scores[i] / (n0 * m), (stats.total[i] - state.scores[i]) / ((n - n0) * m)
             state.scores[i] = second + first_weight(n0, n, needed) * (first - second)
-    return CONTINUE if request.stage == 1 else choose(request, state.scores)
+    return rs.CONTINUE if request.stage == 1 else rs.choose(request, state.scores)

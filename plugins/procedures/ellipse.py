@@ -14,24 +14,9 @@ from typing import Literal, Self
 
 import numpy as np
 
-from rsflow.plugin import (
-    Assumes,
-    Estimator,
-    Flags,
-    Floats,
-    Problem,
-    Request,
-    Rule,
-    State,
-    Stats,
-    choose,
-    compiled,
-    keep,
-    means,
-    take,
-)
+from rsflow import plugin as rs
 
-from .common import gather_totals
+from .arithmetic import gather_totals
 from .ellipse_eta import calibrated_alpha, etas
 from .sphere import Heuristic
 
@@ -55,10 +40,10 @@ class Ellipse(Heuristic):
     solved_at = 0.0
 
     @property
-    def assumes(self) -> Assumes:
-        return Assumes(variances="known", truth=self.radius == "true_best", max_k=MAX_K)
+    def assumes(self) -> rs.Assumes:
+        return rs.Assumes(variances="known", truth=self.radius == "true_best", max_k=MAX_K)
 
-    def prepare(self, problem: Problem, estimator: Estimator) -> Self:
+    def prepare(self, problem: rs.Problem, estimator: rs.Estimator) -> Self:
         variances = problem.provides.variances
         assert variances is not None
         if self.eta == "calibrated" and problem.k > 2 and variances.max() > 0:
@@ -67,7 +52,7 @@ class Ellipse(Heuristic):
             )
         return self.replace(solved_at=self.level or problem.alpha)
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         k, variances = problem.k, problem.provides.variances
         assert variances is not None
         variances = variances if variances.max() > 0 else np.ones(k)
@@ -92,24 +77,24 @@ class Ellipse(Heuristic):
             radius=RADII.index(self.radius),
             delta=problem.delta,
         )
-        return Rule(step, state)
+        return rs.Rule(step, state)
 
 
-class Triples(State):
-    etas: Floats  # [best k + other, other]
-    limits: Floats
-    chosen: Floats  # the limit in use, by the positions of the survivors
-    terms: Floats  # by two positions, w(i) w(j) (y(i) - y(j))^2
-    sums: Floats
-    stays: Flags
+class Triples(rs.State):
+    etas: rs.Floats  # [best k + other, other]
+    limits: rs.Floats
+    chosen: rs.Floats  # the limit in use, by the positions of the survivors
+    terms: rs.Floats  # by two positions, w(i) w(j) (y(i) - y(j))^2
+    sums: rs.Floats
+    stays: rs.Flags
     radius: int
     delta: float
     third: int = 0  # the last system to have left
     tabulated: int = 0  # the number of survivors that `chosen` is for
 
 
-@compiled
-def _pick(state: Triples, stats: Stats, table: Floats, a: int, b: int, c: int) -> float:
+@rs.compiled
+def _pick(state: Triples, stats: rs.Stats, table: rs.Floats, a: int, b: int, c: int) -> float:
     """A triple's entry in a table, for the one of them that is taken to be its best."""
     k, limits = stats.count.size, state.limits
     if state.radius == 3:
@@ -121,39 +106,33 @@ def _pick(state: Triples, stats: Stats, table: Floats, a: int, b: int, c: int) -
     return table[b * k + a, c] if (x <= y) + (z < y) == rank else table[c * k + a, b]
 
 
-@compiled
-def step(state: Triples, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Triples, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         state.tabulated = state.third = 0
-        return take(request, 1)
+        return rs.take(request, 1)
     if stats.variance[0] == 0:
-        return choose(request, means(stats, request))
+        return rs.choose(request, rs.means(stats, request))
     alive, sums, stays, size = request.alive, state.sums, state.stays, request.remaining
     gather_totals(stats, request, sums)
     if size == 2:
         a, b, c = alive[0], alive[1], state.third
         eta = _pick(state, stats, state.etas, min(a, c), max(a, min(b, c)), max(b, c))
         if abs(sums[0] - sums[1]) >= eta * (stats.variance[a] + stats.variance[b]) / state.delta:
-            return choose(request, sums)
+            return rs.choose(request, sums)
     elif _screen(state, stats, request):
         highest = -np.inf
         for p in range(size):
             if not stays[p] and sums[p] > highest:
                 highest, state.third = sums[p], alive[p]
-        keep(request, stays)
-    return take(request, 1)
+        rs.keep(request, stays)
+    return rs.take(request, 1)
 
 
-@compiled
-def _screen(state: Triples, stats: Stats, request: Request) -> bool:
-    alive, sums, terms, chosen, size, k = (
-        request.alive,
-        state.sums,
-        state.terms,
-        state.chosen,
-        request.remaining,
-        stats.count.size,
-    )
+@rs.compiled
+def _screen(state: Triples, stats: rs.Stats, request: rs.Request) -> bool:
+    alive, sums, terms = request.alive, state.sums, state.terms
+    chosen, size, k = state.chosen, request.remaining, stats.count.size
     any_leave = False
     for p in range(size):
         state.stays[p] = True
@@ -165,13 +144,9 @@ def _screen(state: Triples, stats: Stats, request: Request) -> bool:
             for r in range(q):  # with no branch, so that it vectorises
                 outside += terms[p, q] + terms[p, r] + terms[q, r] >= chosen[p * k + q, r]
             for r in range(q if outside else 0):
-                least = min(sums[p], sums[q], sums[r])
-                if terms[p, q] + terms[p, r] + terms[q, r] >= chosen[p * k + q, r] and least < max(
-                    sums[p], sums[q], sums[r]
-                ):
-                    state.stays[p if sums[p] == least else q if sums[q] == least else r], any_leave = (
-                        False,
-                        True,
-                    )
+                least, most = min(sums[p], sums[q], sums[r]), max(sums[p], sums[q], sums[r])
+                if terms[p, q] + terms[p, r] + terms[q, r] >= chosen[p * k + q, r] and least < most:
+                    state.stays[p if sums[p] == least else q if sums[q] == least else r] = False
+                    any_leave = True
     state.tabulated = size
     return any_leave

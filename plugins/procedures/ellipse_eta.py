@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 import rsflow
-from rsflow.plugin import Floats
+from rsflow import plugin as rs
 
 from .calibration import SEED, cached, simulated_step
 
 SMALLEST_SIMULATED = 0.01
 
 
-def etas(variances: Floats, level: float) -> Floats:
+def etas(variances: rs.Floats, level: float) -> rs.Floats:
     """By the best of a triple and the other two, the eta at which equation (3) equals `level`."""
     from scipy.special import i0e
 
@@ -33,13 +33,13 @@ def etas(variances: Floats, level: float) -> Floats:
     return eta[np.ix_(which, which, which)]
 
 
-def _bessel_ratio(x: Floats) -> Floats:
+def _bessel_ratio(x: rs.Floats) -> rs.Floats:
     from scipy.special import i0e, i1e
 
     return i1e(x) / i0e(x)
 
 
-def calibrated_alpha(variances: Floats, alpha: float, radius: str) -> float:
+def calibrated_alpha(variances: rs.Floats, alpha: float, radius: str) -> float:
     """For these variances, in units of delta^2."""
     step = 1 / math.sqrt(np.median(variances))
     simulated, aim = simulated_step(step, alpha)

@@ -10,43 +10,25 @@ from functools import lru_cache
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Assumes,
-    Estimator,
-    Floats,
-    Ints,
-    Problem,
-    Procedure,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    choose,
-    compiled,
-    means,
-    take,
-)
+from rsflow import plugin as rs
 
-from .common import share_of
+from .arithmetic import share_of
 from .constants import solve
 
 
-class Envelope(Procedure):
+class Envelope(rs.Procedure):
     """The envelope procedure: a selection within delta, cheap where the means are widely spread."""
 
     name = "envelope"
 
-    assumes = Assumes(variances="known")
-    promise = Promise("good", "proved")
+    assumes = rs.Assumes(variances="known")
+    promise = rs.Promise("good", "proved")
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         assert problem.provides.variances is not None
         k, widest = problem.k, math.sqrt(problem.provides.variances.max())
         eta = envelope_eta(share_of(problem.alpha, k), 2 * widest / problem.delta)
-        return Rule(step, Bands(means=_tree(k), uppers=_tree(k), eta=eta, delta=problem.delta))
+        return rs.Rule(step, Bands(means=_tree(k), uppers=_tree(k), eta=eta, delta=problem.delta))
 
 
 def crossing(eta: float, steps: float) -> float:
@@ -62,7 +44,7 @@ def crossing(eta: float, steps: float) -> float:
     return float(ndtr(-eta) + eta * _density(eta) * np.trapezoid(overshoot, logs))
 
 
-def _density(x: Floats | float) -> Floats:
+def _density(x: rs.Floats | float) -> rs.Floats:
     return np.exp(-np.square(x) / 2) / math.sqrt(2 * math.pi)
 
 
@@ -73,24 +55,24 @@ def envelope_eta(error: float, steps_per_eta: float) -> float:
     return 1 + solve(lambda x: crossing(1 + x, math.ceil(((1 + x) * steps_per_eta) ** 2)), error)
 
 
-class Tree(State):
+class Tree(rs.State):
     """A tournament: node n holds the winner of nodes 2n and 2n + 1, and node k + i is system i."""
 
-    scores: Floats
-    winners: Ints
+    scores: rs.Floats
+    winners: rs.Ints
 
 
 def _tree(k: int) -> Tree:
     return Tree(scores=np.zeros(k), winners=np.arange(-k, k).clip(0))
 
 
-@compiled
+@rs.compiled
 def _play(tree: Tree, node: int) -> None:
     left, right = tree.winners[2 * node], tree.winners[2 * node + 1]
     tree.winners[node] = left if tree.scores[left] >= tree.scores[right] else right
 
 
-@compiled
+@rs.compiled
 def _set(tree: Tree, i: int, score: float) -> None:
     tree.scores[i], node = score, (tree.scores.size + i) // 2
     while node:
@@ -98,7 +80,7 @@ def _set(tree: Tree, i: int, score: float) -> None:
         node //= 2
 
 
-class Bands(State):
+class Bands(rs.State):
     means: Tree
     uppers: Tree  # in which the leader sits out
     eta: float
@@ -107,21 +89,19 @@ class Bands(State):
     rival: int = 0
 
 
-@compiled
-def _half_width(bands: Bands, stats: Stats, i: int) -> float:
+@rs.compiled
+def _half_width(bands: Bands, stats: rs.Stats, i: int) -> float:
     return bands.eta * math.sqrt(stats.variance[i] / stats.count[i])
 
 
-@compiled
-def step(bands: Bands, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(bands: Bands, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
-        return take(request, 1)
+        return rs.take(request, 1)
     if request.stage == 1:
         for i in range(stats.count.size):
-            bands.means.scores[i], bands.uppers.scores[i] = (
-                stats.total[i],
-                stats.total[i] + _half_width(bands, stats, i),
-            )
+            bands.means.scores[i] = stats.total[i]
+            bands.uppers.scores[i] = stats.total[i] + _half_width(bands, stats, i)
         for node in range(stats.count.size - 1, 0, -1):
             _play(bands.means, node)
             _play(bands.uppers, node)
@@ -139,5 +119,5 @@ def step(bands: Bands, stats: Stats, request: Request) -> int:
         < bands.uppers.scores[bands.rival] - bands.delta
     ):
         for i in leader, bands.rival:
-            ask(request, i, 1 if _half_width(bands, stats, i) > bands.delta / 2 else 0)
-    return CONTINUE if request.size else choose(request, means(stats, request))
+            rs.ask(request, i, 1 if _half_width(bands, stats, i) > bands.delta / 2 else 0)
+    return rs.CONTINUE if request.size else rs.choose(request, rs.means(stats, request))

@@ -8,30 +8,12 @@ import math
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Assumes,
-    Estimator,
-    Flags,
-    Floats,
-    Problem,
-    Procedure,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    choose,
-    compiled,
-    keep,
-    require,
-)
+from rsflow import plugin as rs
 
-from .common import budget_of
+from .parameters import budget_of
 
 
-class Fbkt(Procedure):
+class Fbkt(rs.Procedure):
     """FBKT: a knockout tournament on a fixed budget.
 
     budget: observations in all; by default 200 a system. phi: a larger one saves more for the late rounds.
@@ -41,43 +23,43 @@ class Fbkt(Procedure):
     budget: int | None = None
     phi: float = 3.0
 
-    assumes = Assumes(independent_systems=False, delta=False)
-    promise = Promise(why="a fixed budget promises nothing")
+    assumes = rs.Assumes(independent_systems=False, delta=False)
+    promise = rs.Promise(why="a fixed budget promises nothing")
     order_matters = True
 
-    def own_estimator(self, problem: Problem) -> None:
+    def own_estimator(self, problem: rs.Problem) -> None:
         return None
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
-        require(2 <= self.phi <= 100, f"procedure.phi must be from 2 to 100, not {self.phi}.")
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
+        rs.require(2 <= self.phi <= 100, f"procedure.phi must be from 2 to 100, not {self.phi}.")
         budget = budget_of(self.budget, problem, math.ceil(self.phi**2))
         state = Knockout(
             sums=np.zeros(problem.k), stays=np.ones(problem.k, bool), budget=budget, phi=self.phi
         )
-        return Rule(step, state, shuffled=True)
+        return rs.Rule(step, state, shuffled=True)
 
 
-class Knockout(State):
-    sums: Floats  # by position: the running sum before this round, and then this round's own
-    stays: Flags
+class Knockout(rs.State):
+    sums: rs.Floats  # by position: the running sum before this round, and then this round's own
+    stays: rs.Flags
     budget: int
     phi: float
 
 
-@compiled
-def step(state: Knockout, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Knockout, stats: rs.Stats, request: rs.Request) -> int:
     alive, sums, phi = request.alive, state.sums, state.phi
     if request.stage > 0:
         for p in range(request.remaining):
             sums[p], state.stays[p] = stats.total[alive[p]] - sums[p], True
         if request.remaining == 2:
-            return choose(request, sums)
+            return rs.choose(request, sums)
         for p in range(0, request.remaining - 1, 2):
             state.stays[p + (sums[p] >= sums[p + 1])] = False
-        keep(request, state.stays)
+        rs.keep(request, state.stays)
     r, players = request.stage + 1, request.remaining // 2 * 2  # one left over has a bye
     share = r * ((phi - 1) / phi) ** r / (phi * (phi - 1))
     for p in range(players):
         sums[p] = stats.total[alive[p]]
-        ask(request, alive[p], max(1, int(share * state.budget / players + 1e-9)))
-    return CONTINUE
+        rs.ask(request, alive[p], max(1, int(share * state.budget / players + 1e-9)))
+    return rs.CONTINUE

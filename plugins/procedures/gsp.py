@@ -13,29 +13,12 @@ import math
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Assumes,
-    Estimator,
-    Flags,
-    Floats,
-    Ints,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    compiled,
-    first_stage,
-    keep,
-    require,
-)
+from rsflow import plugin as rs
 
 from ..heap import heapify, pop
-from .common import FirstStage, ceiling
+from .arithmetic import ceiling
 from .constants import gsp_eta, rinott_h
+from .parameters import FirstStage
 from .rinott import finish
 
 LEADERS = 50
@@ -52,15 +35,15 @@ class Gsp(FirstStage):
     rounds: int = 10
     batch: int | None = None
 
-    assumes = Assumes()
-    promise = Promise("good", "proved")
+    assumes = rs.Assumes()
+    promise = rs.Promise("good", "proved")
 
     def tolerated_skew(self, step: float) -> float:
         return 3.0
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
-        require(1 <= self.rounds <= 10**6, f"procedure.rounds must be from 1 to 10^6, not {self.rounds}.")
-        require(
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
+        rs.require(1 <= self.rounds <= 10**6, f"procedure.rounds must be from 1 to 10^6, not {self.rounds}.")
+        rs.require(
             self.batch is None or self.batch >= 1, f"procedure.batch must be at least 1, not {self.batch}."
         )
         k, dof = problem.k, min(self.first_dof(estimator), 1e8)
@@ -76,15 +59,15 @@ class Gsp(FirstStage):
             height=gsp_eta(k, dof, problem.alpha / 2) * math.sqrt(dof),
             per_variance=(rinott_h(k, dof, problem.alpha / 2) / problem.delta) ** 2,
         )
-        return Rule(step, state)
+        return rs.Rule(step, state)
 
 
-class Rounds(State):
-    batches: Ints
-    final: Floats  # by system, S^2 / n after the last round
-    keys: Floats
-    order: Ints
-    stays: Flags
+class Rounds(rs.State):
+    batches: rs.Ints
+    final: rs.Floats  # by system, S^2 / n after the last round
+    keys: rs.Floats
+    order: rs.Ints
+    stays: rs.Flags
     n0: int
     rounds: int
     batch: int
@@ -92,10 +75,10 @@ class Rounds(State):
     per_variance: float
 
 
-@compiled
-def step(state: Rounds, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Rounds, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
-        return first_stage(stats, request, state.n0)
+        return rs.first_stage(stats, request, state.n0)
     if request.stage == 1:
         _size_batches(state, stats)
     if request.stage <= state.rounds + 1:
@@ -103,12 +86,12 @@ def step(state: Rounds, stats: Stats, request: Request) -> int:
     if request.stage > state.rounds or stats.variance[request.alive[: request.remaining]].max() == 0:
         return finish(stats, request, state.per_variance)
     for i in request.alive[: request.remaining]:
-        ask(request, i, state.batches[i])
-    return CONTINUE
+        rs.ask(request, i, state.batches[i])
+    return rs.CONTINUE
 
 
-@compiled
-def _size_batches(state: Rounds, stats: Stats) -> None:
+@rs.compiled
+def _size_batches(state: Rounds, stats: rs.Stats) -> None:
     k, deviation, variance = stats.count.size, 0.0, 0.0
     for i in range(k):
         deviation, variance = deviation + math.sqrt(stats.variance[i]) / k, variance + stats.variance[i] / k
@@ -120,8 +103,8 @@ def _size_batches(state: Rounds, stats: Stats) -> None:
         state.final[i] = stats.variance[i] / (stats.count[i] + state.rounds * state.batches[i])
 
 
-@compiled
-def _screen(state: Rounds, stats: Stats, request: Request) -> None:
+@rs.compiled
+def _screen(state: Rounds, stats: rs.Stats, request: rs.Request) -> None:
     keys, order, alive, size = state.keys, state.order, request.alive, request.remaining
     for p in range(size):
         keys[p], order[p], state.stays[p] = -stats.total[alive[p]] / stats.count[alive[p]], alive[p], True
@@ -136,4 +119,4 @@ def _screen(state: Rounds, stats: Stats, request: Request) -> None:
             now, final = theirs + stats.variance[i] / stats.count[i], state.final[i] + state.final[j]
             if lead > 0 and (now == 0 or lead * math.sqrt(final) > state.height * now):
                 state.stays[p] = False
-    keep(request, state.stays)
+    rs.keep(request, state.stays)

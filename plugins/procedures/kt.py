@@ -6,25 +6,10 @@ alpha / 2^r, and its winner goes on. The groups of a round advance together, one
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    TIED,
-    Assumes,
-    Estimator,
-    Ints,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    compiled,
-    require,
-)
+from rsflow import plugin as rs
 
-from .common import FirstStage
 from .pairwise import scaled_height
+from .parameters import FirstStage
 from .screening import Screen, identical, screen_for, screen_pairs
 
 
@@ -37,17 +22,17 @@ class Kt(FirstStage):
     name = "kt"
     g: int = 20
 
-    assumes = Assumes(independent_systems=False)
-    promise = Promise("correct", "proved")
+    assumes = rs.Assumes(independent_systems=False)
+    promise = rs.Promise("correct", "proved")
     order_matters = True
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         k = problem.k
-        require(
+        rs.require(
             2 <= self.g and min(self.g, k) * k <= 4 * 10**8,
             f"procedure.g must be from 2 to {4 * 10**8 // k:,} here, not {self.g}.",
         )
-        require(not estimator.known, "kt estimates its variances. With known ones, use biz or kn_known.")
+        rs.require(not estimator.known, "kt estimates its variances. With known ones, use biz or kn_known.")
         self.first_dof(estimator)
         g = min(self.g, k)
         state = Tournament(
@@ -62,15 +47,15 @@ class Kt(FirstStage):
             n0=self.n0,
             g=g,
         )
-        return Rule(step, state, pairs=True, group=g)
+        return rs.Rule(step, state, pairs=True, group=g)
 
 
-class Tournament(State):
+class Tournament(rs.State):
     screen: Screen
-    seats: Ints  # group b's survivors are the first sizes[b] from seats[b g]
-    sizes: Ints
-    open: Ints  # the first `playing` entries are the groups that have no winner yet
-    twin: Ints  # a system that no data tell from another follows it, and plays no more; else -1
+    seats: rs.Ints  # group b's survivors are the first sizes[b] from seats[b g]
+    sizes: rs.Ints
+    open: rs.Ints  # the first `playing` entries are the groups that have no winner yet
+    twin: rs.Ints  # a system that no data tell from another follows it, and plays no more; else -1
     delta: float
     alpha: float
     independent: bool
@@ -84,25 +69,21 @@ class Tournament(State):
     last_height: float = 0.0  # the last group may be smaller
 
 
-@compiled
-def step(state: Tournament, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Tournament, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         state.error = state.alpha
         state.twin[:] = -1
     elif _play(state, stats, request):
-        return CONTINUE
+        return rs.CONTINUE
     return _start_round(state, stats, request)
 
 
-@compiled
-def _play(state: Tournament, stats: Stats, request: Request) -> bool:
+@rs.compiled
+def _play(state: Tournament, stats: rs.Stats, request: rs.Request) -> bool:
     """Screen each open group, and ask for its next observations. False once all have a winner."""
-    screen, stays, playing, first = (
-        state.screen,
-        state.screen.stays,
-        0,
-        state.r == state.n0 * stats.batch_size,
-    )
+    screen, stays = state.screen, state.screen.stays
+    playing, first = 0, state.r == state.n0 * stats.batch_size
     if first:
         dof = stats.dof[state.seats[0]]
         state.height = _height(state, min(state.g, state.players), dof)
@@ -124,7 +105,7 @@ def _play(state: Tournament, stats: Stats, request: Request) -> bool:
         elif systems.size > 1:
             state.open[playing], playing = group, playing + 1
             for i in systems:
-                ask(request, i, 1)
+                rs.ask(request, i, 1)
     state.playing, state.r = playing, state.r + 1
     # Striking off the losers takes a pass over all survivors, which is not worth it for a few late groups.
     if playing == 0 or 16 * request.size >= request.remaining:
@@ -132,14 +113,14 @@ def _play(state: Tournament, stats: Stats, request: Request) -> bool:
     return playing > 0
 
 
-@compiled
+@rs.compiled
 def _height(state: Tournament, size: int, dof: float) -> float:
     beta = -np.expm1(np.log1p(-state.error) / (size - 1)) if state.independent else state.error / (size - 1)
     return scaled_height(beta, 1, dof) / state.delta
 
 
-@compiled
-def _strike_off(state: Tournament, request: Request) -> None:
+@rs.compiled
+def _strike_off(state: Tournament, request: rs.Request) -> None:
     kept = 0
     for i in request.alive[: request.remaining]:
         followed = i
@@ -151,15 +132,15 @@ def _strike_off(state: Tournament, request: Request) -> None:
     request.remaining = kept
 
 
-@compiled
-def _start_round(state: Tournament, stats: Stats, request: Request) -> int:
+@rs.compiled
+def _start_round(state: Tournament, stats: rs.Stats, request: rs.Request) -> int:
     alive, players = request.alive, 0
     for p in range(request.remaining):  # the engine forms groups in the survivors' order: players go first
         if state.twin[alive[p]] < 0:
             alive[players], alive[p] = alive[p], alive[players]
             players += 1
     if players == 1:
-        return TIED  # which, with a single survivor, the engine reads as selected
+        return rs.TIED  # which, with a single survivor, the engine reads as selected
     # Deal them out like cards: neighbours in a user's list tend to be close, and close matches are long.
     groups, dealt = -(-players // state.g), 0
     for p in range(players):
@@ -167,17 +148,13 @@ def _start_round(state: Tournament, stats: Stats, request: Request) -> int:
     for hand in range(groups):
         for p in range(hand, players, groups):
             alive[dealt], dealt = state.seats[p], dealt + 1
-    state.error, state.players, state.playing, state.r = (
-        state.error / 2,
-        players,
-        0,
-        state.n0 * stats.batch_size,
-    )
+    state.error, state.players = state.error / 2, players
+    state.playing, state.r = 0, state.n0 * stats.batch_size
     for start in range(0, players - 1, state.g):  # one left over has a bye
         state.open[state.playing], state.sizes[state.playing] = state.playing, min(state.g, players - start)
         state.playing += 1
         for p in range(start, min(players, start + state.g)):
             state.seats[p], state.screen.origin[alive[p]] = alive[p], stats.total[alive[p]]
-            ask(request, alive[p], state.r)
+            rs.ask(request, alive[p], state.r)
     request.estimate = request.fresh = True
-    return CONTINUE
+    return rs.CONTINUE

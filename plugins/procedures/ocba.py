@@ -8,26 +8,9 @@ import math
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Assumes,
-    Estimator,
-    Floats,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    choose,
-    compiled,
-    first_stage,
-    means,
-    require,
-)
+from rsflow import plugin as rs
 
-from .common import FirstStage, budget_of
+from .parameters import FirstStage, budget_of
 
 
 class Ocba(FirstStage):
@@ -42,34 +25,32 @@ class Ocba(FirstStage):
     budget: int | None = None
     increment: int | None = None
 
-    assumes = Assumes(delta=False)
-    promise = Promise(why="a fixed budget promises nothing")
+    assumes = rs.Assumes(delta=False)
+    promise = rs.Promise(why="a fixed budget promises nothing")
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
-        require(
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
+        rs.require(
             self.increment is None or self.increment >= 1,
             f"procedure.increment must be at least 1, not {self.increment}.",
         )
-        budget, increment = (
-            budget_of(self.budget, problem, self.n0),
-            self.increment or max(10, problem.k // 2),
-        )
-        return Rule(
+        budget = budget_of(self.budget, problem, self.n0)
+        increment = self.increment or max(10, problem.k // 2)
+        return rs.Rule(
             step,
             Allocation(shares=np.zeros(problem.k), n0=self.n0, budget=budget, increment=increment),
             updates=True,
         )
 
 
-class Allocation(State):
-    shares: Floats
+class Allocation(rs.State):
+    shares: rs.Floats
     n0: int
     budget: int
     increment: int
 
 
-@compiled
-def allocate(averages: Floats, variances: Floats, shares: Floats) -> bool:
+@rs.compiled
+def allocate(averages: rs.Floats, variances: rs.Floats, shares: rs.Floats) -> bool:
     """Fill `shares`, which add up to 1. False if no observation could change the answer."""
     leader, squares = averages.argmax(), 0.0
     for i in range(averages.size):
@@ -84,21 +65,21 @@ def allocate(averages: Floats, variances: Floats, shares: Floats) -> bool:
     return total > 0
 
 
-@compiled
-def step(state: Allocation, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Allocation, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
-        return first_stage(stats, request, state.n0)
-    averages, spent, owed = means(stats, request), stats.count.sum(), state.shares
+        return rs.first_stage(stats, request, state.n0)
+    averages, spent, owed = rs.means(stats, request), stats.count.sum(), state.shares
     more = min(state.increment, state.budget - spent)
     if more <= 0 or not allocate(averages, stats.variance, owed):
-        return choose(request, averages)
+        return rs.choose(request, averages)
     for i in range(owed.size):
         owed[i] = max(0.0, owed[i] * (spent + more) - stats.count[i])
     # In proportion to what each is owed; the roundings go to the one owed most.
     scale, neediest, rest = more / owed.sum(), int(owed.argmax()), more
     for i in range(owed.size):
         if i != neediest:
-            ask(request, i, int(owed[i] * scale))
+            rs.ask(request, i, int(owed[i] * scale))
             rest -= int(owed[i] * scale)
-    ask(request, neediest, rest)
-    return CONTINUE
+    rs.ask(request, neediest, rest)
+    return rs.CONTINUE

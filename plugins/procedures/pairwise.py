@@ -19,26 +19,10 @@ from typing import Literal
 
 import numpy as np
 
-from rsflow.plugin import (
-    TIED,
-    Assumes,
-    BatchingEstimator,
-    Estimator,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    compiled,
-    first_stage,
-    keep,
-    pair_variance,
-    require,
-    take,
-)
+from rsflow import plugin as rs
 
-from .common import FirstStage, share_of
+from .arithmetic import share_of
+from .parameters import FirstStage
 from .screening import Screen, identical, screen_for, screen_known, screen_pairs
 
 MAX_K = 15_000  # the variances of all pairs take 4 k^2 bytes,
@@ -66,36 +50,36 @@ class Pairwise(FirstStage):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(1 <= self.c <= 1000, f"procedure.c must be a whole number from 1 to 1000, not {self.c}.")
-        require(
+        rs.require(1 <= self.c <= 1000, f"procedure.c must be a whole number from 1 to 1000, not {self.c}.")
+        rs.require(
             0 <= self.update_interval <= 10**12,
             f"procedure.update_interval cannot be {self.update_interval}: give 0 for no updates.",
         )
 
     @property
-    def assumes(self) -> Assumes:
+    def assumes(self) -> rs.Assumes:
         if self.variances == "known":
-            return Assumes(variances="known")
-        return Assumes(
+            return rs.Assumes(variances="known")
+        return rs.Assumes(
             independent_systems=self.split == "product",
             max_k=MAX_K_UPDATED if self.update_interval else MAX_K,
         )
 
     @property
-    def promise(self) -> Promise:
+    def promise(self) -> rs.Promise:
         exact = self.variances == "known" or (self.variances == "estimated" and not self.update_interval)
-        return Promise("correct", "proved" if exact else "asymptotic")
+        return rs.Promise("correct", "proved" if exact else "asymptotic")
 
-    def own_estimator(self, problem: Problem) -> str:
+    def own_estimator(self, problem: rs.Problem) -> str:
         if self.variances == "long_run" or (self.update_interval and problem.provides.long_run):
             return "batch_means"
         return "known" if self.variances == "known" else "sample"
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         self.first_dof(estimator)
         product = self.split == "product" or (self.split == "auto" and problem.provides.independent_systems)
         updates = self.update_interval > 0 and not estimator.known
-        rebatches = updates and isinstance(estimator, BatchingEstimator)
+        rebatches = updates and isinstance(estimator, rs.BatchingEstimator)
         state = Race(
             screen=screen_for(problem.k),
             delta=problem.delta,
@@ -107,11 +91,11 @@ class Pairwise(FirstStage):
             rebatches=rebatches,
         )
         if estimator.known:
-            return Rule(step_known, state)
-        return Rule(step, state, pairs=True, updates=updates, rebatches=rebatches)
+            return rs.Rule(step_known, state)
+        return rs.Rule(step, state, pairs=True, updates=updates, rebatches=rebatches)
 
 
-@compiled
+@rs.compiled
 def scaled_height(beta: float, c: int, dof: float) -> float:
     """delta times the height, which is eta d in the papers; c = 0 stands for parallel boundaries."""
     if beta >= 0.5:
@@ -129,7 +113,7 @@ def scaled_height(beta: float, c: int, dof: float) -> float:
     return high
 
 
-@compiled
+@rs.compiled
 def _error(height: float, c: int, dof: float) -> float:
     """The bound of Fabian (1974), averaged over the estimate. Parallel boundaries are its limit in c."""
     last, total = c if c else 10_000, 0.0
@@ -142,7 +126,7 @@ def _error(height: float, c: int, dof: float) -> float:
     return total
 
 
-class Race(State):
+class Race(rs.State):
     screen: Screen
     delta: float
     beta: float
@@ -157,32 +141,32 @@ class Race(State):
     estimate_at: int = 0  # r at the latest estimate, or at the next if one is due
 
 
-@compiled
+@rs.compiled
 def _slope(race: Race) -> float:
     return race.delta / (2 * race.c) if race.c else 0.0
 
 
-@compiled
-def step_known(race: Race, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step_known(race: Race, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         race.height = scaled_height(race.beta, race.c, np.inf) / race.delta
     elif screen_known(race.screen, stats, request, race.height, _slope(race) * request.stage):
-        keep(request, race.screen.stays)
+        rs.keep(request, race.screen.stays)
     if request.stage and identical(race.screen, stats, request.alive[: request.remaining]):
-        return TIED
-    return take(request, 1)
+        return rs.TIED
+    return rs.take(request, 1)
 
 
-@compiled
-def step(race: Race, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(race: Race, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         race.started, race.first_batch = False, stats.batch_size
-        return first_stage(stats, request, race.n0)
+        return rs.first_stage(stats, request, race.n0)
     survivors = request.alive[: request.remaining]
     r = stats.count[survivors[0]]
     if not race.started:
         if r < race.longest_first_stage and _any_zero_variance(stats):
-            return first_stage(stats, request, MORE)
+            return rs.first_stage(stats, request, MORE)
         race.started, race.estimate_at = True, r
     renewed = r == race.estimate_at
     if renewed:
@@ -190,19 +174,19 @@ def step(race: Race, stats: Stats, request: Request) -> int:
         if race.interval:
             race.estimate_at += max(race.interval, r // 4 if race.rebatches else 0)
     if screen_pairs(race.screen, stats, survivors, race.screen.stays, race.height, _slope(race), r, renewed):
-        keep(request, race.screen.stays)
+        rs.keep(request, race.screen.stays)
     if identical(race.screen, stats, request.alive[: request.remaining]):
-        return TIED
+        return rs.TIED
     request.estimate = r + 1 == race.estimate_at
     if request.estimate and race.rebatches:
         request.batch_size = int(math.sqrt(race.first_batch * (r + 1) / race.n0))
-    return take(request, 1)
+    return rs.take(request, 1)
 
 
-@compiled
-def _any_zero_variance(stats: Stats) -> bool:
+@rs.compiled
+def _any_zero_variance(stats: rs.Stats) -> bool:
     for i in range(stats.count.size):
         for j in range(i):
-            if pair_variance(stats, i, j) == 0:
+            if rs.pair_variance(stats, i, j) == 0:
                 return True
     return False

@@ -11,28 +11,12 @@ import math
 
 import numpy as np
 
-from rsflow.plugin import (
-    Assumes,
-    Estimator,
-    Flags,
-    Floats,
-    Problem,
-    Procedure,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    compiled,
-    keep,
-    require,
-    take,
-)
+from rsflow import plugin as rs
 
-from .common import gather_totals
+from .arithmetic import gather_totals
 
 
-class PaulsonBernoulli(Procedure):
+class PaulsonBernoulli(rs.Procedure):
     """Paulson's sequential procedure for 0/1 outputs, exact at any sample size.
 
     theta: the odds ratio worth detecting. Or give delta with p, the best probability; or delta alone,
@@ -43,42 +27,42 @@ class PaulsonBernoulli(Procedure):
     theta: float | None = None
     p: float | None = None
 
-    promise = Promise("correct", "proved")
+    promise = rs.Promise("correct", "proved")
 
     def __post_init__(self) -> None:
-        require(
+        rs.require(
             self.theta is None or 1 < self.theta <= 1e12,
             f"procedure.theta is an odds ratio above 1, not {self.theta}.",
         )
-        require(self.theta is None or self.p is None, "Give procedure.theta or procedure.p, not both.")
+        rs.require(self.theta is None or self.p is None, "Give procedure.theta or procedure.p, not both.")
 
     @property
-    def assumes(self) -> Assumes:
-        return Assumes(independent_systems=False, binary=True, delta=self.theta is None)
+    def assumes(self) -> rs.Assumes:
+        return rs.Assumes(independent_systems=False, binary=True, delta=self.theta is None)
 
-    def own_estimator(self, problem: Problem) -> None:
+    def own_estimator(self, problem: rs.Problem) -> None:
         return None
 
-    def odds_ratio(self, problem: Problem) -> float:
+    def odds_ratio(self, problem: rs.Problem) -> float:
         if self.theta is not None:
             return self.theta
         best = (1 + problem.delta) / 2 if self.p is None else self.p if problem.goal == "max" else 1 - self.p
         second = best - problem.delta
-        require(
+        rs.require(
             0 < second < best < 1,
             "The best probability (procedure.p) and the one delta behind it must lie between 0 and 1.",
         )
         return best / (1 - best) / (second / (1 - second))
 
-    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
+    def promise_for(self, problem: rs.Problem, estimator: rs.Estimator | None) -> rs.Promise:
         conditions = [f"the best leads by at least delta = {problem.delta:g}"]
         if self.theta is not None or self.p is not None:
             conditions = [f"the best leads by an odds ratio of at least {self.odds_ratio(problem):.6g}"]
         if not problem.provides.independent_systems:
             conditions.append("no two systems are negatively correlated")
-        return Promise("correct", "proved", when=" and ".join(conditions))
+        return rs.Promise("correct", "proved", when=" and ".join(conditions))
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         k = problem.k
         state = Odds(
             weights=np.zeros(k),
@@ -87,22 +71,22 @@ class PaulsonBernoulli(Procedure):
             rate=math.log(self.odds_ratio(problem)),
             limit=(k - 1) / problem.alpha * (1 + 1e-12),
         )
-        return Rule(step, state)
+        return rs.Rule(step, state)
 
 
-class Odds(State):
-    weights: Floats  # by position, theta^(Y - the largest Y)
-    frozen: Floats  # by system, the terms of those that have left
-    stays: Flags
+class Odds(rs.State):
+    weights: rs.Floats  # by position, theta^(Y - the largest Y)
+    frozen: rs.Floats  # by system, the terms of those that have left
+    stays: rs.Flags
     rate: float
     limit: float
 
 
-@compiled
-def step(odds: Odds, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(odds: Odds, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         odds.frozen[:] = 0
-        return take(request, 1)
+        return rs.take(request, 1)
     weights, alive, total, leaving = odds.weights, request.alive, 0.0, 0.0
     top = gather_totals(stats, request, weights)
     for p in range(request.remaining):
@@ -114,5 +98,5 @@ def step(odds: Odds, stats: Stats, request: Request) -> int:
     if leaving:
         for p in range(request.remaining):
             odds.frozen[alive[p]] += leaving / weights[p]
-        keep(request, odds.stays)
-    return take(request, 1)
+        rs.keep(request, odds.stays)
+    return rs.take(request, 1)

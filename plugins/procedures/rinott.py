@@ -4,25 +4,13 @@ After a first stage, take max(n0, (h S / delta)^2) observations of each system i
 largest mean. It also gives multiple comparisons with the best (Nelson and Matejcik 1995).
 """
 
-from rsflow.plugin import (
-    CONTINUE,
-    Assumes,
-    Estimator,
-    Problem,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    choose,
-    compiled,
-    first_stage,
-    means,
-)
+from typing import Any
 
-from .common import FirstStage, ceiling, steady_or_sample
+from rsflow import plugin as rs
+
+from .arithmetic import ceiling
 from .constants import rinott_h
+from .parameters import FirstStage, steady_or_sample
 
 
 class Rinott(FirstStage):
@@ -30,34 +18,36 @@ class Rinott(FirstStage):
 
     name = "rinott"
 
-    assumes = Assumes()
-    promise = Promise("good", "proved")
-    two_stage = mcb = True
+    assumes = rs.Assumes()
+    promise = rs.Promise("good", "proved")
 
-    def own_estimator(self, problem: Problem) -> str:
+    def result_variables(self, ending: rs.Ending) -> dict[str, Any]:
+        return ending.more_runs() | ending.comparisons_with_best()
+
+    def own_estimator(self, problem: rs.Problem) -> str:
         return steady_or_sample(problem)
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         h = rinott_h(problem.k, self.first_dof(estimator), problem.alpha)
-        return Rule(step, TwoStages(n0=self.n0, per_variance=(h / problem.delta) ** 2))
+        return rs.Rule(step, TwoStages(n0=self.n0, per_variance=(h / problem.delta) ** 2))
 
 
-class TwoStages(State):
+class TwoStages(rs.State):
     n0: int
     per_variance: float  # (h / delta)^2
 
 
-@compiled
-def step(state: TwoStages, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: TwoStages, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
-        return first_stage(stats, request, state.n0)
+        return rs.first_stage(stats, request, state.n0)
     return finish(stats, request, state.per_variance)
 
 
-@compiled
-def finish(stats: Stats, request: Request, per_variance: float) -> int:
+@rs.compiled
+def finish(stats: rs.Stats, request: rs.Request, per_variance: float) -> int:
     """Bring each survivor up to Rinott's sample size, in whole batches; once they all have it, choose."""
     m = stats.batch_size
     for i in request.alive[: request.remaining]:
-        ask(request, i, m * ceiling(per_variance * stats.variance[i] / m) - stats.count[i])
-    return CONTINUE if request.size else choose(request, means(stats, request))
+        rs.ask(request, i, m * ceiling(per_variance * stats.variance[i] / m) - stats.count[i])
+    return rs.CONTINUE if request.size else rs.choose(request, rs.means(stats, request))

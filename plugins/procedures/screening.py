@@ -5,16 +5,16 @@ stays[i] = all(sums[j] - sums[i] <= max(0, height * variance[i, j] - slope * r) 
 
 import numpy as np
 
-from rsflow.plugin import Flags, Floats, Ints, Request, State, Stats, compiled, pair_variance, vectorised
+from rsflow import plugin as rs
 
 
-class Screen(State):
-    origin: Floats  # by system: its running sum when the comparison began,
-    before: Floats  # its sum at the last stage,
-    slack: Floats  # and a lower bound on how far it is from any boundary with a system before it
-    sums: Floats  # by position
-    columns: Ints
-    stays: Flags
+class Screen(rs.State):
+    origin: rs.Floats  # by system: its running sum when the comparison began,
+    before: rs.Floats  # its sum at the last stage,
+    slack: rs.Floats  # and a lower bound on how far it is from any boundary with a system before it
+    sums: rs.Floats  # by position
+    columns: rs.Ints
+    stays: rs.Flags
 
 
 def screen_for(k: int) -> Screen:
@@ -22,12 +22,12 @@ def screen_for(k: int) -> Screen:
     return Screen(columns=np.zeros(k, np.int64), stays=np.ones(k, bool), **floats)
 
 
-@compiled
+@rs.compiled
 def screen_pairs(
     screen: Screen,
-    stats: Stats,
-    systems: Ints,
-    stays: Flags,
+    stats: rs.Stats,
+    systems: rs.Ints,
+    stays: rs.Flags,
     height: float,
     slope: float,
     r: int,
@@ -39,13 +39,8 @@ def screen_pairs(
     the new observations. So a system's pairs need no look until such moves have used up its slack.
     """
     sums, columns, slack, before = screen.sums, screen.columns, screen.slack, screen.before
-    total, origin, pair_column, pair_row, pairs = (
-        stats.total,
-        screen.origin,
-        stats.pair_column,
-        stats.pair_row,
-        stats.pairs,
-    )
+    total, origin, pair_column = stats.total, screen.origin, stats.pair_column
+    pair_row, pairs = stats.pair_row, stats.pairs
     least, most, any_leave = np.inf, -np.inf, False
     for p in range(systems.size):
         i = np.uint64(systems[p])
@@ -65,8 +60,10 @@ def screen_pairs(
     return any_leave
 
 
-@vectorised
-def _slack(variances: Floats, columns: Ints, sums: Floats, p: int, height: float, closed: float) -> float:
+@rs.vectorised
+def _slack(
+    variances: rs.Floats, columns: rs.Ints, sums: rs.Floats, p: int, height: float, closed: float
+) -> float:
     """The least distance to a boundary, or 0. Positive floats compare as their bits do, which vectorises."""
     least, own = np.float64(1e300).view(np.int64), sums[p]
     for q in range(p):
@@ -75,8 +72,8 @@ def _slack(variances: Floats, columns: Ints, sums: Floats, p: int, height: float
     return np.int64(least).view(np.float64) if least > 0 else 0.0
 
 
-@compiled
-def screen_known(screen: Screen, stats: Stats, request: Request, height: float, closed: float) -> bool:
+@rs.compiled
+def screen_known(screen: Screen, stats: rs.Stats, request: rs.Request, height: float, closed: float) -> bool:
     """The same where a pair's variance is a sum: then one rival is the most dangerous to all."""
     alive, total, variance, stays = request.alive, stats.total, stats.variance, screen.stays
     threat, rival, weakest = -np.inf, 0, np.inf
@@ -99,14 +96,14 @@ def screen_known(screen: Screen, stats: Stats, request: Request, height: float, 
     return True
 
 
-@compiled
-def identical(screen: Screen, stats: Stats, systems: Ints) -> bool:
+@rs.compiled
+def identical(screen: Screen, stats: rs.Stats, systems: rs.Ints) -> bool:
     """Are these several systems level, with no variance in their differences?"""
     i = systems[0]
     for j in systems[1:]:
         if (
             stats.total[j] - screen.origin[j] != stats.total[i] - screen.origin[i]
-            or pair_variance(stats, i, j) != 0
+            or rs.pair_variance(stats, i, j) != 0
         ):
             return False
     return systems.size > 1

@@ -9,49 +9,30 @@ from typing import Literal, Self
 
 import numpy as np
 
-from rsflow.plugin import (
-    Assumes,
-    Estimator,
-    Flags,
-    Floats,
-    Ints,
-    Problem,
-    Procedure,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    choose,
-    compiled,
-    means,
-    require,
-    take,
-    vectorised,
-)
+from rsflow import plugin as rs
 
 from ..heap import heapify, pop
-from .common import dismiss
+from .arithmetic import dismiss
 from .sphere_eta import calibrated_eta, paper_eta
 
 
-class Heuristic(Procedure):
+class Heuristic(rs.Procedure):
     """A procedure whose constant eta is calibrated by simulation, as its paper prints it, or given."""
 
     eta: Literal["calibrated", "paper"] | float = "calibrated"
 
-    promise = Promise("correct", "heuristic")
+    promise = rs.Promise("correct", "heuristic")
 
     def __post_init__(self) -> None:
-        require(
+        rs.require(
             isinstance(self.eta, str) or self.eta > 0,
             f"procedure.eta must be calibrated, paper or above 0, not {self.eta}.",
         )
 
-    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
+    def promise_for(self, problem: rs.Problem, estimator: rs.Estimator | None) -> rs.Promise:
         if self.eta == "calibrated":
             return self.promise
-        return Promise(
+        return rs.Promise(
             why="the printed constant misses its probability"
             if self.eta == "paper"
             else "procedure.eta was set by hand"
@@ -66,10 +47,10 @@ class Sphere(Heuristic):
 
     name = "sphere"
 
-    assumes = Assumes(variances="equal", max_k=100_000)
+    assumes = rs.Assumes(variances="equal", max_k=100_000)
     constant = 0.0
 
-    def prepare(self, problem: Problem, estimator: Estimator) -> Self:
+    def prepare(self, problem: rs.Problem, estimator: rs.Estimator) -> Self:
         if not isinstance(self.eta, str):
             return self.replace(constant=self.eta)
         if self.eta == "paper":
@@ -81,10 +62,10 @@ class Sphere(Heuristic):
             else 0.0
         )
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         k = problem.k
         limit = (self.constant * _variance(problem) / problem.delta) ** 2 * k / (k - 1)
-        return Rule(
+        return rs.Rule(
             step,
             Ball(
                 sums=np.zeros(k),
@@ -96,21 +77,21 @@ class Sphere(Heuristic):
         )
 
 
-def _variance(problem: Problem) -> float:
+def _variance(problem: rs.Problem) -> float:
     assert problem.provides.variances is not None
     return float(problem.provides.variances.mean())
 
 
-class Ball(State):
-    sums: Floats  # by position, less the first
-    lowest: Floats  # a heap of the smallest,
-    positions: Ints  # and their positions
-    stays: Flags
+class Ball(rs.State):
+    sums: rs.Floats  # by position, less the first
+    lowest: rs.Floats  # a heap of the smallest,
+    positions: rs.Ints  # and their positions
+    stays: rs.Flags
     limit: float  # on sigma^2 S
 
 
-@vectorised
-def _spread(stats: Stats, alive: Ints, size: int, sums: Floats) -> tuple[float, float, float]:
+@rs.vectorised
+def _spread(stats: rs.Stats, alive: rs.Ints, size: int, sums: rs.Floats) -> tuple[float, float, float]:
     """Fill `sums`, and return their mean, their sum of squared deviations and the least of them."""
     running = stats.total
     origin, total, squares, least = running[alive[0]], 0.0, 0.0, np.uint64(1 << 63)
@@ -123,10 +104,10 @@ def _spread(stats: Stats, alive: Ints, size: int, sums: Floats) -> tuple[float, 
     return total / size, squares - total**2 / size, np.uint64(least).view(np.float64)
 
 
-@compiled
-def step(ball: Ball, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(ball: Ball, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage and ball.limit == 0:
-        return choose(request, means(stats, request))
+        return rs.choose(request, rs.means(stats, request))
     sums, lowest, positions, stays = ball.sums, ball.lowest, ball.positions, ball.stays
     while request.stage and request.remaining > 1:
         size = request.remaining
@@ -149,4 +130,4 @@ def step(ball: Ball, stats: Stats, request: Request) -> int:
         dismiss(request, positions[held - left : held], stays)
         if exact_above < squares < ball.limit:
             break
-    return take(request, 1)
+    return rs.take(request, 1)

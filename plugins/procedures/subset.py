@@ -18,36 +18,13 @@ from typing import Any
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    SUBSET,
-    Assumes,
-    Estimator,
-    Flags,
-    Floats,
-    Ints,
-    Problem,
-    Procedure,
-    Promise,
-    Request,
-    Rule,
-    State,
-    Stats,
-    ask,
-    choose,
-    compiled,
-    first_stage,
-    keep,
-    means,
-    pair_variance,
-    require,
-    take,
-)
+from rsflow import plugin as rs
 
 from ..heap import heapify, pop
-from .common import FirstStage, ceiling, share_of, steady_or_sample
+from .arithmetic import ceiling, share_of
 from .constants import rinott_h
 from .pairwise import MAX_K
+from .parameters import FirstStage, steady_or_sample
 from .rinott import finish
 
 SEARCHED = 200  # the longest earlier first stage that is recognised in an extended file
@@ -58,16 +35,18 @@ class Nsgs(FirstStage):
 
     name = "nsgs"
 
-    assumes = Assumes()
-    promise = Promise("correct", "proved")
-    two_stage = True
+    assumes = rs.Assumes()
+    promise = rs.Promise("correct", "proved")
 
-    def own_estimator(self, problem: Problem) -> str:
+    def result_variables(self, ending: rs.Ending) -> dict[str, Any]:
+        return ending.more_runs()
+
+    def own_estimator(self, problem: rs.Problem) -> str:
         return steady_or_sample(problem)
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         self.first_dof(estimator)
-        return Rule(
+        return rs.Rule(
             step,
             screening_for(
                 problem, estimator, np.full(problem.k, self.n0), two_stages=True, reduction=problem.delta
@@ -75,7 +54,7 @@ class Nsgs(FirstStage):
         )
 
 
-class Subset(Procedure):
+class Subset(rs.Procedure):
     """The systems that may still be the best. On finished runs with a delta, also a second stage.
 
     n0: the first stage. By default 20; on finished runs all of them, or with a delta as many as the
@@ -87,59 +66,60 @@ class Subset(Procedure):
     n0: int | None = None
     finish: bool = False
 
-    two_stage = mcb = True
+    @property
+    def assumes(self) -> rs.Assumes:
+        return rs.Assumes(independent_systems=False, delta=self.finish)
 
     @property
-    def assumes(self) -> Assumes:
-        return Assumes(independent_systems=False, delta=self.finish)
+    def promise(self) -> rs.Promise:
+        return rs.Promise("good" if self.finish else "subset", "proved")
 
-    @property
-    def promise(self) -> Promise:
-        return Promise("good" if self.finish else "subset", "proved")
-
-    def finishes(self, problem: Problem) -> bool:
+    def finishes(self, problem: rs.Problem) -> bool:
         return self.finish or (problem.has_delta and problem.provides.available is not None)
 
-    def own_estimator(self, problem: Problem) -> str:
+    def own_estimator(self, problem: rs.Problem) -> str:
         return steady_or_sample(problem)
 
-    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
-        return Promise("good", "proved") if self.finishes(problem) else self.promise
+    def result_variables(self, ending: rs.Ending) -> dict[str, Any]:
+        return ending.more_runs() | ending.comparisons_with_best()
 
-    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+    def promise_for(self, problem: rs.Problem, estimator: rs.Estimator | None) -> rs.Promise:
+        return rs.Promise("good", "proved", subsets=True) if self.finishes(problem) else self.promise
+
+    def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         available, paired = problem.provides.available, not problem.provides.independent_systems
-        require(
+        rs.require(
             not paired or problem.k <= MAX_K,
             f"subset takes at most {MAX_K:,} paired systems. Leave out crn, or split the table.",
         )
         sizes = np.full(problem.k, FirstStage(n0=20 if self.n0 is None else self.n0).n0)
         if available is not None and self.n0 is None:
-            require(estimator.unit, "On a finished long run, give estimator.batch_size or procedure.n0.")
+            rs.require(estimator.unit, "On a finished long run, give estimator.batch_size or procedure.n0.")
             sizes = available // (estimator.unit or 1)
-            require(
+            rs.require(
                 sizes.min() >= 2, "The shortest run has fewer than two batches. Lower estimator.batch_size."
             )
             if self.finishes(problem) and not paired and estimator.unit == 1 and sizes.min() < sizes.max():
-                return Rule(step_extended, Extended(problem, estimator, available))
+                return rs.Rule(step_extended, Extended(problem, estimator, available))
             sizes = np.full(problem.k, sizes.min()) if paired or self.finishes(problem) else sizes
-        return Rule(step, screening_for(problem, estimator, sizes, self.finishes(problem)), pairs=paired)
+        return rs.Rule(step, screening_for(problem, estimator, sizes, self.finishes(problem)), pairs=paired)
 
 
-class Screening(State):
-    sizes: Ints  # of the first stage, in batches
-    quantiles: Floats
-    available: Ints  # empty unless the data are finished runs
-    keys: Floats
-    order: Ints
-    front: Ints
-    stays: Flags
+class Screening(rs.State):
+    sizes: rs.Ints  # of the first stage, in batches
+    quantiles: rs.Floats
+    available: rs.Ints  # empty unless the data are finished runs
+    keys: rs.Floats
+    order: rs.Ints
+    front: rs.Ints
+    stays: rs.Flags
     reduction: float
     per_variance: float  # (h / delta)^2; 0 if there is no second stage
     screened: bool = False
 
 
 def screening_for(
-    problem: Problem, estimator: Estimator, sizes: Ints, two_stages: bool, reduction: float = 0.0
+    problem: rs.Problem, estimator: rs.Estimator, sizes: rs.Ints, two_stages: bool, reduction: float = 0.0
 ) -> Screening:
     from scipy.special import stdtrit
 
@@ -162,32 +142,32 @@ def screening_for(
     )
 
 
-@compiled
-def step(state: Screening, stats: Stats, request: Request) -> int:
+@rs.compiled
+def step(state: Screening, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         state.screened, request.estimate = False, True
         for i in range(stats.count.size):
-            ask(request, i, state.sizes[i] * stats.batch_size)
-        return CONTINUE
+            rs.ask(request, i, state.sizes[i] * stats.batch_size)
+        return rs.CONTINUE
     if state.screened:
-        return choose(request, means(stats, request))
+        return rs.choose(request, rs.means(stats, request))
     state.screened = True
     if stats.pairs.size:
         _screen_paired(state, stats)
     else:
         _screen(state, stats)
-    keep(request, state.stays)
+    rs.keep(request, state.stays)
     if state.per_variance == 0:
-        return SUBSET
+        return rs.SUBSET
     if stats.pairs.size:
         needed = ceiling(state.per_variance * stats.pairs.max())
         if state.available.size:
             needed = max(needed, state.available[request.alive[: request.remaining]].min())
         for i in request.alive[: request.remaining]:
-            ask(request, i, needed - stats.count[i])
+            rs.ask(request, i, needed - stats.count[i])
     elif state.available.size:  # runs beyond the plan are there to be used
         for i in request.alive[: request.remaining]:
-            ask(
+            rs.ask(
                 request,
                 i,
                 max(ceiling(state.per_variance * stats.variance[i]), state.available[i]) - stats.count[i],
@@ -196,12 +176,12 @@ def step(state: Screening, stats: Stats, request: Request) -> int:
         return finish(stats, request, state.per_variance)
     for p in range(request.size if state.available.size else 0):
         if stats.count[request.systems[p]] + request.counts[p] > state.available[request.systems[p]]:
-            return SUBSET  # and the request stands as the plan
-    return CONTINUE if request.size else choose(request, means(stats, request))
+            return rs.SUBSET  # and the request stands as the plan
+    return rs.CONTINUE if request.size else rs.choose(request, rs.means(stats, request))
 
 
-@compiled
-def _screen(state: Screening, stats: Stats) -> None:
+@rs.compiled
+def _screen(state: Screening, stats: rs.Stats) -> None:
     """From the top down. A system need only face those that none beats in both mean and precision."""
     keys, order, front, k, width = state.keys, state.order, state.front, stats.count.size, 0
     for i in range(k):
@@ -220,30 +200,30 @@ def _screen(state: Screening, stats: Stats) -> None:
             front[width], width = i, width + 1
 
 
-@compiled
-def _spread(state: Screening, stats: Stats, i: int) -> float:
+@rs.compiled
+def _spread(state: Screening, stats: rs.Stats, i: int) -> float:
     return state.quantiles[i] ** 2 * stats.variance[i] / stats.count[i]
 
 
-@compiled
-def _screen_paired(state: Screening, stats: Stats) -> None:
+@rs.compiled
+def _screen_paired(state: Screening, stats: rs.Stats) -> None:
     state.stays[:] = True
     for i in range(stats.count.size):
         for j in range(i):
             lead = stats.total[i] - stats.total[j]
-            if abs(lead) > state.quantiles[0] * math.sqrt(stats.count[i] * pair_variance(stats, i, j)):
+            if abs(lead) > state.quantiles[0] * math.sqrt(stats.count[i] * rs.pair_variance(stats, i, j)):
                 state.stays[j if lead > 0 else i] = False
 
 
 @dataclass
 class Extended:
-    problem: Problem
-    estimator: Estimator
-    lengths: Ints
+    problem: rs.Problem
+    estimator: rs.Estimator
+    lengths: rs.Ints
     screening: Any = None
 
 
-def step_extended(state: Extended, stats: Stats, request: Request) -> int:
+def step_extended(state: Extended, stats: rs.Stats, request: rs.Request) -> int:
     """Find the first stage of a file of unequal lengths, and then go on as usual.
 
     A system that was screened out still has its first stage alone, so that is the shortest length. If none
@@ -252,17 +232,17 @@ def step_extended(state: Extended, stats: Stats, request: Request) -> int:
     shortest = int(state.lengths.min())
     if request.stage == 0:
         state.screening = None
-        return first_stage(stats, request, 2)
+        return rs.first_stage(stats, request, 2)
     if state.screening is None:
         n = int(stats.count[0])
         if n < shortest and not _was_planned(state, stats.variance, n):
             request.estimate = True
-            return take(request, 1 if n < SEARCHED else shortest - n)
+            return rs.take(request, 1 if n < SEARCHED else shortest - n)
         state.screening = screening_for(state.problem, state.estimator, stats.count.copy(), two_stages=True)
     return step(state.screening, stats, request)
 
 
-def _was_planned(state: Extended, variances: Floats, n0: int) -> bool:
+def _was_planned(state: Extended, variances: rs.Floats, n0: int) -> bool:
     problem, lengths = state.problem, state.lengths
     if variances.min() == 0 or ((lengths - 1) / variances).max() > (lengths / variances).min():
         return False  # not in proportion, whatever the constant

@@ -1,30 +1,12 @@
-"""Built-in choices for `data=`."""
+"""Choices for `data=` that bring a user's own runs: a function, a program or a table."""
 
 from rsflow.plugin import hookimpl
-
-from .. import declarations
 
 
 @hookimpl
 def rsflow_sources() -> list[object]:
-    from .bernoulli import Bernoulli
     from .command import Command
     from .function import Function
-    from .normal import Mdm, Normal, Random, Slippage
-    from .stationary import Ar1, Ma1, Mm1
     from .table import Table
 
-    return [
-        Slippage,
-        Mdm,
-        Normal,
-        Random,
-        Bernoulli,
-        Ar1,
-        Ma1,
-        Mm1,
-        Function,
-        Command,
-        Table,
-        *declarations("data"),
-    ]
+    return [Function, Command, Table]

@@ -13,14 +13,14 @@ from typing import Any
 
 from rsflow.plugin import Problem, Provides, RsflowError, Run, RunFailed, Simulator, require, unknown
 
-from .own import OwnModel
 from .processes import last_line
+from .user_model import UserModel
 
 HASHED = 1 << 26  # bytes of each file
 PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|\{(\w+)\}")
 
 
-class Command(OwnModel):
+class Command(UserModel):
     """Your own program, called once a run and never through a shell.
 
     command: its words, with {system}, {seed}, {replication} and {FACTOR} filled in; {{name}} is {name}.

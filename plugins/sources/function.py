@@ -8,26 +8,16 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
-from rsflow.plugin import (
-    Problem,
-    Provides,
-    RsflowError,
-    Run,
-    Sampler,
-    Simulator,
-    load_module,
-    require,
-    unknown,
-)
+from rsflow import plugin as rs
 
 from .in_process import LongRuns, Vectorised
-from .own import OwnModel
+from .user_model import UserModel
 
 CHUNK = 256  # runs a vectorised call; fixed, so that a replication's value does not depend on the procedure
 OURS = ("rng", "seed", "replication", "size")
 
 
-class Function(OwnModel):
+class Function(UserModel):
     """Your own Python function: data.simulate=FILE.py:NAME or MODULE:NAME.
 
     It gets the system, or the factors that it names; and any of rng, seed and replication that it names.
@@ -46,45 +36,46 @@ class Function(OwnModel):
         function = self.simulate
         if isinstance(function, str):
             module, colon, name = function.rpartition(":")
-            require(
+            rs.require(
                 colon and module, f"data.simulate={function} must be FILE.py:FUNCTION or MODULE:FUNCTION."
             )
-            found = vars(load_module(module))
+            found = vars(rs.load_module(module))
             if name not in found:
-                raise unknown(f"function in {module}", name, [key for key in found if callable(found[key])])
+                raise rs.unknown(
+                    f"function in {module}", name, [key for key in found if callable(found[key])]
+                )
             function = found[name]
-        require(callable(function), f"data.simulate must be a function, not {function!r}.")
+        rs.require(callable(function), f"data.simulate must be a function, not {function!r}.")
         return Call(function, list(self.by_label.values()), self.vectorized)
 
-    def provides(self, problem: Problem) -> Provides:
+    def provides(self, problem: rs.Problem) -> rs.Provides:
         call = self.call
-        require(
+        rs.require(
             0 <= self.warmup <= 10**12,
             f"data.warmup cannot be {self.warmup}: it is a number of observations.",
         )
-        require(
+        rs.require(
             call.yields or not self.warmup,
             "warmup is for a generator function, which yields one long run. Leave it out.",
         )
-        require(
+        rs.require(
             not (call.yields and self.vectorized),
             "A generator function cannot be vectorized. Leave that out.",
         )
         deaf = (
             "The simulator seems to ignore its random stream: it uses neither rng nor seed. "
-            "Its runs cannot be "
-            "replayed, crn has no effect, and workers may repeat each other. Draw from an argument rng, "
-            "or seed with seed."
+            "Its runs cannot be replayed, crn has no effect, and workers may repeat each other. "
+            "Draw from an argument rng, or seed with seed."
         )
         return self.declared(problem, long_run=call.yields, warnings=[] if call.uses_stream() else [deaf])
 
-    def open(self, problem: Problem) -> Sampler | Simulator:
+    def open(self, problem: rs.Problem) -> rs.Sampler | rs.Simulator:
         call, systems = self.call, list(self.by_label.values())
         if call.yields:
             return LongRuns(call, systems, problem, self.metric, self.warmup)
         if self.vectorized:
             return Vectorised(call, systems, problem, self.metric, CHUNK)
-        return Simulator(call, systems, call.identity(), call.version(systems), self.metric)
+        return rs.Simulator(call, systems, call.identity(), call.version(systems), self.metric)
 
 
 class Call:
@@ -95,7 +86,7 @@ class Call:
         try:
             signature = inspect.signature(function)
         except (TypeError, ValueError):
-            raise RsflowError(
+            raise rs.RsflowError(
                 "Cannot see the simulator's arguments. Wrap it: lambda system, rng: ..."
             ) from None
         kinds = {name: parameter.kind for name, parameter in signature.parameters.items()}
@@ -118,20 +109,21 @@ class Call:
             and kinds[own[0]] != inspect.Parameter.KEYWORD_ONLY
         )
         for name in set(self.ours) & set(factors if self.by_name else ()):
-            raise RsflowError(f"A factor is named {name}, which is an argument that rsflow fills. Rename it.")
+            raise rs.RsflowError(
+                f"A factor is named {name}, which is an argument that rsflow fills. Rename it."
+            )
         self.first = own[0] if own else ""
         self.yields = inspect.isgeneratorfunction(function) or inspect.isgeneratorfunction(
             type(function).__call__
         )
-        require(not vectorized or "size" in self.ours, "A vectorized simulator needs an argument size.")
+        rs.require(not vectorized or "size" in self.ours, "A vectorized simulator needs an argument size.")
         try:
             arguments, named = self.arguments(systems[0] if systems else None, dict.fromkeys(self.ours))
             signature.bind(*arguments, **named)
         except TypeError as error:
-            raise RsflowError(
-                f"The simulator {self.identity()}{signature} cannot be called: {error}. "
-                "It gets the system (or its "
-                "factors, by name), and any arguments named rng, seed or replication."
+            raise rs.RsflowError(
+                f"The simulator {self.identity()}{signature} cannot be called: {error}. It gets the system "
+                "(or its factors, by name), and any arguments named rng, seed or replication."
             ) from None
 
     def arguments(self, system: Any, named: dict[str, Any]) -> tuple[tuple[Any, ...], dict[str, Any]]:
@@ -139,7 +131,7 @@ class Call:
             return (), {**system, **named}
         return ((system,), named) if self.positional else ((), {self.first: system, **named})
 
-    def __call__(self, run: Run, size: int = 0) -> Any:
+    def __call__(self, run: rs.Run, size: int = 0) -> Any:
         arguments, named = self.arguments(
             run.system, {name: size if name == "size" else getattr(run, name) for name in self.ours}
         )

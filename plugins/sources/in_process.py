@@ -6,60 +6,45 @@ from typing import Any
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Block,
-    Exhausted,
-    Floats,
-    Metrics,
-    Problem,
-    RsflowError,
-    Run,
-    Sampler,
-    Streams,
-    checked,
-    entries,
-    explain,
-    ranked,
-)
+from rsflow import plugin as rs
 
 
-class Iterated(Sampler):
+class Iterated(rs.Sampler):
     """Takes each system's observations from an iterator of its own."""
 
     def __init__(
-        self, call: Callable[..., Any], systems: list[Any], problem: Problem, metric: str | None
+        self, call: Callable[..., Any], systems: list[Any], problem: rs.Problem, metric: str | None
     ) -> None:
         super().__init__(type(self).draw, self)
-        self.call, self.metric, self.streams = call, metric, Streams(problem, systems)
-        self.kept = Metrics(problem.k)
+        self.call, self.metric, self.streams = call, metric, rs.Streams(problem, systems)
+        self.kept = rs.Metrics(problem.k)
         self.open: dict[int, Iterator[Any]] = {}
 
-    def draw(self, rng: np.random.Generator, block: Block) -> int:
+    def draw(self, rng: np.random.Generator, block: rs.Block) -> int:
         if block.fresh:
             self.streams.restart(rng)
             self.open = {}
-        for i, first, values in entries(block):
+        for i, first, values in rs.entries(block):
             if i not in self.open:
                 self.open[i] = self.outputs(i)
             outputs, at = self.open[i], 0
             try:
                 for at in range(values.size):
-                    output = checked(next(outputs), self.metric)
-                    values[at] = ranked(output, self.metric)
+                    output = rs.checked(next(outputs), self.metric)
+                    values[at] = rs.ranked(output, self.metric)
                     if not isinstance(output, float):
                         self.kept.add(i, output)
             except StopIteration:
-                raise Exhausted from None
+                raise rs.Exhausted from None
             except (Exception, SystemExit) as error:
                 run = self.run_of(i, first + at)
-                raise RsflowError(
-                    f"The simulator failed on system {run.label!r}, at observation {first + at} "
-                    f"(replication {run.replication}, seed {run.seed}): {explain(error)}"
+                raise rs.RsflowError(
+                    f"The simulator failed on system {run.label!r}, at observation {first + at} (replication "
+                    f"{run.replication}, seed {run.seed}): {rs.explain(error)}"
                 ) from None
-        return CONTINUE
+        return rs.CONTINUE
 
-    def metrics(self) -> dict[str, Floats]:
+    def metrics(self) -> dict[str, rs.Floats]:
         return self.kept.means()
 
     def replay(self, i: int, replication: int) -> Any:
@@ -68,13 +53,18 @@ class Iterated(Sampler):
     def outputs(self, i: int) -> Iterator[Any]:
         raise NotImplementedError
 
-    def run_of(self, i: int, observation: int) -> Run:
+    def run_of(self, i: int, observation: int) -> rs.Run:
         raise NotImplementedError
 
 
 class LongRuns(Iterated):
     def __init__(
-        self, call: Callable[..., Any], systems: list[Any], problem: Problem, metric: str | None, warmup: int
+        self,
+        call: Callable[..., Any],
+        systems: list[Any],
+        problem: rs.Problem,
+        metric: str | None,
+        warmup: int,
     ) -> None:
         super().__init__(call, systems, problem, metric)
         self.warmup = warmup
@@ -82,13 +72,18 @@ class LongRuns(Iterated):
     def outputs(self, i: int) -> Iterator[Any]:
         yield from itertools.islice(self.call(self.run_of(i, 0)), self.warmup, None)
 
-    def run_of(self, i: int, observation: int) -> Run:
+    def run_of(self, i: int, observation: int) -> rs.Run:
         return self.streams.run(i, 0)
 
 
 class Vectorised(Iterated):
     def __init__(
-        self, call: Callable[..., Any], systems: list[Any], problem: Problem, metric: str | None, chunk: int
+        self,
+        call: Callable[..., Any],
+        systems: list[Any],
+        problem: rs.Problem,
+        metric: str | None,
+        chunk: int,
     ) -> None:
         super().__init__(call, systems, problem, metric)
         self.chunk = chunk
@@ -102,7 +97,7 @@ class Vectorised(Iterated):
                 for name, column in (returned if isinstance(returned, Mapping) else {None: returned}).items()
             }
             if any(column.shape != (self.chunk,) for column in columns.values()):
-                raise RsflowError(
+                raise rs.RsflowError(
                     f"asked for size={self.chunk}, it must return an array of that length, "
                     "or a mapping of such arrays."
                 )
@@ -114,5 +109,5 @@ class Vectorised(Iterated):
             else:
                 yield from columns[None].tolist()
 
-    def run_of(self, i: int, observation: int) -> Run:
+    def run_of(self, i: int, observation: int) -> rs.Run:
         return self.streams.run(i, observation - observation % self.chunk)

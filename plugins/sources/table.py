@@ -5,25 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsflow.plugin import (
-    CONTINUE,
-    Block,
-    Floats,
-    Ints,
-    Problem,
-    Provides,
-    Sampler,
-    Source,
-    State,
-    compiled,
-    require,
-)
+from rsflow import plugin as rs
+
+from .user_model import declared_variances
 
 if TYPE_CHECKING:
     from .tables import Runs
 
 
-class Table(Source):
+class Table(rs.Source):
     """Finished runs: a CSV, TSV or xlsx file, long or wide.
 
     system, value: in a long table, the columns that name a system, and the column to rank on.
@@ -49,7 +39,7 @@ class Table(Source):
     def read(self) -> dict[tuple[bool, bool], "Runs"]:
         return {}
 
-    def runs(self, problem: Problem) -> "Runs":
+    def runs(self, problem: rs.Problem) -> "Runs":
         from .tables import read_runs
 
         paired, staged = how = problem.crn, problem.has_delta
@@ -59,26 +49,23 @@ class Table(Source):
             self.read[how] = read_runs(self.path, paired=paired, staged=staged, **options)
         return self.read[how]
 
-    def provides(self, problem: Problem) -> Provides:
+    def provides(self, problem: rs.Problem) -> rs.Provides:
         runs = self.runs(problem)
         lengths = np.array([values.size for values in runs.values], np.int64)
         short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
-        require(
+        rs.require(
             not short,
             f"A variance needs two runs, and {len(short):,} systems have fewer: {'; '.join(short[:5])}. "
             "Add runs, or check that data.system names the right columns.",
-        )
-        variances = (
-            np.full(lengths.size, self.variances) if isinstance(self.variances, float) else self.variances
         )
         binary = (
             all(((values[:64] == 0) | (values[:64] == 1)).all() for values in runs.values)
             and np.isin(np.concatenate(runs.values), (0, 1)).all()
         )
-        return Provides(
+        return rs.Provides(
             lengths.size,
             labels=runs.labels,
-            variances=None if variances is None else np.array(variances),
+            variances=declared_variances(self.variances, lengths.size),
             independent_systems=not problem.crn,
             long_run=self.long_run,
             binary=bool(binary),
@@ -87,25 +74,25 @@ class Table(Source):
             notes=runs.notes,
         )
 
-    def open(self, problem: Problem) -> Sampler:
+    def open(self, problem: rs.Problem) -> rs.Sampler:
         values = self.runs(problem).values
-        return Sampler(
+        return rs.Sampler(
             draw,
             Stored(values=np.concatenate(values), starts=np.cumsum([0] + [each.size for each in values])),
         )
 
 
-class Stored(State):
-    values: Floats
-    starts: Ints
+class Stored(rs.State):
+    values: rs.Floats
+    starts: rs.Ints
 
 
-@compiled
-def draw(stored: Stored, rng: np.random.Generator, block: Block) -> int:
+@rs.compiled
+def draw(stored: Stored, rng: np.random.Generator, block: rs.Block) -> int:
     at = 0
     for p in range(block.size):
         start = stored.starts[block.systems[p]] + block.first[p]
         for t in range(block.counts[p]):
             block.values[at + t] = stored.values[start + t]
         at += block.counts[p]
-    return CONTINUE
+    return rs.CONTINUE

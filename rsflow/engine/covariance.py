@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from ..contracts.race import CONTINUE, Floats, Ints, Request, Stats
 from ..errors import RuleError
-from ..kernels import Bound, compiled, vectorised
-from ..race import CONTINUE, Floats, Ints, Request, Stats
-from ..state import State
+from ..jit.kernels import Bound, compiled, vectorised
+from ..jit.state import State
 
 WIDTH = 32  # observations taken in at a time
 LANES = 4  # loops run to a multiple of this, since whole vectors are quicker than a remainder
@@ -95,11 +95,8 @@ def _take_in(state: Covariance, stats: Stats, systems: Ints, at: int, new: int, 
         for t in range(new):
             terms[t, p] -= mean
             own += terms[t, p] ** 2
-        stats.variance[i], stats.dof[i], columns[p] = (
-            (kept * stats.variance[i] + own) * scale,
-            n - 1,
-            stats.pair_column[i],
-        )
+        stats.variance[i], stats.dof[i] = (kept * stats.variance[i] + own) * scale, n - 1
+        columns[p] = stats.pair_column[i]
     for p in range(1, systems.size):
         width = -(-p // LANES) * LANES
         for q in range(width):

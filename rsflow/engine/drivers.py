@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..contracts import Sampler
+from ..contracts.race import CONTINUE, EXHAUSTED, SUBSET, Flags, Floats, Ints
+from ..contracts.stages import Sampler
 from ..errors import Exhausted
-from ..kernels import Bound, compiled, invoke, machine_code, shared
-from ..race import CONTINUE, EXHAUSTED, SUBSET, Flags, Floats, Ints
-from ..state import State
+from ..jit.convention import invoke
+from ..jit.kernels import Bound, compiled, machine_code, shared
+from ..jit.state import State
 from .loop import NEEDS_ROOM, Engine, absorb, begin, next_block
 from .variances import make_room
 
@@ -142,13 +143,8 @@ def conclude(engine: Engine, status: int, rng: np.random.Generator, tally: Tally
 
 @compiled
 def _judge(engine: Engine, selected: int, status: int, tally: Tally) -> None:
-    truth, sign, stats, left_at, m = (
-        engine.truth,
-        engine.sign,
-        engine.stats,
-        engine.request.left_at,
-        tally.done,
-    )
+    truth, sign, stats = engine.truth, engine.sign, engine.stats
+    left_at, m = engine.request.left_at, tally.done
     best, second, held = 0, -np.inf, -np.inf
     for i in range(truth.size):
         if i > 0:

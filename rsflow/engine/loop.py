@@ -7,12 +7,25 @@ import math
 
 import numpy as np
 
-from ..contracts import BatchingEstimator, Estimator, Procedure
-from ..declarations import Problem
+from ..contracts.declarations import Problem
+from ..contracts.race import (
+    BUDGET,
+    CONTINUE,
+    EXHAUSTED,
+    SELECTED,
+    SUBSET,
+    TIED,
+    Block,
+    Floats,
+    Ints,
+    Request,
+    Stats,
+)
+from ..contracts.stages import BatchingEstimator, Estimator, Procedure
 from ..errors import RuleError
-from ..kernels import Bound, compiled, invoke, shared
-from ..race import BUDGET, CONTINUE, EXHAUSTED, SELECTED, SUBSET, TIED, Block, Floats, Ints, Request, Stats
-from ..state import State
+from ..jit.convention import invoke
+from ..jit.kernels import Bound, compiled, shared
+from ..jit.state import State
 from .pilot import pilot_for
 from .variances import Cursor, Variances, forget, record, refresh, variances_for
 

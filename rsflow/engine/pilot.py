@@ -10,9 +10,10 @@ The pilot's data are paid for but not used again, so the procedure sees nothing 
 
 import numpy as np
 
-from ..kernels import Bound, compiled
-from ..race import SELECTED, Floats, Request, Stats, take
-from ..state import State
+from ..contracts.race import SELECTED, Floats, Request, Stats
+from ..contracts.verbs import take
+from ..jit.kernels import Bound, compiled
+from ..jit.state import State
 
 BATCHES = 64
 MILD = 0.4

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..contracts import Estimator, Rule, entries
-from ..kernels import Bound, compiled, invoke, shared
-from ..race import CONTINUE, Block, Estimates, Ints, Request, Stats
-from ..state import State
+from ..contracts.race import CONTINUE, Block, Estimates, Ints, Request, Stats
+from ..contracts.stages import Estimator, Rule, entries
+from ..jit.convention import invoke
+from ..jit.kernels import Bound, compiled, shared
+from ..jit.state import State
 from .covariance import Held, covariance_for, group_of
 
 FEED = 4096  # observations handed to the estimator at a time, unless one series is longer
@@ -102,13 +103,8 @@ def record(state: Variances, block: Block, stats: Stats) -> None:
 
 @compiled
 def _hold(state: Variances, block: Block) -> None:
-    history, held, values, systems, counts = (
-        state.held.history,
-        state.held.count,
-        block.values,
-        block.systems,
-        block.counts,
-    )
+    history, held, values = state.held.history, state.held.count, block.values
+    systems, counts = block.systems, block.counts
     if block.length == block.size:
         for p in range(block.size):
             i = np.uint64(systems[p])
@@ -178,13 +174,8 @@ def _begin(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> 
 
 @compiled
 def _fill(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> bool:
-    feed, alive, history, held, k = (
-        state.feed,
-        request.alive,
-        state.held.history,
-        state.held.count,
-        stats.count.size,
-    )
+    feed, alive, history = state.feed, request.alive, state.held.history
+    held, k = state.held.count, stats.count.size
     values, targets, rows, counts, first = feed.values, state.targets, feed.systems, feed.counts, feed.first
     pair_row, pair_column, replays = stats.pair_row, stats.pair_column, state.replays
     a, b, size, length = cursor.a, cursor.b, 0, 0

@@ -13,10 +13,10 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from ..contracts import Simulator
-from ..declarations import Problem
+from ..config.settings import Settings
+from ..contracts.declarations import Problem
+from ..contracts.stages import Simulator
 from ..errors import RsflowError
-from ..settings import Settings
 from .journal import Key
 from .outputs import Failure, Job, Output, failure
 from .pools import DEATHS, Pool, outcome, worker_died
@@ -39,9 +39,7 @@ class ParallelRunner(Runner):
         self.spare: set[Key] = set()  # started ahead, and not asked for yet
         self.failed: dict[Key, Failure] = {}  # such a run stops the selection only if it is asked for
         self.deaths: Counter[Key] = Counter()
-        self.frontier: dict[
-            int, int
-        ] = {}  # by system, the first replication that running ahead has not reached
+        self.frontier: dict[int, int] = {}  # by system, the first replication not yet run ahead
         self.asked = self.timed = 0
         self.seconds = self.longest = 0.0
 

@@ -91,15 +91,13 @@ class Journal:
             require(
                 stored.get(key) == value,
                 f"The journal {self.path} belongs to another problem: "
-                f"it has {key} {str(stored.get(key))[:100]}, "
-                f"and this run has {value[:100]}. Give another journal= or out=, "
-                "or the settings that made it.",
+                f"it has {key} {str(stored.get(key))[:100]}, and this run has {value[:100]}. "
+                "Give another journal= or out=, or the settings that made it.",
             )
         if stored.get("version") != version:
             self.warnings.append(
                 f"The simulator's code or settings have changed since the journal {self.path} was started, "
-                "and its runs are "
-                "used. If the change alters the outputs, start again with another journal."
+                "and its runs are used. If the change alters the outputs, start again with another journal."
             )
 
     def _salvage(self, version: str) -> None:
@@ -119,8 +117,8 @@ class Journal:
                 if isinstance(error, RsflowError):
                     raise
                 raise RsflowError(
-                    f"The journal {self.path} is cut off before its first run. Remove it, "
-                    "or give another journal=."
+                    f"The journal {self.path} is cut off before its first run. "
+                    "Remove it, or give another journal=."
                 ) from None
             with suppress(sqlite3.DatabaseError):
                 for rowid in range(1, 2**62):  # one at a time: a scan drops the row before the damage too
@@ -133,8 +131,8 @@ class Journal:
                 os.unlink(f"{self.path}{suffix}")
         self._open(version, rows)
         self.warnings.append(
-            f"The journal {self.path} was damaged. {len(rows):,} runs were recovered, "
-            f"and the old file is {kept.name}."
+            f"The journal {self.path} was damaged. "
+            f"{len(rows):,} runs were recovered, and the old file is {kept.name}."
         )
 
     def commit(self, finished: Iterable[tuple[Key, Output]]) -> None:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..contracts.run import Run
 from ..errors import RsflowError, RunFailed, unknown
-from ..local import explain
-from .streams import Run
+from ..support.user_code import explain
 
 Output = float | dict[str, float]
 

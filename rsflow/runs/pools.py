@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from ..config.settings import Config, under
 from ..errors import RsflowError, require, unknown
-from ..parameters import build
-from ..settings import Config, under
+from ..support.parameters import build
 from .shipping import Parcel, deliver
 
 MAX_LOCAL = 1024

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..contracts import Sampler, Simulator
-from ..declarations import Problem
+from ..contracts.declarations import Problem
+from ..contracts.race import CONTINUE, Block, Floats
+from ..contracts.stages import Sampler, Simulator
 from ..errors import RsflowError
-from ..race import CONTINUE, Block, Floats
-from ..systems import fingerprint
+from ..support.systems import fingerprint
 from .journal import Journal, Key
 from .outputs import Failure, Job, Metrics, Output, ranked
 from .streams import Streams

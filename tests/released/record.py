@@ -97,7 +97,7 @@ def config_keys(components):
 
 
 if __name__ == "__main__":
-    from rsflow.catalog import catalog
+    from rsflow.config.catalog import catalog
 
     with contextlib.chdir(sys.argv[1]):
         for folder, arguments in STORED.items():

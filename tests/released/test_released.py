@@ -4,12 +4,13 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import record
 import xarray as xr
 
 import rsflow
-from rsflow.catalog import catalog
+from rsflow.config.catalog import catalog
 from rsflow.plugin import load_module
 
 RELEASE = Path(__file__).with_name("0.1.0")
@@ -35,7 +36,8 @@ def test_seeded_answers(name, monkeypatch):
     found = record.answer(CASES[name])
     assert found.keys() == RECORD["answers"][name].keys()
     for key, values in RECORD["answers"][name].items():
-        assert found[key] == pytest.approx(values, rel=1e-9, nan_ok=True), key
+        exact = np.array(values).dtype.kind != "f"
+        assert found[key] == (values if exact else pytest.approx(values, rel=1e-9, nan_ok=True)), key
 
 
 def test_public_names_take_the_same_arguments():

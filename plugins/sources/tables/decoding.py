@@ -68,6 +68,6 @@ def _repair(data: bytes, notes: list[str]) -> bytes:
 def _undecodable(data: bytes, position: int, encoding: str) -> RsflowError:
     line = len(data[: position + 1].splitlines())
     return RsflowError(
-        f"Line {line} is not {encoding} text. Save the file as UTF-8, or set data.encoding= to its encoding "
-        "(such as cp1252, cp1251, gbk or shift_jis)."
+        f"Line {line} is not {encoding} text. Save the file as UTF-8, "
+        "or set data.encoding= to its encoding (such as cp1252, cp1251, gbk or shift_jis)."
     )

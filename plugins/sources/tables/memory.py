@@ -36,7 +36,7 @@ def _from_frame(frame: pd.DataFrame, options: Options) -> tuple[list[str], pd.Da
     matters = name in map(fold, options.columns) or REPLICATION_NAME.fullmatch(name)
     if index.dtype.kind in "iufM" and not matters and (index.is_unique or not name):
         return names, frame
-    levels = index.to_frame(index=False, name=list(range(index.nlevels)))
+    levels = pd.DataFrame({at: index.get_level_values(at) for at in range(index.nlevels)})
     return [*map(text, index.names), *names], pd.concat([levels, frame.reset_index(drop=True)], axis=1)
 
 

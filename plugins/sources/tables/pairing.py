@@ -101,7 +101,7 @@ def _check(
         row = keys.duplicated().argmax()
         raise table.error(
             lines[row],
-            f"{labels[codes[row]]!r} has {text(column[lines[row]])} in {name} again, after "
-            f"{table.lines([lines[np.argmax(keys == keys[row])]])}. Delete one, or check data.system and "
-            "data.replication.",
+            f"{labels[codes[row]]!r} has {text(column[lines[row]])} in {name} again, "
+            f"after {table.lines([lines[np.argmax(keys == keys[row])]])}. "
+            "Delete one, or check data.system and data.replication.",
         )

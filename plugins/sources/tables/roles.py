@@ -3,16 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .cells import (
-    INDEX_NAME,
-    REMARK_NAME,
-    REPLICATION_NAME,
-    RUN_NAME,
-    SYSTEM_NAME,
-    fold,
-    is_summary,
-    text,
-)
+from .cells import INDEX_NAME, REMARK_NAME, REPLICATION_NAME, RUN_NAME, SYSTEM_NAME, fold, is_summary, text
 from .table import HEAD_COLUMNS, Table
 
 _PROBE = 1000

@@ -1,0 +1,3 @@
+# Means drawn afresh for each macroreplication, normal with standard deviation `spread`.
+# Keys and defaults: rsflow list random
+base: random

@@ -1,0 +1,3 @@
+# The variances that the source declares.
+# Keys and defaults: rsflow list known
+base: known

@@ -1,0 +1,3 @@
+# The sample variance.
+# Keys and defaults: rsflow list sample
+base: sample

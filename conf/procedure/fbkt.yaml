@@ -1,0 +1,3 @@
+# FBKT: a knockout tournament on a fixed budget.
+# Keys and defaults: rsflow list fbkt
+base: fbkt

@@ -1,0 +1,227 @@
+"""Pictures of one selection. Each names a few systems, and shows a large field in a panel beside them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from rsflow import views
+from rsflow.plugin import Ints
+
+from .canvas import (
+    BAND,
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    Legend,
+    Picture,
+    add_legend,
+    heading,
+    height_for,
+    log_if_wide,
+    mark,
+    named_rows,
+    panels,
+    whole_ticks,
+)
+from .lettering import short
+
+NAMED = 20  # systems that have a row of their own
+FOLLOWED = 7  # systems that have a colour of their own in the race
+PATHS = 200  # more than these in the background would be a grey smear
+
+
+def pictures(result: xr.Dataset) -> Iterator[Picture]:
+    if result["samples"].any():
+        yield race(result)
+        yield means(result)
+        yield runs(result)
+
+
+def race(result: xr.Dataset) -> Picture:
+    ranked, contender = views.ranking(result), result["contender"].values
+    ranked = ranked[result["samples"].values[ranked] > 0]
+    stayed = np.where(contender, np.inf, result["left_at"].values)
+    order = ranked[np.argsort(-stayed[ranked], kind="stable")]
+    followed, rest = order[:FOLLOWED], order[FOLLOWED:]
+    crowded = rest.size > FOLLOWED
+    figure, grid = panels(1, 1 + crowded, 4.2)
+    _follow(grid[0, 0], result, followed, among=order)
+    caption = "Each line is a system's running mean, and ends at its last observation."
+    if rest.size:
+        # Spaced by ratio, which keeps more of the long paths than of the many short ones.
+        spaced = np.unique(np.geomspace(1, rest.size, PATHS).round().astype(int)) - 1
+        drawn = rest if rest.size <= PATHS else rest[spaced]
+        _field(grid[0, 0], result, rest, drawn)
+        if drawn.size < rest.size:
+            caption += f" Every system's end is marked; {drawn.size} of the grey paths are drawn."
+    if crowded:
+        _follow(grid[0, 1], result, followed, among=followed)
+        heading(grid[0, 0], f"All {order.size:,} systems")
+        last = "that stayed longest" if contender.sum() <= FOLLOWED else "leading contenders"
+        heading(grid[0, 1], f"The {FOLLOWED} {last}")
+    if "path" not in result:
+        caption = "Each system's mean at its last observation. Paths are not kept for so many systems."
+    grid[0, 0].set_ylabel(f"Running mean ({_better(result)} is better)")
+    names = short(result["system"].values[followed])
+    if all(name.isdecimal() for name in names):
+        names = [f"system {name}" for name in names]
+    ends: Legend = {"still in at the end": mark(marker="o"), "left the race": mark(marker="x")}
+    lines: Legend = {name: mark(color=COLOURS[at], linestyle="-") for at, name in enumerate(names)}
+    add_legend(figure, lines, {"the others": mark(color=GREY, linestyle="-")} if rest.size else {}, ends)
+    return Picture("race", "The race", caption, figure)
+
+
+def _path(result: xr.Dataset, system: int, start: float) -> np.ndarray:
+    """Rows of (observations, running mean), from `start` to the system's last observation."""
+    end = [[result["samples"].values[system], result["sample_mean"].values[system]]]
+    if "path" not in result:
+        return np.array(end)
+    points = np.column_stack([result["checkpoint"].values, result["path"].values[system]])
+    return np.vstack([points[np.isfinite(points[:, 1]) & (points[:, 0] >= start)], end])
+
+
+def _start(result: xr.Dataset, systems: Ints) -> int:
+    """The first few means swing so widely that they would flatten the rest."""
+    return int(result["samples"].values[systems].min()) // 8
+
+
+def _follow(axes: Axes, result: xr.Dataset, systems: Ints, among: Ints) -> None:
+    start, counts = _start(result, among), [result["samples"].values[among].max()]
+    for at, system in enumerate(systems):
+        x, y = _path(result, system, start).T
+        axes.plot(x, y, color=COLOURS[at], linewidth=1.2 if at else 2.8)  # the leader shows under a tie
+        end = "o" if result["contender"].values[system] else "x"
+        axes.plot(
+            x[-1], y[-1], end, color=COLOURS[at], markersize=7 if at else 9, markeredgewidth=1.8, zorder=3
+        )
+        counts += [x[0], x[-1]]
+    counts.append(result["samples"].values[among].min())
+    if not log_if_wide(axes, "x", counts):
+        whole_ticks(axes.xaxis)
+    axes.set_xlabel("Observations of the system")
+
+
+def _field(axes: Axes, result: xr.Dataset, systems: Ints, drawn: Ints) -> None:
+    start = _start(result, np.flatnonzero(result["samples"].values))
+    paths = [_path(result, system, start) for system in drawn]
+    axes.add_collection(LineCollection(paths, colors=GREY, linewidths=0.5, alpha=0.35, zorder=1))
+    x, y, stays = (result[name].values[systems] for name in ("samples", "sample_mean", "contender"))
+    for marker, own in ("x", ~stays), ("o", stays):
+        axes.plot(x[own], y[own], marker, color="#5b6673", zorder=1.5, **_dots(systems.size))
+
+
+def means(result: xr.Dataset) -> Picture:
+    order, attrs = views.ranking(result), result.attrs
+    named, labels = order[:NAMED], result["system"].values[order[:NAMED]]
+    mean, error = result["sample_mean"].values, result["standard_error"].values
+    figure, grid = _rows_and_field(labels, order.size)
+    axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
+    for role, colour, members in _roles(result):
+        own = members[named]
+        x = mean[named][own]
+        axes.errorbar(x, rows[own], xerr=2 * error[named][own], fmt="o", color=colour, markersize=5)
+        legend[role] = mark(marker="o", color=colour)
+    if "true_mean" in result:
+        look: dict[str, Any] = {"marker": "|", "markersize": 10, "markeredgewidth": 1.5}
+        axes.plot(result["true_mean"].values[named], rows, linestyle="none", color=INK, zorder=3, **look)
+        legend["true mean"] = mark(**look)
+    leader = mean[order[0]]
+    if attrs["delta"] > 0 and np.isfinite(leader):
+        edge = leader - attrs["delta"] * (1 if attrs["goal"] == "max" else -1)
+        axes.axvspan(leader, edge, color=BAND, linewidth=0, zorder=0)
+        legend[f"within delta = {attrs['delta']:g} of the leader"] = Patch(color=BAND)
+    named_rows(axes, labels)
+    axes.set_ylabel("System")
+    digits = len(f"{np.nanmax(abs(mean[named]), initial=0):,.0f}")
+    axes.xaxis.set_major_locator(MaxNLocator(3 if digits > 6 else 6, steps=[1, 2, 5, 10]))
+    axes.set_xlabel(f"Mean ± 2 standard errors ({_better(result)} is better)")
+    if order.size > NAMED:
+        heading(axes, f"The leading {NAMED}")
+        _by_rank(grid[0, 1], result, mean, "Mean")
+    add_legend(figure, legend)
+    caption = (
+        "The bars describe each mean alone, and do not allow for when its sampling stopped. "
+        "The guarantee does not rest on them: they can overlap when the selection is sound."
+    )
+    return Picture("means", "The means", caption, figure)
+
+
+def runs(result: xr.Dataset) -> Picture:
+    samples, ranked = result["samples"].values, views.ranking(result)
+    more = result["more_runs"].values if "more_runs" in result else np.zeros_like(samples)
+    held = result["available_runs"].values if "available_runs" in result else samples
+    needed = np.where(more > 0, held + more, samples)
+    named = ranked[np.argsort(-needed[ranked], kind="stable")[:NAMED]]
+    labels = result["system"].values[named]
+    figure, grid = _rows_and_field(labels, ranked.size)
+    axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
+    for role, colour, members in _roles(result):
+        axes.barh(rows[members[named]], samples[named][members[named]], 0.7, color=colour)
+        legend[role] = Patch(color=colour)
+    if more.any():
+        look: dict[str, Any] = {"facecolor": "white", "edgecolor": GREY, "hatch": "///", "linewidth": 0.6}
+        axes.barh(rows, (needed - samples)[named], 0.7, left=samples[named], **look)
+        legend["needed to finish"] = Patch(**look)
+    for row, system in enumerate(named):
+        words = f"{samples[system]:,}" + (f", of {needed[system]:,}" if more[system] else "")
+        axes.text(needed[system], row, f" {words}", va="center", fontsize=8.5, color=INK)
+    named_rows(axes, labels)
+    axes.set_ylabel("System")
+    whole_ticks(axes.xaxis, 5)
+    axes.set(xlabel="Observations", xlim=(0, needed.max() * (1.25 if ranked.size > NAMED else 1.15)))
+    if ranked.size > NAMED:
+        heading(axes, f"The {NAMED} most sampled: {samples[named].sum() / samples.sum():.1%} of all")
+        _by_rank(grid[0, 1], result, samples, "Observations")
+        if not log_if_wide(grid[0, 1], "y", samples):
+            whole_ticks(grid[0, 1].yaxis)
+    add_legend(figure, legend)
+    spread = f"from {samples.min():,} to {samples.max():,}" if np.ptp(samples) else f"{samples.min():,}"
+    caption = f"{samples.sum():,} observations in all: {spread} a system."
+    return Picture("runs", "Where the runs went", caption, figure)
+
+
+def _rows_and_field(labels: Any, k: int) -> tuple[Figure, np.ndarray]:
+    widths = [3, 2] if k > NAMED else [1]
+    return panels(1, len(widths), height_for(labels), width_ratios=widths)
+
+
+def _by_rank(axes: Axes, result: xr.Dataset, values: np.ndarray, what: str) -> None:
+    scores = result["sample_mean"].values * (-1 if result.attrs["goal"] == "max" else 1)
+    rank = np.argsort(np.argsort(scores, kind="stable")) + 1
+    for _, colour, members in reversed(_roles(result)):
+        look = _dots(members.sum()) if members.sum() > 1 else {"markersize": 7}
+        axes.plot(rank[members], values[members], "o", color=colour, markeredgewidth=0, **look)
+    if not log_if_wide(axes, "x", rank, 200):
+        whole_ticks(axes.xaxis)
+    axes.set(xlabel="Rank by mean", ylabel=what)
+    heading(axes, f"All {rank.size:,} systems")
+
+
+def _roles(result: xr.Dataset) -> list[tuple[str, str, np.ndarray]]:
+    """Each part that some system plays: its name, its colour, and flags by system."""
+    contender, status = result["contender"].values, result["status"].item()
+    first = (np.arange(contender.size) == result["selected"].item()) & (status != "tied")
+    roles = [
+        ("selected" if status == "selected" else "leader", BLUE, first),
+        ("tied" if status == "tied" else "contender", ORANGE, contender & ~first),
+        ("eliminated", GREY, ~contender & ~first),
+    ]
+    return [role for role in roles if role[2].any()]
+
+
+def _dots(count: int) -> dict[str, Any]:
+    """Smaller and fainter for a crowd, and as pixels, which keeps an SVG or PDF small."""
+    return {"markersize": 4.5} if count < 500 else {"markersize": 3, "alpha": 0.5, "rasterized": True}
+
+
+def _better(result: xr.Dataset) -> str:
+    return "higher" if result.attrs["goal"] == "max" else "lower"

@@ -1,0 +1,14 @@
+"""Choices for `data=` whose true means are known. conf/data/ declares their named variants."""
+
+from rsflow.plugin import hookimpl
+
+from .. import declarations
+
+
+@hookimpl
+def rsflow_sources() -> list[object]:
+    from .bernoulli import Bernoulli
+    from .normal import Mdm, Normal, Random, Slippage
+    from .stationary import Ar1, Ma1, Mm1
+
+    return [Slippage, Mdm, Normal, Random, Bernoulli, Ar1, Ma1, Mm1, *declarations("data")]

@@ -1,0 +1,72 @@
+"""What the sources of a user's own model share: ways to list its systems, and what the user knows of it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rsflow.plugin import Floats, Problem, Provides, Source, grid, labelled, require
+
+
+class UserModel(Source):
+    """Give one of these:
+
+    systems: a list, or a mapping from label to system.
+    factors: a mapping from each factor to its levels; every combination is a system.
+    designs: a CSV file with a column for each factor and a row for each system. A column `label` names them.
+
+    variances, binary: give them if you know the variances (one, or one a system), or that outputs are 0/1.
+    """
+
+    test_problem = False
+    systems: Any = None
+    factors: Any = None
+    designs: str | None = None
+    metric: str | None = None
+    variances: list[float] | float | None = None
+    binary: bool = False
+
+    @cached_property
+    def by_label(self) -> dict[str, Any]:
+        given = [self.systems is not None, self.factors is not None, self.designs is not None]
+        require(
+            sum(given) == 1,
+            "Give one of data.systems=[...], data.factors={name:[...]} and data.designs=FILE.csv.",
+        )
+        if self.factors is not None:
+            require(
+                isinstance(self.factors, Mapping),
+                "data.factors maps each factor to its levels: {beds:[40,45],nurses:[2,3]}.",
+            )
+            return labelled(grid(**{str(name): levels for name, levels in self.factors.items()}))
+        return labelled(self.systems) if self.designs is None else _designs(Path(self.designs))
+
+    def declared(self, problem: Problem, **more: Any) -> Provides:
+        k = len(self.by_label)
+        return Provides(
+            k,
+            labels=list(self.by_label),
+            variances=declared_variances(self.variances, k),
+            independent_systems=not problem.crn,
+            binary=self.binary,
+            normal=False if self.binary else None,
+            **more,
+        )
+
+
+def declared_variances(given: list[float] | float | None, k: int) -> Floats | None:
+    """`data.variances` as an array. One number serves every system."""
+    return None if given is None else np.full(k, given) if isinstance(given, float) else np.array(given)
+
+
+def _designs(path: Path) -> dict[str, Any]:
+    from .tables.designs import read_designs
+
+    rows = read_designs(path)
+    name = next((column for column in rows[0] if column.lower() == "label"), None)
+    if name is None:
+        return labelled(rows)
+    labels = labelled([str(row.pop(name)) for row in rows])
+    return dict(zip(labels, rows, strict=True))

@@ -1,0 +1,175 @@
+"""The commands, and what the process does with errors and signals."""
+
+import atexit
+import gc
+import json
+import math
+import os
+import shlex
+import signal
+import sys
+import time
+from pathlib import Path
+
+from ..errors import RsflowError, RunFailed, require
+from ..version import __version__
+
+HELP = """\
+rsflow finds the best of k simulated systems, with a stated probability.
+
+  rsflow data=python data.simulate=model.py:run data.systems=[2,3,4] delta=0.5
+  rsflow data=command 'data.command=./model {system} {seed}' data.systems=[4,5] delta=1
+  rsflow data=table data.path=runs.csv data.system=scenario data.value=wait goal=min
+  rsflow procedure=biz data=slippage k=1000      measure a procedure
+  rsflow -m procedure=biz,kn k=10,100,1000       sweep
+  rsflow experiment=malone2005                   reproduce a paper
+
+  rsflow list [NAME]                  the components; or the keys of one
+  rsflow check NAME [key=value ...]   test a procedure, and its guarantee
+  rsflow report DIR [analyzer=...]    pictures and an HTML report of a result
+  rsflow replay SYSTEM N key=value... make replication N of a system again
+
+Keys: data, estimator, procedure, analyzer   the four stages
+      delta   the smallest difference that matters    goal   max or min
+      alpha   1 - the promised probability (0.05)     out    the run's folder
+      k, macroreps, seed, crn, workers, executor, journal, max_samples, plugins
+--cfg job only shows the config. Own YAML: --config-dir DIR, --config-name NAME.
+All keys: docs/config.md."""
+
+
+def main(arguments: list[str] | None = None) -> int:
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Collecting among the libraries' objects, at import and at exit, is a sixth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+        _catch_signals()
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _dispatch(arguments)
+        sys.stdout.flush()
+        return status
+    except (RsflowError, RunFailed) as error:
+        print(f"rsflow: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("rsflow: Out of memory. Lower k, macroreps or procedure.n0.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt as interruption:
+        print(_standing(interruption, arguments), file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _catch_signals() -> None:
+    """SIGTERM, a batch system's way of asking, is like Ctrl-C. A repeat must not cut off the standing."""
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last > 3:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    for number in signal.SIGINT, signal.SIGTERM:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if {"-h", "--help"} & set(arguments) or arguments[:1] == ["help"]:
+        print(HELP)
+        return 0
+    if arguments == ["--version"]:
+        print(__version__)
+        return 0
+    commands = {"list": _list, "check": _check, "report": _report, "replay": _replay}
+    if arguments and arguments[0] in commands:
+        return commands[arguments[0]](arguments[1:])
+    if any(argument.partition("=")[0] in ("--cfg", "-c") for argument in arguments):
+        return _cfg(arguments)
+    from ..workflows.dispatch import run_arguments
+
+    result = run_arguments(arguments, print, always_store=True)
+    return int("gap" in result and bool((result["gap"] != "").all()))
+
+
+def _cfg(arguments: list[str]) -> int:
+    from .job_config import job_config
+
+    print(job_config(arguments), end="")
+    return 0
+
+
+def _split(arguments: list[str], count: int, usage: str) -> tuple[list[str], dict[str, object]]:
+    """So many plain words, and the keys after them."""
+    from ..config.composition import composer_for
+
+    require(len(arguments) >= count, f"Usage: rsflow {usage}")
+    return arguments[:count], composer_for(arguments[count:]).given
+
+
+def _list(arguments: list[str]) -> int:
+    from .listing import listing
+
+    names, given = _split(arguments, int("=" not in arguments[0]), "list [NAME]") if arguments else ([], {})
+    print(listing(given.get("plugins") or (), *names))  # type: ignore[arg-type]
+    return 0
+
+
+def _check(arguments: list[str]) -> int:
+    from ..testing import checks
+
+    (name,), given = _split(arguments, 1, "check NAME [plugins=[my_rule.py]] [procedure.KEY=VALUE]")
+    passed = True
+    for outcome in checks(name, given):
+        print(outcome, flush=True)
+        passed &= outcome.passed
+    print(f"{name} {'passes' if passed else 'FAILS'}.")
+    return int(not passed)
+
+
+def _report(arguments: list[str]) -> int:
+    from ..results.storage import load
+    from ..support.files import prepare
+    from ..workflows.pipeline import analyze, analyzers_of
+
+    (path,), given = _split(arguments, 1, "report DIR [analyzer=[plots,export]] [out=DIR]")
+    for key in given:
+        require(
+            key.partition(".")[0] in ("analyzer", "plugins", "out"),
+            f"report simulates nothing, so it takes no {key}.",
+        )
+    result = load(path)
+    folder = prepare(str(given.get("out") or (path if Path(path).is_dir() else Path(path).parent)))
+    analyze(result, folder, analyzers_of(given, ("summary", "report")), print)
+    return 0
+
+
+def _replay(arguments: list[str]) -> int:
+    from ..api import replay_config
+    from ..config.composition import composer_for
+
+    require(
+        len(arguments) > 2 and arguments[1].isdecimal(),
+        "Usage: rsflow replay SYSTEM REPLICATION, then the keys of the run.",
+    )
+    output = replay_config(composer_for(arguments[2:]).compose(), arguments[0], int(arguments[1]))
+    print(json.dumps(output, default=str))
+    return 0
+
+
+def _standing(interruption: KeyboardInterrupt, arguments: list[str]) -> str:
+    lines = ["\nInterrupted."]
+    if standing := getattr(interruption, "standing", None):
+        from ..views import text
+
+        lines.append(text(standing))
+    if resume := getattr(interruption, "resume", None):
+        kept = [argument for argument in arguments if argument.partition("=")[0] not in resume]
+        again = shlex.join(["rsflow", *kept, *(f"{key}={value}" for key, value in resume.items())])
+        lines.append(f"\nAll finished work is saved. To resume:\n{again}")
+    return "\n".join(lines)

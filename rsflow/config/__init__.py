@@ -1,0 +1,1 @@
+"""From arguments to a checked plan: composition, settings, the catalog and the check of assumptions."""

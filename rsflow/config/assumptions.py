@@ -1,0 +1,107 @@
+"""The one check of a procedure's assumptions against what the source provides."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..contracts.declarations import BASES, Problem, Promise
+from ..contracts.stages import BatchingEstimator, Estimator, Procedure
+from .settings import Settings
+
+
+class Mismatch(NamedTuple):
+    cause: str
+    fatal: bool = False  # the rule cannot even run, so `check=warn` does not help
+
+
+def mismatches(
+    problem: Problem, procedure: Procedure, estimator: Estimator | None, test_problem: bool
+) -> list[Mismatch]:
+    assumes, provides = procedure.assumes, problem.provides
+    known = estimator is not None and estimator.known
+    batching = isinstance(estimator, BatchingEstimator)
+    checks = [
+        (assumes.delta and not problem.has_delta, "needs delta, the smallest difference that matters", True),
+        (
+            problem.k > assumes.max_k,
+            f"takes at most {assumes.max_k:,} systems, and there are {problem.k:,}",
+            True,
+        ),
+        (
+            assumes.truth and not test_problem,
+            "looks at the true means, which only a test problem knows",
+            True,
+        ),
+        (
+            known and provides.variances is None,
+            "needs known variances (data.variances), and this source has none",
+            True,
+        ),
+        (
+            known
+            and provides.variances is not None
+            and provides.variances.min() == 0 < provides.variances.max()
+            and assumes.variances != "unknown",
+            "needs known variances that are all above zero",
+            True,
+        ),
+        (
+            assumes.variances != "unknown" and not known and not assumes.or_estimated,
+            "needs known variances, not estimates",
+            True,
+        ),
+        (
+            assumes.variances == "equal" and provides.variances is not None and not provides.equal_variances,
+            "assumes equal variances, and these differ",
+            False,
+        ),
+        (
+            known and not assumes.independent_systems and not provides.independent_systems,
+            "cannot use estimator=known on correlated systems, "
+            "since it adds two variances for a difference's",
+            False,
+        ),
+        (
+            assumes.independent_systems and not provides.independent_systems,
+            "assumes independent systems, and these are correlated (common random numbers)",
+            False,
+        ),
+        (
+            provides.long_run and not batching,
+            "assumes observations independent over time, and a long run is serially correlated"
+            + (
+                ""
+                if estimator is None or assumes.variances != "unknown"
+                else " (estimator=batch_means allows for that)"
+            ),
+            False,
+        ),
+        (
+            assumes.binary and not provides.binary,
+            "assumes 0/1 data (declare yours with data.binary=true)",
+            False,
+        ),
+    ]
+    return [Mismatch(cause, fatal) for broken, cause, fatal in checks if broken]
+
+
+def promise_in(problem: Problem, procedure: Procedure, estimator: Estimator | None) -> Promise:
+    """The promise that holds here: proofs for normal observations hold only in the limit for others."""
+    promise = procedure.promise_for(problem, estimator)
+    if procedure.two_stage:
+        promise = replace(promise, subsets=True)
+    not_normal = problem.provides.normal is False and not procedure.assumes.binary
+    if isinstance(estimator, BatchingEstimator) or not_normal:
+        return promise.at_most("asymptotic")
+    return promise
+
+
+def shortfalls(promise: Promise, settings: Settings) -> list[Mismatch]:
+    """Where a promise is less than `basis=` and `guarantee=` ask for."""
+    found = []
+    if settings.basis != "heuristic" and (
+        promise.kind == "none" or BASES.index(promise.basis) > BASES.index(settings.basis)
+    ):
+        found.append(Mismatch(f"guarantees {promise} here, short of basis={settings.basis}", True))
+    if settings.guarantee == "good" and promise.kind not in ("good", "subset"):
+        found.append(Mismatch(f"guarantees {promise} here, short of guarantee=good", True))
+    return found

@@ -1,0 +1,216 @@
+"""From a config to a checked plan: the components, the problem and the promise. Nothing is sampled here."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..contracts.declarations import MAX_K, Assumes, Problem, Promise
+from ..contracts.race import Floats
+from ..contracts.stages import Estimator, Procedure, Rule, Source
+from ..engine.loop import Engine, engine_for
+from ..errors import RsflowError, require
+from ..support.parameters import fields_of, storable
+from .assumptions import Mismatch, mismatches, promise_in, shortfalls
+from .catalog import Catalog, catalog
+from .settings import Config, Settings, settings_of, under
+
+DETAIL_LIMIT = 10**8
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    problem: Problem
+    source: Source
+    procedure: Procedure
+    estimator: Estimator | None
+    promise: Promise
+    macroreps: int
+    notes: list[str]
+    warnings: list[str]
+
+    def engine(self, truth: Floats | None) -> Engine:
+        settings = self.settings
+        return engine_for(
+            self.problem, self.procedure, self.estimator, truth, settings.max_samples, settings.average
+        )
+
+    def resolved(self) -> dict[str, Any]:
+        """The config with every default filled in."""
+        problem = self.problem
+        config = dataclasses.asdict(self.settings)
+        del config["out"]  # or repeating the run would overwrite it
+        config |= {
+            "k": problem.k,
+            "delta": problem.delta if problem.has_delta else None,
+            "macroreps": self.macroreps,
+        }
+        for stage, component in (
+            ("data", self.source),
+            ("estimator", self.estimator),
+            ("procedure", self.procedure),
+        ):
+            if component is not None:
+                config[stage] = {"name": component.name} | {
+                    key: getattr(component, key) for key in fields_of(type(component))
+                }
+        return storable(config)
+
+
+class Method(NamedTuple):
+    procedure: Procedure
+    estimator: Estimator | None
+    promise: Promise
+    objections: list[Mismatch]
+
+
+def make_plan(config: Config) -> Plan:
+    settings = settings_of(config)
+    components = catalog(settings.plugins)
+    source = components.create("data", config.get("data") or "slippage", under(config, "data"))
+    problem = pose(source, settings)
+    macroreps = settings.macroreps_for(source)
+    require(
+        macroreps == 1 or problem.provides.available is None,
+        "Finished data make one selection: leave out macroreps.",
+    )
+    require(
+        not settings.detail or macroreps * problem.k <= DETAIL_LIMIT,
+        f"detail=true keeps macroreps x k values, at most {DETAIL_LIMIT:,}. "
+        "Lower macroreps, or leave detail out.",
+    )
+    require(
+        settings.max_samples >= problem.k * settings.average,
+        f"max_samples={settings.max_samples} is less than one observation of each system. Raise it.",
+    )
+    notes, warnings = list(problem.provides.notes), [*components.problems, *problem.provides.warnings]
+    chooser = _Chooser(components, config, settings, problem, source)
+    procedure, estimator, promise, objections = chooser.choose(notes)
+    if objections:
+        causes = f"{procedure.name} " + "; and it ".join(objection.cause for objection in objections)
+        fatal = any(objection.fatal for objection in objections)
+        if fatal or settings.check == "error":
+            anyway = "" if fatal else " To run it anyway, with no guarantee, give check=warn."
+            raise RsflowError(f"{causes}. {chooser.alternatives()}{anyway}")
+        warnings.append(f"{causes}.")
+        promise = Promise(why="an assumption is broken (check=warn)")
+    procedure = procedure.prepare(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
+    rule = procedure.rule(problem, estimator)  # type: ignore[arg-type]  # it objects before anything starts
+    require(isinstance(rule, Rule), f"The rule method of {procedure.name} must return Rule(step).")
+    return Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings)
+
+
+def pose(source: Source, settings: Settings) -> Problem:
+    """The problem, with what the source provides."""
+    delta = settings.delta or (0.3 if source.test_problem else math.nan)
+    asked = Problem(
+        settings.k or 10,
+        delta,
+        settings.alpha,
+        settings.goal,
+        settings.seed,
+        settings.crn,
+        settings.average,
+        settings.macroreps_for(source) > 1,
+    )
+    provides = source.provides(asked)
+    k = provides.k
+    require(
+        2 <= k <= MAX_K, f"A selection needs k from 2 to {MAX_K:,} systems, and data={source.name} has {k:,}."
+    )
+    require(settings.k in (None, k), f"k={settings.k}, but data={source.name} has {k} systems. Leave k out.")
+    require(
+        settings.alpha < 1 - 1 / k,
+        f"alpha must be below 1 - 1/k = {1 - 1 / k:.4g}, which a guess achieves, not {settings.alpha}. "
+        "For 95%, give alpha=0.05.",
+    )
+    if provides.variances is not None:
+        variances = np.asarray(provides.variances, np.float64)
+        require(
+            variances.shape == (k,),
+            f"data.variances has {variances.size} values for {k} systems. Give one for each.",
+        )
+        require(
+            variances.min() >= 0,
+            f"data.variances holds {variances.min():g}, but a variance cannot be negative.",
+        )
+        provides = dataclasses.replace(
+            provides, variances=variances / (1 if provides.long_run else settings.average)
+        )
+    if settings.average > 1:
+        provides = dataclasses.replace(provides, binary=False)
+        if provides.available is not None:
+            require(
+                provides.available.min() >= 2 * settings.average,
+                f"average={settings.average} leaves fewer than two observations of a system. Lower it.",
+            )
+            provides = dataclasses.replace(provides, available=provides.available // settings.average)
+    return dataclasses.replace(asked, k=k, provides=provides)
+
+
+@dataclass
+class _Chooser:
+    components: Catalog
+    config: Config
+    settings: Settings
+    problem: Problem
+    source: Source
+
+    def choose(self, notes: list[str]) -> Method:
+        parameters = under(self.config, "procedure")
+        asked = self.components.create("procedure", self.config.get("procedure") or "auto", parameters)
+        require(
+            isinstance(asked.assumes, Assumes) and isinstance(asked.promise, Promise),
+            f'{asked.name} must declare assumes = Assumes(...) and promise = Promise("correct", '
+            '"proved") or the like.',
+        )
+        require(
+            self.problem.has_delta or not asked.assumes.delta or self.problem.provides.available is not None,
+            "Give delta, the smallest difference between two means that matters to you, "
+            "in the output's own units.",
+        )
+        refused = []
+        for name, reason in asked.candidates(self.problem):
+            keys = self.components.keys("procedure", name)
+            passed = {key: value for key, value in parameters.items() if key in keys and value is not None}
+            procedure = self.components.create("procedure", name, passed)
+            if self.config.get("estimator") and procedure.own_estimator(self.problem) is None:
+                continue
+            method = self.method(procedure, self.config)
+            if not method.objections and method.promise.kind != "none":
+                notes.append(f"{asked.name} chose {name}: {reason}.")
+                return method
+            refused.append(
+                f"{name} {method.objections[0].cause if method.objections else 'guarantees nothing here'}"
+            )
+        if refused:
+            raise RsflowError(f"No procedure fits these data and settings: {'; '.join(refused[-3:])}.")
+        return self.method(asked, self.config)
+
+    def method(self, procedure: Procedure, config: Config) -> Method:
+        own, parameters = procedure.own_estimator(self.problem), under(config, "estimator")
+        require(
+            own or not (config.get("estimator") or parameters),
+            f"{procedure.name} uses no variance estimator. Leave estimator out.",
+        )
+        estimator = (
+            self.components.create("estimator", config.get("estimator") or own, parameters) if own else None
+        )
+        objections = mismatches(self.problem, procedure, estimator, self.source.test_problem)
+        promise = Promise() if objections else promise_in(self.problem, procedure, estimator)
+        return Method(procedure, estimator, promise, objections or shortfalls(promise, self.settings))
+
+    def alternatives(self) -> str:
+        fitting = []
+        for name in sorted(self.components.entries["procedure"]):
+            try:
+                procedure = self.components.create("procedure", name)
+                method = self.method(procedure, {})
+            except RsflowError:
+                continue
+            if not method.objections and method.promise.kind != "none":
+                fitting.append(name)
+        return f"Procedures that fit: {', '.join(fitting)}." if fitting else "No other procedure fits either."

@@ -1,0 +1,1 @@
+"""What plugins see: the four stages, their declarations, and a rule's statistics and verbs."""

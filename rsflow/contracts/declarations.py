@@ -1,0 +1,127 @@
+"""What a source provides, what a procedure assumes, and what it promises in return."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
+
+from ..errors import require
+from .race import Floats, Ints
+
+MAX_K = 10_000_000
+
+Basis = Literal["proved", "asymptotic", "heuristic"]
+BASES = get_args(Basis)
+
+
+def _one_of(what: str, value: str, choices: Sequence[str]) -> None:
+    require(value in choices, f"{what} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+@dataclass(frozen=True)
+class Provides:
+    """What is known of a source's systems before any sampling."""
+
+    k: int = 0
+    labels: Sequence[str] | None = None  # by default "0", "1", ...
+    variances: Floats | None = None  # known variances; of a long run, its variance parameters
+    independent_systems: bool = True  # false under common random numbers
+    long_run: bool = False  # each system's observations are one serially correlated run
+    binary: bool = False
+    normal: bool | None = None  # None if nobody knows
+    available: Ints | None = None  # of finished data, the observations that each system has
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    @property
+    def equal_variances(self) -> bool:
+        return self.variances is not None and bool(self.variances.min() == self.variances.max())
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The question that a run answers."""
+
+    k: int
+    delta: float = math.nan  # NaN where none is given
+    alpha: float = 0.05
+    goal: Literal["max", "min"] = "max"
+    seed: int = 0
+    crn: bool = False
+    average: int = 1  # runs in each observation that a procedure sees
+    study: bool = False  # the selection will be repeated on new random numbers
+    provides: Provides = field(default_factory=Provides)
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.provides.labels or map(str, range(self.k)))
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.goal == "max" else -1.0
+
+    @property
+    def has_delta(self) -> bool:
+        return not math.isnan(self.delta)
+
+
+@dataclass(frozen=True)
+class Assumes:
+    """What a procedure needs of its source.
+
+    Observations must also be independent over time, unless the estimator is one that batches.
+    """
+
+    variances: Literal["unknown", "known", "equal"] = "unknown"  # "equal" is known and equal
+    or_estimated: bool = False  # the rule also runs if the user names an estimator
+    independent_systems: bool = True
+    binary: bool = False
+    truth: bool = False  # the rule looks at the true means
+    delta: bool = True
+    max_k: int = MAX_K
+
+    def __post_init__(self) -> None:
+        _one_of("Assumes(variances=...)", self.variances, ("unknown", "known", "equal"))
+
+    def __str__(self) -> str:
+        variances = {"unknown": "any variances", "known": "known variances", "equal": "one known variance"}
+        parts = [
+            "0/1 data" if self.binary else variances[self.variances],
+            "independent systems" if self.independent_systems else "CRN allowed",
+            "the true means" if self.truth else "",
+            f"k <= {self.max_k:,}" if self.max_k < MAX_K else "",
+        ]
+        return ", ".join(filter(None, parts))
+
+
+@dataclass(frozen=True)
+class Promise:
+    """What a procedure guarantees with probability 1 - alpha.
+
+    `correct`: it selects the best, if the best leads by delta. `good`: it selects a system within
+    delta of the best, whatever the means. `subset`: its contenders hold the best, whatever the means.
+    """
+
+    kind: Literal["correct", "good", "subset", "none"] = "none"
+    basis: Basis = "heuristic"
+    why: str = ""  # of "none", the reason
+    when: str = ""  # of "correct", its condition, if that is not a lead of delta
+    subsets: bool = False  # should it end with a subset instead, that holds the best
+
+    def __post_init__(self) -> None:
+        _one_of("A Promise's kind", self.kind, ("correct", "good", "subset", "none"))
+        _one_of("A Promise's basis", self.basis, BASES)
+
+    def at_most(self, basis: Basis) -> "Promise":
+        """This promise, on the weaker of its own basis and the given one."""
+        return replace(self, basis=max(self.basis, basis, key=BASES.index))
+
+    def __str__(self) -> str:
+        if self.kind == "none":
+            return "nothing"
+        words = {
+            "correct": "correct selection",
+            "good": "selection within delta",
+            "subset": "subset holds the best",
+        }
+        return f"{words[self.kind]} ({self.basis})"

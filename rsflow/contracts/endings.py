@@ -1,0 +1,48 @@
+"""What a procedure sees when a selection ends, from which it may add variables to the result."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .declarations import Problem, Promise
+from .race import Floats, Ints, Request, Stats
+
+
+@dataclass(frozen=True)
+class Ending:
+    """`stats` are as the rule sees them: larger is better, and `problem.sign` turns them back."""
+
+    problem: Problem
+    promise: Promise  # none, if the data have contradicted an assumption
+    status: str  # "running" for a standing
+    state: Any  # the rule's own
+    stats: Stats
+    request: Request
+
+    def more_runs(self) -> dict[str, Ints]:
+        """The runs that each system lacks, where the data could not meet a request after the first."""
+        request, available = self.request, self.problem.provides.available
+        if not (self.status in ("subset", "exhausted") and request.size and request.stage):
+            return {}
+        wanted, asked = np.zeros(self.problem.k, np.int64), request.systems[: request.size]
+        wanted[asked] = self.stats.count[asked] + request.counts[: request.size]
+        held = self.stats.count if available is None else available
+        return {"more_runs": np.maximum(0, wanted - held) * self.problem.average}
+
+    def comparisons_with_best(self) -> dict[str, Floats]:
+        """Simultaneous intervals for each finalist's mean less the best of the others (Hsu 1984).
+
+        They hold after a last stage that was sized for a half-width of delta.
+        """
+        request, delta = self.request, self.problem.delta
+        finalists = (request.left_at < 0) | (request.left_at == request.stage)
+        chosen = self.status in ("selected", "tied") and request.finished
+        if not (chosen and self.promise.kind == "good" and finalists.sum() > 1):
+            return {}
+        scores = np.where(finalists, self.stats.total / np.maximum(1, self.stats.count), -np.inf)
+        second, first = np.partition(scores, -2)[-2:]
+        lead = np.where(finalists, scores - np.where(scores == first, second, first), np.nan)
+        low, high = np.minimum(0, lead - delta), np.maximum(0, lead + delta)
+        low, high = (low, high) if self.problem.sign > 0 else (0 - high, 0 - low)
+        return {"mcb_low": low, "mcb_high": high}

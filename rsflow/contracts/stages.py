@@ -1,0 +1,261 @@
+"""The four stages of the pipeline. A plugin subclasses one of these; its fields are its config keys."""
+
+import copy
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, dataclass_transform
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import RsflowError, require
+from ..jit.convention import invoke
+from ..jit.kernels import Bound, Kernel
+from .declarations import Assumes, Problem, Promise, Provides
+from .endings import Ending
+from .race import Block, Estimates, Floats, Ints
+from .run import Run
+from .verb_checks import watched
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass_transform(kw_only_default=True)
+class Component:
+    """Typed parameters, as in a dataclass. Check their values in `__post_init__`."""
+
+    name = ""
+    summary = ""
+
+    def __init_subclass__(cls) -> None:
+        cls.summary = inspect.cleandoc(vars(cls).get("__doc__") or "").partition("\n")[0]
+        dataclasses.dataclass(kw_only=True, eq=False)(cls)
+
+    def _lacks(self, method: str) -> RsflowError:
+        return RsflowError(f"The class {type(self).__name__} needs a method {method}. See docs/plugins.md.")
+
+    def replace(self, **changes: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
+
+class Sampler(Bound):
+    """`draw(state, rng, block)` fills `block.values`. `means` are the true ones, which `draw` may rewrite."""
+
+    def __init__(self, draw: Callable[..., Any], state: Any = None, means: Floats | None = None) -> None:
+        super().__init__(draw, state)
+        self.means = means
+
+    def metrics(self) -> dict[str, Floats]:
+        """By name, each system's mean of the outputs that it has recorded."""
+        return {}
+
+
+@dataclasses.dataclass(frozen=True)
+class Simulator:
+    """A source whose runs are costly: rsflow journals them, retries them and spreads them over workers."""
+
+    simulate: Callable[[Run], Any]  # returns a number or a mapping of metrics
+    systems: Sequence[Any]
+    identity: str  # a journal of another identity is refused
+    version: str = ""  # a journal of another version draws a warning
+    metric: str | None = None
+
+
+class Source(Component):
+    """Where observations come from."""
+
+    test_problem: ClassVar[bool] = True  # it knows the true means, and by default is studied
+
+    def provides(self, problem: Problem) -> Provides:
+        raise self._lacks("provides")
+
+    def open(self, problem: Problem) -> Sampler | Simulator:
+        raise self._lacks("open")
+
+
+class Estimate(NamedTuple):
+    variance: float
+    dof: float
+
+
+class Estimator(Component):
+    """Estimates the variance of a series. Write `estimate`; add `running` to keep sums instead of data."""
+
+    known: ClassVar[bool] = False  # it passes on the source's variances, and reads no data
+    is_sample_variance: ClassVar[bool] = False  # the engine may then do all pairs at once; not inherited
+
+    def estimate(self, series: Floats, batch_size: int) -> tuple[float, float]:
+        """The variance, and its degrees of freedom."""
+        kernel = self.running(1) or self.whole()
+        require(kernel, f"The estimator {self.name} does not estimate from data.")
+        one = np.zeros(1, np.int64)
+        block = Block(
+            systems=one, counts=one + series.size, first=one, values=series, size=1, length=series.size
+        )
+        block.batch_size = batch_size
+        answer = Estimates(variance=np.zeros(1), dof=np.zeros(1))
+        invoke(kernel, block, answer)
+        return answer.variance[0], answer.dof[0]
+
+    def checked_estimate(self, series: Floats, batch_size: int) -> tuple[float, float]:
+        answer = self.estimate(series, batch_size)
+        require(
+            np.shape(answer) == (2,) and answer[0] >= 0 and answer[1] >= 0,
+            f"The estimator {self.name} returned {answer!r}. "
+            "It must return a variance and its degrees of freedom.",
+        )
+        return answer
+
+    def running(self, series: int) -> Bound | None:
+        """`fold(state, block, estimates)` for so many series, each of which arrives in pieces."""
+        return None
+
+    def whole(self) -> Bound | None:
+        """The same, for a method that must see each series whole."""
+        return None
+
+    def dof(self, batches: int) -> float:
+        """The degrees of freedom of an estimate from so many batches."""
+        size = min(self.unit or 64, 64)
+        return float(self.checked_estimate(np.random.default_rng(0).standard_normal(batches * size), size)[1])
+
+    @property
+    def unit(self) -> int | None:
+        """Observations to a batch; None if a pilot run is to decide."""
+        return 1
+
+    def __call__(self, series: ArrayLike) -> Estimate:
+        values = np.asarray(series)
+        numeric = values.ndim == 1 and values.dtype.kind in "biuf"
+        require(numeric and np.isfinite(values).all(), "Give one series of finite numbers.")
+        require(self.unit, "Give a batch_size to estimate from a plain array.")
+        size = self.unit or 1
+        require(
+            values.size >= 2 * size,
+            f"{values.size} observations make fewer than two batches of {size}. "
+            "Give more, or a smaller batch_size.",
+        )
+        return Estimate(*map(float, self.checked_estimate(values.astype(np.float64), size)))
+
+
+class BatchingEstimator(Estimator):
+    """Estimates the variance parameter, lim n Var(mean of n), of one long run."""
+
+    batch_size: int | None = None
+
+    smallest_batch: ClassVar[int] = 1
+    bias: ClassVar[int] = 1  # relative to batch means; the batches need to be that much longer
+
+    def __post_init__(self) -> None:
+        require(
+            self.batch_size is None or self.smallest_batch <= self.batch_size <= 10**9,
+            f"estimator.batch_size={self.batch_size} does not suit {self.name}: "
+            f"give {self.smallest_batch} to 10^9, or leave it out to have one chosen.",
+        )
+
+    @property
+    def unit(self) -> int | None:
+        return self.batch_size
+
+
+class Rule(Bound):
+    """`step(state, stats, request)`, and what the engine must keep up for it.
+
+    pairs: estimate the variances of differences, within consecutive groups of `group` systems if given.
+    updates: every observation goes to the estimator, not only those requested with `estimate`.
+    rebatches: the rule changes the batch size, so the raw data must be kept.
+    shuffled: the survivors start in random order.
+    """
+
+    def __init__(
+        self,
+        step: Callable[..., Any],
+        state: Any = None,
+        *,
+        pairs: bool = False,
+        group: int | None = None,
+        updates: bool = False,
+        rebatches: bool = False,
+        shuffled: bool = False,
+    ) -> None:
+        super().__init__(step if isinstance(step, Kernel) else watched(step), state)
+        self.pairs, self.group, self.updates = pairs, group, updates
+        self.rebatches, self.shuffled = rebatches, shuffled
+
+
+class Candidate(NamedTuple):
+    """A procedure to try in place of another."""
+
+    name: str
+    reason: str
+
+
+class Procedure(Component):
+    """A declaration and a rule."""
+
+    if TYPE_CHECKING:  # a subclass may give these as attributes or as properties
+
+        @property
+        def assumes(self) -> Assumes: ...
+        @property
+        def promise(self) -> Promise: ...
+    else:
+        assumes = Assumes()
+        promise = Promise()
+
+    order_matters: ClassVar[bool] = False  # a tournament: who meets whom depends on the listing
+    two_stage: ClassVar[bool] = False  # short for `ending.more_runs()` and `Promise(subsets=True)`
+    mcb: ClassVar[bool] = False  # short for `ending.comparisons_with_best()`
+
+    def candidates(self, problem: Problem) -> Iterable[Candidate]:
+        """Procedures to use instead, best first; rsflow takes the first that fits."""
+        return ()
+
+    def own_estimator(self, problem: Problem) -> str | None:
+        """The estimator used unless the user names one; None if the rule needs no variances."""
+        return "sample" if self.assumes.variances == "unknown" else "known"
+
+    def promise_for(self, problem: Problem, estimator: Estimator | None) -> Promise:
+        """The promise in this setting. rsflow weakens it further for batched or non-normal data."""
+        return self.promise
+
+    def tolerated_skew(self, step: float) -> float:
+        """The skewness of outputs past which the promise is withdrawn, where delta / sigma = step."""
+        return 1.2
+
+    def prepare(self, problem: Problem, estimator: Estimator) -> Self:
+        """A copy with costly constants worked out. Called once, before any worker starts."""
+        return self
+
+    def rule(self, problem: Problem, estimator: Estimator) -> Rule:
+        """A rule with new state. It is reused across macroreplications, so it resets itself at stage 0."""
+        raise self._lacks("rule")
+
+    def result_variables(self, ending: Ending) -> Mapping[str, ArrayLike]:
+        """Variables to add to a selection's dataset: each is one number, or has a value for each system."""
+        plan = ending.more_runs() if self.two_stage else {}
+        return {**plan, **(ending.comparisons_with_best() if self.mcb else {})}
+
+
+class Analyzer(Component):
+    """Turns a result into something to read."""
+
+    def analyze(self, result: "xr.Dataset", folder: Path | None) -> str | None:
+        """Write any files into the folder, if there is one, and return the text to show."""
+        raise self._lacks("analyze")
+
+
+def entries(block: Block) -> Iterable[tuple[int, int, Floats]]:
+    """For plain Python: each entry of a block as (system, observations before it, a view of its values)."""
+    counts: Ints = block.counts[: block.size]
+    start = 0
+    for system, first, count in zip(
+        block.systems[: block.size].tolist(), block.first[: block.size].tolist(), counts.tolist(), strict=True
+    ):
+        yield system, first, block.values[start : start + count]
+        start += count

@@ -1,0 +1,1 @@
+"""State, kernels and their cache: the only code that knows numba."""

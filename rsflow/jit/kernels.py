@@ -1,0 +1,166 @@
+"""Functions that numba compiles on first use, and the disk cache of their machine code."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache, cached_property, update_wrapper
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+from .state import State
+
+F = TypeVar("F", bound=Callable[..., Any])
+_cache_setting = threading.Lock()
+
+
+class Kernel:
+    """A function that imports numba, and compiles, only when it is first needed."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        self.python, self.options = function, options
+
+    def __call__(self, *args: Any) -> Any:
+        return self.dispatcher(*args)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"python": self.python, "options": self.options}
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        from . import lowering  # noqa: F401  (teaches numba about State)
+
+        folder = self._cache_folder()
+        with _cache_setting:
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")  # type: ignore[attr-defined]
+            try:
+                options = {"error_model": "numpy", "nogil": True, **self.options}
+                return numba.njit(cache=folder is not None, **options)(self.python)
+            finally:
+                numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.dispatcher._numba_type_
+
+    def _cache_folder(self) -> Path | None:
+        # numba notices a change to a function's own file only, so the folder is named after
+        # every file and constant that ends up inside this function.
+        module = sys.modules.get(self.python.__module__)
+        root = cache_folder()
+        if root is None or getattr(module, "__dict__", None) is not self.python.__globals__:
+            return None
+        kernels = self._reached(set())
+        files = {kernel.python.__code__.co_filename for kernel in kernels}
+        files |= {str(Path(__file__).with_name(name)) for name in ("convention.py", "lowering.py")}
+        constants = {f"{name}={value}" for kernel in kernels for name, value in kernel._named(int | float)}
+        try:
+            text = b"".join(Path(name).read_bytes() for name in sorted(files))
+        except OSError:  # defined at a prompt or in a notebook
+            return None
+        return root / "kernels" / hashlib.sha256(text + " ".join(sorted(constants)).encode()).hexdigest()[:16]
+
+    def _reached(self, seen: set["Kernel"]) -> set["Kernel"]:
+        seen.add(self)
+        for _, callee in self._named(Kernel):
+            if callee not in seen:
+                callee._reached(seen)
+        return seen
+
+    def _named(self, kind: Any) -> list[tuple[str, Any]]:
+        """The globals of this kind that the function names, directly or through a module, as in `rs.take`."""
+        names, own = self.python.__code__.co_names, self.python.__globals__
+        spaces = [own, *(vars(own[name]) for name in names if isinstance(own.get(name), ModuleType))]
+        return [
+            (name, space[name]) for space in spaces for name in names if isinstance(space.get(name), kind)
+        ]
+
+
+class Shared(Kernel):
+    """Engine code: interpreted when Python calls it, compiled when compiled code does."""
+
+    def __call__(self, *args: Any) -> Any:
+        return self.python(*args)
+
+
+class Guarded(Kernel):
+    """A verb whose arguments are checked when Python calls it."""
+
+    guard: Callable[..., None]
+
+    def __call__(self, *args: Any) -> Any:
+        self.guard(*args)
+        return self.dispatcher(*args)
+
+    def __reduce__(self) -> str:
+        return self.python.__name__
+
+
+def guarded(guard: Callable[..., None]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        kernel = Guarded(function)
+        kernel.guard = guard
+        return cast(F, kernel)
+
+    return decorate
+
+
+def compiled(function: F) -> F:
+    """Have numba compile this function when it is first used, and cache it on disk."""
+    return cast(F, Kernel(function))
+
+
+def vectorised(function: F) -> F:
+    """As `compiled`, but sums may be reordered and values are finite, so that loops use SIMD."""
+    return cast(F, Kernel(function, fastmath={"reassoc", "contract", "nnan", "nsz"}))
+
+
+def shared(function: F) -> F:
+    return cast(F, Shared(function))
+
+
+def machine_code(kernel: F) -> F:
+    """The compiled form itself, without the Python wrapper."""
+    return cast(F, cast(Kernel, kernel).dispatcher)
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Where machine code and calibrated constants are kept; None if that cannot be written."""
+    import platformdirs
+
+    folder = Path(os.environ.get("RSFLOW_CACHE") or platformdirs.user_cache_dir("rsflow"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+class Bound(State):
+    """A plugin's function with its state, which the engine calls as `function(state, a, b)`."""
+
+    code: int = 0
+    memory: int = 0
+
+    def __init__(self, function: Callable[..., Any], state: Any = None) -> None:
+        super().__init__()
+        self.function, self.state = function, state
+
+    @property
+    def is_compiled(self) -> bool:
+        return isinstance(self.function, Kernel)
+
+    def link(self, a: Any, b: Any) -> None:
+        """Compile for arguments like these, so that compiled code can `invoke` it."""
+        from .lowering import address_of
+
+        self.code = address_of(cast(Kernel, self.function).dispatcher, (self.state, a, b))
+        self.memory = self.state._address

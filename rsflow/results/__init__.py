@@ -1,0 +1,1 @@
+"""The dataset of a run, the data's own checks, and storage."""

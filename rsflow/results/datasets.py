@@ -1,0 +1,139 @@
+"""The result as an xarray dataset. docs/results.md is its schema."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..config.plan import Plan
+from ..contracts.declarations import Promise
+from ..contracts.race import SELECTED, STATUSES, SUBSET
+from ..engine.drivers import Tally
+from ..errors import require
+from ..version import __version__
+from .diagnostics import Findings
+
+FORMAT = 1
+Z = 1.959963984540054  # intervals are at 95%
+
+
+def provenance(kind: str, config: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT,
+        "rsflow_version": __version__,
+        "kind": kind,
+        "seed": config.get("seed") or 0,
+        "config": json.dumps(config),
+    }
+
+
+def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Dataset:
+    problem, n = plan.problem, tally.status.size
+    columns = {
+        "selected": tally.selected,
+        "total_samples": tally.total_samples,
+        "status": np.array(STATUSES, object)[tally.status],
+        "n_contenders": tally.contenders,
+    }
+    notes, warnings = list(plan.notes), [*plan.warnings, *findings.warnings]
+    if plan.estimator and plan.estimator.unit is None:
+        columns |= {"batch_size": tally.batch_size, "pilot_samples": tally.pilot_samples}
+        notes.append(
+            f"A pilot chose {plan.estimator.name}'s batch size: "
+            f"{'typically ' * (n > 1)}{np.median(tally.batch_size):,.0f}. "
+            f"The pilot's {np.median(tally.pilot_samples):,.0f} observations are counted in the total."
+        )
+    mean = float(tally.total_samples.mean())
+    error = float(tally.total_samples.std(ddof=1)) / math.sqrt(n) if n > 1 else math.nan
+    scalars = {"": mean, "_se": error, "_low": mean - Z * error, "_high": mean + Z * error}
+    variables: dict[str, Any] = {"mean_total_samples" + end: value for end, value in scalars.items()}
+    if judged:
+        columns |= {
+            "correct": tally.correct,
+            "good": tally.good,
+            "in_zone": tally.in_zone,
+            "lost_at": tally.lost_at,
+        }
+        variables |= proportion("pcs", tally.correct) | proportion("pgs", tally.good)
+    variables |= {name: ("macrorep", values) for name, values in columns.items()}
+    for name in "samples", "sample_mean":
+        rows = getattr(tally, name)
+        variables[name] = (("macrorep", "system"), rows) if rows.shape[0] > 1 else ("system", rows[0])
+
+    promise = findings.left_of(plan.promise)
+    sets = promise.kind == "subset" or promise.subsets
+    ended = np.isin(tally.status, (SELECTED, SUBSET) if sets else (SELECTED,))
+    guarantee = sentence(plan, promise, int(tally.status[0])) if ended.all() else ""
+    attributes = provenance("study" if n > 1 else "selection", plan.resolved()) | {
+        "procedure": plan.procedure.name,
+        "data": plan.source.name,
+        "estimator": plan.estimator.name if plan.estimator else "",
+        "k": problem.k,
+        "delta": problem.delta,
+        "alpha": problem.alpha,
+        "goal": problem.goal,
+        "promise": promise.kind,
+        "basis": promise.basis if promise.kind != "none" else "",
+        "guarantee": guarantee,
+        "no_guarantee": "" if guarantee else _why_not(plan, promise, n),
+        "notes": json.dumps(notes),
+        "warnings": json.dumps(warnings),
+    }
+    return xr.Dataset(
+        variables, {"macrorep": np.arange(n), "system": np.array(problem.labels, object)}, attributes
+    )
+
+
+def add_variables(dataset: xr.Dataset, variables: Mapping[str, ArrayLike]) -> None:
+    """A procedure's own, which must be fit to store and must not hide rsflow's."""
+    for name, given in variables.items():
+        values, whose = np.array(given), f"The variable {name!r} of {dataset.attrs['procedure']}"
+        require(str(name).isidentifier() and name not in dataset, f"{whose} needs a plain name of its own.")
+        require(
+            values.dtype.kind in "biuf" and values.shape in ((), (dataset.sizes["system"],)),
+            f"{whose} must be one number, or an array with a number for each system.",
+        )
+        dataset[name] = ("system",) * values.ndim, values
+
+
+def proportion(name: str, hits: np.ndarray) -> dict[str, float]:
+    """A share with its Wilson interval."""
+    n, share = hits.size, float(hits.mean())
+    centre = (share + Z**2 / (2 * n)) / (1 + Z**2 / n)
+    half = Z * math.sqrt(share * (1 - share) / n + Z**2 / (4 * n**2)) / (1 + Z**2 / n)
+    low, high = max(0.0, min(share, centre - half)), min(1.0, max(share, centre + half))
+    return {
+        name: share,
+        f"{name}_se": math.sqrt(share * (1 - share) / n),
+        f"{name}_low": low,
+        f"{name}_high": high,
+    }
+
+
+def sentence(plan: Plan, promise: Promise, status: int) -> str:
+    """The guarantee, in words that can be quoted."""
+    problem = plan.problem
+    if promise.kind == "none":
+        return ""
+    claim = {
+        "correct": "selects the best system whenever "
+        f"{promise.when or f'the best leads by at least delta = {problem.delta:g}'}",
+        "good": f"selects a system within delta = {problem.delta:g} of the best, whatever the means",
+        "subset": "keeps the best system among its contenders, whatever the means",
+    }["subset" if status == SUBSET else promise.kind]
+    basis: str = promise.basis
+    if basis == "proved" and problem.provides.normal is None and not plan.procedure.assumes.binary:
+        basis += ", for normal outputs"
+    return f"With probability at least {1 - problem.alpha:.10g}, {plan.procedure.name} {claim} ({basis})."
+
+
+def _why_not(plan: Plan, promise: Promise, macroreps: int) -> str:
+    if promise.kind == "none":
+        return promise.why or f"{plan.procedure.name} promises nothing"
+    return (
+        f"{'some selections' if macroreps > 1 else 'the selection'} ended before one system was singled out"
+    )

@@ -1,0 +1,160 @@
+"""Checks of a promise's assumptions against the data themselves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..config.plan import Plan
+from ..contracts.declarations import Promise
+from ..contracts.race import Block, Floats
+from ..contracts.stages import BatchingEstimator, Sampler
+from ..jit.convention import invoke
+
+SURE = 4  # standard errors by which a symptom must show
+MOSTLY = 0.75  # a system whose runs give one value more often than this has a variance that is hard to see
+
+
+class Findings(NamedTuple):
+    warnings: tuple[str, ...] = ()
+    breaks_promise: str = ""  # the reason
+
+    def left_of(self, promise: Promise) -> Promise:
+        return Promise(why=self.breaks_promise) if self.breaks_promise else promise
+
+
+def batch_of(plan: Plan) -> int:
+    """Raw observations in each value that the procedure treats as independent and normal."""
+    return plan.settings.average * (plan.estimator and plan.estimator.unit or 1)
+
+
+def examine(plan: Plan, series: list[Floats]) -> Findings:
+    """`series` holds the first batch means of some systems."""
+    provides, estimator = plan.problem.provides, plan.estimator
+    if plan.source.test_problem and provides.normal and not provides.long_run:
+        return Findings()
+    if estimator and estimator.known and provides.variances is not None and not plan.source.test_problem:
+        if (findings := _declared_variances(provides.variances, series)).warnings:
+            return findings
+    varying = [values for values in series if values.size >= 5 and np.ptp(values) > 1e-12 * abs(values[0])]
+    if not varying:
+        constant = provides.available is None and not plan.source.test_problem and min(map(len, series)) >= 5
+        return Findings((CONSTANT,), "no output varied") if constant else Findings()
+    # Under common random numbers, the systems are much like copies of one sample.
+    sizes = np.array([values.size for values in varying])
+    evidence = sizes.sum() if provides.independent_systems else sizes.max()
+    scores = [(values - values.mean()) / values.std() for values in varying]
+    correlation = sum(z[1:] @ z[:-1] + 1 for z in scores) / sizes.sum()
+    if isinstance(estimator, BatchingEstimator):
+        return _batches(estimator, correlation, float(np.mean(np.concatenate(scores) ** 3)), evidence)
+    if correlation > max(0.1, SURE / math.sqrt(evidence)):
+        return Findings(
+            (
+                f"Successive observations are correlated (lag-1 autocorrelation {correlation:.2f}), "
+                "but the procedure treats them as independent. "
+                "Make each run independent; or, for one long run, give estimator=batch_means.",
+            ),
+            "the observations are serially correlated",
+        )
+    if plan.procedure.assumes.binary or plan.promise.kind == "none":
+        return Findings()
+    return _shape(plan, series, varying, scores, evidence / sizes.sum())
+
+
+CONSTANT = (
+    "No system's output changed from run to run. If the model is random, "
+    "either it seems to ignore its random stream (draw from the rng or seed that it is given), "
+    "or it changes only rarely (give average= or a larger procedure.n0; for 0/1 outputs, data.binary=true)."
+)
+
+
+def _declared_variances(declared: Floats, series: list[Floats]) -> Findings:
+    dof = sum(values.size - 1 for values in series if values.size)
+    pairs = zip(series, declared, strict=False)
+    ratio = sum(
+        values.size * values.var() / max(v, 1e-300) for values, v in pairs if values.size and np.ptp(values)
+    ) / max(1, dof)
+    # The cube root of a chi-square is nearly normal (Wilson and Hilferty 1931).
+    if ratio < 1.2 or ratio ** (1 / 3) < 1 + SURE * math.sqrt(2 / (9 * dof)):
+        return Findings()
+    return Findings(
+        (
+            f"The outputs' variance is {ratio:.3g} times what data.variances declares. "
+            "Give variances, not standard deviations; or leave them out to have them estimated.",
+        ),
+        "the declared variances are too small",
+    )
+
+
+def _batches(estimator: BatchingEstimator, correlation: float, skew: float, evidence: int) -> Findings:
+    if estimator.unit is None:
+        return Findings()
+    # Batch means with a lag-1 correlation of r miss about 2r / (1 + 2r) of the variance parameter.
+    if (
+        correlation > 3 / math.sqrt(evidence)
+        and estimator.bias * 2 * correlation / (1 + 2 * correlation) > 1 / 6
+    ):
+        cause = f"neighbouring batch means are correlated ({correlation:.2f})"
+    elif abs(skew) > max(1, SURE * math.sqrt(6 / evidence)):
+        cause = f"batch means are far from normal (skewness {skew:.1f})"
+    else:
+        return Findings()
+    mend = "Raise it at least tenfold, or leave it out to have one chosen."
+    return Findings(
+        (f"estimator.batch_size={estimator.unit} looks too small: {cause}. {mend}",),
+        "the batches are too short",
+    )
+
+
+def _shape(
+    plan: Plan, series: list[Floats], varying: list[Floats], scores: list[Floats], independence: float
+) -> Findings:
+    """Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the evidence."""
+    n = np.array([z.size for z in scores], float)
+    skews = np.array([np.mean(z**3) for z in scores]) * np.sqrt(n * (n - 1)) / (n - 2)
+    weights = (n - 2) * (n + 1) * (n + 3) / (6 * n * (n - 1))  # one over their variances, if normal
+    deviation = np.average([values.std() for values in varying], weights=n)
+    skew = skews @ weights / weights.sum()
+    limit = plan.procedure.tolerated_skew(plan.problem.delta / deviation)
+    repeats = sum(np.unique(values, return_counts=True)[1].max() for values in series if values.size)
+    mostly = repeats / sum(map(len, series))
+    if abs(skew) > max(limit, (SURE - 0.5) / math.sqrt(weights.sum() * independence)):
+        # Averaging n runs divides the skewness by the root of n; and a sample shows less than there is.
+        least = plan.procedure.tolerated_skew(math.inf)
+        cause, average = f"skewness {skew:.1f}", 10 * math.ceil(0.2 * (skew / least) ** 2)
+    elif mostly > MOSTLY and len(scores) > len(series) / 4 and n.min() >= 10:
+        cause, average = f"{mostly:.0%} of a system's runs give one value", 50
+    else:
+        return Findings()
+    mend = (
+        f"Give average={min(average, 200) * plan.settings.average} to average several runs into one "
+        "observation"
+    )
+    if np.isin(np.concatenate(series), (0, 1)).all():
+        mend += "; or, for 0/1 outputs, data.binary=true procedure=paulson_bernoulli"
+    return Findings(
+        (f"The outputs are far from normal ({cause}), which can break the promise. {mend}.",),
+        "the outputs are far from normal",
+    )
+
+
+def probe(plan: Plan) -> Findings:
+    """For a study of a test problem: examine a sample drawn on the side."""
+    provides, batch = plan.problem.provides, batch_of(plan)
+    count, systems = min(1000, 10**6 // batch), min(plan.problem.k, 5)
+    if not plan.source.test_problem or (provides.normal and not provides.long_run) or count < 20:
+        return Findings()
+    source = plan.source.open(plan.problem)
+    if not isinstance(source, Sampler):
+        return Findings()
+    block = Block(
+        systems=np.arange(systems),
+        counts=np.full(systems, count * batch),
+        first=np.zeros(systems, np.int64),
+        values=np.zeros(systems * count * batch),
+        size=systems,
+        length=systems * count * batch,
+        fresh=True,
+    )
+    invoke(source, np.random.default_rng(plan.problem.seed), block)
+    return examine(plan, list(block.values.reshape(systems, count, batch).mean(axis=2)))

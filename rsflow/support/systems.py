@@ -1,0 +1,71 @@
+"""Naming a user's systems."""
+
+import hashlib
+import itertools
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import require
+
+MAX_GRID = 10_000_000
+
+
+def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
+    """Every combination of the factors' levels.
+
+    >>> grid(beds=[40, 45], triage=["early"])
+    [{'beds': 40, 'triage': 'early'}, {'beds': 45, 'triage': 'early'}]
+    """
+    for factor, given in levels.items():
+        require(
+            isinstance(given, Iterable) and not isinstance(given, str),
+            f"Give the levels of {factor} as a list.",
+        )
+    lists = [list(given) for given in levels.values()]
+    size = np.prod([len(given) for given in lists], dtype=float)
+    require(
+        size <= MAX_GRID,
+        f"The grid has {size:.3g} systems, past the limit of {MAX_GRID:,}. Give fewer levels.",
+    )
+    return [dict(zip(levels, row, strict=True)) for row in itertools.product(*lists)]
+
+
+def labelled(systems: Any) -> dict[str, Any]:
+    """Systems by label. A label names random streams, so it is unique and the same in every process."""
+    require(
+        isinstance(systems, Iterable) and not isinstance(systems, str | bytes | set | frozenset),
+        "Give the systems as a list, or as a mapping from label to system, "
+        f"not as a {type(systems).__name__}.",
+    )
+    pairs = systems.items() if isinstance(systems, Mapping) else ((system, system) for system in systems)
+    found: dict[str, Any] = {}
+    copies: dict[str, int] = {}
+    for name, system in pairs:
+        label = first = _label(name)
+        while label in found:
+            copies[first] = copies.get(first, 1) + 1
+            label = f"{first} #{copies[first]}"
+        found[label] = system
+    return found
+
+
+def fingerprint(systems: Iterable[Any]) -> str:
+    """Differs if a system's value does, as far as its printed form shows."""
+    return hashlib.sha256(ascii([_label(system) for system in systems]).encode()).hexdigest()[:16]
+
+
+def _label(item: Any) -> str:
+    if isinstance(item, str):
+        return str(item)
+    if isinstance(item, Mapping):
+        return ", ".join(f"{key}={_label(level)}" for key, level in item.items())
+    if isinstance(item, set | frozenset):  # their order differs from process to process
+        return "{" + ", ".join(sorted(map(_label, item))) + "}"
+    if callable(item) and hasattr(item, "__name__"):
+        return str(item.__name__)
+    if type(item).__repr__ is object.__repr__ and type(item).__str__ is object.__str__:
+        return type(item).__name__
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(item))

@@ -1,0 +1,24 @@
+"""Starting what the arguments ask for: a run, a sweep or an experiment."""
+
+import xarray as xr
+
+from ..config.settings import Config
+from .experiment import experiment
+from .pipeline import Show, execute
+
+
+def run_arguments(arguments: list[str], show: Show | None = None, always_store: bool = False) -> xr.Dataset:
+    from ..config.composition import composer_for
+
+    composer = composer_for(arguments)
+    if composer.multirun:
+        from .sweep import sweep
+
+        return sweep(composer, arguments, show, always_store)
+    return run_config(composer.compose(), arguments, show, always_store)
+
+
+def run_config(
+    config: Config, command: list[str] | None = None, show: Show | None = None, always_store: bool = False
+) -> xr.Dataset:
+    return (experiment if config.get("experiment") else execute)(config, command, show, always_store)

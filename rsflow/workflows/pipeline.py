@@ -1,0 +1,103 @@
+"""From a config to a stored, analyzed result."""
+
+import shlex
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ..config.catalog import catalog
+from ..config.plan import make_plan
+from ..config.settings import Config, settings_of, under
+from ..contracts.stages import Analyzer
+from ..errors import Interrupted, RsflowError, require, unknown
+from ..results import storage
+from ..runs.pools import open_pool
+from ..support import files
+from ..support.user_code import explain
+from .selection import selection
+from .study import study
+
+Show = Callable[[str], Any]
+
+
+def execute(
+    config: Config, command: list[str] | None = None, show: Show | None = None, always_store: bool = False
+) -> xr.Dataset:
+    """Run a selection or a study. `command` repeats it; `show` gets the analyzers' text."""
+    plan, analyzers = make_plan(config), analyzers_of(config)
+    settings = plan.settings
+    require(
+        plan.macroreps == 1 or not settings.journal,
+        "A study keeps no journal. Leave out journal or macroreps.",
+    )
+    with open_pool(config, settings.workers) as pool:
+        folder = folder_of(config, always_store)
+        dataset = study(plan, pool) if plan.macroreps > 1 else selection(plan, pool, folder)
+    return deliver(dataset, folder, analyzers, command, show)
+
+
+def folder_of(config: Config, always_store: bool) -> Path | None:
+    out = settings_of(config).out
+    return files.prepare(out) if out else files.default_folder() if always_store else None
+
+
+@contextmanager
+def resumable(folder: Path | None) -> Iterator[None]:
+    """On Ctrl-C, say that the jobs in this folder need not be run again."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise Interrupted({"out": folder} if folder else {}) from None
+
+
+def deliver(
+    dataset: xr.Dataset,
+    folder: Path | None,
+    analyzers: list[Analyzer],
+    command: list[str] | None,
+    show: Show | None,
+) -> xr.Dataset:
+    dataset.attrs["command"] = shlex.join(["rsflow", *command]) if command is not None else ""
+    try:
+        if folder:
+            storage.save(dataset, folder)
+    except RsflowError:
+        analyze(dataset, None, analyzers_of({}), show)  # the answer is not lost with the files
+        raise
+    analyze(dataset, folder, analyzers, show)
+    if folder and show:
+        show(f"Saved in {folder}")
+    return dataset
+
+
+def analyzers_of(config: Config, default: tuple[str, ...] = ("summary",)) -> list[Analyzer]:
+    """Each `analyzer.key` goes to the analyzers that have that key."""
+    components, parameters = catalog(config.get("plugins") or ()), under(config, "analyzer")
+    asked = config.get("analyzer") or default
+    analyzers, offered = [], set()
+    for choice in asked if isinstance(asked, list | tuple) else [asked]:
+        keys = components.keys("analyzer", choice)
+        analyzers.append(
+            components.create("analyzer", choice, {key: parameters[key] for key in parameters if key in keys})
+        )
+        offered |= set(keys)
+    for key in parameters.keys() - offered:
+        raise unknown("key", f"analyzer.{key}", [f"analyzer.{name}" for name in offered])
+    return analyzers
+
+
+def analyze(dataset: xr.Dataset, folder: Path | None, analyzers: list[Analyzer], show: Show | None) -> None:
+    failures = []
+    for analyzer in analyzers:
+        try:
+            text = analyzer.analyze(dataset, folder)
+        except Exception as error:
+            failures.append(f"The analyzer {analyzer.name} failed: {explain(error)}")
+        else:
+            if text and show:
+                show(text)
+    saved = f"\nThe result is saved: try again with `rsflow report {folder}`." if folder else ""
+    require(not failures, "\n".join(failures) + saved)

@@ -1,0 +1,69 @@
+"""A sweep: Hydra launches the jobs, and their measures come back as one dataset."""
+
+import itertools
+import json
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from hydra._internal.hydra import Hydra
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from ..config.composition import HYDRA_GROUPS, Composer
+from ..config.settings import under
+from ..errors import require
+from ..results import datasets
+from ..support.parameters import storable
+from . import jobs
+from .pipeline import Show, analyzers_of, deliver, execute, folder_of, resumable
+
+
+def sweep(composer: Composer, command: list[str], show: Show | None, always_store: bool) -> xr.Dataset:
+    common, swept = composer.compose(), composer.swept
+    require(swept and all(swept.values()), "-m needs a key with several values, such as k=10,100.")
+    require(not common.get("experiment"), "An experiment is a sweep already. Leave -m out.")
+    require(
+        not common.get("journal"), "Each job of a sweep has a journal in its own folder. Leave journal out."
+    )
+    analyzers, folder = analyzers_of(common), folder_of(common, always_store)
+    with resumable(folder), tempfile.TemporaryDirectory() as scratch, composer.loader() as loader:
+        overrides = [*composer.hydra_overrides(), f"hydra.sweep.dir={json.dumps(scratch)}"]
+        job = _Job(composer, folder and folder.resolve(), os.getcwd())
+        batches = Hydra("rsflow", loader).multirun(composer.primary, job, overrides)
+    finished = dict(returned.return_value for batch in batches for returned in batch)
+    points = list(itertools.product(*swept.values()))
+    dataset = jobs.gathered(
+        [finished[json.dumps(point)] for point in points],
+        [" ".join(f"{key}={value}" for key, value in zip(swept, point, strict=True)) for point in points],
+        {key: jobs.coordinate(values) for key, values in swept.items()},
+    )
+    dataset["job"] = (
+        tuple(swept),
+        jobs.coordinate([finished[json.dumps(point)]["job"] for point in points]).reshape(
+            dataset["gap"].shape
+        ),
+    )
+    dataset.attrs |= datasets.provenance("sweep", storable(common | swept))
+    dataset.attrs |= {"title": "Sweep over " + ", ".join(swept), "varied": json.dumps(list(swept))}
+    return deliver(dataset, folder, analyzers, command, show)
+
+
+class _Job:
+    def __init__(self, composer: Composer, folder: Path | None, directory: str) -> None:
+        self.composer, self.folder, self.directory = composer, folder, directory
+
+    def __call__(self, composed: DictConfig) -> tuple[str, jobs.Measures]:
+        os.chdir(self.directory)  # a launcher's workers may be older than this sweep
+        choices: Any = HydraConfig.get().runtime.choices
+        config = self.composer.flat(composed, choices)
+        point = [choices[key] if key in HYDRA_GROUPS else config[key] for key in self.composer.swept]
+        name = jobs.name_of(config)
+        folder = self.folder and self.folder / "jobs" / name
+        for key in "analyzer", *(f"analyzer.{key}" for key in under(config, "analyzer")):
+            config.pop(key, None)
+        config["out"] = folder and str(folder)
+        measures = jobs.measured(lambda: execute(config), folder and folder / "measures.json")
+        return json.dumps(point), measures | {"job": name}

@@ -1,0 +1,87 @@
+import pytest
+import xarray as xr
+
+import rsflow
+
+SWEEP = "-m procedure=biz,kn k=3,10 macroreps=50 out=sweep"
+
+
+def test_a_sweep_is_one_dataset(cli, here):
+    ran, sweep = cli(SWEEP), xr.load_dataset(here / "sweep/sweep.nc")
+    alone = rsflow.run(["procedure=kn", "k=10", "macroreps=50"])
+    cell = sweep.sel(procedure="kn", k=10)
+    assert (
+        sweep["pcs"].dims == ("procedure", "k") and cell["mean_total_samples"] == alone["mean_total_samples"]
+    )
+    assert rsflow.load(here / "sweep/jobs" / cell["job"].item()).equals(alone)
+    assert rsflow.load("sweep").equals(sweep) and "observations" in ran.out
+    assert list(here.iterdir()) == [here / "sweep"]
+
+
+def test_every_gap_has_its_reason(cli):
+    ran = cli("-m procedure=biz,ellipse data.rho=0,0.5 k=60 macroreps=5 out=sweep")
+    sweep = rsflow.load("sweep")
+    assert sweep["pcs"].isnull().values.tolist() == [[False, True], [True, True]]
+    assert "correlated" in sweep["gap"].sel({"procedure": "biz", "data.rho": 0.5}).item()
+    assert ran.status == 0 and ran.out.count("No result.") == 3
+    assert cli("-m k=0,1").status == 1
+
+
+def test_finished_jobs_are_skipped_unless_their_config_or_files_change(cli, here):
+    cli(SWEEP)
+    assert "4 jobs had finished before" in cli(SWEEP.replace("3,10", "10,3,5")).out
+    assert "finished before" not in cli(SWEEP, "seed=1").out
+    own = "-m data=python data.simulate=model.py:run data.systems=[0,3] delta=1,2 out=own"
+    for sign, best in ("", "3"), ("-", "0"):
+        (here / "model.py").write_text(f"def run(system, rng):\n    return rng.normal({sign}system)\n")
+        cli(own)
+        assert set(rsflow.load("own")["best"].values) == {best}
+
+
+def test_the_joblib_launcher_gives_the_same(cli, examples):
+    line = "-m procedure=biz,stein k=3,5 macroreps=20"
+    plugins = f"plugins=[{examples}/plugin_package/rsflow_stein.py]"
+    cli(line, plugins, "out=serial")
+    cli(line, plugins, "out=joblib", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
+    assert (
+        rsflow.load("joblib").equals(rsflow.load("serial")) and rsflow.load("joblib")["pcs"].notnull().all()
+    )
+
+
+def test_a_sweep_of_one_value():
+    assert rsflow.run(["-m", "macroreps=5", "k=5"]).sizes["k"] == 1
+
+
+def test_lists_and_ranges_can_be_swept():
+    sweep = rsflow.run(["-m", "data=normal", "data.means=[0,1],[0,1,2]", "seed=range(3)", "macroreps=5"])
+    assert sweep["n_systems"].sel(seed=2).values.tolist() == [2, 3]
+
+
+def test_an_experiment_of_ones_own_resumes(cli, here):
+    (here / "mine.yaml").write_text(
+        "common: {macroreps: 500, observations: 20000}\n"
+        "tables:\n  sizes:\n    vary: {k: [2, 20]}\n    published_pcs: [0.5, null]\n"
+    )
+    assert "published PCS" in cli("experiment=mine.yaml analyzer=summary out=run").out
+    counts = rsflow.load("run")["n_macroreps"].values
+    assert 500 >= counts[0] > counts[1] > 2
+    assert "2 jobs had finished before" in cli("experiment=mine.yaml analyzer=summary out=run").out
+
+
+def test_every_experiment_is_well_formed():
+    from rsflow.workflows.experiment import built_in, cells_of, declaration
+
+    counts = {
+        name: sum(1 for table in declaration(name)["tables"] for _ in cells_of(declaration(name), table))
+        for name in built_in()
+    }
+    assert len(counts) == 6 and min(counts.values()) > 40
+
+
+@pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
+def test_a_corner_of_the_league():
+    result = rsflow.run(
+        "experiment=league experiment.table=field k=2 delta=1 alpha=0.1 means=SC "
+        "data.variances=equal macroreps=20".split()
+    )
+    assert result.sizes["cell"] == 19 and result["pgs"].notnull().all()
