@@ -1,6 +1,7 @@
 """The Python interface."""
 
 import json
+import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,7 +17,7 @@ from .config.catalog import catalog
 from .config.plan import pose
 from .config.settings import GROUPS, Config, Settings, settings_of, under
 from .contracts.stages import Estimate, Procedure, Simulator
-from .errors import RsflowError, RsflowWarning, require, unknown
+from .errors import Interrupted, RsflowError, RsflowWarning, require, unknown
 from .results.storage import load
 from .runs.streams import Streams
 from .support.parameters import fields_of
@@ -37,6 +38,12 @@ class Result:
     total_samples: int
     guarantee: str | None
     dataset: xr.Dataset = field(compare=False)
+
+    @property
+    def within(self) -> float | None:
+        """With probability 1 - alpha, `best` is no further than this behind the true best; or None."""
+        bound = self.dataset["within"].item() if "within" in self.dataset else math.nan
+        return None if math.isnan(bound) else bound
 
     def __repr__(self) -> str:
         return views.text(self.dataset)
@@ -60,13 +67,14 @@ def select(
     simulate: Any,
     systems: Iterable[Any] | None = None,
     *,
-    delta: float | None = None,
+    delta: float | str | None = None,
     alpha: float = Settings.alpha,
     goal: Literal["max", "min"] = Settings.goal,
     metric: str | None = None,
     crn: bool = Settings.crn,
     procedure: str | Procedure | type[Procedure] = "auto",
     max_samples: int | None = None,
+    max_seconds: float | None = None,
     seed: int = Settings.seed,
     workers: int | None = None,
     journal: Location | bool | None = None,
@@ -79,13 +87,15 @@ def select(
     no `systems`, give finished runs: a path, a DataFrame, an array or a mapping from label to values.
 
     Args:
-        delta: The smallest difference between two means that matters, in the output's own units.
+        delta: The smallest difference between two means that matters: in the output's own units, or as a
+            share of the best mean, such as "2%". With a budget it may be left out.
         alpha: The promise holds with probability 1 - alpha.
         goal: Whether the highest mean is best, or the lowest.
         metric: The output to rank on, if a run returns several; of a long table, the column.
         crn: Give all systems the same random numbers, and compare them run by run.
         procedure: A name from `rsflow list`, or a procedure of your own.
         max_samples: A budget of runs.
+        max_seconds: A budget of wall time.
         seed: The source of all randomness.
         workers: Processes that make runs side by side. The answer does not depend on them.
         journal: A file that keeps each finished run, so that the selection can be resumed.
@@ -100,8 +110,14 @@ def select(
     require(options.get("macroreps") in (None, 1), "select makes one selection. For a study, use rsflow.run.")
     if callable(simulate):
         systems = materialised(systems)
-        dataset = warned(execute(config_of("python", {"simulate": simulate, "systems": systems}, options)))
-        return result_of(dataset, list(systems))
+        try:
+            dataset = execute(config_of("python", {"simulate": simulate, "systems": systems}, options))
+        except Interrupted as interruption:
+            if isinstance(interruption.standing, xr.Dataset):
+                interruption.result = result_of(interruption.standing, list(systems))
+                interruption.add_note(f"{interruption.result}\n\nThis standing is the exception's .result.")
+            raise
+        return result_of(warned(dataset), list(systems))
     require(
         systems is None,
         f"simulate must be a function, not a {type(simulate).__name__}. Finished runs come with no systems.",

@@ -24,8 +24,14 @@ class Exhausted(Exception):
     """Raised by a source that has no more observations; the selection ends as `exhausted`."""
 
 
+class OutOfTime(Exception):
+    """`max_seconds` has passed."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C, with the keys that resume the work and any standing so far."""
+
+    result: object = None  # the standing as `select` would return it
 
     def __init__(self, resume: Mapping[str, object], standing: object = None) -> None:
         super().__init__(

@@ -2,7 +2,19 @@
 
 from .contracts.declarations import Assumes, Basis, Problem, Promise, Provides
 from .contracts.endings import Ending
-from .contracts.race import CONTINUE, SUBSET, TIED, Block, Estimates, Flags, Floats, Ints, Request, Stats
+from .contracts.race import (
+    CONTINUE,
+    SELECTED,
+    SUBSET,
+    TIED,
+    Block,
+    Estimates,
+    Flags,
+    Floats,
+    Ints,
+    Request,
+    Stats,
+)
 from .contracts.run import Run
 from .contracts.stages import (
     Analyzer,
@@ -16,10 +28,20 @@ from .contracts.stages import (
     Source,
     entries,
 )
-from .contracts.verbs import ask, choose, first_stage, keep, means, pair_variance, survivors, take
+from .contracts.verbs import (
+    ask,
+    choose,
+    first_stage,
+    keep,
+    means,
+    observations,
+    pair_variance,
+    survivors,
+    take,
+)
 from .errors import Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
 from .hookspec import hookimpl
-from .jit.kernels import Bound, cache_folder, compiled, vectorised
+from .jit.kernels import Bound, cache_folder, compiled, fused, vectorised
 from .jit.state import State
 from .runs.outputs import Metrics, checked, ranked
 from .runs.streams import Streams
@@ -54,6 +76,7 @@ __all__ = [
     "Rule",
     "Run",
     "RunFailed",
+    "SELECTED",
     "SUBSET",
     "Sampler",
     "Simulator",
@@ -70,12 +93,14 @@ __all__ = [
     "explain",
     "entries",
     "first_stage",
+    "fused",
     "grid",
     "hookimpl",
     "keep",
     "labelled",
     "load_module",
     "means",
+    "observations",
     "pair_variance",
     "ranked",
     "replacing",

@@ -13,7 +13,8 @@ from .runs.journal import Key
 from .runs.outputs import checked, failure
 from .runs.runner import Runner, keys_of
 from .workflows.pipeline import analyzers_of, deliver, folder_of
-from .workflows.selection import Selection, journal_path
+from .workflows.selection import journal_path
+from .workflows.stepwise import Selection
 
 
 class Selector:
@@ -31,13 +32,14 @@ class Selector:
         self,
         systems: Iterable[Any],
         *,
-        delta: float | None = None,
+        delta: float | str | None = None,
         alpha: float = Settings.alpha,
         goal: Literal["max", "min"] = Settings.goal,
         metric: str | None = None,
         crn: bool = Settings.crn,
         procedure: str | Procedure | type[Procedure] = "auto",
         max_samples: int | None = None,
+        max_seconds: float | None = None,
         seed: int = Settings.seed,
         journal: Location | bool | None = None,
         out: Location | None = None,
@@ -67,6 +69,7 @@ class Selector:
 
     @property
     def done(self) -> bool:
+        self._look_at_the_clock()
         return self._result is not None
 
     def ask(self, at_most: int | None = None) -> list[Run]:
@@ -75,18 +78,18 @@ class Selector:
             at_most is None or isinstance(at_most, int), "ask takes the most runs to hand out, or nothing."
         )
         keys: list[Key] = []
-        while self._unasked and (at_most is None or len(keys) < at_most):
+        while self._unasked and not self.done and (at_most is None or len(keys) < at_most):
             keys += [key] if (key := self._unasked.pop()) in self._missing else []
         return [self._runner.streams.run(*key) for key in keys]
 
     @property
     def pending(self) -> list[Run]:
         """Every run that the procedure is waiting for, handed out or not."""
-        return [self._runner.streams.run(*key) for key in self._missing]
+        return [self._runner.streams.run(*key) for key in self._missing if self._result is None]
 
     def tell(self, run: Run, output: Any) -> None:
         """Give a run's output: a number, or a mapping of metrics. After an error the run is still pending."""
-        require(self.done or not self._closed, "This Selector is closed. Make a new one with its journal.")
+        require(self._result or not self._closed, "This Selector is closed. Make a new one with its journal.")
         require(isinstance(run, Run), "Give tell the run that ask returned, and its output.")
         key = self._positions.get(run.label, -1), run.replication
         require(
@@ -94,6 +97,8 @@ class Selector:
             f"System {run.label!r}, replication {run.replication} is not awaited: "
             "it was told already, or never asked for.",
         )
+        if self._result:  # max_seconds passed while it was out
+            return
         try:
             self._runner.store([(key, checked(output, self._runner.job.metric))])
         except RunFailed as error:
@@ -112,14 +117,21 @@ class Selector:
                 self._runner.fill(self._race.block, self._keys)
                 self._race.absorb()
             if not self._race.advance():
-                self.close()
-                dataset = self._race.dataset()
-                self._result = result_of(dataset, self._items)
-                warned(deliver(dataset, self._folder, self._analyzers, None, None))
-                return
+                return self._finish()
             self._keys = keys_of(self._race.block)
             self._missing = dict.fromkeys(key for key in self._keys if key not in self._runner.ready)
             self._unasked = list(reversed(self._missing))
+
+    def _look_at_the_clock(self) -> None:
+        if self._result is None and not self._closed and self._runner.clock.left <= 0:
+            self._race.time_is_up()
+            self._finish()
+
+    def _finish(self) -> None:
+        self.close()
+        dataset = self._race.dataset()
+        self._result = result_of(dataset, self._items)
+        warned(deliver(dataset, self._folder, self._analyzers, None, None))
 
     def close(self) -> None:
         """Release the journal of a selection that is not done."""

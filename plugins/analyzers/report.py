@@ -133,6 +133,7 @@ def _tables(result: "xr.Dataset") -> Iterator[str]:
         yield "<h2>Tables</h2>" if len(tables) > 1 else "<h2>Table</h2>"
     if "gap" in result and (result["n_macroreps"] > 1).any():
         yield '<p class="remark">The number after ± is a standard error.</p>'
+    yield from (f'<p class="remark">{_text(line)}</p>' for line in views.key_to_table(result))
     for title, rows in tables:
         if title:
             yield f"<h3>{_text(title)}</h3>"

@@ -68,9 +68,13 @@ def race(result: xr.Dataset) -> Picture:
         heading(grid[0, 0], f"All {order.size:,} systems")
         last = "that stayed longest" if contender.sum() <= FOLLOWED else "leading contenders"
         heading(grid[0, 1], f"The {FOLLOWED} {last}")
+    if result.attrs.get("paired"):
+        caption = "Each line is a system's running mean less the chosen one's, over the same replications."
     if "path" not in result:
         caption = "Each system's mean at its last observation. Paths are not kept for so many systems."
-    grid[0, 0].set_ylabel(f"Running mean ({_better(result)} is better)")
+    grid[0, 0].set_ylabel(
+        f"Running {'difference' if result.attrs.get('paired') else 'mean'} ({_better(result)} is better)"
+    )
     names = short(result["system"].values[followed])
     if all(name.isdecimal() for name in names):
         names = [f"system {name}" for name in names]
@@ -80,12 +84,22 @@ def race(result: xr.Dataset) -> Picture:
     return Picture("race", "The race", caption, figure)
 
 
+def _ends(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Where each system's line ends. Paired systems are drawn as differences from the chosen one."""
+    samples = result["samples"].values
+    if result.attrs.get("paired"):
+        return np.minimum(samples, samples[result["selected"].item()]), result["difference"].values
+    return samples, result["sample_mean"].values
+
+
 def _path(result: xr.Dataset, system: int, start: float) -> np.ndarray:
     """Rows of (observations, running mean), from `start` to the system's last observation."""
-    end = [[result["samples"].values[system], result["sample_mean"].values[system]]]
+    end = [[values[system] for values in _ends(result)]]
     if "path" not in result:
         return np.array(end)
-    points = np.column_stack([result["checkpoint"].values, result["path"].values[system]])
+    paths = result["path"].values
+    path = paths[system] - paths[result["selected"].item()] if result.attrs.get("paired") else paths[system]
+    points = np.column_stack([result["checkpoint"].values, path])
     return np.vstack([points[np.isfinite(points[:, 1]) & (points[:, 0] >= start)], end])
 
 
@@ -114,15 +128,15 @@ def _field(axes: Axes, result: xr.Dataset, systems: Ints, drawn: Ints) -> None:
     start = _start(result, np.flatnonzero(result["samples"].values))
     paths = [_path(result, system, start) for system in drawn]
     axes.add_collection(LineCollection(paths, colors=GREY, linewidths=0.5, alpha=0.35, zorder=1))
-    x, y, stays = (result[name].values[systems] for name in ("samples", "sample_mean", "contender"))
+    x, y, stays = (values[systems] for values in (*_ends(result), result["contender"].values))
     for marker, own in ("x", ~stays), ("o", stays):
         axes.plot(x[own], y[own], marker, color="#5b6673", zorder=1.5, **_dots(systems.size))
 
 
 def means(result: xr.Dataset) -> Picture:
-    order, attrs = views.ranking(result), result.attrs
+    order, attrs = views.ranking(result, contenders_first=False), result.attrs
     named, labels = order[:NAMED], result["system"].values[order[:NAMED]]
-    mean, error = result["sample_mean"].values, result["standard_error"].values
+    mean, error = views.differences(result)
     figure, grid = _rows_and_field(labels, order.size)
     axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
     for role, colour, members in _roles(result):
@@ -132,27 +146,29 @@ def means(result: xr.Dataset) -> Picture:
         legend[role] = mark(marker="o", color=colour)
     if "true_mean" in result:
         look: dict[str, Any] = {"marker": "|", "markersize": 10, "markeredgewidth": 1.5}
-        axes.plot(result["true_mean"].values[named], rows, linestyle="none", color=INK, zorder=3, **look)
-        legend["true mean"] = mark(**look)
-    leader = mean[order[0]]
-    if attrs["delta"] > 0 and np.isfinite(leader):
-        edge = leader - attrs["delta"] * (1 if attrs["goal"] == "max" else -1)
-        axes.axvspan(leader, edge, color=BAND, linewidth=0, zorder=0)
+        truth = result["true_mean"].values
+        axes.plot(truth[named] - truth[order[0]], rows, linestyle="none", color=INK, zorder=3, **look)
+        legend["true difference"] = mark(**look)
+    if attrs["delta"] > 0:
+        edge = attrs["delta"] * (-1 if attrs["goal"] == "max" else 1)
+        axes.axvspan(0, edge, color=BAND, linewidth=0, zorder=0)
         legend[f"within delta = {attrs['delta']:g} of the leader"] = Patch(color=BAND)
     named_rows(axes, labels)
     axes.set_ylabel("System")
     digits = len(f"{np.nanmax(abs(mean[named]), initial=0):,.0f}")
     axes.xaxis.set_major_locator(MaxNLocator(3 if digits > 6 else 6, steps=[1, 2, 5, 10]))
-    axes.set_xlabel(f"Mean ± 2 standard errors ({_better(result)} is better)")
+    axes.set_xlabel(f"Mean less the leader's, ± 2 standard errors ({_better(result)} is better)")
     if order.size > NAMED:
         heading(axes, f"The leading {NAMED}")
-        _by_rank(grid[0, 1], result, mean, "Mean")
+        _by_rank(grid[0, 1], result, mean, "Difference")
     add_legend(figure, legend)
     caption = (
-        "The bars describe each mean alone, and do not allow for when its sampling stopped. "
-        "The guarantee does not rest on them: they can overlap when the selection is sound."
+        "Each difference is over the replications that the two systems share. "
+        * bool(attrs.get("paired"))
+        + "The bars do not allow for when sampling stopped. "
+        "The guarantee does not rest on them: they can cross 0 when the selection is sound."
     )
-    return Picture("means", "The means", caption, figure)
+    return Picture("means", "How far each is from the leader", caption, figure)
 
 
 def runs(result: xr.Dataset) -> Picture:
@@ -195,14 +211,14 @@ def _rows_and_field(labels: Any, k: int) -> tuple[Figure, np.ndarray]:
 
 
 def _by_rank(axes: Axes, result: xr.Dataset, values: np.ndarray, what: str) -> None:
-    scores = result["sample_mean"].values * (-1 if result.attrs["goal"] == "max" else 1)
+    scores = views.differences(result)[0] * (-1 if result.attrs["goal"] == "max" else 1)
     rank = np.argsort(np.argsort(scores, kind="stable")) + 1
     for _, colour, members in reversed(_roles(result)):
         look = _dots(members.sum()) if members.sum() > 1 else {"markersize": 7}
         axes.plot(rank[members], values[members], "o", color=colour, markeredgewidth=0, **look)
     if not log_if_wide(axes, "x", rank, 200):
         whole_ticks(axes.xaxis)
-    axes.set(xlabel="Rank by mean", ylabel=what)
+    axes.set(xlabel="Rank", ylabel=what)
     heading(axes, f"All {rank.size:,} systems")
 
 
@@ -212,8 +228,8 @@ def _roles(result: xr.Dataset) -> list[tuple[str, str, np.ndarray]]:
     first = (np.arange(contender.size) == result["selected"].item()) & (status != "tied")
     roles = [
         ("selected" if status == "selected" else "leader", BLUE, first),
-        ("tied" if status == "tied" else "contender", ORANGE, contender & ~first),
-        ("eliminated", GREY, ~contender & ~first),
+        ("tied" if status in ("tied", "selected") else "contender", ORANGE, contender & ~first),
+        ("left the race", GREY, ~contender & ~first),
     ]
     return [role for role in roles if role[2].any()]
 

@@ -8,7 +8,11 @@ from .. import declarations
 @hookimpl
 def rsflow_sources() -> list[object]:
     from .bernoulli import Bernoulli
+    from .flowline import FlowLine
+    from .inventory import Inventory
     from .normal import Mdm, Normal, Random, Slippage
+    from .resample import Resample
     from .stationary import Ar1, Ma1, Mm1
 
-    return [Slippage, Mdm, Normal, Random, Bernoulli, Ar1, Ma1, Mm1, *declarations("data")]
+    models = [FlowLine, Inventory, Resample]
+    return [Slippage, Mdm, Normal, Random, Bernoulli, Ar1, Ma1, Mm1, *models, *declarations("data")]

@@ -7,6 +7,7 @@ from .. import declarations
 
 @hookimpl
 def rsflow_procedures() -> list[object]:
+    from .anytime import Anytime
     from .auto import Auto
     from .bipass import BiPass
     from .biz import Biz
@@ -27,6 +28,7 @@ def rsflow_procedures() -> list[object]:
     sequential = [Biz, BizGuarded, Pairwise, PaulsonBernoulli, Ellipse, Sphere, Envelope, Kt, Gsp]
     return [
         Auto,
+        Anytime,
         *sequential,
         Rinott,
         DudewiczDalal,

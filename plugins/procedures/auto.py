@@ -13,12 +13,13 @@ class Auto(rs.Procedure):
     name = "auto"
     n0: int | None = None
 
-    assumes = rs.Assumes()
+    assumes = rs.Assumes(or_budget=True, or_share=True)
 
     def candidates(self, problem: rs.Problem) -> Iterator[rs.Candidate]:
         provides = problem.provides
         if provides.available is not None:
             yield rs.Candidate("subset", "the runs are finished, so it says what they can show")
+            yield rs.Candidate("anytime", "the runs are finished, and it can take delta as a share")
         elif provides.long_run:
             yield rs.Candidate(
                 "knpp", "each system is one long run, whose variance it estimates by batches as the run grows"
@@ -31,29 +32,28 @@ class Auto(rs.Procedure):
                 "each system is one long run, and it selects within delta whatever the means",
             )
         else:
-            if provides.binary:
-                yield rs.Candidate("paulson_bernoulli", "the outputs are 0/1, for which its promise is exact")
             yield from _replications(problem)
 
 
 def _replications(problem: rs.Problem) -> Iterator[rs.Candidate]:
-    good = "it selects within delta whatever the means"
-    if problem.provides.independent_systems:
+    good, independent = "it selects within delta whatever the means", problem.provides.independent_systems
+    if independent:
         yield rs.Candidate("biz", "the variances are known, and then it needs the fewest runs")
         yield rs.Candidate(
             "paulson", "the variances are known but unequal, and its promise is proved for that"
         )
-        yield rs.Candidate(
-            "biz_guarded",
-            "the variances are unknown and the systems independent, and then it needs the fewest runs",
-        )
-        proved = "its promise is proved for unknown variances"
-    else:
-        proved = "it gains from common random numbers, and its promise is proved under them"
-    yield rs.Candidate("kn", proved)
-    yield rs.Candidate("kt", f"{proved}, and there are too many systems for kn")
+        yield rs.Candidate("envelope", f"{good}, and the variances are known")
+    yield rs.Candidate(
+        "anytime", "its promise holds whatever the means, on skewed outputs too, and at any time"
+    )
+    if problem.provides.binary:
+        yield rs.Candidate("paulson_bernoulli", "the outputs are 0/1, for which its promise is exact")
+    # The rest serve where an estimator is named.
+    named = "it can use this estimator"
+    yield rs.Candidate("biz_guarded", f"{named}, and needs the fewest runs")
+    yield rs.Candidate("kn", f"{named}, and gains from any common random numbers")
+    yield rs.Candidate("kt", f"{named}, and there are too many systems for kn")
     if problem.k <= RINOTT_UP_TO:
         yield rs.Candidate("rinott", f"{good}, and there are too few systems for screening to pay")
-    yield rs.Candidate("envelope", f"{good}, and the variances are known")
-    yield rs.Candidate("gsp", f"{good}, with unknown variances")
+    yield rs.Candidate("gsp", f"{good}, and {named}")
     yield rs.Candidate("screen_select", f"{good}, under common random numbers too")

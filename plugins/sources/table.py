@@ -13,16 +13,9 @@ if TYPE_CHECKING:
     from .tables import Runs
 
 
-class Table(rs.Source):
-    """Finished runs: a CSV, TSV or xlsx file, long or wide.
+class FromTable(rs.Source):
+    """The keys that say how to read a table of runs."""
 
-    system, value: in a long table, the columns that name a system, and the column to rank on.
-    replication: the column that pairs rows under crn=true.
-    header, sheet, encoding, separator, decimal: found by themselves unless the file is ambiguous.
-    """
-
-    name = "table"
-    test_problem = False
     path: Any
     system: list[str] | str | None = None
     value: str | None = None
@@ -32,25 +25,43 @@ class Table(rs.Source):
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
-    variances: list[float] | float | None = None
-    long_run: bool = False
 
     @cached_property
     def read(self) -> dict[tuple[bool, bool], "Runs"]:
         return {}
 
-    def runs(self, problem: rs.Problem) -> "Runs":
+    def runs(self, paired: bool, staged: bool) -> "Runs":
         from .tables import read_runs
 
-        paired, staged = how = problem.crn, problem.has_delta
+        how = paired, staged
         if how not in self.read:
             keys = "system", "value", "replication", "header", "sheet", "encoding", "separator", "decimal"
             options = {key: getattr(self, key) for key in keys}
             self.read[how] = read_runs(self.path, paired=paired, staged=staged, **options)
         return self.read[how]
 
+
+def is_binary(runs: list[rs.Floats]) -> bool:
+    """A glance at the first runs spares most tables the full test."""
+    glance = all(((values[:64] == 0) | (values[:64] == 1)).all() for values in runs)
+    return glance and bool(np.isin(np.concatenate(runs), (0, 1)).all())
+
+
+class Table(FromTable):
+    """Finished runs: a CSV, TSV or xlsx file, long or wide.
+
+    system, value: in a long table, the columns that name a system, and the column to rank on.
+    replication: the column that pairs rows under crn=true.
+    header, sheet, encoding, separator, decimal: found by themselves unless the file is ambiguous.
+    """
+
+    name = "table"
+    test_problem = False
+    variances: list[float] | float | None = None
+    long_run: bool = False
+
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        runs = self.runs(problem)
+        runs = self.runs(problem.crn, problem.has_delta)
         lengths = np.array([values.size for values in runs.values], np.int64)
         short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
         rs.require(
@@ -58,33 +69,30 @@ class Table(rs.Source):
             f"A variance needs two runs, and {len(short):,} systems have fewer: {'; '.join(short[:5])}. "
             "Add runs, or check that data.system names the right columns.",
         )
-        binary = (
-            all(((values[:64] == 0) | (values[:64] == 1)).all() for values in runs.values)
-            and np.isin(np.concatenate(runs.values), (0, 1)).all()
-        )
+        binary = is_binary(runs.values)
         return rs.Provides(
             lengths.size,
             labels=runs.labels,
             variances=declared_variances(self.variances, lengths.size),
             independent_systems=not problem.crn,
             long_run=self.long_run,
-            binary=bool(binary),
+            binary=binary,
             normal=False if binary else None,
             available=lengths,
             notes=runs.notes,
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:
-        values = self.runs(problem).values
-        return rs.Sampler(
-            draw,
-            Stored(values=np.concatenate(values), starts=np.cumsum([0] + [each.size for each in values])),
-        )
+        return rs.Sampler(draw, stored_for(self.runs(problem.crn, problem.has_delta).values))
 
 
 class Stored(rs.State):
     values: rs.Floats
     starts: rs.Ints
+
+
+def stored_for(runs: list[rs.Floats]) -> Stored:
+    return Stored(values=np.concatenate(runs), starts=np.cumsum([0] + [values.size for values in runs]))
 
 
 @rs.compiled

@@ -6,7 +6,7 @@ import yaml
 
 from ..config.catalog import Catalog
 from ..config.composition import composer_for
-from ..config.plan import pose
+from ..config.plan import pose, settings_for
 from ..config.settings import Config, settings_of, under
 from ..errors import require, unknown
 from ..support.parameters import MISSING, defaults_of, fields_of, storable
@@ -43,10 +43,12 @@ def _with_defaults(config: Config, components: Catalog) -> dict[str, Any]:
         if not any(value is MISSING for value in values.values()):
             component = components.create(stage, name, given)
             if stage == "data" and component.test_problem:
+                settings = settings_for(component, config)
                 problem = pose(component, settings)
                 shown |= {
                     "k": problem.k,
-                    "delta": problem.delta,
+                    "delta": settings.delta or problem.delta,
+                    "goal": settings.goal,
                     "macroreps": settings.macroreps_for(component),
                 }
         shown[stage] = {"name": name} | {key: values[key] for key in fields_of(cls)}

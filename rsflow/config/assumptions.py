@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..contracts.declarations import BASES, Problem, Promise
+from ..contracts.declarations import BASES, Assumes, Problem, Promise
 from ..contracts.stages import BatchingEstimator, Estimator, Procedure
 from .settings import Settings
 
@@ -13,6 +13,11 @@ class Mismatch(NamedTuple):
     fatal: bool = False  # the rule cannot even run, so `check=warn` does not help
 
 
+def lacks_delta(problem: Problem, assumes: Assumes) -> bool:
+    limited = problem.max_samples or problem.max_seconds or problem.provides.available is not None
+    return assumes.delta and not (problem.has_delta or problem.delta_share or (assumes.or_budget and limited))
+
+
 def mismatches(
     problem: Problem, procedure: Procedure, estimator: Estimator | None, test_problem: bool
 ) -> list[Mismatch]:
@@ -20,7 +25,12 @@ def mismatches(
     known = estimator is not None and estimator.known
     batching = isinstance(estimator, BatchingEstimator)
     checks = [
-        (assumes.delta and not problem.has_delta, "needs delta, the smallest difference that matters", True),
+        (lacks_delta(problem, assumes), "needs delta, the smallest difference that matters", True),
+        (
+            problem.delta_share > 0 and not assumes.or_share,
+            "cannot take delta as a share of the best mean",
+            True,
+        ),
         (
             problem.k > assumes.max_k,
             f"takes at most {assumes.max_k:,} systems, and there are {problem.k:,}",

@@ -13,9 +13,9 @@ from ..contracts.stages import Estimator, Procedure, Rule, Source
 from ..engine.loop import Engine, engine_for
 from ..errors import RsflowError, require
 from ..support.parameters import fields_of, storable
-from .assumptions import Mismatch, mismatches, promise_in, shortfalls
+from .assumptions import Mismatch, lacks_delta, mismatches, promise_in, shortfalls
 from .catalog import Catalog, catalog
-from .settings import Config, Settings, settings_of, under
+from .settings import NO_BUDGET, Config, Settings, settings_of, under
 
 DETAIL_LIMIT = 10**8
 
@@ -45,7 +45,7 @@ class Plan:
         del config["out"]  # or repeating the run would overwrite it
         config |= {
             "k": problem.k,
-            "delta": problem.delta if problem.has_delta else None,
+            "delta": self.settings.delta or (problem.delta if problem.has_delta else None),
             "macroreps": self.macroreps,
         }
         for stage, component in (
@@ -68,14 +68,18 @@ class Method(NamedTuple):
 
 
 def make_plan(config: Config) -> Plan:
-    settings = settings_of(config)
-    components = catalog(settings.plugins)
+    components = catalog(settings_of(config).plugins)
     source = components.create("data", config.get("data") or "slippage", under(config, "data"))
+    settings = settings_for(source, config)
     problem = pose(source, settings)
     macroreps = settings.macroreps_for(source)
     require(
         macroreps == 1 or problem.provides.available is None,
         "Finished data make one selection: leave out macroreps.",
+    )
+    require(
+        macroreps == 1 or settings.max_seconds is None,
+        "max_seconds is for one selection. Give macroreps=1, or limit a study's selections with max_samples.",
     )
     require(
         not settings.detail or macroreps * problem.k <= DETAIL_LIMIT,
@@ -103,9 +107,14 @@ def make_plan(config: Config) -> Plan:
     return Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings)
 
 
+def settings_for(source: Source, config: Config) -> Settings:
+    return settings_of({**config, "goal": config.get("goal") or source.usual_goal})
+
+
 def pose(source: Source, settings: Settings) -> Problem:
     """The problem, with what the source provides."""
-    delta = settings.delta or (0.3 if source.test_problem else math.nan)
+    usual = 0.3 if source.test_problem else math.nan
+    delta = settings.delta if isinstance(settings.delta, float) else usual
     asked = Problem(
         settings.k or 10,
         delta,
@@ -115,6 +124,10 @@ def pose(source: Source, settings: Settings) -> Problem:
         settings.crn,
         settings.average,
         settings.macroreps_for(source) > 1,
+        delta_share=settings.delta_share,
+        max_samples=None if settings.max_samples == NO_BUDGET else settings.max_samples,
+        max_seconds=settings.max_seconds,
+        basis=settings.basis,
     )
     provides = source.provides(asked)
     k = provides.k
@@ -168,9 +181,11 @@ class _Chooser:
             '"proved") or the like.',
         )
         require(
-            self.problem.has_delta or not asked.assumes.delta or self.problem.provides.available is not None,
-            "Give delta, the smallest difference between two means that matters to you, "
-            "in the output's own units.",
+            not lacks_delta(self.problem, asked.assumes) or self.problem.provides.available is not None,
+            "Give delta, the smallest difference between two means that matters to you: in the output's own "
+            "units, or as a share of the best mean (delta=2%). Or give a budget, max_samples or max_seconds, "
+            "to learn how close to the best that gets"
+            + ("." if asked.assumes.or_budget else ". For these two, leave procedure out."),
         )
         refused = []
         for name, reason in asked.candidates(self.problem):

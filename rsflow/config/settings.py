@@ -1,5 +1,6 @@
 """The top-level config keys. A config is a flat mapping: `{"procedure": "kn", "procedure.n0": 10}`."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -13,6 +14,7 @@ Config = Mapping[str, Any]
 
 STAGES = ("data", "estimator", "procedure", "analyzer")
 GROUPS = (*STAGES, "executor", "experiment")
+NO_BUDGET = 10**10
 MAX_MACROREPS = 10_000_000
 # Keys that say where and how fast to work, and leave the result as it is.
 LOGISTICS = ("workers", "executor", "out", "journal", "max_unused", "retries", "analyzer", "driver")
@@ -21,14 +23,15 @@ LOGISTICS = ("workers", "executor", "out", "journal", "max_unused", "retries", "
 @dataclass(frozen=True)
 class Settings:
     k: int | None = None
-    delta: float | None = None
+    delta: float | str | None = None  # text is a share of the best mean, such as "2%"
     alpha: float = 0.05
     goal: Literal["max", "min"] = "max"
     macroreps: int | None = None
     seed: int = 0
     crn: bool = False
     average: int = 1
-    max_samples: int = 10**10
+    max_samples: int = NO_BUDGET
+    max_seconds: float | None = None
     check: Literal["error", "warn"] = "error"
     basis: Basis = "heuristic"
     guarantee: Literal["any", "good"] = "any"
@@ -42,13 +45,23 @@ class Settings:
     driver: Literal["auto", "python"] = "auto"
 
     def __post_init__(self) -> None:
+        if isinstance(self.delta, str):
+            require(
+                0 < self.delta_share < 1,
+                f"delta must be a finite number, or a share of the best mean such as 2%, not {self.delta!r}.",
+            )
+        elif self.delta is not None:
+            require(
+                self.delta > 0,
+                f"delta must be above 0, not {self.delta}: it is the smallest difference that matters.",
+            )
+            require(
+                1e-100 <= self.delta <= 1e100,
+                f"delta={self.delta} is past the limits, 1e-100 to 1e100. Rescale the outputs.",
+            )
         require(
-            self.delta is None or self.delta > 0,
-            f"delta must be above 0, not {self.delta}: it is the smallest difference that matters.",
-        )
-        require(
-            self.delta is None or 1e-100 <= self.delta <= 1e100,
-            f"delta={self.delta} is past the limits, 1e-100 to 1e100. Rescale the outputs.",
+            self.max_seconds is None or self.max_seconds > 0,
+            f"max_seconds must be above 0, not {self.max_seconds}.",
         )
         require(
             1e-100 <= self.alpha < 1,
@@ -69,6 +82,11 @@ class Settings:
             require(
                 value is None or value <= high, f"{key}={value} is past the limit: give at most {high:,}."
             )
+
+    @property
+    def delta_share(self) -> float:
+        share = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", str(self.delta))
+        return float(share[1]) / 100 if share else 0.0
 
     def macroreps_for(self, source: Source) -> int:
         return self.macroreps or (1000 if source.test_problem else 1)

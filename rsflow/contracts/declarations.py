@@ -51,6 +51,10 @@ class Problem:
     average: int = 1  # runs in each observation that a procedure sees
     study: bool = False  # the selection will be repeated on new random numbers
     provides: Provides = field(default_factory=Provides)
+    delta_share: float = 0.0  # delta as a share of the best mean; `delta` then only spaces a test problem
+    max_samples: int | None = None  # a budget, which the engine enforces
+    max_seconds: float | None = None
+    basis: Basis = "heuristic"  # the weakest that the user accepts
 
     @property
     def labels(self) -> list[str]:
@@ -79,6 +83,8 @@ class Assumes:
     truth: bool = False  # the rule looks at the true means
     delta: bool = True
     max_k: int = MAX_K
+    or_budget: bool = False  # with a budget, or on finished runs, it needs no delta
+    or_share: bool = False  # its delta may be a share of the best mean
 
     def __post_init__(self) -> None:
         _one_of("Assumes(variances=...)", self.variances, ("unknown", "known", "equal"))
@@ -107,6 +113,10 @@ class Promise:
     why: str = ""  # of "none", the reason
     when: str = ""  # of "correct", its condition, if that is not a lead of delta
     subsets: bool = False  # should it end with a subset instead, that holds the best
+    anytime: bool = (
+        False  # however it ends, its leader is `request.within` of the best, and its survivors hold it
+    )
+    adapts: bool = False  # it allows for skewed and discrete outputs, though a proof is for normal ones
 
     def __post_init__(self) -> None:
         _one_of("A Promise's kind", self.kind, ("correct", "good", "subset", "none"))
@@ -124,4 +134,4 @@ class Promise:
             "good": "selection within delta",
             "subset": "subset holds the best",
         }
-        return f"{words[self.kind]} ({self.basis})"
+        return f"{words[self.kind]}{', at any time' * self.anytime} ({self.basis})"

@@ -17,6 +17,18 @@ CONTINUE, SELECTED, TIED, SUBSET, BUDGET, EXHAUSTED = range(6)
 STATUSES = ("running", "selected", "tied", "subset", "budget", "exhausted")
 
 
+class History(State):
+    """Each system's observations, as one stretch of `values`. A rule reads them with `observations`."""
+
+    values: Floats
+    start: Ints
+    held: Ints
+    room: Ints
+    limit: int  # a system's later observations are not kept
+    used: int = 0
+    wanted: int = 0  # the length that `values` must grow to
+
+
 class Stats(State):
     """All that a rule knows of the data. Arrays are indexed by system."""
 
@@ -29,6 +41,7 @@ class Stats(State):
     pairs: Floats
     pair_row: Ints
     pair_column: Ints
+    history: History  # empty unless the rule asks for `observations`
     batch_size: int = 1  # observations that make one unit of a first stage
 
 
@@ -46,6 +59,9 @@ class Request(State):
     fresh: bool = False  # and let the estimator forget all earlier observations
     batch_size: int = 0  # and use this batch size from now on
     finished: bool = False  # `choose` made the decision, between all who left at the last stage
+    # What an anytime rule can say so far: its choice, and how far that may be behind the best.
+    leader: int = -1
+    within: float = np.nan
 
 
 class Block(State):

@@ -3,9 +3,10 @@
 import copy
 import dataclasses
 import inspect
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, dataclass_transform
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,6 +71,7 @@ class Source(Component):
     """Where observations come from."""
 
     test_problem: ClassVar[bool] = True  # it knows the true means, and by default is studied
+    usual_goal: ClassVar[Literal["max", "min"] | None] = None  # of a model whose output has a meaning
 
     def provides(self, problem: Problem) -> Provides:
         raise self._lacks("provides")
@@ -170,6 +172,8 @@ class Rule(Bound):
     updates: every observation goes to the estimator, not only those requested with `estimate`.
     rebatches: the rule changes the batch size, so the raw data must be kept.
     shuffled: the survivors start in random order.
+    observations: keep "all" the observations, or those of the "last" stage, for the rule to read.
+    divisible: a request that the budget or the data cannot meet is cut down, and the rule is called again.
     """
 
     def __init__(
@@ -182,10 +186,13 @@ class Rule(Bound):
         updates: bool = False,
         rebatches: bool = False,
         shuffled: bool = False,
+        observations: Literal["all", "last"] | None = None,
+        divisible: bool = False,
     ) -> None:
         super().__init__(step if isinstance(step, Kernel) else watched(step), state)
         self.pairs, self.group, self.updates = pairs, group, updates
         self.rebatches, self.shuffled = rebatches, shuffled
+        self.observations, self.divisible = observations, divisible
 
 
 class Candidate(NamedTuple):
@@ -235,6 +242,10 @@ class Procedure(Component):
     def rule(self, problem: Problem, estimator: Estimator) -> Rule:
         """A rule with new state. It is reused across macroreplications, so it resets itself at stage 0."""
         raise self._lacks("rule")
+
+    def runs_to_reach(self, ending: Ending, within: float) -> float:
+        """For an anytime rule: the observations still likely for this `within`; NaN if unknown."""
+        return math.nan
 
     def result_variables(self, ending: Ending) -> Mapping[str, ArrayLike]:
         """Variables to add to a selection's dataset: each is one number, or has a value for each system."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import RuleError
-from .race import Request, Stats
+from .race import CONTINUE, SUBSET, Request, Stats
 
 
 def _demand(condition: object, verb: str, what: str) -> None:
@@ -63,17 +63,25 @@ def pair_variance(stats: Stats, i: Any, j: Any) -> None:
     _demand(i != j, "pair_variance", "give two different systems")
 
 
+def observations(stats: Stats, i: Any) -> None:
+    _demand(stats.history.held.size, "observations", 'ask for them with Rule(..., observations="all")')
+    _system("observations", i, stats.count.size)
+
+
 def watched(step: Callable[..., Any]) -> Callable[..., Any]:
     """The rule, with its answer checked."""
 
     def checked_step(state: Any, stats: Stats, request: Request) -> Any:
         status = step(state, stats, request)
-        if status is not None and not (isinstance(status, Integral) and 0 <= int(status) <= 3):
+        if status is not None and not (isinstance(status, Integral) and CONTINUE <= int(status) <= SUBSET):
             raise RuleError(
                 f"The procedure's rule returned {status!r}. Return what take or choose returns, or CONTINUE."
             )
         asked = request.systems[: request.size]
         _demand(np.unique(asked).size == asked.size, "ask", "each system may be asked once a stage")
+        leader = request.leader
+        if leader != -1 and not (0 <= leader < request.left_at.size and request.left_at[leader] < 0):
+            raise RuleError(f"The procedure's rule made {leader} its leader. That must be a survivor.")
         return status
 
     return checked_step

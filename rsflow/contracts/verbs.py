@@ -89,3 +89,10 @@ def pair_variance(stats: Stats, i: int, j: int) -> float:
     if stats.pair_column[i] < stats.pair_column[j]:
         i, j = j, i
     return stats.pairs[stats.pair_row[i] + stats.pair_column[j]]
+
+
+@guarded(verb_checks.observations)
+def observations(stats: Stats, i: int) -> Floats:
+    """A view of this system's observations, in order, for a rule that asks for them."""
+    history = stats.history
+    return history.values[history.start[i] : history.start[i] + history.held[i]]

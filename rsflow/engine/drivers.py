@@ -3,14 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..contracts.race import CONTINUE, EXHAUSTED, SUBSET, Flags, Floats, Ints
+from ..contracts.race import CONTINUE, EXHAUSTED, SELECTED, SUBSET, Flags, Floats, Ints
 from ..contracts.stages import Sampler
 from ..errors import Exhausted
 from ..jit.convention import invoke
 from ..jit.kernels import Bound, compiled, machine_code, shared
 from ..jit.state import State
-from .loop import NEEDS_ROOM, Engine, absorb, begin, next_block
-from .variances import make_room
+from .loop import NEEDS_ROOM, Engine, absorb, begin, enlarge, next_block
 
 BREATH = 2**24  # observations between returns to Python, which lets Ctrl-C and progress through
 
@@ -26,6 +25,8 @@ class Tally(State):
     contenders: Ints
     batch_size: Ints
     pilot_samples: Ints
+    within: Floats
+    covered: Flags  # the leader is within that of the best, and unfinished survivors hold the best
     correct: Flags
     good: Flags
     in_zone: Flags  # the best leads by delta
@@ -37,11 +38,13 @@ class Tally(State):
     running: bool = False
 
 
-PER_MACROREP = tuple(Tally._kinds)[:10]
+PER_MACROREP = tuple(Tally._kinds)[:12]
 
 
 def tally_for(macroreps: int, k: int, detail: bool = False) -> Tally:
-    kinds = {"status": np.int8, "correct": bool, "good": bool, "in_zone": bool}
+    kinds = {"status": np.int8, "within": float} | dict.fromkeys(
+        ("covered", "correct", "good", "in_zone"), bool
+    )
     shape = (macroreps if detail else 1, k)
     columns = {name: np.zeros(macroreps, kinds.get(name, np.int64)) for name in PER_MACROREP}
     return Tally(samples=np.zeros(shape), sample_mean=np.zeros(shape), **columns)  # type: ignore[arg-type]
@@ -104,15 +107,17 @@ class Driver:
         while tally.done < tally.goal:
             try:
                 if self.advance(self.engine, self.source, rng, tally) == NEEDS_ROOM:
-                    make_room(self.engine.variances, self.engine.room)
+                    enlarge(self.engine)
             except Exhausted:
                 conclude(self.engine, EXHAUSTED, rng, tally)
 
 
 @compiled
 def leader(engine: Engine, rng: np.random.Generator) -> int:
-    """The survivor with the highest mean. Ties fall by lot, so that no position is favoured."""
+    """The rule's own, or the survivor with the highest mean. Ties fall by lot, so that no position is favoured."""
     stats, request = engine.stats, engine.request
+    if request.leader >= 0:
+        return request.leader
     best, highest, level = request.alive[0], -np.inf, 0
     for i in request.alive[: request.remaining]:
         mean = stats.total[i] / stats.count[i] if stats.count[i] else -np.inf
@@ -132,6 +137,7 @@ def conclude(engine: Engine, status: int, rng: np.random.Generator, tally: Tally
     tally.selected[m], tally.status[m], tally.total_samples[m] = selected, status, engine.spent
     tally.contenders[m], tally.batch_size[m] = engine.request.remaining, engine.first_batch
     tally.pilot_samples[m] = engine.spent if engine.piloting else k * engine.pilot_length * engine.average
+    tally.within[m] = engine.request.within
     row = min(m, tally.samples.shape[0] - 1)
     for i in range(k):
         tally.samples[row, i] += (stats.count[i] + engine.pilot_length) * engine.average
@@ -155,7 +161,11 @@ def _judge(engine: Engine, selected: int, status: int, tally: Tally) -> None:
             held = max(held, sign * truth[i])
     top = sign * truth[best]
     # A system exactly delta behind is not good, whichever way its mean was rounded.
-    nearly_delta = engine.delta - max(1e-9 * engine.delta, 1e-15 * abs(top))
+    delta = engine.delta_share * abs(top) if engine.delta_share else engine.delta
+    nearly_delta = delta - max(1e-9 * delta, 1e-15 * abs(top))
+    tally.covered[m] = top - sign * truth[selected] <= engine.request.within and (
+        status == SELECTED or _holds_a_best(truth, left_at, truth[best])
+    )
     tally.correct[m] = held == top
     tally.good[m] = held == top or top - held < nearly_delta
     tally.in_zone[m] = top - second >= nearly_delta
@@ -167,3 +177,11 @@ def _judge(engine: Engine, selected: int, status: int, tally: Tally) -> None:
             ):
                 level += 1
         tally.lost_at[m] = level
+
+
+@compiled
+def _holds_a_best(truth: Floats, left_at: Ints, best: float) -> bool:
+    for i in range(truth.size):
+        if left_at[i] < 0 and truth[i] == best:
+            return True
+    return False

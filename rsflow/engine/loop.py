@@ -26,10 +26,11 @@ from ..errors import RuleError
 from ..jit.convention import invoke
 from ..jit.kernels import Bound, compiled, shared
 from ..jit.state import State
+from .history import append, erase, grow, history_for, reserve
 from .pilot import pilot_for
-from .variances import Cursor, Variances, forget, record, refresh, variances_for
+from .variances import Cursor, Variances, forget, make_room, record, refresh, variances_for
 
-NEEDS_ROOM = -1  # the driver must call `make_room`, which compiled code cannot do, and then go on
+NEEDS_ROOM = -1  # the driver must call `enlarge`, which compiled code cannot do, and then go on
 BLOCK = 16384
 PATIENCE = 100  # stages for which all survivors must agree exactly to count as tied
 
@@ -46,11 +47,15 @@ class Engine(State):
     truth: Floats  # the source's true means; empty if unknown
     sign: float
     delta: float
+    delta_share: float
     average: int  # raw observations in each one that the rule sees
     capacity: int  # of a block, in those observations
     budget: int
     patience: int
     shuffled: bool
+    divisible: bool
+    keeps: bool  # observations for the rule to read,
+    keeps_all: bool  # and not only the last stage's
     batch_size: int  # 0 if the pilot is to choose
     piloting: bool = False
     pilot_length: int = 0
@@ -94,6 +99,7 @@ def engine_for(
         pairs=np.zeros(pairs),
         pair_row=ints(k if pairs else 0),
         pair_column=ints(k if pairs else 0),
+        history=history_for(k if rule.observations else 0),
     )
     pilot = Bound(print)
     if isinstance(estimator, BatchingEstimator) and estimator.unit is None:
@@ -112,13 +118,23 @@ def engine_for(
         truth=np.zeros(0) if truth is None else truth,
         sign=problem.sign,
         delta=problem.delta,
+        delta_share=problem.delta_share,
         average=average,
         capacity=block.values.size // average,
         budget=budget,
         patience=max(PATIENCE * (100 if provides.long_run else 1), chance),
         shuffled=rule.shuffled,
+        divisible=rule.divisible,
+        keeps=rule.observations is not None,
+        keeps_all=rule.observations == "all",
         batch_size=1 if estimator is None else estimator.unit or 0,
     )
+
+
+def enlarge(engine: Engine) -> None:
+    """Answer NEEDS_ROOM."""
+    make_room(engine.variances, engine.room)
+    grow(engine.stats.history)
 
 
 @compiled
@@ -132,7 +148,7 @@ def begin(engine: Engine, rng: np.random.Generator) -> None:
             alive[i], alive[other] = alive[other], alive[i]
     request.remaining, request.size, request.estimate = alive.size, 0, False
     engine.spent = engine.entry = engine.entry_done = engine.agreeing = engine.room = 0
-    engine.cut_short = CONTINUE
+    engine.cut_short, request.leader, request.within = CONTINUE, -1, np.nan
     engine.piloting, engine.block.fresh = engine.batch_size == 0, True
     _start_counting(engine, 0, max(1, engine.batch_size))
 
@@ -145,6 +161,7 @@ def _start_counting(engine: Engine, pilot_length: int, batch_size: int) -> None:
     engine.pilot_length, stats.batch_size, engine.request.stage = pilot_length, batch_size, 0
     engine.first_batch = batch_size
     forget(engine.variances)
+    erase(stats.history)
 
 
 @shared
@@ -190,7 +207,7 @@ def _admit(engine: Engine, status: int) -> int:
     systems, counts = request.systems, request.counts
     if request.remaining == 0:
         raise RuleError("The procedure's rule eliminated every system. It must keep one.")
-    if request.remaining == 1:
+    if request.remaining == 1 or (status == SELECTED and request.leader >= 0):
         request.size = 0
         return SELECTED
     if status == SELECTED:
@@ -203,7 +220,7 @@ def _admit(engine: Engine, status: int) -> int:
     if wanted <= 0 or least <= 0:
         raise RuleError("The procedure's rule neither asked for observations nor ended.")
     engine.agreeing = engine.agreeing + 1 if not engine.piloting and _all_agree(stats, request) else 0
-    if engine.agreeing > engine.patience:
+    if engine.agreeing > engine.patience and request.leader < 0:
         return TIED
 
     # A stage that cannot be had whole is not started; except the first, which at least finds a leader.
@@ -211,7 +228,11 @@ def _admit(engine: Engine, status: int) -> int:
     for p in range(request.size if engine.available.size else 0):
         if counts[p] > _unread(engine, systems[p]):
             ending = EXHAUSTED
-    if ending != CONTINUE:
+    if ending != CONTINUE and engine.divisible and not engine.piloting:
+        ending, wanted = _cut_down(engine), 0
+        if ending != CONTINUE:
+            return ending
+    elif ending != CONTINUE:
         share = (engine.budget - engine.spent) // engine.average
         if request.stage > 0 or share < request.size:
             return ending
@@ -222,6 +243,8 @@ def _admit(engine: Engine, status: int) -> int:
     engine.cut_short, engine.singles = ending, wanted == request.size and ending == CONTINUE
 
     request.stage += 1
+    if engine.keeps and not engine.keeps_all:
+        erase(stats.history)
     if request.fresh:
         forget(variances)
     if request.batch_size:
@@ -233,6 +256,27 @@ def _admit(engine: Engine, status: int) -> int:
         for p in range(request.size):
             room = max(room, held[np.uint64(systems[p])] + counts[p])
         engine.room = room
+    return CONTINUE
+
+
+@compiled
+def _cut_down(engine: Engine) -> int:
+    """Shrink the request to the data that exist, and then in proportion to the budget that is left."""
+    request, wanted, asked, given, size = engine.request, 0.0, 0.0, 0, 0
+    systems, counts, left = request.systems, request.counts, (engine.budget - engine.spent) // engine.average
+    for p in range(request.size):
+        if engine.available.size:
+            counts[p] = min(counts[p], _unread(engine, systems[p]))
+        wanted += counts[p]
+    if wanted == 0 or left == 0:
+        return BUDGET if wanted else EXHAUSTED
+    for p in range(request.size):
+        asked += counts[p]
+        count = counts[p] if wanted <= left else min(left, int(asked * left / wanted + 1e-6)) - given
+        if count > 0:
+            systems[size], counts[size] = systems[p], count
+            size, given = size + 1, given + count
+    request.size = size
     return CONTINUE
 
 
@@ -257,6 +301,9 @@ def _cut(engine: Engine) -> int:
     if engine.room > engine.variances.held.history.shape[1]:
         return NEEDS_ROOM
     request, block, count, average = engine.request, engine.block, engine.stats.count, engine.average
+    if engine.keeps and engine.entry == engine.entry_done == 0:
+        if not reserve(engine.stats.history, request.systems, request.counts, request.size):
+            return NEEDS_ROOM
     wanted, systems, counts, first = request.counts, block.systems, block.counts, block.first
     entry, done, size, length = engine.entry, engine.entry_done, 0, 0
     asked, end, before = request.systems, request.size, engine.pilot_length
@@ -298,6 +345,8 @@ def _add(engine: Engine) -> None:
     if engine.sign < 0:
         for t in range(block.length):
             values[t] = -values[t]
+    if engine.keeps:
+        append(engine.stats.history, block)
     if engine.singles:
         for p in range(block.size):
             i = np.uint64(systems[p])

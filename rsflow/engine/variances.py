@@ -79,6 +79,8 @@ def _estimate_each(estimator: Estimator, block: Block, estimates: Estimates) -> 
 def make_room(state: Variances, length: int) -> None:
     """Let the history hold so many observations of each system."""
     old = state.held.history
+    if length <= old.shape[1]:
+        return
     state.held.history = np.zeros((old.shape[0], max(length, 3 * old.shape[1] // 2)))
     state.held.history[:, : old.shape[1]] = old
     state.feed.values = np.zeros(max(FEED, state.held.history.shape[1]))

@@ -121,6 +121,11 @@ def vectorised(function: F) -> F:
     return cast(F, Kernel(function, fastmath={"reassoc", "contract", "nnan", "nsz"}))
 
 
+def fused(function: F) -> F:
+    """As `compiled`, with fused multiply-adds. Nothing is reordered, so no digit depends on the cache."""
+    return cast(F, Kernel(function, fastmath={"contract"}))
+
+
 def shared(function: F) -> F:
     return cast(F, Shared(function))
 

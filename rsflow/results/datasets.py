@@ -10,12 +10,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..config.plan import Plan
-from ..contracts.declarations import Promise
-from ..contracts.race import SELECTED, STATUSES, SUBSET
+from ..contracts.race import STATUSES
 from ..engine.drivers import Tally
 from ..errors import require
 from ..version import __version__
 from .diagnostics import Findings
+from .guarantees import guarantee_of
 
 FORMAT = 1
 Z = 1.959963984540054  # intervals are at 95%
@@ -58,6 +58,9 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
             "in_zone": tally.in_zone,
             "lost_at": tally.lost_at,
         }
+        if plan.promise.anytime:
+            columns["covered"] = tally.covered
+            variables |= proportion("coverage", tally.covered)
         variables |= proportion("pcs", tally.correct) | proportion("pgs", tally.good)
     variables |= {name: ("macrorep", values) for name, values in columns.items()}
     for name in "samples", "sample_mean":
@@ -65,21 +68,27 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
         variables[name] = (("macrorep", "system"), rows) if rows.shape[0] > 1 else ("system", rows[0])
 
     promise = findings.left_of(plan.promise)
-    sets = promise.kind == "subset" or promise.subsets
-    ended = np.isin(tally.status, (SELECTED, SUBSET) if sets else (SELECTED,))
-    guarantee = sentence(plan, promise, int(tally.status[0])) if ended.all() else ""
+    if findings.breaks_proof:
+        (notes if problem.basis == "heuristic" else warnings).append(findings.breaks_proof)
+    delta = problem.delta
+    if problem.delta_share:
+        delta = problem.delta_share * abs(tally.sample_mean[0, tally.selected[0]]) if n == 1 else math.nan
+    guarantee = guarantee_of(plan, promise, tally)
+    variables["within"] = "macrorep", guarantee.within
     attributes = provenance("study" if n > 1 else "selection", plan.resolved()) | {
         "procedure": plan.procedure.name,
         "data": plan.source.name,
         "estimator": plan.estimator.name if plan.estimator else "",
         "k": problem.k,
-        "delta": problem.delta,
+        "delta": delta,
+        "delta_share": problem.delta_share,
+        "paired": int(not problem.provides.independent_systems),
         "alpha": problem.alpha,
         "goal": problem.goal,
         "promise": promise.kind,
         "basis": promise.basis if promise.kind != "none" else "",
-        "guarantee": guarantee,
-        "no_guarantee": "" if guarantee else _why_not(plan, promise, n),
+        "guarantee": guarantee.sentence,
+        "no_guarantee": guarantee.why_not,
         "notes": json.dumps(notes),
         "warnings": json.dumps(warnings),
     }
@@ -112,28 +121,3 @@ def proportion(name: str, hits: np.ndarray) -> dict[str, float]:
         f"{name}_low": low,
         f"{name}_high": high,
     }
-
-
-def sentence(plan: Plan, promise: Promise, status: int) -> str:
-    """The guarantee, in words that can be quoted."""
-    problem = plan.problem
-    if promise.kind == "none":
-        return ""
-    claim = {
-        "correct": "selects the best system whenever "
-        f"{promise.when or f'the best leads by at least delta = {problem.delta:g}'}",
-        "good": f"selects a system within delta = {problem.delta:g} of the best, whatever the means",
-        "subset": "keeps the best system among its contenders, whatever the means",
-    }["subset" if status == SUBSET else promise.kind]
-    basis: str = promise.basis
-    if basis == "proved" and problem.provides.normal is None and not plan.procedure.assumes.binary:
-        basis += ", for normal outputs"
-    return f"With probability at least {1 - problem.alpha:.10g}, {plan.procedure.name} {claim} ({basis})."
-
-
-def _why_not(plan: Plan, promise: Promise, macroreps: int) -> str:
-    if promise.kind == "none":
-        return promise.why or f"{plan.procedure.name} promises nothing"
-    return (
-        f"{'some selections' if macroreps > 1 else 'the selection'} ended before one system was singled out"
-    )

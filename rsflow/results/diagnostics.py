@@ -18,9 +18,12 @@ MOSTLY = 0.75  # a system whose runs give one value more often than this has a v
 class Findings(NamedTuple):
     warnings: tuple[str, ...] = ()
     breaks_promise: str = ""  # the reason
+    breaks_proof: str = ""  # a remark, where the promise stands but not as a proved one
 
     def left_of(self, promise: Promise) -> Promise:
-        return Promise(why=self.breaks_promise) if self.breaks_promise else promise
+        if self.breaks_promise:
+            return Promise(why=self.breaks_promise)
+        return promise.at_most("heuristic") if self.breaks_proof else promise
 
 
 def batch_of(plan: Plan) -> int:
@@ -36,14 +39,21 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
     if estimator and estimator.known and provides.variances is not None and not plan.source.test_problem:
         if (findings := _declared_variances(provides.variances, series)).warnings:
             return findings
-    varying = [values for values in series if values.size >= 5 and np.ptp(values) > 1e-12 * abs(values[0])]
+    varying = [values for values in series if _varies(values, values)]
     if not varying:
         constant = provides.available is None and not plan.source.test_problem and min(map(len, series)) >= 5
-        return Findings((CONSTANT,), "no output varied") if constant else Findings()
-    # Under common random numbers, the systems are much like copies of one sample.
+        allowed = provides.binary and plan.promise.adapts
+        return Findings((CONSTANT,), "no output varied") if constant and not allowed else Findings()
+    if not provides.independent_systems:
+        series = varying = _differences(series)
+        if not varying:
+            return Findings()
+    # Under common random numbers, the differences are much like copies of one sample.
     sizes = np.array([values.size for values in varying])
     evidence = sizes.sum() if provides.independent_systems else sizes.max()
     scores = [(values - values.mean()) / values.std() for values in varying]
+    if not provides.independent_systems:  # a difference may lean either way
+        scores = [z if np.mean(z**3) > 0 else -z for z in scores]
     correlation = sum(z[1:] @ z[:-1] + 1 for z in scores) / sizes.sum()
     if isinstance(estimator, BatchingEstimator):
         return _batches(estimator, correlation, float(np.mean(np.concatenate(scores) ** 3)), evidence)
@@ -58,7 +68,19 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
         )
     if plan.procedure.assumes.binary or plan.promise.kind == "none":
         return Findings()
-    return _shape(plan, series, varying, scores, evidence / sizes.sum())
+    cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
+    return _not_normal(plan, series, cause, average) if cause else Findings()
+
+
+def _varies(values: Floats, beside: Floats) -> bool:
+    """By more than the round-off in numbers of that size."""
+    return values.size >= 5 and np.ptp(values) > 1e-12 * abs(beside[0])
+
+
+def _differences(series: list[Floats]) -> list[Floats]:
+    """Those that vary, against the system with the most runs: the one that the others were held against."""
+    most = max(series, key=len)
+    return [each for values in series if _varies(each := values - most[: values.size], most)]
 
 
 CONSTANT = (
@@ -108,8 +130,11 @@ def _batches(estimator: BatchingEstimator, correlation: float, skew: float, evid
 
 def _shape(
     plan: Plan, series: list[Floats], varying: list[Floats], scores: list[Floats], independence: float
-) -> Findings:
-    """Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the evidence."""
+) -> tuple[str, int]:
+    """How the values are far from normal, if they are, and the runs to average against that.
+
+    Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the evidence.
+    """
     n = np.array([z.size for z in scores], float)
     skews = np.array([np.mean(z**3) for z in scores]) * np.sqrt(n * (n - 1)) / (n - 2)
     weights = (n - 2) * (n + 1) * (n + 3) / (6 * n * (n - 1))  # one over their variances, if normal
@@ -121,21 +146,24 @@ def _shape(
     if abs(skew) > max(limit, (SURE - 0.5) / math.sqrt(weights.sum() * independence)):
         # Averaging n runs divides the skewness by the root of n; and a sample shows less than there is.
         least = plan.procedure.tolerated_skew(math.inf)
-        cause, average = f"skewness {skew:.1f}", 10 * math.ceil(0.2 * (skew / least) ** 2)
-    elif mostly > MOSTLY and len(scores) > len(series) / 4 and n.min() >= 10:
-        cause, average = f"{mostly:.0%} of a system's runs give one value", 50
-    else:
-        return Findings()
-    mend = (
-        f"Give average={min(average, 200) * plan.settings.average} to average several runs into one "
-        "observation"
-    )
+        return f"skewness {skew:.1f}", 10 * math.ceil(0.2 * (skew / least) ** 2)
+    if mostly > MOSTLY and len(scores) > len(series) / 4 and n.min() >= 10:
+        return f"{mostly:.0%} of them are one value", 50
+    return "", 0
+
+
+def _not_normal(plan: Plan, series: list[Floats], cause: str, average: int) -> Findings:
+    what = "outputs" if plan.problem.provides.independent_systems else "differences between systems"
+    finding, name = f"The {what} are far from normal ({cause})", plan.procedure.name
+    if plan.promise.adapts:
+        remark = f"{finding}. {name} allows for that, but its proof does not, so the basis is heuristic."
+        return Findings(breaks_proof=remark if plan.promise.basis == "proved" else "")
+    runs = min(average, 200) * plan.settings.average
+    mend = f"Give average={runs} to average several runs into one observation"
     if np.isin(np.concatenate(series), (0, 1)).all():
-        mend += "; or, for 0/1 outputs, data.binary=true procedure=paulson_bernoulli"
-    return Findings(
-        (f"The outputs are far from normal ({cause}), which can break the promise. {mend}.",),
-        "the outputs are far from normal",
-    )
+        mend += "; or, for 0/1 outputs, data.binary=true"
+    mend += ". Or give procedure=anytime, which allows for such outputs"
+    return Findings((f"{finding}, which can break the promise. {mend}.",), f"the {what} are far from normal")
 
 
 def probe(plan: Plan) -> Findings:

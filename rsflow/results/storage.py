@@ -44,6 +44,7 @@ def summary(dataset: xr.Dataset) -> dict[str, Any]:
             "status": dataset["status"].item(),
             "contenders": labels[dataset["contender"].values].tolist(),
             "total_samples": dataset["total_samples"].item(),
+            "within": dataset["within"].item(),
             "unused_runs": attrs["unused_runs"],
         }
     if attrs["kind"] in ("selection", "study"):

@@ -59,8 +59,9 @@ class ParallelRunner(Runner):
             self.unused = len(self.spare)
             if not self.waiting:
                 return
+            self.clock.check()
             with suppress(Empty):  # look up now and then: workers may have joined
-                self._land(self.landed.get(timeout=2))
+                self._land(self.landed.get(timeout=max(0.0, min(2.0, self.clock.left))))
 
     def _launch(self) -> None:
         slots = self.pool.slots

@@ -10,6 +10,7 @@ from ..contracts.race import CONTINUE, Block, Floats
 from ..contracts.stages import Sampler, Simulator
 from ..errors import RsflowError
 from ..support.systems import fingerprint
+from .clock import Clock
 from .journal import Journal, Key
 from .outputs import Failure, Job, Metrics, Output, ranked
 from .streams import Streams
@@ -35,7 +36,8 @@ class Runner(Sampler):
         self.journal = Journal(journal, identity, simulator.version) if journal else None
         # Finished, and not yet used
         self.ready: dict[Key, Output] = self.journal.runs if self.journal else {}
-        self.unused = 0
+        self.unused = self.made = 0
+        self.clock = Clock()
 
     def draw(self, rng: np.random.Generator, block: Block) -> int:
         if block.fresh:
@@ -48,6 +50,7 @@ class Runner(Sampler):
     def obtain(self, keys: list[Key]) -> None:
         for key in keys:
             if key not in self.ready:
+                self.clock.check()
                 output = self.job.attempt(self.streams.run(*key))
                 if isinstance(output, Failure):
                     raise self.stop(output)
@@ -57,6 +60,7 @@ class Runner(Sampler):
         if self.journal and finished:
             self.journal.commit(finished)
         self.ready.update(finished)
+        self.made += len(finished)
 
     def fill(self, block: Block, keys: list[Key]) -> None:
         values, metric = block.values, self.job.metric

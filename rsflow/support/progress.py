@@ -10,6 +10,8 @@ quiet = ContextVar("quiet", default=False)
 
 
 class _Silent:
+    disable = True
+
     def update(self, _: int) -> None:
         pass
 

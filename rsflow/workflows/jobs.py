@@ -59,8 +59,9 @@ def measured(run: Callable[[], xr.Dataset], record: Path | None) -> Measures:
 def _measures(result: xr.Dataset) -> Measures:
     attrs, n = result.attrs, result.sizes["macrorep"]
     k = int(attrs["k"])
+    cut_short = "coverage" in result and (result["status"] != "selected").any()  # then `within` is promised
     found: Measures = {name: result[name].item() for name in SCALARS if name in result} | {
-        "promised": 1 - attrs["alpha"] if attrs["promise"] != "none" else math.nan,
+        "promised": 1 - attrs["alpha"] if attrs["promise"] != "none" and not cut_short else math.nan,
         "promise": attrs["promise"],
         "promise_basis": attrs["basis"],
         "n_systems": k,

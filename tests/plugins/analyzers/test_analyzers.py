@@ -30,7 +30,10 @@ from rsflow.cli import main
 
 # A warning from drawing, such as a missing glyph or a collapsed layout, is a failure.
 pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "error::RuntimeWarning", "ignore::rsflow.errors.RsflowWarning"
+    "error::UserWarning",
+    "error::RuntimeWarning",
+    "ignore::rsflow.errors.RsflowWarning",
+    "ignore::DeprecationWarning:matplotlib",  # its own use of pyparsing, whose warning is a UserWarning too
 )
 
 SCRIPT = "<script>alert(1)</script>"

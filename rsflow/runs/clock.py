@@ -1,0 +1,25 @@
+"""A selection's wall time."""
+
+import math
+import time
+
+from ..errors import OutOfTime
+
+
+class Clock:
+    """It starts when sampling does, so that compiling takes nothing from `max_seconds`."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self.started, self.limit = time.monotonic(), seconds or math.inf
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.elapsed
+
+    def check(self) -> None:
+        if self.limit < math.inf and self.left <= 0:
+            raise OutOfTime

@@ -1,0 +1,25 @@
+"""Numbers as they stand in a sentence."""
+
+from decimal import ROUND_CEILING, Context
+
+
+def rounded_up(bound: float) -> str:
+    """To three digits, and never less: a bound that was rounded down would be no bound."""
+    return f"{float(Context(3, ROUND_CEILING).create_decimal(repr(float(bound)))):g}"
+
+
+def roughly(count: float) -> str:
+    return f"{max(1.0, float(f'{count:.2g}')):,.0f}"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in ("days", 86_400), ("h", 3600), ("min", 60):
+        if seconds >= 2 * size:
+            return f"{roughly(seconds / size)} {unit}"
+    return f"{roughly(seconds)} s"
+
+
+def more_runs(runs: float, seconds_per_run: float) -> str:
+    """With their time, if that is known and worth a mention."""
+    seconds = runs * seconds_per_run
+    return f"about {roughly(runs)} more runs" + (f" ({duration(seconds)})" if seconds >= 1 else "")

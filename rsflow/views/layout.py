@@ -1,0 +1,69 @@
+"""Sentences and tables laid out for a terminal or a notebook."""
+
+import unicodedata
+from html import escape
+
+import pandas as pd
+import xarray as xr
+
+from .sentences import answer, key_to_table, notes, warnings
+from .tables import shown_tables
+
+WIDTH = 100
+
+
+def text(result: xr.Dataset) -> str:
+    """For a terminal."""
+    parts = ["\n".join(map(printable, answer(result)))]
+    for title, rows in shown_tables(result):
+        if rows.size:
+            lines = _fitted(rows) if result.attrs["kind"] == "selection" else _aligned(rows)
+            parts.append("\n".join(filter(None, [title, *lines, *key_to_table(result)])))
+    if remarks := notes(result) + [f"Warning: {warning}" for warning in warnings(result)]:
+        parts.append("\n".join(printable(line) for remark in remarks for line in remark.splitlines()))
+    return "\n\n".join(parts)
+
+
+def printable(words: str) -> str:
+    """Control characters as escapes, so that a label cannot drive the terminal."""
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in words)
+
+
+def _width(line: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line)
+
+
+def _fitted(rows: pd.DataFrame) -> list[str]:
+    """Within WIDTH. The last metrics go first, and then the middle of long labels."""
+    metrics = sum(name.startswith("mean ") for name in rows.columns)
+    kept = len(rows.columns) - metrics
+    while kept < len(rows.columns) and max(map(_width, _aligned(rows.iloc[:, : kept + 1]))) <= WIDTH:
+        kept += 1
+    shown, labels = rows.iloc[:, :kept], rows["system"].map(printable).tolist()
+    longest = min(WIDTH, max(map(len, labels)))
+    while max(map(_width, lines := _aligned(shown))) > WIDTH and longest > 8:
+        longest -= 2
+        half = longest // 2
+        shown = shown.assign(system=[f"{x[:half]}…{x[-half:]}" if len(x) > longest else x for x in labels])
+    hidden = len(rows.columns) - kept
+    return lines + [f"{hidden:,} more metrics are in the dataset's metric_mean, and in the report."] * bool(
+        hidden
+    )
+
+
+def _aligned(rows: pd.DataFrame) -> list[str]:
+    with pd.option_context("display.unicode.east_asian_width", True, "display.max_colwidth", None):
+        lines = rows.map(printable).rename(columns=printable).to_string(index=False).splitlines()
+    return [line.rstrip() for line in lines]
+
+
+def html(result: xr.Dataset) -> str:
+    """For a notebook."""
+    first, *rest = map(escape, answer(result))
+    parts = [f"<p><strong>{first}</strong></p>", *(f"<p>{line}</p>" for line in rest)]
+    parts += [f"<p><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings(result)]
+    parts += [
+        f"<p>{escape(title)}</p>{rows.to_html(index=False, border=0)}" for title, rows in shown_tables(result)
+    ]
+    parts += [f"<p><small>{escape(note)}</small></p>" for note in key_to_table(result) + notes(result)]
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -1,0 +1,175 @@
+"""One selection, a block at a time. Simulators, files, test problems and ask/tell all take this path."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..config.plan import Plan
+from ..contracts.declarations import Promise
+from ..contracts.endings import Ending
+from ..contracts.race import BUDGET, CONTINUE, SELECTED, STATUSES, Floats
+from ..contracts.stages import Sampler
+from ..engine.drivers import Tally, conclude, link, plugins_of, tally_for
+from ..engine.loop import NEEDS_ROOM, absorb, begin, enlarge, next_block
+from ..errors import RsflowError, require
+from ..jit.kernels import machine_code
+from ..results import datasets, recorder
+from ..results.diagnostics import batch_of, examine
+from ..runs.clock import Clock
+from ..runs.outputs import ranked
+from ..runs.runner import Runner, keys_of
+from ..runs.streams import stream
+from ..support.wording import more_runs, rounded_up
+
+
+class Selection:
+    def __init__(self, plan: Plan, source: Sampler) -> None:
+        self.plan, self.source, self.status = plan, source, CONTINUE
+        self.engine, self.rng = plan.engine(source.means), stream(plan.problem.seed, 0)
+        self.block = self.engine.block
+        self.declared_binary = plan.problem.provides.binary and not plan.source.test_problem
+        self.paired = not plan.problem.provides.independent_systems
+        self.recorder = recorder.recorder_for(plan.problem.k, batch_of(plan), self.paired)
+        self.compiled = plan.settings.driver == "auto" and link(plugins_of(self.engine))
+        self._next_block = machine_code(next_block) if self.compiled else next_block
+        self._absorb = machine_code(absorb) if self.compiled else absorb
+        self._note = machine_code(recorder.note)
+        self.absorb()  # of an empty block: it compiles before the clock starts
+        begin(self.engine, self.rng)
+        self.clock: Clock | None = None
+        self.budget = "max_samples"
+
+    def advance(self) -> bool:
+        """Make `block` the next one to fill. False once the selection has ended."""
+        while (status := self._next_block(self.engine)) == NEEDS_ROOM:
+            enlarge(self.engine)
+        self.status = status
+        if self.clock is None:
+            self.clock = Clock(self.plan.settings.max_seconds)
+            if isinstance(self.source, Runner):
+                self.source.clock = self.clock
+        elif status == CONTINUE and self.clock.left <= 0:
+            self.time_is_up()
+        return self.status == CONTINUE
+
+    def time_is_up(self) -> None:
+        self.status, self.budget = BUDGET, "max_seconds"
+
+    def absorb(self) -> None:
+        if self.declared_binary:
+            for value in set(self.block.values[: self.block.length].tolist()) - {0, 1}:
+                raise RsflowError(
+                    f"The outputs are declared 0/1, but a run gave {value:g}. Leave binary out."
+                )
+        require(
+            self._note(self.recorder, self.block),
+            "The source gave NaN, or a value too large to square. Rescale its outputs.",
+        )
+        if self.paired:
+            recorder.note_paired(self.recorder.history, self.block)
+        self._absorb(self.engine)
+
+    def dataset(self) -> xr.Dataset:
+        """The result; or, with the status `running`, the standing so far."""
+        plan, engine, notes = self.plan, self.engine, self.recorder
+        request, k = engine.request, plan.problem.k
+        tally = tally_for(1, k)
+        conclude(engine, self.status, stream(plan.problem.seed, 1), tally)
+        if (self.status == CONTINUE or self.budget == "max_seconds") and isinstance(self.source, Runner):
+            self._count_waiting_runs(tally, self.source)
+        findings = examine(plan, recorder.early_series(notes))
+        if isinstance(self.source, Runner) and self.source.journal:
+            plan.warnings.extend(set(self.source.journal.warnings) - set(plan.warnings))
+        dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings)
+        dataset["samples"] = dataset["samples"].astype(np.int64)
+        dataset["contender"] = "system", request.left_at < 0
+        dataset["left_at"] = "system", request.left_at.copy()
+        dataset["sample_sd"] = "system", recorder.deviations(notes)
+        dataset["standard_error"] = "system", self._standard_errors()
+        dataset.update(self._differences(dataset))
+        if engine.available.size:
+            dataset["available_runs"] = "system", engine.available * engine.average
+        if engine.truth.size:
+            dataset["true_mean"] = "system", engine.truth.copy()
+        if notes.path.size:
+            path = recorder.paths(notes)
+            dataset = dataset.assign_coords(checkpoint=recorder.CHECKPOINTS[: path.shape[1]])
+            dataset["path"] = ("system", "checkpoint"), path
+        if metrics := self.source.metrics():
+            dataset = dataset.assign_coords(metric=np.array(list(metrics), object))
+            dataset["metric_mean"] = ("system", "metric"), np.column_stack(list(metrics.values()))
+        ending = self._ending(findings.left_of(plan.promise))
+        datasets.add_variables(dataset, plan.procedure.result_variables(ending))
+        if self.status != SELECTED and not np.isnan(within := dataset["within"].item()):
+            delta = dataset.attrs["delta"] if dataset.attrs["delta"] > 0 else within
+            for name, target in ("runs_to_delta", delta), ("runs_to_half_delta", delta / 2):
+                dataset[name] = self._runs_to_reach(ending, target)
+            dataset.attrs["seconds_per_run"] = self._seconds_per_run()
+        if self.status == BUDGET:
+            dataset.attrs["budget"] = self.budget
+        unused = self.source.unused if isinstance(self.source, Runner) else 0
+        return dataset.assign_attrs(driver="compiled" if self.compiled else "python", unused_runs=unused)
+
+    def outlook(self) -> str:
+        """For a progress bar."""
+        problem, request, stats = self.plan.problem, self.engine.request, self.engine.stats
+        words = [f"{request.remaining:,} systems left"]
+        if self.plan.promise.anytime and math.isfinite(request.within):
+            words.append(f"within {rounded_up(request.within)}")
+            mean = stats.total[request.leader] / stats.count[request.leader]
+            delta = problem.delta_share * abs(mean) if problem.delta_share else problem.delta
+            if delta > 0 and (runs := self._runs_to_reach(self._ending(self.plan.promise), delta)) > 0:
+                words.append(more_runs(runs, self._seconds_per_run()))
+        return ", ".join(words)
+
+    def _ending(self, promise: Promise) -> Ending:
+        engine, status = self.engine, STATUSES[self.status]
+        return Ending(self.plan.problem, promise, status, engine.rule.state, engine.stats, engine.request)
+
+    def _runs_to_reach(self, ending: Ending, within: float) -> float:
+        runs = self.plan.procedure.runs_to_reach(ending, within) * self.plan.problem.average
+        return float(math.ceil(runs)) if math.isfinite(runs) else math.nan
+
+    def _seconds_per_run(self) -> float:
+        """Runs from a journal or a table take no time, and so tell nothing of it."""
+        made = self.source.made if isinstance(self.source, Runner) else self.engine.spent
+        return (
+            self.clock.elapsed / made if self.clock and made and not self.engine.available.size else math.nan
+        )
+
+    def _differences(self, dataset: xr.Dataset) -> dict[str, Any]:
+        """Each system's mean less the selected one's, as they were compared."""
+        chosen, means, errors = (
+            dataset[name].values for name in ("selected", "sample_mean", "standard_error")
+        )
+        difference, error = means - means[chosen], np.hypot(errors, errors[chosen])
+        if self.paired:
+            batches = 20 if self.plan.problem.provides.long_run else None
+            difference, error = recorder.paired_differences(self.recorder.history, chosen.item(), batches)
+        error[chosen] = 0.0
+        return {"difference": ("system", difference), "difference_se": ("system", error)}
+
+    def _count_waiting_runs(self, tally: Tally, runner: Runner) -> None:
+        """A standing includes the finished runs of the stage in progress."""
+        samples, means = tally.samples[0], tally.sample_mean[0]
+        for key in keys_of(self.block):
+            if key in runner.ready:
+                i, value = key[0], ranked(runner.ready[key], runner.job.metric)
+                samples[i] += 1
+                means[i] = value if samples[i] == 1 else means[i] + (value - means[i]) / samples[i]
+        tally.total_samples[0] = samples.sum()
+        if self.engine.request.leader >= 0:  # its bound is for that leader
+            return
+        scores = np.where(
+            (self.engine.request.left_at < 0) & (samples > 0), self.plan.problem.sign * means, -np.inf
+        )
+        tally.selected[0] = scores.argmax()
+
+    def _standard_errors(self) -> Floats:
+        stats = self.engine.stats
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if not self.plan.problem.provides.long_run:
+                return recorder.deviations(self.recorder) / np.sqrt(self.recorder.count)
+            return np.where(stats.dof > 0, np.sqrt(stats.variance / stats.count), np.nan)
