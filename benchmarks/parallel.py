@@ -62,12 +62,16 @@ if __name__ == "__main__":
         detail=f"{one:.0f} s, then {two:.0f}",
     )
 
-    for procedure in "kn", "kt":
+    for procedure in "kn", "kt", "anytime":
         timed(quick, 2, 1, procedure=procedure)  # compiles
     efficiency(
         "20 ms of CPU a run, two local workers", 0.85, 0.02, 2, busy, 10, 0.2, procedure="kn", workers=2
     )
     cases = [("kn, k = 10", sleepy, 10, 0.1, "kn"), ("kt, k = 200", sleepy, 200, 0.6, "kt")]
+    cases += [
+        ("anytime, k = 10", sleepy, 10, 0.1, "anytime"),
+        ("anytime, k = 200", sleepy, 200, 0.3, "anytime"),
+    ]
     for name, *problem, procedure in cases:
         efficiency(
             f"50-150 ms asleep, 32 local workers, {name}",

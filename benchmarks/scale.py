@@ -26,7 +26,7 @@ if __name__ == "__main__":
     for warm in (
         {**many, "macroreps": 2},
         long,
-        *({"procedure": p, "macroreps": 1} for p in ("biz", "kn", "kt")),
+        *({"procedure": p, "macroreps": 1} for p in ("biz", "kn", "kt", "anytime")),
     ):
         measure(**warm)
 
@@ -45,7 +45,7 @@ if __name__ == "__main__":
     megabytes, seconds, _ = measure(procedure="kn", k=10_000, macroreps=1)
     report("one kn selection at k = 10,000: MB", megabytes, 1000)
     report("one kn selection at k = 10,000: seconds", seconds, 60)
-    for procedure in "biz", "kt":
+    for procedure in "biz", "kt", "anytime":
         small, large = (measure(procedure=procedure, k=k, macroreps=1) for k in (100_000, 1_000_000))
         report(f"one {procedure} selection at k = 1,000,000: MB", large[0], 2000, detail=f"{large[1]:.1f} s")
         detail = f"{large[2] * 1e9:.0f} ns against {small[2] * 1e9:.0f}"

@@ -14,10 +14,14 @@ CASES = [
     (2, {"procedure": "dudewicz_dalal", "data": "ar1", "k": 5, "delta": 0.2, "macroreps": 3000}),
     (5, {"procedure": "biz_guarded", "k": 10, "delta": 0.2, "macroreps": 10_000}),
     (5, {"procedure": "biz_guarded", "k": 1000, "delta": 0.2, "macroreps": 100}),
+    (10, {"procedure": "anytime", "k": 10, "delta": 0.2, "macroreps": 10_000}),
+    (10, {"procedure": "anytime", "k": 1000, "delta": 0.2, "macroreps": 100}),
+    (10, {"procedure": "anytime", "k": 10, "delta": 0.2, "macroreps": 10_000, "data.rho": 0.5}),
+    (10, {"procedure": "anytime", "k": 1000, "delta": 0.2, "macroreps": 50, "data.rho": 0.5}),
 ]
 
 if __name__ == "__main__":
     for target, config in CASES:
         ratio, ours, draw = median_ratio(partial(per_observation, config), numpy_draw)
-        name = f"{config['procedure']}, k = {config['k']:,}: draws an observation"
+        name = f"{config['procedure']}, k = {config['k']:,}{', paired' * ('data.rho' in config)}: draws an observation"
         report(name, ratio, target, detail=f"{ours * 1e9:.1f} ns against {draw * 1e9:.1f}")

@@ -17,6 +17,7 @@ from .normals import Keys, exponentials, key_of, renew
 
 WARMUP, MEASURED = 2000, 50
 LARGEST = 128  # beyond it, the chain's weights overflow
+TINY = 1e-280  # the weight that each state starts with
 SOLVED = 64  # chains up to this size take seconds
 
 
@@ -119,7 +120,7 @@ def throughput(r1: int, r2: int, r3: int, b2: int, b3: int) -> float:
     w = b3 + 2
     states = (b2 + 2) * w - 1
     rates = np.zeros((states, 2 * w + 1))  # from s to s + d at [s, w + d]
-    time, output = np.ones(states), np.zeros(states)
+    time, output = np.full(states, TINY), np.zeros(states)
     for s in range(states):
         x, y = divmod(s, w)
         if x + (y > b3) <= b2:
@@ -127,7 +128,7 @@ def throughput(r1: int, r2: int, r3: int, b2: int, b3: int) -> float:
         if x > 0 and y <= b3:
             rates[s, 1] = r2
         if y > 0:
-            rates[s, w - 1] = output[s] = r3
+            rates[s, w - 1], output[s] = r3, r3 * TINY
     for s in range(states - 1, 0, -1):
         down = rates[s, :w]
         leaving = down.sum()

@@ -86,7 +86,9 @@ class Anytime(FirstStage):
 
     def runs_to_reach(self, ending: rs.Ending, within: float) -> float:
         race = ending.state
-        return runs_to_reach(race.evidence, race.difference, race.width, ending, within)
+        first_stage = (race.n0 - ending.stats.count[rs.survivors(ending.request)]).clip(0).sum()
+        runs = runs_to_reach(race.evidence, race.difference, race.width, ending, within)
+        return runs if race.finished else float(np.maximum(runs, first_stage))
 
     def result_variables(self, ending: rs.Ending) -> dict[str, Any]:
         """Those that are not shown to be worse, some of which were let go for being within delta."""

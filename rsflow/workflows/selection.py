@@ -44,8 +44,9 @@ def selection(plan: Plan, pool: Pool | None, folder: Path | None) -> xr.Dataset:
         try:
             while race.advance():
                 if not bar.disable and time.monotonic() > due:
+                    start = time.monotonic()
                     bar.set_postfix_str(race.outlook(), refresh=False)
-                    due = time.monotonic() + 0.5
+                    due = start + max(0.5, 20 * (time.monotonic() - start))  # a forecast for a huge k is slow
                 invoke(source, race.rng, race.block)
                 bar.update(race.block.length)
                 race.absorb()

@@ -244,13 +244,16 @@ def test_a_study_of_a_users_simulator_has_new_streams_each_time():
         ({}, "biz"),
         ({"data__variances": "increasing", "basis": "proved"}, "paulson"),
         ({"guarantee": "good"}, "envelope"),
-        ({"data__known": False}, "biz_guarded"),
-        ({"data__known": False, "basis": "proved"}, "kn"),
-        ({"data__known": False, "basis": "proved", "k": 20_000, "delta": 2}, "kt"),
-        ({"data__known": False, "guarantee": "good"}, "gsp"),
-        ({"data__rho": 0.5}, "kn"),
-        ({"data__rho": 0.5, "guarantee": "good"}, "screen_select"),
-        ({"data": "bernoulli"}, "paulson_bernoulli"),
+        ({"data__known": False}, "anytime"),
+        ({"data__known": False, "basis": "proved"}, "anytime"),
+        ({"data__known": False, "guarantee": "good"}, "anytime"),
+        ({"data__rho": 0.5}, "anytime"),
+        ({"data": "bernoulli"}, "anytime"),
+        ({"data": "bernoulli", "basis": "proved"}, "paulson_bernoulli"),
+        ({"data__known": False, "estimator": "batch_means"}, "biz_guarded"),
+        ({"data__known": False, "estimator": "batch_means", "guarantee": "good"}, "gsp"),
+        ({"data__rho": 0.5, "estimator": "batch_means"}, "kn"),
+        ({"data__rho": 0.5, "estimator": "batch_means", "guarantee": "good"}, "screen_select"),
         ({"data": "ar1"}, "knpp"),
         ({"data": "ar1", "guarantee": "good"}, "dudewicz_dalal"),
     ],
@@ -261,9 +264,9 @@ def test_auto_says_what_it_picked(config, chosen):
 
 
 def test_close_leaders_are_explained():
-    assert "nothing is promised about which is better" in repr(rsflow.select(noisy, [0, 0.01], delta=2))
+    assert "nothing is promised about which is better" in repr(rsflow.select(noisy, [0, 0.01], delta=2, procedure="kn"))
     assert "within delta of the best, not that it is the very best" in repr(
-        rsflow.select(noisy, [0, 0.01], delta=2, guarantee="good")
+        rsflow.select(noisy, [0, 0.01], delta=2, procedure="rinott")
     )
 
 
@@ -277,14 +280,15 @@ def test_skewed_outputs_draw_a_warning_whose_mend_works():
         return system + rng.exponential()
 
     with pytest.warns(rsflow.RsflowWarning, match="far from normal.*average=") as caught:
-        assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3).guarantee is None
+        assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3, procedure="biz_guarded").guarantee is None
     average = int(str(caught[0].message).split("average=")[1].split()[0])
-    assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3, average=average).guarantee
+    assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3, procedure="biz_guarded", average=average).guarantee
 
 
-def test_normal_outputs_draw_no_warning():
+@pytest.mark.parametrize("procedure", ["anytime", "biz_guarded"])
+def test_normal_outputs_draw_no_warning(procedure):
     for seed in range(60):
-        assert rsflow.select(noisy, [0, 0.5, 1, 1], delta=1, seed=seed).guarantee
+        assert rsflow.select(noisy, [0, 0.5, 1, 1], delta=1, seed=seed, procedure=procedure).guarantee
 
 
 def test_declarations_are_held_against_the_outputs():

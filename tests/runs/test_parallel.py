@@ -194,3 +194,15 @@ def test_a_real_cluster_survives_a_killed_worker_and_a_killed_driver(cluster, he
         workers[0].kill()
         assert driver.wait(120) == 0
     assert rsflow.load("run").equals(serial) and len(lines_in(calls)) < serial["total_samples"] + 200
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_anytime_gives_the_serial_result_on_workers_and_after_a_budget(crn, here):
+    def simulate(system, rng):
+        return system + rng.exponential(size=10)[int(10 * system) % 10]
+
+    options = {"procedure": "anytime", "crn": crn}
+    serial = select(simulate, **options)
+    assert select(simulate, workers=2, **options).equals(serial)
+    stopped = select(simulate, journal="runs.sqlite", max_samples=100, **options)
+    assert stopped["status"] == "budget" and select(simulate, journal="runs.sqlite", **options).equals(serial)

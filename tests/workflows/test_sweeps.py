@@ -84,4 +84,4 @@ def test_a_corner_of_the_league():
         "experiment=league experiment.table=field k=2 delta=1 alpha=0.1 means=SC "
         "data.variances=equal macroreps=20".split()
     )
-    assert result.sizes["cell"] == 19 and result["pgs"].notnull().all()
+    assert result.sizes["cell"] == 20 and result["pgs"].notnull().all()

@@ -49,7 +49,13 @@ def thresholds(error: float) -> rs.Floats:
 
 
 @rs.compiled
-def threshold(table: rs.Floats, n: int) -> float:
-    """Infinite while n is too small for any t to be enough. A float's leading bits name its cell."""
+def cell_of(n: int) -> int:
+    """A float's leading bits name its cell."""
     cell = (np.float64(max(n, 1)).view(np.int64) >> (52 - BITS)) - (1023 << BITS)
-    return table[min(int(cell), table.size - 1)]
+    return min(int(cell), (DOUBLINGS << BITS) - 1)
+
+
+@rs.compiled
+def threshold(table: rs.Floats, n: int) -> float:
+    """Infinite while n is too small for any t to be enough."""
+    return table[cell_of(n)]

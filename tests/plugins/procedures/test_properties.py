@@ -52,7 +52,7 @@ def test_shift_scale_and_goal(name):
 @pytest.mark.parametrize("name", [name for name in NORMAL if name != "fbkt"])
 def test_constant_outputs(name):
     assert outcome(np.array([[0.1], [0.7], [0.3], [0.7]]).repeat(3000, axis=1), name, variance=0.0)[:2] == (
-        "tied",
+        "selected" if name == "anytime" else "tied",
         [1, 3],
     )
     assert outcome(np.array([[0.1], [0.7], [0.3], [0.6]]).repeat(3000, axis=1), name, variance=0.0)[:2] == (
@@ -68,6 +68,8 @@ def test_two_identical_best_systems(name):
     status, contenders, _ = outcome(runs, name)
     if name in ("envelope", "ocba"):  # they sample the twins unequally, and so part them
         assert set(contenders) <= {1, 3}
+    elif name == "anytime":  # which, without crn, does not compare run by run
+        assert status == "selected" and set(contenders) <= {1, 3}
     else:
         assert status in ("tied", "subset") and contenders == [1, 3]
 
