@@ -25,8 +25,10 @@ def runs_to_reach(
 ) -> float:
     request, count = ending.request, ending.stats.count
     alive = request.alive[: request.remaining]
-    if not within < request.within < np.inf:
-        return 0.0 if request.within <= within else np.nan
+    if request.within <= within:
+        return 0.0
+    if request.within == np.inf or threshold(e.many, count[alive].min()) == np.inf:
+        return np.nan
     leads, seen = alive == request.leader, difference[alive]
     if e.paired:
         n, variance = np.minimum(count[alive], count[request.leader]), e.differences.variance[alive]
@@ -56,7 +58,8 @@ def runs_to_reach(
         b, far = share * e.down[alive[best]], share * e.far_down[alive[best]]
         own = count_for(far, e.far_down[alive[best]], e.many, 0.0, best)
         mean = truth[best] + (seen[best] - truth[best]) * n[best] / own
-        left = np.sqrt((within + mean - truth - (far - b)).clip(b) ** 2 - b**2)
+        room = (within + mean - truth - (far - b)).clip(0)
+        left = np.sqrt((room**2 - b**2).clip(0))
         needed = count_for(left, e.up[alive], e.one, seen - truth)
         needed[best] = own
         return (needed - n).sum()
@@ -66,7 +69,7 @@ def runs_to_reach(
         best = int(truth.argmax())
         costs.append(paired_cost(truth, best) if e.paired else _least(partial(cost, truth, best)))
     # A little below the middle, since chance ends a selection sooner more often than later.
-    return max(1.0, float(np.quantile(costs, 0.4)))
+    return max(1.0, float(sorted(costs)[2 * DRAWS // 5]))
 
 
 def _plausible(means: rs.Floats, noise: rs.Floats, least: float) -> Iterator[rs.Floats]:

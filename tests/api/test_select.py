@@ -264,7 +264,9 @@ def test_auto_says_what_it_picked(config, chosen):
 
 
 def test_close_leaders_are_explained():
-    assert "nothing is promised about which is better" in repr(rsflow.select(noisy, [0, 0.01], delta=2, procedure="kn"))
+    assert "nothing is promised about which is better" in repr(
+        rsflow.select(noisy, [0, 0.01], delta=2, procedure="kn")
+    )
     assert "within delta of the best, not that it is the very best" in repr(
         rsflow.select(noisy, [0, 0.01], delta=2, procedure="rinott")
     )
@@ -282,7 +284,9 @@ def test_skewed_outputs_draw_a_warning_whose_mend_works():
     with pytest.warns(rsflow.RsflowWarning, match="far from normal.*average=") as caught:
         assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3, procedure="biz_guarded").guarantee is None
     average = int(str(caught[0].message).split("average=")[1].split()[0])
-    assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3, procedure="biz_guarded", average=average).guarantee
+    assert rsflow.select(
+        skewed, [0] * 9 + [0.3], delta=0.3, procedure="biz_guarded", average=average
+    ).guarantee
 
 
 @pytest.mark.parametrize("procedure", ["anytime", "biz_guarded"])
