@@ -1,4 +1,4 @@
-"""Pool the cells of `experiment=league` into the tables of docs/choosing.md and docs/biz_guarded.md.
+"""Pool the cells of `experiment=league` into the tables of docs/choosing.md, anytime.md and biz_guarded.md.
 
 Usage: python benchmarks/league_tables.py DIR [DIR ...], the folders of the whole league or of its tables.
 """
@@ -39,27 +39,48 @@ def geometric_mean(ratios, by):
     return np.exp(np.log(ratios).groupby(by).mean()).T
 
 
-if __name__ == "__main__":
-    everything = pd.concat([views.table(rsflow.load(folder)) for folder in sys.argv[1:]], ignore_index=True)
-    table = dict(list(everything[everything.gap == ""].groupby("table")))
-
-    field = table["field"]
-    pooled = geometric_mean(over_kn(field, GRID), "k")
-    pooled["errors"] = errors_over_alpha(field, ["procedure", "data.variances"]).max(axis=1)
-    pooled["cells below"] = (chance_of_so_many_errors(field) < 1e-3).groupby(field.procedure).sum()
+def field(cells):
+    pooled = geometric_mean(over_kn(cells, GRID), "k")
+    pooled["errors"] = errors_over_alpha(cells, ["procedure", "data.variances"]).max(axis=1)
+    pooled["cells below"] = (chance_of_so_many_errors(cells) < 1e-3).groupby(cells.procedure).sum()
     show("Observations over kn's by k; errors over alpha in slippage, under the worst variances", pooled)
+    ours = cells[cells.procedure == "anytime"]
+    show("anytime: errors over alpha in slippage", errors_over_alpha(ours, ["data.variances", "k"]))
+    show("anytime: the least likely cells", chance_of_so_many_errors(ours).nsmallest(3))
 
-    guarded = table["guarded"][table["guarded"].procedure == "biz_guarded"]
-    ratios = over_kn(table["guarded"], GRID).biz_guarded
-    show("biz_guarded: errors over alpha in slippage", errors_over_alpha(guarded, ["data.variances", "k"]))
-    show("biz_guarded: the least likely cells", chance_of_so_many_errors(guarded).nsmallest(3))
+
+def guarded(cells):
+    ours, ratios = cells[cells.procedure == "biz_guarded"], over_kn(cells, GRID).biz_guarded
+    show("biz_guarded: errors over alpha in slippage", errors_over_alpha(ours, ["data.variances", "k"]))
+    show("biz_guarded: the least likely cells", chance_of_so_many_errors(ours).nsmallest(3))
     show("biz_guarded over kn: slippage, delta = 0.2", ratios["SC", "equal", :, 0.2].unstack(), 3)
     show("biz_guarded over kn: the dearest cells", ratios.nlargest(5), 3)
 
-    close = table["close"][table["close"]["data.variances"] == "equal"]
-    show("Close means: observations", close.pivot_table("mean_total_samples", "procedure", "k"), 0)
-    show("Close means: the lowest PGS", table["close"].groupby("procedure").pgs.min(), 3)
-    for name, key in ("not_normal", "data"), ("averaged", "data"), ("binary", "data.p"), ("crn", "data.rho"):
-        show(f"{name}: the lowest PCS", table[name].groupby([key, "procedure"]).pcs.min().unstack())
-    crn = over_kn(table["crn"], ["data.variances", "data.rho", "k"])
-    show("crn: observations over kn's", geometric_mean(crn, "data.rho"))
+
+def close(cells):
+    equal = cells[cells["data.variances"] == "equal"]
+    show("Close means: observations", equal.pivot_table("mean_total_samples", "procedure", "k"), 0)
+    show("Close means: the lowest PGS", cells.groupby("procedure").pgs.min(), 3)
+
+
+def default(cells):
+    each = cells.assign(runs=cells.mean_total_samples / cells.k)
+    show("Observations a system", each.pivot_table("runs", ["means", "k"], "procedure"), 0)
+
+
+def models(cells):
+    show("Models: observations", cells.pivot_table("mean_total_samples", "model", "procedure"), 0)
+
+
+if __name__ == "__main__":
+    everything = pd.concat([views.table(rsflow.load(folder)) for folder in sys.argv[1:]], ignore_index=True)
+    pooled = {"field": field, "guarded": guarded, "close": close, "default": default, "models": models}
+    rows = {"not_normal": "data", "averaged": "data", "binary": "data.p", "crn": "data.rho"}
+    for name, cells in everything[everything.gap == ""].groupby("table"):
+        if name in pooled:
+            pooled[name](cells)
+        else:
+            show(f"{name}: the lowest PCS", cells.groupby([rows[name], "procedure"]).pcs.min().unstack())
+        if name in ("binary", "crn"):
+            keys = [rows[name], "k", *["data.variances"] * (name == "crn")]
+            show(f"{name}: observations over kn's", geometric_mean(over_kn(cells, keys), rows[name]))

@@ -23,5 +23,6 @@ CASES = [
 if __name__ == "__main__":
     for target, config in CASES:
         ratio, ours, draw = median_ratio(partial(per_observation, config), numpy_draw)
-        name = f"{config['procedure']}, k = {config['k']:,}{', paired' * ('data.rho' in config)}: draws an observation"
+        form = ", paired" * ("data.rho" in config)
+        name = f"{config['procedure']}{form}, k = {config['k']:,}: draws an observation"
         report(name, ratio, target, detail=f"{ours * 1e9:.1f} ns against {draw * 1e9:.1f}")

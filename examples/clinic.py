@@ -21,6 +21,7 @@ def simulate(nurses, rng):
     return {
         "cost": NURSE_COST * nurses * HOURS + WAITING_COST * sum(waits) / DAYS,
         "minutes_waited": 60 * sum(waits) / len(waits),
+        "nurses": nurses,
     }
 
 

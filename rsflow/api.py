@@ -7,23 +7,28 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from . import views
 from .config.catalog import catalog
 from .config.plan import pose
-from .config.settings import GROUPS, Config, Settings, settings_of, under
+from .config.settings import GROUPS, Config, Direction, Settings, settings_of, under
 from .contracts.stages import Estimate, Procedure, Simulator
 from .errors import Interrupted, RsflowError, RsflowWarning, require, unknown
+from .results.comparisons import top_of
 from .results.storage import load
 from .runs.streams import Streams
 from .support.parameters import fields_of
+from .support.systems import labelled
 from .workflows.pipeline import execute
 
 __all__ = ["Result", "estimate", "load", "replay", "run", "select"]
+
+LATER_KEYS = "max_seconds", "constraints", "baseline", "top"
 
 Location = str | os.PathLike[str]
 
@@ -32,12 +37,13 @@ Location = str | os.PathLike[str]
 class Result:
     """The answer of a selection. `best` and `contenders` are the items of `systems`, or its keys."""
 
-    best: Any  # unless the status is "selected", only the current leader
+    best: Any  # unless the status is "selected", only the current leader; None if "infeasible"
     status: str
     contenders: list[Any]
     total_samples: int
     guarantee: str | None
     dataset: xr.Dataset = field(compare=False)
+    top: list[Any] = field(default_factory=list)  # the systems chosen, best first
 
     @property
     def within(self) -> float | None:
@@ -53,8 +59,10 @@ class Result:
 
 
 def result_of(dataset: xr.Dataset, items: Sequence[Any]) -> Result:
+    top = [items[i] for i in top_of(dataset)]
     return Result(
-        best=items[dataset["selected"].item()],
+        best=next(iter(top), None),
+        top=top,
         status=dataset["status"].item(),
         contenders=[items[i] for i in dataset["contender"].values.nonzero()[0].tolist()],
         total_samples=dataset["total_samples"].item(),
@@ -67,10 +75,13 @@ def select(
     simulate: Any,
     systems: Iterable[Any] | None = None,
     *,
-    delta: float | str | None = None,
+    delta: float | str | Mapping[str, float] | None = None,
     alpha: float = Settings.alpha,
-    goal: Literal["max", "min"] = Settings.goal,
+    goal: Direction | Mapping[str, Direction] = Settings.goal,
     metric: str | None = None,
+    constraints: Sequence[str] | str | None = None,
+    baseline: Any = None,
+    top: int | None = None,
     crn: bool = Settings.crn,
     procedure: str | Procedure | type[Procedure] = "auto",
     max_samples: int | None = None,
@@ -90,8 +101,12 @@ def select(
         delta: The smallest difference between two means that matters: in the output's own units, or as a
             share of the best mean, such as "2%". With a budget it may be left out.
         alpha: The promise holds with probability 1 - alpha.
-        goal: Whether the highest mean is best, or the lowest.
+        goal: Whether the highest mean is best, or the lowest. For several goals, a mapping such as
+            {"cost": "min", "served": "max"}, with `delta` a mapping likewise.
         metric: The output to rank on, if a run returns several; of a long table, the column.
+        constraints: Limits on the means of other metrics, such as ["wait <= 1.5 +- 0.1"].
+        baseline: The present system, which is kept unless another is shown to be better.
+        top: Select so many systems.
         crn: Give all systems the same random numbers, and compare them run by run.
         procedure: A name from `rsflow list`, or a procedure of your own.
         max_samples: A budget of runs.
@@ -162,13 +177,31 @@ def config_of(source: Any, given: Mapping[str, Any], options: Mapping[str, Any])
         key: f"procedure.{key}" for key in components.keys("procedure", options.get("procedure") or "auto")
     }
     homes |= {key: f"data.{key}" for key in components.keys("data", source)}
-    homes |= {key: key for key in (*fields_of(Settings), *GROUPS) if key not in ("data", "experiment")}
+    # A plugin's own key keeps its keyword, should a later release add a top-level key of that name.
+    own = {key: home for key, home in homes.items() if key in LATER_KEYS}
+    homes |= {key: key for key in (*fields_of(Settings), *GROUPS) if key not in ("data", "experiment")} | own
     config = {"data": source} | {f"data.{key}": value for key, value in given.items()}
     for key, value in options.items():
         if key not in homes and "." not in key:
             raise unknown("option", key, homes)
         config[homes.get(key, key)] = value
+    if config.get("baseline") is not None and "systems" in given:
+        config["baseline"] = _label_of(config["baseline"], given["systems"])
     return config
+
+
+def _equal(a: Any, b: Any) -> bool:
+    return isinstance(same := a == b, bool | np.bool_) and bool(same)
+
+
+def _position_of(system: Any, systems: Iterable[Any]) -> int | None:
+    return next((i for i, item in enumerate(systems) if item is system or _equal(item, system)), None)
+
+
+def _label_of(system: Any, systems: Iterable[Any]) -> str:
+    """Of an item of the systems, or a key; anything else is taken to be a label already."""
+    position = _position_of(system, systems)
+    return str(system) if position is None else list(labelled(systems))[position]
 
 
 def warned(dataset: xr.Dataset) -> xr.Dataset:
@@ -207,7 +240,7 @@ def replay(
 ) -> Any:
     """Make one run again, as `select` made it with these options. `system` is an item, a key or a label."""
     systems = materialised(systems)
-    position = next((i for i, item in enumerate(systems) if item is system or (item == system) is True), None)
+    position = _position_of(system, systems)
     config = config_of("python", {"simulate": simulate, "systems": systems}, options)
     return replay_config(config, str(system) if position is None else position, replication)
 

@@ -2,8 +2,10 @@
 
 from .contracts.declarations import Assumes, Basis, Problem, Promise, Provides
 from .contracts.endings import Ending
+from .contracts.questions import Question
 from .contracts.race import (
     CONTINUE,
+    INFEASIBLE,
     SELECTED,
     SUBSET,
     TIED,
@@ -64,12 +66,14 @@ __all__ = [
     "Exhausted",
     "Flags",
     "Floats",
+    "INFEASIBLE",
     "Ints",
     "Metrics",
     "Problem",
     "Procedure",
     "Promise",
     "Provides",
+    "Question",
     "Request",
     "RsflowError",
     "RsflowWarning",

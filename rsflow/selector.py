@@ -1,11 +1,11 @@
 """Ask and tell, for those who run the simulations themselves."""
 
-from collections.abc import Iterable
-from typing import Any, Literal, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
 
 from .api import Location, Result, config_of, keywords_of, materialised, result_of, warned
 from .config.plan import make_plan
-from .config.settings import Settings
+from .config.settings import Direction, Settings
 from .contracts.run import Run
 from .contracts.stages import Procedure, Simulator
 from .errors import RsflowError, RunFailed, require
@@ -32,10 +32,13 @@ class Selector:
         self,
         systems: Iterable[Any],
         *,
-        delta: float | str | None = None,
+        delta: float | str | Mapping[str, float] | None = None,
         alpha: float = Settings.alpha,
-        goal: Literal["max", "min"] = Settings.goal,
+        goal: Direction | Mapping[str, Direction] = Settings.goal,
         metric: str | None = None,
+        constraints: Sequence[str] | str | None = None,
+        baseline: Any = None,
+        top: int | None = None,
         crn: bool = Settings.crn,
         procedure: str | Procedure | type[Procedure] = "auto",
         max_samples: int | None = None,
@@ -99,8 +102,9 @@ class Selector:
         )
         if self._result:  # max_seconds passed while it was out
             return
+        job = self._runner.job
         try:
-            self._runner.store([(key, checked(output, self._runner.job.metric))])
+            self._runner.store([(key, checked(output, job.metric, job.others))])
         except RunFailed as error:
             raise RsflowError(failure(run, str(error)).message) from None
         del self._missing[key]

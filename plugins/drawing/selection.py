@@ -16,11 +16,9 @@ from rsflow.plugin import Ints
 
 from .canvas import (
     BAND,
-    BLUE,
     COLOURS,
     GREY,
     INK,
-    ORANGE,
     Legend,
     Picture,
     add_legend,
@@ -33,6 +31,8 @@ from .canvas import (
     whole_ticks,
 )
 from .lettering import short
+from .roles import roles
+from .trade_off import spread, trade_off
 
 NAMED = 20  # systems that have a row of their own
 FOLLOWED = 7  # systems that have a colour of their own in the race
@@ -41,8 +41,15 @@ PATHS = 200  # more than these in the background would be a grey smear
 
 def pictures(result: xr.Dataset) -> Iterator[Picture]:
     if result["samples"].any():
-        yield race(result)
-        yield means(result)
+        question = views.question(result)
+        if question.others:
+            yield trade_off(result)
+        else:
+            yield race(result)
+        if "goals" not in question.kinds:
+            yield means(result)
+        if "metric_percentile" in result:
+            yield spread(result)
         yield runs(result)
 
 
@@ -135,11 +142,12 @@ def _field(axes: Axes, result: xr.Dataset, systems: Ints, drawn: Ints) -> None:
 
 def means(result: xr.Dataset) -> Picture:
     order, attrs = views.ranking(result, contenders_first=False), result.attrs
-    named, labels = order[:NAMED], result["system"].values[order[:NAMED]]
+    named = views.nearest(result, NAMED) if "place" in result else order[:NAMED]
+    labels = result["system"].values[named]
     mean, error = views.differences(result)
     figure, grid = _rows_and_field(labels, order.size)
     axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
-    for role, colour, members in _roles(result):
+    for role, colour, members in roles(result):
         own = members[named]
         x = mean[named][own]
         axes.errorbar(x, rows[own], xerr=2 * error[named][own], fmt="o", color=colour, markersize=5)
@@ -180,7 +188,7 @@ def runs(result: xr.Dataset) -> Picture:
     labels = result["system"].values[named]
     figure, grid = _rows_and_field(labels, ranked.size)
     axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
-    for role, colour, members in _roles(result):
+    for role, colour, members in roles(result):
         axes.barh(rows[members[named]], samples[named][members[named]], 0.7, color=colour)
         legend[role] = Patch(color=colour)
     if more.any():
@@ -213,25 +221,13 @@ def _rows_and_field(labels: Any, k: int) -> tuple[Figure, np.ndarray]:
 def _by_rank(axes: Axes, result: xr.Dataset, values: np.ndarray, what: str) -> None:
     scores = views.differences(result)[0] * (-1 if result.attrs["goal"] == "max" else 1)
     rank = np.argsort(np.argsort(scores, kind="stable")) + 1
-    for _, colour, members in reversed(_roles(result)):
+    for _, colour, members in reversed(roles(result)):
         look = _dots(members.sum()) if members.sum() > 1 else {"markersize": 7}
         axes.plot(rank[members], values[members], "o", color=colour, markeredgewidth=0, **look)
     if not log_if_wide(axes, "x", rank, 200):
         whole_ticks(axes.xaxis)
     axes.set(xlabel="Rank", ylabel=what)
     heading(axes, f"All {rank.size:,} systems")
-
-
-def _roles(result: xr.Dataset) -> list[tuple[str, str, np.ndarray]]:
-    """Each part that some system plays: its name, its colour, and flags by system."""
-    contender, status = result["contender"].values, result["status"].item()
-    first = (np.arange(contender.size) == result["selected"].item()) & (status != "tied")
-    roles = [
-        ("selected" if status == "selected" else "leader", BLUE, first),
-        ("tied" if status in ("tied", "selected") else "contender", ORANGE, contender & ~first),
-        ("left the race", GREY, ~contender & ~first),
-    ]
-    return [role for role in roles if role[2].any()]
 
 
 def _dots(count: int) -> dict[str, Any]:

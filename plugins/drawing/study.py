@@ -40,6 +40,10 @@ def pcs(result: xr.Dataset) -> Picture:
     names = {"pcs": "Best kept" if promise == "subset" else "Correct selection (PCS)"}
     if promise == "good" or result["pgs"].item() != result["pcs"].item():
         names["pgs"] = "Good selection (PGS)"
+    if "question" in result.attrs:
+        names = {"pcs": "Exactly right", "pgs": "The question's promise kept"}
+    if "coverage" in result and result["status"].isin(["budget", "exhausted"]).any():
+        names = {"pcs": names["pcs"], "coverage": "What it said on stopping was true"}
     figure, grid = panels(1, 1, 0.8 + 0.6 * len(names))
     axes = grid[0, 0]
     for row, name in enumerate(names):
@@ -50,7 +54,7 @@ def pcs(result: xr.Dataset) -> Picture:
     if promise != "none":
         level, row = 1 - result.attrs["alpha"], int(promise == "good")
         axes.plot([level, level], [row - 0.5, row + 0.5], **PROMISE)
-        outside = promise == "correct" and not result["in_zone"].all()
+        outside = promise == "correct" and "in_zone" in result and not result["in_zone"].all()
         legend[f"promised: {level:.10g}" + ", had the best led by delta" * outside] = mark(**PROMISE)
     named_rows(axes, list(names.values()))
     axes.margins(x=0.15)

@@ -46,24 +46,38 @@ class Inventory(rs.Source):
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
         labels = list(rs.labelled(f"s={s}, S={up_to}" for s, up_to in self.pairs))
-        return rs.Provides(len(labels), labels=labels, independent_systems=not problem.crn, normal=False)
+        return rs.Provides(
+            len(labels),
+            labels=labels,
+            independent_systems=not problem.crn,
+            normal=False,
+            metric=METRICS[self.columns(problem)[0]],
+            other_metrics=True,
+        )
+
+    def columns(self, problem: rs.Problem) -> list[int]:
+        ranked, others = problem.question.metrics(self.metric)
+        for name in {ranked, *others} - set(METRICS):
+            raise rs.unknown("metric", name, METRICS)
+        return [METRICS.index(name) for name in (ranked, *others)]
 
     def open(self, problem: rs.Problem) -> rs.Sampler:
-        metric = METRICS.index(self.metric)
+        columns = np.array(self.columns(problem))
         store = Store(
             policies=np.array(self.pairs),
             below=CHANCES.cumsum()[:-1],
             keys=Keys(crn=problem.crn),
-            metric=metric,
+            columns=columns,
         )
-        return rs.Sampler(draw, store, np.array([exact(*policy)[metric] for policy in self.pairs]))
+        means = np.array([exact(*policy) for policy in self.pairs]).T[columns]
+        return rs.Sampler(draw, store, means[0], means[1:])
 
 
 class Store(rs.State):
     policies: rs.Ints
     below: rs.Floats  # the demand's distribution function
     keys: Keys
-    metric: int
+    columns: rs.Ints  # the metric in each
 
 
 @rs.compiled
@@ -73,7 +87,10 @@ def draw(store: Store, rng: np.random.Generator, block: rs.Block) -> int:
     for p in range(block.size):
         i = block.systems[p]
         for replication in range(block.first[p], block.first[p] + block.counts[p]):
-            block.values[at] = run(store, i, key_of(store.keys, i, replication))[store.metric]
+            metrics = run(store, i, key_of(store.keys, i, replication))
+            block.values[at] = metrics[store.columns[0]]
+            for row in range(block.others.shape[0]):
+                block.others[row, at] = metrics[store.columns[1 + row]]
             at += 1
     return rs.CONTINUE
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..sources.table import FromTable, Stored, is_binary, stored_for
+from ..sources.table import FromTable, Stored, copy_run, is_binary, stored_for
 from .normals import Keys, key_of, renew, uniform
 
 
@@ -19,7 +19,7 @@ class Resample(FromTable):
     name = "resample"
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        runs = self.runs(problem.crn, staged=False)
+        runs = self.columns(problem, staged=False)[0]
         return rs.Provides(
             len(runs.labels),
             labels=runs.labels,
@@ -27,12 +27,17 @@ class Resample(FromTable):
             binary=is_binary(runs.values),
             normal=False,
             notes=runs.notes,
+            metric=problem.question.metrics(self.value)[0],
+            other_metrics=True,
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:
-        runs = self.runs(problem.crn, staged=False).values
-        means = np.array([math.fsum(values) / values.size for values in runs])  # exact, so that ties are
-        return rs.Sampler(draw, Urn(stored=stored_for(runs), keys=Keys(crn=problem.crn)), means)
+        columns = self.columns(problem, staged=False)
+        # Summed exactly, so that the same values in another order tie.
+        means = np.array([[math.fsum(values) / values.size for values in runs.values] for runs in columns])
+        return rs.Sampler(
+            draw, Urn(stored=stored_for(columns), keys=Keys(crn=problem.crn)), means[0], means[1:]
+        )
 
 
 class Urn(rs.State):
@@ -43,11 +48,11 @@ class Urn(rs.State):
 @rs.compiled
 def draw(urn: Urn, rng: np.random.Generator, block: rs.Block) -> int:
     renew(urn.keys, rng, block)
-    values, starts, at = urn.stored.values, urn.stored.starts, 0
+    starts, at = urn.stored.starts, 0
     for p in range(block.size):
         i = block.systems[p]
         for replication in range(block.first[p], block.first[p] + block.counts[p]):
             share = 1 - uniform(key_of(urn.keys, i, replication), 0)
-            block.values[at] = values[starts[i] + int(share * (starts[i + 1] - starts[i]))]
+            copy_run(urn.stored, starts[i] + int(share * (starts[i + 1] - starts[i])), block, at)
             at += 1
     return rs.CONTINUE

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from rsflow import plugin as rs
 
+from .anytime import Anytime
+
 RINOTT_UP_TO = 3
 
 
@@ -13,13 +15,13 @@ class Auto(rs.Procedure):
     name = "auto"
     n0: int | None = None
 
-    assumes = rs.Assumes(or_budget=True, or_share=True)
+    assumes = rs.Assumes(or_budget=True, or_share=True, answers=Anytime().assumes.answers)
 
     def candidates(self, problem: rs.Problem) -> Iterator[rs.Candidate]:
         provides = problem.provides
         if provides.available is not None:
             yield rs.Candidate("subset", "the runs are finished, so it says what they can show")
-            yield rs.Candidate("anytime", "the runs are finished, and it can take delta as a share")
+            yield rs.Candidate("anytime", "the runs are finished, so it says what they can show")
         elif provides.long_run:
             yield rs.Candidate(
                 "knpp", "each system is one long run, whose variance it estimates by batches as the run grows"

@@ -16,7 +16,8 @@ class Iterated(rs.Sampler):
         self, call: Callable[..., Any], systems: list[Any], problem: rs.Problem, metric: str | None
     ) -> None:
         super().__init__(type(self).draw, self)
-        self.call, self.metric, self.streams = call, metric, rs.Streams(problem, systems)
+        self.call, self.streams = call, rs.Streams(problem, systems)
+        self.metric, self.others = problem.question.metrics(metric)
         self.kept = rs.Metrics(problem.k)
         self.open: dict[int, Iterator[Any]] = {}
 
@@ -24,16 +25,19 @@ class Iterated(rs.Sampler):
         if block.fresh:
             self.streams.restart(rng)
             self.open = {}
+        start = 0
         for i, first, values in rs.entries(block):
             if i not in self.open:
                 self.open[i] = self.outputs(i)
             outputs, at = self.open[i], 0
             try:
                 for at in range(values.size):
-                    output = rs.checked(next(outputs), self.metric)
+                    output = rs.checked(next(outputs), self.metric, self.others)
                     values[at] = rs.ranked(output, self.metric)
                     if not isinstance(output, float):
                         self.kept.add(i, output)
+                    if self.others:
+                        block.others[:, start + at] = [rs.ranked(output, name) for name in self.others]
             except StopIteration:
                 raise rs.Exhausted from None
             except (Exception, SystemExit) as error:
@@ -42,6 +46,7 @@ class Iterated(rs.Sampler):
                     f"The simulator failed on system {run.label!r}, at observation {first + at} (replication "
                     f"{run.replication}, seed {run.seed}): {rs.explain(error)}"
                 ) from None
+            start += values.size
         return rs.CONTINUE
 
     def metrics(self) -> dict[str, rs.Floats]:

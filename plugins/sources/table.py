@@ -27,17 +27,31 @@ class FromTable(rs.Source):
     decimal: str | None = None
 
     @cached_property
-    def read(self) -> dict[tuple[bool, bool], "Runs"]:
+    def read(self) -> dict[tuple[bool, bool, str | None], "Runs"]:
         return {}
 
-    def runs(self, paired: bool, staged: bool) -> "Runs":
+    def columns(self, problem: rs.Problem, staged: bool) -> list["Runs"]:
+        """The runs of the ranked metric, and of each other that the question names."""
+        ranked, others = problem.question.metrics(self.value)
+        rs.require(
+            ranked or not others,
+            "Constraints need a long table with a column for each metric. Give data.system and data.value.",
+        )
+        first, *rest = columns = [self._column(problem.crn, staged, name) for name in (ranked, *others)]
+        for name, runs in zip(others, rest, strict=True):
+            rs.require(
+                runs.labels == first.labels and list(map(len, runs.values)) == list(map(len, first.values)),
+                f"Some runs have only one of {ranked} and {name}. Fill them in, or delete those rows.",
+            )
+        return columns
+
+    def _column(self, paired: bool, staged: bool, value: str | None) -> "Runs":
         from .tables import read_runs
 
-        how = paired, staged
-        if how not in self.read:
-            keys = "system", "value", "replication", "header", "sheet", "encoding", "separator", "decimal"
+        if (how := (paired, staged, value)) not in self.read:
+            keys = "system", "replication", "header", "sheet", "encoding", "separator", "decimal"
             options = {key: getattr(self, key) for key in keys}
-            self.read[how] = read_runs(self.path, paired=paired, staged=staged, **options)
+            self.read[how] = read_runs(self.path, paired=paired, staged=staged, value=value, **options)
         return self.read[how]
 
 
@@ -61,7 +75,7 @@ class Table(FromTable):
     long_run: bool = False
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        runs = self.runs(problem.crn, problem.has_delta)
+        runs = self.columns(problem, problem.has_delta)[0]
         lengths = np.array([values.size for values in runs.values], np.int64)
         short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
         rs.require(
@@ -80,19 +94,31 @@ class Table(FromTable):
             normal=False if binary else None,
             available=lengths,
             notes=runs.notes,
+            metric=problem.question.metrics(self.value)[0],
+            other_metrics=True,
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:
-        return rs.Sampler(draw, stored_for(self.runs(problem.crn, problem.has_delta).values))
+        return rs.Sampler(draw, stored_for(self.columns(problem, problem.has_delta)))
 
 
 class Stored(rs.State):
-    values: rs.Floats
+    values: rs.Floats  # a row for each metric
     starts: rs.Ints
 
 
-def stored_for(runs: list[rs.Floats]) -> Stored:
-    return Stored(values=np.concatenate(runs), starts=np.cumsum([0] + [values.size for values in runs]))
+def stored_for(columns: list["Runs"]) -> Stored:
+    lengths = [values.size for values in columns[0].values]
+    return Stored(
+        values=np.array([np.concatenate(runs.values) for runs in columns]), starts=np.cumsum([0, *lengths])
+    )
+
+
+@rs.compiled
+def copy_run(stored: Stored, run: int, block: rs.Block, at: int) -> None:
+    block.values[at] = stored.values[0, run]
+    for row in range(block.others.shape[0]):
+        block.others[row, at] = stored.values[1 + row, run]
 
 
 @rs.compiled
@@ -101,6 +127,6 @@ def draw(stored: Stored, rng: np.random.Generator, block: rs.Block) -> int:
     for p in range(block.size):
         start = stored.starts[block.systems[p]] + block.first[p]
         for t in range(block.counts[p]):
-            block.values[at + t] = stored.values[start + t]
+            copy_run(stored, start + t, block, at + t)
         at += block.counts[p]
     return rs.CONTINUE

@@ -52,6 +52,8 @@ class UserModel(Source):
             independent_systems=not problem.crn,
             binary=self.binary,
             normal=False if self.binary else None,
+            metric=problem.question.metrics(self.metric)[0],
+            other_metrics=True,
             **more,
         )
 

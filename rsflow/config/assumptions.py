@@ -18,6 +18,13 @@ def lacks_delta(problem: Problem, assumes: Assumes) -> bool:
     return assumes.delta and not (problem.has_delta or problem.delta_share or (assumes.or_budget and limited))
 
 
+def unanswered(problem: Problem, assumes: Assumes) -> str:
+    words = {"best": "the best mean alone", "goals": "several goals"}
+    return " or ".join(
+        words.get(kind, kind) for kind in problem.question.kinds if kind not in assumes.answers
+    )
+
+
 def mismatches(
     problem: Problem, procedure: Procedure, estimator: Estimator | None, test_problem: bool
 ) -> list[Mismatch]:
@@ -25,6 +32,7 @@ def mismatches(
     known = estimator is not None and estimator.known
     batching = isinstance(estimator, BatchingEstimator)
     checks = [
+        (unanswered(problem, assumes), f"does not answer a question of {unanswered(problem, assumes)}", True),
         (lacks_delta(problem, assumes), "needs delta, the smallest difference that matters", True),
         (
             problem.delta_share > 0 and not assumes.or_share,

@@ -39,6 +39,7 @@ VERBATIM = (
     "data.system",
     "data.value",
     "data.metric",
+    "baseline",
     "out",
     "journal",
 )

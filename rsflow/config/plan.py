@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..contracts.declarations import MAX_K, Assumes, Problem, Promise
-from ..contracts.race import Floats
-from ..contracts.stages import Estimator, Procedure, Rule, Source
+from ..contracts.stages import Estimator, Procedure, Rule, Sampler, Source
 from ..engine.loop import Engine, engine_for
 from ..errors import RsflowError, require
 from ..support.parameters import fields_of, storable
-from .assumptions import Mismatch, lacks_delta, mismatches, promise_in, shortfalls
+from .assumptions import Mismatch, lacks_delta, mismatches, promise_in, shortfalls, unanswered
 from .catalog import Catalog, catalog
+from .questions import position_of, question_of
 from .settings import NO_BUDGET, Config, Settings, settings_of, under
 
 DETAIL_LIMIT = 10**8
@@ -32,11 +32,8 @@ class Plan:
     notes: list[str]
     warnings: list[str]
 
-    def engine(self, truth: Floats | None) -> Engine:
-        settings = self.settings
-        return engine_for(
-            self.problem, self.procedure, self.estimator, truth, settings.max_samples, settings.average
-        )
+    def engine(self, source: Sampler) -> Engine:
+        return engine_for(self.problem, self.procedure, self.estimator, source, self.settings.max_samples)
 
     def resolved(self) -> dict[str, Any]:
         """The config with every default filled in."""
@@ -113,13 +110,15 @@ def settings_for(source: Source, config: Config) -> Settings:
 
 def pose(source: Source, settings: Settings) -> Problem:
     """The problem, with what the source provides."""
-    usual = 0.3 if source.test_problem else math.nan
-    delta = settings.delta if isinstance(settings.delta, float) else usual
+    question, goal = question_of(settings), settings.goal
+    delta = question.goals[0].delta if question.goals else settings.delta
+    if not (isinstance(delta, float) and delta > 0):
+        delta = 0.3 if source.test_problem and len(question.goals) < 2 else math.nan
     asked = Problem(
         settings.k or 10,
         delta,
         settings.alpha,
-        settings.goal,
+        next(iter(goal.values())) if isinstance(goal, dict) else goal,
         settings.seed,
         settings.crn,
         settings.average,
@@ -128,6 +127,7 @@ def pose(source: Source, settings: Settings) -> Problem:
         max_samples=None if settings.max_samples == NO_BUDGET else settings.max_samples,
         max_seconds=settings.max_seconds,
         basis=settings.basis,
+        question=question,
     )
     provides = source.provides(asked)
     k = provides.k
@@ -161,7 +161,16 @@ def pose(source: Source, settings: Settings) -> Problem:
                 f"average={settings.average} leaves fewer than two observations of a system. Lower it.",
             )
             provides = dataclasses.replace(provides, available=provides.available // settings.average)
-    return dataclasses.replace(asked, k=k, provides=provides)
+    require(settings.top < k, f"top={settings.top} leaves nothing to select among {k} systems. Give fewer.")
+    require(
+        provides.other_metrics or not (question.goals or question.limits),
+        f"data={source.name} has one output, with no name, so it takes no constraints or named goals.",
+    )
+    problem = dataclasses.replace(asked, k=k, provides=provides)
+    if settings.baseline is None:
+        return problem
+    baseline = position_of(settings.baseline, problem.labels)
+    return dataclasses.replace(problem, question=dataclasses.replace(question, baseline=baseline))
 
 
 @dataclass
@@ -187,7 +196,7 @@ class _Chooser:
             "to learn how close to the best that gets"
             + ("." if asked.assumes.or_budget else ". For these two, leave procedure out."),
         )
-        refused = []
+        refused: list[str] = []
         for name, reason in asked.candidates(self.problem):
             keys = self.components.keys("procedure", name)
             passed = {key: value for key, value in parameters.items() if key in keys and value is not None}
@@ -198,6 +207,8 @@ class _Chooser:
             if not method.objections and method.promise.kind != "none":
                 notes.append(f"{asked.name} chose {name}: {reason}.")
                 return method
+            if unanswered(self.problem, procedure.assumes) and refused:
+                continue
             refused.append(
                 f"{name} {method.objections[0].cause if method.objections else 'guarantees nothing here'}"
             )

@@ -11,6 +11,7 @@ from ..errors import require, unknown
 from ..support.parameters import build
 
 Config = Mapping[str, Any]
+Direction = Literal["max", "min"]
 
 STAGES = ("data", "estimator", "procedure", "analyzer")
 GROUPS = (*STAGES, "executor", "experiment")
@@ -23,9 +24,12 @@ LOGISTICS = ("workers", "executor", "out", "journal", "max_unused", "retries", "
 @dataclass(frozen=True)
 class Settings:
     k: int | None = None
-    delta: float | str | None = None  # text is a share of the best mean, such as "2%"
+    delta: float | str | dict[str, float] | None = None  # text is a share of the best mean, such as "2%"
     alpha: float = 0.05
-    goal: Literal["max", "min"] = "max"
+    goal: Direction | dict[str, Direction] = "max"
+    constraints: list[str] | str | None = None
+    baseline: str | None = None
+    top: int = 1
     macroreps: int | None = None
     seed: int = 0
     crn: bool = False
@@ -50,15 +54,16 @@ class Settings:
                 0 < self.delta_share < 1,
                 f"delta must be a finite number, or a share of the best mean such as 2%, not {self.delta!r}.",
             )
-        elif self.delta is not None:
-            require(
-                self.delta > 0,
-                f"delta must be above 0, not {self.delta}: it is the smallest difference that matters.",
-            )
-            require(
-                1e-100 <= self.delta <= 1e100,
-                f"delta={self.delta} is past the limits, 1e-100 to 1e100. Rescale the outputs.",
-            )
+        for delta in self.delta.values() if isinstance(self.delta, dict) else [self.delta]:
+            if isinstance(delta, float):
+                require(
+                    delta > 0,
+                    f"delta must be above 0, not {delta}: it is the smallest difference that matters.",
+                )
+                require(
+                    1e-100 <= delta <= 1e100,
+                    f"delta={delta} is past the limits, 1e-100 to 1e100. Rescale the outputs.",
+                )
         require(
             self.max_seconds is None or self.max_seconds > 0,
             f"max_seconds must be above 0, not {self.max_seconds}.",
@@ -69,6 +74,7 @@ class Settings:
         )
         for key, low, high in (
             ("k", 2, MAX_K),
+            ("top", 1, MAX_K),
             ("macroreps", 1, MAX_MACROREPS),
             ("seed", 0, 2**63 - 1),
             ("average", 1, 10**6),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from ..errors import require
+from .questions import KINDS, Kind, Question
 from .race import Floats, Ints
 
 MAX_K = 10_000_000
@@ -32,6 +33,8 @@ class Provides:
     available: Ints | None = None  # of finished data, the observations that each system has
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    metric: str | None = None  # the name of the ranked one
+    other_metrics: bool = False  # it fills `block.others` with those that the question names
 
     @property
     def equal_variances(self) -> bool:
@@ -55,6 +58,7 @@ class Problem:
     max_samples: int | None = None  # a budget, which the engine enforces
     max_seconds: float | None = None
     basis: Basis = "heuristic"  # the weakest that the user accepts
+    question: Question = Question()
 
     @property
     def labels(self) -> list[str]:
@@ -85,8 +89,11 @@ class Assumes:
     max_k: int = MAX_K
     or_budget: bool = False  # with a budget, or on finished runs, it needs no delta
     or_share: bool = False  # its delta may be a share of the best mean
+    answers: tuple[Kind, ...] = ("best",)  # the questions, and any mix of them that a user may ask
 
     def __post_init__(self) -> None:
+        for kind in self.answers:
+            _one_of("Each of Assumes(answers=(...,))", kind, KINDS)
         _one_of("Assumes(variances=...)", self.variances, ("unknown", "known", "equal"))
 
     def __str__(self) -> str:
@@ -94,6 +101,7 @@ class Assumes:
         parts = [
             "0/1 data" if self.binary else variances[self.variances],
             "independent systems" if self.independent_systems else "CRN allowed",
+            f"a question of {' or '.join(self.answers)}" if self.answers != ("best",) else "",
             "the true means" if self.truth else "",
             f"k <= {self.max_k:,}" if self.max_k < MAX_K else "",
         ]
@@ -103,6 +111,8 @@ class Assumes:
 @dataclass(frozen=True)
 class Promise:
     """What a procedure guarantees with probability 1 - alpha.
+
+    To any other question than the best, `good` is that question's own promise.
 
     `correct`: it selects the best, if the best leads by delta. `good`: it selects a system within
     delta of the best, whatever the means. `subset`: its contenders hold the best, whatever the means.

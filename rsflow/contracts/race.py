@@ -13,12 +13,13 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-CONTINUE, SELECTED, TIED, SUBSET, BUDGET, EXHAUSTED = range(6)
-STATUSES = ("running", "selected", "tied", "subset", "budget", "exhausted")
+CONTINUE, SELECTED, TIED, SUBSET, BUDGET, EXHAUSTED, INFEASIBLE = range(7)
+STATUSES = ("running", "selected", "tied", "subset", "budget", "exhausted", "infeasible")
+UNFINISHED = ["running", "budget", "exhausted"]
 
 
 class History(State):
-    """Each system's observations, as one stretch of `values`. A rule reads them with `observations`."""
+    """Each system's observations in each column, as stretches of `values`. Read them with `observations`."""
 
     values: Floats
     start: Ints
@@ -62,6 +63,7 @@ class Request(State):
     # What an anytime rule can say so far: its choice, and how far that may be behind the best.
     leader: int = -1
     within: float = np.nan
+    chosen: int = 0  # if it chooses several: so many of the first survivors, best first
 
 
 class Block(State):
@@ -78,6 +80,7 @@ class Block(State):
     length: int = 0  # observations
     fresh: bool = False  # for a source: a new macroreplication starts here
     batch_size: int = 1  # for an estimator
+    others: Floats = np.zeros((0, 0))  # a row like `values` for each further metric of the question
 
 
 class Estimates(State):

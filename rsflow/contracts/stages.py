@@ -45,11 +45,20 @@ class Component:
 
 
 class Sampler(Bound):
-    """`draw(state, rng, block)` fills `block.values`. `means` are the true ones, which `draw` may rewrite."""
+    """`draw(state, rng, block)` fills `block.values`. `means` are the true ones, which `draw` may rewrite.
 
-    def __init__(self, draw: Callable[..., Any], state: Any = None, means: Floats | None = None) -> None:
+    `other_means` has a row of them for each further metric of the question.
+    """
+
+    def __init__(
+        self,
+        draw: Callable[..., Any],
+        state: Any = None,
+        means: Floats | None = None,
+        other_means: Floats | None = None,
+    ) -> None:
         super().__init__(draw, state)
-        self.means = means
+        self.means, self.other_means = means, other_means
 
     def metrics(self) -> dict[str, Floats]:
         """By name, each system's mean of the outputs that it has recorded."""

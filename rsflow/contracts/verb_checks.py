@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import RuleError
-from .race import CONTINUE, SUBSET, Request, Stats
+from .race import CONTINUE, INFEASIBLE, SELECTED, SUBSET, TIED, Request, Stats
+
+ANSWERS = CONTINUE, SELECTED, TIED, SUBSET, INFEASIBLE
 
 
 def _demand(condition: object, verb: str, what: str) -> None:
@@ -63,9 +65,11 @@ def pair_variance(stats: Stats, i: Any, j: Any) -> None:
     _demand(i != j, "pair_variance", "give two different systems")
 
 
-def observations(stats: Stats, i: Any) -> None:
+def observations(stats: Stats, i: Any, column: Any) -> None:
     _demand(stats.history.held.size, "observations", 'ask for them with Rule(..., observations="all")')
     _system("observations", i, stats.count.size)
+    columns = stats.history.held.size // stats.count.size
+    _demand(column in range(columns), "observations", f"this question has the columns 0 to {columns - 1}")
 
 
 def watched(step: Callable[..., Any]) -> Callable[..., Any]:
@@ -73,14 +77,14 @@ def watched(step: Callable[..., Any]) -> Callable[..., Any]:
 
     def checked_step(state: Any, stats: Stats, request: Request) -> Any:
         status = step(state, stats, request)
-        if status is not None and not (isinstance(status, Integral) and CONTINUE <= int(status) <= SUBSET):
+        if status is not None and not (isinstance(status, Integral) and status in ANSWERS):
             raise RuleError(
                 f"The procedure's rule returned {status!r}. Return what take or choose returns, or CONTINUE."
             )
         asked = request.systems[: request.size]
         _demand(np.unique(asked).size == asked.size, "ask", "each system may be asked once a stage")
         leader = request.leader
-        if leader != -1 and not (0 <= leader < request.left_at.size and request.left_at[leader] < 0):
+        if leader != -1 and status != INFEASIBLE and leader not in request.alive[: request.remaining]:
             raise RuleError(f"The procedure's rule made {leader} its leader. That must be a survivor.")
         return status
 

@@ -92,7 +92,7 @@ def pair_variance(stats: Stats, i: int, j: int) -> float:
 
 
 @guarded(verb_checks.observations)
-def observations(stats: Stats, i: int) -> Floats:
-    """A view of this system's observations, in order, for a rule that asks for them."""
-    history = stats.history
-    return history.values[history.start[i] : history.start[i] + history.held[i]]
+def observations(stats: Stats, i: int, column: int) -> Floats:
+    """A view of this system's observations, for a rule that asks for them. Column 0 is the ranked metric."""
+    history, row = stats.history, column * stats.count.size + i
+    return history.values[history.start[row] : history.start[row] + history.held[row]]

@@ -114,7 +114,7 @@ class Driver:
 
 @compiled
 def leader(engine: Engine, rng: np.random.Generator) -> int:
-    """The rule's own, or the survivor with the highest mean. Ties fall by lot, so that no position is favoured."""
+    """The rule's own, or the survivor with the highest mean. Ties fall by lot, favouring no position."""
     stats, request = engine.stats, engine.request
     if request.leader >= 0:
         return request.leader
@@ -142,9 +142,32 @@ def conclude(engine: Engine, status: int, rng: np.random.Generator, tally: Tally
     for i in range(k):
         tally.samples[row, i] += (stats.count[i] + engine.pilot_length) * engine.average
         tally.sample_mean[row, i] += engine.sign * stats.total[i] / stats.count[i]
-    if engine.truth.size:
+    if not engine.is_plain:
+        _line_up(engine, selected)
+    if engine.truth.size and engine.is_plain:
         _judge(engine, selected, status, tally)
+    elif engine.truth.size:
+        verdict = engine.verdict
+        verdict.status, verdict.chosen = (
+            status,
+            engine.request.chosen or min(engine.top, engine.request.remaining),
+        )
+        invoke(engine.judge, engine.request, verdict)
+        tally.good[m], tally.correct[m], tally.covered[m] = verdict.good, verdict.correct, verdict.covered
     tally.done, tally.running = m + 1, False
+
+
+@compiled
+def _line_up(engine: Engine, selected: int) -> None:
+    """Unless the rule has, put the answer first among the survivors: the selected, then by mean."""
+    request, stats, alive = engine.request, engine.stats, engine.request.alive
+    for place in range(0 if request.chosen else min(engine.top, request.remaining)):
+        at, highest = place, -np.inf
+        for p in range(place, request.remaining):
+            mean = np.inf if alive[p] == selected else stats.total[alive[p]] / stats.count[alive[p]]
+            if mean > highest:
+                at, highest = p, mean
+        alive[place], alive[at] = alive[at], alive[place]
 
 
 @compiled

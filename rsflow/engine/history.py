@@ -9,8 +9,8 @@ from ..contracts.race import Block, History, Ints
 from ..jit.kernels import compiled
 
 
-def history_for(k: int, limit: int = 2**62) -> History:
-    start, held, room = (np.zeros(k, np.int64) for _ in range(3))
+def history_for(rows: int, limit: int = 2**62) -> History:
+    start, held, room = (np.zeros(rows, np.int64) for _ in range(3))
     return History(values=np.zeros(0), start=start, held=held, room=room, limit=limit)
 
 
@@ -22,11 +22,12 @@ def erase(history: History) -> None:
 
 
 @compiled
-def reserve(history: History, systems: Ints, counts: Ints, size: int) -> bool:
-    """Make room for so many more observations of these systems. False if it must `grow` first."""
+def reserve(history: History, systems: Ints, counts: Ints, size: int, k: int) -> bool:
+    """Make room for more observations of these systems, in every column. False if it must `grow` first."""
     values, start, held, room = history.values, history.start, history.held, history.room
-    for p in range(size):
-        i = systems[p]
+    for entry in range(size * (held.size // k)):
+        column, p = divmod(entry, size) if entry >= size else (0, entry)
+        i = column * k + systems[p]
         needed = min(held[i] + counts[p], history.limit)
         if needed > room[i]:
             length = min(max(needed, 2 * room[i]), history.limit)
@@ -51,11 +52,13 @@ def grow(history: History) -> None:
 @compiled
 def append(history: History, block: Block) -> None:
     """Take in a block for which there is room."""
-    kept, values, held, at = history.values, block.values, history.held, 0
-    for p in range(block.size):
-        i = block.systems[p]
-        count, end = min(block.counts[p], history.room[i] - held[i]), history.start[i] + held[i]
-        for t in range(count):
-            kept[np.uint64(end + t)] = values[np.uint64(at + t)]
-        held[i] += count
-        at += block.counts[p]
+    kept, held, columns = history.values, history.held, 1 + block.others.shape[0]
+    for column in range(columns):
+        values, at = block.others[column - 1] if column else block.values, 0
+        for p in range(block.size):
+            i = column * (held.size // columns) + block.systems[p]
+            count, end = min(block.counts[p], history.room[i] - held[i]), history.start[i] + held[i]
+            for t in range(count):
+                kept[np.uint64(end + t)] = values[np.uint64(at + t)]
+            held[i] += count
+            at += block.counts[p]

@@ -12,6 +12,7 @@ from ..contracts.race import (
     BUDGET,
     CONTINUE,
     EXHAUSTED,
+    INFEASIBLE,
     SELECTED,
     SUBSET,
     TIED,
@@ -21,12 +22,13 @@ from ..contracts.race import (
     Request,
     Stats,
 )
-from ..contracts.stages import BatchingEstimator, Estimator, Procedure
+from ..contracts.stages import BatchingEstimator, Estimator, Procedure, Sampler
 from ..errors import RuleError
 from ..jit.convention import invoke
 from ..jit.kernels import Bound, compiled, shared
 from ..jit.state import State
 from .history import append, erase, grow, history_for, reserve
+from .judge import Verdict, judge_for
 from .pilot import pilot_for
 from .variances import Cursor, Variances, forget, make_room, record, refresh, variances_for
 
@@ -45,6 +47,11 @@ class Engine(State):
     pilot: Bound
     available: Ints  # empty if the source never runs out
     truth: Floats  # the source's true means; empty if unknown
+    verdict: Verdict
+    judge: Bound  # of the answer to a question that is not plain
+    is_plain: bool
+    top: int
+    signs: Floats  # of the other columns
     sign: float
     delta: float
     delta_share: float
@@ -71,14 +78,9 @@ class Engine(State):
 
 
 def engine_for(
-    problem: Problem,
-    procedure: Procedure,
-    estimator: Estimator | None,
-    truth: Floats | None,
-    budget: int,
-    average: int,
+    problem: Problem, procedure: Procedure, estimator: Estimator | None, source: Sampler, budget: int
 ) -> Engine:
-    k, provides = problem.k, problem.provides
+    k, provides, average, question = problem.k, problem.provides, problem.average, problem.question
     rule = procedure.rule(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
 
     def ints(size: int) -> Ints:
@@ -88,6 +90,7 @@ def engine_for(
     block = Block(
         systems=ints(width), counts=ints(width), first=ints(width), values=np.zeros(max(BLOCK, average))
     )
+    block.others = np.zeros((len(question.others), block.values.size))
     variances, pairs = variances_for(rule, estimator, k, block)
     known = estimator is not None and estimator.known
     stats = Stats(
@@ -99,23 +102,35 @@ def engine_for(
         pairs=np.zeros(pairs),
         pair_row=ints(k if pairs else 0),
         pair_column=ints(k if pairs else 0),
-        history=history_for(k if rule.observations else 0),
+        history=history_for(k * (1 + len(question.others)) if rule.observations else 0),
     )
     pilot = Bound(print)
     if isinstance(estimator, BatchingEstimator) and estimator.unit is None:
         pilot = pilot_for(k, estimator.bias)
     # 0/1 outputs whose means differ by delta agree n times running with probability (1 - delta)^n at most.
     chance = math.ceil(12 / problem.delta) if provides.binary and problem.has_delta else 0
+    knows = source.means is not None and (source.other_means is not None or not question.others)
+    truth = source.means if knows and source.means is not None else np.zeros(0)
+    request = Request(alive=ints(k), left_at=ints(k), systems=ints(k), counts=ints(k))
+    verdict, judge = Verdict(), Bound(print)
+    if truth.size and not question.is_plain:
+        judge = judge_for(problem, truth, source.other_means)
+        judge.link(request, verdict)
     return Engine(
         stats=stats,
-        request=Request(alive=ints(k), left_at=ints(k), systems=ints(k), counts=ints(k)),
+        request=request,
         block=block,
         variances=variances,
         cursor=Cursor(),
         rule=rule,
         pilot=pilot,
         available=ints(0) if provides.available is None else provides.available.astype(np.int64),
-        truth=np.zeros(0) if truth is None else truth,
+        truth=truth,
+        verdict=verdict,
+        judge=judge,
+        top=question.top,
+        is_plain=question.is_plain,
+        signs=np.array([column.sign for column in question.others], float),
         sign=problem.sign,
         delta=problem.delta,
         delta_share=problem.delta_share,
@@ -146,7 +161,7 @@ def begin(engine: Engine, rng: np.random.Generator) -> None:
         if engine.shuffled:
             other = int(rng.random() * (i + 1))
             alive[i], alive[other] = alive[other], alive[i]
-    request.remaining, request.size, request.estimate = alive.size, 0, False
+    request.remaining, request.size, request.chosen, request.estimate = alive.size, 0, 0, False
     engine.spent = engine.entry = engine.entry_done = engine.agreeing = engine.room = 0
     engine.cut_short, request.leader, request.within = CONTINUE, -1, np.nan
     engine.piloting, engine.block.fresh = engine.batch_size == 0, True
@@ -205,9 +220,16 @@ def _admit(engine: Engine, status: int) -> int:
     """Hold the rule's answer against ties, the data that exist and the budget."""
     request, stats, variances = engine.request, engine.stats, engine.variances
     systems, counts = request.systems, request.counts
+    if status == INFEASIBLE:
+        for i in request.alive[: request.remaining]:
+            request.left_at[i] = request.stage
+        request.remaining = request.size = 0
+        return status
     if request.remaining == 0:
         raise RuleError("The procedure's rule eliminated every system. It must keep one.")
-    if request.remaining == 1 or (status == SELECTED and request.leader >= 0):
+    # Only in a plain race is the last survivor the answer, and the only one.
+    alone = request.remaining == 1 and (engine.is_plain or status == SUBSET)
+    if alone or (status == SELECTED and (request.leader >= 0 or not engine.is_plain)):
         request.size = 0
         return SELECTED
     if status == SELECTED:
@@ -220,7 +242,7 @@ def _admit(engine: Engine, status: int) -> int:
     if wanted <= 0 or least <= 0:
         raise RuleError("The procedure's rule neither asked for observations nor ended.")
     engine.agreeing = engine.agreeing + 1 if not engine.piloting and _all_agree(stats, request) else 0
-    if engine.agreeing > engine.patience and request.leader < 0:
+    if engine.agreeing > engine.patience and request.leader < 0 and engine.is_plain:
         return TIED
 
     # A stage that cannot be had whole is not started; except the first, which at least finds a leader.
@@ -302,7 +324,7 @@ def _cut(engine: Engine) -> int:
         return NEEDS_ROOM
     request, block, count, average = engine.request, engine.block, engine.stats.count, engine.average
     if engine.keeps and engine.entry == engine.entry_done == 0:
-        if not reserve(engine.stats.history, request.systems, request.counts, request.size):
+        if not reserve(engine.stats.history, request.systems, request.counts, request.size, count.size):
             return NEEDS_ROOM
     wanted, systems, counts, first = request.counts, block.systems, block.counts, block.first
     entry, done, size, length = engine.entry, engine.entry_done, 0, 0
@@ -345,6 +367,9 @@ def _add(engine: Engine) -> None:
     if engine.sign < 0:
         for t in range(block.length):
             values[t] = -values[t]
+    for row in range(engine.signs.size):
+        for t in range(block.length):
+            block.others[row, t] *= engine.signs[row]
     if engine.keeps:
         append(engine.stats.history, block)
     if engine.singles:
@@ -366,10 +391,12 @@ def _add(engine: Engine) -> None:
 @compiled
 def _average(block: Block, size: int) -> None:
     block.length //= size
-    for t in range(block.length):
-        total = 0.0
-        for raw in range(t * size, (t + 1) * size):
-            total += block.values[raw]
-        block.values[t] = total / size
+    for column in range(1 + block.others.shape[0]):
+        values = block.others[column - 1] if column else block.values
+        for t in range(block.length):
+            total = 0.0
+            for raw in range(t * size, (t + 1) * size):
+                total += values[raw]
+            values[t] = total / size
     for p in range(block.size):
         block.counts[p] //= size

@@ -10,20 +10,22 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..config.plan import Plan
-from ..contracts.race import STATUSES
+from ..contracts.declarations import Problem
+from ..contracts.race import STATUSES, Request
 from ..engine.drivers import Tally
 from ..errors import require
 from ..version import __version__
+from .comparisons import chosen_of
 from .diagnostics import Findings
 from .guarantees import guarantee_of
 
-FORMAT = 1
+FORMAT = 2  # a result with a plain question needs nothing of it, and is written as 1
 Z = 1.959963984540054  # intervals are at 95%
 
 
 def provenance(kind: str, config: dict[str, Any]) -> dict[str, Any]:
     return {
-        "format_version": FORMAT,
+        "format_version": 1,
         "rsflow_version": __version__,
         "kind": kind,
         "seed": config.get("seed") or 0,
@@ -31,7 +33,9 @@ def provenance(kind: str, config: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Dataset:
+def dataset(
+    plan: Plan, tally: Tally, judged: bool, findings: Findings, request: Request | None = None
+) -> xr.Dataset:
     problem, n = plan.problem, tally.status.size
     columns = {
         "selected": tally.selected,
@@ -52,12 +56,9 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
     scalars = {"": mean, "_se": error, "_low": mean - Z * error, "_high": mean + Z * error}
     variables: dict[str, Any] = {"mean_total_samples" + end: value for end, value in scalars.items()}
     if judged:
-        columns |= {
-            "correct": tally.correct,
-            "good": tally.good,
-            "in_zone": tally.in_zone,
-            "lost_at": tally.lost_at,
-        }
+        columns |= {"correct": tally.correct, "good": tally.good}
+        if problem.question.is_plain:
+            columns |= {"in_zone": tally.in_zone, "lost_at": tally.lost_at}
         if plan.promise.anytime:
             columns["covered"] = tally.covered
             variables |= proportion("coverage", tally.covered)
@@ -73,7 +74,7 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
     delta = problem.delta
     if problem.delta_share:
         delta = problem.delta_share * abs(tally.sample_mean[0, tally.selected[0]]) if n == 1 else math.nan
-    guarantee = guarantee_of(plan, promise, tally)
+    guarantee = guarantee_of(plan, promise, tally, chosen_of(problem, request) if request else [])
     variables["within"] = "macrorep", guarantee.within
     attributes = provenance("study" if n > 1 else "selection", plan.resolved()) | {
         "procedure": plan.procedure.name,
@@ -82,6 +83,7 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
         "k": problem.k,
         "delta": delta,
         "delta_share": problem.delta_share,
+        "metric": problem.provides.metric or "output" * (not problem.question.is_plain),
         "paired": int(not problem.provides.independent_systems),
         "alpha": problem.alpha,
         "goal": problem.goal,
@@ -92,8 +94,24 @@ def dataset(plan: Plan, tally: Tally, judged: bool, findings: Findings) -> xr.Da
         "notes": json.dumps(notes),
         "warnings": json.dumps(warnings),
     }
+    if not problem.question.is_plain:
+        attributes |= {"format_version": FORMAT, "question": _described(problem)}
     return xr.Dataset(
         variables, {"macrorep": np.arange(n), "system": np.array(problem.labels, object)}, attributes
+    )
+
+
+def _described(problem: Problem) -> str:
+    question = problem.question
+    return json.dumps(
+        {
+            "goals": [
+                goal._asdict() | {"delta": goal.delta if goal.delta > 0 else None} for goal in question.goals
+            ],
+            "limits": [limit._asdict() for limit in question.limits],
+            "baseline": question.baseline,
+            "top": question.top,
+        }
     )
 
 

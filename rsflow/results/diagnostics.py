@@ -31,8 +31,19 @@ def batch_of(plan: Plan) -> int:
     return plan.settings.average * (plan.estimator and plan.estimator.unit or 1)
 
 
-def examine(plan: Plan, series: list[Floats]) -> Findings:
-    """`series` holds the first batch means of some systems."""
+def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
+    """Each column of the question holds the first batch means of some systems. The worst counts."""
+    question = plan.problem.question
+    varied = [any(_varies(values, values) for values in series) for series in columns]
+    found = [
+        _examine(plan, series, compared=column < max(1, len(question.goals)))
+        for column, series in enumerate(columns)
+        if varied[column] or (column == 0 and not any(varied))  # beside a noisy metric, one may be exact
+    ]
+    return max(found, key=lambda findings: (bool(findings.breaks_promise), bool(findings.breaks_proof)))
+
+
+def _examine(plan: Plan, series: list[Floats], compared: bool) -> Findings:
     provides, estimator = plan.problem.provides, plan.estimator
     if plan.source.test_problem and provides.normal and not provides.long_run:
         return Findings()
@@ -44,7 +55,7 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
         constant = provides.available is None and not plan.source.test_problem and min(map(len, series)) >= 5
         allowed = provides.binary and plan.promise.adapts
         return Findings((CONSTANT,), "no output varied") if constant and not allowed else Findings()
-    if not provides.independent_systems:
+    if paired := compared and not provides.independent_systems:
         series = varying = _differences(series)
         if not varying:
             return Findings()
@@ -52,7 +63,7 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
     sizes = np.array([values.size for values in varying])
     evidence = sizes.sum() if provides.independent_systems else sizes.max()
     scores = [(values - values.mean()) / values.std() for values in varying]
-    if not provides.independent_systems:  # a difference may lean either way
+    if paired:  # a difference may lean either way
         scores = [z if np.mean(z**3) > 0 else -z for z in scores]
     correlation = sum(z[1:] @ z[:-1] + 1 for z in scores) / sizes.sum()
     if isinstance(estimator, BatchingEstimator):
@@ -69,7 +80,7 @@ def examine(plan: Plan, series: list[Floats]) -> Findings:
     if plan.procedure.assumes.binary or plan.promise.kind == "none":
         return Findings()
     cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
-    return _not_normal(plan, series, cause, average) if cause else Findings()
+    return _not_normal(plan, series, paired, cause, average) if cause else Findings()
 
 
 def _varies(values: Floats, beside: Floats) -> bool:
@@ -152,8 +163,8 @@ def _shape(
     return "", 0
 
 
-def _not_normal(plan: Plan, series: list[Floats], cause: str, average: int) -> Findings:
-    what = "outputs" if plan.problem.provides.independent_systems else "differences between systems"
+def _not_normal(plan: Plan, series: list[Floats], paired: bool, cause: str, average: int) -> Findings:
+    what = "differences between systems" if paired else "outputs"
     finding, name = f"The {what} are far from normal ({cause})", plan.procedure.name
     if plan.promise.adapts:
         remark = f"{finding}. {name} allows for that, but its proof does not, so the basis is heuristic."
@@ -183,6 +194,8 @@ def probe(plan: Plan) -> Findings:
         size=systems,
         length=systems * count * batch,
         fresh=True,
+        others=np.zeros((len(plan.problem.question.others), systems * count * batch)),
     )
     invoke(source, np.random.default_rng(plan.problem.seed), block)
-    return examine(plan, list(block.values.reshape(systems, count, batch).mean(axis=2)))
+    columns = block.values, *block.others
+    return examine(plan, [list(values.reshape(systems, count, batch).mean(axis=2)) for values in columns])

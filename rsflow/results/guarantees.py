@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config.plan import Plan
-from ..contracts.declarations import Promise
-from ..contracts.race import SELECTED, SUBSET, Floats
+from ..contracts.declarations import Problem, Promise
+from ..contracts.race import INFEASIBLE, SELECTED, SUBSET, Floats
 from ..engine.drivers import Tally
-from ..support.wording import rounded_up
+from ..support.wording import ordinal, rounded_up
 
 
 class Guarantee(NamedTuple):
@@ -17,15 +17,22 @@ class Guarantee(NamedTuple):
     within: Floats  # by macroreplication; NaN where there is no such bound
 
 
-def guarantee_of(plan: Plan, promise: Promise, tally: Tally) -> Guarantee:
+def guarantee_of(plan: Plan, promise: Promise, tally: Tally, chosen: list[int]) -> Guarantee:
+    """`chosen` is the answer of a single selection."""
     problem, name, selected = plan.problem, plan.procedure.name, tally.status == SELECTED
+    front = "goals" in problem.question.kinds
+    finished = selected | (tally.status == INFEASIBLE) | ((tally.status == SUBSET) & front)
     if promise.anytime:
         within = np.where(np.isfinite(tally.within), tally.within, np.nan)
-        ended, early = ~np.isnan(within), "with too few runs to bound anything"
+        ended, early = finished | ~np.isnan(within), "with too few runs to bound anything"
+        if front:  # its contenders always cover the rest
+            ended[:] = True
+        elif problem.question.limits:
+            early = "before it was settled whether the leader meets the limits"
     else:
-        within = np.where(selected & (promise.kind == "good"), problem.delta, np.nan)
+        within = np.where(selected & (promise.kind == "good") & (not front), problem.delta, np.nan)
         sets = promise.kind == "subset" or promise.subsets
-        ended, early = selected | ((tally.status == SUBSET) & sets), "before one system was singled out"
+        ended, early = finished | ((tally.status == SUBSET) & sets), "before one system was singled out"
     if promise.kind == "none":
         return Guarantee("", promise.why or f"{name} promises nothing", within)
     if not ended.all():
@@ -35,7 +42,9 @@ def guarantee_of(plan: Plan, promise: Promise, tally: Tally) -> Guarantee:
     basis: str = promise.basis
     if basis == "proved" and problem.provides.normal is None and not plan.procedure.assumes.binary:
         basis += ", for normal outputs"
-    claim = _claim(plan, promise, tally)
+    claim = (
+        _claim(plan, promise, tally) if problem.question.is_plain else _answer(plan, tally, finished, chosen)
+    )
     return Guarantee(f"With probability at least {1 - problem.alpha:.10g}, {claim} ({basis}).", "", within)
 
 
@@ -56,5 +65,43 @@ def _claim(plan: Plan, promise: Promise, tally: Tally) -> str:
     if promise.kind == "correct":
         when = promise.when or f"the best leads by at least delta = {problem.delta:g}"
         return f"{name} selects the best system whenever {when}"
-    delta = f"{100 * problem.delta_share:g}%" if problem.delta_share else f"{problem.delta:g}"
-    return f"{name} selects a system within delta = {delta} of the best, whatever the means"
+    return f"{name} selects a system within {_delta(problem)} of the best, whatever the means"
+
+
+def _delta(problem: Problem) -> str:
+    return f"delta = {100 * problem.delta_share:g}%" if problem.delta_share else f"delta = {problem.delta:g}"
+
+
+def _answer(plan: Plan, tally: Tally, finished: np.ndarray, chosen: list[int]) -> str:
+    """The promise of a question of limits, a baseline, the top few or several goals."""
+    problem, question, study = plan.problem, plan.problem.question, tally.status.size > 1
+    if "goals" in question.kinds:
+        deltas = ", ".join(f"{goal.metric} {goal.delta:g}" for goal in question.goals)
+        near = f", within delta on each goal ({deltas})," if problem.has_delta else ", on each goal,"
+        second = (
+            ", and no contender is worse than another" + " by delta" * problem.has_delta + " on all of them"
+        )
+        return f"every system is{near} no better than some contender" + second * bool(finished.all())
+    if tally.status[0] == INFEASIBLE and not study:
+        return f"no system meets {' and '.join(map(str, question.limits))}"
+    limits = " and ".join(f"{limit} (to within {limit.tolerance:g})" for limit in question.limits)
+    near = _delta(problem)
+    if not (finished.all() and (problem.has_delta or problem.delta_share)):
+        near = "its stated bound" if study else rounded_up(tally.within[0])
+    who = (
+        "each choice"
+        if question.top > 1
+        else "the choice"
+        if study
+        else f"system {problem.labels[chosen[0]]}"
+    )
+    best = f"the {ordinal(question.top)} best" if question.top > 1 else "the best"
+    claim = f"{who} is within {near} of {best}"
+    if limits:
+        claim = f"{who} meets {limits}, and is within {near} of {best} that strictly meets the limits"
+        if 0 < len(chosen) < question.top:
+            claim = f"{who} meets {limits}, and no other system strictly meets the limits"
+    if question.baseline is not None and question.baseline not in chosen:
+        baseline = "a baseline that meets them" if limits else "the baseline"
+        claim += f", and {'is the baseline or ' * study}is really better than {baseline}"
+    return claim + ", whatever the means"

@@ -1,16 +1,14 @@
-"""What a selection notes beyond what the rule needs: spreads, paths, an early sample, and paired runs."""
+"""What a selection notes beyond what the rule needs: spreads, paths and an early sample."""
 
 import numpy as np
 
-from ..contracts.race import Block, Floats, History, Ints
-from ..engine.history import append, grow, history_for, reserve
+from ..contracts.race import Block, Floats, Ints
 from ..jit.kernels import compiled
 from ..jit.state import State
 
 CHECKPOINTS = np.unique(np.ceil(1.1 ** np.arange(400))).astype(np.int64)
 PATHS = 20_000  # the largest k for which paths are kept
 EARLY = 500, 1000  # systems, and batch means of each, that the diagnostics see
-PAIRED = 2**24  # runs kept for pairing, shared equally by the systems
 
 
 class Recorder(State):
@@ -25,10 +23,9 @@ class Recorder(State):
     path: Floats  # by system and checkpoint, the running mean
     early: Floats
     batch: int
-    history: History  # under common random numbers
 
 
-def recorder_for(k: int, batch: int, paired: bool) -> Recorder:
+def recorder_for(k: int, batch: int, paths: bool = True) -> Recorder:
     return Recorder(
         count=np.zeros(k, np.int64),
         origin=np.zeros(k),
@@ -36,17 +33,16 @@ def recorder_for(k: int, batch: int, paired: bool) -> Recorder:
         squares=np.zeros(k),
         checkpoints=CHECKPOINTS,
         passed=np.zeros(k, np.int64),
-        path=np.zeros((k if k <= PATHS else 0, CHECKPOINTS.size)),
+        path=np.zeros((k if paths and k <= PATHS else 0, CHECKPOINTS.size)),
         early=np.zeros((min(k, EARLY[0]), EARLY[1])),
         batch=batch,
-        history=history_for(k if paired else 0, max(20, PAIRED // k)),
     )
 
 
 @compiled
-def note(recorder: Recorder, block: Block) -> bool:
-    """Take in a block. False if one of its values is not finite."""
-    values, early, path, batch, at = block.values, recorder.early, recorder.path, recorder.batch, 0
+def note(recorder: Recorder, block: Block, values: Floats) -> bool:
+    """Take in a block's values of one metric. False if one is not finite."""
+    early, path, batch, at = recorder.early, recorder.path, recorder.batch, 0
     for p in range(block.size):
         i = block.systems[p]
         n, total, squares = recorder.count[i], recorder.total[i], recorder.squares[i]
@@ -65,30 +61,6 @@ def note(recorder: Recorder, block: Block) -> bool:
         if not np.isfinite(squares):
             return False
     return True
-
-
-def note_paired(history: History, block: Block) -> None:
-    while not reserve(history, block.systems, block.counts, block.size):
-        grow(history)
-    append(history, block)
-
-
-def paired_differences(history: History, other: int, batches: int | None) -> tuple[Floats, Floats]:
-    """Each system's mean less the other's over the replications that they share, and its standard error.
-
-    The error of one long run comes from so many batches.
-    """
-    means, errors = np.full((2, history.held.size), np.nan)
-    shared = np.minimum(history.held, history.held[other])
-    for n in np.unique(shared[shared > 0]).tolist():
-        systems = np.flatnonzero(shared == n)
-        own = history.values[history.start[systems, None] + np.arange(n)]
-        differences = own - history.values[history.start[other] :][:n]
-        means[systems], count = differences.mean(axis=1), min(n, batches or n)
-        if count > 1:
-            batched = differences[:, : n // count * count].reshape(systems.size, count, -1).mean(axis=2)
-            errors[systems] = batched.std(axis=1, ddof=1) / np.sqrt(count)
-    return means, errors
 
 
 def early_series(recorder: Recorder) -> list[Floats]:

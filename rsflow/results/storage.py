@@ -14,6 +14,7 @@ from xarray.backends import NetCDF4DataStore
 
 from ..errors import RsflowError, require
 from ..support.files import replacing, write_text
+from .comparisons import top_of
 from .datasets import FORMAT
 
 _netcdf = threading.Lock()  # the C library is not thread-safe
@@ -40,7 +41,8 @@ def summary(dataset: xr.Dataset) -> dict[str, Any]:
     if attrs["kind"] == "selection":
         labels = dataset["system"].values
         found |= {
-            "best": labels[dataset["selected"].item()],
+            "best": next(iter(labels[top_of(dataset)]), None),
+            "top": labels[top_of(dataset)].tolist(),
             "status": dataset["status"].item(),
             "contenders": labels[dataset["contender"].values].tolist(),
             "total_samples": dataset["total_samples"].item(),

@@ -18,9 +18,9 @@ from ..contracts.declarations import Problem
 from ..contracts.stages import Simulator
 from ..errors import RsflowError
 from .journal import Key
-from .outputs import Failure, Job, Output, failure
+from .outputs import Failure, Output, failure
 from .pools import DEATHS, Pool, outcome, worker_died
-from .runner import Runner
+from .runner import Runner, job_for
 
 WINDOW = 3  # tasks a worker that may be ahead of the procedure
 MOST = 10_000  # runs in a task
@@ -30,7 +30,7 @@ class ParallelRunner(Runner):
     def __init__(
         self, simulator: Simulator, problem: Problem, settings: Settings, journal: Path | None, pool: Pool
     ) -> None:
-        self.send = pool.sender(Job(simulator.simulate, simulator.metric, settings.retries).perform)
+        self.send = pool.sender(job_for(simulator, problem, settings.retries).perform)
         super().__init__(simulator, problem, settings.retries, journal)
         self.pool, self.settings = pool, settings
         self.flying: dict[Future[Any], list[Key]] = {}

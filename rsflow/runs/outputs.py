@@ -32,11 +32,12 @@ class Job(NamedTuple):
     simulate: Callable[[Run], Any]
     metric: str | None
     retries: int
+    others: Sequence[str] = ()  # metrics that every run must give too
 
     def attempt(self, run: Run) -> Output | Failure:
         for _ in range(self.retries + 1):
             try:
-                return checked(self.simulate(run), self.metric)
+                return checked(self.simulate(run), self.metric, self.others)
             except (Exception, SystemExit) as error:
                 cause = explain(error)
         return failure(run, cause, self.retries + 1)
@@ -47,9 +48,9 @@ class Job(NamedTuple):
         return [self.attempt(run) for run in runs], time.perf_counter() - start
 
 
-def checked(returned: Any, metric: str | None) -> Output:
+def checked(returned: Any, metric: str | None, others: Sequence[str] = ()) -> Output:
     """A simulator's answer as a number, or as its numeric metrics."""
-    if type(returned) is float and metric is None and math.isfinite(returned):
+    if type(returned) is float and metric is None and not others and math.isfinite(returned):
         return returned
     if hasattr(returned, "_asdict"):
         returned = returned._asdict()
@@ -59,8 +60,9 @@ def checked(returned: Any, metric: str | None) -> Output:
     if isinstance(returned, Mapping):
         numbers = {str(name): _number(value) for name, value in returned.items()}
         output = {name: number for name, number in numbers.items() if number is not None}
-        if metric in numbers and metric not in output:
-            raise RunFailed(f"its metric {metric} is not a number.")
+        for name in metric, *others:
+            if name in numbers and name not in output:
+                raise RunFailed(f"its metric {name} is not a number.")
     elif isinstance(returned, Iterator):
         raise RunFailed(
             "it returned an iterator. For one long run, the simulator itself must yield: use `yield from`."
@@ -71,6 +73,13 @@ def checked(returned: Any, metric: str | None) -> Output:
         raise RunFailed(
             f"it returned {repr(returned)[:80]}. It must return a number, or a mapping of metrics."
         )
+    if others and isinstance(output, float):
+        raise RunFailed(
+            f"it returned one number. The question needs a mapping that holds {', '.join(others)}."
+        )
+    for name in others:
+        if not math.isfinite(value := ranked(output, name)):
+            raise RunFailed(f"its metric {name} is {value}. Every run must give it a finite number.")
     value = ranked(output, metric)
     if not math.isfinite(value):
         raise RunFailed(

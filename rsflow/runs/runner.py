@@ -23,7 +23,7 @@ class Runner(Sampler):
         self, simulator: Simulator, problem: Problem, retries: int = 0, journal: Path | None = None
     ) -> None:
         super().__init__(Runner.draw, self)
-        self.job = Job(simulator.simulate, simulator.metric, retries)
+        self.job = job_for(simulator, problem, retries)
         self.streams = Streams(problem, simulator.systems)
         self.kept = Metrics(problem.k)
         identity = {
@@ -63,12 +63,14 @@ class Runner(Sampler):
         self.made += len(finished)
 
     def fill(self, block: Block, keys: list[Key]) -> None:
-        values, metric = block.values, self.job.metric
+        values, metric, others = block.values, self.job.metric, self.job.others
         for at, key in enumerate(keys):
             output = self.ready.pop(key)
             values[at] = ranked(output, metric)
             if not isinstance(output, float):
                 self.kept.add(key[0], output)
+            if others:
+                block.others[:, at] = [ranked(output, name) for name in others]
 
     def stop(self, failure: Failure) -> RsflowError:
         saved = (
@@ -84,6 +86,11 @@ class Runner(Sampler):
     def close(self) -> None:
         if self.journal:
             self.journal.close()
+
+
+def job_for(simulator: Simulator, problem: Problem, retries: int) -> Job:
+    metric, others = problem.question.metrics(simulator.metric)
+    return Job(simulator.simulate, metric, retries, others)
 
 
 def keys_of(block: Block) -> list[Key]:

@@ -65,6 +65,9 @@ def _convert(value: Any, kind: Any) -> Any:
     elif origin is list:
         if isinstance(value, list | tuple | range | np.ndarray):
             return [_convert(item, arguments[0]) for item in value]
+    elif origin is dict:
+        if isinstance(value, Mapping) and value:
+            return {_convert(key, arguments[0]): _convert(item, arguments[1]) for key, item in value.items()}
     elif kind is type(None):
         if value is None:
             return None
@@ -92,6 +95,8 @@ def _describe(kind: Any) -> str:
         return "one of " + ", ".join(arguments)
     if origin is list:
         return f"a list, each item {_describe(arguments[0])}"
+    if origin is dict:
+        return f"a mapping, each value {_describe(arguments[1])}"
     return WORDS.get(kind, "a value")
 
 

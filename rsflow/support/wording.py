@@ -23,3 +23,7 @@ def more_runs(runs: float, seconds_per_run: float) -> str:
     """With their time, if that is known and worth a mention."""
     seconds = runs * seconds_per_run
     return f"about {roughly(runs)} more runs" + (f" ({duration(seconds)})" if seconds >= 1 else "")
+
+
+def ordinal(n: int) -> str:
+    return f"{n}{'th' if n // 10 % 10 == 1 else {1: 'st', 2: 'nd', 3: 'rd'}.get(n % 10, 'th')}"

@@ -1,20 +1,26 @@
 """A result in words and as a table: what every analyzer, and a notebook, starts from."""
 
+from .asked import beyond, metrics, question
 from .layout import html, printable, text
 from .sentences import ENDINGS, answer, key_to_table, notes, warnings
-from .tables import LEADERS, LEVELS, differences, lost_by_level, ranking, shown_tables, table
+from .systems import LEADERS, differences, nearest, ranking
+from .tables import LEVELS, lost_by_level, shown_tables, table
 
 __all__ = [
     "ENDINGS",
     "LEADERS",
     "LEVELS",
     "answer",
+    "beyond",
     "differences",
     "html",
     "key_to_table",
     "lost_by_level",
+    "metrics",
+    "nearest",
     "notes",
     "printable",
+    "question",
     "ranking",
     "shown_tables",
     "table",

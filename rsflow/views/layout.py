@@ -1,6 +1,7 @@
 """Sentences and tables laid out for a terminal or a notebook."""
 
 import unicodedata
+from functools import partial
 from html import escape
 
 import pandas as pd
@@ -33,22 +34,24 @@ def _width(line: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line)
 
 
+def _shortened(longest: int, words: str) -> str:
+    words = printable(words)
+    return f"{words[: longest // 2]}…{words[-longest // 2 :]}" if len(words) > longest else words
+
+
 def _fitted(rows: pd.DataFrame) -> list[str]:
     """Within WIDTH. The last metrics go first, and then the middle of long labels."""
     metrics = sum(name.startswith("mean ") for name in rows.columns)
     kept = len(rows.columns) - metrics
     while kept < len(rows.columns) and max(map(_width, _aligned(rows.iloc[:, : kept + 1]))) <= WIDTH:
         kept += 1
-    shown, labels = rows.iloc[:, :kept], rows["system"].map(printable).tolist()
-    longest = min(WIDTH, max(map(len, labels)))
+    shown, longest = rows.iloc[:, :kept], WIDTH
     while max(map(_width, lines := _aligned(shown))) > WIDTH and longest > 8:
         longest -= 2
-        half = longest // 2
-        shown = shown.assign(system=[f"{x[:half]}…{x[-half:]}" if len(x) > longest else x for x in labels])
+        words = [name for name in ("system", "verdict") if name in rows]
+        shown = shown.assign(**{name: rows[name].map(partial(_shortened, longest)) for name in words})
     hidden = len(rows.columns) - kept
-    return lines + [f"{hidden:,} more metrics are in the dataset's metric_mean, and in the report."] * bool(
-        hidden
-    )
+    return lines + [f"Metrics left out: {hidden:,}. The report and the dataset have them all."] * bool(hidden)
 
 
 def _aligned(rows: pd.DataFrame) -> list[str]:

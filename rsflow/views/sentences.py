@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from ..support.wording import more_runs, rounded_up
-from .tables import differences, formatter, ranking
+from . import answers, asked
+from .systems import differences, formatter, names, ranking
 
 ENDINGS = {
     "tied": "The data cannot separate {count} systems: {names}.",
@@ -30,6 +31,8 @@ def answer(result: xr.Dataset) -> list[str]:
     guarantee = result.attrs["guarantee"] or f"No guarantee: {result.attrs['no_guarantee']}."
     if kind == "study":
         return [*_study(result), guarantee, *_study_remarks(result)]
+    if "question" in result.attrs:
+        return [answers.headline(result), guarantee, *answers.remarks(result), *_selection_remarks(result)]
     return [_selection(result), guarantee, *_selection_remarks(result)]
 
 
@@ -38,7 +41,12 @@ def key_to_table(result: xr.Dataset) -> list[str]:
     if result.attrs["kind"] != "selection":
         return []
     key = "Differences are from the first row, ± one standard error."
-    paired = "They are paired, and each mean is the first row's plus its difference."
+    if "goals" in asked.question(result).kinds:
+        key = "Means are ± one standard error."
+        return [key, "They are paired: each is the first row's plus a difference over shared runs."][
+            : 1 + result.attrs["paired"]
+        ]
+    paired = "They are paired, and each ranked mean is the first row's plus its difference."
     return [key, paired] if result.attrs.get("paired") else [key]
 
 
@@ -63,12 +71,8 @@ def _selection(result: xr.Dataset) -> str:
             f"({what}, estimated at {shown}), after {cost}."
         )
     lead = "" if status == "tied" or np.isnan(mean) else f" System {labels[best]} leads ({what}, {shown})."
-    words = {"count": f"{contenders.size:,}", "names": _names(result, contenders), "k": attrs["k"]}
+    words = {"count": f"{contenders.size:,}", "names": names(result, contenders), "k": attrs["k"]}
     return ENDINGS[status].format(**words, budget=_budget(result)) + f"{lead} That took {cost}."
-
-
-def _names(result: xr.Dataset, systems: np.ndarray, most: int = 8) -> str:
-    return "; ".join(result["system"].values[systems[:most]]) + "; ..." * (systems.size > most)
 
 
 def _budget(result: xr.Dataset) -> str:
@@ -80,13 +84,13 @@ def _rivals(result: xr.Dataset) -> list[str]:
     attrs, rivals = result.attrs, ranking(result)[1:]
     twins, remarks = rivals[result["contender"].values[rivals]], []
     if twins.size:
-        remarks.append(f"Equally good, with the same output in every run: {_names(result, twins)}.")
+        remarks.append(f"Equally good, with the same output in every run: {names(result, twins)}.")
     rivals = rivals[twins.size :]
     if "may_be_best" in result:
         if (close := rivals[result["may_be_best"].values[rivals]]).size:
             remarks.append(
                 f"Not shown to be worse, but better by {rounded_up(result['within'].item())} at most: "
-                f"{_names(result, close, 5)}{f' ({close.size:,} systems)' * (close.size > 5)}."
+                f"{names(result, close, 5)}{f' ({close.size:,} systems)' * (close.size > 5)}."
             )
         return remarks
     # The mean of a system that left earlier is too noisy to be called close.
@@ -119,7 +123,7 @@ def _forecast(result: xr.Dataset) -> str:
 
 def _selection_remarks(result: xr.Dataset) -> list[str]:
     attrs, status = result.attrs, result["status"].item()
-    remarks = _rivals(result) if status == "selected" else []
+    remarks = _rivals(result) if status == "selected" and "question" not in result.attrs else []
     if "runs_to_delta" in result and result["runs_to_half_delta"].item() > 0:
         remarks.append(_forecast(result))
     if "more_runs" in result:
@@ -152,8 +156,10 @@ def _study(result: xr.Dataset) -> list[str]:
     ]
     measures = {"pcs": "PCS", "pgs": "Good selection"}
     judged = {"correct": "pcs", "subset": "pcs", "good": "pgs"}.get(attrs["promise"])
-    if "coverage" in result and (result["status"] != "selected").any():
-        measures["coverage"], judged = "No further behind than `within`", judged and "coverage"
+    if "question" in attrs:
+        measures = {"pcs": "Exactly right", "pgs": "The question's promise kept"}
+    if "coverage" in result and not asked.is_finished(result):
+        measures["coverage"], judged = "What it said on stopping was true", judged and "coverage"
     for name, words in measures.items():
         if name in result:
             promised = f", promised {1 - attrs['alpha']:.10g}" if name == judged else ""
@@ -175,7 +181,7 @@ def _study_remarks(result: xr.Dataset) -> list[str]:
         remarks.append(
             "Endings: " + ", ".join(f"{share:.1%} {status}" for status, share in endings.items()) + "."
         )
-    if "subset" in endings:
+    if "subset" in endings and "question" not in result.attrs:
         remarks.append(
             "A subset is correct if it holds the best; "
             f"the mean size is {result['n_contenders'].mean().item():,.2f}."

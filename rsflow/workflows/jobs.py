@@ -12,6 +12,8 @@ import numpy as np
 import xarray as xr
 
 from ..config.settings import LOGISTICS, Config
+from ..contracts.race import UNFINISHED
+from ..results.comparisons import top_of
 from ..support import files
 from ..support.parameters import storable
 from ..support.user_code import explain
@@ -59,7 +61,7 @@ def measured(run: Callable[[], xr.Dataset], record: Path | None) -> Measures:
 def _measures(result: xr.Dataset) -> Measures:
     attrs, n = result.attrs, result.sizes["macrorep"]
     k = int(attrs["k"])
-    cut_short = "coverage" in result and (result["status"] != "selected").any()  # then `within` is promised
+    cut_short = "coverage" in result and result["status"].isin(UNFINISHED).any()  # then `within` is promised
     found: Measures = {name: result[name].item() for name in SCALARS if name in result} | {
         "promised": 1 - attrs["alpha"] if attrs["promise"] != "none" and not cut_short else math.nan,
         "promise": attrs["promise"],
@@ -72,7 +74,7 @@ def _measures(result: xr.Dataset) -> Measures:
     }
     if n == 1:
         found |= {
-            "best": result["system"].values[result["selected"].item()],
+            "best": next(iter(result["system"].values[top_of(result)]), ""),
             "status": result["status"].item(),
         }
     if "lost_at" in result:

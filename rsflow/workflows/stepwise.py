@@ -1,7 +1,6 @@
 """One selection, a block at a time. Simulators, files, test problems and ask/tell all take this path."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,14 +8,16 @@ import xarray as xr
 from ..config.plan import Plan
 from ..contracts.declarations import Promise
 from ..contracts.endings import Ending
-from ..contracts.race import BUDGET, CONTINUE, SELECTED, STATUSES, Floats
+from ..contracts.race import BUDGET, CONTINUE, INFEASIBLE, SELECTED, STATUSES, Floats
 from ..contracts.stages import Sampler
 from ..engine.drivers import Tally, conclude, link, plugins_of, tally_for
 from ..engine.loop import NEEDS_ROOM, absorb, begin, enlarge, next_block
 from ..errors import RsflowError, require
 from ..jit.kernels import machine_code
 from ..results import datasets, recorder
+from ..results.comparisons import add_answer, add_differences, add_metrics
 from ..results.diagnostics import batch_of, examine
+from ..results.kept_runs import keep_runs, kept_for
 from ..runs.clock import Clock
 from ..runs.outputs import ranked
 from ..runs.runner import Runner, keys_of
@@ -27,11 +28,14 @@ from ..support.wording import more_runs, rounded_up
 class Selection:
     def __init__(self, plan: Plan, source: Sampler) -> None:
         self.plan, self.source, self.status = plan, source, CONTINUE
-        self.engine, self.rng = plan.engine(source.means), stream(plan.problem.seed, 0)
+        self.engine, self.rng = plan.engine(source), stream(plan.problem.seed, 0)
         self.block = self.engine.block
         self.declared_binary = plan.problem.provides.binary and not plan.source.test_problem
-        self.paired = not plan.problem.provides.independent_systems
-        self.recorder = recorder.recorder_for(plan.problem.k, batch_of(plan), self.paired)
+        self.recorder = recorder.recorder_for(plan.problem.k, batch_of(plan))
+        self.others = [
+            recorder.recorder_for(plan.problem.k, batch_of(plan), paths=False) for _ in self.block.others
+        ]
+        self.kept = kept_for(plan.problem)
         self.compiled = plan.settings.driver == "auto" and link(plugins_of(self.engine))
         self._next_block = machine_code(next_block) if self.compiled else next_block
         self._absorb = machine_code(absorb) if self.compiled else absorb
@@ -63,12 +67,12 @@ class Selection:
                 raise RsflowError(
                     f"The outputs are declared 0/1, but a run gave {value:g}. Leave binary out."
                 )
-        require(
-            self._note(self.recorder, self.block),
-            "The source gave NaN, or a value too large to square. Rescale its outputs.",
-        )
-        if self.paired:
-            recorder.note_paired(self.recorder.history, self.block)
+        finite = self._note(self.recorder, self.block, self.block.values)
+        for row, notes in enumerate(self.others):
+            finite &= self._note(notes, self.block, self.block.others[row])
+        require(finite, "The source gave NaN, or a value too large to square. Rescale its outputs.")
+        if self.kept:
+            keep_runs(self.kept, self.block, self.plan.problem.k)
         self._absorb(self.engine)
 
     def dataset(self) -> xr.Dataset:
@@ -79,16 +83,16 @@ class Selection:
         conclude(engine, self.status, stream(plan.problem.seed, 1), tally)
         if (self.status == CONTINUE or self.budget == "max_seconds") and isinstance(self.source, Runner):
             self._count_waiting_runs(tally, self.source)
-        findings = examine(plan, recorder.early_series(notes))
+        findings = examine(plan, [recorder.early_series(each) for each in (notes, *self.others)])
         if isinstance(self.source, Runner) and self.source.journal:
             plan.warnings.extend(set(self.source.journal.warnings) - set(plan.warnings))
-        dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings)
+        dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings, request)
         dataset["samples"] = dataset["samples"].astype(np.int64)
         dataset["contender"] = "system", request.left_at < 0
         dataset["left_at"] = "system", request.left_at.copy()
         dataset["sample_sd"] = "system", recorder.deviations(notes)
         dataset["standard_error"] = "system", self._standard_errors()
-        dataset.update(self._differences(dataset))
+        add_differences(dataset, plan.problem, self.kept)
         if engine.available.size:
             dataset["available_runs"] = "system", engine.available * engine.average
         if engine.truth.size:
@@ -97,12 +101,11 @@ class Selection:
             path = recorder.paths(notes)
             dataset = dataset.assign_coords(checkpoint=recorder.CHECKPOINTS[: path.shape[1]])
             dataset["path"] = ("system", "checkpoint"), path
-        if metrics := self.source.metrics():
-            dataset = dataset.assign_coords(metric=np.array(list(metrics), object))
-            dataset["metric_mean"] = ("system", "metric"), np.column_stack(list(metrics.values()))
+        add_metrics(dataset, plan.problem, self.source.metrics(), [notes, *self.others], self.kept)
+        add_answer(dataset, plan.problem, request)
         ending = self._ending(findings.left_of(plan.promise))
         datasets.add_variables(dataset, plan.procedure.result_variables(ending))
-        if self.status != SELECTED and not np.isnan(within := dataset["within"].item()):
+        if self.status not in (SELECTED, INFEASIBLE) and not np.isnan(within := dataset["within"].item()):
             delta = dataset.attrs["delta"] if dataset.attrs["delta"] > 0 else within
             for name, target in ("runs_to_delta", delta), ("runs_to_half_delta", delta / 2):
                 dataset[name] = self._runs_to_reach(ending, target)
@@ -139,18 +142,6 @@ class Selection:
             self.clock.elapsed / made if self.clock and made and not self.engine.available.size else math.nan
         )
 
-    def _differences(self, dataset: xr.Dataset) -> dict[str, Any]:
-        """Each system's mean less the selected one's, as they were compared."""
-        chosen, means, errors = (
-            dataset[name].values for name in ("selected", "sample_mean", "standard_error")
-        )
-        difference, error = means - means[chosen], np.hypot(errors, errors[chosen])
-        if self.paired:
-            batches = 20 if self.plan.problem.provides.long_run else None
-            difference, error = recorder.paired_differences(self.recorder.history, chosen.item(), batches)
-        error[chosen] = 0.0
-        return {"difference": ("system", difference), "difference_se": ("system", error)}
-
     def _count_waiting_runs(self, tally: Tally, runner: Runner) -> None:
         """A standing includes the finished runs of the stage in progress."""
         samples, means = tally.samples[0], tally.sample_mean[0]
@@ -160,7 +151,7 @@ class Selection:
                 samples[i] += 1
                 means[i] = value if samples[i] == 1 else means[i] + (value - means[i]) / samples[i]
         tally.total_samples[0] = samples.sum()
-        if self.engine.request.leader >= 0:  # its bound is for that leader
+        if self.engine.request.leader >= 0 or not self.engine.is_plain:  # it is not chosen by its mean alone
             return
         scores = np.where(
             (self.engine.request.left_at < 0) & (samples > 0), self.plan.problem.sign * means, -np.inf

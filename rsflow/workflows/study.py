@@ -48,7 +48,7 @@ class Task:
         plan, thread = self.plan, threading.get_ident()
         if thread not in self.tools:
             source = sampler_for(plan)
-            driver = Driver(plan.engine(source.means), source, plan.settings.driver == "auto")
+            driver = Driver(plan.engine(source), source, plan.settings.driver == "auto")
             self.tools[thread] = (
                 driver,
                 tally_for(min(self.size, plan.macroreps), plan.problem.k, plan.settings.detail),

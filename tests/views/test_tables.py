@@ -42,4 +42,4 @@ def test_a_table_fits_100_columns(name):
     result = rsflow.select(simulate, {f"{name}1": 0, f"{name}2": 3}, delta=1, metric="metric number 0")
     table = repr(result).split("\n\n")[1]
     assert max(len(line) + line.count("東") for line in table.splitlines()) <= 100
-    assert "more metrics are in" in table and "metric number 29" in result._repr_html_()
+    assert "Metrics left out" in table and "metric number 29" in result._repr_html_()

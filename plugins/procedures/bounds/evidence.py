@@ -16,38 +16,58 @@ from .radii import DOWN, UP, field_jump, field_skew, radius
 from .thresholds import thresholds
 
 SURVEY = 1.125  # the field is surveyed again once its runs have grown by this factor
+PAIRS = 10**6  # the pairs whose differences are remembered; any others are worked out again
 TRUST = 10  # differences after which the skew of the outputs themselves counts for half
 
 
 class Evidence(rs.State):
+    """The row of a system in a column is column k + system. The first `goals` columns are compared."""
+
     own: Moments
-    differences: Moments  # of each system less its partner
+    differences: Moments  # `slots` rows for each of `own`: that system less a partner
     partner: rs.Ints
     one: rs.Floats  # thresholds for a bound that must hold of one system,
     many: rs.Floats  # and for one that must hold of all
-    up: rs.Floats  # of the independent form, each system's radius upwards at the error `one`,
+    up: rs.Floats  # of the independent form, each row's radius upwards at the error `one`,
     down: rs.Floats  # downwards at the same,
     far_down: rs.Floats  # and downwards at the error `many`
+    skew: rs.Floats  # by column, the field's
+    jump: rs.Floats
     paired: bool
-    skew: float = 0.0
-    jump: float = 0.0
+    k: int
+    goals: int
+    slots: int
     runs: int = 0
     surveyed: int = 0
 
 
-def evidence_for(k: int, paired: bool, one: float, many: float) -> Evidence:
-    up, down, far_down = np.zeros((3, 0 if paired else k))
+def evidence_for(problem: rs.Problem, paired: bool, one: float, many: float) -> Evidence:
+    k, question = problem.k, problem.question
+    goals, columns = max(1, len(question.goals)), 1 + len(question.others)
+    slots = 1 if question.is_plain else max(1, min(k, PAIRS // k))
+    pairs = goals * k * slots if paired else 0
+    up, down, far_down = np.zeros((3, 0 if paired else goals * k))
     return Evidence(
-        own=moments_for(k),
-        differences=moments_for(k if paired else 0),
-        partner=np.zeros(k if paired else 0, np.int64),
+        own=moments_for(columns * k),
+        differences=moments_for(pairs),
+        partner=np.zeros(pairs, np.int64),
         one=thresholds(many if paired else one),
         many=thresholds(many),
         up=up,
         down=down,
         far_down=far_down,
+        skew=np.zeros(columns),
+        jump=np.zeros(columns),
         paired=paired,
+        k=k,
+        goals=goals,
+        slots=slots,
     )
+
+
+def error_of_one(alpha: float, others: int) -> float:
+    """The error for a system that is held against so many others: all of it for one, half in the limit."""
+    return alpha * (1 + others**-0.25) / 2
 
 
 @rs.compiled
@@ -60,56 +80,92 @@ def forget(e: Evidence) -> None:
 @rs.compiled
 def update(e: Evidence, stats: rs.Stats, systems: rs.Ints) -> None:
     """Take in the new runs of these systems."""
-    own, seen, count, k = e.own, e.own.count, stats.count, stats.count.size
+    own, seen, count, k, blind = e.own, e.own.count, stats.count, e.k, False
+    measured = 0 if e.paired else e.goals
     for i in systems:
-        if count[i] > seen[i]:
-            values = rs.observations(stats, i)
-            e.runs += count[i] - seen[i]
-            fold(own, i, values[values.size - (count[i] - seen[i]) :], values[:0])
-            if not e.paired:
-                _measure(e, i)
-    if e.runs > SURVEY * e.surveyed or e.jump == 0:
-        e.skew, e.jump, e.surveyed = field_skew(own, 0, k), field_jump(own, 0, k), e.runs
-        for i in systems[: e.up.size]:
-            _measure(e, i)
+        new = count[i] - seen[i]
+        if new:
+            e.runs += new
+            for column in range(e.skew.size):
+                values = rs.observations(stats, i, column)
+                fold(own, column * k + i, values[values.size - new :], values[:0])
+                blind |= e.jump[column] == 0 and own.changes[column * k + i] > 0
+            for column in range(measured):
+                _measure(e, column, i)
+    if e.runs > SURVEY * e.surveyed or blind:
+        e.surveyed = e.runs
+        for column in range(e.skew.size):
+            first, end = column * k, (column + 1) * k
+            e.skew[column], e.jump[column] = field_skew(own, first, end), field_jump(own, first, end)
+        for column in range(measured):
+            for i in systems:
+                _measure(e, column, i)
 
 
 @rs.compiled
-def _measure(e: Evidence, i: int) -> None:
-    e.up[i], e.down[i] = alone(e, i, e.one, UP), alone(e, i, e.one, DOWN)
-    e.far_down[i] = alone(e, i, e.many, DOWN)
+def _measure(e: Evidence, column: int, i: int) -> None:
+    row = column * e.k + i
+    e.up[row], e.down[row] = alone(e, column, i, e.one, UP), alone(e, column, i, e.one, DOWN)
+    e.far_down[row] = alone(e, column, i, e.many, DOWN)
 
 
 @rs.compiled
-def alone(e: Evidence, i: int, table: rs.Floats, side: int) -> float:
+def alone(e: Evidence, column: int, i: int, table: rs.Floats, side: int) -> float:
     """The radius of one system's own mean."""
-    return radius(e.own, i, table, side, e.skew, e.jump)
+    return radius(e.own, column * e.k + i, table, side, e.skew[column], e.jump[column])
 
 
 @rs.compiled
-def compare(e: Evidence, stats: rs.Stats, j: int, i: int) -> tuple[float, float]:
+def compare(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> tuple[float, float]:
     """The estimate of mean j less mean i, and the radius that makes it an upper bound."""
-    if not e.paired:
-        a, b, far = e.up[j], e.down[i], e.far_down[i]
-        return e.own.mean[j] - e.own.mean[i], math.sqrt(a * a + b * b) + (far - b) if far < np.inf else far
-    row = pair(e, stats, j, i)
-    skew = abs(e.skew) * TRUST / (TRUST + e.differences.count[row])
-    return e.differences.mean[row], radius(e.differences, row, e.many, UP, skew, e.jump)
+    if j == i:
+        return 0.0, 0.0
+    if e.paired:
+        row = pair(e, stats, column, j, i)
+        return e.differences.mean[row], _paired_radius(e, column, row, e.many)
+    rival, other = column * e.k + j, column * e.k + i
+    a, b, far = e.up[rival], e.down[other], e.far_down[other]
+    width = math.sqrt(a * a + b * b) + (far - b) if far < np.inf else far
+    return e.own.mean[rival] - e.own.mean[other], width
 
 
 @rs.compiled
-def pair(e: Evidence, stats: rs.Stats, j: int, i: int) -> int:
+def _paired_radius(e: Evidence, column: int, row: int, table: rs.Floats) -> float:
+    skew = abs(e.skew[column]) * TRUST / (TRUST + e.differences.count[row])
+    return radius(e.differences, row, table, UP, skew, e.jump[column])
+
+
+def spread(e: Evidence, stats: rs.Stats, j: int, i: int, table: rs.Floats) -> float:
+    """The radius of mean j less mean i in the first column, at another error, for any pair alike."""
+    if e.paired:
+        return _paired_radius(e, 0, pair(e, stats, 0, j, i), table)
+    return math.hypot(alone(e, 0, j, table, UP), alone(e, 0, i, table, DOWN))
+
+
+@rs.compiled
+def pair(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> int:
     """The row of `differences` that holds j less i, brought up to date."""
-    differences = e.differences
-    if e.partner[j] != i:
-        e.partner[j], differences.count[j] = i, 0
-    old, shared = differences.count[j], min(stats.count[j], stats.count[i])
+    differences, row = e.differences, (column * e.k + j) * e.slots + (i % e.slots if e.slots > 1 else 0)
+    if e.partner[row] != i:
+        e.partner[row], differences.count[row] = i, 0
+    old, shared = differences.count[row], min(stats.count[j], stats.count[i])
     if shared > old:
-        fold(differences, j, rs.observations(stats, j)[old:shared], rs.observations(stats, i)[old:shared])
-    return j
+        ours, theirs = rs.observations(stats, j, column), rs.observations(stats, i, column)
+        fold(differences, row, ours[old:shared], theirs[old:shared])
+    return row
 
 
 @rs.compiled
-def changes(e: Evidence, stats: rs.Stats, j: int, i: int) -> int:
+def changes(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> int:
     """How often the values that compare two systems have changed from one run to the next."""
-    return e.differences.changes[pair(e, stats, j, i)] if e.paired else e.own.changes[j] + e.own.changes[i]
+    if e.paired:
+        return e.differences.changes[pair(e, stats, column, j, i)]
+    return e.own.changes[column * e.k + j] + e.own.changes[column * e.k + i]
+
+
+@rs.compiled
+def score(e: Evidence, stats: rs.Stats, column: int, scores: rs.Floats) -> None:
+    """Means that can be compared: paired ones are differences from the system with the most runs."""
+    anchor = int(stats.count.argmax())
+    for j in range(e.k):
+        scores[j] = compare(e, stats, column, j, anchor)[0] if e.paired else e.own.mean[column * e.k + j]

@@ -8,6 +8,7 @@ from rsflow import plugin as rs
 
 from .evidence import Evidence
 
+NEAR = 0.7  # rivals are run while their bound is above this share of the largest
 LEAST, MOST = 0.03, 0.2  # the share by which a stage adds to a system's runs
 STAGE = 2**24  # runs that a stage may ask for, or about that, since they are all held at once
 
@@ -29,28 +30,30 @@ def grown(n: int, width: float, wanted: float) -> int:
 
 
 @rs.compiled
-def sharpen(needs: Needs, e: Evidence, stats: rs.Stats, j: int, i: int, width: float, excess: float) -> None:
+def sharpen(
+    needs: Needs, e: Evidence, stats: rs.Stats, column: int, j: int, i: int, width: float, excess: float
+) -> None:
     """Note the runs that would take this excess off the bound on j less i, whose radius is `width`."""
     runs, count = needs.runs, stats.count
     if e.paired or width == np.inf:
         target = grown(min(count[j], count[i]), width, width - excess)
         runs[j], runs[i] = max(runs[j], target), max(runs[i], target)
         return
-    a, b = e.up[j], e.down[i]
+    a, b, far = e.up[column * e.k + j], e.down[column * e.k + i], e.far_down[column * e.k + i]
     both = math.sqrt(a * a + b * b)
     if a > 0:
         wanted = math.sqrt((both - excess) ** 2 - b * b) if both - excess > b else 0.0
         runs[j] = max(runs[j], grown(count[j], a, wanted))
     # The slope of the bound in ln n(i), over that in n(j).
-    needs.pull[i] += count[j] * (both * (e.far_down[i] - b) + b * b) / (a * a) if a > 0 else np.inf
+    needs.pull[i] += count[j] * (both * (far - b) + b * b) / (a * a) if a > 0 else np.inf
 
 
 @rs.compiled
-def ask_for(needs: Needs, stats: rs.Stats, request: rs.Request) -> int:
+def ask_for(needs: Needs, stats: rs.Stats, request: rs.Request, systems: rs.Ints) -> int:
     """Ask for what has been noted, and clear it. A system is run while that spares its rivals more."""
     runs, pull, count = needs.runs, needs.pull, stats.count
     most = max(32, STAGE // count.size)
-    for i in request.alive[: request.remaining]:
+    for i in systems:
         more = min(runs[i] - count[i], most)
         if pull[i] > count[i]:
             growth = min(2 * MOST, max(LEAST, math.sqrt(pull[i] / count[i]) - 1))

@@ -1,81 +1,49 @@
-"""Contract tests for a procedure, for `rsflow check NAME` and for an author's own pytest."""
+"""A procedure under test, and the checks that it must pass."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .config.plan import make_plan
-from .errors import RsflowError, RsflowWarning
-from .support.user_code import explain
-from .workflows.pipeline import execute
-
-__all__ = ["Outcome", "check", "checks"]
+from ..config.plan import make_plan
+from ..errors import RsflowError
+from ..workflows.pipeline import execute
+from .questions import hard_questions
 
 ALPHA = 0.1
 FALSE_ALARM = 1e-4  # the chance that a procedure which just keeps its promise fails one configuration
 MACROREPS = 4000, 1000  # for a compiled procedure, and for one in plain Python
 
 
-class Outcome(NamedTuple):
-    name: str
-    passed: bool
-    detail: str
-
-    def __str__(self) -> str:
-        return f"{'ok' if self.passed else 'FAIL':<5}{self.name}: {self.detail}"
-
-
-def check(procedure: Any, **config: Any) -> None:
-    """Raise AssertionError unless the procedure passes every check.
-
-    `procedure` is a name, a class or an instance. `config` may hold `plugins`, `estimator`, `macroreps`
-    and dotted keys.
-    """
-    failed = [str(outcome) for outcome in checks(procedure, config) if not outcome.passed]
-    if failed:
-        raise AssertionError("\n".join(failed))
-
-
-def checks(procedure: Any, config: Mapping[str, Any] | None = None) -> Iterator[Outcome]:
-    """Each check's outcome, as soon as it is known."""
-    subject = _Subject(procedure, config or {})
-    yield _outcome("it ends", subject.ends)
-    yield _outcome("it is reproducible", subject.reproducible)
-    yield _outcome("it respects the budget", subject.within_budget)
-    yield _outcome("it is indifferent to relabelling", subject.relabelled)
-    for name, hard in subject.hard_configurations():
-        yield _outcome(f"it keeps its guarantee ({name})", lambda hard=hard: subject.keeps_promise(hard))  # type: ignore[misc]
-
-
-def _outcome(name: str, test: Callable[[], tuple[bool, str]]) -> Outcome:
-    try:
-        with warnings.catch_warnings(action="ignore", category=RsflowWarning):
-            passed, detail = test()
-        return Outcome(name, bool(passed), detail)
-    except Exception as error:
-        return Outcome(name, False, explain(error))
-
-
-class _Subject:
+class Subject:
     def __init__(self, procedure: Any, config: Mapping[str, Any]) -> None:
         self.macroreps = config.get("macroreps")
         self.config = {"procedure": procedure, "alpha": ALPHA, "k": 5, "max_samples": 200_000} | dict(config)
-        try:
-            self.config = {"data": "slippage", "delta": 0.5} | self.config
-            plan = make_plan(self.config)
-        except RsflowError as first:
-            self.config |= {"data": "bernoulli", "data.p": 0.6, "delta": 0.2}
+        self.given = self.config
+        binary = {"data": "bernoulli", "data.p": 0.6, "delta": 0.2}
+        tries = [{"data": "slippage", "delta": 0.5} | self.given, self.given | binary]
+        refusals = []
+        for config in [*tries, *(self.given | hard for hard in hard_questions().values())]:
             try:
-                plan = make_plan(self.config)
-            except RsflowError:
-                raise first from None
-        self.plan, self.binary = plan, plan.problem.provides.binary
+                self.plan, self.config = make_plan(config), config
+                break
+            except RsflowError as refusal:
+                refusals.append(refusal)
+        else:
+            raise refusals[0]
+        self.binary = self.plan.problem.provides.binary
 
     def run(self, changes: Mapping[str, Any]) -> xr.Dataset:
-        return execute(self.config | dict(changes))
+        return execute(self.with_changes(changes))
+
+    def with_changes(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A question brings its own problem."""
+        if "data.path" not in changes:
+            return self.config | dict(changes)
+        return {key: value for key, value in self.given.items() if not key.startswith("data.")} | dict(
+            changes
+        )
 
     def with_means(self, means: list[float]) -> dict[str, Any]:
         """In units of delta."""
@@ -92,6 +60,8 @@ class _Subject:
         cases["constant outputs"] = (
             {"data.p": [1, 1, 0, 0, 0]} if self.binary else cases["two equal best"] | {"data.sigma": 0}
         )
+        if not self.plan.problem.question.is_plain:
+            cases = {"a hard case": {}}
         for name, case in cases.items():
             if "budget" in self.run(case | {"macroreps": 10})["status"]:
                 return (
@@ -186,9 +156,10 @@ class _Subject:
                 candidates["a very quiet best, barely ahead"] = self.with_means([0.02, 0, 0]) | quiet
             long_run = {"data": "ar1", "data.phi": 0.5, "max_samples": 10**7}
             candidates["one long run"] = long_run
+        candidates = (candidates if self.plan.problem.question.is_plain else {}) | hard_questions()
         for name, changes in candidates.items():
             try:
-                if make_plan(self.config | changes).promise.kind != "none":
+                if make_plan(self.with_changes(changes)).promise.kind != "none":
                     yield name, changes
             except RsflowError:
                 continue
@@ -197,9 +168,11 @@ class _Subject:
         from scipy.special import bdtr
 
         n = self.macroreps or MACROREPS[self.run(changes | {"macroreps": 2}).attrs["driver"] != "compiled"]
-        study, promise = self.run(changes | {"macroreps": n}), make_plan(self.config | changes).promise
+        study, promise = self.run(changes | {"macroreps": n}), make_plan(self.with_changes(changes)).promise
         kept = study["good" if promise.kind == "good" else "correct"].values
-        if promise.kind != "subset":  # a promise of one system is not kept by a set of them
+        if "question" in study.attrs:
+            kept = study["good"].values & (study["status"].values != "budget")
+        elif promise.kind != "subset":  # a promise of one system is not kept by a set of them
             kept = kept & (study["status"].values != "subset")
         level = 1 - study.attrs["alpha"]
         return bdtr(kept.sum(), n, level) >= FALSE_ALARM, f"{kept.mean():.3f} of {n:,}, promised {level:g}"

@@ -1,7 +1,7 @@
 """The runs that `anytime` is likely still to need.
 
-Taking the sample means as true would mislead: the leader has been lucky, and may not be the best. So draw true
-means that the runs so far make plausible, work out what each draw would cost, and take the middle cost.
+Taking the sample means as true would mislead: the leader has been lucky, and may not be the best. So draw
+true means that the runs make plausible, work out what each draw would cost, and take the middle cost.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,8 +12,8 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .bounds.evidence import Evidence
-from .bounds.thresholds import cell_of, threshold
+from ..bounds.evidence import Evidence
+from ..bounds.thresholds import cell_of, threshold
 
 SETTLED = 200  # runs at which a threshold has levelled off
 DRAWS = 15

@@ -1,0 +1,57 @@
+"""What a user may ask beyond "which has the best mean?". docs/questions.md gives each one's promise."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+Kind = Literal["best", "constraints", "baseline", "top", "goals"]
+KINDS = get_args(Kind)
+TOLERANCE = 0.02  # of a limit, where none is given
+
+
+class Limit(NamedTuple):
+    """On the mean of a metric. With `sign` = 1 it is a floor, and with -1 a ceiling."""
+
+    metric: str
+    sign: float
+    bound: float
+    tolerance: float
+
+    def __str__(self) -> str:
+        return f"{self.metric} {'>=' if self.sign > 0 else '<='} {self.bound:g}"
+
+
+class Goal(NamedTuple):
+    metric: str
+    sign: float  # 1 to maximise, and -1 to minimise
+    delta: float  # NaN where none is given
+
+
+@dataclass(frozen=True)
+class Question:
+    """A rule reads a column for the ranked metric, one for each further goal, and one for each limit.
+
+    Each is multiplied by its sign, so that larger is always better: a limit is met from `sign * bound` up.
+    """
+
+    goals: tuple[Goal, ...] = ()  # if the user named them; the first is the ranked metric
+    limits: tuple[Limit, ...] = ()
+    baseline: int | None = None  # a system's position
+    top: int = 1
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        asked = bool(self.limits), self.baseline is not None, self.top > 1, len(self.goals) > 1
+        return tuple(kind for kind, flag in zip(KINDS[1:], asked, strict=True) if flag) or ("best",)
+
+    @property
+    def is_plain(self) -> bool:
+        return self.kinds == ("best",)
+
+    @property
+    def others(self) -> tuple[Goal | Limit, ...]:
+        """The columns after the first."""
+        return *self.goals[1:], *self.limits
+
+    def metrics(self, ranked: str | None) -> tuple[str | None, list[str]]:
+        """For a source whose own keys name this metric: the one to rank on, and the other columns'."""
+        return self.goals[0].metric if self.goals else ranked, [column.metric for column in self.others]

@@ -1,0 +1,85 @@
+"""The variables of a selection that set its systems side by side."""
+
+import numpy as np
+import xarray as xr
+
+from ..contracts.declarations import Problem
+from ..contracts.race import Floats, History, Request
+from .kept_runs import PERCENTILES, SPREADS, paired_differences, percentiles
+from .recorder import Recorder, deviations
+
+
+def add_differences(dataset: xr.Dataset, problem: Problem, kept: History | None) -> None:
+    """Each system's mean less the selected one's, as they were compared."""
+    chosen, means, errors = (
+        dataset["selected"].item(),
+        dataset["sample_mean"].values,
+        dataset["standard_error"].values,
+    )
+    difference, error = means - means[chosen], np.hypot(errors, errors[chosen])
+    if kept and not problem.provides.independent_systems:
+        difference, error = paired_differences(
+            kept, problem.k, 0, chosen, 20 if problem.provides.long_run else None
+        )
+    error[chosen] = 0.0
+    dataset["difference"], dataset["difference_se"] = ("system", difference), ("system", error)
+
+
+def add_metrics(
+    dataset: xr.Dataset,
+    problem: Problem,
+    means: dict[str, Floats],
+    notes: list[Recorder],
+    kept: History | None,
+) -> None:
+    """The means of all that the source recorded; of those that a question names, errors and spread too."""
+    question = problem.question
+    names = (
+        [] if question.is_plain else [dataset.attrs["metric"], *(column.metric for column in question.others)]
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        asked = {
+            name: each.origin + each.total / each.count for name, each in zip(names, notes, strict=False)
+        }
+        errors = [deviations(each) / np.sqrt(each.count) for each in notes]
+    if not (means := asked | means):
+        return
+    dataset.coords["metric"] = np.array(list(means), object)
+    dataset["metric_mean"] = ("system", "metric"), np.column_stack(list(means.values()))
+    if not names:
+        return
+    columns = [list(means).index(name) for name in names]
+    table = np.full((problem.k, len(means)), np.nan)
+    table[:, columns] = np.column_stack(errors)
+    dataset["metric_se"] = ("system", "metric"), table
+    if kept and not problem.provides.independent_systems:
+        paired, chosen = np.full(table.shape, np.nan), dataset["selected"].item()
+        for column, at in enumerate(columns):
+            paired[:, at] = paired_differences(kept, problem.k, column, chosen, None)[0]
+        dataset["metric_difference"] = ("system", "metric"), paired
+    if kept and problem.k <= SPREADS:
+        spread = np.full((*table.shape, len(PERCENTILES)), np.nan)
+        spread[:, columns] = percentiles(kept).reshape(len(names), problem.k, -1).swapaxes(0, 1)
+        dataset.coords["percentile"] = list(PERCENTILES)
+        dataset["metric_percentile"] = ("system", "metric", "percentile"), spread
+
+
+def chosen_of(problem: Problem, request: Request) -> list[int]:
+    """The answer so far, best first: the leader, the top few, or the systems on the front."""
+    usual = request.remaining if "goals" in problem.question.kinds else problem.question.top
+    return request.alive[: min(request.chosen or usual, request.remaining)].tolist()
+
+
+def add_answer(dataset: xr.Dataset, problem: Problem, request: Request) -> None:
+    if not problem.question.is_plain:
+        chosen, place = chosen_of(problem, request), np.zeros(problem.k, np.int64)
+        place[chosen] = 1 + np.arange(len(chosen))
+        dataset["place"] = "system", place
+
+
+def top_of(dataset: xr.Dataset) -> list[int]:
+    """The same from a dataset; empty if no system meets the limits."""
+    if "place" not in dataset:
+        return [dataset["selected"].item()]
+    place = dataset["place"].values
+    return np.flatnonzero(place)[np.argsort(place[place > 0])].tolist()

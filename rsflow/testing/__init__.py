@@ -1,0 +1,52 @@
+"""Contract tests for a procedure, for `rsflow check NAME` and for an author's own pytest."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from ..errors import RsflowWarning
+from ..support.user_code import explain
+from .subject import Subject
+
+__all__ = ["Outcome", "check", "checks"]
+
+
+class Outcome(NamedTuple):
+    name: str
+    passed: bool
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{'ok' if self.passed else 'FAIL':<5}{self.name}: {self.detail}"
+
+
+def check(procedure: Any, **config: Any) -> None:
+    """Raise AssertionError unless the procedure passes every check.
+
+    `procedure` is a name, a class or an instance. `config` may hold `plugins`, `estimator`, `macroreps`
+    and dotted keys.
+    """
+    failed = [str(outcome) for outcome in checks(procedure, config) if not outcome.passed]
+    if failed:
+        raise AssertionError("\n".join(failed))
+
+
+def checks(procedure: Any, config: Mapping[str, Any] | None = None) -> Iterator[Outcome]:
+    """Each check's outcome, as soon as it is known."""
+    subject = Subject(procedure, config or {})
+    yield _outcome("it ends", subject.ends)
+    yield _outcome("it is reproducible", subject.reproducible)
+    yield _outcome("it respects the budget", subject.within_budget)
+    if subject.plan.problem.question.is_plain:
+        yield _outcome("it is indifferent to relabelling", subject.relabelled)
+    for name, hard in subject.hard_configurations():
+        yield _outcome(f"it keeps its guarantee ({name})", lambda hard=hard: subject.keeps_promise(hard))  # type: ignore[misc]
+
+
+def _outcome(name: str, test: Callable[[], tuple[bool, str]]) -> Outcome:
+    try:
+        with warnings.catch_warnings(action="ignore", category=RsflowWarning):
+            passed, detail = test()
+        return Outcome(name, bool(passed), detail)
+    except Exception as error:
+        return Outcome(name, False, explain(error))

@@ -1,0 +1,51 @@
+"""The question that a result answers, and each system's part in the answer."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from ..contracts.questions import Goal, Limit, Question
+from ..contracts.race import UNFINISHED
+
+
+def question(result: xr.Dataset) -> Question:
+    stored = json.loads(result.attrs.get("question", "{}"))
+    goals = tuple(Goal(**goal | {"delta": goal["delta"] or np.nan}) for goal in stored.get("goals", ()))
+    limits = tuple(Limit(**limit) for limit in stored.get("limits", ()))
+    return Question(goals, limits, stored.get("baseline"), stored.get("top", 1))
+
+
+def is_finished(result: xr.Dataset) -> bool:
+    return not result["status"].isin(UNFINISHED).any()
+
+
+def metrics(result: xr.Dataset) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """The question's metrics: each system's mean and its standard error.
+
+    A goal that was compared run by run has the chosen system's mean plus the paired difference.
+    """
+    asked, found = question(result), {}
+    goals = [result.attrs["metric"], *(goal.metric for goal in asked.goals[1:])]
+    for name in dict.fromkeys([*goals, *(limit.metric for limit in asked.limits)]):
+        own = result.sel(metric=name)
+        means = own["metric_mean"].values
+        if (
+            "metric_difference" in own
+            and name in goals
+            and all(name != limit.metric for limit in asked.limits)
+        ):
+            means = means[result["selected"].item()] + own["metric_difference"].values
+        found[name] = means, own["metric_se"].values
+    return found
+
+
+def beyond(result: xr.Dataset) -> np.ndarray:
+    """By system, the limit that ruled it out, from 1; else 0. If the procedure does not say, its means do."""
+    if "beyond" in result:
+        return result["beyond"].values
+    found = np.zeros(result.sizes["system"], np.int64)
+    for number, limit in enumerate(question(result).limits, 1):
+        misses = limit.sign * (result["metric_mean"].sel(metric=limit.metric).values - limit.bound) < 0
+        found[misses & ~result["contender"].values & (found == 0)] = number
+    return found
