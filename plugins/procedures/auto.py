@@ -44,7 +44,9 @@ def _replications(problem: rs.Problem) -> Iterator[rs.Candidate]:
         yield rs.Candidate(
             "paulson", "the variances are known but unequal, and its promise is proved for that"
         )
-        yield rs.Candidate("envelope", f"{good}, and the variances are known")
+    envelope = rs.Candidate("envelope", f"{good}, and the variances are known")
+    if problem.basis != "heuristic":  # it is proved, which anytime's cheaper form is not
+        yield envelope
     yield rs.Candidate(
         "anytime", "its promise holds whatever the means, on skewed outputs too, and at any time"
     )
@@ -52,6 +54,7 @@ def _replications(problem: rs.Problem) -> Iterator[rs.Candidate]:
         yield rs.Candidate("paulson_bernoulli", "the outputs are 0/1, for which its promise is exact")
     # The rest serve where an estimator is named.
     named = "it can use this estimator"
+    yield envelope
     yield rs.Candidate("biz_guarded", f"{named}, and needs the fewest runs")
     yield rs.Candidate("kn", f"{named}, and gains from any common random numbers")
     yield rs.Candidate("kt", f"{named}, and there are too many systems for kn")

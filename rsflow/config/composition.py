@@ -127,6 +127,8 @@ class Composer:
         """The arguments for Hydra. A swept key that is no group goes as its value's position."""
         overrides = list(self.overrides)
         for key, values in {**{key: [value] for key, value in self.given.items()}, **self.swept}.items():
+            if key in HYDRA_GROUPS and "experiment" in self.given:  # there it picks cells, and may be a list
+                continue
             if key in HYDRA_GROUPS:
                 overrides.append(f"{key}={','.join(self._choice(key, value) for value in values)}")
             elif key in self.swept:

@@ -243,7 +243,8 @@ def test_a_study_of_a_users_simulator_has_new_streams_each_time():
     [
         ({}, "biz"),
         ({"data__variances": "increasing", "basis": "proved"}, "paulson"),
-        ({"guarantee": "good"}, "envelope"),
+        ({"guarantee": "good"}, "anytime"),
+        ({"guarantee": "good", "basis": "proved", "data__variances": 1.0}, "envelope"),
         ({"data__known": False}, "anytime"),
         ({"data__known": False, "basis": "proved"}, "anytime"),
         ({"data__known": False, "guarantee": "good"}, "anytime"),

@@ -79,6 +79,11 @@ def test_every_experiment_is_well_formed():
 
 
 @pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
+def test_a_list_of_procedures_picks_an_experiments_cells():
+    arguments = "experiment=league experiment.table=default procedure=[anytime,gsp] k=2 means=SC macroreps=5"
+    assert rsflow.run(arguments.split())["procedure"].values.tolist() == ["anytime", "gsp"]
+
+
 def test_a_corner_of_the_league():
     result = rsflow.run(
         "experiment=league experiment.table=field k=2 delta=1 alpha=0.1 means=SC "

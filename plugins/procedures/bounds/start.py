@@ -5,6 +5,7 @@ from rsflow import plugin as rs
 from .evidence import Evidence, changes, forget
 
 CHANGES, PATIENCE = 16, 300  # the first stage goes on until values have changed so often, or for so many runs
+EXACT = 100  # runs without a change that make a metric exact; an event of 1 run in 20 shows in 99.4% of such
 
 
 class Start(rs.State):
@@ -43,7 +44,7 @@ def _seldom_changed(e: Evidence, stats: rs.Stats, column: int, leader: int) -> b
     own, seen, rows = e.own, 0, slice(column * e.k, (column + 1) * e.k)
     # Beside metrics that vary, one that is a constant of each system's own is exact, like a head count.
     if own.changes.any() and not own.changes[rows].any() and own.mean[rows].min() < own.mean[rows].max():
-        return False
+        return e.runs < EXACT
     for j in range(e.k):
         if not e.paired or column >= e.goals:
             seen += own.changes[column * e.k + j]

@@ -394,3 +394,9 @@ def anytime_within(runs, leader, alpha, paired):
         return x.mean() - y.mean() + np.hypot(a, b) + far - b
 
     return max(0, *(bound(x, runs[leader]) for j, x in enumerate(runs) if j != leader))
+
+
+def paired_bound(x, y, error):
+    """U for x less y over their shared runs, with no allowance for skew or repeats."""
+    d = np.array([a - b for a, b in zip(x, y, strict=False)])
+    return d.mean() + anytime_threshold(d.size, error) * d.std(ddof=1) / np.sqrt(d.size)

@@ -52,9 +52,7 @@ def test_a_paired_selection_stops_only_where_the_proved_bounds_allow():
         result = rsflow.select(simulate, runs.keys(), delta=0.5, crn=True, seed=seed)
         assert result.within <= 0.5 and "(proved, for normal outputs)" in result.guarantee
         for j in np.flatnonzero(result.dataset["may_be_best"].values):
-            d = np.array([x - y for x, y in zip(runs[j], runs[result.best], strict=False)])
-            radius = literal.anytime_threshold(d.size, 0.05 / 3) * d.std(ddof=1) / np.sqrt(d.size)
-            assert d.mean() + radius <= result.within
+            assert literal.paired_bound(runs[j], runs[result.best], 0.05 / 3) <= result.within
 
 
 def quiet_best_among_skewed_rivals():
