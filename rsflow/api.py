@@ -28,7 +28,7 @@ from .workflows.pipeline import execute
 
 __all__ = ["Result", "estimate", "load", "replay", "run", "select"]
 
-LATER_KEYS = "max_seconds", "constraints", "baseline", "top"
+LATER_KEYS = "max_seconds", "constraints", "baseline", "top", "on_failure", "recheck"
 
 Location = str | os.PathLike[str]
 
@@ -59,6 +59,8 @@ class Result:
 
 
 def result_of(dataset: xr.Dataset, items: Sequence[Any]) -> Result:
+    dropped = set(json.loads(dataset.attrs.get("dropped", "{}")).values())
+    items = [item for i, item in enumerate(items) if i not in dropped] if dropped else items
     top = [items[i] for i in top_of(dataset)]
     return Result(
         best=next(iter(top), None),
@@ -127,10 +129,10 @@ def select(
         systems = materialised(systems)
         try:
             dataset = execute(config_of("python", {"simulate": simulate, "systems": systems}, options))
-        except Interrupted as interruption:
-            if isinstance(interruption.standing, xr.Dataset):
-                interruption.result = result_of(interruption.standing, list(systems))
-                interruption.add_note(f"{interruption.result}\n\nThis standing is the exception's .result.")
+        except (Interrupted, RsflowError) as error:
+            if isinstance(error.standing, xr.Dataset):
+                error.result = result_of(error.standing, list(systems))
+                error.add_note(f"\n{error.result}\n\nThis standing is the exception's .result.")
             raise
         return result_of(warned(dataset), list(systems))
     require(

@@ -7,6 +7,9 @@ from collections.abc import Iterable, Mapping
 class RsflowError(Exception):
     """A mistake that the user can mend. The message names the cause and the mend."""
 
+    standing: object = None  # the dataset of a selection that this cut short,
+    result: object = None  # and the same as `select` would return it
+
 
 class RuleError(RsflowError):
     """A procedure's rule broke its contract."""

@@ -1,5 +1,6 @@
 """Ask and tell, for those who run the simulations themselves."""
 
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -58,16 +59,23 @@ class Selector:
         assert isinstance(simulator, Simulator)
         self._items, self._analyzers = list(systems), analyzers_of(config)
         self._folder = folder_of(config, False)
-        self._runner = Runner(
-            simulator, plan.problem, journal=journal_path(plan.settings.journal, self._folder)
+        require(
+            plan.settings.on_failure == "stop",
+            "A Selector makes no runs, so none can fail. Leave on_failure out.",
         )
+        self._folder = self._folder and self._folder.absolute()  # the caller may change folder between runs
+        self._runner = Runner(
+            simulator, plan.problem, plan.settings, journal_path(plan.settings.journal, self._folder)
+        )
+        if self._runner.journal:
+            self._runner.journal.adopt()
         self._race = Selection(plan, self._runner)
         self._positions = {label: i for i, label in enumerate(plan.problem.labels)}
         self._keys: list[Key] = []
         self._missing: dict[Key, None] = {}
         self._unasked: list[Key] = []
         self._result: Result | None = None
-        self._closed = False
+        self._closed, self._offered = False, 0.0
         self._advance()
 
     @property
@@ -104,7 +112,9 @@ class Selector:
             return
         job = self._runner.job
         try:
-            self._runner.store([(key, checked(output, job.metric, job.others))])
+            self._runner.store(
+                [(key, checked(output, job.metric, job.others))], time.monotonic() - self._offered
+            )
         except RunFailed as error:
             raise RsflowError(failure(run, str(error)).message) from None
         del self._missing[key]
@@ -124,7 +134,7 @@ class Selector:
                 return self._finish()
             self._keys = keys_of(self._race.block)
             self._missing = dict.fromkeys(key for key in self._keys if key not in self._runner.ready)
-            self._unasked = list(reversed(self._missing))
+            self._unasked, self._offered = list(reversed(self._missing)), time.monotonic()
 
     def _look_at_the_clock(self) -> None:
         if self._result is None and not self._closed and self._runner.clock.left <= 0:

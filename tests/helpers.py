@@ -3,6 +3,8 @@ import sqlite3
 import time
 from contextlib import closing
 
+import psutil
+
 import rsflow
 
 SIGMAS = 4  # statistical tests allow this many standard errors
@@ -35,3 +37,10 @@ def lines_in(path):
 def journalled(path):
     with closing(sqlite3.connect(path)) as db:
         return db.execute("SELECT system, replication FROM runs").fetchall()
+
+
+def gone(pid):
+    try:
+        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

@@ -5,15 +5,16 @@ import json
 import os
 import re
 import shlex
+import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from rsflow.plugin import Problem, Provides, RsflowError, Run, RunFailed, Simulator, require, unknown
 
-from .processes import last_line
+from .processes import output_of
 from .user_model import UserModel
 
 HASHED = 1 << 26  # bytes of each file
@@ -25,21 +26,36 @@ class Command(UserModel):
 
     command: its words, with {system}, {seed}, {replication} and {FACTOR} filled in; {{name}} is {name}.
     The last line that it prints is a number, or a JSON object of which `metric` names the key to rank on.
+    With {outfile}, the result is read from that file instead, which is new for each run.
+    pattern: a regular expression whose group is the value, at its last match. Named groups are metrics.
+    isolate: give each run an empty folder of its own to work in.
     timeout: the seconds that a run may take.
     """
 
     name = "command"
     command: str | list[str]
     timeout: float = 86_400.0
+    pattern: str | None = None
+    isolate: bool = False
+
+    @cached_property
+    def expression(self) -> re.Pattern[str] | None:
+        if self.pattern is None:
+            return None
+        try:
+            expression = re.compile(self.pattern, re.MULTILINE)
+        except re.error as error:
+            raise RsflowError(f"data.pattern={self.pattern} is no regular expression: {error}.") from None
+        require(
+            expression.groups == 1 or expression.groupindex,
+            r"data.pattern needs one group for the value, or named groups: 'Mean wait: (\S+)'.",
+        )
+        return expression
 
     @cached_property
     def words(self) -> list[str]:
         try:
-            words = (
-                shlex.split(self.command, posix=os.name != "nt")
-                if isinstance(self.command, str)
-                else self.command
-            )
+            words = split(self.command, os.name == "nt") if isinstance(self.command, str) else self.command
         except ValueError as error:
             raise RsflowError(f"Cannot split data.command into words: {error}. Check its quotes.") from None
         require(words, "data.command is empty. Give the program and its arguments.")
@@ -47,6 +63,7 @@ class Command(UserModel):
 
     def provides(self, problem: Problem) -> Provides:
         require(self.timeout > 0, f"data.timeout must be above 0 seconds, not {self.timeout}.")
+        self.expression  # noqa: B018  (it objects before any run)
         used = {match[2] for word in self.words for match in PLACEHOLDER.finditer(word) if match[2]}
         for label, system in self.by_label.items():
             known = _fields(Run(system, label, 0, b""))
@@ -58,7 +75,7 @@ class Command(UserModel):
                 not clash, f"A factor is named {name}, which is a placeholder that rsflow fills. Rename it."
             )
         require(
-            used - {"seed", "replication"},
+            used - {"seed", "replication", "outfile"},
             "data.command never mentions {system} or a factor, so all systems are alike. Add one.",
         )
         deaf = (
@@ -78,12 +95,23 @@ class Command(UserModel):
 
     def open(self, problem: Problem) -> Simulator:
         return Simulator(
-            Program(self.words, self.timeout, os.getcwd()),
+            Program(self.words, self.timeout, os.getcwd(), self.expression, self.isolate),
             list(self.by_label.values()),
-            shlex.join(self.words),
-            _version(self.words),
+            shlex.join(self.words) + f" | {self.pattern}" * bool(self.pattern),
+            version := _version(self.words),
             self.metric,
+            stamp=version,
+            seeded=any("{seed}" in word or "{replication}" in word for word in self.words),
         )
+
+
+def split(command: str, windows: bool) -> list[str]:
+    """On Windows a backslash is part of a path, and only double quotes hold a word together."""
+    if not windows:
+        return shlex.split(command)
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters, lexer.escape, lexer.quotes = True, "", "", '"'
+    return list(lexer)
 
 
 def _version(words: list[str]) -> str:
@@ -95,10 +123,11 @@ def _version(words: list[str]) -> str:
     return digest.hexdigest()[:16]
 
 
-def _fields(run: Run) -> dict[str, Any]:
+def _fields(run: Run, outfile: str = "") -> dict[str, Any]:
     factors = run.system if isinstance(run.system, Mapping) else {}
     system = run.label if factors else run.system
     return {
+        "outfile": outfile,
         **{str(name): level for name, level in factors.items()},
         "system": system,
         "seed": run.seed,
@@ -111,18 +140,61 @@ class Program:
     words: list[str]
     timeout: float
     folder: str
+    pattern: re.Pattern[str] | None
+    isolate: bool
 
     def __call__(self, run: Run) -> Any:
-        fields = _fields(run)
-        # One pass over each word, so that nothing in a label is read as a placeholder or splits an argument.
-        arguments = [
-            PLACEHOLDER.sub(lambda m: str(fields[m[2]]) if m[2] else f"{{{m[1]}}}", word)
-            for word in self.words
-        ]
-        line = last_line(arguments, self.timeout, self.folder if os.path.isdir(self.folder) else None)
-        try:
+        own_factor = isinstance(run.system, Mapping) and "outfile" in run.system
+        writes = not own_factor and any(
+            m[2] == "outfile" for word in self.words for m in PLACEHOLDER.finditer(word)
+        )
+        private = partial(tempfile.TemporaryDirectory, prefix="rsflow-", ignore_cleanup_errors=True)
+        with private() if writes or self.isolate else nullcontext("") as scratch:
+            fields = _fields(run, os.path.join(scratch, "result"))
+            # One pass over each word: nothing in a label is read as a placeholder, or splits an argument.
+            arguments = [
+                PLACEHOLDER.sub(lambda m: str(fields[m[2]]) if m[2] else f"{{{m[1]}}}", word)
+                for word in self.words
+            ]
+            folder = self.folder if os.path.isdir(self.folder) else None
+            if self.isolate:
+                folder, arguments = scratch, list(map(self._found, arguments))
+            return self._read(
+                output_of(arguments, self.timeout, folder, fields["outfile"] if writes else None)
+            )
+
+    def _found(self, argument: str) -> str:
+        """From a folder of its own, the files that the command names need their whole paths."""
+        option, equals, name = argument.rpartition("=") if argument.startswith("-") else ("", "", argument)
+        path = os.path.join(self.folder, name)
+        named = os.path.isfile(path) or (os.path.isdir(path) and os.sep in name)
+        return option + equals + path if named and name else argument
+
+    def _read(self, text: str) -> Any:
+        line = text.splitlines()[-1].strip()
+        if self.pattern:
+            return _matched(self.pattern, text, line)
+        with suppress(ValueError):
             return json.loads(line) if line.startswith("{") else float(line)
-        except ValueError:
-            raise RunFailed(
-                f"its last line, {line[:200]!r}, is not a number or a JSON object. Print the result last."
-            ) from None
+        with suppress(ValueError):
+            if line == "}":  # an object over several lines
+                return json.loads(text[text.rfind("\n{") + 1 :])
+        raise RunFailed(
+            f"its last line, {line[:200]!r}, is not a number or a JSON object. "
+            "Print the result last, or give data.pattern."
+        )
+
+
+def _matched(pattern: re.Pattern[str], text: str, line: str) -> float | dict[str, float]:
+    matches = list(pattern.finditer(text))
+    if not matches:
+        raise RunFailed(f"nothing in its output matches data.pattern. Its last line is {line[:200]!r}.")
+    named = {
+        name: words for match in matches for name, words in match.groupdict().items() if words is not None
+    }
+    try:
+        return {name: float(words) for name, words in named.items()} or float(matches[-1][1] or "")
+    except ValueError:
+        raise RunFailed(
+            f"data.pattern matches {matches[-1][0][:200]!r}, where its group is not a number."
+        ) from None

@@ -6,11 +6,13 @@ import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 from rsflow import plugin as rs
 
 from .in_process import LongRuns, Vectorised
+from .time_limit import within_time
 from .user_model import UserModel
 
 CHUNK = 256  # runs a vectorised call; fixed, so that a replication's value does not depend on the procedure
@@ -24,12 +26,14 @@ class Function(UserModel):
     It returns a number, or a mapping of metrics of which `metric` names the one to rank on.
     vectorized: it also takes `size`, and returns an array of so many runs.
     A generator function yields one long run a system, whose first `warmup` observations are discarded.
+    timeout: the seconds that a run may take.
     """
 
     name = "python"
     simulate: Any
     vectorized: bool = False
     warmup: int = 0
+    timeout: float | None = None
 
     @cached_property
     def call(self) -> "Call":
@@ -67,7 +71,16 @@ class Function(UserModel):
             "Its runs cannot be replayed, crn has no effect, and workers may repeat each other. "
             "Draw from an argument rng, or seed with seed."
         )
-        return self.declared(problem, long_run=call.yields, warnings=[] if call.uses_stream() else [deaf])
+        rs.require(
+            self.timeout is None or (self.timeout > 0 and not (call.yields or self.vectorized)),
+            "timeout is a number of seconds above 0, for a function that makes one run a call.",
+        )
+        reads = call.reads()
+        shared = (
+            "The simulator uses replication, but neither rng nor seed. If it seeds itself so, give crn=true."
+        )
+        warnings = [shared] * (reads == {"replication"} and not problem.crn) if reads else [deaf]
+        return self.declared(problem, long_run=call.yields, warnings=warnings)
 
     def open(self, problem: rs.Problem) -> rs.Sampler | rs.Simulator:
         call, systems = self.call, list(self.by_label.values())
@@ -75,7 +88,11 @@ class Function(UserModel):
             return LongRuns(call, systems, problem, self.metric, self.warmup)
         if self.vectorized:
             return Vectorised(call, systems, problem, self.metric, CHUNK)
-        return rs.Simulator(call, systems, call.identity(), call.version(systems), self.metric)
+        simulate = call if self.timeout is None else partial(within_time, self.timeout, call)
+        version, seeded = call.version(systems), bool(call.reads())
+        return rs.Simulator(
+            simulate, systems, call.identity(), version, self.metric, call.stamp(version), seeded
+        )
 
 
 class Call:
@@ -162,25 +179,26 @@ class Call:
         plain = [value for value in values if not isinstance(value, list) and _is_plain(value)]
         return hashlib.sha256(ascii(plain).encode()).hexdigest()[:16]
 
-    def uses_stream(self) -> bool:
-        """False if it is plain that the function never reads rng, seed or replication."""
+    def stamp(self, version: str) -> str:
+        """Follows the function's whole file too, and the printed form of whatever is bound to it."""
+        inner, bound = self.inner(), self.function if isinstance(self.function, partial) else partial(print)
+        parts = [version, bound.args, bound.keywords, getattr(inner, "__defaults__", None)]
+        with suppress(OSError, TypeError):
+            parts.append(Path(inspect.getfile(inner)).read_bytes())
+        return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
+
+    def reads(self) -> set[str]:
+        """Those of rng, seed and replication that the function takes, less any it plainly never reads."""
         code, names = getattr(self.inner(), "__code__", None), set(self.ours) - {"size"}
-        if (
-            code is None
-            or not names
-            or not names <= {*code.co_varnames, *code.co_cellvars}
-            or "locals" in code.co_names
-        ):
-            return bool(names)
+        if code is None or not names <= {*code.co_varnames, *code.co_cellvars} or "locals" in code.co_names:
+            return names
+        found: set[str] = set()
         for instruction in dis.get_instructions(code):
-            read = instruction.argval if isinstance(instruction.argval, tuple) else (instruction.argval,)
-            if (
-                "LOAD" in instruction.opname
-                and instruction.opcode in dis.haslocal + dis.hasfree
-                and names & set(read)
-            ):
-                return True
-        return False
+            if "LOAD" in instruction.opname and instruction.opcode in dis.haslocal + dis.hasfree:
+                found.update(
+                    instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]
+                )
+        return names & found
 
 
 def _is_plain(value: Any) -> bool:

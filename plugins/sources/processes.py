@@ -1,5 +1,6 @@
 """Running a program so that neither it nor its children outlive the run, even if this process is killed."""
 
+import codecs
 import os
 import shlex
 import signal
@@ -35,8 +36,8 @@ def _process_group() -> Iterator[int | None]:
                 os.killpg(keeper.pid, signal.SIGKILL)
 
 
-def last_line(arguments: list[str], timeout: float, folder: str | None) -> str:
-    """The last line that is not blank in the program's output."""
+def output_of(arguments: list[str], timeout: float, folder: str | None, result: str | None = None) -> str:
+    """The end of what the program prints, or of the file that it is to write its result to."""
     # Files, not pipes: a child that inherits a pipe would keep it open after the program has ended.
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors, _process_group() as group:
         try:
@@ -65,19 +66,31 @@ def last_line(arguments: list[str], timeout: float, folder: str | None) -> str:
             timer.cancel()
             process.kill()
             process.wait()
-        lines, code = _lines(output), process.returncode
-        if code == 0 and lines:
-            return lines[-1]
+        text, code = _tail(output), process.returncode
+        if result:
+            text = ""
+            with suppress(OSError), open(result, "rb") as file:
+                text = _tail(file)
+        if code == 0 and text:
+            return text
         if late.is_set():
             cause = f"timed out after {timeout:g} s (data.timeout)"
         elif code < 0:
             cause = f"was killed by signal {-code}"
         else:
-            cause = f"exited with status {code}" if code else "printed nothing"
-        said = [line[:200] for line in _lines(errors)[-5:]]
+            cause = (
+                f"exited with status {code}"
+                if code
+                else "wrote nothing to {outfile}"
+                if result
+                else "printed nothing"
+            )
+        said = [line[:200] for line in filter(None, map(str.strip, _tail(errors).splitlines()))][-5:]
         raise RunFailed("\n  ".join([f"`{shlex.join(arguments)[:300]}` {cause}.", *said]))
 
 
-def _lines(file: IO[bytes]) -> list[str]:
+def _tail(file: IO[bytes]) -> str:
     file.seek(max(0, file.seek(0, os.SEEK_END) - TAIL))
-    return [line.strip() for line in file.read().decode("utf-8-sig", "replace").splitlines() if line.strip()]
+    data = file.read()
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell writes files
+    return data.decode("utf-16" if wide else "utf-8-sig", "replace").strip()

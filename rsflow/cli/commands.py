@@ -8,8 +8,11 @@ import os
 import shlex
 import signal
 import sys
+import threading
 import time
+import traceback
 from pathlib import Path
+from types import FrameType
 
 from ..errors import RsflowError, RunFailed, require
 from ..version import __version__
@@ -52,6 +55,10 @@ def main(arguments: list[str] | None = None) -> int:
         return status
     except (RsflowError, RunFailed) as error:
         print(f"rsflow: {error}", file=sys.stderr)
+        if standing := getattr(error, "standing", None):
+            from ..views import text
+
+            print(f"\n{text(standing)}", file=sys.stderr)
         return 1
     except MemoryError:
         print("rsflow: Out of memory. Lower k, macroreps or procedure.n0.", file=sys.stderr)
@@ -66,17 +73,33 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _catch_signals() -> None:
     """SIGTERM, a batch system's way of asking, is like Ctrl-C. A repeat must not cut off the standing."""
-    last = -math.inf
+    last, first = -math.inf, math.inf
 
-    def interrupt(*_: object) -> None:
-        nonlocal last
-        if time.monotonic() - last > 3:
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        nonlocal last, first
+        first = min(first, time.monotonic())
+        if _must_finish(frame):
+            if time.monotonic() - first > 2 and last < first:
+                os.write(2, b"rsflow: Interrupted while compiling. No finished run is lost.\n")
+                os._exit(130)
+            again = threading.Timer(0.05, os.kill, (os.getpid(), number))
+            again.daemon = True
+            again.start()
+        elif time.monotonic() - last > 3:
             last = time.monotonic()
             raise KeyboardInterrupt
 
     for number in signal.SIGINT, signal.SIGTERM:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, interrupt)
+
+
+def _must_finish(frame: FrameType | None) -> bool:
+    """The compiler and our own imports cannot be left half way: the standing needs them again."""
+    names = [each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame)] if frame else []
+    if {"rsflow.support.user_code", "rsflow.runs.outputs"} & set(names):  # a user's code, which may hang
+        return False
+    return any(name.startswith(("numba.", "llvmlite.", "importlib.")) for name in names)
 
 
 def _dispatch(arguments: list[str]) -> int:

@@ -4,7 +4,9 @@ rsflow has a config loader of its own, and leaves Hydra's global state as it fou
 works inside another Hydra application.
 """
 
+import itertools
 import json
+import math
 import re
 import threading
 from collections.abc import Iterator, Mapping
@@ -27,9 +29,11 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import RsflowError, require, unknown
+from ..support.parameters import defaults_of, fields_of, leaves_of
 from .catalog import Catalog, catalog
-from .settings import GROUPS, LOGISTICS
+from .settings import GROUPS, LOGISTICS, Settings
 
+MAX_JOBS = 100_000
 HYDRA_GROUPS = ("data", "estimator", "procedure")
 # The user's own words, which must not pass through OmegaConf's interpolation.
 VERBATIM = (
@@ -39,12 +43,14 @@ VERBATIM = (
     "data.system",
     "data.value",
     "data.metric",
+    "data.pattern",
     "baseline",
     "out",
     "journal",
 )
 OPTIONS = {"--config-dir": "folder", "-cd": "folder", "--config-name": "name", "-cn": "name"}
 ROOT = "rsflow_root"  # conf/rsflow.yaml, under a name that a user's rsflow.yaml does not hide
+OTHER_SWEEPER = "rsflow sweeps over every combination, with Hydra's basic sweeper. Leave hydra/sweeper out."
 _store = threading.RLock()
 
 
@@ -60,6 +66,8 @@ class Composer:
         self.overrides: list[str] = []
         self.given: dict[str, Any] = {}
         self.spelled: list[str] = []
+        self.hydra: Any = None  # Hydra's own settings, once composed
+        self.typed: dict[str, str] = {}
         for argument in self.arguments:
             self._read(argument)
         if self.multirun and not self.swept:  # a script's list of values may happen to have just one
@@ -77,6 +85,33 @@ class Composer:
                 key: value for key, value in flattened(content).items() if key.partition(".")[0] not in chosen
             }
         self.components = catalog(self.given.get("plugins") or content.get("plugins") or ())
+        for key, text in self.typed.items():
+            if kinds := self._text_kinds(key):
+                self._keep_spelling(key, text, kinds)
+
+    def _text_kinds(self, key: str) -> set[Any]:
+        """The types that a key takes, if they are text and no number; else none."""
+        stage, _, name = key.partition(".")
+        entries = self.components.entries.get(stage, {}).values()
+        classes = [entry.base for entry in entries if not isinstance(entry.base, str)] if name else [Settings]
+        hints = [fields_of(cls)[name or key] for cls in classes if (name or key) in defaults_of(cls)]
+        kinds = {str} if key == "data.path" else {kind for hint in hints for kind in leaves_of(hint)}
+        return kinds if str in kinds and not kinds & {int, float, Any} else set()
+
+    def _keep_spelling(self, key: str, text: str, kinds: set[Any]) -> None:
+        """Hydra reads 1.10 as 1.1, and 2026_12_21 as 20261221."""
+
+        def as_typed(value: Any, word: str) -> Any:
+            if isinstance(value, list):
+                return _as_typed(value, word) or value
+            return word.strip() if isinstance(value, int | float) and type(value) not in kinds else value
+
+        if key in self.given:
+            self.given[key] = as_typed(self.given[key], text)
+        elif not re.search(r"[(\[]", text):
+            self.swept[key] = list(
+                dict.fromkeys(_as_typed(_plain(_parsed(f"[{text}]").value()), f"[{text}]"))
+            )
 
     def _user_file(self) -> dict[str, Any]:
         if self.user is None:
@@ -98,10 +133,12 @@ class Composer:
             f"Cannot read {argument!r}: write key=value, with no spaces round the =. See --help.",
         )
         if key.startswith("hydra"):
+            require(key != "hydra/sweeper" or text == "basic", OTHER_SWEEPER)
             self.overrides.append(argument)
             return
+        self.typed[key] = text
         try:
-            override: Override | None = OverridesParser.create().parse_override(f"key={text}")
+            override: Override | None = _parsed(text)
         except (OverrideParseException, HydraException):
             override = None
         if override and override.is_sweep_override() and self.multirun:
@@ -109,8 +146,11 @@ class Composer:
                 override.is_discrete_sweep() and _can_be_swept(key),
                 f"{argument} cannot be swept.",
             )
-            self.swept[key] = list(
-                {json.dumps(v): v for v in map(_plain, override.sweep_iterator())}.values()
+            values = map(_plain, itertools.islice(override.sweep_iterator(), MAX_JOBS + 1))
+            self.swept[key] = list({json.dumps(value): value for value in values}.values())
+            require(
+                math.prod(map(len, self.swept.values())) <= MAX_JOBS,
+                f"A sweep has at most {MAX_JOBS:,} jobs, and {key} takes it past that. Give fewer values.",
             )
         elif override and override.is_sweep_override():
             require(
@@ -119,7 +159,8 @@ class Composer:
             )
             self.given[key] = text
         else:
-            self.given[key] = _plain(override.value()) if override else _leniently(text)
+            verbatim = key == "data.pattern" and not text.startswith(("'", '"'))  # brackets and all
+            self.given[key] = text if verbatim else _plain(override.value()) if override else _leniently(text)
             if key == "data.systems":
                 self.spelled = _as_typed(self.given[key], text)
 
@@ -168,6 +209,7 @@ class Composer:
         with self.loader() as loader:
             overrides = [override for override in self.hydra_overrides() if not override.startswith(swept)]
             composed = loader.load_configuration(self.primary, overrides, RunMode.RUN)
+            self.hydra = composed.hydra
             config = self.flat(composed, OmegaConf.to_container(composed.hydra.runtime.choices))
         if config.get("experiment"):  # its own file says what to run, so the default stages are not wanted
             return {"experiment": config["experiment"]} | self.saved | self.given
@@ -247,6 +289,10 @@ def _is_simple(value: Any) -> bool:
     return type(value) in (int, float, bool) or (
         isinstance(value, str) and value.isascii() and value.isidentifier()
     )
+
+
+def _parsed(text: str) -> Override:
+    return OverridesParser.create().parse_override(f"key={text}")
 
 
 def _plain(value: Any) -> Any:

@@ -31,6 +31,23 @@ class Plan:
     macroreps: int
     notes: list[str]
     warnings: list[str]
+    dropped: int = 0  # systems that have been left out
+
+    def without(self, i: int) -> "Plan":
+        """The plan for all the systems but this one, which is not the baseline."""
+        old, provides, question = self.problem, self.problem.provides, self.problem.question
+        variances = None if provides.variances is None else np.delete(provides.variances, i)
+        labels = old.labels[:i] + old.labels[i + 1 :]
+        problem = dataclasses.replace(
+            old,
+            k=old.k - 1,
+            provides=dataclasses.replace(provides, k=old.k - 1, labels=labels, variances=variances),
+            question=dataclasses.replace(
+                question, baseline=question.baseline and question.baseline - (i < question.baseline)
+            ),
+        )
+        procedure = self.procedure.prepare(problem, self.estimator)  # type: ignore[arg-type]
+        return dataclasses.replace(self, problem=problem, procedure=procedure, dropped=self.dropped + 1)
 
     def engine(self, source: Sampler) -> Engine:
         return engine_for(self.problem, self.procedure, self.estimator, source, self.settings.max_samples)
@@ -41,7 +58,7 @@ class Plan:
         config = dataclasses.asdict(self.settings)
         del config["out"]  # or repeating the run would overwrite it
         config |= {
-            "k": problem.k,
+            "k": problem.k + self.dropped,
             "delta": self.settings.delta or (problem.delta if problem.has_delta else None),
             "macroreps": self.macroreps,
         }
@@ -77,6 +94,10 @@ def make_plan(config: Config) -> Plan:
     require(
         macroreps == 1 or settings.max_seconds is None,
         "max_seconds is for one selection. Give macroreps=1, or limit a study's selections with max_samples.",
+    )
+    require(
+        macroreps == 1 or settings.on_failure != "drop",
+        "A study compares the same systems every time. Give on_failure=redraw.",
     )
     require(
         not settings.detail or macroreps * problem.k <= DETAIL_LIMIT,

@@ -18,7 +18,17 @@ GROUPS = (*STAGES, "executor", "experiment")
 NO_BUDGET = 10**10
 MAX_MACROREPS = 10_000_000
 # Keys that say where and how fast to work, and leave the result as it is.
-LOGISTICS = ("workers", "executor", "out", "journal", "max_unused", "retries", "analyzer", "driver")
+LOGISTICS = (
+    "workers",
+    "executor",
+    "out",
+    "journal",
+    "max_unused",
+    "retries",
+    "recheck",
+    "analyzer",
+    "driver",
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,8 @@ class Settings:
     workers: int | None = None
     max_unused: int | None = None
     retries: int = 0
+    on_failure: Literal["stop", "redraw", "drop"] = "stop"
+    recheck: bool = True
     journal: str | bool | None = None
     out: str | None = None
     plugins: list[str] | str = field(default_factory=list)

@@ -74,6 +74,8 @@ class Simulator:
     identity: str  # a journal of another identity is refused
     version: str = ""  # a journal of another version draws a warning
     metric: str | None = None
+    stamp: str = ""  # of all else that may change its outputs: under another, more of a journal is rechecked
+    seeded: bool = True  # false if it is known to ignore its stream, so that repeats are expected to differ
 
 
 class Source(Component):

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from types import ModuleType
@@ -35,13 +36,18 @@ class Kernel:
         import numba
 
         from . import lowering  # noqa: F401  (teaches numba about State)
+        from .disk_cache import TolerantCache
 
         folder = self._cache_folder()
         with _cache_setting:
             usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")  # type: ignore[attr-defined]
             try:
                 options = {"error_model": "numpy", "nogil": True, **self.options}
-                return numba.njit(cache=folder is not None, **options)(self.python)
+                dispatcher = numba.njit(**options)(self.python)
+                if folder:
+                    with suppress(OSError, RuntimeError):  # nowhere to write
+                        dispatcher._cache = TolerantCache(self.python)
+                return dispatcher
             finally:
                 numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 

@@ -1,6 +1,7 @@
 """Checks of a promise's assumptions against the data themselves."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..contracts.declarations import Promise
 from ..contracts.race import Block, Floats
 from ..contracts.stages import BatchingEstimator, Sampler
 from ..jit.convention import invoke
+from ..runs.recheck import Recheck
 
 SURE = 4  # standard errors by which a symptom must show
 MOSTLY = 0.75  # a system whose runs give one value more often than this has a variance that is hard to see
@@ -26,6 +28,13 @@ class Findings(NamedTuple):
         return promise.at_most("heuristic") if self.breaks_proof else promise
 
 
+def with_runs(findings: Findings, recheck: Recheck, warnings: Sequence[str]) -> Findings:
+    """Corrupt runs come first: they explain any other symptom."""
+    if recheck.corrupt:
+        return Findings((recheck.warning, *warnings), recheck.corrupt)
+    return findings._replace(warnings=(*warnings, *filter(None, [recheck.warning]), *findings.warnings))
+
+
 def batch_of(plan: Plan) -> int:
     """Raw observations in each value that the procedure treats as independent and normal."""
     return plan.settings.average * (plan.estimator and plan.estimator.unit or 1)
@@ -40,7 +49,30 @@ def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
         for column, series in enumerate(columns)
         if varied[column] or (column == 0 and not any(varied))  # beside a noisy metric, one may be exact
     ]
-    return max(found, key=lambda findings: (bool(findings.breaks_promise), bool(findings.breaks_proof)))
+    worst = max(found, key=lambda findings: (bool(findings.breaks_promise), bool(findings.breaks_proof)))
+    if worst.breaks_promise:  # runs that drift can agree for that reason alone
+        return worst
+    return worst._replace(warnings=worst.warnings + _shared_noise(plan, columns[varied.index(any(varied))]))
+
+
+def _shared_noise(plan: Plan, series: list[Floats]) -> tuple[str, ...]:
+    """Do the most sampled systems rise and fall together, though they are taken to be independent?"""
+    provides = plan.problem.provides
+    told = any("crn=true" in warning for warning in provides.warnings)
+    if told or not provides.independent_systems or plan.source.test_problem or provides.available is not None:
+        return ()
+    first, *others = sorted(series, key=len, reverse=True)[:10]
+    pairs = [(values, first[: values.size]) for values in others]
+    pairs = [(x, y) for x, y in pairs if _varies(x, x) and _varies(y, y)]
+    # Signs about the median, so that one shared outlier is not enough. Under independence half of them agree.
+    agree = [np.sign(x - np.median(x)) * np.sign(y - np.median(y)) for x, y in pairs]
+    signs = np.concatenate([np.zeros(0), *agree])
+    if signs.sum() <= max(SURE * np.sqrt(signs @ signs), 0.3 * signs.size):
+        return ()
+    return (
+        "The systems' outputs rise and fall together, as when a model is seeded by its replication alone. "
+        "Give crn=true, which compares them run by run and takes far fewer runs.",
+    )
 
 
 def _examine(plan: Plan, series: list[Floats], compared: bool) -> Findings:

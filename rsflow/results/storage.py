@@ -3,7 +3,10 @@
 import json
 import math
 import os
+import re
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +20,56 @@ from ..support.files import replacing, write_text
 from .comparisons import top_of
 from .datasets import FORMAT
 
+UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _netcdf = threading.Lock()  # the C library is not thread-safe
 
 
 def save(dataset: xr.Dataset, folder: Path) -> None:
     config = json.loads(dataset.attrs["config"])
+    summary_text = json.dumps(summary(dataset), indent=2, ensure_ascii=False) + "\n"
+    write_text(folder / "summary.json", summary_text)  # first, since it marks the other files as ours
     write_text(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
-    write_text(folder / "summary.json", json.dumps(summary(dataset), indent=2, ensure_ascii=False) + "\n")
     encoding = {name: {"zlib": True, "complevel": 1} for name in ("path",) if name in dataset}
     file = folder / ("sweep.nc" if dataset.attrs["kind"] == "sweep" else "result.nc")
     # Not to_netcdf, which imports Dask's scheduler if it is installed, to choose a lock.
     with replacing(file) as draft, _netcdf, NetCDF4DataStore.open(str(draft), "w", lock=False) as store:
-        dataset.drop_encoding().dump_to_store(store, encoding=encoding)
+        _escaped(dataset.drop_encoding()).dump_to_store(store, encoding=encoding)
+
+
+def refuse_others_files(folder: Path) -> None:
+    """Before any work: a folder may hold an earlier result, but not a user's own file of the same name."""
+    with suppress(OSError, ValueError, TypeError):
+        if {"format_version", "kind"} <= set(json.loads((folder / "summary.json").read_bytes())):
+            return
+    for name in "config.yaml", "summary.json":
+        require(
+            not os.path.exists(folder / name),
+            f"{folder / name} was not written by rsflow, and would be replaced. "
+            "Give out= a folder of its own.",
+        )
+
+
+def _escaped(dataset: xr.Dataset) -> xr.Dataset:
+    """netCDF holds no NUL or surrogate. They go as escapes, and the attribute `exact_text` undoes that."""
+    exact: dict[str, str] = {}
+
+    def escaped(words: Any) -> Any:
+        if not (isinstance(words, str) and UNSTORABLE.search(words)):
+            return words
+        exact[stored := UNSTORABLE.sub(lambda match: ascii(match[0])[1:-1], words)] = words
+        return stored
+
+    stored = _with_text(dataset, escaped)
+    return stored.assign_attrs(exact_text=json.dumps(exact)) if exact else dataset
+
+
+def _with_text(dataset: xr.Dataset, change: Callable[[Any], Any]) -> xr.Dataset:
+    """Statuses, of which a study has millions, are our own words."""
+    names = [name for name, each in dataset.variables.items() if each.dtype.kind in "OU" and name != "status"]
+    changed = {
+        name: (dataset[name].dims, np.frompyfunc(change, 1, 1)(dataset[name].values)) for name in names
+    }
+    return dataset.assign(changed).assign_attrs({key: change(value) for key, value in dataset.attrs.items()})
 
 
 def summary(dataset: xr.Dataset) -> dict[str, Any]:
@@ -47,6 +88,8 @@ def summary(dataset: xr.Dataset) -> dict[str, Any]:
             "contenders": labels[dataset["contender"].values].tolist(),
             "total_samples": dataset["total_samples"].item(),
             "within": dataset["within"].item(),
+            "failed_runs": int(dataset["failed_runs"].sum()) if "failed_runs" in dataset else 0,
+            "dropped": list(json.loads(attrs.get("dropped", "{}"))),
             "unused_runs": attrs["unused_runs"],
         }
     if attrs["kind"] in ("selection", "study"):
@@ -84,4 +127,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         dataset.attrs["format_version"] <= FORMAT,
         f"{file} has format {version}, from a later rsflow. Upgrade rsflow.",
     )
+    if exact := json.loads(dataset.attrs.pop("exact_text", "{}")):
+        dataset = _with_text(
+            dataset, lambda words: exact.get(words, words) if isinstance(words, str) else words
+        )
     return dataset.drop_encoding()  # which would cut longer labels to this file's width on saving

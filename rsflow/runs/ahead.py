@@ -7,7 +7,7 @@ So nothing here can change a decision: it changes only when runs are made, and h
 import heapq
 import time
 from collections import Counter, deque
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -15,12 +15,14 @@ from typing import Any
 
 from ..config.settings import Settings
 from ..contracts.declarations import Problem
+from ..contracts.run import Run
 from ..contracts.stages import Simulator
 from ..errors import RsflowError
 from .journal import Key
-from .outputs import Failure, Output, failure
+from .outputs import Failure, Outcome, Output, Redrawn, failure, output_of
 from .pools import DEATHS, Pool, outcome, worker_died
 from .runner import Runner, job_for
+from .streams import redrawn
 
 WINDOW = 3  # tasks a worker that may be ahead of the procedure
 MOST = 10_000  # runs in a task
@@ -30,9 +32,10 @@ class ParallelRunner(Runner):
     def __init__(
         self, simulator: Simulator, problem: Problem, settings: Settings, journal: Path | None, pool: Pool
     ) -> None:
-        self.send = pool.sender(job_for(simulator, problem, settings.retries).perform)
-        super().__init__(simulator, problem, settings.retries, journal)
-        self.pool, self.settings = pool, settings
+        self.send = pool.sender(job_for(simulator, problem, settings).perform)
+        super().__init__(simulator, problem, settings, journal)
+        self.pool, self.settings, self.concurrency = pool, settings, pool.concurrency
+        self.redraws: Counter[Key] = Counter()  # of runs that keep killing their worker
         self.flying: dict[Future[Any], list[Key]] = {}
         self.landed: SimpleQueue[Future[Any]] = SimpleQueue()
         self.started: set[Key] = set()  # in flight
@@ -40,8 +43,16 @@ class ParallelRunner(Runner):
         self.failed: dict[Key, Failure] = {}  # such a run stops the selection only if it is asked for
         self.deaths: Counter[Key] = Counter()
         self.frontier: dict[int, int] = {}  # by system, the first replication not yet run ahead
-        self.asked = self.timed = 0
+        self.timed = 0
         self.seconds = self.longest = 0.0
+
+    @property
+    def wave(self) -> int:  # type: ignore[override]
+        return self.pool.workers
+
+    def start(self, racing: list[int]) -> None:
+        super().start(racing)
+        self.asked = 0
 
     def obtain(self, keys: list[Key]) -> None:
         self.asked += len(keys)
@@ -53,8 +64,9 @@ class ParallelRunner(Runner):
             while not self.landed.empty():
                 self._land(self.landed.get())
             if self.failed and (broken := self.waiting & self.failed.keys()):
-                self._wait_for_the_rest()
-                raise self.stop(self.failed[min(broken)])
+                if self.journal and not self.rereads:
+                    self._wait_for_the_rest()
+                raise self.stop(min(broken), self.failed[min(broken)])
             self._launch()
             self.unused = len(self.spare)
             if not self.waiting:
@@ -65,14 +77,17 @@ class ParallelRunner(Runner):
 
     def _launch(self) -> None:
         slots = self.pool.slots
-        if len(self.flying) >= slots:
+        self.pool.expect(
+            (len(self.waiting) + self.timed) * (self.seconds / self.timed if self.timed else 0.0)
+        )
+        if len(self.flying) >= (self.pool.backlog if self.queue else slots):
             return
         # Tasks grow to the pool's preferred length, but not so far that workers idle or much is wasted.
         by_time = int(self.pool.task_seconds * self.timed / self.seconds) if self.seconds else 1
         size = max(1, min(by_time, MOST, max(len(self.queue) // slots, self.asked // (12 * slots))))
         room = (slots - len(self.flying)) * size - len(self.queue)
         ahead = deque(self._next_runs(room, WINDOW * slots * size) if room > 0 else ())
-        while len(self.flying) < slots and (self.queue or ahead):
+        while (self.queue and len(self.flying) < self.pool.backlog) or (ahead and len(self.flying) < slots):
             task: list[Key] = []
             while len(task) < size and (self.queue or ahead):
                 if self.queue and self.queue[0] in self.deaths:  # alone, so that the blame is clear
@@ -81,9 +96,32 @@ class ParallelRunner(Runner):
                 task.append((self.queue or ahead).popleft())
             self.started.update(task)
             self.spare.update(key for key in task if key not in self.waiting)
-            future = self.send([self.streams.run(*key) for key in task])
+            future = self.send([self._run(key) for key in task])
             self.flying[future] = task
             future.add_done_callback(self.landed.put)
+
+    def _run(self, key: Key) -> Run:
+        run = self.streams.run(*key)
+        return redrawn(run, self.job.redraws + self.redraws[key]) if key in self.redraws else run
+
+    def remake(self, tasks: list[list[Run]]) -> list[list[Outcome]]:
+        if len(tasks) == 1:
+            self._wait_for_the_rest()
+        futures: list[Future[Any]] = []
+        for task in tasks:
+            while len(busy := [f for f in (*self.flying, *futures) if not f.done()]) >= self.pool.slots:
+                if not wait(busy, self._patience(), "FIRST_COMPLETED").done:
+                    break
+            futures.append(self.send(task))
+        wait(futures)
+        return [
+            [Failure("")] * len(task) if worker_died(f) else outcome(f)[0]
+            for task, f in zip(tasks, futures, strict=True)
+        ]
+
+    def _patience(self) -> float:
+        """Seconds after which runs in flight seem to hang."""
+        return max(2.0, 3 * self.longest)
 
     def _next_runs(self, wanted: int, window: int) -> list[Key]:
         """The next replications of the systems now being sampled, least far ahead first."""
@@ -109,30 +147,33 @@ class ParallelRunner(Runner):
         if worker_died(future):
             self.deaths.update(task)
             for key in task:
+                if self.deaths[key] > DEATHS + self.job.retries and self.redraws[key] < self.job.redraws:
+                    self.redraws[key], self.deaths[key] = self.redraws[key] + 1, 1
                 if self.deaths[key] > DEATHS + self.job.retries:
-                    self.failed[key] = failure(
-                        self.streams.run(*key), "its worker process died.", self.deaths[key]
-                    )
+                    self.failed[key] = failure(self._run(key), "its worker process died.", self.deaths[key])
                 elif key in self.waiting:
                     self.queue.append(key)
             return
         outputs, seconds = outcome(future)
         self.timed, self.seconds = self.timed + len(task), self.seconds + seconds
         self.longest = max(self.longest, seconds)
-        finished: list[tuple[Key, Output]] = []
+        finished: list[tuple[Key, Output | Redrawn]] = []
         for key, output in zip(task, outputs, strict=True):
             if isinstance(output, Failure):
                 self.failed[key] = output
             else:
+                if key in self.redraws:
+                    more = output.failures if isinstance(output, Redrawn) else 0
+                    output = Redrawn(output_of(output), self.redraws[key] + more)
                 finished.append((key, output))
                 self.waiting.discard(key)
-        self.store(finished)
+        self.store(finished, seconds / len(task))
 
     def _wait_for_the_rest(self) -> None:
-        """Before stopping, journal the runs in flight, unless they seem to hang."""
-        deadline = time.monotonic() + max(2.0, 3 * self.longest)
+        """Let the runs in flight land, unless they seem to hang."""
+        deadline = time.monotonic() + self._patience()
         with suppress(Empty):
-            while self.flying and self.journal:
+            while self.flying:
                 self._land(self.landed.get(timeout=max(0.0, deadline - time.monotonic())))
 
     def close(self) -> None:

@@ -1,8 +1,9 @@
 """Making one run, and checking what it returned."""
 
+import copy
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,23 @@ import numpy as np
 from ..contracts.run import Run
 from ..errors import RsflowError, RunFailed, unknown
 from ..support.user_code import explain
+from .streams import redrawn
 
 Output = float | dict[str, float]
 
 
 class Failure(NamedTuple):
     message: str
+
+
+class Redrawn(NamedTuple):
+    """The output of a run that took the place of so many failed ones."""
+
+    output: Output
+    failures: int
+
+
+Outcome = Output | Redrawn | Failure
 
 
 def failure(run: Run, cause: str, attempts: int = 1) -> Failure:
@@ -26,6 +38,10 @@ def failure(run: Run, cause: str, attempts: int = 1) -> Failure:
     )
 
 
+def output_of(outcome: Output | Redrawn) -> Output:
+    return outcome.output if isinstance(outcome, Redrawn) else outcome
+
+
 class Job(NamedTuple):
     """What a worker needs in order to make runs."""
 
@@ -33,8 +49,18 @@ class Job(NamedTuple):
     metric: str | None
     retries: int
     others: Sequence[str] = ()  # metrics that every run must give too
+    redraws: int = 0
 
-    def attempt(self, run: Run) -> Output | Failure:
+    def attempt(self, run: Run) -> Outcome:
+        first = self._try(run)
+        if not isinstance(first, Failure):
+            return first
+        for number in range(1, self.redraws + 1):
+            if not isinstance(output := self._try(redrawn(run, number)), Failure):
+                return Redrawn(output, number)
+        return Failure(first.message + f"\nSo did {self.redraws} redraws in a row." * bool(self.redraws))
+
+    def _try(self, run: Run) -> Output | Failure:
         for _ in range(self.retries + 1):
             try:
                 return checked(self.simulate(run), self.metric, self.others)
@@ -42,10 +68,22 @@ class Job(NamedTuple):
                 cause = explain(error)
         return failure(run, cause, self.retries + 1)
 
-    def perform(self, runs: Sequence[Run]) -> tuple[list[Output | Failure], float]:
-        """The runs' outputs, and the seconds that they took."""
+    def perform(self, runs: Sequence[Run]) -> tuple[list[Outcome], float]:
+        """The runs' outputs, and the seconds that they took. An `Apart` run gets a copy of its system."""
         start = time.perf_counter()
-        return [self.attempt(run) for run in runs], time.perf_counter() - start
+        outcomes = [self.attempt(_on_a_copy(run) if isinstance(run, Apart) else run) for run in runs]
+        return outcomes, time.perf_counter() - start
+
+
+class Apart(Run):
+    """A run that must leave its system as it found it."""
+
+
+def _on_a_copy(run: Run) -> Run:
+    try:
+        return run._replace(system=copy.deepcopy(run.system))
+    except Exception:  # it holds a file or a lock
+        return run
 
 
 def checked(returned: Any, metric: str | None, others: Sequence[str] = ()) -> Output:
@@ -54,15 +92,23 @@ def checked(returned: Any, metric: str | None, others: Sequence[str] = ()) -> Ou
         return returned
     if hasattr(returned, "_asdict"):
         returned = returned._asdict()
+    elif hasattr(returned, "columns") and hasattr(returned, "to_dict"):
+        if len(returned) != 1:
+            raise RunFailed(
+                f"it returned a table of {len(returned):,} rows. Return one row, such as its .mean()."
+            )
+        returned = returned.to_dict("records")[0]
     elif hasattr(returned, "to_dict"):  # a pandas Series
         returned = returned.to_dict()
     output: Output
     if isinstance(returned, Mapping):
         numbers = {str(name): _number(value) for name, value in returned.items()}
         output = {name: number for name, number in numbers.items() if number is not None}
-        for name in metric, *others:
-            if name in numbers and name not in output:
-                raise RunFailed(f"its metric {name} is not a number.")
+        if not returned:
+            raise RunFailed("it returned an empty mapping. It must return a number, or a mapping of metrics.")
+        for name, value in returned.items():
+            if numbers[str(name)] is None and (str(name) in (metric, *others) or not (output or metric)):
+                raise RunFailed(f"its metric {name} {_fault_of(value)}.")
     elif isinstance(returned, Iterator):
         raise RunFailed(
             "it returned an iterator. For one long run, the simulator itself must yield: use `yield from`."
@@ -106,6 +152,12 @@ def ranked(output: Output, metric: str | None) -> float:
     if metric not in output:
         raise unknown("metric", metric, output)
     return output[metric]
+
+
+def _fault_of(value: Any) -> str:
+    if isinstance(value, Sized) and not isinstance(value, str) and getattr(value, "shape", None) != ():
+        return f"has {len(value):,} values. Return one, such as their mean"
+    return "is not a number"
 
 
 def _number(value: Any) -> float | None:

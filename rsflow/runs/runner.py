@@ -1,48 +1,68 @@
 """A `Simulator` as a source of observations, in this process."""
 
-import json
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
+from ..config.settings import Settings
 from ..contracts.declarations import Problem
 from ..contracts.race import CONTINUE, Block, Floats
+from ..contracts.run import Run
 from ..contracts.stages import Sampler, Simulator
 from ..errors import RsflowError
-from ..support.systems import fingerprint
 from .clock import Clock
 from .journal import Journal, Key
-from .outputs import Failure, Job, Metrics, Output, ranked
+from .outputs import Failure, Job, Metrics, Outcome, Output, Redrawn, ranked
+from .ownership import Owner
 from .streams import Streams
+
+REDRAWS = 20  # in a row, before a system is taken to fail always
+SAMPLED = 4096  # the first runs that are kept for rechecking
+
+
+class Stopped(RsflowError):
+    """A run that the procedure needs has failed for good."""
+
+    system: int
+    cause: str
 
 
 class Runner(Sampler):
     """Fills each block from the journal where it can, and from new runs where not."""
 
+    concurrency = ""  # what its runs share, if they overlap in time: "threads" or "processes"
+    wave = 1  # runs that can be made in the time of one
+
     def __init__(
-        self, simulator: Simulator, problem: Problem, retries: int = 0, journal: Path | None = None
+        self, simulator: Simulator, problem: Problem, settings: Settings, journal: Path | None = None
     ) -> None:
         super().__init__(Runner.draw, self)
-        self.job = job_for(simulator, problem, retries)
+        self.job = job_for(simulator, problem, settings)
         self.streams = Streams(problem, simulator.systems)
-        self.kept = Metrics(problem.k)
-        identity = {
-            "seed": str(problem.seed),
-            "crn": str(problem.crn).lower(),
-            "systems": json.dumps(self.streams.labels) if journal else "",
-            "designs": fingerprint(simulator.systems) if journal else "",
-            "simulator": ascii(simulator.identity),
-        }
-        self.journal = Journal(journal, identity, simulator.version) if journal else None
+        self.journal = Journal(journal, Owner(simulator, problem)) if journal else None
         # Finished, and not yet used
         self.ready: dict[Key, Output] = self.journal.runs if self.journal else {}
+        self.redrawn: dict[Key, int] = self.journal.redrawn if self.journal else {}
+        self.resumed, self.rereads = bool(self.ready), settings.on_failure == "drop"
         self.unused = self.made = 0
         self.clock = Clock()
+        self.start(list(range(problem.k)))
+
+    def start(self, racing: list[int]) -> None:
+        """Begin a race between these systems. Keys go by the places of all, whichever of them are racing."""
+        self.racing, self.kept = racing, Metrics(len(self.streams.labels))
+        self.sample: dict[Key, Output] = {}
+        self.replaced: Counter[int] = Counter()  # by system, the failed runs behind those that were used
+
+    def keys(self, block: Block) -> list[Key]:
+        keys = keys_of(block)
+        return keys if len(self.racing) == self.kept.k else [(self.racing[i], r) for i, r in keys]
 
     def draw(self, rng: np.random.Generator, block: Block) -> int:
         if block.fresh:
             self.streams.restart(rng)
-        keys = keys_of(block)
+        keys = self.keys(block)
         self.obtain(keys)
         self.fill(block, keys)
         return CONTINUE
@@ -51,46 +71,67 @@ class Runner(Sampler):
         for key in keys:
             if key not in self.ready:
                 self.clock.check()
-                output = self.job.attempt(self.streams.run(*key))
-                if isinstance(output, Failure):
-                    raise self.stop(output)
-                self.store([(key, output)])
+                outcome = self.job.attempt(self.streams.run(*key))
+                if isinstance(outcome, Failure):
+                    raise self.stop(key, outcome)
+                self.store([(key, outcome)])
 
-    def store(self, finished: list[tuple[Key, Output]]) -> None:
+    def store(self, finished: list[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
         if self.journal and finished:
-            self.journal.commit(finished)
-        self.ready.update(finished)
+            self.journal.commit(finished, seconds)
+        for key, outcome in finished:
+            if isinstance(outcome, Redrawn):
+                outcome, self.redrawn[key] = outcome
+            self.ready[key] = outcome
         self.made += len(finished)
 
     def fill(self, block: Block, keys: list[Key]) -> None:
         values, metric, others = block.values, self.job.metric, self.job.others
+        if len(self.sample) < SAMPLED:
+            self.sample.update((key, self.ready[key]) for key in keys[:SAMPLED])
+        for key in self.redrawn.keys() & keys if self.redrawn else ():
+            self.replaced[key[0]] += self.redrawn[key]
+        take = self.ready.__getitem__ if self.rereads else self.ready.pop
         for at, key in enumerate(keys):
-            output = self.ready.pop(key)
+            output = take(key)
             values[at] = ranked(output, metric)
             if not isinstance(output, float):
                 self.kept.add(key[0], output)
             if others:
                 block.others[:, at] = [ranked(output, name) for name in others]
 
-    def stop(self, failure: Failure) -> RsflowError:
-        saved = (
-            f"\nEvery finished run is saved: run again with journal={self.journal.path} to go on."
-            if self.journal
-            else ""
-        )
-        return RsflowError(failure.message + saved)
+    def remake(self, tasks: list[list[Run]]) -> list[list[Outcome]]:
+        """Make runs again, outside the selection. A single task has the simulator to itself."""
+        return [self.job.perform(task)[0] for task in tasks]
+
+    def stop(self, key: Key, failure: Failure) -> Stopped:
+        lines = [failure.message]
+        if self.journal:
+            lines.append(f"Every finished run is saved: run again with journal={self.journal.path} to go on.")
+        if self.made or self.resumed:  # else the fault is more likely in the call than in this run
+            mend = (
+                "drop leaves its system out"
+                if self.job.redraws
+                else "redraw replaces it, and drop its system"
+            )
+            lines += [f"If this run always fails, on_failure={mend}."] * (not self.rereads)
+        error = Stopped("\n".join(lines))
+        error.system, error.cause = key[0], failure.message
+        return error
 
     def metrics(self) -> dict[str, Floats]:
-        return self.kept.means()
+        return {name: means[self.racing] for name, means in self.kept.means().items()}
 
     def close(self) -> None:
         if self.journal:
             self.journal.close()
 
 
-def job_for(simulator: Simulator, problem: Problem, retries: int) -> Job:
+def job_for(simulator: Simulator, problem: Problem, settings: Settings) -> Job:
     metric, others = problem.question.metrics(simulator.metric)
-    return Job(simulator.simulate, metric, retries, others)
+    return Job(
+        simulator.simulate, metric, settings.retries, others, REDRAWS * (settings.on_failure == "redraw")
+    )
 
 
 def keys_of(block: Block) -> list[Key]:

@@ -3,21 +3,21 @@
 import hashlib
 import os
 import pickle
-import site
 import sys
-import sysconfig
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
 from ..errors import RsflowError
+from ..support.user_code import OURS, is_users
 
-_opened = threading.local()
+KEPT = 2  # parcels that a worker remembers
+_opened, _keeping = threading.local(), threading.Lock()
+_contents: dict[str, bytes] = {}
 
 
 class Parcel:
@@ -48,9 +48,21 @@ class Parcel:
             ) from None
 
 
-def deliver(name: str, content: bytes, argument: bytes) -> Any:
-    """What a worker runs."""
+class Missing:
+    """This worker has not had the parcel yet."""
+
+
+def deliver(name: str, content: bytes | None, argument: bytes) -> Any:
+    """What a worker runs. Its threads share the parcel's content, and each has its own function."""
     if getattr(_opened, "name", None) != name:
+        with _keeping:
+            if content is not None:
+                _contents[name] = content
+            content = _contents.get(name)
+            for old in list(_contents)[:-KEPT]:
+                del _contents[old]
+        if content is None:
+            return Missing()
         _opened.function, _opened.name = pickle.loads(content), name
     return _opened.function(pickle.loads(argument))
 
@@ -74,12 +86,7 @@ def _users_modules() -> list[ModuleType]:
         module
         for name, module in list(sys.modules.items())
         if getattr(module, "__dict__", {}).get("__name__") == name != "__main__"
-        and name.partition(".")[0] not in ("rsflow", "rsflow_plugins", "rsflow_conf")
-        and _is_local(str(vars(module).get("__file__")))
+        and name.partition(".")[0] not in OURS
+        and (file := str(vars(module).get("__file__"))).endswith(".py")
+        and is_users(file)
     ]
-
-
-@cache
-def _is_local(path: str) -> bool:
-    installed = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-    return path.endswith(".py") and not path.startswith(installed)

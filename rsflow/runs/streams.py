@@ -33,6 +33,12 @@ class Streams:
         )
 
 
+def redrawn(run: Run, number: int) -> Run:
+    """Another stream in place of a run's own, and another replication for a model that is seeded by that."""
+    key = blake2b(run.key + b"%d" % number, digest_size=40).digest()
+    return Run(run.system, run.label, run.replication + number * 10**7, key)
+
+
 def stream(seed: int, number: int) -> np.random.Generator:
     """One of the streams of a test problem."""
     return Run(None, "", 0, blake2b(f"{seed}/{number}".encode(), digest_size=40).digest()).rng

@@ -64,4 +64,4 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
-        draft.write_text(text, "utf-8")
+        draft.write_text(text, "utf-8", "backslashreplace")  # in JSON, that is a surrogate's own escape

@@ -24,6 +24,13 @@ def fields_of(cls: type) -> dict[str, Any]:
     return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
 
 
+def leaves_of(kind: Any) -> set[Any]:
+    """The plain types within unions and lists."""
+    if typing.get_origin(kind) is Literal:
+        return set()
+    return {leaf for part in typing.get_args(kind) for leaf in leaves_of(part)} or {kind}
+
+
 def defaults_of(cls: type) -> dict[str, Any]:
     """The keys of a dataclass with their defaults, which is MISSING for a key that must be given."""
     found = {}

@@ -3,7 +3,8 @@
 import hashlib
 import itertools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -68,4 +69,30 @@ def _label(item: Any) -> str:
         return str(item.__name__)
     if type(item).__repr__ is object.__repr__ and type(item).__str__ is object.__str__:
         return type(item).__name__
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(item))
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", _with_sets_sorted(str(item), item))
+
+
+def _with_sets_sorted(text: str, item: Any) -> str:
+    """A set of anything but numbers prints in another order in every process."""
+    for members in _sets_in(item, set()) if "{" in text and ", " in text else ():
+        if not all(isinstance(member, int | float) for member in members):
+            printed = [repr(member) for member in members]
+            inner = sorted(map(_with_sets_sorted, printed, members))
+            text = text.replace(f"{{{', '.join(printed)}}}", f"{{{', '.join(inner)}}}")
+    return text
+
+
+def _sets_in(item: Any, seen: set[int], depth: int = 12) -> Iterator[Set[Any]]:
+    if isinstance(item, set | frozenset):
+        yield item
+    elif depth and id(item) not in seen and not isinstance(item, str | int | float | type | ModuleType):
+        seen.add(id(item))
+        if isinstance(item, Mapping):
+            parts: Iterable[Any] = (*item, *item.values())
+        elif isinstance(item, list | tuple):
+            parts = item
+        else:
+            slots = [name for cls in type(item).__mro__ for name in vars(cls).get("__slots__", ())]
+            parts = *getattr(item, "__dict__", {}).values(), *(getattr(item, name, None) for name in slots)
+        for part in parts:
+            yield from _sets_in(part, seen, depth - 1)

@@ -3,8 +3,8 @@
 import hashlib
 import json
 import math
-import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..contracts.race import UNFINISHED
 from ..results.comparisons import top_of
 from ..support import files
 from ..support.parameters import storable
-from ..support.user_code import explain
+from ..support.user_code import explain, files_named_in
 from ..version import __version__
 from ..views import LEVELS, lost_by_level
 
@@ -35,13 +35,11 @@ def name_of(config: Config) -> str:
     kept = {key: value for key, value in config.items() if key.partition(".")[0] not in LOGISTICS}
     digest = hashlib.sha256(json.dumps([__version__, kept], sort_keys=True, default=storable).encode())
     for key, value in sorted(kept.items()):
-        for item in value if key == "plugins" and isinstance(value, list) else [value]:
-            for word in (
-                sorted({item, item.rpartition(":")[0], *item.split()}) if isinstance(item, str) else ()
-            ):
-                if os.path.isfile(word):
-                    with open(word, "rb") as file:
-                        digest.update(hashlib.file_digest(file, "sha256").digest())
+        listed = key in ("plugins", "data.command") and isinstance(value, list)
+        for text in filter(lambda item: isinstance(item, str), value if listed else [value]):
+            for path in files_named_in(text, modules=key == "plugins" or key.endswith(".simulate")):
+                with suppress(OSError), open(path, "rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:12]
 
 

@@ -1,8 +1,9 @@
 """From a config to a stored, analyzed result."""
 
+import os
 import shlex
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..config.settings import Config, settings_of, under
 from ..contracts.stages import Analyzer
 from ..errors import Interrupted, RsflowError, require, unknown
 from ..results import storage
-from ..runs.pools import open_pool
+from ..runs.executors import open_pool
 from ..support import files
 from ..support.user_code import explain
 from .selection import selection
@@ -33,7 +34,7 @@ def execute(
         plan.macroreps == 1 or not settings.journal,
         "A study keeps no journal. Leave out journal or macroreps.",
     )
-    with open_pool(config, settings.workers) as pool:
+    with chdir(os.getcwd()), open_pool(config, settings.workers) as pool:  # a simulator may change folder
         folder = folder_of(config, always_store)
         dataset = study(plan, pool) if plan.macroreps > 1 else selection(plan, pool, folder)
     return deliver(dataset, folder, analyzers, command, show)
@@ -41,6 +42,8 @@ def execute(
 
 def folder_of(config: Config, always_store: bool) -> Path | None:
     out = settings_of(config).out
+    if out:
+        storage.refuse_others_files(Path(out).expanduser())
     return files.prepare(out) if out else files.default_folder() if always_store else None
 
 

@@ -1,6 +1,7 @@
 """One selection, a block at a time. Simulators, files, test problems and ask/tell all take this path."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
@@ -16,17 +17,26 @@ from ..errors import RsflowError, require
 from ..jit.kernels import machine_code
 from ..results import datasets, recorder
 from ..results.comparisons import add_answer, add_differences, add_metrics
-from ..results.diagnostics import batch_of, examine
+from ..results.diagnostics import batch_of, examine, with_runs
+from ..results.failures import Failures
 from ..results.kept_runs import keep_runs, kept_for
 from ..runs.clock import Clock
 from ..runs.outputs import ranked
+from ..runs.recheck import Recheck
 from ..runs.runner import Runner, keys_of
 from ..runs.streams import stream
 from ..support.wording import more_runs, rounded_up
 
 
 class Selection:
-    def __init__(self, plan: Plan, source: Sampler) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        source: Sampler,
+        clock: Clock | None = None,
+        dropped: Mapping[int, str] | None = None,
+    ) -> None:
+        """`clock` and `dropped`, the causes by position, carry over from a race that a failure ended."""
         self.plan, self.source, self.status = plan, source, CONTINUE
         self.engine, self.rng = plan.engine(source), stream(plan.problem.seed, 0)
         self.block = self.engine.block
@@ -42,8 +52,8 @@ class Selection:
         self._note = machine_code(recorder.note)
         self.absorb()  # of an empty block: it compiles before the clock starts
         begin(self.engine, self.rng)
-        self.clock: Clock | None = None
-        self.budget = "max_samples"
+        self.clock, self.dropped = clock, dict(dropped or {})
+        self.budget, self.recheck = "max_samples", Recheck()
 
     def advance(self) -> bool:
         """Make `block` the next one to fill. False once the selection has ended."""
@@ -84,8 +94,10 @@ class Selection:
         if (self.status == CONTINUE or self.budget == "max_seconds") and isinstance(self.source, Runner):
             self._count_waiting_runs(tally, self.source)
         findings = examine(plan, [recorder.early_series(each) for each in (notes, *self.others)])
-        if isinstance(self.source, Runner) and self.source.journal:
-            plan.warnings.extend(set(self.source.journal.warnings) - set(plan.warnings))
+        failures = Failures()
+        if isinstance(runner := self.source, Runner):
+            findings = with_runs(findings, self.recheck, runner.journal.warnings if runner.journal else [])
+            failures = Failures(runner.streams.labels, runner.racing, runner.replaced, self.dropped)
         dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings, request)
         dataset["samples"] = dataset["samples"].astype(np.int64)
         dataset["contender"] = "system", request.left_at < 0
@@ -103,6 +115,7 @@ class Selection:
             dataset["path"] = ("system", "checkpoint"), path
         add_metrics(dataset, plan.problem, self.source.metrics(), [notes, *self.others], self.kept)
         add_answer(dataset, plan.problem, request)
+        failures.add_to(dataset)
         ending = self._ending(findings.left_of(plan.promise))
         datasets.add_variables(dataset, plan.procedure.result_variables(ending))
         if self.status not in (SELECTED, INFEASIBLE) and not np.isnan(within := dataset["within"].item()):
@@ -145,9 +158,9 @@ class Selection:
     def _count_waiting_runs(self, tally: Tally, runner: Runner) -> None:
         """A standing includes the finished runs of the stage in progress."""
         samples, means = tally.samples[0], tally.sample_mean[0]
-        for key in keys_of(self.block):
-            if key in runner.ready:
-                i, value = key[0], ranked(runner.ready[key], runner.job.metric)
+        for (i, replication), key in zip(keys_of(self.block), runner.keys(self.block), strict=True):
+            if key in runner.ready and replication >= self.recorder.count[i]:
+                value = ranked(runner.ready[key], runner.job.metric)
                 samples[i] += 1
                 means[i] = value if samples[i] == 1 else means[i] + (value - means[i]) / samples[i]
         tally.total_samples[0] = samples.sum()

@@ -20,7 +20,7 @@ TASKS = 256
 
 def sampler_for(plan: Plan) -> Sampler:
     opened = plan.source.open(plan.problem)
-    return Runner(opened, plan.problem, plan.settings.retries) if isinstance(opened, Simulator) else opened
+    return Runner(opened, plan.problem, plan.settings) if isinstance(opened, Simulator) else opened
 
 
 class Task:

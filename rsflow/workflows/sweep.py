@@ -4,6 +4,8 @@ import itertools
 import json
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from hydra._internal.hydra import Hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from ..config.composition import HYDRA_GROUPS, Composer
+from ..config.composition import HYDRA_GROUPS, OTHER_SWEEPER, Composer
 from ..config.settings import under
 from ..errors import require
 from ..results import datasets
@@ -28,9 +30,13 @@ def sweep(composer: Composer, command: list[str], show: Show | None, always_stor
     require(
         not common.get("journal"), "Each job of a sweep has a journal in its own folder. Leave journal out."
     )
+    require(
+        composer.hydra.sweeper._target_.endswith(".BasicSweeper") and not composer.hydra.sweeper.params,
+        OTHER_SWEEPER,
+    )
     analyzers, folder = analyzers_of(common), folder_of(common, always_store)
-    with resumable(folder), tempfile.TemporaryDirectory() as scratch, composer.loader() as loader:
-        overrides = [*composer.hydra_overrides(), f"hydra.sweep.dir={json.dumps(scratch)}"]
+    with resumable(folder), _job_files(composer, folder) as place, composer.loader() as loader:
+        overrides = [*place, *composer.hydra_overrides()]
         job = _Job(composer, folder and folder.resolve(), os.getcwd())
         batches = Hydra("rsflow", loader).multirun(composer.primary, job, overrides)
     finished = dict(returned.return_value for batch in batches for returned in batch)
@@ -49,6 +55,15 @@ def sweep(composer: Composer, command: list[str], show: Show | None, always_stor
     dataset.attrs |= datasets.provenance("sweep", storable(common | swept))
     dataset.attrs |= {"title": "Sweep over " + ", ".join(swept), "varied": json.dumps(list(swept))}
     return deliver(dataset, folder, analyzers, command, show)
+
+
+@contextmanager
+def _job_files(composer: Composer, folder: Path | None) -> Iterator[list[str]]:
+    """The override that says where Hydra keeps its files, which another launcher's nodes must see."""
+    local = composer.hydra.launcher._target_.endswith((".BasicLauncher", ".JoblibLauncher"))
+    with tempfile.TemporaryDirectory(prefix=".rsflow-", dir=None if local or folder else ".") as scratch:
+        place = Path(scratch) if local or not folder else folder / "launcher"
+        yield [f"hydra.sweep.dir={json.dumps(str(place.resolve()), ensure_ascii=False)}"]
 
 
 class _Job:

@@ -201,7 +201,7 @@ def test_a_result_can_be_replaced_while_it_is_open(cli, here):
 
 
 def test_a_later_format_is_refused(here):
-    rsflow.run(["macroreps=2"]).assign_attrs(format_version=2).to_netcdf("later.nc")
+    rsflow.run(["macroreps=2"]).assign_attrs(format_version=99).to_netcdf("later.nc")
     with pytest.raises(rsflow.RsflowError, match="Upgrade"):
         rsflow.load("later.nc")
 

@@ -1,6 +1,8 @@
 import inspect
+import json
 from importlib import resources
 
+import pandas as pd
 import pytest
 import yaml
 
@@ -61,3 +63,27 @@ def test_the_keywords_of_select_are_documented_and_shared_with_selector():
     keywords = rsflow.select.__kwdefaults__
     assert all(f"{name}: " in inspect.getdoc(rsflow.select) for name in keywords)
     assert rsflow.Selector.__init__.__kwdefaults__ | {"workers": None} == keywords
+
+
+@pytest.mark.parametrize("name", ["1.10", "2026_12_21", "1e3", "007", "true"])
+def test_a_folder_keeps_its_spelling(cli, here, name):
+    assert cli(f"k=2 macroreps=2 out={name}").status == 0 and (here / name / "result.nc").exists()
+
+
+def test_a_sheet_and_a_column_keep_their_spelling(cli, here):
+    with pd.ExcelWriter("1.50.xlsx") as book:
+        for sheet, wins in ("2024.1", "a"), ("2024.10", "b"):
+            runs = pd.DataFrame({"name": list("aaabbb"), "0.9": [9.1, 9.2, 9.4, 1.1, 1.3, 1.2]})
+            runs["0.90"] = runs["0.9"] * (1 if wins == "a" else -1)
+            runs.to_excel(book, sheet_name=sheet, index=False)
+    cli("data=table data.path=1.50.xlsx data.sheet=2024.10 data.system=name data.value=0.90 out=run")
+    assert json.loads((here / "run/summary.json").read_text())["best"] == "b"
+
+
+def test_a_users_own_config_is_not_replaced(cli, here):
+    (here / "config.yaml").write_text("mine: 1\n")
+    ran = cli("k=2 macroreps=2 out=.")
+    assert ran.status == 1 and "folder of its own" in ran.err
+    assert (here / "config.yaml").read_text() == "mine: 1\n"
+    (here / "config.yaml").unlink()
+    assert cli("k=2 macroreps=2 out=.").status == cli("k=3 macroreps=2 out=.").status == 0

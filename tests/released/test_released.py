@@ -81,12 +81,14 @@ def test_a_stored_sweep_is_not_run_again(stored, cli):
 
 
 @pytest.mark.parametrize(("journal", "held"), [("unfinished.sqlite", 59), ("selection/journal.sqlite", 126)])
-def test_a_stored_journal_resumes(journal, held, stored, cli):
+@pytest.mark.parametrize("recheck", [False, True])
+def test_a_stored_journal_resumes(journal, held, recheck, stored, cli):
     old, calls = rsflow.load("selection"), load_module("model.py").calls
-    ran = cli(record.STORED["selection"], f"journal={journal}", "out=resumed")
+    ran = cli(record.STORED["selection"], f"journal={journal}", "out=resumed", f"recheck={recheck}")
     assert (ran.status, "Warning" in ran.out) == (0, False)
     assert_holds(rsflow.load("resumed"), old)
-    assert len(calls) == old["total_samples"].item() - held
+    rechecked = old.sizes["system"] + 1 if recheck else 0  # one of each system first, and one at the end
+    assert len(calls) == old["total_samples"].item() - held + rechecked
 
 
 def test_a_third_partys_analyzer(stored, cli):

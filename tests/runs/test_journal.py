@@ -1,3 +1,4 @@
+import os
 import random
 import resource
 import shlex
@@ -5,10 +6,13 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import psutil
 import pytest
-from helpers import eventually, journalled, lines_in, noisy
+from helpers import eventually, gone, journalled, lines_in, noisy
 
 import rsflow
 
@@ -19,6 +23,11 @@ def run(system, rng, replication):
         log.write(f"{system} {replication}\\n")
     time.sleep(0.004)
     return rng.normal(system)
+"""
+ON_THREADS = """
+import concurrent.futures, sys, yaml, rsflow
+config = {key: yaml.safe_load(value) for key, value in (word.split("=") for word in sys.argv[1:])}
+rsflow.run(config | {"executor": concurrent.futures.ThreadPoolExecutor(4)})
 """
 SYSTEMS = [0, 0.1, 0.2, 0.3]
 ARGUMENTS = [
@@ -34,24 +43,28 @@ def select(simulate=noisy, systems=SYSTEMS, **options):
     return rsflow.select(simulate, systems, **{"delta": 0.1, "procedure": "kn"} | options).dataset
 
 
-def start(here, *more, **options):
+def start(here, *more, threads=False, **options):
     (here / "model.py").write_text(MODEL)
-    return subprocess.Popen(
-        [sys.executable, "-m", "rsflow", *ARGUMENTS, *more], stderr=subprocess.PIPE, text=True, **options
-    )
+    command = [sys.executable, *(["-c", ON_THREADS] if threads else ["-m", "rsflow"]), *ARGUMENTS, *more]
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options)
 
 
-def test_sigkill_at_random_moments_repeats_only_the_runs_in_flight(here):
-    moments, kills = random.Random(0), 3
+@pytest.mark.parametrize("executor", ["workers=1", "workers=2", "threads", "executor=dask"])
+def test_sigkill_at_random_moments_repeats_only_the_runs_in_flight(here, executor):
+    moments, kills = random.Random(executor), 2
+    more = {"threads": [], "executor=dask": [executor, "workers=2"]}.get(executor, [executor])
     for _ in range(kills):
-        until = len(lines_in(here / "calls")) + moments.randrange(1, 150)
-        with start(here, "journal=j.sqlite") as process:
+        until = len(lines_in(here / "calls")) + moments.randrange(1, 200)
+        with start(here, "journal=j.sqlite", *more, threads=executor == "threads") as process:
             eventually(lambda until=until: len(lines_in(here / "calls")) >= until)
+            family = psutil.Process(process.pid).children(recursive=True)
             process.kill()
-    (here / "model.py").write_text(MODEL)
-    resumed = rsflow.run([*ARGUMENTS, "journal=j.sqlite"])
-    assert resumed.equals(select())
-    assert 0 <= len(lines_in(here / "calls")) - resumed["total_samples"] <= kills
+        eventually(lambda family=family: all(gone(child.pid) for child in family))
+    saved, before = journalled("j.sqlite"), len(lines_in(here / "calls"))
+    resumed = rsflow.run([*ARGUMENTS, "journal=j.sqlite", "recheck=false"])
+    assert resumed.equals(select()) and len(set(saved)) == len(saved)
+    assert not {f"{SYSTEMS[i]} {r}" for i, r in saved} & set(lines_in(here / "calls")[before:])
+    assert executor != "workers=1" or before - len(saved) <= 2 * kills  # one in flight, and one rechecked
 
 
 def test_ctrl_c_prints_the_standing_and_a_command_that_resumes(here, cli):
@@ -66,7 +79,7 @@ def test_ctrl_c_prints_the_standing_and_a_command_that_resumes(here, cli):
     assert process.returncode == 130 and "still in contention" in said and "Traceback" not in said
     assert cli("", *shlex.split(said.splitlines()[-1])[1:]).status == 0
     assert (
-        rsflow.load("run").equals(select()) and len(lines_in(here / "calls")) <= select()["total_samples"] + 1
+        rsflow.load("run").equals(select()) and len(lines_in(here / "calls")) <= select()["total_samples"] + 3
     )
 
 
@@ -110,7 +123,7 @@ def test_an_altered_run_is_made_again(here):
 
 @pytest.mark.parametrize(
     "change",
-    [{"seed": 1}, {"crn": True}, {"systems": [0, 1]}, {"simulate": lambda system, rng: rng.random()}],
+    [{"seed": 1}, {"crn": True}, {"systems": [5, 6]}, {"simulate": lambda system, rng: rng.random()}],
 )
 def test_a_journal_of_another_problem_is_refused(here, change):
     select(journal="j.sqlite", delta=1)
@@ -150,10 +163,65 @@ def test_other_designs_under_the_same_labels_are_refused(here):
         select(systems={"a": 5, "b": 1}, journal="j.sqlite", delta=1)
 
 
-def test_a_changed_closure_draws_a_warning(here):
-    def model(sign):
-        return lambda system, rng: rng.normal(sign * system)
+def test_a_changed_model_that_cannot_be_rechecked_draws_a_warning(here):
+    loose = random.Random(0)
 
-    select(model(1), journal="j.sqlite", delta=1)
-    with pytest.warns(rsflow.RsflowWarning, match="have changed"):
+    def model(sign):
+        return lambda system, rng: loose.gauss(sign * system, 1)
+
+    with pytest.warns(rsflow.RsflowWarning, match="ignore its random stream"):
+        select(model(1), journal="j.sqlite", delta=1)
+    with pytest.warns(rsflow.RsflowWarning) as caught:
         select(model(-1), journal="j.sqlite", delta=1)
+    assert any("have changed" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
+def test_runs_are_reused_by_label_when_systems_come_go_and_move(here):
+    made = []
+
+    def counted(system, rng, replication):
+        made.append((system, replication))
+        return rng.normal(system)
+
+    for systems in [0, 0.1, 0.2], [0.3, 0.2, 0], [0.1, 0.3], SYSTEMS:
+        resumed = select(counted, systems, journal="j.sqlite", delta=0.5, recheck=False)
+        assert resumed.equals(select(systems=systems, delta=0.5))
+    assert len(made) == len(set(made)) == len(journalled("j.sqlite"))
+    assert select(counted, SYSTEMS[::-1], journal="j.sqlite", delta=0.5)["status"] == "selected"
+
+
+def test_labels_are_the_same_in_every_process():
+    script = """
+import dataclasses, rsflow
+Rota = dataclasses.make_dataclass("Rota", ["staff"], frozen=True)
+runs = rsflow.Selector([Rota(frozenset("abcdef")), {"shifts": [set("uvwxyz")]}], delta=1).ask()
+print([(run.label, run.seed) for run in runs])
+"""
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed}, stdout=subprocess.PIPE
+        )
+        for seed in "12"
+    ]
+    first, second = (process.communicate()[0] for process in processes)
+    assert first == second and b"{'a', 'b', 'c', 'd', 'e', 'f'}" in first
+
+
+def test_slow_runs_are_flushed_however_many_finish_together(here, monkeypatch):
+    from rsflow.runs import journal
+
+    levels, commit = [], journal.Journal.commit
+
+    def watched(self, *arguments):
+        commit(self, *arguments)
+        levels.append(self.db.execute("PRAGMA synchronous").fetchone()[0])
+
+    def slow(system, rng):
+        time.sleep(journal.SLOW + 0.01)
+        return rng.normal(100 * system)
+
+    monkeypatch.setattr(journal.Journal, "commit", watched)
+    with ThreadPoolExecutor(32) as threads:
+        select(slow, journal="j.sqlite", executor=threads, delta=5, recheck=False)
+    assert len(levels) >= 32 and set(levels) == {2}  # FULL

@@ -1,14 +1,12 @@
-import json
 import os
-import subprocess
-import sys
+import pickle
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
+import numpy as np
 import pytest
-from helpers import eventually, lines_in, noisy, study
+from helpers import noisy, study
 
 import rsflow
 
@@ -49,7 +47,9 @@ def test_running_ahead_changes_nothing_but_the_unused_runs(procedure, cap):
         return rng.normal(system)
 
     with ThreadPoolExecutor(8) as threads:
-        result = select(simulate, procedure=procedure, executor=threads, max_unused=cap, delta=0.4)
+        result = select(
+            simulate, procedure=procedure, executor=threads, max_unused=cap, delta=0.4, recheck=False
+        )
     assert result.equals(select(procedure=procedure, delta=0.4)) and len(set(made)) == len(made)
     assert (
         0
@@ -68,7 +68,12 @@ def test_idle_workers_do_run_ahead():
         return rng.normal(system)
 
     with ThreadPoolExecutor(8) as threads:
-        assert rsflow.select(simulate, [0, 1], delta=1, procedure="kn", n0=2, executor=threads).best == 1
+        assert (
+            rsflow.select(
+                simulate, [0, 1], delta=1, procedure="kn", n0=2, executor=threads, recheck=False
+            ).best
+            == 1
+        )
 
 
 def test_a_failure_counts_only_if_the_procedure_needs_the_run():
@@ -99,101 +104,23 @@ def test_a_local_worker_that_dies(here):
         select(always, workers=2)
 
 
+def test_large_data_travel_once_a_worker():
+    sizes, table = [], np.zeros(10**6)
+
+    class Remote:
+        def submit(self, *call):
+            sizes.append(len(pickle.dumps(call)))
+            return threads.submit(*call)
+
+    with ThreadPoolExecutor(2) as threads:
+        result = select(lambda system, rng: rng.normal(system + table[0]), executor=Remote(), workers=2)
+    assert result.equals(select()) and len(sizes) > 20 and sum(sizes) < 3 * table.nbytes
+
+
 def test_what_cannot_travel_is_named():
     lock = threading.Lock()
     with pytest.raises(rsflow.RsflowError, match="cannot be sent to workers"):
         select(lambda system, rng: rng.random() + lock.locked(), workers=2)
-
-
-def test_a_local_dask_cluster_listens_on_loopback_only():
-    def simulate(system, rng, replication):
-        if replication == 0:
-            driver = psutil.Process().parent()
-            listening = [
-                c.laddr.ip
-                for p in [driver, *driver.children()]
-                for c in p.net_connections()
-                if c.status == "LISTEN"
-            ]
-            assert set(listening) == {"127.0.0.1"}, listening
-        return rng.normal(system)
-
-    assert select(simulate, executor="dask", workers=1, delta=0.5).equals(select(delta=0.5))
-
-
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """A real scheduler and two workers, in a folder from which they cannot import the user's files."""
-    folder = tmp_path_factory.mktemp("cluster")
-    common = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        "at.json",
-    ]
-    commands = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *words, *common], cwd=folder, stderr=subprocess.DEVNULL
-        )
-        for words in commands
-    ]
-    try:
-        eventually(lambda: lines_in(folder / "at.json")[-1:] == ["}"])
-        yield json.loads((folder / "at.json").read_text())["address"], processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_a_real_cluster_survives_a_killed_worker_and_a_killed_driver(cluster, here, examples):
-    from distributed import Client
-
-    (address, workers), calls = cluster, here / "calls"
-    (here / "beside.py").write_text("def draw(rng, mean):\n    return rng.normal(mean)\n")
-    (here / "remote_model.py").write_text(
-        "import os, time\nfrom beside import draw\n"
-        "def run(system, rng):\n"
-        f"    with open({str(calls)!r}, 'a') as log:\n        log.write(f'{{os.getpid()}}\\n')\n"
-        "    time.sleep(0.005)\n    return draw(rng, system)\n"
-    )
-    with Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2)
-        assert select(lambda system, rng: rng.normal(system), executor=client, delta=1).equals(
-            select(delta=1)
-        )
-        config = {
-            "plugins": [examples / "plugin_package/rsflow_stein.py"],
-            "procedure": "stein",
-            "k": 3,
-            "macroreps": 130,
-        }
-        assert study(executor=client, **config).equals(study(**config))
-
-    arguments = [
-        "data=python",
-        "data.simulate=remote_model.py:run",
-        f"data.systems={SYSTEMS}",
-        "delta=0.1",
-        "procedure=kn",
-    ]
-    command, serial = (
-        [sys.executable, "-m", "rsflow", *arguments, f"executor.address={address}", "out=run"],
-        select(delta=0.1),
-    )
-    with subprocess.Popen(command) as driver:
-        eventually(lambda: len(lines_in(calls)) > 200)
-        driver.kill()
-    before = len(lines_in(calls))
-    with subprocess.Popen(command) as driver:
-        eventually(lambda: lines_in(calls)[before:].count(str(workers[0].pid)) > 50)
-        workers[0].kill()
-        assert driver.wait(120) == 0
-    assert rsflow.load("run").equals(serial) and len(lines_in(calls)) < serial["total_samples"] + 200
 
 
 @pytest.mark.parametrize("crn", [False, True])

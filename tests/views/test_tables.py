@@ -18,7 +18,7 @@ def test_paired_systems_are_shown_as_they_were_compared(procedure):
         runs[system].append(common_noise(system, rng))
         return runs[system][-1]
 
-    result = rsflow.select(simulate, range(6), delta=0.25, crn=True, procedure=procedure)
+    result = rsflow.select(simulate, range(6), delta=0.25, crn=True, procedure=procedure, recheck=False)
     table, ((_, shown),) = views.table(result.dataset), views.shown_tables(result.dataset)
     for row in table.itertuples():
         paired = [x - y for x, y in zip(runs[int(row.system)], runs[result.best], strict=False)]

@@ -1,5 +1,10 @@
+import subprocess
+import sys
+
 import pytest
 import xarray as xr
+from hydra._internal.core_plugins.basic_launcher import BasicLauncher
+from hydra.core.plugins import Plugins
 
 import rsflow
 
@@ -36,6 +41,52 @@ def test_finished_jobs_are_skipped_unless_their_config_or_files_change(cli, here
         (here / "model.py").write_text(f"def run(system, rng):\n    return rng.normal({sign}system)\n")
         cli(own)
         assert set(rsflow.load("own")["best"].values) == {best}
+
+
+@pytest.mark.parametrize(("named", "edited"), [("stale_a", "stale_a"), ("stale_b.py", "beside_b")])
+def test_a_sweep_follows_a_module_and_the_files_that_it_imports(here, named, edited):
+    model = "def sim(system, rng):\n    return rng.normal({}system)\n"
+    (here / "stale_b.py").write_text("from beside_b import sim\n")
+    line = f"-m data=python data.simulate={named}:sim data.systems=[0,3] delta=1,2 out=own"
+    for sign, best in ("", "3"), ("-", "0"):
+        (here / f"{edited}.py").write_text(model.format(sign))
+        subprocess.run([sys.executable, "-m", "rsflow", *line.split()], check=True)
+        assert set(rsflow.load("own")["best"].values) == {best}
+
+
+def test_a_sweep_follows_a_table_in_the_home_folder(cli, here, monkeypatch):
+    monkeypatch.setenv("HOME", str(here))
+    for header in "a,b", "b,a":
+        (here / "runs.csv").write_text(f"{header}\n9.1,1.3\n9.4,1.1\n9.2,1.7\n")
+        cli("-m data=table data.path=~/runs.csv alpha=0.05,0.1 out=sweep")
+        assert set(rsflow.load("sweep")["best"].values) == {header[0]}
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("-m k=range(2,1000000000)", "at most 100,000 jobs"),
+        ("-m k=range(2,1000) seed=range(1000)", "at most 100,000 jobs"),
+        ("-m k=2,3 hydra/sweeper=optuna", "Leave hydra/sweeper out"),
+    ],
+)
+def test_a_sweep_that_cannot_be_made_is_refused_in_a_line(cli, line, words):
+    ran = cli(line)
+    assert ran.status == 1 and words in ran.err and len(ran.err.splitlines()) == 1
+
+
+class Slurm(BasicLauncher):
+    folders = []
+
+    def launch(self, *arguments, **named):
+        self.folders.append(self.config.hydra.sweep.dir)
+        return super().launch(*arguments, **named)
+
+
+def test_another_launcher_keeps_its_files_where_its_nodes_can_see_them(cli, here, monkeypatch):
+    monkeypatch.setitem(Plugins.instance().class_name_to_class, "hydra_plugins.mock.Slurm", Slurm)
+    assert cli("-m k=2,3 macroreps=5 out=sweep hydra.launcher._target_=hydra_plugins.mock.Slurm").status == 0
+    assert Slurm.folders == [str(here / "sweep/launcher")]
 
 
 def test_the_joblib_launcher_gives_the_same(cli, examples):

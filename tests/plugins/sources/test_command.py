@@ -6,7 +6,7 @@ import sys
 
 import psutil
 import pytest
-from helpers import eventually, journalled, lines_in
+from helpers import eventually, gone, journalled, lines_in
 
 import rsflow
 
@@ -23,13 +23,6 @@ def run(command="./model {system} {seed} {replication}", **config):
         {"data": "command", "data.command": command, "data.systems": [1, 2], "delta": 1, "procedure.n0": 3}
         | config
     )
-
-
-def gone(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_a_program_that_prints_json(cli, examples):
@@ -86,7 +79,7 @@ def test_a_fault_stops_the_selection_and_loses_nothing(here, fault, words):
     assert words in str(caught.value) and len(journalled(here / "run/journal.sqlite")) == 4
     eventually(lambda: all(map(gone, lines_in(here / "child"))))
     (here / "faulty").unlink()
-    resumed = run(out="run")
+    resumed = run(out="run", recheck=False)
     assert lines_in(here / "calls").count("1 0") == 1 and resumed.equals(run())
 
 
@@ -138,4 +131,57 @@ def test_numbers_keep_their_spelling_and_an_edited_program_is_noticed(cli, here)
     program(here, 'echo "$1" >> seen; echo $(($2 % 100))')
     assert "have changed" not in cli(*line).out and set(lines_in(here / "seen")) == {"1.10", "1e3", "true"}
     program(here, "echo $(($2 % 99))")
-    assert "have changed" in cli(*line).out
+    assert "another problem" in cli(*line).err and "have changed" in cli(*line, "recheck=false").out
+
+
+@pytest.mark.parametrize(
+    ("body", "keys"),
+    [
+        (
+            'echo "Mean wait: 9 min"; echo "Mean wait: $1.$2 min"; echo Done',
+            [r"data.pattern=Mean wait: ([\d.]+)"],
+        ),
+        (
+            'echo "cost=4, wait=$1.$2"',
+            [r"data.pattern=cost=(?P<cost>\d), wait=(?P<wait>\S+)", "data.metric=wait"],
+        ),
+        ('echo working; echo "$1.$2" > "$3"', ["data.command=./model {system} {seed} {outfile}"]),
+        ('printf \'{\n "wait": %s\n}\' "$1.$2" > "$3"', ["data.command=./model {system} {seed} {outfile}"]),
+        ('[ ! -e out ] && echo "$1.$2" > out && cat out', ["data.isolate=true"]),
+    ],
+)
+def test_other_ways_to_give_a_result(here, body, keys):
+    program(here, 'echo "$1.$2"')
+    line = ["data=command", "data.systems=[1,2]", "delta=1", "data.command=./model {system} {seed}"]
+    plain = rsflow.run(line)
+    program(here, body)
+    assert rsflow.run([*line, *keys])["sample_mean"].equals(plain["sample_mean"])
+    assert [path.name for path in here.iterdir()] == ["model"]
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        ({"data.pattern": "wait ("}, "no regular expression"),
+        ({"data.pattern": "wait"}, "needs one group"),
+        ({"data.pattern": "cost (.*)"}, "nothing in its output matches"),
+        ({"data.pattern": "wait (.*)"}, "its group is not a number"),
+        ({"data.command": "./model {system} {seed} {outfile}"}, "wrote nothing to {outfile}"),
+    ],
+)
+def test_a_result_that_is_not_there(here, config, words):
+    program(here, "echo wait 3 min")
+    with pytest.raises(rsflow.RsflowError, match=words):
+        run(**config)
+
+
+def test_windows_paths_lose_their_quotes_and_keep_their_backslashes():
+    from rsflow_plugins.sources.command import split
+
+    command = r""""C:\Program Files\sim.exe" C:\o'brien#1 --name="a b" {seed}"""
+    assert split(command, windows=True) == [
+        r"C:\Program Files\sim.exe",
+        r"C:\o'brien#1",
+        "--name=a b",
+        "{seed}",
+    ]

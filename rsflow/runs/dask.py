@@ -1,0 +1,131 @@
+"""Workers on a Dask cluster."""
+
+import asyncio
+import logging
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import RsflowError
+from .pools import LOST, Pool
+
+BACKLOG = 16  # needed tasks a worker that the scheduler is shown, so that a cluster can see reason to grow
+WORK_A_WORKER = 0.5  # seconds of work in sight for which a bounded adaptive cluster gets another worker
+
+
+class Dask(Pool):
+    task_seconds = 0.4  # a task costs Dask several milliseconds
+
+    def __init__(self, client: Any) -> None:
+        self.client, self.adaptive = client, getattr(client.cluster, "_adaptive", None)
+        self.minimum = self.adaptive and self.adaptive.minimum
+        self.counted_at, self.workers = -1e9, 1
+
+    def _submit(self, *call: Any) -> Future[Any]:
+        # Dask's own executor logs a traceback for each task that ends after it was cancelled.
+        with _connected(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            task = self.client.submit(*call, pure=False)
+            return asyncio.run_coroutine_threadsafe(_result_of(task), self.client.loop.asyncio_loop)
+
+    @property
+    def slots(self) -> int:
+        if time.monotonic() - self.counted_at > (0.5 if self.adaptive else 2):  # workers come and go
+            with _connected():
+                threads = self.client.nthreads(callback_timeout=30).values()
+            self.counted_at, self.workers = time.monotonic(), max(1, sum(threads))
+            self.concurrency = "threads" if max(threads, default=1) > 1 else "processes"
+        return self.workers + -(-self.workers // 4)  # a few queued tasks hide the scheduler's latency
+
+    @property
+    def backlog(self) -> int:
+        return BACKLOG * self.slots
+
+    def expect(self, seconds: float) -> None:
+        """A sequential procedure asks for too little at a time to look like a backlog."""
+        if self.adaptive and math.isfinite(self.adaptive.maximum):
+            wanted = min(self.adaptive.maximum, math.ceil(seconds / WORK_A_WORKER))
+            self.adaptive.minimum = max(self.adaptive.minimum, wanted)
+
+    def close(self) -> None:
+        if self.adaptive:
+            self.adaptive.minimum = self.minimum
+
+
+@contextmanager
+def _connected() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, OSError | RuntimeError | CancelledError) or "Closed" in type(error).__name__:
+            raise RsflowError(LOST) from None
+        raise
+
+
+async def _result_of(task: Any) -> Any:
+    return await task
+
+
+@dataclass(frozen=True)
+class DaskOptions:
+    address: str | None = None
+    dashboard: int | None = None  # the port on which a local cluster shows it
+
+
+def dask_client(options: DaskOptions, workers: int | None, stack: ExitStack) -> Any:
+    try:
+        import dask
+        from dask.system import CPU_COUNT  # which heeds affinity and container limits
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise RsflowError("executor=dask needs Dask: install rsflow with its extra [dask].") from None
+    stack.enter_context(dask.config.set({"distributed.worker.daemon": False}))  # daemons start no processes
+    stack.enter_context(_quiet())
+    target: Any = options.address or stack.enter_context(
+        LocalCluster(
+            n_workers=workers or CPU_COUNT,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            # Even with no dashboard the scheduler serves HTTP, by default on every interface.
+            dashboard_address=None,
+            scheduler_kwargs={
+                "dashboard": options.dashboard is not None,
+                "dashboard_address": f"127.0.0.1:{options.dashboard or 0}",
+            },
+            silence_logs=50,
+        )
+    )
+    try:
+        client = Client(target, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RsflowError(
+            f"Cannot reach a Dask scheduler at executor.address={options.address}: {error}"
+        ) from None
+    stack.callback(_close, client)
+    return client
+
+
+def _close(client: Any) -> None:
+    with suppress(Exception):  # the scheduler may be gone
+        client.close(timeout=5)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """A client that loses its scheduler logs pages of tracebacks, where one message will do."""
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado.application")
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

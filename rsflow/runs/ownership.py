@@ -1,0 +1,92 @@
+"""Whether a journal's runs belong to this problem, and which of its systems are which."""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from ..contracts.declarations import Problem
+from ..contracts.stages import Simulator
+from ..errors import RsflowError
+from ..support.systems import fingerprint
+
+COPY = re.compile(r" #\d+$")  # the label of a second system that prints like the first
+
+
+@dataclass(frozen=True)
+class Owner:
+    simulator: Simulator
+    problem: Problem
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return self.problem.labels
+
+    @cached_property
+    def designs(self) -> list[str]:
+        return [fingerprint([system]) for system in self.simulator.systems]
+
+    def meta(self) -> dict[str, str]:
+        """The `meta` table of a new journal."""
+        return {
+            "seed": str(self.problem.seed),
+            "crn": str(self.problem.crn).lower(),
+            "simulator": ascii(self.simulator.identity),
+            "systems": json.dumps(self.labels),
+            "designs": fingerprint(self.simulator.systems),
+            "each_design": json.dumps(self.designs),
+            "version": self.simulator.version,
+            "stamp": self.simulator.stamp,
+        }
+
+    def has_changed(self, stored: dict[str, str]) -> bool:
+        """A version covers what the systems hold, so it tells nothing once they are other systems."""
+        return stored.get("version") != self.simulator.version and stored["systems"] == json.dumps(
+            self.labels
+        )
+
+    def reconciled(self, stored: dict[str, str], path: Path) -> tuple[dict[str, str], list[int]]:
+        """The table with today's new systems at its end, and each system's position there."""
+
+        def foreign(reason: str) -> RsflowError:
+            return RsflowError(
+                f"The journal {path} belongs to another problem: {reason}. "
+                "Give another journal= or out=, or the settings that made it."
+            )
+
+        meta = self.meta()
+        for key in "seed", "crn", "simulator":
+            if stored.get(key) != meta[key]:
+                raise foreign(
+                    f"it has {key} {str(stored.get(key))[:100]}, and this run has {meta[key][:100]}"
+                )
+        labels: list[str] = json.loads(stored["systems"])
+        today = dict(zip(self.labels, self.designs, strict=True))
+        if today.keys().isdisjoint(labels):
+            raise foreign(f"its systems are {stored['systems'][:100]}")
+        if any(map(COPY.search, labels)) and self.labels[: len(labels)] != labels:
+            raise foreign("some of its systems print alike, so only their order tells them apart")
+        designs = json.loads(stored["each_design"]) if "each_design" in stored else self._old_designs(stored)
+        if designs is None:
+            raise foreign("its systems had other values, or it is too old to tell without all of them")
+        for label, design in zip(labels, designs, strict=True):
+            if today.get(label, design) != design:
+                raise foreign(f"its system {label[:100]!r} had another value")
+        known = dict(zip(labels, designs, strict=True)) | today
+        seats = {label: seat for seat, label in enumerate(known)}
+        meta |= {"systems": json.dumps(list(known)), "each_design": json.dumps(list(known.values()))}
+        meta["designs"] = stored["designs"] if len(known) == len(labels) else ""
+        if self.has_changed(stored):  # so that the warning stays
+            meta["version"] = stored.get("version", "")
+        return meta, [seats[label] for label in self.labels]
+
+    def _old_designs(self, stored: dict[str, str]) -> list[str] | None:
+        """An early journal has one digest of all its systems. A gone one may have been its own label."""
+        today = dict(zip(self.labels, self.simulator.systems, strict=True))
+        systems = [today.get(label, label) for label in json.loads(stored["systems"])]
+        return (
+            [fingerprint([system]) for system in systems]
+            if fingerprint(systems) == stored["designs"]
+            else None
+        )
