@@ -18,7 +18,7 @@ from .config.catalog import catalog
 from .config.plan import pose
 from .config.settings import GROUPS, Config, Direction, Settings, settings_of, under
 from .contracts.stages import Estimate, Procedure, Simulator
-from .errors import Interrupted, RsflowError, RsflowWarning, require, unknown
+from .errors import Doubt, Interrupted, RsflowError, RsflowWarning, require, unknown
 from .results.comparisons import top_of
 from .results.storage import load
 from .runs.streams import Streams
@@ -28,7 +28,7 @@ from .workflows.pipeline import execute
 
 __all__ = ["Result", "estimate", "load", "replay", "run", "select"]
 
-LATER_KEYS = "max_seconds", "constraints", "baseline", "top", "on_failure", "recheck"
+LATER_KEYS = "max_seconds constraints baseline top on_failure recheck timeout where columns step".split()
 
 Location = str | os.PathLike[str]
 
@@ -140,7 +140,13 @@ def select(
         f"simulate must be a function, not a {type(simulate).__name__}. Finished runs come with no systems.",
     )
     options = {"value" if key == "metric" else key: value for key, value in options.items()}
-    dataset = warned(execute(config_of("table", {"path": simulate}, options)))
+    try:
+        dataset = warned(execute(config_of("table", {"path": simulate}, options)))
+    except Doubt as doubt:
+        given = {key.removeprefix("data."): value for key, value in doubt.keys.items()}
+        keywords = (f"{'metric' if key == 'value' else key}={value!r}" for key, value in given.items())
+        doubt.advice = f"select(..., {', '.join(keywords)})"
+        raise
     keys = {str(key): key for key in simulate.keys()} if hasattr(simulate, "keys") else {}
     return result_of(dataset, [keys.get(label, label) for label in dataset["system"].values])
 
@@ -178,8 +184,9 @@ def config_of(source: Any, given: Mapping[str, Any], options: Mapping[str, Any])
     homes |= {
         key: f"procedure.{key}" for key in components.keys("procedure", options.get("procedure") or "auto")
     }
-    homes |= {key: f"data.{key}" for key in components.keys("data", source)}
-    # A plugin's own key keeps its keyword, should a later release add a top-level key of that name.
+    # A plugin's own key keeps its keyword, should a later release add a key of that name.
+    own = {key: home for key, home in homes.items() if key in LATER_KEYS}
+    homes |= {key: f"data.{key}" for key in components.keys("data", source)} | own
     own = {key: home for key, home in homes.items() if key in LATER_KEYS}
     homes |= {key: key for key in (*fields_of(Settings), *GROUPS) if key not in ("data", "experiment")} | own
     config = {"data": source} | {f"data.{key}": value for key, value in given.items()}

@@ -1,6 +1,8 @@
 """The errors that users see."""
 
 import difflib
+import re
+import shlex
 from collections.abc import Iterable, Mapping
 
 
@@ -9,6 +11,32 @@ class RsflowError(Exception):
 
     standing: object = None  # the dataset of a selection that this cut short,
     result: object = None  # and the same as `select` would return it
+
+
+class Doubt(RsflowError):
+    """A refusal to guess. `keys` are the config keys of the likeliest reading."""
+
+    def __init__(self, cause: str, keys: Mapping[str, object]) -> None:
+        super().__init__(cause, keys)
+        self.cause, self.keys = cause, dict(keys)
+        self.arguments = [f"{key}={_as_typed(value)}" for key, value in keys.items()]
+        self.advice = shlex.join(self.arguments)  # a caller that knows the whole command puts that here
+
+    def __str__(self) -> str:
+        return f"{self.cause} The likeliest reading is:\n  {self.advice}"
+
+
+def _as_typed(value: object) -> str:
+    """In Hydra's grammar."""
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{key}:{_as_typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{','.join(map(_as_typed, value))}]"
+    if not isinstance(value, str):
+        return str(value).lower()
+    if re.fullmatch(r"(?!(?:true|false|null|inf|nan)$)[a-z_][\w.-]*", value, re.IGNORECASE | re.ASCII):
+        return value
+    return '"' + re.sub(r'(\\*)("|$)', lambda m: 2 * m[1] + "\\" * len(m[2]) + m[2], value) + '"'
 
 
 class RuleError(RsflowError):

@@ -1,7 +1,7 @@
 """The hooks. A plugin is a module, found through the `rsflow` entry-point group or `plugins=[...]`.
 
-Each hook returns component classes, or paths of YAML files that declare variants. A module that
-implements no hook offers every component class that it defines.
+Each stage's hook returns component classes, or paths of YAML files that declare variants. A module that
+implements none of those offers every component class that it defines.
 """
 
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pluggy
 
+from .contracts.exports import Content, Export
 from .contracts.stages import Analyzer, Estimator, Procedure, Source
 
 hookspec = pluggy.HookspecMarker("rsflow")
@@ -37,3 +38,9 @@ def rsflow_procedures() -> Iterable[type[Procedure] | Path]:
 def rsflow_analyzers() -> Iterable[type[Analyzer] | Path]:
     """Choices for `analyzer=`."""
     return ()
+
+
+@hookspec(firstresult=True)
+def rsflow_read_export(content: Content) -> Export | None:
+    """The runs in a results file that bears one tool's marks; None for any other file."""
+    return None

@@ -2,6 +2,7 @@
 
 from .contracts.declarations import Assumes, Basis, Problem, Promise, Provides
 from .contracts.endings import Ending
+from .contracts.exports import Content, Export
 from .contracts.questions import Question
 from .contracts.race import (
     CONTINUE,
@@ -41,7 +42,7 @@ from .contracts.verbs import (
     survivors,
     take,
 )
-from .errors import Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
+from .errors import Doubt, Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
 from .hookspec import hookimpl
 from .jit.kernels import Bound, cache_folder, compiled, fused, vectorised
 from .jit.state import State
@@ -60,10 +61,13 @@ __all__ = [
     "Bound",
     "CONTINUE",
     "Candidate",
+    "Content",
+    "Doubt",
     "Ending",
     "Estimates",
     "Estimator",
     "Exhausted",
+    "Export",
     "Flags",
     "Floats",
     "INFEASIBLE",

@@ -44,3 +44,9 @@ def gone(pid):
         return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def as_dict(runs):
+    """What a table was read as."""
+    assert all(values.dtype == float for values in runs.values)
+    return {label: values.tolist() for label, values in zip(runs.labels, runs.values, strict=True)}

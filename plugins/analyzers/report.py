@@ -89,6 +89,7 @@ def _answer(result: "xr.Dataset") -> Iterator[str]:
     title = _title(result)
     first, *rest = views.answer(result)
     yield f"<header><h1>{_text(title)}</h1>"
+    yield from (f'<p class="remark">{_text(line)}</p>' for line in views.reading(result))
     yield f'<p class="answer">{_text(first.removeprefix(f"{title}: "))}</p>'
     for line in rest:
         kept = line == result.attrs.get("guarantee")

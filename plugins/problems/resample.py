@@ -19,20 +19,13 @@ class Resample(FromTable):
     name = "resample"
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        runs = self.columns(problem, staged=False)[0]
+        runs = self.runs_for(problem, staged=False)[0]
         return rs.Provides(
-            len(runs.labels),
-            labels=runs.labels,
-            independent_systems=not problem.crn,
-            binary=is_binary(runs.values),
-            normal=False,
-            notes=runs.notes,
-            metric=problem.question.metrics(self.value)[0],
-            other_metrics=True,
+            len(runs.labels), binary=is_binary(runs.values), normal=False, **self.told(runs, problem)
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:
-        columns = self.columns(problem, staged=False)
+        columns = self.runs_for(problem, staged=False)
         # Summed exactly, so that the same values in another order tie.
         means = np.array([[math.fsum(values) / values.size for values in runs.values] for runs in columns])
         return rs.Sampler(

@@ -1,6 +1,6 @@
 """Choices for `data=` that bring a user's own runs: a function, a program or a table."""
 
-from rsflow.plugin import hookimpl
+from rsflow.plugin import Content, Export, hookimpl
 
 
 @hookimpl
@@ -10,3 +10,10 @@ def rsflow_sources() -> list[object]:
     from .table import Table
 
     return [Function, Command, Table]
+
+
+@hookimpl
+def rsflow_read_export(content: Content) -> Export | None:
+    from .tables import exports
+
+    return exports.read(content)

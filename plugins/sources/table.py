@@ -1,7 +1,7 @@
 """Finished runs as the source."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -19,7 +19,10 @@ class FromTable(rs.Source):
     path: Any
     system: list[str] | str | None = None
     value: str | None = None
+    columns: list[str] | None = None
     replication: str | None = None
+    where: dict[str, Any] | None = None
+    step: Literal["last", "mean", "each"] | None = None
     header: bool | None = None
     sheet: str | None = None
     encoding: str | None = None
@@ -30,14 +33,16 @@ class FromTable(rs.Source):
     def read(self) -> dict[tuple[bool, bool, str | None], "Runs"]:
         return {}
 
-    def columns(self, problem: rs.Problem, staged: bool) -> list["Runs"]:
+    def runs_for(self, problem: rs.Problem, staged: bool) -> list["Runs"]:
         """The runs of the ranked metric, and of each other that the question names."""
         ranked, others = problem.question.metrics(self.value)
         rs.require(
             ranked or not others,
             "Constraints need a long table with a column for each metric. Give data.system and data.value.",
         )
-        first, *rest = columns = [self._column(problem.crn, staged, name) for name in (ranked, *others)]
+        first, *rest = columns = [
+            self._column(problem.crn, staged, name, bool(others)) for name in (ranked, *others)
+        ]
         for name, runs in zip(others, rest, strict=True):
             rs.require(
                 runs.labels == first.labels and list(map(len, runs.values)) == list(map(len, first.values)),
@@ -45,14 +50,36 @@ class FromTable(rs.Source):
             )
         return columns
 
-    def _column(self, paired: bool, staged: bool, value: str | None) -> "Runs":
+    def _column(self, paired: bool, staged: bool, value: str | None, several: bool) -> "Runs":
         from .tables import read_runs
 
         if (how := (paired, staged, value)) not in self.read:
-            keys = "system", "replication", "header", "sheet", "encoding", "separator", "decimal"
-            options = {key: getattr(self, key) for key in keys}
-            self.read[how] = read_runs(self.path, paired=paired, staged=staged, value=value, **options)
+            keys = "system columns replication where step header sheet encoding separator decimal".split()
+            self.read[how] = read_runs(
+                self.path,
+                self.export_readers,
+                paired=paired,
+                staged=staged,
+                value=value,
+                long_run=getattr(self, "long_run", False),
+                may_be_exact=several,
+                **{key: getattr(self, key) for key in keys},
+            )
         return self.read[how]
+
+    def told(self, runs: "Runs", problem: rs.Problem) -> dict[str, Any]:
+        """What `Provides` says of the reading."""
+        slowest = runs.times and problem.goal == "max" and "per_second" not in (self.value or "")
+        return {
+            "labels": runs.labels,
+            "independent_systems": not problem.crn,
+            "notes": runs.notes,
+            "warnings": runs.warnings
+            + ["These are times, so goal=max picks the slowest. Give goal=min."] * slowest,
+            "reading": runs.reading,
+            "metric": problem.question.metrics(self.value)[0],
+            "other_metrics": True,
+        }
 
 
 def is_binary(runs: list[rs.Floats]) -> bool:
@@ -62,9 +89,12 @@ def is_binary(runs: list[rs.Floats]) -> bool:
 
 
 class Table(FromTable):
-    """Finished runs: a CSV, TSV or xlsx file, long or wide.
+    """Finished runs: a CSV, xlsx, JSON or Parquet file, a folder of them, or a tool's own export.
 
     system, value: in a long table, the columns that name a system, and the column to rank on.
+    columns: in a wide table, those that are systems. With `system` too, a row is a system and these its runs.
+    where: the rows to keep, such as {name:wait}.
+    step: how a run's rows become one value; `each` takes every row for a run.
     replication: the column that pairs rows under crn=true.
     header, sheet, encoding, separator, decimal: found by themselves unless the file is ambiguous.
     """
@@ -75,7 +105,7 @@ class Table(FromTable):
     long_run: bool = False
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        runs = self.columns(problem, problem.has_delta)[0]
+        runs = self.runs_for(problem, problem.has_delta)[0]
         lengths = np.array([values.size for values in runs.values], np.int64)
         short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
         rs.require(
@@ -86,20 +116,17 @@ class Table(FromTable):
         binary = is_binary(runs.values)
         return rs.Provides(
             lengths.size,
-            labels=runs.labels,
             variances=declared_variances(self.variances, lengths.size),
-            independent_systems=not problem.crn,
             long_run=self.long_run,
             binary=binary,
             normal=False if binary else None,
             available=lengths,
-            notes=runs.notes,
-            metric=problem.question.metrics(self.value)[0],
-            other_metrics=True,
+            caveat=runs.caveat,
+            **self.told(runs, problem),
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:
-        return rs.Sampler(draw, stored_for(self.columns(problem, problem.has_delta)))
+        return rs.Sampler(draw, stored_for(self.runs_for(problem, problem.has_delta)))
 
 
 class Stored(rs.State):

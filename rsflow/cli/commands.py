@@ -14,7 +14,7 @@ import traceback
 from pathlib import Path
 from types import FrameType
 
-from ..errors import RsflowError, RunFailed, require
+from ..errors import Doubt, RsflowError, RunFailed, require
 from ..version import __version__
 
 HELP = """\
@@ -54,6 +54,9 @@ def main(arguments: list[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except (RsflowError, RunFailed) as error:
+        if isinstance(error, Doubt):
+            kept = [word for word in arguments if word.lstrip("+").partition("=")[0] not in error.keys]
+            error.advice = shlex.join(["rsflow", *kept, *error.arguments])
         print(f"rsflow: {error}", file=sys.stderr)
         if standing := getattr(error, "standing", None):
             from ..views import text

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import pluggy
 import yaml
 
 from .. import hookspec
+from ..contracts.exports import Content, Export, Reader
 from ..contracts.stages import Analyzer, Component, Estimator, Procedure, Source
 from ..errors import RsflowError, require, unknown
 from ..support.parameters import build, fields_of
@@ -23,6 +24,7 @@ HOOKS: dict[str, tuple[str, type[Component]]] = {
     "procedure": ("rsflow_procedures", Procedure),
     "analyzer": ("rsflow_analyzers", Analyzer),
 }
+READ = "rsflow_read_export"
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Catalog:
             s: dict(parent.entries[s]) if parent else {} for s in HOOKS
         }
         self.problems: list[str] = list(parent.problems) if parent else []
+        self.readers: list[Reader] = list(parent.readers) if parent else []
 
     def create(self, stage: str, choice: Any, parameters: Mapping[str, Any] | None = None) -> Any:
         """The component of this name, or a copy of this instance, with these parameters."""
@@ -72,6 +75,8 @@ class Catalog:
                 raise RsflowError(f"{error} ({stage}={name})") from None
             raise
         component.name, component.summary = name, summary
+        if isinstance(component, Source):
+            vars(component)["export_readers"] = self.readers
         return component
 
     def resolve(
@@ -106,10 +111,12 @@ class Catalog:
         manager.add_hookspecs(hookspec)
         manager.register(plugin)
         manager.check_pending()
-        found = 0
+        hooks = {caller.name for caller in manager.get_hookcallers(plugin) or ()}
+        if found := int(READ in hooks):  # rsflow's own are added first, and asked last
+            self.readers.insert(0, partial(_read, name, getattr(manager.hook, READ)))
         for stage, (hook, base) in HOOKS.items():
             offered: Iterable[Any]
-            if manager.get_hookcallers(plugin):
+            if hooks - {READ}:
                 offered = [item for result in getattr(manager.hook, hook)() for item in result]
             else:
                 classes = [
@@ -152,6 +159,15 @@ class Catalog:
 
     def note_failure(self, name: str, error: BaseException) -> None:
         self.problems.append(f"The plugin {name} is left out. {explain(error)}")
+
+
+def _read(plugin: str, hook: Any, content: Content) -> Export | None:
+    try:
+        return hook(content=content)
+    except (RsflowError, MemoryError):
+        raise
+    except Exception as error:
+        raise RsflowError(f"The reader in {plugin} cannot make sense of the file: {explain(error)}") from None
 
 
 @cache

@@ -42,6 +42,8 @@ VERBATIM = (
     "data.path",
     "data.system",
     "data.value",
+    "data.where",
+    "data.columns",
     "data.metric",
     "data.pattern",
     "baseline",

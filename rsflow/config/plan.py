@@ -248,6 +248,7 @@ class _Chooser:
         )
         objections = mismatches(self.problem, procedure, estimator, self.source.test_problem)
         promise = Promise() if objections else promise_in(self.problem, procedure, estimator)
+        promise = promise.at_most("heuristic") if self.problem.provides.caveat else promise
         return Method(procedure, estimator, promise, objections or shortfalls(promise, self.settings))
 
     def alternatives(self) -> str:

@@ -35,6 +35,8 @@ class Provides:
     warnings: Sequence[str] = ()
     metric: str | None = None  # the name of the ranked one
     other_metrics: bool = False  # it fills `block.others` with those that the question names
+    reading: str = ""  # how a file was read, in a sentence that opens the answer
+    caveat: str = ""  # what any promise covers, if the runs are not quite independent; it is then heuristic
 
     @property
     def equal_variances(self) -> bool:

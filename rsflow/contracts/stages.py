@@ -16,6 +16,7 @@ from ..jit.convention import invoke
 from ..jit.kernels import Bound, Kernel
 from .declarations import Assumes, Problem, Promise, Provides
 from .endings import Ending
+from .exports import Reader
 from .race import Block, Estimates, Floats, Ints
 from .run import Run
 from .verb_checks import watched
@@ -83,6 +84,7 @@ class Source(Component):
 
     test_problem: ClassVar[bool] = True  # it knows the true means, and by default is studied
     usual_goal: ClassVar[Literal["max", "min"] | None] = None  # of a model whose output has a meaning
+    export_readers: ClassVar[Sequence[Reader]] = ()  # those of the plugins at hand
 
     def provides(self, problem: Problem) -> Provides:
         raise self._lacks("provides")

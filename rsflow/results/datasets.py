@@ -94,6 +94,8 @@ def dataset(
         "notes": json.dumps(notes),
         "warnings": json.dumps(warnings),
     }
+    if problem.provides.reading:
+        attributes["reading"] = problem.provides.reading
     if not problem.question.is_plain:
         attributes |= {"format_version": FORMAT, "question": _described(problem)}
     return xr.Dataset(

@@ -45,7 +45,8 @@ def guarantee_of(plan: Plan, promise: Promise, tally: Tally, chosen: list[int]) 
     claim = (
         _claim(plan, promise, tally) if problem.question.is_plain else _answer(plan, tally, finished, chosen)
     )
-    return Guarantee(f"With probability at least {1 - problem.alpha:.10g}, {claim} ({basis}).", "", within)
+    sentence = f"With probability at least {1 - problem.alpha:.10g}, {claim} ({basis})."
+    return Guarantee(f"{sentence} {problem.provides.caveat}".rstrip(), "", within)
 
 
 def _claim(plan: Plan, promise: Promise, tally: Tally) -> str:

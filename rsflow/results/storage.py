@@ -76,7 +76,7 @@ def summary(dataset: xr.Dataset) -> dict[str, Any]:
     attrs = dataset.attrs
     found = {
         key: attrs[key]
-        for key in ("format_version", "kind", "procedure", "k", "delta", "alpha", "goal", "seed")
+        for key in ("format_version", "kind", "procedure", "k", "delta", "alpha", "goal", "seed", "reading")
         if key in attrs
     }
     if attrs["kind"] == "selection":

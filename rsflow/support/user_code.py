@@ -1,6 +1,7 @@
 """Importing the user's own files."""
 
 import ast
+import glob
 import hashlib
 import importlib
 import importlib.util
@@ -84,15 +85,20 @@ def is_users(path: str) -> bool:
     )
 
 
-def files_named_in(text: str, modules: bool) -> list[Path]:
-    """The files that a config value names, and the user's modules that those import."""
+def files_named_in(text: str, modules: bool, many: bool) -> list[Path]:
+    """The files that a config value names (if `many`, by folder or glob too), and the user's imports."""
     words = {
         text,
         text.rpartition(":")[0],
         *text.split(),
         *(word.rpartition("=")[2] for word in text.split()),
     }
-    paths = (os.path.expanduser(word.strip("'\"")) for word in sorted(words))
+    paths = [os.path.expanduser(word.strip("'\"")) for word in sorted(words)]
+    if many:
+        whole = os.path.expanduser(text)
+        paths += sorted(
+            glob.glob(f"{glob.escape(whole)}/*" if os.path.isdir(whole) else whole, recursive=True)
+        )
     found = [Path(path).resolve() for path in paths if os.path.isfile(path)]
     if modules and not found and (path := _find(text.partition(":")[0], Path.cwd())):
         found.append(path)

@@ -2,7 +2,7 @@
 
 from .asked import beyond, metrics, question
 from .layout import html, printable, text
-from .sentences import ENDINGS, answer, key_to_table, notes, warnings
+from .sentences import ENDINGS, answer, key_to_table, notes, reading, warnings
 from .systems import LEADERS, differences, nearest, ranking
 from .tables import LEVELS, lost_by_level, shown_tables, table
 
@@ -22,6 +22,7 @@ __all__ = [
     "printable",
     "question",
     "ranking",
+    "reading",
     "shown_tables",
     "table",
     "text",

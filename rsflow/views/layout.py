@@ -7,7 +7,7 @@ from html import escape
 import pandas as pd
 import xarray as xr
 
-from .sentences import answer, key_to_table, notes, warnings
+from .sentences import answer, key_to_table, notes, reading, warnings
 from .tables import shown_tables
 
 WIDTH = 100
@@ -15,7 +15,7 @@ WIDTH = 100
 
 def text(result: xr.Dataset) -> str:
     """For a terminal."""
-    parts = ["\n".join(map(printable, answer(result)))]
+    parts = ["\n".join(map(printable, [*reading(result), *answer(result)]))]
     for title, rows in shown_tables(result):
         if rows.size:
             lines = _fitted(rows) if result.attrs["kind"] == "selection" else _aligned(rows)
@@ -63,7 +63,8 @@ def _aligned(rows: pd.DataFrame) -> list[str]:
 def html(result: xr.Dataset) -> str:
     """For a notebook."""
     first, *rest = map(escape, answer(result))
-    parts = [f"<p><strong>{first}</strong></p>", *(f"<p>{line}</p>" for line in rest)]
+    parts = [f"<p><small>{escape(line)}</small></p>" for line in reading(result)]
+    parts += [f"<p><strong>{first}</strong></p>", *(f"<p>{line}</p>" for line in rest)]
     parts += [f"<p><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings(result)]
     parts += [
         f"<p>{escape(title)}</p>{rows.to_html(index=False, border=0)}" for title, rows in shown_tables(result)

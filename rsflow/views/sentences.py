@@ -36,6 +36,11 @@ def answer(result: xr.Dataset) -> list[str]:
     return [_selection(result), guarantee, *_selection_remarks(result)]
 
 
+def reading(result: xr.Dataset) -> list[str]:
+    """How a table of runs was read, if there was one. It goes before the answer."""
+    return [result.attrs["reading"]] if "reading" in result.attrs else []
+
+
 def key_to_table(result: xr.Dataset) -> list[str]:
     """How to read a selection's table."""
     if result.attrs["kind"] != "selection":

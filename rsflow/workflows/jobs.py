@@ -35,9 +35,11 @@ def name_of(config: Config) -> str:
     kept = {key: value for key, value in config.items() if key.partition(".")[0] not in LOGISTICS}
     digest = hashlib.sha256(json.dumps([__version__, kept], sort_keys=True, default=storable).encode())
     for key, value in sorted(kept.items()):
-        listed = key in ("plugins", "data.command") and isinstance(value, list)
+        listed = key in ("plugins", "data.command", "data.path") and isinstance(value, list)
         for text in filter(lambda item: isinstance(item, str), value if listed else [value]):
-            for path in files_named_in(text, modules=key == "plugins" or key.endswith(".simulate")):
+            for path in files_named_in(
+                text, key == "plugins" or key.endswith(".simulate"), key == "data.path"
+            ):
                 with suppress(OSError), open(path, "rb") as file:
                     digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:12]

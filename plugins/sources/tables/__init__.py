@@ -1,55 +1,52 @@
-"""Read finished simulation runs from a file or from Python data. docs/tables.md is the reference."""
+"""Read finished simulation runs from files or from Python data. docs/tables.md is the reference.
 
-import os
-from pathlib import Path
+There are three steps: `frames` turns bytes into a table of cells, `roles` says what its columns are, and
+`runs` takes each system's runs from it. One of the `exports` may settle the first two.
+"""
 
-from rsflow.plugin import require
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
-from . import files, long, memory, wide
-from .layout import find_table
+from rsflow.plugin import Content, Doubt, Export, RsflowError
+
+from . import frames, roles, runs
 from .table import Options, Runs
 
 __all__ = ["Runs", "read_runs"]
 
+Readers = Sequence[Callable[[Content], Export | None]]
 
-def read_runs(
-    origin: object,
-    *,
-    system: list[str] | None = None,
-    value: str | None = None,
-    replication: str | None = None,
-    paired: bool = False,
-    staged: bool = False,
-    header: bool | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-) -> Runs:
-    """The runs of each system in a path, a DataFrame, a 2-D array or a mapping of labels to values.
 
-    A table is long when `system` or `value` names a column, and otherwise wide (a column a system).
-    With `paired`, position r of every array is the same replication. With `staged` too, some
-    systems may share further replications after those that all have.
+def read_runs(origin: object, readers: Readers = (), **keys: Any) -> Runs:
+    """The runs of each system in files, a DataFrame, a 2-D array or a mapping. `keys` are those of `Options`.
 
     >>> read_runs({"base": [4.0, 5.0], "fast": [3.5]}).labels
     ['base', 'fast']
     """
-    require(decimal in (None, ".", ","), f"data.decimal is {decimal!r}. Set it to '.' or ','.")
-    require(header in (None, True, False), f"data.header is {header!r}. Set it to true or false.")
-    # A command line hands over one name for a list of one, and a column number as an integer.
-    systems = [system] if isinstance(system, str | int) else system or []
-    options = Options(
-        system=[str(name) for name in systems],
-        value=None if value is None else str(value),
-        replication=None if replication is None else str(replication),
-        paired=paired,
-        staged=staged,
-        header=header,
-        decimal=decimal,
-    )
-    if isinstance(origin, str | os.PathLike):
-        table = find_table(files.open_grid(Path(origin), sheet, encoding, separator), options)
-    else:
-        table = memory.as_table(origin, options)
-    return long.read(table, options) if long.applies(table, options) else wide.read(table, options)
+    options = Options(**keys)
+    try:
+        return _read(origin, readers, options)
+    except Doubt as doubt:
+        raise _followed(doubt, origin, readers, options) from None
+
+
+def _read(origin: object, readers: Readers, options: Options) -> Runs:
+    table = frames.open_table(origin, readers, options)
+    return runs.read(table, roles.assign(table, options), options)
+
+
+def _followed(doubt: Doubt, origin: object, readers: Readers, options: Options) -> RsflowError:
+    """Try the advice, and add whatever it would meet next, so that one command is enough."""
+    while True:
+        try:
+            keys: dict[str, Any] = {key.removeprefix("data."): value for key, value in doubt.keys.items()}
+            if all(each.size < 2 for each in _read(origin, readers, replace(options, **keys)).values):
+                return RsflowError(f"{doubt.cause} No reading of it gives several runs of a system.")
+        except Doubt as further:
+            if further.keys.keys() - doubt.keys.keys():
+                doubt = Doubt(f"{doubt.cause} {further.cause}", doubt.keys | further.keys)
+                continue
+        except RsflowError:  # a bad cell, which will get its own message
+            pass
+        return doubt

@@ -1,10 +1,12 @@
-"""What a single cell says: a name, a number, a gap, or a word with a role in a table."""
+"""What a single cell says: a name, a number, a gap or a summary."""
 
 import re
 import unicodedata
 
 import numpy as np
 import pandas as pd
+
+from .vocabulary import SUMMARY
 
 MISSING = [
     "",
@@ -39,24 +41,6 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _BARE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
-_REPLICATION = (
-    r"(?:rep|repl|replication|replicate|repetition|run|trial|iter|iteration|(?:random[ _-]?)?seed)s?"
-)
-REPLICATION_NAME = re.compile(rf"\[?{_REPLICATION}[ _.-]*(?:number|num|no|nr|id|index|idx|#)?\.?\]?")
-INDEX_NAME = re.compile(r"index|idx|id|row|obs|observation|sample|no\.?|nr\.?|#|unnamed: \d+")
-RUN_NAME = re.compile(rf"(?:{_REPLICATION}|r|#|day|week)[ _#-]*\d+|\d{{4}}-\d\d-\d\d.*")
-SYSTEM_NAME = re.compile(
-    r"(?:system|scenario|alternative|design|policy|config|configuration)(?:[ _-]?(?:id|name))?"
-)
-REMARK_NAME = re.compile(r"(?:note|comment|remark)s?|date|timestamp")
-SUMMARY = re.compile(
-    r"(?:(?:grand|overall|sample|column) )?"
-    r"(?:(?:sub)?totals?|sum|means?|averages?|avg|median|min(?:imum)?|max(?:imum)?|count|var(?:iance)?|overall"
-    r"|s\.?[de]|std|st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)|half.?width|\d\d%(?: ci)?"
-    r"|summe|gesamt|mittelwert|moyenne|promedio)[.:]?(?: \(.*\))?"
-    r"|.+ (?:total|average|mean)|=(?:sum|average|median|stdev|subtotal|min|max)\b.*"
-)
-
 
 def text(cell: object) -> str:
     """The cell as its author sees it, without outer space."""
@@ -86,6 +70,13 @@ def any_number(cell: object) -> str | None:
     """`bare_number` under either decimal mark, for judging a layout before the mark is known."""
     written = text(cell)
     return bare_number(written, ".") or bare_number(written, ",")
+
+
+def without_percent(cell: object) -> object:
+    """The number in a cell such as 12.5%; any other cell as it is."""
+    if isinstance(cell, str) and (bare := cell.rstrip()).endswith(("%", "％")) and any_number(bare[:-1]):
+        return bare[:-1].rstrip()
+    return cell
 
 
 def is_word(cell: object) -> bool:

@@ -7,16 +7,17 @@ from typing import Any
 from rsflow.plugin import RsflowError, require
 
 from .cells import bare_number, text
-from .files import open_grid
+from .frames.files import open_file
+from .table import Grid, Options
 
 FAULTY = re.compile(r"#.*|nan|n/?a|null", re.IGNORECASE)
 
 
 def read_designs(path: Path) -> list[dict[str, Any]]:
     try:
-        grid = open_grid(path, None, None, None)
+        grid = _grid(path, None)
         if grid.separator == " " and path.suffix.lower() == ".csv":  # one factor, with spaces in its levels
-            grid = open_grid(path, None, None, ",")
+            grid = _grid(path, ",")
     except RsflowError as error:
         message = str(error).replace("data.path", "data.designs").replace("of runs", "of designs")
         raise RsflowError(message.partition(", or set data.encoding")[0].rstrip(".") + ".") from None
@@ -55,6 +56,12 @@ def read_designs(path: Path) -> list[dict[str, Any]]:
                 f"{path}, {grid.unit} {line}: {level} is no level of {name}. Mend it, or remove the row.",
             )
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _grid(path: Path, separator: str | None) -> Grid:
+    if not isinstance(grid := open_file(path, Options(separator=separator)), Grid):
+        raise RsflowError(f"{path} is not a CSV file or a workbook. Save the designs as one.")
+    return grid
 
 
 def _levels(cells: list[str], marks: str) -> list[Any]:

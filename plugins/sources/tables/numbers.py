@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from .cells import any_number, bare_number, fold, is_missing, is_summary, text
+from .cells import any_number, bare_number, fold, is_missing, is_summary, text, without_percent
 from .table import HEAD_COLUMNS, Table
 
 
@@ -22,6 +22,7 @@ def decimal_mark(table: Table, columns: Sequence[int], declared: str | None) -> 
         for cell in (row.cells[c] for c in columns[:HEAD_COLUMNS] if c < len(row.cells)):
             if not isinstance(cell, str):
                 continue
+            cell = str(without_percent(cell))
             point, comma = bare_number(cell, "."), bare_number(cell, ",")
             if point == comma:
                 whole |= point is not None
@@ -47,18 +48,48 @@ def decimal_mark(table: Table, columns: Sequence[int], declared: str | None) -> 
     )
 
 
-def parse(block: pd.DataFrame, decimal: str) -> np.ndarray:
+def parse(block: pd.DataFrame, decimal: str, percent: bool = True) -> np.ndarray:
     """The cells as floats: NaN for a gap, and infinity for anything else that is not a finite number."""
     ready = np.array([dtype.kind in "iuf" for dtype in block.dtypes])
     if ready.all():
         return block.to_numpy(float, na_value=np.nan)
     values = np.empty(block.shape, order="F")
     values[:, ready] = block.loc[:, ready].to_numpy(float, na_value=np.nan)
-    cells = block.loc[:, ~ready].to_numpy(object)
-    spelled = np.array([_spell(cell, decimal) for cell in cells.ravel()], dtype=object)
-    # to_numeric rounds as read_csv does, so a run reads the same whatever else is in its column.
-    values[:, ~ready] = pd.to_numeric(spelled).reshape(cells.shape)
+    for at in np.flatnonzero(~ready):
+        try:
+            codes, cells = pd.factorize(block.iloc[:, at])
+        except TypeError:  # lists or mappings
+            codes, cells = pd.factorize(block.iloc[:, at].map(text))
+        cells = [without_percent(cell) for cell in cells] if percent else cells
+        spelled = np.array([*(_spell(cell, decimal) for cell in cells), np.nan], dtype=object)
+        # to_numeric rounds as read_csv does, so a run reads the same whatever else is in its column.
+        values[:, at] = pd.to_numeric(spelled)[codes]
     return values
+
+
+def of_runs(table: Table, block: pd.DataFrame, decimal: str) -> np.ndarray:
+    """Percentages count as numbers only if there are no others, since 5% beside 0.04 could mean either."""
+    values = parse(block, decimal, percent=False)
+    if np.isinf(values).any() and not np.isfinite(values).any():
+        values = parse(block, decimal)
+        table.reduction += ", in percent" * bool(np.isfinite(values).any())
+    return values
+
+
+def refuse_overhang(table: Table, body: pd.DataFrame) -> None:
+    """A number beyond the last column means that a stray separator has moved or cut the row's cells."""
+    if table.separator is None or table.export:
+        return
+    if table.has_header:
+        width = max(c for c, name in enumerate(table.names) if name) + 1
+    else:
+        width = int(np.median([len(row.cells) for row in table.head]))
+    if width < body.shape[1] and (beyond := np.isfinite(parse(body.iloc[:, width:], ".")).any(axis=1)).any():
+        raise table.error(
+            body.index[beyond.argmax()],
+            f"there are more cells than the table's {width} columns. "
+            "Quote any cell that holds the separator, or check data.separator.",
+        )
 
 
 def _spell(cell: object, decimal: str) -> str | float:
@@ -119,6 +150,8 @@ def _fault(cell: object) -> str:
         return f"{shown}, which is not finite. Correct it, or blank it to leave the run out."
     if number:
         return f"{shown}, whose decimal mark differs from the rest. Correct it, or set data.decimal=."
+    if without_percent(written) is not written:
+        return f"{shown}, among plain numbers. Write all the values in one way."
     if written.startswith("="):
         return f"the formula {shown} with no saved result. Open the file in a spreadsheet and save it."
     return f"{shown}, which is not a number. Write the number alone, or blank it to leave the run out."

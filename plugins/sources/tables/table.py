@@ -1,19 +1,22 @@
 """The forms that the data passes through: a grid of cells, a table with named columns, and the runs."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rsflow.plugin import RsflowError, require, unknown
+from rsflow.plugin import Export, RsflowError, require, unknown
 
-from .cells import any_number, fold, is_word, text
+from .cells import any_number, fold, is_word, text, without_percent
 
 HEAD_ROWS = 60
 # A layout shows in the first columns, and judging thousands of them in Python would outlast the parse.
 HEAD_COLUMNS = 30
+
+
+LINES_A_FILE = 10**10  # where files are joined, a row's index is its file's number times this, plus its line
 
 
 @dataclass(frozen=True)
@@ -23,21 +26,54 @@ class Runs:
     labels: list[str]
     values: list[np.ndarray]
     notes: list[str]
+    warnings: list[str]
+    reading: str
+    caveat: str
+    times: bool
+
+
+@dataclass
+class Options:
+    """The keys of docs/tables.md, and what the question needs of the runs."""
+
+    system: Sequence[str] = ()
+    value: str | None = None
+    columns: Sequence[str] = ()
+    replication: str | None = None
+    where: Mapping[str, object] = field(default_factory=dict)
+    step: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    paired: bool = False  # position r of every system's runs is the same replication
+    staged: bool = False  # and some systems may share further replications after those that all have
+    long_run: bool = False
+    may_be_exact: bool = False  # it is one of several metrics, and need not vary
+
+    def __post_init__(self) -> None:
+        require(self.decimal in (None, ".", ","), f"data.decimal is {self.decimal!r}. Set it to '.' or ','.")
+        self.system, self.columns = (
+            [x] if isinstance(x, str) else x or () for x in (self.system, self.columns)
+        )
+        self.where = self.where or {}
+
+    @property
+    def named(self) -> list[str]:
+        names = *self.system, self.value, self.replication, *self.columns, *self.where
+        return [name for name in names if name is not None]
 
 
 @dataclass(frozen=True)
-class Options:
-    system: list[str]
-    value: str | None
-    replication: str | None
-    paired: bool
-    staged: bool
-    header: bool | None
-    decimal: str | None
+class Roles:
+    """Columns by position. In a wide table `values` are the systems; with systems in rows, the runs."""
 
-    @property
-    def columns(self) -> list[str]:
-        return [name for name in (*self.system, self.value, self.replication) if name is not None]
+    layout: Literal["long", "wide", "rows"]
+    system: list[int]
+    values: list[int]
+    replication: Sequence[int] = ()  # the one that was given
+    counters: Sequence[int] = ()  # of a wide table: others that number its rows
 
 
 class Row(NamedTuple):
@@ -57,7 +93,7 @@ class Grid:
     def all_rows(self) -> list[Row]:
         return self.rows
 
-    def body(self, start: int, width: int, labels: list[int], decimal: str) -> pd.DataFrame:
+    def body(self, start: int, width: int, labels: Sequence[int], decimal: str) -> pd.DataFrame:
         """The cells from line `start` on, indexed by line, in at least `width` columns numbered from 0.
 
         The `labels` columns stay as written. Any other may come parsed, with `decimal` as its mark.
@@ -79,6 +115,16 @@ class Table:
     notes: list[str] = field(default_factory=list)
     separator: str | None = None
     all_systems: bool = False  # an array or a mapping holds nothing but runs, so nothing is inferred
+    indexed: bool = False  # its first column was a DataFrame's index
+    origin: str = "the data"
+    export: Export | None = None
+    files: list[str] = field(default_factory=list)  # if it joins several
+    file_column: int | None = None
+    named_by_files: bool = False  # they have no header of their own
+    fixed: list[int] = field(default_factory=list)  # columns of which data.where keeps one level
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    reduction: str = ""  # how a run's rows became one value
 
     @property
     def has_header(self) -> bool:
@@ -92,6 +138,8 @@ class Table:
 
     def holds_text(self, column: int) -> bool:
         cells = self.sample(column)
+        if 2 * len(set(map(text, cells))) > len(cells):  # else 10% is a label
+            cells = list(map(without_percent, cells))
         return sum(map(is_word, cells)) > sum(any_number(cell) is not None for cell in cells)
 
     def name(self, column: int) -> str:
@@ -100,8 +148,12 @@ class Table:
     def describe(self, column: int) -> str:
         return f"column {self.name(column)!r}" if self.name(column) else f"column {column + 1}"
 
+    def key(self, column: int) -> str:
+        """As an option would name it."""
+        return name if (name := self.name(column)) and self.names.count(name) == 1 else str(column + 1)
+
     def find(self, name: str, key: str) -> int:
-        """The column that option `key` names, by its name or else by its number from 1."""
+        """The column that option `key` names, by its name, the end of its dotted path, or its number from 1."""
         found = [c for c, own in enumerate(self.names) if own == text(name)]
         found = found or [c for c, own in enumerate(self.names) if fold(own) == fold(name)]
         require(len(found) < 2, f"{len(found)} columns are named {name!r}. Give {key} a column number.")
@@ -109,31 +161,40 @@ class Table:
             return found[0]
         if name.isdecimal() and 1 <= int(name) <= len(self.names):
             return int(name) - 1
+        paths = [
+            c for c, own in enumerate(self.names) if own.endswith(f".{name}") or name.endswith(f".{own}")
+        ]
+        require(len(paths) < 2, f"{key}={name} could be {listing([self.names[c] for c in paths])}. Give one.")
+        if paths:
+            return paths[0]
         if self.has_header:
             raise unknown(f"{key} column", name, filter(None, self.names))
         raise RsflowError(
             f"{key} is {name!r}, but the table has no header. Give a column number, 1 to {len(self.names)}."
         )
 
-    def lines(self, lines: Iterable[int]) -> str:
+    def lines(self, lines: Sequence[int]) -> str:
         """For example "line 4" or "lines 4, 9, 12"."""
-        numbers = [str(line) for line in lines]
-        return f"{self.unit}{'s' * (len(numbers) > 1)} {listing(numbers)}"
+        numbers = [str(line) for line in lines[:8]]
+        if self.files:
+            numbers = [f"{line % LINES_A_FILE} of {self.files[line // LINES_A_FILE]}" for line in lines[:8]]
+        more = f" and {len(lines) - 8:,} more" if len(lines) > 8 else ""
+        return f"{self.unit}{'s' * (len(lines) > 1)} {', '.join(numbers)}{more}"
 
     def leave_out(self, lines: Sequence[int], reason: str) -> None:
         if len(lines):
             self.notes.append(f"Left out {self.lines(lines)}: {reason}.")
+            self.left_out.append(
+                f"{len(lines):,} {self.unit}{'s' * (len(lines) > 1)} ({reason.partition(',')[0]})"
+            )
+
+    def leave_out_column(self, column: int, reason: str) -> None:
+        self.notes.append(f"Left out {self.describe(column)}: {reason}.")
+        self.left_out.append(self.describe(column))
 
     def error(self, line: int, problem: str) -> RsflowError:
-        return RsflowError(f"{self.unit.capitalize()} {line}: {problem}")
-
-    def needs_columns(self, reason: str, other_mend: str = "") -> RsflowError:
-        """The error for a long table whose system and value columns are not both known."""
-        columns = listing([self.names[c] or str(c + 1) for c in self.used_columns()], most=HEAD_COLUMNS)
-        return RsflowError(
-            f"This looks like a long table, with a row a run: {reason}. "
-            f"Set data.system= and data.value= from its columns: {columns}.{other_mend}"
-        )
+        place = self.lines([line])
+        return RsflowError(f"{place[0].upper()}{place[1:]}: {problem}")
 
 
 def listing(items: Sequence[str], most: int = 8) -> str:

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import as_dict
 from rsflow_plugins.sources.tables import read_runs
 
 from rsflow import RsflowError
@@ -16,23 +17,8 @@ COLUMNS = {"system": ["plan"], "value": "cost"}
 LAYOUTS = pytest.mark.parametrize("table, options", [(LONG, COLUMNS), (WIDE, {})], ids=["long", "wide"])
 
 
-def as_dict(runs):
-    assert all(values.dtype == np.float64 for values in runs.values)
-    return {label: values.tolist() for label, values in zip(runs.labels, runs.values, strict=True)}
-
-
 def noted(runs, words):
     return any(words in note for note in runs.notes)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "runs.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_runs(path, **options)
-
-    return read
 
 
 @pytest.fixture
@@ -145,7 +131,7 @@ def test_a_behaviorspace_table(read):
     expected = {"0.50": [7.5, 8.5], "0": [2.5, 3.5]}
     assert as_dict(read(table, system=["rate"], value="food", paired=True)) == expected
     assert as_dict(read(table, system=["2"], value="3")) == expected
-    with pytest.raises(RsflowError, match=r"long table.*\[run number\], rate, food"):
+    with pytest.raises(RsflowError, match="data.system=rate data.value=food"):
         read(table)
 
 
@@ -246,7 +232,7 @@ def test_rows_far_below_the_head_get_the_same_care(read):
         (WIDE, {"sheet": "x"}, "no sheets"),
         (LONG, {}, "data.system= and data.value= from its columns: plan, rep, cost"),
         ("beds,wait\n3,1.5\n4,2.5\n4,1.25\n3,3.5\n", {}, "'beds' repeats 2 values"),
-        ("plan,r1,r2\na,1,2\nb,3,4\n", {}, "transpose"),
+        ("plan,r1,r2\na,1,2\na,3,4\n", {}, "Line 3.*several rows"),
         (LONG, {"system": ["plan"], "value": "cots"}, "Did you mean cost"),
         ("a,1\na,2\n", COLUMNS, "no header"),
         ("40,45,50\n41.5,44.5,43.5\n42.5,47.5,41.5\n", {}, "Line 1.*data.header"),
@@ -263,7 +249,11 @@ def test_rows_far_below_the_head_get_the_same_care(read):
         (LONG.replace("980.25", "980,25"), COLUMNS, "Line 3.*more cells"),
         (LONG.replace("base,2", ",2"), COLUMNS, "Line 3.*blank"),
         (LONG.replace("base,2", '"base,2'), COLUMNS, "Line 3.*quote"),
-        (LONG.replace("base,2", "base,1"), COLUMNS | {"paired": True}, "Line 3.*again, after line 2"),
+        (
+            LONG.replace("base,2", "base,1"),
+            COLUMNS | {"paired": True},
+            "lines 2, 3 have the same system and rep",
+        ),
         (WIDE.replace("1210.5", "#DIV/0!"), {}, "Line 2.*not a number"),
         (WIDE.replace("1210.5,870.5", "failed,failed"), {}, "Line 2.*not a number"),
         (WIDE.replace("1210.5,870.5", "see log,see log"), {}, "Line 2.*not a number"),
@@ -282,8 +272,14 @@ def test_bad_paths(tmp_path):
     (tmp_path / "runs.csv").write_text("a\n1\n")
     with pytest.raises(RsflowError, match="Did you mean .*runs.csv"):
         read_runs(tmp_path / "run.csv")
-    with pytest.raises(RsflowError, match="folder"):
-        read_runs(str(tmp_path))
+    (tmp_path / "empty").mkdir()
+    for path, words in (
+        (tmp_path, "one system"),
+        (tmp_path / "empty", "no table"),
+        (tmp_path / "*.x", "No file"),
+    ):
+        with pytest.raises(RsflowError, match=words):
+            read_runs(path)
 
 
 def test_workbooks(workbook, read, monkeypatch):

@@ -7,33 +7,45 @@ import pandas as pd
 
 from rsflow.plugin import RsflowError, require
 
-from .cells import REPLICATION_NAME, fold, text
-from .table import HEAD_ROWS, Options, Row, Table
+from ..cells import fold, text
+from ..table import HEAD_ROWS, Options, Row, Table
+from ..vocabulary import REPLICATION
 
 _KINDS = "Give a path, a DataFrame, a 2-D array (replications by systems) or a mapping of labels to values."
 
 
 def as_table(origin: object, options: Options) -> Table:
+    if isinstance(origin, list) and origin and all(isinstance(record, Mapping) for record in origin):
+        origin = pd.json_normalize(origin)
     if isinstance(origin, pd.DataFrame):
-        names, frame = _from_frame(origin, options)
+        names, frame = _with_index(origin, options)
     elif isinstance(origin, Mapping):
         names, frame = _from_mapping(origin)
     else:
         frame = _from_array(origin)
         names = [""] * frame.shape[1]
     require(frame.size, "The data holds no runs.")
-    frame = frame.set_axis(range(len(names)), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
-    head = [Row(line, list(cells)) for line, cells in enumerate(frame.head(HEAD_ROWS).to_numpy(object), 1)]
-    all_systems = not isinstance(origin, pd.DataFrame)
-    return Table(names, head, lambda labels, decimal: frame, all_systems=all_systems)
+    table = from_frame(names, frame, numbered=False)
+    table.all_systems = not isinstance(origin, pd.DataFrame)
+    table.indexed = isinstance(origin, pd.DataFrame) and len(names) > origin.shape[1]
+    return table
 
 
-def _from_frame(frame: pd.DataFrame, options: Options) -> tuple[list[str], pd.DataFrame]:
+def from_frame(names: list[str], frame: pd.DataFrame, numbered: bool) -> Table:
+    """`numbered`: its index holds the lines of a file."""
+    frame = frame.set_axis(range(len(names)), axis=1)
+    frame = frame if numbered else frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+    top = frame.head(HEAD_ROWS)
+    head = [Row(line, list(cells)) for line, cells in zip(top.index, top.to_numpy(object), strict=True)]
+    return Table(names, head, lambda labels, decimal: frame)
+
+
+def _with_index(frame: pd.DataFrame, options: Options) -> tuple[list[str], pd.DataFrame]:
     """The index becomes columns unless it merely numbers the rows."""
     index = frame.index
     names = [", ".join(map(text, name)) if isinstance(name, tuple) else text(name) for name in frame.columns]
     name = fold(index.name)
-    matters = name in map(fold, options.columns) or REPLICATION_NAME.fullmatch(name)
+    matters = name in map(fold, options.named) or REPLICATION.fullmatch(name)
     if index.dtype.kind in "iufM" and not matters and (index.is_unique or not name):
         return names, frame
     levels = pd.DataFrame({at: index.get_level_values(at) for at in range(index.nlevels)})
@@ -51,7 +63,7 @@ def _from_mapping(mapping: Mapping[object, object]) -> tuple[list[str], pd.DataF
             raise RsflowError(
                 f"The runs of {label!r} are not a list. Map each label to a flat list of numbers."
             )
-        columns[position] = pd.Series(values if isinstance(values, np.ndarray) else list(values))
+        columns[position] = pd.Series(values if type(values) is np.ndarray else _listed(values))
     return [text(label) or repr(label) for label in mapping], pd.DataFrame(columns)
 
 
@@ -63,3 +75,7 @@ def _from_array(origin: object) -> pd.DataFrame:
     require(array.ndim > 0, f"Cannot read runs from {type(origin).__name__}. {_KINDS}")
     require(array.ndim == 2, f"The array is {array.ndim}-D. {_KINDS}")
     return pd.DataFrame(array)
+
+
+def _listed(values: Iterable[object]) -> list[object]:
+    return values.tolist() if isinstance(values, np.ma.MaskedArray) else list(values)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from rsflow.plugin import RsflowError, require, unknown
 
-from .cells import any_number, fold, text
-from .table import HEAD_ROWS, Grid, Row, listing
+from ..cells import any_number, fold, text
+from ..table import HEAD_ROWS, Grid, Row, listing
 
 
 def read(data: bytes, path: Path, sheet: str | None) -> Grid:

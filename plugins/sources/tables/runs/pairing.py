@@ -5,8 +5,9 @@ import pandas as pd
 
 from rsflow.plugin import require
 
-from .cells import any_number, is_missing, text
-from .table import Table
+from ..cells import any_number, is_missing, text
+from ..columns import combined, distinct
+from ..table import Table
 
 
 def by_system(codes: np.ndarray) -> np.ndarray:
@@ -21,18 +22,22 @@ def pair(
     codes: np.ndarray,
     values: np.ndarray,
     counters: pd.DataFrame,
+    pooled: list[np.ndarray],
     declared: bool,
     staged: bool,
 ) -> list[np.ndarray]:
     """Each system's values in the replications that all systems have.
 
-    `counters` holds the columns that may name the replication, indexed by line.
+    `counters` holds the columns that may name the replication, indexed by line. `pooled` has the levels of
+    any settings that vary within a system, at each of which the replications may start again.
     """
     for column in counters.columns:
         replications = _replications(counters[column])
         known = replications >= 0
         # A column that numbers all the runs in one sequence, as NetLogo's does, pairs nothing.
         if declared or np.bincount(replications[known]).max(initial=0) > 1:
+            if pooled and distinct(codes, replications) < codes.size:
+                replications = np.where(known, combined(replications + 1, *pooled), -1)
             _check(table, labels, codes, replications, ~np.isnan(values), counters[column])
             basis = table.describe(column)
             break

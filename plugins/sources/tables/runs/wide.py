@@ -7,37 +7,50 @@ import pandas as pd
 
 from rsflow.plugin import RsflowError, require
 
-from . import numbers, roles
-from .cells import any_number, is_summary, text
+from .. import numbers
+from ..cells import any_number, is_summary, text
+from ..columns import columns_of
+from ..table import Options, Roles, Table, listing
+from .independence import separate_runs
 from .pairing import second_stage
+from .rows import Rows
 from .summaries import trailing_summary
-from .table import Options, Runs, Table, listing
 
 # Chances of a coincidence below which a last row is taken for a summary, or is pointed out.
 _SURE = 1e-3
 _SUSPECT = 0.02
 
 
-def read(table: Table, options: Options) -> Runs:
-    decimal = numbers.decimal_mark(table, range(len(table.names)), options.decimal)
+def read(table: Table, roles: Roles, options: Options) -> tuple[list[str], list[np.ndarray]]:
+    systems, labels = roles.values, _labels(table, roles.values)
+    decimal = numbers.decimal_mark(
+        table, systems if options.columns else range(len(table.names)), options.decimal
+    )
     body = table.load([], decimal)
-    values = numbers.parse(body, decimal)
-    given = [] if options.replication is None else [table.find(options.replication, "data.replication")]
-    if table.all_systems:
-        counters, systems = given, [c for c in body.columns if c not in given]
-    else:
-        counters, systems = roles.assign(table, body, values, given, options.header)
-    require(systems, "No column holds runs. Check data.path and data.separator.")
-    labels = _labels(table, systems)
-
-    values, lines = values[:, systems], body.index
+    values = numbers.of_runs(table, body[systems], decimal)
     keep = _run_rows(table, body, systems, values)
     if not keep.all():
-        values, lines = values[keep], lines[keep]
-    if not table.all_systems:
-        count = len(values) - _summary_rows(table, values, lines, body.loc[lines[-4:], counters])
-        values, lines = values[:count], lines[:count]
+        body, values = body[keep], values[keep]
+    require(len(body), "The table holds no runs. Check data.path.")
+    if table.all_systems:
+        return without_gaps(table, labels, values, body.index, options)
+    others = columns_of(table, body, decimal, systems + table.fixed)
+    if options.columns:
+        table.left_out += [column.described for column in others]
+    counters = [c.at for c in others if c.counts_runs or c.at in (*roles.counters, *roles.replication)]
+    if count := _summary_rows(table, values, body.index, body[counters].tail(4)):
+        body, values = body.iloc[:-count], values[:-count]
+        others = columns_of(table, body, decimal, systems + table.fixed)
+    declared = next((c for c in others if c.at in roles.replication), None)
+    first, values, _ = separate_runs(
+        Rows(table, options, np.zeros(len(body), int), values, None, others, declared)
+    )
+    return without_gaps(table, labels, values, body.index[first], options)
 
+
+def without_gaps(
+    table: Table, labels: list[str], values: np.ndarray, lines: pd.Index, options: Options
+) -> tuple[list[str], list[np.ndarray]]:
     gaps = np.isnan(values)
     empty = gaps.all(axis=0)
     require(not empty.all(), "The table holds no runs. Check data.path.")
@@ -45,6 +58,7 @@ def read(table: Table, options: Options) -> Runs:
         names = listing([repr(label) for label in np.compress(empty, labels).tolist()])
         require(not table.all_systems, f"There are no runs of {names}. Give each system at least one.")
         table.notes.append(f"Left out {names}: no runs.")
+        table.left_out.append(f"the systems {names}")
         labels, values, gaps = np.compress(~empty, labels).tolist(), values[:, ~empty], gaps[:, ~empty]
     if gaps.any():
         lacking = listing([repr(labels[c]) for c in np.flatnonzero(gaps.any(axis=0))], most=4)
@@ -60,7 +74,8 @@ def read(table: Table, options: Options) -> Runs:
             gaps[broken] = True
         else:
             table.notes.append(f"Left out the gaps of {lacking} on {table.lines(lines[broken])}.")
-    return Runs(labels, [column[~gap] for column, gap in zip(values.T, gaps.T, strict=True)], table.notes)
+            table.left_out.append(f"{gaps.sum():,} gaps")
+    return labels, [column[~gap] for column, gap in zip(values.T, gaps.T, strict=True)]
 
 
 def _labels(table: Table, systems: list[int]) -> list[str]:

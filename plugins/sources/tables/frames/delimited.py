@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
@@ -11,13 +11,14 @@ import pandas as pd
 
 from rsflow.plugin import RsflowError, require
 
-from .cells import MISSING, any_number
-from .table import HEAD_COLUMNS, HEAD_ROWS, Grid, Row
+from ..cells import MISSING, any_number
+from ..table import HEAD_COLUMNS, HEAD_ROWS, Grid, Row
 
 # In order of precedence: the later ones also occur inside labels and numbers.
 _SEPARATORS = "\t;|, "
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;]*(?=[\r\n])', re.IGNORECASE)
+_WRAPPED = re.compile(rb'^"((?:[^"\r\n]|"")*+)"[,;\t]*(?=\r?$)', re.MULTILINE)
 _HEAD_CELLS = 20_000
 _LEAST_HEAD_ROWS = 30
 _TAIL = 65_536
@@ -33,14 +34,14 @@ class TextGrid(Grid):
     def all_rows(self) -> list[Row]:
         return list(_rows(self.data, self.separator))
 
-    def body(self, start: int, width: int, labels: list[int], decimal: str) -> pd.DataFrame:
+    def body(self, start: int, width: int, labels: Sequence[int], decimal: str) -> pd.DataFrame:
         frame = self._parse(start, width, labels, decimal)
         if frame is None:
             whole = Grid(self.all_rows(), self.unit, self.notes)
             return whole.body(start, width, labels, decimal)
         return frame.set_axis(pd.RangeIndex(start, start + len(frame)))
 
-    def _parse(self, start: int, width: int, labels: list[int], decimal: str) -> pd.DataFrame | None:
+    def _parse(self, start: int, width: int, labels: Sequence[int], decimal: str) -> pd.DataFrame | None:
         """What `Grid.body` gives, but quickly; None when a row is too long or spans lines."""
         begin = sum(len(line.encode()) for line in islice(_lines(self.data), start - 1))
         # Once parsed, blank lines at the end could not be told from runs whose values are all NA.
@@ -74,6 +75,9 @@ def read(data: bytes, separator: str | None, notes: list[str]) -> Grid:
     if declared := _SEP_LINE.match(data):
         separator = separator or declared[1].decode()
         data = data[declared.end() :]
+    if _is_wrapped(data):
+        data = _WRAPPED.sub(lambda line: line[1].replace(b'""', b'"'), data)
+        notes.append("Whole lines were in quotes, as a spreadsheet saves them, and were taken out.")
     separator = _SEPARATOR_NAMES.get(str(separator).lower(), separator) or _sniff(data)
     require(
         isinstance(separator, str) and len(separator.encode()) == 1 and separator not in '"\r\n',
@@ -85,6 +89,13 @@ def read(data: bytes, separator: str | None, notes: list[str]) -> Grid:
         if len(head) >= max(_LEAST_HEAD_ROWS, _HEAD_CELLS / len(row.cells)):
             break
     return TextGrid(head, "line", notes, separator=separator, data=data)
+
+
+def _is_wrapped(data: bytes) -> bool:
+    """Whether most lines are a single quoted cell that holds a row of quoted cells."""
+    lines = [line.strip().encode() for line in islice(filter(str.strip, _lines(data)), 40)]
+    inner = [match[1] for line in lines if (match := _WRAPPED.match(line))]
+    return 2 * sum(bool(re.search(rb'[,;\t]""|""[,;\t]', line)) for line in inner) > len(lines)
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -125,7 +136,7 @@ def _sniff(data: bytes) -> str:
 
     csv.Sniffer is not used because it takes decimal commas for separators and trips on title lines.
     """
-    lines = [line[:400] for line in islice(filter(str.strip, _lines(data)), 40)]
+    lines = [line[:400].replace("%", "") for line in islice(filter(str.strip, _lines(data)), 40)]
     numeric, headed, cut = {}, {}, {}
     for separator in _SEPARATORS:
         rows = [next(_split([line], separator))[:HEAD_COLUMNS] for line in lines]

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from .cells import fold, text
-from .table import Table
+from ..cells import fold, text
+from ..table import Table
 
 NO_LABEL = -1
 

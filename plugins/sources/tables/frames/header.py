@@ -3,16 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice, pairwise
 from statistics import median
 
 import numpy as np
 
-from rsflow.plugin import RsflowError, require
+from rsflow.plugin import Doubt, require
 
-from .cells import INDEX_NAME, REPLICATION_NAME, any_number, fold, is_missing, text
-from .table import HEAD_COLUMNS, HEAD_ROWS, Grid, Options, Row, Table, listing
+from ..cells import any_number, fold, is_missing, text, without_percent
+from ..table import HEAD_COLUMNS, HEAD_ROWS, Grid, Options, Row, Table, listing
+from ..vocabulary import INDEX, REPLICATION
 
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]|:?--+:?")
 _UNIT = re.compile(rf"{_BRACKETED.pattern}|\S{{1,3}}(?:/\w+)?|(?:sec|second|min|minute|hour|day|week|unit)s?")
@@ -59,21 +60,39 @@ def find_table(grid: Grid, options: Options) -> Table:
     if grid.separator == " ":
         # numpy.savetxt writes the header as a comment, whose "#" would otherwise count as a column.
         rows = [Row(row.line, row.cells[row.cells[0] == "#" :]) for row in rows]
-    shapes = [_Shape.of(row) for row in rows]
-    header = None if options.header is False else _row_naming(options.columns, rows)
+    shapes = [_Shape.of(row) for row in _percentages_as_numbers(rows)]
+    header = None if options.header is False else _row_naming(options.named, rows)
     if header is None:
         header, first = _infer(shapes, grid, options.header)
     else:
         first = header + 1
     if header is not None and first < len(rows) and _is_units(shapes[first], shapes[first + 1 :]):
         first += 1
-    require(first < len(rows), f"There are no runs below {grid.unit} {rows[-1].line}. Check data.path.")
+    return _table(grid, rows, shapes, header, first)
 
+
+def table_under(grid: Grid, header: int) -> Table:
+    return _table(grid, grid.rows, [_Shape.of(row) for row in grid.rows[: header + 6]], header, header + 1)
+
+
+def _percentages_as_numbers(rows: list[Row]) -> list[Row]:
+    """Unless plain numbers with fractions show that they are labels, as of a discount."""
+    last = [cell for row in rows[-3:] for cell in row.cells[:HEAD_COLUMNS]]
+    if all(without_percent(cell) is cell for cell in last) or any("." in (any_number(x) or "") for x in last):
+        return rows
+    return [Row(row.line, list(map(without_percent, row.cells))) for row in rows]
+
+
+def _table(grid: Grid, rows: list[Row], shapes: list[_Shape], header: int | None, first: int) -> Table:
+    require(first < len(rows), f"There are no runs below {grid.unit} {rows[-1].line}. Check data.path.")
     width = max(len(row.cells) for row in rows[first if header is None else header :])
     names = [] if header is None else _names(rows[header], shapes[first:], grid)
     names += [""] * (width - len(names))
-    load = partial(grid.body, rows[first].line, len(names))
-    table = Table(names, rows[first:], load, grid.unit, grid.notes, grid.separator)
+    load = lru_cache(1)(partial(grid.body, rows[first].line, len(names)))
+    notes = list(grid.notes)
+    table = Table(
+        names, rows[first:], lambda labels, mark: load(tuple(labels), mark), grid.unit, notes, grid.separator
+    )
     table.leave_out([row.line for i, row in enumerate(rows[:first]) if i != header], "text above the runs")
     return table
 
@@ -107,7 +126,9 @@ def _infer(shapes: list[_Shape], grid: Grid, declared: bool | None) -> tuple[int
 
     # Group names and units repeat, so the header is the row with the most distinct names.
     above = max(reversed(range(top, first)), key=names_in, default=None)
-    if above is not None and shapes[above].size >= min(2, below[0].size):
+    # pandas gives its index no name.
+    indexed = above is not None and list(shapes[above].words) == [1] and list(below[0].numbers) == [0, 1]
+    if above is not None and (indexed or shapes[above].size >= min(2, below[0].size)):
         return (None, above) if declared is False else (above, above + 1)
     if declared is None:
         declared = _is_header(shapes[first], shapes[first + 1 :], grid)
@@ -146,7 +167,7 @@ def _is_header(row: _Shape, below: list[_Shape], grid: Grid) -> bool:
     counted = _counts_up([shape.numbers.get(corner) for shape in runs[:5]]) and len(runs) > 1
     if counted and corner not in row.numbers:
         return True
-    if any(REPLICATION_NAME.fullmatch(word) or INDEX_NAME.fullmatch(word) for word in row.words.values()):
+    if any(REPLICATION.fullmatch(word) or INDEX.fullmatch(word) for word in row.words.values()):
         return True
     unlike = _unlike(row, runs)
     if words and (unlike or len(words) > len(row.numbers)):
@@ -156,9 +177,10 @@ def _is_header(row: _Shape, below: list[_Shape], grid: Grid) -> bool:
         return True
     if words or unlike:
         shown = listing([cell for _, cell in sorted((row.words | row.numbers).items())], most=4)
-        raise RsflowError(
+        raise Doubt(
             f"{grid.unit.capitalize()} {row.line} ({shown}) could be a header or a run. "
-            "Set data.header=true if it names the columns, or data.header=false if it is a run."
+            "Set data.header=true if it names the columns, or data.header=false if it is a run.",
+            {"data.header": unlike},
         )
     return False
 
@@ -203,5 +225,5 @@ def _names(header: Row, runs: list[_Shape], grid: Grid) -> list[str]:
     # R's write.table gives its row numbers no cell in the header.
     overhang = all(len(names) in run.numbers or len(names) in run.words for run in runs[:5])
     if overhang and names[0] and _counts_up([run.numbers.get(0) for run in runs[:5]]):
-        return names if REPLICATION_NAME.fullmatch(fold(names[0])) else ["", *names]
+        return names if REPLICATION.fullmatch(fold(names[0])) else ["", *names]
     return names

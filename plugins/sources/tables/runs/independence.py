@@ -1,0 +1,33 @@
+"""Seeing that each row is an independent run of one thing, and making it so where an option says how."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..columns import Column
+from . import copies, factors, ids, steps
+from .rows import Rows, varies_within
+
+
+class Separate(NamedTuple):
+    first: np.ndarray | slice  # a row of each run
+    values: np.ndarray
+    pooled: list[Column]  # settings that vary within a system
+
+
+def separate_runs(rows: Rows) -> Separate:
+    if not rows.columns:
+        return Separate(slice(None), rows.values, [])
+    varied = factors.within(rows)
+    grouping = ids.Grouping()
+    if rows.options.step != "each":
+        factors.refuse_stacked(rows, varied)
+        grouping = ids.grouping(rows, varied)
+    pooled = [c for c in varied if c in grouping.apart or factors.is_setting(rows, c)]
+    if grouping.runs is None:
+        copies.refuse_shared_seeds(rows, [c for c in pooled if c in grouping.apart])
+        factors.warn_of_pooling(rows, pooled)
+        return Separate(slice(None), rows.values, pooled)
+    pooled = [c for c in pooled if not varies_within(grouping.runs, c)]
+    factors.warn_of_pooling(rows, pooled)
+    return Separate(*steps.reduced(rows, grouping.runs, grouping.step), pooled)

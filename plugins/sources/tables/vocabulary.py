@@ -1,0 +1,66 @@
+"""The names that people give to columns and rows. Each pattern is for a whole name, after `fold`."""
+
+import re
+
+_GAP = r"[ _.#-]*"
+_NUMBER = rf"(?:{_GAP}(?:number|num|no|nr|id|index|idx|#))?\.?"
+_FOLD = r"(?:cv[ _-]?|k-?)?fold|split"
+_RUN = (
+    rf"rep|repl|replica(?:tion|te)?|repeat|repetition|run|trial|iter|iteration|(?:(?:random|rng){_GAP})?seed"
+)
+
+REPLICATION = re.compile(rf"\[?(?:{_RUN}|{_FOLD})s?{_NUMBER}\]?|random{_GAP}state|rng")
+SEED = re.compile(r".*seed.*|random.?state|rng")
+FOLD = re.compile(rf"(?:{_FOLD}){_NUMBER}{_GAP}\d*")
+INDEX = re.compile(r"index|idx|id|row|obs|observation|sample|no\.?|nr\.?|#|unnamed: \d+")
+ONE_RUN = re.compile(rf"(?:(?:{_RUN}|{_FOLD})s?|r|#|day|week|sample|obs){_GAP}\d+|\d{{4}}-\d\d-\d\d.*")
+FILE_OF_ONE_RUN = re.compile(rf"(.*?){_GAP}(?<![a-z])(?:{_RUN}){_GAP}=?(\d+)", re.IGNORECASE)
+SYSTEM = re.compile(
+    r"(?:system|scenario|alternative|design|policy|config|configuration|plan|strategy|variant|algorithm|model"
+    r"|method|treatment)(?:[ _-]?(?:id|name))?"
+)
+REMARK = re.compile(r"(?:note|comment|remark)s?|date|timestamp")
+
+# These always count through a run. The others may instead be a setting, an output or a replication.
+STEP = re.compile(rf"\[?(?:(?:time|sim|model){_GAP})?(?:step|tick|epoch|generation)s?\]?|sim{_GAP}time")
+MOMENT = re.compile(
+    rf"{STEP.pattern}|(?:t|time|timestamp|clock|now|second|minute|hour|day|date|week|month|year|period|round"
+    r"|episode|iter|iteration)s?(?:[ _(\[].*)?"
+)
+ENTITY = re.compile(
+    rf"(?:agent|patient|customer|entity|job|order|who|turtle|person|call){_NUMBER}|.*[ _]id|id"
+)
+
+# A column that says which metric a row holds; one that may; and a column of values that may be anything.
+METRIC_COLUMN = re.compile(
+    rf"(?:metric|measure|kpi|statistic|stat|indicator|output|response|quantity|variable)(?:{_GAP}name)?"
+)
+NAME_COLUMN = re.compile(r"name|key|tag|type|kind|label|attribute|var|field|item|param(?:eter)?")
+ANY_VALUE = re.compile(r"values?|val|results?|amount|measurement|reading|number|data|mean|y|x|v|")
+METRIC_WORD = re.compile(
+    r"(?:wait|waiting|cost|profit|revenue|time|runtime|duration|delay|latency|throughput|util|utili[sz]ation"
+    r"|queue|length|loss|lost|score|accuracy|precision|recall|f1|auc|error|rmse|mae|mse|reward|memory|cpu|energy"
+    r"|served|arrival|count|rate|makespan|tardiness|wip|sojourn|gini|mean|sd|std|stddev|median|value|result|output)s?"
+)
+
+SUMMARY_WORD = (
+    r"(?:sub)?totals?|sum|means?|averages?|avg|median|min(?:imum)?|max(?:imum)?|count|var(?:iance)?|overall"
+    r"|s\.?[de]|std|st(?:d|andard)?\.? ?(?:dev(?:iation)?|err(?:or)?)|half.?width|\d\d%(?: ci)?"
+    r"|summe|gesamt|mittelwert|moyenne|promedio|aggregate|summary"
+)
+SUMMARY = re.compile(
+    rf"(?:(?:grand|overall|sample|column) )?(?:{SUMMARY_WORD})[.:]?(?: \(.*\))?"
+    r"|.+ (?:total|average|mean)|=(?:sum|average|median|stdev|subtotal|min|max)\b.*"
+)
+SUMMARY_OF = re.compile(
+    rf"(.+?)[ _:(/-]+(?:{SUMMARY_WORD}|cv)\)?|(?:{SUMMARY_WORD})(?: of |[ _:(/-]+)(.+?)\)?"
+)
+
+
+def words_of(name: str) -> set[str]:
+    """Of a name as it is written, so that camel case parts them too."""
+    return {word.casefold() for word in re.findall(r"[A-Z]?[^\W_A-Z]+|[A-Z]+(?![a-z])", name)}
+
+
+def names_a_metric(name: str) -> bool:
+    return any(map(METRIC_WORD.fullmatch, words_of(name)))

@@ -1,0 +1,46 @@
+"""What a reader of one tool's results files is given, and what it gives back (docs/plugins.md)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Content(Protocol):
+    """A file, once it is unpacked, decoded and cut into cells; or data from Python."""
+
+    @property
+    def head(self) -> list[list[str]]:
+        """The first 30 or more rows that are not blank. Of a DataFrame or JSON, the column names alone."""
+
+    @property
+    def document(self) -> Any:
+        """Of a JSON file, what it holds; else None."""
+
+    def rows(self) -> list[list[str]]:
+        """All the rows that are not blank."""
+
+    def frame(self, header: int = 0) -> "pd.DataFrame":
+        """The table whose names are `head[header]`. Measurements are numbers; other cells may be text."""
+
+
+@dataclass(frozen=True)
+class Export:
+    """A row for each run, or for each step of one, with what the tool says its columns mean."""
+
+    tool: str  # as in "read as a Mesa batch_run table"
+    runs: "pd.DataFrame"
+    system: Sequence[str]  # the settings; those that never vary are ignored
+    metrics: Sequence[str] = ()  # a single one needs no naming
+    run: str | None = None  # tells the rows of one run from those of every other
+    replication: str | None = None  # pairs runs across systems
+    step: str | None = None  # orders the rows of a run
+    final: bool = False  # unless the user says otherwise, a run's last step is its result
+    times: bool = False  # its metrics are times, so that goal=max is likely a mistake
+    left_out: Sequence[str] = ()  # such as "6 aggregate rows"
+    warnings: Sequence[str] = ()
+
+
+Reader = Callable[[Content], Export | None]
