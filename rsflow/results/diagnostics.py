@@ -94,9 +94,9 @@ def _examine(plan: Plan, series: list[Floats], compared: bool) -> Findings:
     # Under common random numbers, the differences are much like copies of one sample.
     sizes = np.array([values.size for values in varying])
     evidence = sizes.sum() if provides.independent_systems else sizes.max()
-    scores = [(values - values.mean()) / values.std() for values in varying]
+    scores = [_standardised(values) for values in varying]
     if paired:  # a difference may lean either way
-        scores = [z if np.mean(z**3) > 0 else -z for z in scores]
+        scores = [z if z @ (z * z) > 0 else -z for z in scores]
     correlation = sum(z[1:] @ z[:-1] + 1 for z in scores) / sizes.sum()
     if isinstance(estimator, BatchingEstimator):
         return _batches(estimator, correlation, float(np.mean(np.concatenate(scores) ** 3)), evidence)
@@ -113,6 +113,11 @@ def _examine(plan: Plan, series: list[Floats], compared: bool) -> Findings:
         return Findings()
     cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
     return _not_normal(plan, series, paired, cause, average) if cause else Findings()
+
+
+def _standardised(values: Floats) -> Floats:
+    centred = values - values.sum() / values.size
+    return centred / math.sqrt(centred @ centred / values.size)
 
 
 def _varies(values: Floats, beside: Floats) -> bool:
@@ -179,12 +184,12 @@ def _shape(
     Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the evidence.
     """
     n = np.array([z.size for z in scores], float)
-    skews = np.array([np.mean(z**3) for z in scores]) * np.sqrt(n * (n - 1)) / (n - 2)
+    skews = np.array([z @ (z * z) / z.size for z in scores]) * np.sqrt(n * (n - 1)) / (n - 2)
     weights = (n - 2) * (n + 1) * (n + 3) / (6 * n * (n - 1))  # one over their variances, if normal
-    deviation = np.average([values.std() for values in varying], weights=n)
+    deviation = sum((values - values[0]) @ z for values, z in zip(varying, scores, strict=True)) / n.sum()
     skew = skews @ weights / weights.sum()
     limit = plan.procedure.tolerated_skew(plan.problem.delta / deviation)
-    repeats = sum(np.unique(values, return_counts=True)[1].max() for values in series if values.size)
+    repeats = sum(_most_repeats(values) for values in series if values.size)
     mostly = repeats / sum(map(len, series))
     if abs(skew) > max(limit, (SURE - 0.5) / math.sqrt(weights.sum() * independence)):
         # Averaging n runs divides the skewness by the root of n; and a sample shows less than there is.
@@ -193,6 +198,11 @@ def _shape(
     if mostly > MOSTLY and len(scores) > len(series) / 4 and n.min() >= 10:
         return f"{mostly:.0%} of them are one value", 50
     return "", 0
+
+
+def _most_repeats(values: Floats) -> int:
+    ordered = np.sort(values)
+    return 1 if (ordered[1:] != ordered[:-1]).all() else int(np.unique(ordered, return_counts=True)[1].max())
 
 
 def _not_normal(plan: Plan, series: list[Floats], paired: bool, cause: str, average: int) -> Findings:

@@ -74,7 +74,11 @@ class Runner(Sampler):
                 outcome = self.job.attempt(self.streams.run(*key))
                 if isinstance(outcome, Failure):
                     raise self.stop(key, outcome)
-                self.store([(key, outcome)])
+                if self.journal or isinstance(outcome, Redrawn):
+                    self.store([(key, outcome)])
+                else:
+                    self.ready[key] = outcome
+                    self.made += 1
 
     def store(self, finished: list[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
         if self.journal and finished:

@@ -53,6 +53,8 @@ def text(cell: object) -> str:
 
 def fold(cell: object) -> str:
     """The form in which names are compared: letter case, character width and spacing do not count."""
+    if isinstance(cell, str) and cell.isascii():
+        return " ".join(cell.lower().split())
     return " ".join(unicodedata.normalize("NFKC", text(cell)).casefold().split())
 
 

@@ -113,9 +113,11 @@ def columns_of(table: Table, body: pd.DataFrame, decimal: str, but: list[int]) -
 
 def combined(*codes: np.ndarray) -> np.ndarray:
     """One code, from 0 and not much beyond the number of rows, for each combination."""
-    key = codes[0].astype(np.int64)
+    key = codes[0]
     for more in codes[1:]:
-        key = key * (int(more.max()) + 2) + (more + 1)
+        key = key * np.int64(more.max() + 2)
+        key += more
+        key += 1
         if key.max() > 4 * key.size:
             key = pd.factorize(key)[0]
     return key

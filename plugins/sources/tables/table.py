@@ -153,7 +153,7 @@ class Table:
         return name if (name := self.name(column)) and self.names.count(name) == 1 else str(column + 1)
 
     def find(self, name: str, key: str) -> int:
-        """The column that option `key` names, by its name, the end of its dotted path, or its number from 1."""
+        """The column that option `key` names, by its name, its number from 1, or the end of its path."""
         found = [c for c, own in enumerate(self.names) if own == text(name)]
         found = found or [c for c, own in enumerate(self.names) if fold(own) == fold(name)]
         require(len(found) < 2, f"{len(found)} columns are named {name!r}. Give {key} a column number.")

@@ -205,6 +205,15 @@ def test_a_gap_does_not_shift_the_pairing(read):
     assert as_dict(runs) == {"a": [1, 3], "b": [4, 6]} and noted(runs, "line 3")
 
 
+@pytest.mark.parametrize("labels", [("a", "007"), ("1", "2"), ("0.50", "1.0"), ("NA", "b c")])
+def test_a_large_file_is_read_as_a_small_one_is(read, labels):
+    values = np.random.default_rng(1).normal(size=400_000).round(9)
+    rows = "".join(f"{labels[i >= 40]},{x}\n" for i, x in enumerate(values))
+    runs = read(f"A title\n\nplan,cost\n{rows}\n,\n", **COLUMNS)
+    assert runs.labels == list(labels) and runs.notes == ["Left out line 1: text above the runs."]
+    np.testing.assert_allclose(np.concatenate(runs.values), values, rtol=1e-12)
+
+
 def test_rows_far_below_the_head_get_the_same_care(read):
     values = np.random.default_rng(1).normal(size=600)
     table = "plan,cost\n" + "".join(f"{'ab'[i % 2]},{x}\n" for i, x in enumerate(values))

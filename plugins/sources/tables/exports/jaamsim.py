@@ -1,4 +1,4 @@
-"""JaamSim's report of RunOutputList. Each scenario ends in a row of means and half-widths, with no replication."""
+"""JaamSim's report of RunOutputList. Each scenario ends in an unnumbered row of means and half-widths."""
 
 from rsflow.plugin import Content, Export, require
 
@@ -12,7 +12,7 @@ def read(content: Content) -> Export | None:
         return None
     require(
         names[1] == "Replication",
-        "This JaamSim report has only each scenario's means. Set PrintReplications to TRUE, and run it again.",
+        "This JaamSim report has only each scenario's means. Run it again with PrintReplications TRUE.",
     )
     frame = content.frame()
     runs = frame[frame["Replication"].map(text) != ""]

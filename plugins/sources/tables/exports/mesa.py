@@ -9,11 +9,12 @@ MARKS = ["RunId", "iteration", "Step"]
 
 
 def read(content: Content) -> Export | None:
-    if not set(MARKS) <= set(content.head[0]):
+    header = next((at for at, row in enumerate(content.head) if MARKS in (row[:3], row[1:4])), None)
+    if header is None:
         return None
-    frame = content.frame()
+    frame = content.frame(header)
     runs = frame.drop_duplicates("RunId")
-    rest = [name for name in content.head[0] if name and name not in (*MARKS, "Unnamed: 0")]
+    rest = [name for name in frame.columns[list(frame).index("Step") + 1 :] if name]
     seeds = [name for name in rest if vocabulary.SEED.fullmatch(fold(name))]
     # Nothing marks where the parameters end. They are the first columns that, with the iteration, fix a run.
     parameters: list[str] = []

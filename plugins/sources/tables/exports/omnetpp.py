@@ -1,4 +1,4 @@
-"""OMNeT++'s CSV exports: records (CSV-R), with a row for each attribute and result; and spreadsheets (CSV-S)."""
+"""OMNeT++'s CSV exports: records (CSV-R), a row for each attribute and result; and spreadsheets (CSV-S)."""
 
 import re
 

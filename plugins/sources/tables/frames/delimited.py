@@ -3,15 +3,17 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from pathlib import Path
 
 import pandas as pd
 
 from rsflow.plugin import RsflowError, require
 
-from ..cells import MISSING, any_number
+from ..cells import MISSING, any_number, is_word
 from ..table import HEAD_COLUMNS, HEAD_ROWS, Grid, Row
 
 # In order of precedence: the later ones also occur inside labels and numbers.
@@ -30,48 +32,72 @@ class TextGrid(Grid):
 
     data: bytes
     separator: str
+    path: Path | None  # if `data` is just what it holds
 
     def all_rows(self) -> list[Row]:
         return list(_rows(self.data, self.separator))
 
     def body(self, start: int, width: int, labels: Sequence[int], decimal: str) -> pd.DataFrame:
-        frame = self._parse(start, width, labels, decimal)
+        kinds = {c: self._quickest(start, c) if self.path else str for c in labels}
+        frame = self._parse(start, width, kinds, decimal)
+        if frame is not None and not all(_is_as_written(frame[c]) for c in labels):
+            frame = self._parse(start, width, dict.fromkeys(labels, str), decimal)
         if frame is None:
             whole = Grid(self.all_rows(), self.unit, self.notes)
             return whole.body(start, width, labels, decimal)
         return frame.set_axis(pd.RangeIndex(start, start + len(frame)))
 
-    def _parse(self, start: int, width: int, labels: Sequence[int], decimal: str) -> pd.DataFrame | None:
+    def _quickest(self, start: int, column: int) -> object:
+        """Of a large file's labels. Both quick forms would turn 0.50 into 0.5."""
+        cells = [row.cells[column] for row in self.rows if row.line >= start and column < len(row.cells)]
+        if all(re.fullmatch(r"0|[1-9]\d*", str(cell)) for cell in cells):
+            return None
+        return "category" if any(map(is_word, cells)) else str
+
+    def _parse(self, start: int, width: int, labels: dict[int, object], decimal: str) -> pd.DataFrame | None:
         """What `Grid.body` gives, but quickly; None when a row is too long or spans lines."""
-        begin = sum(len(line.encode()) for line in islice(_lines(self.data), start - 1))
-        # Once parsed, blank lines at the end could not be told from runs whose values are all NA.
-        tail = self.data[-_TAIL:]
-        end = len(self.data) - len(tail) + len(tail.rstrip(b" \t\r\n" + self.separator.encode()))
-        # Categories parse fastest, but pandas turns 007 into 7 unless one of them is text. This row is.
-        guard = self.separator.join("x" if c in labels else "0" for c in range(width))
-        data = b"".join([guard.encode(), b"\n", memoryview(self.data)[begin:end]])
+        data, mark = self.data, self.separator.encode()
+        begin = sum(len(line.encode()) for line in islice(_lines(data), start - 1))
+        # From a path, pandas can parse on several cores. A quote above the runs might hide a line's end.
+        direct = self.path is not None and b'"' not in data[:begin] and b"\n" in data[: begin + _TAIL]
         try:
-            frame = pd.read_csv(
-                io.BytesIO(data),
-                sep=self.separator,
-                decimal="." if decimal == self.separator else decimal,
-                header=None,
-                dtype=dict.fromkeys(labels, "category") or None,
-                # "NA" is a gap among numbers, but a fair name for a system.
-                na_values={c: MISSING for c in range(width) if c not in labels} if labels else MISSING,
-                keep_default_na=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                low_memory=False,
-            ).iloc[1:]
-        except (ValueError, OverflowError):
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                frame = pd.read_csv(
+                    self.path if direct else io.BytesIO(data[begin:]),
+                    skiprows=start - 1 if direct else 0,
+                    compression=None,
+                    sep=self.separator,
+                    decimal="." if decimal == self.separator else decimal,
+                    header=None,
+                    names=range(width),
+                    dtype={c: kind for c, kind in labels.items() if kind} or None,
+                    # "NA" is a gap among numbers, but a fair name for a system.
+                    na_values={c: MISSING for c in range(width) if c not in labels} if labels else MISSING,
+                    keep_default_na=False,
+                    skipinitialspace=data.find(b" ", begin) >= 0,
+                    skip_blank_lines=False,
+                )
+        except (ValueError, TypeError, OverflowError, OSError):
             return None
-        if b'"' in data and len(frame) != (data.count(b"\n") - 1 or data.count(b"\r")) + 1:
-            return None
-        return frame
+        # Once parsed, blank lines at the end could not be told from runs whose values are all NA.
+        tail = data[-_TAIL:]
+        blank = max(0, len(tail[len(tail.rstrip(b" \t\r\n" + mark)) :].splitlines()) - 1)
+        if data.find(b'"', begin) >= 0:
+            ends = data.count(b"\n", begin) or data.count(b"\r", begin)
+            if len(frame) != ends + (not data.endswith((b"\n", b"\r"))):
+                return None
+        return frame.iloc[: len(frame) - blank] if isinstance(frame.index, pd.RangeIndex) else None
 
 
-def read(data: bytes, separator: str | None, notes: list[str]) -> Grid:
+def _is_as_written(labels: pd.Series) -> bool:
+    cells = labels.cat.categories if isinstance(labels.dtype, pd.CategoricalDtype) else labels
+    return (
+        cells.dtype.kind == "i" and cells is labels or pd.api.types.infer_dtype(cells) in ("string", "empty")
+    )
+
+
+def read(data: bytes, separator: str | None, notes: list[str], path: Path | None) -> Grid:
+    whole = data
     if declared := _SEP_LINE.match(data):
         separator = separator or declared[1].decode()
         data = data[declared.end() :]
@@ -88,7 +114,7 @@ def read(data: bytes, separator: str | None, notes: list[str]) -> Grid:
         head.append(row)
         if len(head) >= max(_LEAST_HEAD_ROWS, _HEAD_CELLS / len(row.cells)):
             break
-    return TextGrid(head, "line", notes, separator=separator, data=data)
+    return TextGrid(head, "line", notes, separator=separator, data=data, path=path if data is whole else None)
 
 
 def _is_wrapped(data: bytes) -> bool:

@@ -12,7 +12,8 @@ from rsflow.plugin import RsflowError, require
 from ..table import Options, Table
 from . import memory
 
-_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[{\[\]]|-?\d[^\]]*\]\s*$))')
+_ASIDE = r"\s*(?:(?:#|//|```)[^\n]*\n?\s*)*+"  # comments and code fences, between values
+_START = re.compile(rf"""{_ASIDE}(?:\{{\s*["}}]|\[\s*(?:[{{\[\]]|-?\d[^\]]*\]\s*$))""".encode())
 
 Record = dict[str, Any]
 
@@ -28,10 +29,10 @@ def is_json(data: bytes) -> bool:
 def parse(data: bytes) -> Document:
     """Several values in a row, as in JSON Lines, are a list."""
     source, decoder, values, at = data.decode(), json.JSONDecoder(), [], 0
-    word = re.compile(r"\S")
+    word = re.compile(rf"{_ASIDE}(?=\S)")
     try:
-        while start := word.search(source, at):
-            value, at = decoder.raw_decode(source, start.start())
+        while start := word.match(source, at):
+            value, at = decoder.raw_decode(source, start.end())
             values.append(value)
     except json.JSONDecodeError as error:
         raise RsflowError(f"Line {error.lineno} is not valid JSON: {error.msg}. Mend the line.") from None
@@ -101,7 +102,7 @@ def _flat(record: Record, prefix: str = "") -> Record:
 
 
 def _rows(record: Record, value: str | None) -> Iterator[Record]:
-    """A row for each item of the list that holds the values. Any other list is a setting, and becomes text."""
+    """A row for each item of the list that holds the values. Any other list becomes text."""
     lists = [key for key, item in record.items() if isinstance(item, list)]
     if value is None:
         holding = [key for key in lists if _is_records(record[key])] or lists

@@ -14,7 +14,7 @@ from ..table import Grid, Options
 from . import delimited, documents, workbook
 from .decoding import to_utf8
 
-_UNPACKED = 1 << 32  # bytes
+_LARGE, _UNPACKED = 1 << 20, 1 << 32  # bytes
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
     b"%PDF": "a PDF. Save the table as CSV or .xlsx",
@@ -22,7 +22,7 @@ _REFUSED = {
 
 
 def open_file(path: Path, options: Options) -> Grid | documents.Document | pd.DataFrame:
-    data = _read(path)
+    data = raw = _read(path)
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(data, path)
     if data.startswith(b"PK\x03\x04"):
@@ -37,7 +37,8 @@ def open_file(path: Path, options: Options) -> Grid | documents.Document | pd.Da
     require(data and not data.isspace(), f"{path} is empty. Set data.path= to a table of runs.")
     if options.separator is None and documents.is_json(data):
         return documents.parse(data)
-    return delimited.read(data, options.separator, notes)
+    again = data is raw and len(data) > _LARGE and path.is_file()  # a pipe cannot be read twice
+    return delimited.read(data, options.separator, notes, path.absolute() if again else None)
 
 
 def _read(path: Path) -> bytes:

@@ -69,7 +69,7 @@ def joined(found: Found, open_one: Callable[[Path], Table], options: Options) ->
             set(keys) & set(frames[0].columns) - {("", 0)}
             or not tables[0].has_header
             and not tables[-1].has_header,
-            f"{path} has no column in common with {found.paths[0]}. Move it, or give a pattern that leaves it out.",
+            f"{path} has no column in common with {found.paths[0]}. Move it, or give a pattern without it.",
         )
     whole = pd.concat(frames)
     headers, owner = [name for name, _ in whole.columns], whole.index // LINES_A_FILE

@@ -77,7 +77,7 @@ def _labels_and_numbers(table: Table) -> list[int]:
 
 
 def _systems_in_rows(table: Table, columns: list[Column], system: list[int]) -> Roles | None:
-    """The evidence is columns that are named as runs, or numbered beside a column that is known for systems."""
+    """The evidence is columns that are named as runs, or numbered beside a column of systems."""
     labels = [c for c in columns if c.is_text and not c.named(vocabulary.REMARK)]
     runs = [c for c in columns if c.named(vocabulary.ONE_RUN) and not c.is_text]
     if len(runs) < 2:

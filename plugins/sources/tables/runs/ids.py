@@ -47,8 +47,8 @@ def grouping(rows: Rows, varied: list[Column]) -> Grouping:
         return Grouping(runs, counting)
     if factors.rise_together(rows, runs, apart, chance=0.02 if counting else 0.001):
         raise Doubt(
-            f"Rows with the same {run.key} rise and fall together across {apart[0].described}, so they are not "
-            f"independent runs. Add that column to data.system, or give data.step=last or mean. {EACH}",
+            f"Rows with the same {run.key} rise and fall together across {apart[0].described}, so they are "
+            f"not independent runs. Add that column to data.system, or give data.step=last or mean. {EACH}",
             {"data.step": "last" if counting and counting.grid[0] == 0 else "mean"},
         )
     return Grouping(apart=apart)

@@ -31,6 +31,7 @@ def label_rows(table: Table, body: pd.DataFrame, columns: list[int]) -> tuple[np
 def _levels(table: Table, column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Codes for one column. A rare spelling of a label joins the usual one."""
     codes, cells = pd.factorize(column, use_na_sentinel=False)
+    cells = cells.tolist()
     written = [text(cell) for cell in cells]
     spellings: dict[str, dict[str, int]] = {}
     for label, count in zip(written, np.bincount(codes).tolist(), strict=True):
@@ -54,4 +55,5 @@ def _levels(table: Table, column: pd.Series) -> tuple[np.ndarray, list[str]]:
                 table.notes.append(f"Kept {usual!r} and {other!r} apart. If they are one, spell them alike.")
                 code_of[other] = len(labels)
                 labels.append(other)
-    return np.array([code_of[label] for label in written])[codes], labels
+    recoded = np.array([code_of[label] for label in written])
+    return codes if np.array_equal(recoded, np.arange(recoded.size)) else recoded[codes], labels

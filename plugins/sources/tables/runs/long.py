@@ -22,7 +22,7 @@ def read(table: Table, roles: Roles, options: Options) -> tuple[list[str], list[
     body = table.load(systems, decimal)
     numbers.refuse_overhang(table, body)
     values = numbers.of_runs(table, body[[value]], decimal)[:, 0]
-    codes, labels = label_rows(table, body, systems)
+    (codes, labels), size = label_rows(table, body, systems), len(body)
     others = columns_of(table, body, decimal, [*systems, value, *table.fixed])
 
     keep = ~summary_rows(table, body, codes, labels, values, others)
@@ -37,17 +37,13 @@ def read(table: Table, roles: Roles, options: Options) -> tuple[list[str], list[
     first, reduced, settings = separate_runs(rows)
     lines, codes, values = body.index[first], codes[first], reduced[:, 0]
 
-    gaps = np.isnan(values)
-    table.leave_out(lines[gaps], f"no value in {table.describe(value)}")
-    has_runs = np.bincount(codes[~gaps], minlength=len(labels)) > 0
-    require(has_runs.any(), f"There are no runs in {table.describe(value)}. Check data.value.")
-    if lost := [repr(labels[code]) for code in pd.unique(codes[gaps]) if not has_runs[code]]:
-        table.notes.append(f"Left out {listing(lost)}: no runs.")
-        table.left_out.append(f"the systems {listing(lost, 3)}")
-    # When pairing, a gap stays for now, to hold the place of its replication.
-    keep = has_runs[codes] if options.paired else ~gaps
-    codes, order = pd.factorize(codes[keep])
-    labels, values = [labels[code] for code in order], values[keep]
+    keep = valued = ~np.isnan(values)
+    if not valued.all():
+        keep = _with_gaps(table, lines, codes, labels, valued, table.describe(value), options.paired)
+        codes, values = codes[keep], values[keep]
+    if len(codes) < size:  # the systems go in the order of their first runs
+        codes, order = pd.factorize(codes)
+        labels = [labels[code] for code in order]
     if not options.paired:
         return labels, np.split(values[pairing.by_system(codes)], np.cumsum(np.bincount(codes))[:-1])
     named = table.export and table.export.replication
@@ -57,6 +53,25 @@ def read(table: Table, roles: Roles, options: Options) -> tuple[list[str], list[
     return labels, pairing.pair(
         table, labels, codes, values, columns, pooled, declared is not None, options.staged
     )
+
+
+def _with_gaps(
+    table: Table,
+    lines: pd.Index,
+    codes: np.ndarray,
+    labels: list[str],
+    valued: np.ndarray,
+    value: str,
+    paired: bool,
+) -> np.ndarray:
+    """Which rows to keep. When pairing, a gap stays for now, to hold the place of its replication."""
+    table.leave_out(lines[~valued], f"no value in {value}")
+    has_runs = np.bincount(codes[valued], minlength=len(labels)) > 0
+    require(has_runs.any(), f"There are no runs in {value}. Check data.value.")
+    if lost := [repr(labels[code]) for code in pd.unique(codes[~valued]) if not has_runs[code]]:
+        table.notes.append(f"Left out {listing(lost)}: no runs.")
+        table.left_out.append(f"the systems {listing(lost, 3)}")
+    return has_runs[codes] if paired else valued
 
 
 def _unlabelled(

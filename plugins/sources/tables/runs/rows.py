@@ -53,4 +53,6 @@ class Rows:
 
 
 def varies_within(groups: np.ndarray, column: Column) -> bool:
-    return distinct(groups, column.codes) > distinct(groups)
+    one = np.empty(groups.max() + 1, column.codes.dtype)
+    one[groups] = column.codes
+    return bool((one[groups] != column.codes).any())

@@ -12,6 +12,7 @@ from ..table import Table
 from .labels import NO_LABEL
 
 _SURE = 1e-4
+_MOST_RUNS = 500  # among more, some run is bound to be near the mean
 _MOST_ROWS = 3
 _LEAST_RUNS = 3
 _STATISTICS = (np.nansum, np.nanmean, partial(np.nanstd, ddof=1))
@@ -26,9 +27,12 @@ def summary_rows(
     others: list[Column],
 ) -> np.ndarray:
     """Of a long table. A system may be called "Mean", but it then has several runs."""
-    sizes, folded = np.bincount(codes + 1, minlength=len(labels) + 1)[1:], set(map(fold, labels))
-    named = np.array([*(is_summary(label) or _is_of(label, folded) for label in labels), False])
-    found = (named & np.append(sizes == 1, False))[codes]
+    sizes, names = np.bincount(codes + 1, minlength=len(labels) + 1)[1:], list(map(fold, labels))
+    known = set(names)
+    named = np.array([*(_is_summary(name, known) for name in names), False])
+    found = np.zeros(codes.size, bool)
+    if (once := named & np.append(sizes == 1, False)).any():
+        found = once[codes]
     for column in others:
         if column.counts_runs and not table.export:
             found |= _unnumbered(table, column, codes, named[codes], values)
@@ -48,10 +52,10 @@ def summary_rows(
     return found
 
 
-def _is_of(label: str, labels: set[str]) -> bool:
-    """Such as base_mean, beside base."""
-    match = vocabulary.SUMMARY_OF.fullmatch(fold(label))
-    return match is not None and (match[1] or match[2]) in labels
+def _is_summary(label: str, labels: set[str]) -> bool:
+    """Such as total; or base_mean, beside base."""
+    match = vocabulary.SUMMARY_OF.fullmatch(label)
+    return bool(vocabulary.SUMMARY.fullmatch(label) or (match and (match[1] or match[2]) in labels))
 
 
 def _unnumbered(
@@ -78,6 +82,8 @@ def _means_by_arithmetic(codes: np.ndarray, values: np.ndarray, sizes: np.ndarra
     """A row in every system that is the mean of its others, more nearly than runs would all be by chance."""
     rows: list[int] = []
     chance = 1.0
+    if sizes.max(initial=0) > _MOST_RUNS:
+        return rows
     for code in np.flatnonzero(sizes):
         own = np.flatnonzero((codes == code) & np.isfinite(values))
         if own.size <= _LEAST_RUNS:
