@@ -44,7 +44,7 @@ from .contracts.verbs import (
 )
 from .errors import Doubt, Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
 from .hookspec import hookimpl
-from .jit.kernels import Bound, cache_folder, compiled, fused, vectorised
+from .jit.kernels import Bound, cache_folder, compiled, deferred, fused, vectorised
 from .jit.state import State
 from .runs.outputs import Metrics, checked, ranked
 from .runs.streams import Streams
@@ -98,6 +98,7 @@ __all__ = [
     "checked",
     "choose",
     "compiled",
+    "deferred",
     "explain",
     "entries",
     "first_stage",

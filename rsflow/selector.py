@@ -16,6 +16,7 @@ from .runs.runner import Runner, keys_of
 from .workflows.pipeline import analyzers_of, deliver, folder_of
 from .workflows.selection import journal_path
 from .workflows.stepwise import Selection
+from .workflows.watching import Watch
 
 
 class Selector:
@@ -69,7 +70,8 @@ class Selector:
         )
         if self._runner.journal:
             self._runner.journal.adopt()
-        self._race = Selection(plan, self._runner)
+        watch = Watch(self._folder, self._analyzers) if self._folder else None
+        self._race = Selection(plan, self._runner, watch)
         self._positions = {label: i for i, label in enumerate(plan.problem.labels)}
         self._keys: list[Key] = []
         self._missing: dict[Key, None] = {}
@@ -119,6 +121,8 @@ class Selector:
             raise RsflowError(failure(run, str(error)).message) from None
         del self._missing[key]
         self._advance()
+        if self._result is None:
+            self._race.look()
 
     @property
     def result(self) -> Result:

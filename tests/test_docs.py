@@ -61,7 +61,18 @@ def test_every_key_and_component_is_documented():
     assert [name for name in names if not re.search(rf"`(data=)?{name}`", text)] == []
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("simopt"), reason="needs simoptlib")
-def test_the_simopt_example():
-    out = subprocess.check_output([sys.executable, ROOT / "examples/simopt_newsvendor.py"], text=True)
-    assert re.match(r"System 0\.(15|2) is selected", out)  # the optimum is 0.188
+@pytest.mark.parametrize(
+    ("example", "packages", "answer"),
+    [
+        ("simopt_newsvendor", "simopt", r"System 0\.(15|2) is selected"),  # the optimum is 0.188
+        ("mesa_rumour", "mesa networkx", "System told=8, chance=0.5 is selected"),
+        ("ciw_network", "ciw", "System clerks=2, cashiers=2 is"),
+        ("sklearn_splits", "sklearn", "System naive Bayes is selected"),
+        ("optuna_confirm", "optuna", r"System [45]\.\d+ is selected"),
+    ],
+)
+def test_an_example_with_another_package(example, packages, answer):
+    if not all(map(importlib.util.find_spec, packages.split())):
+        pytest.skip(f"needs {packages}")
+    out = subprocess.check_output([sys.executable, ROOT / f"examples/{example}.py"], text=True)
+    assert re.search(answer, out) and "With probability" in out and "Warning" not in out

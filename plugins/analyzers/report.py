@@ -24,7 +24,7 @@ PAGE = """\
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{policy}">
-<title>{title}</title>
+{reload}<title>{title}</title>
 <style>
 {style}</style>
 </head>
@@ -33,16 +33,19 @@ PAGE = """\
 </body>
 </html>
 """
+RELOAD = '<meta http-equiv="refresh" content="10">\n'
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Report(Illustrated):
     """report.html: the answer and its guarantee, pictures, warnings, tables and the command.
 
+    While a selection runs, the page is kept fresh and reloads itself.
     x, baseline: as for `plots`.
     """
 
     name = "report"
+    live = True
 
     def analyze(self, result: "xr.Dataset", folder: Path | None) -> str:
         if folder is None:
@@ -50,6 +53,7 @@ class Report(Illustrated):
         parts = _answer, self._figures, _warnings, _tables, _provenance
         page = PAGE.format(
             policy=POLICY,
+            reload=RELOAD * bool(result.attrs.get("writer")),
             title=_text(f"rsflow: {_title(result)}"),
             style=(resources.files(__package__) / "report.css").read_text("utf-8"),
             body="\n".join(line for part in parts for line in part(result)),
@@ -89,6 +93,9 @@ def _answer(result: "xr.Dataset") -> Iterator[str]:
     title = _title(result)
     first, *rest = views.answer(result)
     yield f"<header><h1>{_text(title)}</h1>"
+    if as_of := result.attrs.get("as_of"):
+        state = "Still running" if result.attrs["writer"] else "Stopped before its end"
+        yield f'<p class="hint">{state}. This is its standing at {_text(as_of)}.</p>'
     yield from (f'<p class="remark">{_text(line)}</p>' for line in views.reading(result))
     yield f'<p class="answer">{_text(first.removeprefix(f"{title}: "))}</p>'
     for line in rest:

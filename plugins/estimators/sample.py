@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsflow.plugin import CONTINUE, Block, Bound, Estimates, Estimator, Floats, State, compiled
+from rsflow.plugin import CONTINUE, Block, Bound, Estimates, Estimator, Floats, State, deferred
 
 
 class Known(Estimator):
@@ -36,7 +36,7 @@ class Sums(State):
     squares: Floats
 
 
-@compiled
+@deferred
 def fold(sums: Sums, block: Block, estimates: Estimates) -> int:
     values, rows, counts, first, at = block.values, block.systems, block.counts, block.first, 0
     origins, totals, sums_of_squares = sums.origin, sums.total, sums.squares

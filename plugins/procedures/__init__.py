@@ -17,8 +17,11 @@ def rsflow_procedures() -> list[object]:
     from .envelope import Envelope
     from .fbkt import Fbkt
     from .gsp import Gsp
+    from .halving import Halving
+    from .kg import Kg
     from .kt import Kt
     from .ocba import Ocba
+    from .ocba_m import OcbaM
     from .pairwise import Pairwise
     from .paulson_bernoulli import PaulsonBernoulli
     from .rinott import Rinott
@@ -36,6 +39,9 @@ def rsflow_procedures() -> list[object]:
         Nsgs,
         BiPass,
         Fbkt,
+        Halving,
+        Kg,
         Ocba,
+        OcbaM,
         *declarations("procedure"),
     ]

@@ -14,7 +14,13 @@ def share_of(alpha: float, rivals: int) -> float:
     return -math.expm1(math.log1p(-alpha) / rivals)
 
 
-@rs.compiled
+@rs.deferred
+def square(x: float) -> float:
+    """Python's x**2 may differ from machine code's in the last bit."""
+    return x * x
+
+
+@rs.deferred
 def ceiling(x: float) -> int:
     """Rounds up, but not on account of round-off."""
     return math.ceil(min(x * (1 - 1e-12), HUGE))

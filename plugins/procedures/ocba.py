@@ -29,17 +29,16 @@ class Ocba(FirstStage):
     promise = rs.Promise(why="a fixed budget promises nothing")
 
     def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
+        return rs.Rule(step, self.allocation(problem), updates=True)
+
+    def allocation(self, problem: rs.Problem) -> "Allocation":
         rs.require(
             self.increment is None or self.increment >= 1,
             f"procedure.increment must be at least 1, not {self.increment}.",
         )
         budget = budget_of(self.budget, problem, self.n0)
         increment = self.increment or max(10, problem.k // 2)
-        return rs.Rule(
-            step,
-            Allocation(shares=np.zeros(problem.k), n0=self.n0, budget=budget, increment=increment),
-            updates=True,
-        )
+        return Allocation(shares=np.zeros(problem.k), n0=self.n0, budget=budget, increment=increment)
 
 
 class Allocation(rs.State):
@@ -69,10 +68,17 @@ def allocate(averages: rs.Floats, variances: rs.Floats, shares: rs.Floats) -> bo
 def step(state: Allocation, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         return rs.first_stage(stats, request, state.n0)
-    averages, spent, owed = rs.means(stats, request), stats.count.sum(), state.shares
-    more = min(state.increment, state.budget - spent)
-    if more <= 0 or not allocate(averages, stats.variance, owed):
+    averages = rs.means(stats, request)
+    if stats.count.sum() >= state.budget or not allocate(averages, stats.variance, state.shares):
         return rs.choose(request, averages)
+    return ask_for_shares(state, stats, request)
+
+
+@rs.compiled
+def ask_for_shares(state: Allocation, stats: rs.Stats, request: rs.Request) -> int:
+    """The next increment, towards shares that add up to 1."""
+    spent, owed = stats.count.sum(), state.shares
+    more = min(state.increment, state.budget - spent)
     for i in range(owed.size):
         owed[i] = max(0.0, owed[i] * (spent + more) - stats.count[i])
     # In proportion to what each is owed; the roundings go to the one owed most.

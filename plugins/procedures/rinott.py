@@ -44,7 +44,7 @@ def step(state: TwoStages, stats: rs.Stats, request: rs.Request) -> int:
     return finish(stats, request, state.per_variance)
 
 
-@rs.compiled
+@rs.deferred
 def finish(stats: rs.Stats, request: rs.Request, per_variance: float) -> int:
     """Bring each survivor up to Rinott's sample size, in whole batches; once they all have it, choose."""
     m = stats.batch_size

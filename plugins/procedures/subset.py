@@ -21,7 +21,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..heap import heapify, pop
-from .arithmetic import ceiling, share_of
+from .arithmetic import ceiling, share_of, square
 from .constants import rinott_h
 from .pairwise import MAX_K
 from .parameters import FirstStage, steady_or_sample
@@ -142,7 +142,7 @@ def screening_for(
     )
 
 
-@rs.compiled
+@rs.deferred
 def step(state: Screening, stats: rs.Stats, request: rs.Request) -> int:
     if request.stage == 0:
         state.screened, request.estimate = False, True
@@ -180,7 +180,7 @@ def step(state: Screening, stats: rs.Stats, request: rs.Request) -> int:
     return rs.CONTINUE if request.size else rs.choose(request, rs.means(stats, request))
 
 
-@rs.compiled
+@rs.deferred
 def _screen(state: Screening, stats: rs.Stats) -> None:
     """From the top down. A system need only face those that none beats in both mean and precision."""
     keys, order, front, k, width = state.keys, state.order, state.front, stats.count.size, 0
@@ -200,12 +200,12 @@ def _screen(state: Screening, stats: rs.Stats) -> None:
             front[width], width = i, width + 1
 
 
-@rs.compiled
+@rs.deferred
 def _spread(state: Screening, stats: rs.Stats, i: int) -> float:
-    return state.quantiles[i] ** 2 * stats.variance[i] / stats.count[i]
+    return square(state.quantiles[i]) * stats.variance[i] / stats.count[i]
 
 
-@rs.compiled
+@rs.deferred
 def _screen_paired(state: Screening, stats: rs.Stats) -> None:
     state.stays[:] = True
     for i in range(stats.count.size):

@@ -141,14 +141,14 @@ def stored_for(columns: list["Runs"]) -> Stored:
     )
 
 
-@rs.compiled
+@rs.deferred
 def copy_run(stored: Stored, run: int, block: rs.Block, at: int) -> None:
     block.values[at] = stored.values[0, run]
     for row in range(block.others.shape[0]):
         block.others[row, at] = stored.values[1 + row, run]
 
 
-@rs.compiled
+@rs.deferred
 def draw(stored: Stored, rng: np.random.Generator, block: rs.Block) -> int:
     at = 0
     for p in range(block.size):

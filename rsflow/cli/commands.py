@@ -27,9 +27,10 @@ rsflow finds the best of k simulated systems, with a stated probability.
   rsflow -m procedure=biz,kn k=10,100,1000       sweep
   rsflow experiment=malone2005                   reproduce a paper
 
-  rsflow list [NAME]                  the components; or the keys of one
+  rsflow status DIR                   the standing of a running or killed selection
+  rsflow report DIR [analyzer=...]    pictures and an HTML report of that, or of a result
+  rsflow list [NAME]                  the components; or all of one stage, or the keys of one
   rsflow check NAME [key=value ...]   test a procedure, and its guarantee
-  rsflow report DIR [analyzer=...]    pictures and an HTML report of a result
   rsflow replay SYSTEM N key=value... make replication N of a system again
 
 Keys: data, estimator, procedure, analyzer   the four stages
@@ -112,7 +113,7 @@ def _dispatch(arguments: list[str]) -> int:
     if arguments == ["--version"]:
         print(__version__)
         return 0
-    commands = {"list": _list, "check": _check, "report": _report, "replay": _replay}
+    commands = {"list": _list, "check": _check, "status": _status, "report": _report, "replay": _replay}
     if arguments and arguments[0] in commands:
         return commands[arguments[0]](arguments[1:])
     if any(argument.partition("=")[0] in ("--cfg", "-c") for argument in arguments):
@@ -158,8 +159,18 @@ def _check(arguments: list[str]) -> int:
     return int(not passed)
 
 
+def _status(arguments: list[str]) -> int:
+    from ..results.standing import latest, state_of
+    from ..views import printable, text
+
+    require(len(arguments) == 1, "Usage: rsflow status DIR")
+    result = latest(arguments[0])
+    print(*map(printable, state_of(result).splitlines()), text(result), sep="\n")
+    return 0
+
+
 def _report(arguments: list[str]) -> int:
-    from ..results.storage import load
+    from ..results.standing import latest
     from ..support.files import prepare
     from ..workflows.pipeline import analyze, analyzers_of
 
@@ -169,7 +180,7 @@ def _report(arguments: list[str]) -> int:
             key.partition(".")[0] in ("analyzer", "plugins", "out"),
             f"report simulates nothing, so it takes no {key}.",
         )
-    result = load(path)
+    result = latest(path)
     folder = prepare(str(given.get("out") or (path if Path(path).is_dir() else Path(path).parent)))
     analyze(result, folder, analyzers_of(given, ("summary", "report")), print)
     return 0

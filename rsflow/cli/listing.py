@@ -1,12 +1,22 @@
 """`rsflow list`."""
 
 import inspect
+import textwrap
 from collections.abc import Sequence
 
 from ..config.catalog import HOOKS, Catalog, catalog
+from ..contracts.questions import KINDS
 from ..contracts.stages import Procedure
 from ..errors import RsflowError, unknown
 from ..support.parameters import MISSING, defaults_of
+from ..support.user_code import OURS
+
+PROMISES = {
+    "good": "a choice within delta of the best",
+    "correct": "the best, if it leads by delta",
+    "subset": "a subset that holds the best",
+    "none": "a fixed budget, and no promise",
+}
 
 
 def listing(plugins: Sequence[str] | str = (), name: str | None = None) -> str:
@@ -16,12 +26,16 @@ def listing(plugins: Sequence[str] | str = (), name: str | None = None) -> str:
     lines = []
     if name is None:
         for stage in HOOKS:
-            lines += [
-                f"{stage}=",
-                *(_line(components, stage, each) for each in sorted(components.entries[stage])),
-                "",
-            ]
-        lines += ["experiment=", *(f"  {each:<24} {declaration(each)['title']}" for each in built_in())]
+            lines += [f"{stage}=", *_overview(components, stage), ""]
+        lines += _names("experiment=", list(built_in()), indent=0)
+        lines += [
+            "",
+            "For a whole stage: rsflow list procedure. For the keys of one: rsflow list anytime.",
+        ]
+    elif name in HOOKS:
+        lines += [_line(components, name, each) for each in sorted(components.entries[name])]
+    elif name == "experiment":
+        lines += [f"  {each:<24} {declaration(each)['title']}" for each in built_in()]
     elif name in built_in():
         lines += [
             f"experiment.table={key:<14}{table['title']}"
@@ -39,11 +53,39 @@ def listing(plugins: Sequence[str] | str = (), name: str | None = None) -> str:
     return "\n".join(lines + [f"Warning: {problem}" for problem in components.problems])
 
 
-def _line(components: Catalog, stage: str, name: str) -> str:
+def _overview(components: Catalog, stage: str) -> list[str]:
+    """What a modeller starts from, and others' plugins, in full. The rest only by name, under their kinds."""
+    kinds: dict[str, list[str]] = {}
+    for name, entry in sorted(components.entries[stage].items()):
+        ours = entry.plugin.partition(".")[0] in OURS
+        kinds.setdefault(_kind(components, stage, name) if ours else "", []).append(name)
+    lines = [_line(components, stage, name, brief=True) for name in kinds.pop("", [])]
+    return lines + [line for kind in sorted(kinds) for line in _names(f"{kind}:", kinds[kind], indent=2)]
+
+
+def _kind(components: Catalog, stage: str, name: str) -> str:
+    if stage != "procedure":
+        tests = stage == "data" and getattr(components.resolve(stage, name)[0], "test_problem", False)
+        return (
+            "test problems"
+            if tests
+            else "chosen by the procedure, unless you name one" * (stage == "estimator")
+        )
+    procedure = components.create(stage, name)
+    return "" if set(KINDS) <= set(procedure.assumes.answers) else PROMISES[procedure.promise.kind]
+
+
+def _names(title: str, names: list[str], indent: int) -> list[str]:
+    return textwrap.wrap(
+        f"{title} {', '.join(names)}", 100, initial_indent=" " * indent, subsequent_indent=" " * 6
+    )
+
+
+def _line(components: Catalog, stage: str, name: str, brief: bool = False) -> str:
     try:
         cls, preset = components.resolve(stage, name)
-        line = f"  {name:<24} {preset.get('summary', cls.summary)}"
-        if stage == "procedure" and cls.candidates is Procedure.candidates:  # type: ignore[attr-defined]
+        line = f"  {name:<{10 if brief else 24}} {preset.get('summary', cls.summary)}"
+        if stage == "procedure" and not brief and cls.candidates is Procedure.candidates:  # type: ignore[attr-defined]
             procedure = components.create(stage, name)
             line += f"\n{'':<29}assumes {procedure.assumes}; guarantees {procedure.promise}"
         return line

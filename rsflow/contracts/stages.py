@@ -269,6 +269,8 @@ class Procedure(Component):
 class Analyzer(Component):
     """Turns a result into something to read."""
 
+    live: ClassVar[bool] = False  # it is also given a running selection's standing, now and then
+
     def analyze(self, result: "xr.Dataset", folder: Path | None) -> str | None:
         """Write any files into the folder, if there is one, and return the text to show."""
         raise self._lacks("analyze")

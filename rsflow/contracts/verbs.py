@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..jit.kernels import compiled, guarded
+from ..jit.kernels import deferred, guarded
 from . import verb_checks
 from .race import CONTINUE, SELECTED, TIED, Flags, Floats, Ints, Request, Stats
 
 
-@compiled
+@deferred
 def survivors(request: Request) -> Ints:
     """The systems still in the race, as a view."""
     return request.alive[: request.remaining]
@@ -72,7 +72,7 @@ def choose(request: Request, scores: Floats) -> int:
     return SELECTED if kept == 1 else TIED
 
 
-@compiled
+@deferred
 def means(stats: Stats, request: Request) -> Floats:
     """The survivors' sample means, in a new array."""
     result = np.empty(request.remaining)

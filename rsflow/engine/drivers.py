@@ -7,7 +7,7 @@ from ..contracts.race import CONTINUE, EXHAUSTED, SELECTED, SUBSET, Flags, Float
 from ..contracts.stages import Sampler
 from ..errors import Exhausted
 from ..jit.convention import invoke
-from ..jit.kernels import Bound, compiled, machine_code, shared
+from ..jit.kernels import Bound, deferred, machine_code, shared
 from ..jit.state import State
 from .loop import NEEDS_ROOM, Engine, absorb, begin, enlarge, next_block
 
@@ -112,7 +112,7 @@ class Driver:
                 conclude(self.engine, EXHAUSTED, rng, tally)
 
 
-@compiled
+@deferred
 def leader(engine: Engine, rng: np.random.Generator) -> int:
     """The rule's own, or the survivor with the highest mean. Ties fall by lot, favouring no position."""
     stats, request = engine.stats, engine.request
@@ -130,7 +130,7 @@ def leader(engine: Engine, rng: np.random.Generator) -> int:
     return best
 
 
-@compiled
+@deferred
 def conclude(engine: Engine, status: int, rng: np.random.Generator, tally: Tally) -> None:
     stats, k, m = engine.stats, engine.stats.count.size, tally.done
     selected = leader(engine, rng)
@@ -157,7 +157,7 @@ def conclude(engine: Engine, status: int, rng: np.random.Generator, tally: Tally
     tally.done, tally.running = m + 1, False
 
 
-@compiled
+@deferred
 def _line_up(engine: Engine, selected: int) -> None:
     """Unless the rule has, put the answer first among the survivors: the selected, then by mean."""
     request, stats, alive = engine.request, engine.stats, engine.request.alive
@@ -170,7 +170,7 @@ def _line_up(engine: Engine, selected: int) -> None:
         alive[place], alive[at] = alive[at], alive[place]
 
 
-@compiled
+@deferred
 def _judge(engine: Engine, selected: int, status: int, tally: Tally) -> None:
     truth, sign, stats = engine.truth, engine.sign, engine.stats
     left_at, m = engine.request.left_at, tally.done
@@ -202,7 +202,7 @@ def _judge(engine: Engine, selected: int, status: int, tally: Tally) -> None:
         tally.lost_at[m] = level
 
 
-@compiled
+@deferred
 def _holds_a_best(truth: Floats, left_at: Ints, best: float) -> bool:
     for i in range(truth.size):
         if left_at[i] < 0 and truth[i] == best:

@@ -6,7 +6,7 @@ All share one array. A system that outgrows its stretch moves to the end, to a s
 import numpy as np
 
 from ..contracts.race import Block, History, Ints
-from ..jit.kernels import compiled
+from ..jit.kernels import deferred
 
 
 def history_for(rows: int, limit: int = 2**62) -> History:
@@ -14,14 +14,14 @@ def history_for(rows: int, limit: int = 2**62) -> History:
     return History(values=np.zeros(0), start=start, held=held, room=room, limit=limit)
 
 
-@compiled
+@deferred
 def erase(history: History) -> None:
     for i in range(history.held.size):
         history.held[i] = history.room[i] = 0
     history.used = 0
 
 
-@compiled
+@deferred
 def reserve(history: History, systems: Ints, counts: Ints, size: int, k: int) -> bool:
     """Make room for more observations of these systems, in every column. False if it must `grow` first."""
     values, start, held, room = history.values, history.start, history.held, history.room
@@ -49,7 +49,7 @@ def grow(history: History) -> None:
         history.values[: history.used] = old[: history.used]
 
 
-@compiled
+@deferred
 def append(history: History, block: Block) -> None:
     """Take in a block for which there is room."""
     kept, held, columns = history.values, history.held, 1 + block.others.shape[0]

@@ -25,7 +25,7 @@ from ..contracts.race import (
 from ..contracts.stages import BatchingEstimator, Estimator, Procedure, Sampler
 from ..errors import RuleError
 from ..jit.convention import invoke
-from ..jit.kernels import Bound, compiled, shared
+from ..jit.kernels import Bound, deferred, shared
 from ..jit.state import State
 from .history import append, erase, grow, history_for, reserve
 from .judge import Verdict, judge_for
@@ -152,7 +152,7 @@ def enlarge(engine: Engine) -> None:
     grow(engine.stats.history)
 
 
-@compiled
+@deferred
 def begin(engine: Engine, rng: np.random.Generator) -> None:
     """Start a macroreplication."""
     request, alive = engine.request, engine.request.alive
@@ -168,7 +168,7 @@ def begin(engine: Engine, rng: np.random.Generator) -> None:
     _start_counting(engine, 0, max(1, engine.batch_size))
 
 
-@compiled
+@deferred
 def _start_counting(engine: Engine, pilot_length: int, batch_size: int) -> None:
     stats = engine.stats
     for i in range(stats.count.size):
@@ -206,7 +206,7 @@ def _decide(engine: Engine) -> int:
     return _admit(engine, invoke(engine.rule, stats, request))
 
 
-@compiled
+@deferred
 def _clear(engine: Engine) -> None:
     request = engine.request
     request.size = request.batch_size = engine.entry = engine.entry_done = 0
@@ -215,7 +215,7 @@ def _clear(engine: Engine) -> None:
         engine.stats.true_mean[i] = engine.sign * engine.truth[i]
 
 
-@compiled
+@deferred
 def _admit(engine: Engine, status: int) -> int:
     """Hold the rule's answer against ties, the data that exist and the budget."""
     request, stats, variances = engine.request, engine.stats, engine.variances
@@ -281,7 +281,7 @@ def _admit(engine: Engine, status: int) -> int:
     return CONTINUE
 
 
-@compiled
+@deferred
 def _cut_down(engine: Engine) -> int:
     """Shrink the request to the data that exist, and then in proportion to the budget that is left."""
     request, wanted, asked, given, size = engine.request, 0.0, 0.0, 0, 0
@@ -302,12 +302,12 @@ def _cut_down(engine: Engine) -> int:
     return CONTINUE
 
 
-@compiled
+@deferred
 def _unread(engine: Engine, i: int) -> int:
     return engine.available[i] - engine.pilot_length - engine.stats.count[i]
 
 
-@compiled
+@deferred
 def _all_agree(stats: Stats, request: Request) -> bool:
     i = request.alive[0]
     for p in range(1, request.remaining):
@@ -317,7 +317,7 @@ def _all_agree(stats: Stats, request: Request) -> bool:
     return True
 
 
-@compiled
+@deferred
 def _cut(engine: Engine) -> int:
     """Move as much of the request into the block as fits."""
     if engine.room > engine.variances.held.history.shape[1]:
@@ -356,7 +356,7 @@ def absorb(engine: Engine) -> None:
         record(engine.variances, engine.block, engine.stats)
 
 
-@compiled
+@deferred
 def _add(engine: Engine) -> None:
     block, count, total = engine.block, engine.stats.count, engine.stats.total
     systems, counts, values = block.systems, block.counts, block.values
@@ -388,7 +388,7 @@ def _add(engine: Engine) -> None:
         at += counts[p]
 
 
-@compiled
+@deferred
 def _average(block: Block, size: int) -> None:
     block.length //= size
     for column in range(1 + block.others.shape[0]):

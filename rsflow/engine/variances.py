@@ -5,7 +5,7 @@ import numpy as np
 from ..contracts.race import CONTINUE, Block, Estimates, Ints, Request, Stats
 from ..contracts.stages import Estimator, Rule, entries
 from ..jit.convention import invoke
-from ..jit.kernels import Bound, compiled, shared
+from ..jit.kernels import Bound, deferred, shared
 from ..jit.state import State
 from .covariance import Held, covariance_for, group_of
 
@@ -86,7 +86,7 @@ def make_room(state: Variances, length: int) -> None:
     state.feed.values = np.zeros(max(FEED, state.held.history.shape[1]))
 
 
-@compiled
+@deferred
 def forget(state: Variances) -> None:
     for i in range(state.held.count.size):
         state.held.count[i] = state.held.folded[i] = 0
@@ -103,7 +103,7 @@ def record(state: Variances, block: Block, stats: Stats) -> None:
         _publish_direct(state, stats)
 
 
-@compiled
+@deferred
 def _hold(state: Variances, block: Block) -> None:
     history, held, values = state.held.history, state.held.count, block.values
     systems, counts = block.systems, block.counts
@@ -122,7 +122,7 @@ def _hold(state: Variances, block: Block) -> None:
         at += counts[p]
 
 
-@compiled
+@deferred
 def _count_in(state: Variances, block: Block, batch_size: int) -> None:
     feed = state.feed
     feed.size, feed.length, feed.batch_size = block.size, block.length, batch_size
@@ -132,7 +132,7 @@ def _count_in(state: Variances, block: Block, batch_size: int) -> None:
         folded[systems[p]] += counts[p]
 
 
-@compiled
+@deferred
 def _publish_direct(state: Variances, stats: Stats) -> None:
     systems, variance, dof = state.feed.systems, stats.variance, stats.dof
     new_variance, new_dof = state.estimates.variance, state.estimates.dof
@@ -160,7 +160,7 @@ def refresh(state: Variances, stats: Stats, request: Request, cursor: Cursor) ->
     _end(state, request)
 
 
-@compiled
+@deferred
 def _begin(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> None:
     cursor.a = cursor.b = 0
     state.feed.batch_size = stats.batch_size
@@ -174,7 +174,7 @@ def _begin(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> 
         state.seated = True
 
 
-@compiled
+@deferred
 def _fill(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> bool:
     feed, alive, history = state.feed, request.alive, state.held.history
     held, k = state.held.count, stats.count.size
@@ -210,7 +210,7 @@ def _fill(state: Variances, stats: Stats, request: Request, cursor: Cursor) -> b
     return size > 0
 
 
-@compiled
+@deferred
 def _publish(state: Variances, stats: Stats) -> None:
     k, targets, variance, pairs = stats.count.size, state.targets, state.estimates.variance, stats.pairs
     for p in range(state.feed.size):
@@ -221,7 +221,7 @@ def _publish(state: Variances, stats: Stats) -> None:
             pairs[targets[p] - k] = variance[p]
 
 
-@compiled
+@deferred
 def _end(state: Variances, request: Request) -> None:
     if not state.replays:
         for p in range(request.remaining):

@@ -7,15 +7,17 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeVar, cast
+from types import CodeType, ModuleType
+from typing import Any, ClassVar, TypeVar, cast
 
 from .state import State
 
 F = TypeVar("F", bound=Callable[..., Any])
 _cache_setting = threading.Lock()
+interpreting = ContextVar("interpreting", default=False)
 
 
 class Kernel:
@@ -36,7 +38,7 @@ class Kernel:
         import numba
 
         from . import lowering  # noqa: F401  (teaches numba about State)
-        from .disk_cache import TolerantCache
+        from .disk_cache import TolerantCache, announce
 
         folder = self._cache_folder()
         with _cache_setting:
@@ -47,6 +49,8 @@ class Kernel:
                 if folder:
                     with suppress(OSError, RuntimeError):  # nowhere to write
                         dispatcher._cache = TolerantCache(self.python)
+                else:
+                    announce()
                 return dispatcher
             finally:
                 numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
@@ -54,6 +58,15 @@ class Kernel:
     @property
     def _numba_type_(self) -> Any:
         return self.dispatcher._numba_type_
+
+    @property
+    def is_loaded(self) -> bool:
+        return "dispatcher" in vars(self) and bool(self.dispatcher.overloads)
+
+    @property
+    def is_cached(self) -> bool:
+        folder = self._cache_folder()
+        return folder is not None and any(folder.glob(f"*/*.{self.python.__name__}-*.nbi"))
 
     def _cache_folder(self) -> Path | None:
         # numba notices a change to a function's own file only, so the folder is named after
@@ -95,14 +108,28 @@ class Shared(Kernel):
         return self.python(*args)
 
 
-class Guarded(Kernel):
+class Deferred(Kernel):
+    """A kernel that gives the same bits when it is interpreted, so that compiling it can wait (tiers.py)."""
+
+    codes: ClassVar[set[CodeType]] = set()
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.codes.add(function.__code__)
+
+    def __call__(self, *args: Any) -> Any:
+        return self.python(*args) if interpreting.get() else self.dispatcher(*args)
+
+
+class Guarded(Deferred):
     """A verb whose arguments are checked when Python calls it."""
 
     guard: Callable[..., None]
 
     def __call__(self, *args: Any) -> Any:
-        self.guard(*args)
-        return self.dispatcher(*args)
+        if sys._getframe(1).f_code not in self.codes:  # an interpreted kernel is as free as a compiled one
+            self.guard(*args)
+        return super().__call__(*args)
 
     def __reduce__(self) -> str:
         return self.python.__name__
@@ -120,6 +147,15 @@ def guarded(guard: Callable[..., None]) -> Callable[[F], F]:
 def compiled(function: F) -> F:
     """Have numba compile this function when it is first used, and cache it on disk."""
     return cast(F, Kernel(function))
+
+
+def deferred(function: F) -> F:
+    """As `compiled`, but a small selection interprets it instead.
+
+    It must give the same bits either way: so no `**`, no NumPy sums or transcendental functions, and no
+    dividing a plain number by 0.
+    """
+    return cast(F, Deferred(function))
 
 
 def vectorised(function: F) -> F:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..contracts.race import Block, Floats, Ints
-from ..jit.kernels import compiled
+from ..jit.kernels import deferred
 from ..jit.state import State
 
 CHECKPOINTS = np.unique(np.ceil(1.1 ** np.arange(400))).astype(np.int64)
@@ -39,7 +39,7 @@ def recorder_for(k: int, batch: int, paths: bool = True) -> Recorder:
     )
 
 
-@compiled
+@deferred
 def note(recorder: Recorder, block: Block, values: Floats) -> bool:
     """Take in a block's values of one metric. False if one is not finite."""
     early, path, batch, at = recorder.early, recorder.path, recorder.batch, 0
@@ -52,7 +52,8 @@ def note(recorder: Recorder, block: Block, values: Floats) -> bool:
         for value in values[at : at + block.counts[p]]:
             if i < early.shape[0] and n < batch * early.shape[1]:
                 early[i, n // batch] += value / batch
-            n, total, squares = n + 1, total + (value - origin), squares + (value - origin) ** 2
+            deviation = value - origin
+            n, total, squares = n + 1, total + deviation, squares + deviation * deviation
             if path.size and n == recorder.checkpoints[recorder.passed[i]]:
                 path[i, recorder.passed[i]] = origin + total / n
                 recorder.passed[i] += 1

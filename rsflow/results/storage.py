@@ -20,6 +20,7 @@ from ..support.files import replacing, write_text
 from .comparisons import top_of
 from .datasets import FORMAT
 
+STANDING = "standing.nc"
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _netcdf = threading.Lock()  # the C library is not thread-safe
 
@@ -29,8 +30,13 @@ def save(dataset: xr.Dataset, folder: Path) -> None:
     summary_text = json.dumps(summary(dataset), indent=2, ensure_ascii=False) + "\n"
     write_text(folder / "summary.json", summary_text)  # first, since it marks the other files as ours
     write_text(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+    write(dataset, folder / ("sweep.nc" if dataset.attrs["kind"] == "sweep" else "result.nc"))
+    with suppress(OSError):
+        (folder / STANDING).unlink()
+
+
+def write(dataset: xr.Dataset, file: Path) -> None:
     encoding = {name: {"zlib": True, "complevel": 1} for name in ("path",) if name in dataset}
-    file = folder / ("sweep.nc" if dataset.attrs["kind"] == "sweep" else "result.nc")
     # Not to_netcdf, which imports Dask's scheduler if it is installed, to choose a lock.
     with replacing(file) as draft, _netcdf, NetCDF4DataStore.open(str(draft), "w", lock=False) as store:
         _escaped(dataset.drop_encoding()).dump_to_store(store, encoding=encoding)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 
 from ..errors import OutOfTime
 
@@ -11,6 +12,7 @@ class Clock:
 
     def __init__(self, seconds: float | None = None) -> None:
         self.started, self.limit = time.monotonic(), seconds or math.inf
+        self.alarm: Callable[[], None] | None = None  # called between runs
 
     @property
     def elapsed(self) -> float:
@@ -21,5 +23,7 @@ class Clock:
         return self.limit - self.elapsed
 
     def check(self) -> None:
+        if self.alarm:
+            self.alarm()
         if self.limit < math.inf and self.left <= 0:
             raise OutOfTime

@@ -20,6 +20,7 @@ from ..support import files
 from ..support.user_code import explain
 from .selection import selection
 from .study import study
+from .watching import Watch
 
 Show = Callable[[str], Any]
 
@@ -36,8 +37,15 @@ def execute(
     )
     with chdir(os.getcwd()), open_pool(config, settings.workers) as pool:  # a simulator may change folder
         folder = folder_of(config, always_store)
-        dataset = study(plan, pool) if plan.macroreps > 1 else selection(plan, pool, folder)
+        watch = (
+            Watch(folder, analyzers, _joined(command, None if settings.out else folder)) if folder else None
+        )
+        dataset = study(plan, pool) if plan.macroreps > 1 else selection(plan, pool, folder, watch)
     return deliver(dataset, folder, analyzers, command, show)
+
+
+def _joined(command: list[str] | None, out: Path | None = None) -> str:
+    return "" if command is None else shlex.join(["rsflow", *command, *[f"out={out}"] * bool(out)])
 
 
 def folder_of(config: Config, always_store: bool) -> Path | None:
@@ -63,7 +71,7 @@ def deliver(
     command: list[str] | None,
     show: Show | None,
 ) -> xr.Dataset:
-    dataset.attrs["command"] = shlex.join(["rsflow", *command]) if command is not None else ""
+    dataset.attrs["command"] = _joined(command)
     try:
         if folder:
             storage.save(dataset, folder)

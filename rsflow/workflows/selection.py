@@ -12,16 +12,16 @@ from ..config.plan import Plan
 from ..contracts.race import EXHAUSTED
 from ..contracts.stages import Simulator
 from ..errors import Exhausted, Interrupted, OutOfTime, RsflowError, require
-from ..jit.convention import invoke
 from ..runs.ahead import ParallelRunner
 from ..runs.pools import Pool
 from ..runs.recheck import Recheck, recheck_journal, recheck_runs
 from ..runs.runner import Runner, Stopped
 from ..support.progress import progress
 from .stepwise import Selection
+from .watching import Watch
 
 
-def selection(plan: Plan, pool: Pool | None, folder: Path | None) -> xr.Dataset:
+def selection(plan: Plan, pool: Pool | None, folder: Path | None, watch: Watch | None) -> xr.Dataset:
     settings, source = plan.settings, plan.source.open(plan.problem)
     if not isinstance(source, Simulator):
         for key, given in ("journal", settings.journal), ("on_failure", settings.on_failure != "stop"):
@@ -33,7 +33,7 @@ def selection(plan: Plan, pool: Pool | None, folder: Path | None) -> xr.Dataset:
             plan.notes.append(
                 "One selection on this source runs in one process, so the workers were not used."
             )
-        return _run(Selection(plan, source))
+        return _run(Selection(plan, source, watch))
     journal = journal_path(settings.journal, folder)
     arguments = source, plan.problem, settings, journal
     with closing(ParallelRunner(*arguments, pool) if pool else Runner(*arguments)) as runner:
@@ -41,7 +41,7 @@ def selection(plan: Plan, pool: Pool | None, folder: Path | None) -> xr.Dataset:
             recheck_journal(runner)
         if runner.journal:
             runner.journal.adopt()
-        race = Selection(plan, runner)
+        race = Selection(plan, runner, watch)
         recheck = partial(recheck_runs, runner, source.seeded) if settings.recheck else None
         while True:
             try:
@@ -62,12 +62,19 @@ def _run(
     except OutOfTime:
         race.time_is_up()
     except KeyboardInterrupt:
-        raise Interrupted({"journal": journal} if journal else {}, race.dataset()) from None
+        raise Interrupted({"journal": journal} if journal else {}, _stopped(race)) from None
     except RsflowError as error:
         if race.engine.spent and not (isinstance(error, Stopped) and race.plan.settings.on_failure == "drop"):
-            error.standing = race.dataset()
+            error.standing = _stopped(race)
         raise
     return race.dataset()
+
+
+def _stopped(race: Selection) -> xr.Dataset:
+    dataset = race.dataset()
+    if race.watch:
+        race.watch.stopped(dataset)
+    return dataset
 
 
 def _turn(race: Selection, recheck: Callable[[], Recheck] | None) -> None:
@@ -78,7 +85,7 @@ def _turn(race: Selection, recheck: Callable[[], Recheck] | None) -> None:
                 start = time.monotonic()
                 bar.set_postfix_str(race.outlook(), refresh=False)
                 due = start + max(0.5, 20 * (time.monotonic() - start))  # a forecast for a huge k is slow
-            invoke(race.source, race.rng, race.block)
+            race.fill()
             bar.update(race.block.length)
             race.absorb()
             if timed and recheck and race.clock and race.clock.left < 2 * race.clock.elapsed:
@@ -98,10 +105,12 @@ def _without(race: Selection, runner: Runner, error: Stopped) -> Selection:
             else f"That leaves only {'; '.join(others)}"
         )
         error.args = (f"{error}\n{why}, so there is no selection to make.",)
-        error.standing = race.dataset() if race.engine.spent else None
+        error.standing = _stopped(race) if race.engine.spent else None
         raise error
     runner.start([i for i in runner.racing if i != error.system])
-    return Selection(race.plan.without(at), runner, race.clock, race.dropped | {error.system: error.cause})
+    return Selection(
+        race.plan.without(at), runner, race.watch, race.clock, race.dropped | {error.system: error.cause}
+    )
 
 
 def journal_path(journal: str | bool | None, folder: Path | None) -> Path | None:

@@ -1,6 +1,7 @@
 """One selection, a block at a time. Simulators, files, test problems and ask/tell all take this path."""
 
 import math
+import time
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,10 +12,11 @@ from ..contracts.declarations import Promise
 from ..contracts.endings import Ending
 from ..contracts.race import BUDGET, CONTINUE, INFEASIBLE, SELECTED, STATUSES, Floats
 from ..contracts.stages import Sampler
-from ..engine.drivers import Tally, conclude, link, plugins_of, tally_for
-from ..engine.loop import NEEDS_ROOM, absorb, begin, enlarge, next_block
+from ..engine.drivers import Tally, conclude, tally_for
+from ..engine.loop import NEEDS_ROOM, begin, enlarge
 from ..errors import RsflowError, require
-from ..jit.kernels import machine_code
+from ..jit.convention import invoke
+from ..jit.kernels import Deferred
 from ..results import datasets, recorder
 from ..results.comparisons import add_answer, add_differences, add_metrics
 from ..results.diagnostics import batch_of, examine, with_runs
@@ -26,6 +28,8 @@ from ..runs.recheck import Recheck
 from ..runs.runner import Runner, keys_of
 from ..runs.streams import stream
 from ..support.wording import more_runs, rounded_up
+from .steps import Steps
+from .watching import Watch
 
 
 class Selection:
@@ -33,6 +37,7 @@ class Selection:
         self,
         plan: Plan,
         source: Sampler,
+        watch: Watch | None = None,
         clock: Clock | None = None,
         dropped: Mapping[int, str] | None = None,
     ) -> None:
@@ -46,18 +51,15 @@ class Selection:
             recorder.recorder_for(plan.problem.k, batch_of(plan), paths=False) for _ in self.block.others
         ]
         self.kept = kept_for(plan.problem)
-        self.compiled = plan.settings.driver == "auto" and link(plugins_of(self.engine))
-        self._next_block = machine_code(next_block) if self.compiled else next_block
-        self._absorb = machine_code(absorb) if self.compiled else absorb
-        self._note = machine_code(recorder.note)
-        self.absorb()  # of an empty block: it compiles before the clock starts
-        begin(self.engine, self.rng)
-        self.clock, self.dropped = clock, dict(dropped or {})
+        self.steps = Steps(self.engine, plan.settings.driver == "auto")
+        self.watch, self.clock, self.dropped = watch, clock, dict(dropped or {})
         self.budget, self.recheck = "max_samples", Recheck()
+        self.absorb()  # of an empty block: any compiling comes before the clock starts
+        self.steps.call(begin, self.engine, self.rng)
 
     def advance(self) -> bool:
         """Make `block` the next one to fill. False once the selection has ended."""
-        while (status := self._next_block(self.engine)) == NEEDS_ROOM:
+        while (status := self.steps.next_block(self.engine)) == NEEDS_ROOM:
             enlarge(self.engine)
         self.status = status
         if self.clock is None:
@@ -66,27 +68,58 @@ class Selection:
                 self.source.clock = self.clock
         elif status == CONTINUE and self.clock.left <= 0:
             self.time_is_up()
+        if self.watch and self.status == CONTINUE:
+            self.clock.alarm = self.look
+            self.look()
         return self.status == CONTINUE
+
+    def look(self) -> None:
+        """Let the watch see the standing, if it is due to."""
+        if self.watch and (self.engine.spent or (isinstance(self.source, Runner) and self.source.ready)):
+            self.watch.look(self.dataset)
 
     def time_is_up(self) -> None:
         self.status, self.budget = BUDGET, "max_seconds"
 
+    def fill(self) -> None:
+        """Have the source fill the block."""
+        if self.steps.deferring and isinstance(self.source.function, Deferred):
+            self._reconsider()
+            self.steps.call(invoke, self.source, self.rng, self.block)
+        else:
+            invoke(self.source, self.rng, self.block)
+
+    def _reconsider(self) -> None:
+        start = time.monotonic()
+        if self.steps.reconsider() and self.clock:
+            self.clock.started += time.monotonic() - start
+
     def absorb(self) -> None:
+        if self.steps.deferring:
+            self._reconsider()
         if self.declared_binary:
             for value in set(self.block.values[: self.block.length].tolist()) - {0, 1}:
                 raise RsflowError(
                     f"The outputs are declared 0/1, but a run gave {value:g}. Leave binary out."
                 )
-        finite = self._note(self.recorder, self.block, self.block.values)
+        finite = self.steps.note(self.recorder, self.block, self.block.values)
         for row, notes in enumerate(self.others):
-            finite &= self._note(notes, self.block, self.block.others[row])
+            finite &= self.steps.note(notes, self.block, self.block.others[row])
         require(finite, "The source gave NaN, or a value too large to square. Rescale its outputs.")
         if self.kept:
-            keep_runs(self.kept, self.block, self.plan.problem.k)
-        self._absorb(self.engine)
+            self.steps.call(keep_runs, self.kept, self.block, self.plan.problem.k)
+        self.steps.absorb(self.engine)
 
     def dataset(self) -> xr.Dataset:
         """The result; or, with the status `running`, the standing so far."""
+        request = self.engine.request
+        order = request.alive.copy()
+        try:
+            return self.steps.call(self._dataset)
+        finally:
+            request.alive[:] = order  # concluding puts the answer first, and the rule may go on
+
+    def _dataset(self) -> xr.Dataset:
         plan, engine, notes = self.plan, self.engine, self.recorder
         request, k = engine.request, plan.problem.k
         tally = tally_for(1, k)
@@ -126,10 +159,15 @@ class Selection:
         if self.status == BUDGET:
             dataset.attrs["budget"] = self.budget
         unused = self.source.unused if isinstance(self.source, Runner) else 0
-        return dataset.assign_attrs(driver="compiled" if self.compiled else "python", unused_runs=unused)
+        return dataset.assign_attrs(
+            driver="compiled" if self.steps.compilable else "python", unused_runs=unused
+        )
 
     def outlook(self) -> str:
         """For a progress bar."""
+        return self.steps.call(self._outlook)
+
+    def _outlook(self) -> str:
         problem, request, stats = self.plan.problem, self.engine.request, self.engine.stats
         words = [f"{request.remaining:,} systems left"]
         if self.plan.promise.anytime and math.isfinite(request.within):

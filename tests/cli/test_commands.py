@@ -113,7 +113,9 @@ def test_check_warn_runs_and_claims_nothing(cli):
 
 
 def test_list_and_help(cli):
-    listed, helped = cli("list").out, cli("--help").out.splitlines()
+    overview = cli("list").out
+    assert len(overview.splitlines()) < 40 and "kn, kn_known" in overview and "  anytime " in overview
+    listed, helped = cli("list procedure").out, cli("--help").out.splitlines()
     assert "assumes known variances, independent systems; guarantees correct selection (proved)" in listed
     assert "procedure.n0 = 10" in cli("list knpp").out
     assert len(helped) <= 24 and max(map(len, helped)) <= 90

@@ -50,7 +50,7 @@ def state_for(problem: rs.Problem, paired: bool, n0: int) -> Race:
     )
 
 
-@rs.compiled
+@rs.deferred
 def step(race: Race, stats: rs.Stats, request: rs.Request) -> int:
     e, difference, width = race.evidence, race.difference, race.width
     if request.stage == 0:
@@ -87,7 +87,7 @@ def step(race: Race, stats: rs.Stats, request: rs.Request) -> int:
     return ask_for(race.needs, stats, request, survivors)
 
 
-@rs.compiled
+@rs.deferred
 def _leader(e: Evidence, request: rs.Request) -> int:
     """The highest mean, less a little of its radius: a lucky few runs should not take the lead."""
     mean, radius, leader, top = e.own.mean, e.far_down, request.alive[0], -np.inf
@@ -98,7 +98,7 @@ def _leader(e: Evidence, request: rs.Request) -> int:
     return leader
 
 
-@rs.compiled
+@rs.deferred
 def _paired_leader(e: Evidence, stats: rs.Stats, request: rs.Request) -> int:
     """The rival furthest ahead of the last leader. One with fewer runs must lead by a standard error."""
     last = request.leader if request.leader >= 0 else request.alive[0]

@@ -71,7 +71,7 @@ def state_for(problem: rs.Problem, paired: bool, n0: int) -> Choice:
     )
 
 
-@rs.compiled
+@rs.deferred
 def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
     e, limits, order, upper = choice.evidence, choice.limits, choice.order, choice.upper
     if request.stage == 0:
@@ -123,7 +123,7 @@ def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
     return ask_for(choice.needs, stats, request, order)
 
 
-@rs.compiled
+@rs.deferred
 def _pick(choice: Choice) -> rs.Ints:
     size = 0
     for i in choice.order:
@@ -132,7 +132,7 @@ def _pick(choice: Choice) -> rs.Ints:
     return choice.picked[:size]
 
 
-@rs.compiled
+@rs.deferred
 def _face(choice: Choice, stats: rs.Stats, picked: rs.Ints) -> float:
     """Fill `upper`, and return its largest. While there is room among the picked, no rival is settled."""
     upper, within = choice.upper, 0.0
@@ -151,7 +151,7 @@ def _face(choice: Choice, stats: rs.Stats, picked: rs.Ints) -> float:
     return within
 
 
-@rs.compiled
+@rs.deferred
 def _note_needs(choice: Choice, stats: rs.Stats, picked: rs.Ints, base: int, delta: float) -> None:
     """Each rival is either ruled out or compared, whichever looks quicker."""
     e, limits, needs, upper = choice.evidence, choice.limits, choice.needs, choice.upper

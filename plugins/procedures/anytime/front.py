@@ -49,7 +49,7 @@ def state_for(problem: rs.Problem, paired: bool, n0: int) -> Front:
     )
 
 
-@rs.compiled
+@rs.deferred
 def step(front: Front, stats: rs.Stats, request: rs.Request) -> int:
     e, order, stays = front.evidence, front.order, front.stays
     if request.stage == 0:
@@ -81,7 +81,7 @@ def step(front: Front, stats: rs.Stats, request: rs.Request) -> int:
     return rs.SUBSET if done else ask_for(front.needs, stats, request, order)
 
 
-@rs.compiled
+@rs.deferred
 def _is_beaten(scores: rs.Floats, j: int, kept: rs.Ints) -> bool:
     for i in kept:
         ahead = False
@@ -92,7 +92,7 @@ def _is_beaten(scores: rs.Floats, j: int, kept: rs.Ints) -> bool:
     return False
 
 
-@rs.compiled
+@rs.deferred
 def _distance(front: Front, stats: rs.Stats, goal: int, j: int, i: int) -> float:
     """The factor by which a radius must shrink for U(j, i) to be down to delta."""
     difference, width = compare(front.evidence, stats, goal, j, i)
@@ -100,13 +100,13 @@ def _distance(front: Front, stats: rs.Stats, goal: int, j: int, i: int) -> float
     return width / room if room > 0 else 1.0 if room == width == 0 else np.inf
 
 
-@rs.compiled
+@rs.deferred
 def _sharpen(front: Front, stats: rs.Stats, goal: int, j: int, i: int) -> None:
     difference, width = compare(front.evidence, stats, goal, j, i)
     sharpen(front.needs, front.evidence, stats, goal, j, i, width, difference + width - front.deltas[goal])
 
 
-@rs.compiled
+@rs.deferred
 def _cover(front: Front, stats: rs.Stats, j: int, kept: rs.Ints) -> bool:
     """Is j covered? If not, work on the kept system that is nearest to it."""
     nearest, least = kept[0], np.inf
@@ -125,7 +125,7 @@ def _cover(front: Front, stats: rs.Stats, j: int, kept: rs.Ints) -> bool:
     return False
 
 
-@rs.compiled
+@rs.deferred
 def _clear(front: Front, stats: rs.Stats, j: int, i: int) -> bool:
     """Is it shown that j does not lead i by delta on all goals? If not, work on the likeliest."""
     likeliest, least = 0, np.inf

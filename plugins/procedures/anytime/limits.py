@@ -35,12 +35,12 @@ def limits_for(problem: rs.Problem, ruling_out: float, admitting: float) -> Limi
     )
 
 
-@rs.compiled
+@rs.deferred
 def _margin(limits: Limits, e: Evidence, c: int, i: int) -> float:
     return e.own.mean[(1 + c) * e.k + i] - limits.floors[c]
 
 
-@rs.compiled
+@rs.deferred
 def settle(limits: Limits, e: Evidence) -> None:
     """What has been shown once stays so, since the bounds hold at all times."""
     for i in range(e.k):
@@ -54,7 +54,7 @@ def settle(limits: Limits, e: Evidence) -> None:
                     limits.within[i, c] = lowest >= -limits.tolerances[c]
 
 
-@rs.compiled
+@rs.deferred
 def is_admitted(limits: Limits, i: int) -> bool:
     for c in range(limits.floors.size):
         if not limits.within[i, c]:
@@ -62,7 +62,7 @@ def is_admitted(limits: Limits, i: int) -> bool:
     return not limits.beyond[i]
 
 
-@rs.compiled
+@rs.deferred
 def is_likely(limits: Limits, e: Evidence, i: int) -> bool:
     """Is it nearer to being admitted than to being ruled out?"""
     for c in range(limits.floors.size):
@@ -71,7 +71,7 @@ def is_likely(limits: Limits, e: Evidence, i: int) -> bool:
     return not limits.beyond[i]
 
 
-@rs.compiled
+@rs.deferred
 def nearest(limits: Limits, e: Evidence) -> int:
     """The system whose worst miss is the fewest tolerances. One that is ruled out counts only if all are."""
     found, least, all_out = 0, np.inf, limits.beyond.all()
@@ -84,7 +84,7 @@ def nearest(limits: Limits, e: Evidence) -> int:
     return found
 
 
-@rs.compiled
+@rs.deferred
 def to_rule_out(limits: Limits, e: Evidence, i: int) -> float:
     """The factor by which a radius must shrink to rule it out; infinite if its means meet the limits."""
     least = np.inf
@@ -95,7 +95,7 @@ def to_rule_out(limits: Limits, e: Evidence, i: int) -> float:
     return least
 
 
-@rs.compiled
+@rs.deferred
 def to_admit(limits: Limits, e: Evidence, i: int) -> float:
     """The same to admit a likely system; 0 if it is admitted."""
     most = 0.0
@@ -106,6 +106,6 @@ def to_admit(limits: Limits, e: Evidence, i: int) -> float:
     return most
 
 
-@rs.compiled
+@rs.deferred
 def shrink(needs: Needs, stats: rs.Stats, i: int, factor: float) -> None:
     needs.runs[i] = max(needs.runs[i], grown(stats.count[i], factor, 1.0))

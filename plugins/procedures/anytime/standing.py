@@ -3,7 +3,7 @@
 from rsflow import plugin as rs
 
 
-@rs.compiled
+@rs.deferred
 def stand(request: rs.Request, chosen: rs.Ints, stays: rs.Flags) -> None:
     """The survivors become the chosen, in their order, then the others that stay. `stays` is by system."""
     alive, left_at, size = request.alive, request.left_at, chosen.size
@@ -19,7 +19,7 @@ def stand(request: rs.Request, chosen: rs.Ints, stays: rs.Flags) -> None:
     request.leader, request.chosen, request.remaining = chosen[0], chosen.size, size
 
 
-@rs.compiled
+@rs.deferred
 def sort(order: rs.Ints, scores: rs.Floats) -> None:
     """Highest first, by the first row of scores and then the next. Shell's sort compiles in a moment."""
     gap = order.size
@@ -32,7 +32,7 @@ def sort(order: rs.Ints, scores: rs.Floats) -> None:
             order[at] = i
 
 
-@rs.compiled
+@rs.deferred
 def _precedes(scores: rs.Floats, i: int, j: int) -> bool:
     for row in range(scores.shape[0]):
         if scores[row, i] != scores[row, j]:

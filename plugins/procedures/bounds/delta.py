@@ -4,6 +4,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
+from ..arithmetic import square
 from .evidence import Evidence, alone
 from .radii import DOWN, UP
 from .thresholds import thresholds
@@ -31,14 +32,14 @@ def delta_for(problem: rs.Problem) -> tuple[Delta, float]:
     return delta, problem.alpha * (1 - SIZING if share else 1)
 
 
-@rs.compiled
+@rs.deferred
 def delta_at(delta: Delta, e: Evidence, leader: int, within: float) -> float:
     """A share is of the least size that the best mean can have."""
     if not delta.share:
         return delta.fixed
     mean = e.own.mean[leader]
     size = abs(mean) - alone(e, 0, leader, delta.sizing, DOWN if mean > 0 else UP)
-    if size <= 0 < within and delta.endless and e.own.count[leader] > HOPELESS * delta.share**2:
+    if size <= 0 < within and delta.endless and e.own.count[leader] > HOPELESS * square(delta.share):
         raise rs.RsflowError(
             "The best mean cannot be told from 0, so a share of it is no use. Give delta as a number."
         )

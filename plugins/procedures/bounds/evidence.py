@@ -70,14 +70,14 @@ def error_of_one(alpha: float, others: int) -> float:
     return alpha * (1 + others**-0.25) / 2
 
 
-@rs.compiled
+@rs.deferred
 def forget(e: Evidence) -> None:
     e.own.count[:] = 0
     e.partner[:] = -1
     e.runs = e.surveyed = 0
 
 
-@rs.compiled
+@rs.deferred
 def update(e: Evidence, stats: rs.Stats, systems: rs.Ints) -> None:
     """Take in the new runs of these systems."""
     own, seen, count, k, blind = e.own, e.own.count, stats.count, e.k, False
@@ -102,20 +102,20 @@ def update(e: Evidence, stats: rs.Stats, systems: rs.Ints) -> None:
                 _measure(e, column, i)
 
 
-@rs.compiled
+@rs.deferred
 def _measure(e: Evidence, column: int, i: int) -> None:
     row = column * e.k + i
     e.up[row], e.down[row] = alone(e, column, i, e.one, UP), alone(e, column, i, e.one, DOWN)
     e.far_down[row] = alone(e, column, i, e.many, DOWN)
 
 
-@rs.compiled
+@rs.deferred
 def alone(e: Evidence, column: int, i: int, table: rs.Floats, side: int) -> float:
     """The radius of one system's own mean."""
     return radius(e.own, column * e.k + i, table, side, e.skew[column], e.jump[column])
 
 
-@rs.compiled
+@rs.deferred
 def compare(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> tuple[float, float]:
     """The estimate of mean j less mean i, and the radius that makes it an upper bound."""
     if j == i:
@@ -129,7 +129,7 @@ def compare(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> tuple[
     return e.own.mean[rival] - e.own.mean[other], width
 
 
-@rs.compiled
+@rs.deferred
 def _paired_radius(e: Evidence, column: int, row: int, table: rs.Floats) -> float:
     skew = abs(e.skew[column]) * TRUST / (TRUST + e.differences.count[row])
     return radius(e.differences, row, table, UP, skew, e.jump[column])
@@ -142,7 +142,7 @@ def spread(e: Evidence, stats: rs.Stats, j: int, i: int, table: rs.Floats) -> fl
     return math.hypot(alone(e, 0, j, table, UP), alone(e, 0, i, table, DOWN))
 
 
-@rs.compiled
+@rs.deferred
 def pair(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> int:
     """The row of `differences` that holds j less i, brought up to date."""
     differences, row = e.differences, (column * e.k + j) * e.slots + (i % e.slots if e.slots > 1 else 0)
@@ -155,7 +155,7 @@ def pair(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> int:
     return row
 
 
-@rs.compiled
+@rs.deferred
 def changes(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> int:
     """How often the values that compare two systems have changed from one run to the next."""
     if e.paired:
@@ -163,7 +163,7 @@ def changes(e: Evidence, stats: rs.Stats, column: int, j: int, i: int) -> int:
     return e.own.changes[column * e.k + j] + e.own.changes[column * e.k + i]
 
 
-@rs.compiled
+@rs.deferred
 def score(e: Evidence, stats: rs.Stats, column: int, scores: rs.Floats) -> None:
     """Means that can be compared: paired ones are differences from the system with the most runs."""
     anchor = int(stats.count.argmax())

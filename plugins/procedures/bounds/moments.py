@@ -28,7 +28,7 @@ def moments_for(rows: int) -> Moments:
     return Moments(count=np.zeros(rows, np.int64), changes=np.zeros(rows, np.int64), **floats)
 
 
-@rs.compiled
+@rs.deferred
 def fold(m: Moments, row: int, values: rs.Floats, less: rs.Floats) -> None:
     """Add some values to a series, less as many others unless `less` is empty. A count of 0 starts anew."""
     if m.count[row] == 0:

@@ -15,17 +15,18 @@ import numpy as np
 
 from rsflow import plugin as rs
 
+from ..arithmetic import square
 from .moments import Moments
 from .thresholds import threshold
 
 UP, DOWN = 1, -1
 
 
-@rs.compiled
+@rs.deferred
 def radius(m: Moments, row: int, table: rs.Floats, side: int, skew: float, jump: float) -> float:
     """`skew` and `jump` are the field's."""
     n, variance, changes = m.count[row], m.variance[row], m.changes[row]
-    reach = threshold(table, n) ** 2 / n
+    reach = square(threshold(table, n)) / n
     if reach == np.inf:
         return reach
     deviation = math.sqrt(variance)
@@ -38,7 +39,7 @@ def radius(m: Moments, row: int, table: rs.Floats, side: int, skew: float, jump:
     return max(skewed, reach / 2 * size * (1 - changes / (n - 1)))
 
 
-@rs.compiled
+@rs.deferred
 def field_skew(m: Moments, first: int, end: int) -> float:
     """The mean skewness of these rows' values, less its standard error."""
     total, weight = 0.0, 0
@@ -49,7 +50,7 @@ def field_skew(m: Moments, first: int, end: int) -> float:
     return math.copysign(max(0.0, abs(total) - math.sqrt(6 * weight)), total) / max(1, weight)
 
 
-@rs.compiled
+@rs.deferred
 def field_jump(m: Moments, first: int, end: int) -> float:
     """The geometric mean of these rows' ranges. If none has varied: 1 if they may be 0/1 outputs, else 0."""
     logs, varied, binary = 0.0, 0, True

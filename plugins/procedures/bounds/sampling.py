@@ -6,6 +6,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
+from ..arithmetic import square
 from .evidence import Evidence
 
 NEAR = 0.7  # rivals are run while their bound is above this share of the largest
@@ -22,14 +23,14 @@ def needs_for(k: int) -> Needs:
     return Needs(runs=np.zeros(k, np.int64), pull=np.zeros(k))
 
 
-@rs.compiled
+@rs.deferred
 def grown(n: int, width: float, wanted: float) -> int:
     """The count to go to, on the way to the one at which a radius of this width is down to the wanted."""
-    growth = (width / wanted) ** 2 - 1 if 0 < wanted < np.inf else MOST
+    growth = square(width / wanted) - 1 if 0 < wanted < np.inf else MOST
     return n + max(1, int(n * min(MOST, max(LEAST, growth))))
 
 
-@rs.compiled
+@rs.deferred
 def sharpen(
     needs: Needs, e: Evidence, stats: rs.Stats, column: int, j: int, i: int, width: float, excess: float
 ) -> None:
@@ -42,13 +43,13 @@ def sharpen(
     a, b, far = e.up[column * e.k + j], e.down[column * e.k + i], e.far_down[column * e.k + i]
     both = math.sqrt(a * a + b * b)
     if a > 0:
-        wanted = math.sqrt((both - excess) ** 2 - b * b) if both - excess > b else 0.0
+        wanted = math.sqrt(square(both - excess) - b * b) if both - excess > b else 0.0
         runs[j] = max(runs[j], grown(count[j], a, wanted))
     # The slope of the bound in ln n(i), over that in n(j).
     needs.pull[i] += count[j] * (both * (far - b) + b * b) / (a * a) if a > 0 else np.inf
 
 
-@rs.compiled
+@rs.deferred
 def ask_for(needs: Needs, stats: rs.Stats, request: rs.Request, systems: rs.Ints) -> int:
     """Ask for what has been noted, and clear it. A system is run while that spares its rivals more."""
     runs, pull, count = needs.runs, needs.pull, stats.count

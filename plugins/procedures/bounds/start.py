@@ -5,6 +5,7 @@ from rsflow import plugin as rs
 from .evidence import Evidence, changes, forget
 
 CHANGES, PATIENCE = 16, 300  # the first stage goes on until values have changed so often, or for so many runs
+ALL = 2**36  # more runs than any table holds
 EXACT = 100  # runs without a change that make a metric exact; an event of 1 run in 20 shows in 99.4% of such
 
 
@@ -18,13 +19,13 @@ def start_for(problem: rs.Problem, n0: int) -> Start:
     return Start(n0=min(n0, afforded), finished=problem.provides.available is not None)
 
 
-@rs.compiled
+@rs.deferred
 def begin(start: Start, e: Evidence, request: rs.Request) -> int:
     forget(e)
-    return rs.take(request, 2**36 if start.finished else min(start.n0, 3))
+    return rs.take(request, ALL if start.finished else min(start.n0, 3))
 
 
-@rs.compiled
+@rs.deferred
 def still_to_take(start: Start, e: Evidence, stats: rs.Stats, leader: int) -> int:
     """The runs that every system needs next; 0 once the first stage is over."""
     if start.finished or e.runs >= max(PATIENCE, start.n0 * e.k):
@@ -38,7 +39,7 @@ def still_to_take(start: Start, e: Evidence, stats: rs.Stats, leader: int) -> in
     return 0
 
 
-@rs.compiled
+@rs.deferred
 def _seldom_changed(e: Evidence, stats: rs.Stats, column: int, leader: int) -> bool:
     """Then nothing tells yet how large a rare change can be."""
     own, seen, rows = e.own, 0, slice(column * e.k, (column + 1) * e.k)
@@ -53,7 +54,7 @@ def _seldom_changed(e: Evidence, stats: rs.Stats, column: int, leader: int) -> b
     return seen < CHANGES
 
 
-@rs.compiled
+@rs.deferred
 def is_blind(e: Evidence) -> bool:
     """During the first stage: has some metric shown nothing yet that would scale its bounds?"""
     return not e.jump.all()

@@ -48,14 +48,14 @@ def thresholds(error: float) -> rs.Floats:
     return np.where(ends < 2 ** (BITS + 1), t, np.maximum(t, np.append(t[1:], np.inf)))
 
 
-@rs.compiled
+@rs.deferred
 def cell_of(n: int) -> int:
     """A float's leading bits name its cell."""
     cell = (np.float64(max(n, 1)).view(np.int64) >> (52 - BITS)) - (1023 << BITS)
     return min(int(cell), (DOUBLINGS << BITS) - 1)
 
 
-@rs.compiled
+@rs.deferred
 def threshold(table: rs.Floats, n: int) -> float:
     """Infinite while n is too small for any t to be enough."""
     return table[cell_of(n)]

@@ -4,6 +4,7 @@ import re
 
 _GAP = r"[ _.#-]*"
 _NUMBER = rf"(?:{_GAP}(?:number|num|no|nr|id|index|idx|#))?\.?"
+_SCORE = r"(?:[ _]test[ _]score)?"
 _FOLD = r"(?:cv[ _-]?|k-?)?fold|split"
 _RUN = (
     rf"rep|repl|replica(?:tion|te)?|repeat|repetition|run|trial|iter|iteration|(?:(?:random|rng){_GAP})?seed"
@@ -11,9 +12,11 @@ _RUN = (
 
 REPLICATION = re.compile(rf"\[?(?:{_RUN}|{_FOLD})s?{_NUMBER}\]?|random{_GAP}state|rng")
 SEED = re.compile(r".*seed.*|random.?state|rng")
-FOLD = re.compile(rf"(?:{_FOLD}){_NUMBER}{_GAP}\d*")
+FOLD = re.compile(rf"(?:{_FOLD}){_NUMBER}{_GAP}\d*{_SCORE}")
 INDEX = re.compile(r"index|idx|id|row|obs|observation|sample|no\.?|nr\.?|#|unnamed: \d+")
-ONE_RUN = re.compile(rf"(?:(?:{_RUN}|{_FOLD})s?|r|#|day|week|sample|obs){_GAP}\d+|\d{{4}}-\d\d-\d\d.*")
+ONE_RUN = re.compile(
+    rf"(?:(?:{_RUN}|{_FOLD})s?|r|#|day|week|sample|obs){_GAP}\d+{_SCORE}|\d{{4}}-\d\d-\d\d.*"
+)
 FILE_OF_ONE_RUN = re.compile(rf"(.*?){_GAP}(?<![a-z])(?:{_RUN}){_GAP}=?(\d+)", re.IGNORECASE)
 SYSTEM = re.compile(
     r"(?:system|scenario|alternative|design|policy|config|configuration|plan|strategy|variant|algorithm|model"

@@ -316,6 +316,47 @@ def ocba(x, n0, budget):
         n[(shares / shares.sum() * (n.sum() + 1) - n).argmax()] += 1
 
 
+def halving(x, budget):
+    alive, n, rounds = list(range(len(x))), np.zeros(len(x), int), math.ceil(math.log2(len(x)))
+    for _ in range(rounds):
+        each = budget // (len(alive) * rounds)
+        means = {i: x[i, n[i] : n[i] + each].mean() for i in alive}
+        n[alive] += each
+        alive = sorted(alive, key=means.get, reverse=True)[: math.ceil(len(alive) / 2)]
+    return alive[0], n
+
+
+def knowledge_gradients(means, beliefs, noises):
+    from scipy.stats import norm
+
+    s = beliefs / np.sqrt(beliefs + noises)
+    z = -np.abs(means - [np.delete(means, i).max() for i in range(len(means))]) / s
+    return s * (z * norm.cdf(z) + norm.pdf(z))
+
+
+def kg(x, n0, budget):
+    n = np.full(len(x), n0)
+    while True:
+        means, s2 = np.transpose([(x[i, : n[i]].mean(), x[i, : n[i]].var(ddof=1)) for i in range(len(x))])
+        if n.sum() == budget:
+            return means.argmax(), n
+        n[knowledge_gradients(means, s2 / n, s2).argmax()] += 1
+
+
+def ocba_m(x, m, n0, budget):
+    """One observation at a time, to the system furthest below its share."""
+    n = np.full(len(x), n0)
+    while True:
+        means, s2 = np.transpose([(x[i, : n[i]].mean(), x[i, : n[i]].var(ddof=1)) for i in range(len(x))])
+        order, e = np.argsort(-means), np.sqrt(s2 / n)
+        if n.sum() == budget:
+            return order[:m], n
+        a, b = order[m - 1], order[m]
+        shares = s2 / (means - (e[b] * means[a] + e[a] * means[b]) / (e[a] + e[b])) ** 2
+        shares[b] *= 1 - 1e-6  # with equal runs, the two tie
+        n[(shares / shares.sum() * (n.sum() + 1) - n).argmax()] += 1
+
+
 def envelope(x, delta, v, eta):
     n = np.ones(len(x), int)
     while True:

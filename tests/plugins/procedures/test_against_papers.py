@@ -178,6 +178,24 @@ def test_fbkt_for_one_of_the_possible_draws():
         ]
 
 
+def test_halving():
+    for x, _ in problems():
+        agree(ours(x, "halving", budget=1001), literal.halving(x, 1001))
+
+
+def test_kg():
+    for x, _ in problems():
+        agree(ours(x, "kg", budget=10 * len(x) + 150), literal.kg(x, 10, 10 * len(x) + 150))
+
+
+@pytest.mark.parametrize("m", [1, 2, 5])
+def test_ocba_m(m):
+    for x, _ in problems(sizes=(6, 7, 16)):
+        result, (top, n) = ours(x, "ocba_m", budget=300, increment=1, top=m), literal.ocba_m(x, m, 10, 300)
+        agree(result, (top[0], n))
+        assert result.top == top.tolist()
+
+
 def test_ocba():
     for x, _ in problems(sizes=(2, 3, 7)):
         agree(ours(x, "ocba", budget=300, increment=1), literal.ocba(x, 10, 300))

@@ -66,7 +66,7 @@ def test_two_identical_best_systems(name):
     runs = np.random.default_rng(0).standard_normal((4, 3000)) + [[-2], [0], [-2], [0]]
     runs[3] = runs[1]
     status, contenders, _ = outcome(runs, name)
-    if name in ("envelope", "ocba"):  # they sample the twins unequally, and so part them
+    if name in ("envelope", "ocba", "ocba_m", "kg"):  # they sample the twins unequally, and so part them
         assert set(contenders) <= {1, 3}
     elif name == "anytime":  # which, without crn, does not compare run by run
         assert status == "selected" and set(contenders) <= {1, 3}

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from helpers import SIGMAS, pcs_error, study
-from rsflow_plugins.procedures import bipass, constants, ellipse_eta, envelope, ocba, sphere_eta
+from rsflow_plugins import heap
+from rsflow_plugins.procedures import bipass, constants, ellipse_eta, envelope, kg, ocba, ocba_m, sphere_eta
 from rsflow_plugins.procedures.arithmetic import exponentiate, share_of
 from rsflow_plugins.procedures.dudewicz_dalal import first_weight
 from rsflow_plugins.procedures.pairwise import scaled_height
@@ -105,6 +106,19 @@ def test_bipass_calibration_recovers_the_published_constant():
     assert bipass.calibrated(9, 0.05) == pytest.approx(
         8.6, abs=0.4
     )  # a quantile of 40,000 has an error of 0.1
+
+
+def test_knowledge_gradients():
+    beliefs, gaps = np.array([1, 0.25, 4]), np.array([0.5, 0.5, 1.5])
+    moves = beliefs / np.sqrt(beliefs + 1)
+    values = [s * np.exp(kg.log_f(gap / s)) for s, gap in zip(moves, gaps, strict=True)]
+    assert values == pytest.approx([0.099821, 0.000986, 0.200814], abs=5e-7)
+    assert kg.log_f(kg.FAR) == pytest.approx(kg.log_f(np.nextafter(kg.FAR, 0)), abs=1e-8)
+
+
+def test_ocba_m_cuts_between_ranks_m_and_the_next():
+    means = np.arange(1.0, 11)
+    assert ocba_m.cut_at(means, np.ones(10), *heap.positions_by_score(means, 3 + 1)[-2:]) == 7.5
 
 
 def test_ocba_shares():

@@ -16,7 +16,9 @@ def read(content: Content) -> Export | None:
     listed = content.document.get("benchmarks") if isinstance(content.document, dict) else None
     if isinstance(listed, list) and listed and isinstance(listed[0], dict) and set(MARKS) <= listed[0].keys():
         frame = pd.DataFrame(listed)
-    elif (header := next((at for at, row in enumerate(content.head) if row[:4] == MARKS), None)) is not None:
+    elif (
+        header := next((at for at, row in enumerate(content.head) if set(MARKS) <= set(row)), None)
+    ) is not None:
         frame = content.frame(header)
     else:
         return None
@@ -35,7 +37,8 @@ def read(content: Content) -> Export | None:
         "and without --benchmark_report_aggregates_only.",
     )
     if "time_unit" in runs and runs["time_unit"].nunique() > 1:
-        units = runs["time_unit"].astype(str).map(NANOSECONDS)
+        units = runs["time_unit"].astype(object).map(fold).map(NANOSECONDS)
+        require(units.notna().all(), "A row's time_unit is none of ns, us, ms and s. Mend it.")
         times = numbers.parse(runs[MARKS[2:]], ".") * (units / units.iloc[0]).to_numpy()[:, None]
         runs[MARKS[2:]], runs["time_unit"] = times, runs["time_unit"].iloc[0]
     counts = {"aggregate rows": aggregate.sum(), "failed runs": failed.sum()}

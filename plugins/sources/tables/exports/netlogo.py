@@ -1,4 +1,4 @@
-"""NetLogo's BehaviorSpace. A table has a row for each step; a spreadsheet, a block of columns for each run."""
+"""NetLogo's BehaviorSpace. A table has a row for each step; a spreadsheet, some columns for each run."""
 
 import pandas as pd
 

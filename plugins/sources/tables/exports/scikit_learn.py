@@ -12,11 +12,13 @@ SPLIT = re.compile(r"split(\d+)_test_(.+)")
 
 
 def read(content: Content) -> Export | None:
-    splits = [match for name in content.head[0] if (match := SPLIT.fullmatch(name))]
-    parameters = [name for name in content.head[0] if name.startswith("param_")]
-    if not splits or not (parameters or "params" in content.head[0]):
+    header = next((at for at, row in enumerate(content.head) if any(map(SPLIT.fullmatch, row))), 0)
+    names = content.head[header]
+    splits = [match for name in names if (match := SPLIT.fullmatch(name))]
+    parameters = [name for name in names if name.startswith("param_")]
+    if not splits or not (parameters or "params" in names):
         return None
-    frame, left_out = content.frame(), []
+    frame, left_out = content.frame(header), []
     if "n_resources" in frame:  # successive halving, whose rounds differ in their data
         rounds = frame["iter"].astype(int)
         left_out = [f"{(rounds < rounds.max()).sum():,} candidates of earlier rounds"]

@@ -59,7 +59,8 @@ def _not_long(table: Table, data: list[Column], system: list[int]) -> dict[str, 
         return {"data.columns": [c.key for c in runs]}
     settings, outputs = _parted(data, has_value=False)
     runs = [c for c in runs if c in outputs]
-    long = system or any(c.named(vocabulary.SYSTEM) for c in settings)
+    metrics = any(vocabulary.names_a_metric(c.written) for c in runs)
+    long = system or any(c.named(vocabulary.SYSTEM) or (c.is_text and metrics) for c in settings)
     return {} if long or not are_alike(runs) else {"data.columns": [c.key for c in runs]}
 
 
