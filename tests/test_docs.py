@@ -43,6 +43,12 @@ def test_examples_and_links(page, cli, here):
             ]
 
 
+def test_the_readme_shows_what_its_example_prints(capsys):
+    code, shown = re.findall(r"^```\w+\n(.*?)^```", PAGES[0].read_text("utf-8"), re.DOTALL | re.MULTILINE)[:2]
+    exec(code, {})
+    assert capsys.readouterr().out.startswith(shown)
+
+
 @pytest.mark.parametrize("module", [rsflow.api, rsflow.selector, rsflow.support.systems])
 def test_docstrings(module):
     failed, tried = doctest.testmod(module)

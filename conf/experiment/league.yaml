@@ -1,5 +1,5 @@
 # A cell makes as many of its macroreplications as `observations` pays for, and is a gap if a single
-# selection passes max_samples. docs/choosing.md pools the cells.
+# selection passes max_samples. docs/procedures.md pools the cells.
 title: "League: every procedure on one grid"
 common: {macroreps: 2000, observations: 4000000, max_samples: 4000000}
 tables:

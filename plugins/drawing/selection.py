@@ -85,7 +85,7 @@ def race(result: xr.Dataset) -> Picture:
     names = short(result["system"].values[followed])
     if all(name.isdecimal() for name in names):
         names = [f"system {name}" for name in names]
-    ends: Legend = {"still in at the end": mark(marker="o"), "left the race": mark(marker="x")}
+    ends: Legend = {"still in": mark(marker="o"), "left the race": mark(marker="x")}
     lines: Legend = {name: mark(color=COLOURS[at], linestyle="-") for at, name in enumerate(names)}
     add_legend(figure, lines, {"the others": mark(color=GREY, linestyle="-")} if rest.size else {}, ends)
     return Picture("race", "The race", caption, figure)

@@ -1,4 +1,4 @@
-"""Choosing a procedure from what the source declares. docs/choosing.md has the measurements."""
+"""Choosing a procedure from what the source declares. docs/procedures.md has the measurements."""
 
 from collections.abc import Iterator
 

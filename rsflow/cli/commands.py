@@ -29,7 +29,7 @@ rsflow finds the best of k simulated systems, with a stated probability.
 
   rsflow status DIR                   the standing of a running or killed selection
   rsflow report DIR [analyzer=...]    pictures and an HTML report of that, or of a result
-  rsflow list [NAME]                  the components; or all of one stage, or the keys of one
+  rsflow list [NAME]                  the components, a whole stage, or the keys of one
   rsflow check NAME [key=value ...]   test a procedure, and its guarantee
   rsflow replay SYSTEM N key=value... make replication N of a system again
 

@@ -181,7 +181,7 @@ def _shape(
 ) -> tuple[str, int]:
     """How the values are far from normal, if they are, and the runs to average against that.
 
-    Skew ties a system's estimated variance to its estimated mean. docs/choosing.md has the evidence.
+    Skew ties a system's estimated variance to its estimated mean. docs/procedures.md has the evidence.
     """
     n = np.array([z.size for z in scores], float)
     skews = np.array([z @ (z * z) / z.size for z in scores]) * np.sqrt(n * (n - 1)) / (n - 2)

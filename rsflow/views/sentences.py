@@ -76,8 +76,11 @@ def _selection(result: xr.Dataset) -> str:
             f"({what}, estimated at {shown}), after {cost}."
         )
     lead = "" if status == "tied" or np.isnan(mean) else f" System {labels[best]} leads ({what}, {shown})."
-    words = {"count": f"{contenders.size:,}", "names": names(result, contenders), "k": attrs["k"]}
-    return ENDINGS[status].format(**words, budget=_budget(result)) + f"{lead} That took {cost}."
+    words = {"count": f"{contenders.size:,}", "k": attrs["k"], "budget": _budget(result)}
+    listed = names(result, contenders, 3 if status == "running" else 8)
+    return (
+        ENDINGS[status].format(**words, names=listed).replace("; ....", "; ...") + f"{lead} That took {cost}."
+    )
 
 
 def _budget(result: xr.Dataset) -> str:
