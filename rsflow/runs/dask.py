@@ -25,11 +25,12 @@ class Dask(Pool):
         self.client, self.adaptive = client, getattr(client.cluster, "_adaptive", None)
         self.minimum = self.adaptive and self.adaptive.minimum
         self.counted_at, self.workers = -1e9, 1
+        # It goes once a worker. Parcels are sent from several threads, for which no `with` would be safe.
+        warnings.filterwarnings("ignore", "Sending large graph")
 
     def _submit(self, *call: Any) -> Future[Any]:
         # Dask's own executor logs a traceback for each task that ends after it was cancelled.
-        with _connected(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with _connected():
             task = self.client.submit(*call, pure=False)
             return asyncio.run_coroutine_threadsafe(_result_of(task), self.client.loop.asyncio_loop)
 

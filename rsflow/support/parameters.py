@@ -70,7 +70,9 @@ def _convert(value: Any, kind: Any) -> Any:
         if isinstance(value, str) and value in arguments:
             return value
     elif origin is list:
-        if isinstance(value, list | tuple | range | np.ndarray):
+        if isinstance(value, list | tuple | range) or getattr(
+            value, "shape", None
+        ):  # an array, or pandas' own
             return [_convert(item, arguments[0]) for item in value]
     elif origin is dict:
         if isinstance(value, Mapping) and value:

@@ -58,6 +58,13 @@ def fold(cell: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", text(cell)).casefold().split())
 
 
+def factorised(column: pd.Series, use_na_sentinel: bool = True) -> tuple[np.ndarray, pd.Index]:
+    try:
+        return pd.factorize(column, use_na_sentinel=use_na_sentinel)
+    except TypeError:  # its cells are lists or mappings
+        return pd.factorize(column.map(text), use_na_sentinel=use_na_sentinel)
+
+
 def is_missing(cell: object) -> bool:
     return text(cell).casefold() in _MISSING
 

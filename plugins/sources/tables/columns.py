@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from . import numbers, vocabulary
-from .cells import fold, text
+from .cells import factorised, fold, text
 from .table import Table
 
 PROBE = 2000  # rows that show a column's kind
@@ -50,10 +50,7 @@ class Column:
 
     @cached_property
     def _factorised(self) -> tuple[np.ndarray, pd.Index]:
-        try:
-            codes, levels = pd.factorize(self.cells)
-        except TypeError:  # lists or mappings
-            codes, levels = pd.factorize(self.cells.map(text))
+        codes, levels = factorised(self.cells)
         if self.cells.dtype.kind not in "iuf" and len(levels) <= PROBE:
             merged, levels = pd.factorize(pd.Series([text(level) or None for level in levels], dtype=object))
             codes = np.append(merged, -1)[codes]

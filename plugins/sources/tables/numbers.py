@@ -1,13 +1,14 @@
 """Turn columns of cells into floats."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from decimal import Decimal
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from .cells import any_number, bare_number, fold, is_missing, is_summary, text, without_percent
+from .cells import any_number, bare_number, factorised, fold, is_missing, is_summary, text, without_percent
 from .table import HEAD_COLUMNS, Table
 
 
@@ -56,10 +57,7 @@ def parse(block: pd.DataFrame, decimal: str, percent: bool = True) -> np.ndarray
     values = np.empty(block.shape, order="F")
     values[:, ready] = block.loc[:, ready].to_numpy(float, na_value=np.nan)
     for at in np.flatnonzero(~ready):
-        try:
-            codes, cells = pd.factorize(block.iloc[:, at])
-        except TypeError:  # lists or mappings
-            codes, cells = pd.factorize(block.iloc[:, at].map(text))
+        codes, cells = factorised(block.iloc[:, at])
         cells = [without_percent(cell) for cell in cells] if percent else cells
         spelled = np.array([*(_spell(cell, decimal) for cell in cells), np.nan], dtype=object)
         # to_numeric rounds as read_csv does, so a run reads the same whatever else is in its column.
@@ -73,7 +71,16 @@ def of_runs(table: Table, block: pd.DataFrame, decimal: str) -> np.ndarray:
     if np.isinf(values).any() and not np.isfinite(values).any():
         values = parse(block, decimal)
         table.reduction += ", in percent" * bool(np.isfinite(values).any())
+    if np.isinf(values).any() and not np.isfinite(values).any():
+        values = parse(block.astype(object).map(_as_number), decimal)
+        table.reduction += ", in seconds" if block.dtypes.iloc[0].kind == "m" else ", with true as 1"
     return values
+
+
+def _as_number(cell: object) -> object:
+    return (
+        cell.total_seconds() if isinstance(cell, timedelta) else {"true": 1, "false": 0}.get(fold(cell), cell)
+    )
 
 
 def refuse_overhang(table: Table, body: pd.DataFrame) -> None:

@@ -11,16 +11,21 @@ _RUN = (
 )
 
 REPLICATION = re.compile(rf"\[?(?:{_RUN}|{_FOLD})s?{_NUMBER}\]?|random{_GAP}state|rng")
-SEED = re.compile(r".*seed.*|random.?state|rng")
+SEED = re.compile(rf"(?:(?:random|rand|rng|base|model|run|my|the){_GAP})?seed{_NUMBER}|random{_GAP}state|rng")
 FOLD = re.compile(rf"(?:{_FOLD}){_NUMBER}{_GAP}\d*{_SCORE}")
 INDEX = re.compile(r"index|idx|id|row|obs|observation|sample|no\.?|nr\.?|#|unnamed: \d+")
 ONE_RUN = re.compile(
     rf"(?:(?:{_RUN}|{_FOLD})s?|r|#|day|week|sample|obs){_GAP}\d+{_SCORE}|\d{{4}}-\d\d-\d\d.*"
 )
-FILE_OF_ONE_RUN = re.compile(rf"(.*?){_GAP}(?<![a-z])(?:{_RUN}){_GAP}=?(\d+)", re.IGNORECASE)
+RUN_IN_A_NAME = re.compile(rf"{_GAP}(?<![a-z])(?:{_RUN}){_GAP}=?(\d+)(?![a-z\d])", re.IGNORECASE)
 SYSTEM = re.compile(
     r"(?:system|scenario|alternative|design|policy|config|configuration|plan|strategy|variant|algorithm|model"
     r"|method|treatment)(?:[ _-]?(?:id|name))?"
+)
+STATUS = re.compile(rf"(?:run{_GAP})?(?:status|state|failed|success|ok|converged)|(?:exit|return){_GAP}code")
+SUCCESS = re.compile(r"ok|completed?|success(?:ful)?|succeeded|finished|done|passed|converged")
+UNIT = re.compile(
+    r"[nuµμm]?s|sec(?:ond)?s?|min(?:ute)?s?|h|hrs?|hours?|d|days?|[kmg]i?b|b|bytes|[mck]?[mg]|%|eur|usd|gbp"
 )
 REMARK = re.compile(r"(?:note|comment|remark)s?|date|timestamp")
 

@@ -59,6 +59,13 @@ def test_mesa_with_the_seed_as_a_parameter(read):
     assert as_dict(read(frame.assign(iteration=0).to_csv(), value="wait", paired=True)) == WAITS
 
 
+def test_mesa_with_a_parameter_that_only_sounds_like_a_seed_and_two_batches(read):
+    frame = pd.DataFrame(mesa()).rename(columns={"tills": "seed_count"})
+    assert as_dict(read(frame.to_csv(), value="wait")) == WAITS
+    with pytest.raises(RsflowError, match="data.step=each$"):
+        read(pd.concat([frame, frame.assign(wait=frame["wait"] + 1)]).to_csv(), value="wait")
+
+
 def test_a_behaviorspace_table_as_written_and_saved_again(read):
     rows = [[run, "true", tills, 50, wait] for run, (tills, _, wait) in enumerate(RUNS, 1)]
     table = quoted([*PREAMBLE, ["[run number]", "rush?", "tills", "[step]", "mean [wait] of turtles"], *rows])
@@ -144,6 +151,9 @@ def test_scikit_learn_and_what_its_folds_can_promise(here):
         result = rsflow.select(origin, **options)
         assert result.best in ("C=2", "2") and result.total_samples == 6
         assert "(heuristic). Cross-validation folds overlap" in result.guarantee
+    results |= {"param_C": np.ma.array([None, 3, 3], object), "params": [{"C": None}, {"C": 3}, {"C": 3}]}
+    pd.DataFrame(results).to_json("cv.json")
+    assert rsflow.select("cv.json").best == rsflow.select(results).best == "C=None"
     with pytest.raises(RsflowError, match="heuristic"):
         rsflow.select(results, basis="proved")
 

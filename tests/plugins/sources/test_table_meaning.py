@@ -43,6 +43,8 @@ IN_DOUBT = {
     "a constant": csv(pd.DataFrame(RUNS | {"horizon": 480})),
     "wide steps": csv(*((pd.DataFrame(RUNS) + (t - 1) / 3).assign(run=range(5), step=t) for t in (0, 1))),
     "rows": pd.DataFrame(RUNS).T.add_prefix("x").to_csv(index_label="plan"),
+    "numbered runs": pd.DataFrame(RUNS).T.set_axis([2, 4]).to_csv(index_label="servers"),
+    "a difference": csv(pd.DataFrame(RUNS).eval("gain = base - fast")),
     "instances": csv(pd.DataFrame({"instance": list("vwxyz")} | RUNS)),
 }
 
@@ -67,7 +69,7 @@ def test_from_python_the_advice_is_keywords():
     result = rsflow.select(pd.concat(STEPS), system="plan", metric="wait", step="last")
     assert repr(result).splitlines()[0] == (
         "Read the data as 2 systems by plan (base; fast), with 5 runs each; "
-        "the value is wait, at each run's last tick; left out: nothing."
+        "the value is wait, at each run's last tick; left out: 20 earlier rows."
     )
 
 
@@ -76,7 +78,12 @@ def test_from_python_the_advice_is_keywords():
     [
         (csv(LONG.assign(seed=42, wait=np.repeat([3, 4], 5))), KEYS, "same seed are exact copies"),
         (csv(LONG.assign(wait=np.repeat([3.5, 4.5], 5))), KEYS, "all exact copies"),
-        (csv(*[pd.DataFrame(NOISE.T, columns=list("abc"))] * 2), {}, "Every output comes 2 times"),
+        (csv(*[pd.DataFrame(NOISE.T, columns=list("abc"))] * 2), {}, "Every row has an exact copy"),
+        (
+            csv(*[pd.DataFrame({"plan": np.repeat(["a", "b"], 10), "wait": NOISE[:2].ravel()})] * 2),
+            {},
+            "comes 2 times",
+        ),
         (
             csv(pd.DataFrame(np.exp(NOISE.T), columns=list("abc")).iloc[[*range(10), 0, 1]]),
             {},
@@ -165,6 +172,11 @@ NESTED = [{"config": {"plan": r["plan"], "layers": [8, 8]}, "out": {"wait": r["w
         (json.dumps([{"plan": k, "runs": [{"wait": x} for x in RUNS[k]]} for k in RUNS]), KEYS),
         (json.dumps({k: [{"wait": x} for x in RUNS[k]] for k in RUNS}), {}),
         (
+            json.dumps({k: {f"seed{r}": {"wait": x} for r, x in enumerate(RUNS[k])} for k in RUNS}),
+            {"value": "wait"},
+        ),
+        (json.dumps({seed: {k: RUNS[k][r] for k in RUNS} for r, seed in enumerate([42, 7, 13, 5, 9])}), {}),
+        (
             json.dumps({k: {"wait": RUNS[k], "cost": [1] * 5} for k in RUNS}),
             {"system": "key", "value": "wait"},
         ),
@@ -218,3 +230,43 @@ def test_a_file_for_each_system_or_each_run(here):
     (here / "each/slow.csv").write_text("rep,wait\n0,1\n1,oops\n")
     with pytest.raises(RsflowError, match="Line 3 of slow.csv"):
         read_runs("each", value="wait")
+
+
+def test_a_row_a_system_with_numbers_for_names(read):
+    table = pd.DataFrame(RUNS).T.set_axis([1, 2])
+    pivoted = LONG.assign(servers=np.repeat([1, 2], 5)).pivot(index="servers", columns="rep", values="wait")
+    for runs in read(table.to_csv(index_label="Scenario")), read_runs(pivoted):
+        assert as_dict(runs) == {"1": RUNS["base"], "2": RUNS["fast"]}
+
+
+def test_a_last_row_named_like_a_summary_must_be_one(read):
+    table = "pooling,run1,run2\ncls,1.5,2.5\nattn,2.5,3\nmean,{}\n"
+    assert read(table.format("2,2.75")).labels == ["cls", "attn"]
+    with pytest.raises(RsflowError, match="named like a summary"):
+        read(table.format("7.5,8"))
+    assert read(table.format("7.5,8"), step="each").labels == ["cls", "attn", "mean"]
+
+
+def test_a_status_and_a_unit_are_heeded(read):
+    states = csv(LONG.assign(state=["PRUNED", "COMPLETE"] * 5).drop(columns="rep")).replace("wait", "value")
+    (warning,) = read(states, system="plan", value="value").warnings
+    assert "data.where={state:COMPLETE}" in warning
+    assert "line 4," in read(csv(LONG.assign(exit_code=np.arange(10) == 2)), **KEYS).warnings[0]
+    with pytest.raises(RsflowError, match="different units"):
+        read(csv(LONG.assign(unit=np.repeat(["s", "min"], 5))), **KEYS)
+
+
+def test_other_kinds_of_cell():
+    assert as_dict(read_runs(LONG.assign(wait=pd.to_timedelta(LONG["wait"], "s")), **KEYS)) == RUNS
+    assert as_dict(read_runs(LONG.assign(wait=LONG["wait"] > 12), **KEYS))["base"] == [1, 0, 1, 0, 0]
+    assert as_dict(read_runs(LONG.groupby("plan")["wait"].agg(list).reset_index(), **KEYS)) == RUNS
+    assert as_dict(read_runs(LONG.set_index(["plan", "rep"])["wait"], **KEYS)) == RUNS
+    assert (
+        read_runs(LONG.assign(plan=[{"a": plan} for plan in LONG["plan"]]), **KEYS).labels[0]
+        == "{'a': 'base'}"
+    )
+
+
+def test_pairing_goes_by_the_counter_that_varies_within_a_system(read):
+    table = csv(LONG.assign(Iteration=np.repeat([0, 1], 5))[["Iteration", "rep", "plan", "wait"]])
+    assert as_dict(read(table, **KEYS, paired=True)) == RUNS

@@ -50,10 +50,9 @@ def _spreadsheet(rows: list[list[str]]) -> Export:
 
 
 def _export(kind: str, frame: pd.DataFrame, settings: list[str], metrics: list[str], step: str) -> Export:
+    counting = vocabulary.SEED, vocabulary.REPLICATION  # in the plural, such a name is a number of things
     counters = [
-        name
-        for name in settings
-        if any(x.fullmatch(fold(name)) for x in (vocabulary.SEED, vocabulary.REPLICATION))
+        x for x in settings if not x.endswith("s") and any(each.fullmatch(fold(x)) for each in counting)
     ]
     return Export(
         f"BehaviorSpace {kind}",

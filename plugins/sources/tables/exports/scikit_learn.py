@@ -23,6 +23,9 @@ def read(content: Content) -> Export | None:
         rounds = frame["iter"].astype(int)
         left_out = [f"{(rounds < rounds.max()).sum():,} candidates of earlier rounds"]
         frame = frame[rounds == rounds.max()]
+    for name in parameters if "params" in frame else ():  # a blank is a None, or a parameter that it lacks
+        none = frame["params"].map(text).str.contains(f"'{name.removeprefix('param_')}': None", regex=False)
+        frame = frame.assign(**{name: frame[name].astype(object).mask(none, "None")})
     labels = [
         ", ".join(
             f"{name.removeprefix('param_')}={text(row[name])}" for name in parameters if text(row[name])

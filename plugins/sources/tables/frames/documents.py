@@ -10,6 +10,7 @@ import pandas as pd
 from rsflow.plugin import RsflowError, require
 
 from ..table import Options, Table
+from ..vocabulary import ONE_RUN
 from . import memory
 
 _ASIDE = r"\s*(?:(?:#|//|```)[^\n]*\n?\s*)*+"  # comments and code fences, between values
@@ -44,10 +45,8 @@ def parse(data: bytes) -> Document:
 def as_table(document: Document, options: Options) -> Table:
     value = document.value
     if isinstance(value, dict) and {"columns", "data"} <= value.keys() <= {"columns", "data", "index"}:
-        return memory.as_table(
-            pd.DataFrame(value["data"], columns=value["columns"]), options
-        )  # pandas' split
-    if isinstance(value, dict) and value and all(map(_is_column, value.values())):
+        return memory.as_table(pd.DataFrame(value["data"], columns=value["columns"]), options)
+    if isinstance(value, dict) and value and (all(map(_is_column, value.values())) or _is_frame(value)):
         columns = {name: pd.Series(cells) for name, cells in value.items()}
         return memory.as_table(pd.DataFrame(columns).reset_index(drop=True), options)
     if isinstance(value, list) and value and all(isinstance(row, list) for row in value):
@@ -67,6 +66,20 @@ def _is_column(value: Any) -> bool:
     return isinstance(value, list) and not any(isinstance(item, dict | list) for item in value)
 
 
+def _is_frame(value: Record) -> bool:
+    """As pandas writes one by default, where some cells may be mappings."""
+    rows = [list(column) if isinstance(column, dict) else None for column in value.values()]
+    return any(map(_is_column, value.values())) and rows[0] is not None and rows.count(rows[0]) == len(rows)
+
+
+def _runs_of(part: Any) -> Any:
+    """A mapping from a run's name to its object, as a list of those objects."""
+    if isinstance(part, dict) and _is_records(list(part.values())):
+        if all(key.isdecimal() or ONE_RUN.fullmatch(key.lower()) for key in part):
+            return [{"run": key, **record} for key, record in part.items()]
+    return part
+
+
 def _is_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
 
@@ -75,7 +88,7 @@ def _records(value: Any, options: Options) -> list[Record]:
     """The list of objects in a document. Where a mapping holds one for each system, its keys are a column."""
     if not isinstance(value, dict):
         return value if _is_records(value) else [{"value": item} for item in value]
-    parts = {key: part for key, part in value.items() if isinstance(part, dict | list) and part}
+    parts = {key: _runs_of(part) for key, part in value.items() if isinstance(part, dict | list) and part}
     lists = {key: part for key, part in parts.items() if _is_records(part)}
     names = [set(part[0] if key in lists else part) for key, part in parts.items() if not _is_column(part)]
     if len(names) == len(parts) > 1 and set.intersection(*names):

@@ -9,7 +9,7 @@ from rsflow.plugin import RsflowError, require
 
 from ..cells import fold, text
 from ..table import HEAD_ROWS, Options, Row, Table
-from ..vocabulary import REPLICATION
+from ..vocabulary import REPLICATION, SYSTEM
 
 _KINDS = "Give a path, a DataFrame, a 2-D array (replications by systems) or a mapping of labels to values."
 
@@ -17,7 +17,14 @@ _KINDS = "Give a path, a DataFrame, a 2-D array (replications by systems) or a m
 def as_table(origin: object, options: Options) -> Table:
     if isinstance(origin, list) and origin and all(isinstance(record, Mapping) for record in origin):
         origin = pd.json_normalize(origin)
+    if isinstance(origin, pd.Series) and origin.index.dtype.kind not in "iu":
+        origin = origin.to_frame("value" if origin.name is None else origin.name)
     if isinstance(origin, pd.DataFrame):
+        if (
+            options.value in list(origin)
+            and origin[options.value].head(1).map(pd.api.types.is_list_like).any()
+        ):
+            origin = origin.explode(options.value).reset_index(drop=origin.index.names == [None])
         names, frame = _with_index(origin, options)
     elif isinstance(origin, Mapping):
         names, frame = _from_mapping(origin)
@@ -45,7 +52,10 @@ def _with_index(frame: pd.DataFrame, options: Options) -> tuple[list[str], pd.Da
     index = frame.index
     names = [", ".join(map(text, name)) if isinstance(name, tuple) else text(name) for name in frame.columns]
     name = fold(index.name)
-    matters = name in map(fold, options.named) or REPLICATION.fullmatch(name)
+    matters = name in map(fold, options.named) or REPLICATION.fullmatch(name) or SYSTEM.fullmatch(name)
+    if REPLICATION.fullmatch(fold(frame.columns.name)):  # as pivot leaves it, with a system in each row
+        names, matters = names if options.columns else [f"run {at}" for at in range(len(names))], True
+        index = index.rename(index.name or "system") if index.nlevels == 1 else index
     if index.dtype.kind in "iufM" and not matters and (index.is_unique or not name):
         return names, frame
     levels = pd.DataFrame({at: index.get_level_values(at) for at in range(index.nlevels)})

@@ -73,10 +73,11 @@ def joined(found: Found, open_one: Callable[[Path], Table], options: Options) ->
         )
     whole = pd.concat(frames)
     headers, owner = [name for name, _ in whole.columns], whole.index // LINES_A_FILE
-    runs = [vocabulary.FILE_OF_ONE_RUN.fullmatch(name) for name in names]
+    runs = [vocabulary.RUN_IN_A_NAME.search(name) for name in names]
     added = {"file": names}
     if all(runs):
-        added = {"file": [run[1] for run in runs if run], "run": [run[2] for run in runs if run]}
+        rest = [vocabulary.RUN_IN_A_NAME.sub("", name, count=1).strip("/_-. ") for name in names]
+        added = {"file": rest, "run": [run[1] for run in runs if run]}
     columns = [pd.Series(pd.Categorical(cells)[owner], whole.index) for cells in added.values()]
     headers += [name if name not in headers else f"{name} id" for name in added]
     table = from_frame(

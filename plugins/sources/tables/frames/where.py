@@ -5,7 +5,7 @@ import pandas as pd
 
 from rsflow.plugin import require, unknown
 
-from ..cells import any_number, fold, text
+from ..cells import any_number, factorised, fold, text
 from ..table import Options, Table
 
 
@@ -13,7 +13,7 @@ def filtered(table: Table, options: Options) -> Table:
     if not options.where:
         return table
     wanted = {
-        table.find(name, "data.where"): list(levels) if isinstance(levels, list | tuple | set) else [levels]
+        table.find(name, "data.where"): list(levels) if pd.api.types.is_list_like(levels) else [levels]
         for name, levels in options.where.items()
     }
     load, said = table.load, len(table.left_out)
@@ -32,7 +32,7 @@ def filtered(table: Table, options: Options) -> Table:
 
 
 def _matches(table: Table, column: pd.Series, at: int, levels: list[object]) -> np.ndarray:
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    codes, cells = factorised(column, use_na_sentinel=False)
     keep = np.zeros(len(cells), bool)
     for level in levels:
         for form in text, fold, _value:  # the nearest spelling that there is

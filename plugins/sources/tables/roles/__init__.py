@@ -80,10 +80,18 @@ def _systems_in_rows(table: Table, columns: list[Column], system: list[int]) -> 
     """The evidence is columns that are named as runs, or numbered beside a column of systems."""
     labels = [c for c in columns if c.is_text and not c.named(vocabulary.REMARK)]
     runs = [c for c in columns if c.named(vocabulary.ONE_RUN) and not c.is_text]
-    if len(runs) < 2:
+    if columns and len(runs) < 2:
         runs = [c for c in columns if c.name.isdecimal() and not c.is_text]
         counted = [int(c.name) for c in runs] in (list(range(len(runs))), list(range(1, len(runs) + 1)))
-        known = system or (labels and (labels[0].named(vocabulary.SYSTEM) or table.origin == "the data"))
+        known = system or columns[0].named(vocabulary.SYSTEM) or (labels and table.origin == "the data")
+        aside = vocabulary.REPLICATION, vocabulary.INDEX, vocabulary.MOMENT
+        if counted and len(runs) > 1 and not (known or labels) and (first := columns[0]).name:
+            if first not in runs and first.counts.max() == 1 and not any(map(first.named, aside)):
+                raise Doubt(
+                    f"Its columns are numbered beside {first.described}, so its systems could be its rows "
+                    "or its columns. For the columns, give data.columns alone.",
+                    {"data.system": first.key, "data.columns": [c.key for c in runs]},
+                )
         if not table.has_header and len(labels) == 1 and labels[0] is columns[0] and not labels[0].has_levels:
             runs = [] if _names_runs(labels[0]) else columns[1:]
         elif not (counted and known) or any(map(_names_runs, labels)):

@@ -1,8 +1,10 @@
 """A table is taken to be wide only if its columns look like the same output of several systems."""
 
+from itertools import permutations
+
 import numpy as np
 
-from rsflow.plugin import require
+from rsflow.plugin import Doubt, RsflowError, require
 
 from .. import vocabulary
 from ..cells import fold, is_summary
@@ -28,9 +30,13 @@ def assign(table: Table, columns: list[Column], given: list[int], options: Optio
             )
         else:
             systems.append(column)
-    if len(systems) > 1 and not counters and not given and _numbers_the_rows(systems[:HEAD_COLUMNS]):
-        counters.append(systems.pop(0))
     require(systems, "No column holds runs. Check data.path and data.separator.")
+    if (
+        not (counters or given or systems[0].named(vocabulary.SYSTEM))
+        and len(systems) > 1
+        and _numbers_the_rows(systems[:HEAD_COLUMNS])
+    ):
+        counters.append(systems.pop(0))
     summaries = []
     while len(systems) > 2 and _sums_up(systems):
         summaries.append(systems.pop())
@@ -55,6 +61,13 @@ def _objection(table: Table, systems: list[Column], counters: list[Column], opti
     columns = [c for c in systems[:HEAD_COLUMNS] if c.first.size]
     if len(columns) < 2:
         return ""
+    if options.step != "each" and _rows_are_copies(columns):
+        raise RsflowError(
+            "Every row has an exact copy. Delete the copies; or if they are runs, give data.step=each."
+        )
+    if len(columns) > 2 and _is_derived(columns[-1], columns[:-1]):
+        cause = f"Its {columns[-1].described} is worked out from the others, so it is no system."
+        raise Doubt(cause, {"data.columns": [c.key for c in systems if c is not columns[-1]]})
     family = share_a_stem(columns)
     wary = options.header is None and not family
     repeated = any(c.counts_runs and c.has_levels for c in counters)
@@ -73,9 +86,29 @@ def _objection(table: Table, systems: list[Column], counters: list[Column], opti
     return ""
 
 
+def _rows_are_copies(columns: list[Column]) -> bool:
+    repeated = all(c.has_levels and not c.is_whole and c.counts.size > 2 for c in columns)
+    return repeated and all(np.array_equal(c.codes, columns[0].codes) for c in columns)
+
+
+def _is_derived(column: Column, others: list[Column]) -> bool:
+    """As a difference or ratio of two, or the least or greatest of all, to its own last decimal."""
+    values = column.first
+    if values.size < (8 if column.is_whole else 3) or any(c.first.size != values.size for c in others):
+        return False
+    if np.unique(values).size < 3 or any(np.array_equal(c.first, values) for c in others):
+        return False
+    block = np.array([c.first for c in others])
+    with np.errstate(all="ignore"):
+        pairs = [f(a, b) for a, b in permutations(block[:_FEW_COLUMNS], 2) for f in (np.subtract, np.divide)]
+    decimals = next((d for d in range(9) if np.allclose(values.round(d), values, rtol=0, atol=1e-10)), 9)
+    rounding = min(0.51 * 10.0**-decimals, np.ptp(values) / 20)
+    return any(np.abs(each - values).max() <= rounding for each in (*pairs, block.min(0), block.max(0)))
+
+
 def _is_setting(column: Column, columns: list[Column], ids_repeat: bool, wary: bool) -> bool:
     """Counts repeat too, so it takes more than that."""
-    if not column.has_levels or column.first.size < 4:
+    if not column.has_levels or column.first.size < 4 or _rows_are_copies(columns):
         return False
     most = max(np.inf if c.is_measured else c.counts.size for c in columns)
     if most <= 2 and len({frozenset(c.levels) for c in columns if c.varies}) == 1:  # successes and failures
@@ -104,7 +137,9 @@ def _least_gap(column: Column) -> float:
 
 
 def _is_counter(table: Table, column: Column, first: bool) -> bool:
-    unnamed = first and table.has_header and not column.name
+    unnamed = (
+        first and table.has_header and (not column.name or column.name == "key" and not column.has_levels)
+    )
     if column.is_text:
         names = [fold(level) for level in column.levels if not is_summary(level)]
         index = first and table.indexed and not column.has_levels and not column.named(vocabulary.SYSTEM)

@@ -16,15 +16,26 @@ _CHANCE = 0.02  # that an output's levels would be spread over the systems as ev
 
 def within(rows: Rows) -> list[Column]:
     """Those that take a few values again and again, and more than one within a system."""
-    found = [c for c in rows.columns if not c.is_measured and c not in rows.counters]
+    found = [
+        c
+        for c in rows.columns
+        if not (c.is_measured or c in rows.counters or c.named(vocabulary.STATUS) and _is_status(c))
+    ]
     found = [c for c in found if 1 < c.counts.size <= rows.systems.size / 2]
     return [c for c in found if np.mean(c.counts == 1) <= 0.1 and varies_within(rows.systems, c)]
+
+
+def _is_status(column: Column) -> bool:
+    """A column named `state` may instead be a place."""
+    return not column.is_text or any(vocabulary.SUCCESS.fullmatch(fold(level)) for level in column.levels)
 
 
 def is_setting(rows: Rows, column: Column) -> bool:
     """Text; or numbers before the run's id; or numbers that each system has more evenly than by chance."""
     if export := rows.table.export:
-        return column.written in export.system or column.at == rows.table.file_column
+        return column.written in export.system or (
+            column.at == rows.table.file_column and not rows.options.system
+        )
     if (
         column.named(vocabulary.REMARK)
         or column.named(vocabulary.INDEX)

@@ -40,7 +40,7 @@ def grouping(rows: Rows, varied: list[Column]) -> Grouping:
     if step or not apart:
         step = step or next((c for c in inside if _is_step(rows, c)), None)
         runs = combined(runs, *(c.codes for c in apart))
-        _require_step(rows, runs, run, step)
+        _require_step(rows, runs, run, step, inside)
         return Grouping(runs, step, apart)
     counting = next((c for c in apart if c.grid.size and c.grid[0] <= 1 and c.is_whole), None)
     if rows.options.step:
@@ -74,7 +74,9 @@ def _separating(rows: Rows, runs: np.ndarray, step: Column | None, settings: lis
     return chosen if all(c.is_text or c.is_balanced(0.3) for c in chosen) else []
 
 
-def _require_step(rows: Rows, runs: np.ndarray, run: Column, step: Column | None) -> None:
+def _require_step(
+    rows: Rows, runs: np.ndarray, run: Column, step: Column | None, inside: list[Column]
+) -> None:
     export = rows.table.export
     if rows.options.step or (export and export.final):
         return
@@ -86,5 +88,9 @@ def _require_step(rows: Rows, runs: np.ndarray, run: Column, step: Column | None
     if alike:
         raise Doubt(f"{cause}, and are exact copies. data.step=last counts each once.", {"data.step": "last"})
     cause += f", at different values of {step.key}" if step else ""
+    if (
+        export and not step and not any(c.named(vocabulary.ENTITY) or c.is_text for c in inside)
+    ):  # batches whose ids start again
+        raise Doubt(f"{cause}, and nothing else sets them apart. {EACH}", {"data.step": "each"})
     how = "last" if step and not step.is_measured else "mean"
     raise Doubt(f"{cause}. {steps.ASK} {EACH}", {"data.step": how})

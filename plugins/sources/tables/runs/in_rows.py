@@ -11,6 +11,7 @@ from ..columns import columns_of
 from ..table import Options, Roles, Table
 from .factors import keeping_one
 from .labels import NO_LABEL, label_rows
+from .summaries import is_statistic
 from .wide import without_gaps
 
 
@@ -24,6 +25,14 @@ def read(table: Table, roles: Roles, options: Options) -> tuple[list[str], list[
         codes, labels = label_rows(table, body, roles.system)
     summary = np.array([*(is_summary(label) for label in labels), False])[codes]
     summary &= np.arange(len(body)) >= np.flatnonzero(~summary).max(initial=0)  # those below all the others
+    if options.step == "each":
+        summary[:] = False
+    elif summary.any() and not any(is_statistic(values[~summary], row) for row in values[summary]):
+        raise table.error(
+            body.index[summary.argmax()],
+            "it is named like a summary, but is no total, mean or deviation of the rows above. "
+            "Delete it; or if it is a system, give data.step=each.",
+        )
     table.leave_out(body.index[summary], "a summary, not a system")
     keep = ~summary & ~numbers.explain_rubbish(table, body, roles.values, values, ~summary)
     keep &= ~np.isnan(values).all(axis=1) | (codes != NO_LABEL)

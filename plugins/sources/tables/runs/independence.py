@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..columns import Column
-from . import copies, factors, ids, steps
+from . import cautions, copies, factors, ids, steps
 from .rows import Rows, varies_within
 
 
@@ -22,7 +22,9 @@ def separate_runs(rows: Rows) -> Separate:
     grouping = ids.Grouping()
     if rows.options.step != "each":
         factors.refuse_stacked(rows, varied)
+        cautions.refuse_mixed_units(rows)
         grouping = ids.grouping(rows, varied)
+    cautions.warn_of_failures(rows)
     pooled = [c for c in varied if c in grouping.apart or factors.is_setting(rows, c)]
     if grouping.runs is None:
         copies.refuse_shared_seeds(rows, [c for c in pooled if c in grouping.apart])

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..cells import fold, text
+from ..cells import factorised, fold, text
 from ..table import Table
 
 NO_LABEL = -1
@@ -30,7 +30,7 @@ def label_rows(table: Table, body: pd.DataFrame, columns: list[int]) -> tuple[np
 
 def _levels(table: Table, column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Codes for one column. A rare spelling of a label joins the usual one."""
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    codes, cells = factorised(column, use_na_sentinel=False)
     cells = cells.tolist()
     written = [text(cell) for cell in cells]
     spellings: dict[str, dict[str, int]] = {}

@@ -47,7 +47,9 @@ def read(table: Table, roles: Roles, options: Options) -> tuple[list[str], list[
     if not options.paired:
         return labels, np.split(values[pairing.by_system(codes)], np.cumsum(np.bincount(codes))[:-1])
     named = table.export and table.export.replication
-    counters = [c for c in others if c.written == named] or [c for c in others if c.counts_runs]
+    counters = [c for c in others if c.written == named] or sorted(
+        (c for c in others if c.counts_runs), key=lambda c: c not in rows.counters
+    )
     columns = body.iloc[first][[c.at for c in ([declared] if declared else counters)]][keep]
     pooled = [c.codes[first][keep] for c in settings]
     return labels, pairing.pair(

@@ -44,6 +44,7 @@ def reduced(rows: Rows, runs: np.ndarray, step: Column | None) -> tuple[np.ndarr
         keep = order == pd.Series(order).groupby(runs).transform("max").to_numpy()
         table.reduction += f", at each run's last {step.key if step else 'row'}"
         table.reduction += " and averaged over its rows" * bool(np.count_nonzero(keep) > runs.max() + 1)
+        table.left_out += [f"{np.count_nonzero(~keep):,} earlier rows"] * (not keep.all())
         if step and step.is_whole and np.ptp(order[keep]):
             table.notes.append(
                 f"The runs end at different values of {step.key}, from {order[keep].min():g} to "

@@ -110,6 +110,10 @@ def trailing_summary(values: np.ndarray) -> tuple[int, float]:
     return 0, 1.0
 
 
+def is_statistic(rows: np.ndarray, row: np.ndarray) -> bool:
+    return _chance(rows, row) is not None
+
+
 def _chance(runs: np.ndarray, row: np.ndarray) -> float | None:
     """Roughly how likely a run is to match a statistic as closely as the row; None if it matches none."""
     if np.isnan(row).any() or (np.isfinite(runs).sum(axis=0) < 2).any():
