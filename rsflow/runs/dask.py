@@ -92,7 +92,8 @@ def dask_client(options: DaskOptions, workers: int | None, stack: ExitStack) -> 
             n_workers=workers or CPU_COUNT,
             threads_per_worker=1,
             host="127.0.0.1",
-            # Even with no dashboard the scheduler serves HTTP, by default on every interface.
+            # Even with no dashboard the scheduler and workers serve HTTP, by default on every interface.
+            worker_dashboard_address="127.0.0.1:0",
             dashboard_address=None,
             scheduler_kwargs={
                 "dashboard": options.dashboard is not None,

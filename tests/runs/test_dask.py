@@ -15,6 +15,7 @@ SYSTEMS = [0, 0.1, 0.2, 0.3]
 LOOPBACK = {
     "host": "127.0.0.1",
     "dashboard_address": None,
+    "worker_dashboard_address": "127.0.0.1:0",
     "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     "threads_per_worker": 1,
 }

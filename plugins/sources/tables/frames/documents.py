@@ -54,7 +54,7 @@ def as_table(document: Document, options: Options) -> Table:
     records = _records(value, options)
     require(records, "The JSON holds no runs. It should be a list of objects, one for each run.")
     frame = pd.DataFrame(records)
-    if any(frame[name].map(type).isin([dict, list]).any() for name in frame.select_dtypes(object, "str")):
+    if any(cells.dtype == object and cells.map(type).isin([dict, list]).any() for _, cells in frame.items()):
         frame = pd.DataFrame([row for record in records for row in _rows(_flat(record), options.value)])
     return memory.as_table(frame, options)
 

@@ -46,7 +46,8 @@ def is_setting(rows: Rows, column: Column) -> bool:
     counts, cells = _tally(rows, column)
     if counts.mean() < 1.5:
         return False
-    if column.is_text or counts.min() == counts.max() or any(column.at < c.at for c in rows.counters[:1]):
+    words = column.is_text and set(map(fold, column.levels)) != {"true", "false"}  # which may be an output
+    if words or counts.min() == counts.max() or any(column.at < c.at for c in rows.counters[:1]):
         return True
     expected = rows.systems.size / cells
     chi_square = np.sum((counts - expected) ** 2) / expected + (cells - counts.size) * expected
