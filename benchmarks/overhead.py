@@ -28,6 +28,9 @@ def bare_call():
 
 
 if __name__ == "__main__":
+    until = time.perf_counter() + 10  # with an empty cache, the first seconds of selections are interpreted
+    while time.perf_counter() < until:
+        per_run()
     with tempfile.TemporaryDirectory() as folder:
         for name, target, ours in ("without", 25, per_run), ("with", 250, partial(per_run, folder)):
             ratio, whole, bare = median_ratio(ours, bare_call)

@@ -19,6 +19,7 @@ FORMAT = 1
 APPLICATION = 0x7273666C  # "rsfl"
 SLOW = 0.2  # a run that takes more seconds is also flushed to the disk, against a power cut
 REDRAWN = "CREATE TABLE IF NOT EXISTS redrawn (system INTEGER, replication INTEGER, failures INTEGER)"
+NOTE_RUN = "INSERT INTO runs VALUES (?, ?, ?, ?)"
 NOTE_REDRAWN = "INSERT INTO redrawn VALUES (?, ?, ?)"
 
 Key = tuple[int, int]  # position of the system, replication
@@ -68,7 +69,7 @@ class Journal:
                     "CREATE TABLE runs (system INTEGER, replication INTEGER, output TEXT, crc INTEGER)"
                 )
                 db.executemany("INSERT INTO meta VALUES (?, ?)", self.stored.items())
-                db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?)", rows)
+                db.executemany(NOTE_RUN, rows)
             db.execute("COMMIT")
             if new:  # the identity belongs in the main file, where it outlives a lost log
                 db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
@@ -157,10 +158,15 @@ class Journal:
                 output = output.output
             text = repr(output) if isinstance(output, float) else json.dumps(output)
             rows.append((seat, replication, text, _crc(seat, replication, text.encode())))
-        statements: dict[str, Sequence[Any]] = {"INSERT INTO runs VALUES (?, ?, ?, ?)": rows}
-        if redrawn:
-            statements |= {REDRAWN: [()], NOTE_REDRAWN: redrawn}
-        self._write(statements, slow=max(seconds, time.monotonic() - self.committed_at) > SLOW)
+        slow = seconds > SLOW or time.monotonic() - self.committed_at > SLOW
+        if len(rows) > 1 or redrawn or slow != self.flushing:
+            more: dict[str, Sequence[Any]] = {REDRAWN: [()], NOTE_REDRAWN: redrawn} if redrawn else {}
+            return self._write({NOTE_RUN: rows, **more}, slow)
+        try:  # the usual case: one statement, which is its own transaction
+            self.db.execute(NOTE_RUN, rows[0])
+        except sqlite3.Error as error:
+            raise self._explain(error) from None
+        self.committed_at = time.monotonic()
 
     def _write(self, statements: Mapping[str, Sequence[Any]], slow: bool) -> None:
         try:
@@ -168,11 +174,10 @@ class Journal:
                 self.flushing = slow
                 self.db.execute(f"PRAGMA synchronous = {'FULL' if slow else 'NORMAL'}")
             with self.db:
+                self.db.execute("BEGIN")
                 for statement, rows in statements.items():
-                    if not self.db.in_transaction and len(rows) + len(statements) > 2:
-                        self.db.execute("BEGIN")
-                    if len(rows) == 1:
-                        self.db.execute(statement, rows[0])
+                    if rows == [()]:
+                        self.db.execute(statement)
                     else:
                         self.db.executemany(statement, rows)
         except sqlite3.Error as error:

@@ -52,21 +52,16 @@ class Job(NamedTuple):
     redraws: int = 0
 
     def attempt(self, run: Run) -> Outcome:
-        first = self._try(run)
-        if not isinstance(first, Failure):
-            return first
-        for number in range(1, self.redraws + 1):
-            if not isinstance(output := self._try(redrawn(run, number)), Failure):
-                return Redrawn(output, number)
-        return Failure(first.message + f"\nSo did {self.redraws} redraws in a row." * bool(self.redraws))
-
-    def _try(self, run: Run) -> Output | Failure:
         for _ in range(self.retries + 1):
             try:
                 return checked(self.simulate(run), self.metric, self.others)
             except (Exception, SystemExit) as error:
                 cause = explain(error)
-        return failure(run, cause, self.retries + 1)
+        for number in range(1, self.redraws + 1):
+            if not isinstance(output := self._replace(redraws=0).attempt(redrawn(run, number)), Failure):
+                return Redrawn(output_of(output), number)
+        message = failure(run, cause, self.retries + 1).message
+        return Failure(message + f"\nSo did {self.redraws} redraws in a row." * bool(self.redraws))
 
     def perform(self, runs: Sequence[Run]) -> tuple[list[Outcome], float]:
         """The runs' outputs, and the seconds that they took. An `Apart` run gets a copy of its system."""

@@ -1,5 +1,6 @@
 """A `Simulator` as a source of observations, in this process."""
 
+import math
 from collections import Counter
 from pathlib import Path
 
@@ -68,17 +69,20 @@ class Runner(Sampler):
         return CONTINUE
 
     def obtain(self, keys: list[Key]) -> None:
+        ready, clock, attempt, run = self.ready, self.clock, self.job.attempt, self.streams.run
+        watched = clock.alarm or clock.limit < math.inf
         for key in keys:
-            if key not in self.ready:
-                self.clock.check()
-                outcome = self.job.attempt(self.streams.run(*key))
-                if isinstance(outcome, Failure):
-                    raise self.stop(key, outcome)
-                if self.journal or isinstance(outcome, Redrawn):
-                    self.store([(key, outcome)])
-                else:
-                    self.ready[key] = outcome
+            if key not in ready:
+                if watched:
+                    clock.check()
+                outcome = attempt(run(*key))
+                if type(outcome) is float and not self.journal:  # the cheapest case, spared what follows
+                    ready[key] = outcome
                     self.made += 1
+                elif isinstance(outcome, Failure):
+                    raise self.stop(key, outcome)
+                else:
+                    self.store([(key, outcome)])
 
     def store(self, finished: list[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
         if self.journal and finished:
