@@ -2,10 +2,12 @@
 
 import json
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -98,9 +100,16 @@ def dataset(
         attributes["reading"] = problem.provides.reading
     if not problem.question.is_plain:
         attributes |= {"format_version": FORMAT, "question": _described(problem)}
+    allow_surrogates(problem.labels)
     return xr.Dataset(
         variables, {"macrorep": np.arange(n), "system": np.array(problem.labels, object)}, attributes
     )
+
+
+def allow_surrogates(labels: Iterable[str]) -> None:
+    """A name from an undecodable file has them. pandas keeps text in Arrow where it can, which holds none."""
+    if not (joined := "".join(labels)).isascii() and re.search("[\ud800-\udfff]", joined):
+        pd.set_option("mode.string_storage", "python")
 
 
 def _described(problem: Problem) -> str:

@@ -18,7 +18,7 @@ from xarray.backends import NetCDF4DataStore
 from ..errors import RsflowError, require
 from ..support.files import replacing, write_text
 from .comparisons import top_of
-from .datasets import FORMAT
+from .datasets import FORMAT, allow_surrogates
 
 STANDING = "standing.nc"
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -134,6 +134,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         f"{file} has format {version}, from a later rsflow. Upgrade rsflow.",
     )
     if exact := json.loads(dataset.attrs.pop("exact_text", "{}")):
+        allow_surrogates(exact.values())
         dataset = _with_text(
             dataset, lambda words: exact.get(words, words) if isinstance(words, str) else words
         )
