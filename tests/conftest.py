@@ -1,3 +1,4 @@
+import gc
 import shlex
 from pathlib import Path
 from types import SimpleNamespace
@@ -7,6 +8,8 @@ import pytest
 from rsflow.cli import main
 
 ROOT = Path(__file__).parent.parent
+
+gc.set_threshold(100_000)  # compiling makes millions of objects, and collecting among them is slow
 
 
 @pytest.fixture

@@ -48,13 +48,15 @@ def test_the_example_from_wheels_in_a_clean_environment(here, examples):
 import rsflow, rsflow.cli
 assert "clean" in rsflow.__file__
 rsflow.cli.main(["list"])
-print(rsflow.run(["procedure=stein", "k=3", "macroreps=100", "workers=2"]).attrs["guarantee"])
-print("gaps", rsflow.run(["-m", "procedure=stein,kn", "k=2,3", "macroreps=5"]).pcs.isnull().sum().item())
-print("best", rsflow.select(lambda s, rng: rng.normal(s), [0, 3], delta=1, procedure="stein").best)
+options = {"delta": 1, "procedure": "stein", "workers": 2}
+result = rsflow.select(lambda s, rng: rng.normal(s), [0, 3], **options)
+print(result.guarantee, "best", result.best)
+table = ["data=table", "data.path=runs.csv", "delta=9"]
+print("gaps", (rsflow.run(["-m", *table, "procedure=screen_select,subset"]).gap != "").sum().item())
 """
-    out = subprocess.check_output(
-        [python, "-c", script], text=True, env={k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
-    )
+    (here / "runs.csv").write_text("a,b\n1.5,7.25\n2.5,8.5\n1.75,7.5\n")
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    out = subprocess.check_output([python, "-c", script], text=True, env=environment)
     for words in "Two stages, sized", "stein selects a system within delta", "gaps 0", "best 3", "malone2005":
         assert words in out
 

@@ -82,7 +82,7 @@ def test_a_real_cluster_survives_a_killed_worker_and_a_killed_driver(cluster, he
         "import os, time\nfrom beside import draw\n"
         "def run(system, rng):\n"
         f"    with open({str(calls)!r}, 'a') as log:\n        log.write(f'{{os.getpid()}}\\n')\n"
-        "    time.sleep(0.005)\n    return draw(rng, system)\n"
+        "    time.sleep(0.002)\n    return draw(rng, system)\n"
     )
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2)

@@ -17,11 +17,11 @@ from helpers import eventually, gone, journalled, lines_in, noisy
 import rsflow
 
 MODEL = """
-import time
+import os, time
 def run(system, rng, replication):
     with open("calls", "a") as log:
         log.write(f"{system} {replication}\\n")
-    time.sleep(0.004)
+    time.sleep(0.004 * ("SLOW" in os.environ))
     return rng.normal(system)
 """
 ON_THREADS = """
@@ -46,7 +46,9 @@ def select(simulate=noisy, systems=SYSTEMS, **options):
 def start(here, *more, threads=False, **options):
     (here / "model.py").write_text(MODEL)
     command = [sys.executable, *(["-c", ON_THREADS] if threads else ["-m", "rsflow"]), *ARGUMENTS, *more]
-    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options)
+    return subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, env=os.environ | {"SLOW": "1"}, **options
+    )
 
 
 @pytest.mark.parametrize("executor", ["workers=1", "workers=2", "threads", "executor=dask"])

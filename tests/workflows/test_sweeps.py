@@ -36,20 +36,18 @@ def test_finished_jobs_are_skipped_unless_their_config_or_files_change(cli, here
     cli(SWEEP)
     assert "4 jobs had finished before" in cli(SWEEP.replace("3,10", "10,3,5")).out
     assert "finished before" not in cli(SWEEP, "seed=1").out
-    own = "-m data=python data.simulate=model.py:run data.systems=[0,3] delta=1,2 out=own"
+    own = "-m data=python data.simulate=edited:run data.systems=[0,3] delta=1,2 out=own"
     for sign, best in ("", "3"), ("-", "0"):
-        (here / "model.py").write_text(f"def run(system, rng):\n    return rng.normal({sign}system)\n")
+        (here / "edited.py").write_text(f"def run(system, rng):\n    return rng.normal({sign}system)\n")
         cli(own)
         assert set(rsflow.load("own")["best"].values) == {best}
 
 
-@pytest.mark.parametrize(("named", "edited"), [("stale_a", "stale_a"), ("stale_b.py", "beside_b")])
-def test_a_sweep_follows_a_module_and_the_files_that_it_imports(here, named, edited):
-    model = "def sim(system, rng):\n    return rng.normal({}system)\n"
-    (here / "stale_b.py").write_text("from beside_b import sim\n")
-    line = f"-m data=python data.simulate={named}:sim data.systems=[0,3] delta=1,2 out=own"
+def test_a_sweep_follows_a_module_and_the_files_that_it_imports(here):
+    (here / "model.py").write_text("from beside import sim\n")
+    line = "-m data=python data.simulate=model:sim data.systems=[0,3] delta=1,2 out=own"
     for sign, best in ("", "3"), ("-", "0"):
-        (here / f"{edited}.py").write_text(model.format(sign))
+        (here / "beside.py").write_text(f"def sim(system, rng):\n    return rng.normal({sign}system)\n")
         subprocess.run([sys.executable, "-m", "rsflow", *line.split()], check=True)
         assert set(rsflow.load("own")["best"].values) == {best}
 

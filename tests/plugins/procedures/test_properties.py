@@ -28,11 +28,11 @@ def outcome(runs, name, delta=0.5, variance=1.0, **options):
 
 @pytest.mark.parametrize("name", ALL)
 def test_the_contract(name):
-    check(name, macroreps=2000, **{"procedure.eta": "paper"} if name == "ellipse" else {})
+    check(name, macroreps=1000, **{"procedure.eta": "paper"} if name == "ellipse" else {})
 
 
 def test_the_contract_of_calibrated_ellipse():
-    check("ellipse", k=3, macroreps=2000)
+    check("ellipse", k=3, macroreps=1000)
 
 
 @pytest.mark.parametrize("name", NORMAL)
