@@ -69,7 +69,12 @@ def _connected() -> Iterator[None]:
 
 
 async def _result_of(task: Any) -> Any:
-    return await task
+    try:
+        return await task
+    except Exception:
+        if task.status == "error":  # its own
+            raise
+        raise RsflowError(LOST) from None
 
 
 @dataclass(frozen=True)

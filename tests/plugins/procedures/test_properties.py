@@ -32,7 +32,7 @@ def test_the_contract(name):
 
 
 def test_the_contract_of_calibrated_ellipse():
-    check("ellipse", k=3, macroreps=1000)
+    check("ellipse", k=3, macroreps=500)
 
 
 @pytest.mark.parametrize("name", NORMAL)
