@@ -1,13 +1,14 @@
 """Record what a release offers, stores and answers: `python tests/released/record.py FOLDER`.
 
-Run it once, with that release installed, in a folder that holds a model.py and a stages.py. What it writes
-is never changed afterwards, and test_released.py holds every later release to it.
+Run it once, with that release installed, on a folder that holds a model.py and a stages.py and has an entry
+in STORED. What it writes is never changed afterwards, and test_released.py holds every later release to it.
 """
 
 import contextlib
 import dataclasses
 import inspect
 import json
+import shlex
 import shutil
 import sys
 import warnings
@@ -22,16 +23,35 @@ import rsflow.views
 from rsflow.cli import main
 
 SELECTION = "data=python data.simulate=model.py:simulate data.systems=[2,3,4,6] data.metric=cost goal=min"
-STORED = {
+LIMIT = 'constraints=["wait <= 3.5 +- 0.2"]'
+COMMON = {
     "selection": f"{SELECTION} delta=0.4 procedure=biz_guarded seed=7",
     "study": "procedure=kn data=mdm k=4 macroreps=20 procedure.n0=8",
     "sweep": "-m procedure=biz,rinott k=2,3 macroreps=10",
 }
+# By release and folder, the command that wrote it
+STORED = {
+    "0.1.0": COMMON,
+    "e779cba": COMMON
+    | {
+        "anytime": f"{SELECTION} delta=2% crn=true",
+        "budget": f"{SELECTION} delta=0.1 max_samples=200",
+        "limit": f"{SELECTION} delta=0.4 baseline=6 '{LIMIT}'",
+        "top": f"{SELECTION} delta=0.4 top=2",
+        "goals": f"{SELECTION} goal={{cost:min,wait:min}} delta={{cost:0.4,wait:0.4}}".replace(
+            " goal=min", ""
+        ),
+        "redrawn": f"{SELECTION} delta=0.4 procedure=kn on_failure=redraw".replace(":simulate", ":flaky"),
+        "question_study": "data=inventory delta=1 top=2 macroreps=3",
+    },
+}
 KEPT = "selected", "status", "total_samples", "samples", "more_runs", "mcb_low", "mcb_high"
+KEPT += "stages", "place"  # of the plugins of e779cba
+FREE = {"auto", "anytime"}  # their seeded answers may change, where they become cheaper or more right
 
 
-def cases(procedures):
-    """Configs by name. Their procedures are all named, since `auto` may come to pick better."""
+def cases(release, procedures):
+    """Configs by name."""
     study = {"k": 5, "delta": 0.5, "alpha": 0.1, "macroreps": 12}
     special = {"paulson_bernoulli": {"data": "bernoulli", "delta": 0.2}, "ellipse": {"k": 3}}
     for name in procedures:
@@ -42,6 +62,10 @@ def cases(procedures):
         yield name, study | {"procedure": "dudewicz_dalal", "data": "ar1", "estimator": name, "macroreps": 3}
     for name in "mdm", "random", "exponential", "lognormal", "student_t", "poisson", "ma1", "mm1":
         yield name, study | {"procedure": "knpp", "data": name, "macroreps": 3}
+    yield from first_plugins(study) if release == "0.1.0" else later_plugins(study)
+
+
+def first_plugins(study):
     runs = {str(i): np.sin(np.arange(200.0) ** 2 + i) + i / 8 for i in range(4)}
     for delta in 0.1, 0.5:
         table = {"data": "table", "data.path": runs, "delta": delta, "procedure.n0": 10}
@@ -55,6 +79,16 @@ def cases(procedures):
         }
         yield f"{kind} plugins", study | stages | {"data": f"{kind}_source"}
         yield f"{kind} plugins on single runs", stages | {"data": "costly_source", "delta": 0.5}
+
+
+def later_plugins(study):
+    own = {"plugins": ["stages.py"]}
+    model = own | {"data": "python", "data.simulate": "model.py:simulate", "data.systems": [2, 3, 4, 6]}
+    model |= {"data.metric": "cost", "goal": "min", "delta": 0.5}
+    yield "an anytime rule", study | own | {"procedure": "rounds"}
+    yield "an anytime rule on a budget", model | {"procedure": "rounds", "max_samples": 130}
+    yield "a rule for limits", model | {"procedure": "under_limit", "constraints": "wait <= 3.5"}
+    yield "ocba_m for the top two", study | {"procedure": "ocba_m", "top": 2}
 
 
 def answer(config):
@@ -99,18 +133,19 @@ def config_keys(components):
 if __name__ == "__main__":
     from rsflow.config.catalog import catalog
 
+    release = Path(sys.argv[1]).name
     with contextlib.chdir(sys.argv[1]):
-        for folder, arguments in STORED.items():
-            main([*arguments.split(), f"out={folder}"])
-        main([*STORED["selection"].split(), "max_samples=60", "out=scratch", "journal=unfinished.sqlite"])
+        for folder, arguments in STORED[release].items():
+            assert main([*shlex.split(arguments), f"out={folder}"]) == 0
+        main([*COMMON["selection"].split(), "max_samples=60", "out=scratch", "journal=unfinished.sqlite"])
         shutil.rmtree("scratch")
         for job in Path("sweep/jobs").glob("*/*"):
             if job.name != "measures.json":
                 job.unlink()
-        procedures = sorted(catalog().entries["procedure"].keys() - {"auto"})
+        procedures = sorted(catalog().entries["procedure"].keys() - FREE)
         record = {
             "procedures": procedures,
-            "answers": {name: answer(config) for name, config in cases(procedures)},
+            "answers": {name: answer(config) for name, config in cases(release, procedures)},
             "names": public_names(),
             "keys": config_keys(catalog()),
         }

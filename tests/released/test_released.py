@@ -8,21 +8,27 @@ import numpy as np
 import pytest
 import record
 import xarray as xr
+from helpers import journalled
 
 import rsflow
 from rsflow.config.catalog import catalog
 from rsflow.plugin import load_module
 
-RELEASE = Path(__file__).with_name("0.1.0")
-RECORD = json.loads((RELEASE / "record.json").read_text())
-CASES = dict(record.cases(RECORD["procedures"]))
+FOLDERS = {release: Path(__file__).with_name(release) for release in record.STORED}
+RECORDS = {release: json.loads((folder / "record.json").read_text()) for release, folder in FOLDERS.items()}
+CASES = {release: dict(record.cases(release, each["procedures"])) for release, each in RECORDS.items()}
+each_release = pytest.mark.parametrize("release", FOLDERS)
 
 
 @pytest.fixture
-def stored(here):
+def stored(release, here):
     """A copy of the release's folder, as the current one."""
-    shutil.copytree(RELEASE, here, dirs_exist_ok=True)
+    shutil.copytree(FOLDERS[release], here, dirs_exist_ok=True)
     return here
+
+
+def by_release(names):
+    return [(release, name) for release in names for name in names[release]]
 
 
 def assert_holds(new, old):
@@ -30,18 +36,19 @@ def assert_holds(new, old):
     xr.testing.assert_allclose(new[list(old.data_vars)], old, rtol=1e-9)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_seeded_answers(name, monkeypatch):
-    monkeypatch.chdir(RELEASE)
-    found = record.answer(CASES[name])
-    assert found.keys() == RECORD["answers"][name].keys()
-    for key, values in RECORD["answers"][name].items():
+@pytest.mark.parametrize(("release", "name"), by_release(CASES))
+def test_seeded_answers(release, name, monkeypatch):
+    monkeypatch.chdir(FOLDERS[release])
+    found, recorded = record.answer(CASES[release][name]), RECORDS[release]["answers"][name]
+    assert found.keys() == recorded.keys()
+    for key, values in recorded.items():
         exact = np.array(values).dtype.kind != "f"
         assert found[key] == (values if exact else pytest.approx(values, rel=1e-9, nan_ok=True)), key
 
 
-def test_public_names_take_the_same_arguments():
-    for name, old in RECORD["names"].items():
+@each_release
+def test_public_names_take_the_same_arguments(release):
+    for name, old in RECORDS[release]["names"].items():
         thing = rsflow
         for part in name.split(".")[1:]:
             thing = getattr(thing, part)
@@ -51,13 +58,14 @@ def test_public_names_take_the_same_arguments():
         assert [each for each in new if each in fixed] == fixed, name
 
 
-def test_components_keep_their_names_and_keys():
+@each_release
+def test_components_keep_their_names_and_keys(release):
     keys = record.config_keys(catalog())
-    for name, old in RECORD["keys"].items():
+    for name, old in RECORDS[release]["keys"].items():
         assert set(old) <= set(keys[name]), name
 
 
-@pytest.mark.parametrize("folder", record.STORED)
+@pytest.mark.parametrize(("release", "folder"), by_release(record.STORED))
 def test_a_stored_result_opens_whole_and_is_reported(folder, stored, cli):
     plain = xr.load_dataset(next((stored / folder).glob("*.nc")))
     assert rsflow.load(folder).identical(plain)
@@ -65,6 +73,7 @@ def test_a_stored_result_opens_whole_and_is_reported(folder, stored, cli):
     assert (ran.status, ran.err) == (0, "") and "data:image/png" in Path(folder, "report.html").read_text()
 
 
+@each_release
 @pytest.mark.parametrize("folder", ["selection", "study"])
 def test_a_stored_config_repeats_its_run(folder, stored, cli):
     assert cli(f"--config-dir {folder} --config-name config out=again").status == 0
@@ -74,23 +83,41 @@ def test_a_stored_config_repeats_its_run(folder, stored, cli):
         assert new[key] == (pytest.approx(old[key]) if isinstance(old[key], float) else old[key]), key
 
 
+@each_release
 def test_a_stored_sweep_is_not_run_again(stored, cli):
     old = rsflow.load("sweep")
-    assert "4 jobs had finished before" in cli(record.STORED["sweep"], "out=sweep").out
+    assert "4 jobs had finished before" in cli(record.COMMON["sweep"], "out=sweep").out
     assert_holds(rsflow.load("sweep"), old)
 
 
+@each_release
 @pytest.mark.parametrize(("journal", "held"), [("unfinished.sqlite", 59), ("selection/journal.sqlite", 126)])
 @pytest.mark.parametrize("recheck", [False, True])
-def test_a_stored_journal_resumes(journal, held, recheck, stored, cli):
+def test_a_stored_journal_resumes(release, journal, held, recheck, stored, cli):
     old, calls = rsflow.load("selection"), load_module("model.py").calls
-    ran = cli(record.STORED["selection"], f"journal={journal}", "out=resumed", f"recheck={recheck}")
+    ran = cli(record.COMMON["selection"], f"journal={journal}", "out=resumed", f"recheck={recheck}")
     assert (ran.status, "Warning" in ran.out) == (0, False)
     assert_holds(rsflow.load("resumed"), old)
-    rechecked = old.sizes["system"] + 1 if recheck else 0  # one of each system first, and one at the end
+    first = old.sizes["system"] if release == "0.1.0" else 1  # its journals have no stamp of the model
+    rechecked = first + 1 if recheck else 0  # and one at the end
     assert len(calls) == old["total_samples"].item() - held + rechecked
 
 
+@pytest.mark.parametrize("release", ["e779cba"])
+@pytest.mark.parametrize("folder", ["anytime", "budget", "limit", "top", "goals", "redrawn"])
+def test_a_stored_config_runs_on_its_journal_and_makes_no_run_twice(release, folder, stored, cli):
+    old, before = rsflow.load(folder), set(journalled(f"{folder}/journal.sqlite"))
+    calls = load_module("model.py").calls
+    ran = cli(
+        f"--config-dir {folder} --config-name config out=again recheck=false journal={folder}/journal.sqlite"
+    )
+    new, after = rsflow.load("again"), journalled(f"{folder}/journal.sqlite")
+    assert ran.status == 0 and len(calls) == len(after) - len(before) and before <= set(after)
+    assert new["status"] == old["status"] and new.attrs.get("question") == old.attrs.get("question")
+    assert new.attrs["warnings"] == old.attrs["warnings"] and set(old.data_vars) <= set(new.data_vars)
+
+
+@pytest.mark.parametrize("release", ["0.1.0"])
 def test_a_third_partys_analyzer(stored, cli):
     assert cli("report selection plugins=[stages.py] analyzer=leader").status == 0
     old = rsflow.load("selection")
