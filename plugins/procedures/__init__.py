@@ -9,24 +9,24 @@ from .. import declarations
 def rsflow_procedures() -> list[object]:
     from .anytime import Anytime
     from .auto import Auto
-    from .bipass import BiPass
-    from .biz import Biz
-    from .biz_guarded import BizGuarded
-    from .dudewicz_dalal import DudewiczDalal
-    from .ellipse import Ellipse
+    from .bayes_inspired.biz import Biz
+    from .bayes_inspired.biz_guarded import BizGuarded
+    from .by_pairs.kt import Kt
+    from .by_pairs.pairwise import Pairwise
+    from .by_pairs.paulson_bernoulli import PaulsonBernoulli
+    from .ellipsoids.ellipse import Ellipse
+    from .ellipsoids.sphere import Sphere
     from .envelope import Envelope
-    from .fbkt import Fbkt
-    from .gsp import Gsp
-    from .halving import Halving
-    from .kg import Kg
-    from .kt import Kt
-    from .ocba import Ocba
-    from .ocba_m import OcbaM
-    from .pairwise import Pairwise
-    from .paulson_bernoulli import PaulsonBernoulli
-    from .rinott import Rinott
-    from .sphere import Sphere
-    from .subset import Nsgs, Subset
+    from .fixed_budget.bipass import BiPass
+    from .fixed_budget.fbkt import Fbkt
+    from .fixed_budget.halving import Halving
+    from .fixed_budget.kg import Kg
+    from .fixed_budget.ocba import Ocba
+    from .fixed_budget.ocba_m import OcbaM
+    from .in_stages.dudewicz_dalal import DudewiczDalal
+    from .in_stages.gsp import Gsp
+    from .in_stages.rinott import Rinott
+    from .in_stages.subset import Nsgs, Subset
 
     sequential = [Biz, BizGuarded, Pairwise, PaulsonBernoulli, Ellipse, Sphere, Envelope, Kt, Gsp]
     return [

@@ -10,7 +10,7 @@ import venv
 import numpy as np
 import pytest
 from helpers import noisy, study
-from rsflow_plugins.procedures.rinott import Rinott
+from rsflow_plugins.procedures.in_stages.rinott import Rinott
 
 import rsflow
 from rsflow import plugin as rs
@@ -102,7 +102,7 @@ def test_a_broken_or_clashing_plugin_leaves_the_others(cli, here):
 
 def test_a_plugin_may_implement_the_hooks(here):
     (here / "hooked.py").write_text(
-        "from rsflow.plugin import hookimpl\nfrom rsflow_plugins.procedures.rinott import Rinott\n"
+        "from rsflow.plugin import hookimpl\nfrom rsflow_plugins.procedures.in_stages.rinott import Rinott\n"
         "@hookimpl\ndef rsflow_procedures():\n    return [type('Mine', (Rinott,), {'name': 'mine'})]\n"
     )
     assert study(plugins=["hooked.py"], procedure="mine", macroreps=5).attrs["procedure"] == "mine"

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from helpers import SIGMAS, pcs_error, study
 from rsflow_plugins import heap
-from rsflow_plugins.procedures import bipass, constants, ellipse_eta, envelope, kg, ocba, ocba_m, sphere_eta
+from rsflow_plugins.procedures import constants, envelope
 from rsflow_plugins.procedures.arithmetic import exponentiate, share_of
-from rsflow_plugins.procedures.dudewicz_dalal import first_weight
-from rsflow_plugins.procedures.pairwise import scaled_height
+from rsflow_plugins.procedures.by_pairs.pairwise import scaled_height
+from rsflow_plugins.procedures.ellipsoids import ellipse_eta, sphere_eta
+from rsflow_plugins.procedures.fixed_budget import bipass, kg, ocba, ocba_m
+from rsflow_plugins.procedures.in_stages.dudewicz_dalal import first_weight
 from scipy import stats
 
 import rsflow

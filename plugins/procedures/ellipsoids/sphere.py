@@ -11,8 +11,8 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..heap import heapify, pop
-from .arithmetic import dismiss
+from ...heap import heapify, pop
+from ..arithmetic import dismiss
 from .sphere_eta import calibrated_eta, paper_eta
 
 

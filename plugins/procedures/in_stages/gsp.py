@@ -15,10 +15,10 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..heap import heapify, pop
-from .arithmetic import ceiling
-from .constants import gsp_eta, rinott_h
-from .parameters import FirstStage
+from ...heap import heapify, pop
+from ..arithmetic import ceiling
+from ..constants import gsp_eta, rinott_h
+from ..parameters import FirstStage
 from .rinott import finish
 
 LEADERS = 50

@@ -21,8 +21,8 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .arithmetic import share_of
-from .parameters import FirstStage
+from ..arithmetic import share_of
+from ..parameters import FirstStage
 from .screening import Screen, identical, screen_for, screen_known, screen_pairs
 
 MAX_K = 15_000  # the variances of all pairs take 4 k^2 bytes,

@@ -20,9 +20,9 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .arithmetic import ceiling, exponentiate, share_of
+from ..arithmetic import ceiling, exponentiate, share_of
+from ..parameters import FirstStage
 from .biz import Posterior, decided, eliminate, posterior_for, usable_variances
-from .parameters import FirstStage
 
 STRIDE = 32  # a few survivors advance by 1 / STRIDE of their run a stage: half the time, for 2% more runs
 

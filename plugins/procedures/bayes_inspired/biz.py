@@ -13,9 +13,9 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..heap import heapify, pop
-from .arithmetic import ceiling, dismiss, exponentiate, gather_totals, share_of
-from .parameters import FirstStage
+from ...heap import heapify, pop
+from ..arithmetic import ceiling, dismiss, exponentiate, gather_totals, share_of
+from ..parameters import FirstStage
 
 MAX_K_UNEQUAL = 100_000  # b changes at each elimination, which costs k^2 in all
 PATIENCE = 100  # stages for which the leaders must agree exactly to count as tied

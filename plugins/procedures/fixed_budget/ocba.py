@@ -10,7 +10,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .parameters import FirstStage, budget_of
+from ..parameters import FirstStage, budget_of
 
 
 class Ocba(FirstStage):

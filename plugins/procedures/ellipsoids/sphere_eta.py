@@ -7,8 +7,8 @@ import numpy as np
 
 import rsflow
 
+from ..constants import solve
 from .calibration import SEED, STEP, cached, simulated_step
-from .constants import solve
 
 PILOT_K = 50
 PRINTED_CURVE = -5.22, 0.258, 0.892  # for alpha = 0.1: the logarithm of C, and the two exponents

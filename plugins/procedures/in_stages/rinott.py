@@ -8,9 +8,9 @@ from typing import Any
 
 from rsflow import plugin as rs
 
-from .arithmetic import ceiling
-from .constants import rinott_h
-from .parameters import FirstStage, steady_or_sample
+from ..arithmetic import ceiling
+from ..constants import rinott_h
+from ..parameters import FirstStage, steady_or_sample
 
 
 class Rinott(FirstStage):

@@ -13,7 +13,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..heap import keep_highest, positions_by_score
+from ...heap import keep_highest, positions_by_score
 from .ocba import Allocation, Ocba, ask_for_shares
 
 

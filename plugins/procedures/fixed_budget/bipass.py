@@ -16,7 +16,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .parameters import FirstStage, budget_of
+from ..parameters import FirstStage, budget_of
 
 
 class BiPass(FirstStage):

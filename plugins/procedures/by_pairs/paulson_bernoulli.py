@@ -13,7 +13,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .arithmetic import gather_totals
+from ..arithmetic import gather_totals
 
 
 class PaulsonBernoulli(rs.Procedure):

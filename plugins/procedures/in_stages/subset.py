@@ -20,11 +20,11 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..heap import heapify, pop
-from .arithmetic import ceiling, share_of, square
-from .constants import rinott_h
-from .pairwise import MAX_K
-from .parameters import FirstStage, steady_or_sample
+from ...heap import heapify, pop
+from ..arithmetic import ceiling, share_of, square
+from ..by_pairs.pairwise import MAX_K
+from ..constants import rinott_h
+from ..parameters import FirstStage, steady_or_sample
 from .rinott import finish
 
 SEARCHED = 200  # the longest earlier first stage that is recognised in an extended file

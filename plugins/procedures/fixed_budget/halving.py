@@ -8,8 +8,8 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..heap import keep_highest
-from .parameters import budget_of
+from ...heap import keep_highest
+from ..parameters import budget_of
 
 
 class Halving(rs.Procedure):

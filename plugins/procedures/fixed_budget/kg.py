@@ -11,7 +11,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .parameters import FirstStage, budget_of
+from ..parameters import FirstStage, budget_of
 
 LOG_PEAK = -math.log(2 * math.pi) / 2  # of the normal density
 FAR = 30.0  # deviations beyond which f is near underflow

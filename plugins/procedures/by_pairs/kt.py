@@ -8,8 +8,8 @@ import numpy as np
 
 from rsflow import plugin as rs
 
+from ..parameters import FirstStage
 from .pairwise import scaled_height
-from .parameters import FirstStage
 from .screening import Screen, identical, screen_for, screen_pairs
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .arithmetic import gather_totals
+from ..arithmetic import gather_totals
 from .ellipse_eta import calibrated_alpha, etas
 from .sphere import Heuristic
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .arithmetic import ceiling
-from .constants import dudewicz_dalal_h
-from .parameters import FirstStage, steady_or_sample
+from ..arithmetic import ceiling
+from ..constants import dudewicz_dalal_h
+from ..parameters import FirstStage, steady_or_sample
 
 
 class DudewiczDalal(FirstStage):

@@ -1,0 +1,1 @@
+"""BIZ and its variants, which eliminate on a posterior probability of being the best."""

@@ -1,0 +1,1 @@
+"""Fully sequential procedures that hold systems' running sums against each other: KN, Paulson's, and KT."""

@@ -1,0 +1,1 @@
+"""Procedures that spend a given budget, and promise nothing."""
