@@ -19,6 +19,7 @@ from .canvas import (
     COLOURS,
     GREY,
     INK,
+    PROMISE,
     Legend,
     Picture,
     add_legend,
@@ -144,20 +145,23 @@ def means(result: xr.Dataset) -> Picture:
     order, attrs = views.ranking(result, contenders_first=False), result.attrs
     named = views.nearest(result, NAMED) if "place" in result else order[:NAMED]
     labels = result["system"].values[named]
-    mean, error = views.differences(result)
+    mean, (bars, what_bars_are, about_bars) = views.differences(result)[0], _bars(result)
     figure, grid = _rows_and_field(labels, order.size)
     axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
     for role, colour, members in roles(result):
         own = members[named]
         x = mean[named][own]
-        axes.errorbar(x, rows[own], xerr=2 * error[named][own], fmt="o", color=colour, markersize=5)
+        axes.errorbar(x, rows[own], xerr=bars[:, named][:, own], fmt="o", color=colour, markersize=5)
         legend[role] = mark(marker="o", color=colour)
+    if "lead_bound" in result and attrs["delta"] > 0:
+        axes.axvline(attrs["delta"] * (1 if attrs["goal"] == "max" else -1), **PROMISE)
+        legend[f"better by delta = {attrs['delta']:g}"] = mark(**PROMISE)
     if "true_mean" in result:
         look: dict[str, Any] = {"marker": "|", "markersize": 10, "markeredgewidth": 1.5}
         truth = result["true_mean"].values
         axes.plot(truth[named] - truth[order[0]], rows, linestyle="none", color=INK, zorder=3, **look)
         legend["true difference"] = mark(**look)
-    if attrs["delta"] > 0:
+    if attrs["delta"] > 0 and "lead_bound" not in result:
         edge = attrs["delta"] * (-1 if attrs["goal"] == "max" else 1)
         axes.axvspan(0, edge, color=BAND, linewidth=0, zorder=0)
         legend[f"within delta = {attrs['delta']:g} of the leader"] = Patch(color=BAND)
@@ -165,18 +169,33 @@ def means(result: xr.Dataset) -> Picture:
     axes.set_ylabel("System")
     digits = len(f"{np.nanmax(abs(mean[named]), initial=0):,.0f}")
     axes.xaxis.set_major_locator(MaxNLocator(3 if digits > 6 else 6, steps=[1, 2, 5, 10]))
-    axes.set_xlabel(f"Mean less the leader's, ± 2 standard errors ({_better(result)} is better)")
+    axes.set_xlabel(f"Mean less the leader's, {what_bars_are} ({_better(result)} is better)")
     if order.size > NAMED:
         heading(axes, f"The leading {NAMED}")
         _by_rank(grid[0, 1], result, mean, "Difference")
     add_legend(figure, legend)
-    caption = (
-        "Each difference is over the replications that the two systems share. "
-        * bool(attrs.get("paired"))
-        + "The bars do not allow for when sampling stopped. "
-        "The guarantee does not rest on them: they can cross 0 when the selection is sound."
-    )
+    caption = about_bars
+    if attrs.get("paired"):
+        caption = f"Each difference is over the replications that the two systems share. {caption}"
     return Picture("means", "How far each is from the leader", caption, figure)
+
+
+def _bars(result: xr.Dataset) -> tuple[np.ndarray, str, str]:
+    """Their lengths to the left and to the right, a few words for the axis, and some for the caption."""
+    difference, error = views.differences(result)
+    if "lead_bound" not in result:
+        caption = (
+            "The bars do not allow for when sampling stopped. "
+            "The guarantee does not rest on them: they can cross 0 when the selection is sound."
+        )
+        return np.array([2 * error, 2 * error]), "± 2 standard errors", caption
+    maximising, bound = result.attrs["goal"] == "max", result["lead_bound"].values
+    caption = "Each bar ends at the guarantee's bound on how much better than the leader that system is."
+    if np.isinf(bound).any():
+        caption += " A system with no bar has too few runs for a bound."
+    length = np.where(np.isinf(bound), np.nan, bound - (difference if maximising else -difference)).clip(0)
+    none = np.zeros(length.size)
+    return np.array([none, length] if maximising else [length, none]), "and its bound", caption
 
 
 def runs(result: xr.Dataset) -> Picture:

@@ -38,10 +38,10 @@ def trade_off(result: xr.Dataset) -> Picture:
         result, NAMED if result.sizes["system"] <= NAMED else int(result["place"].max()) or 1
     )
     for axes, name in zip(grid[0], others, strict=True):
-        x, x_error = metrics[name]
+        x, x_bars = metrics[name][0], _bars(result, name)
         for role, colour, own in reversed(roles(result)):
             bars: dict[str, Any] = (
-                {"xerr": 2 * x_error[own], "yerr": 2 * y_error[own]} if few else {"rasterized": True}
+                {"xerr": x_bars[:, own], "yerr": 2 * y_error[own]} if few else {"rasterized": True}
             )
             axes.errorbar(x[own], y[own], fmt="o", color=colour, markersize=5, elinewidth=0.8, **bars)
             legend = {role: mark(marker="o", color=colour)} | legend
@@ -57,8 +57,26 @@ def trade_off(result: xr.Dataset) -> Picture:
         axes.set_xlabel(_title(result, name))
     grid[0, 0].set_ylabel(_title(result, ranked))
     add_legend(figure, legend)
-    caption = "Each point is a system's means" + ", with bars of 2 standard errors" * few + "."
+    caption = "Each point is a system's means."
+    if few and "limit_low" in result:
+        caption += " Bars across a limit are the bounds that settle it; the others are 2 standard errors."
+    elif few:
+        caption += " The bars are 2 standard errors."
     return Picture("trade_off", "The trade-off", caption, figure)
+
+
+def _bars(result: xr.Dataset, name: str) -> np.ndarray:
+    """Their lengths below and above a metric's means. An infinite bound has none."""
+    means, errors = views.metrics(result)[name]
+    limits = [at for at, limit in enumerate(views.question(result).limits) if limit.metric == name]
+    if not limits or "limit_low" not in result:
+        return np.array([2 * errors, 2 * errors])
+    low, high = (
+        result["limit_low"].values[:, limits].min(axis=1),
+        result["limit_high"].values[:, limits].max(axis=1),
+    )
+    lengths = np.array([means - low, high - means])
+    return np.where(np.isinf(lengths), np.nan, lengths).clip(0)
 
 
 def spread(result: xr.Dataset) -> Picture:

@@ -17,8 +17,8 @@ def question_of(settings: Settings) -> Question:
     texts = [settings.constraints] if isinstance(settings.constraints, str) else settings.constraints or []
     question = Question(_goals(settings), tuple(map(_limit, texts)), top=settings.top)
     require(
-        len(question.goals) < 2 or not (texts or settings.top > 1 or settings.baseline is not None),
-        "Several goals do not go with constraints, baseline or top. Keep one, and make the others limits.",
+        len(question.goals) < 2 or not (settings.top > 1 or settings.baseline is not None),
+        "Several goals do not go with baseline or top. Keep one goal, and make the others limits.",
     )
     require(settings.top == 1 or settings.baseline is None, "Give baseline or top, not both.")
     return question

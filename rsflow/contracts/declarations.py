@@ -37,6 +37,7 @@ class Provides:
     other_metrics: bool = False  # it fills `block.others` with those that the question names
     reading: str = ""  # how a file was read, in a sentence that opens the answer
     caveat: str = ""  # what any promise covers, if the runs are not quite independent; it is then heuristic
+    exact: Sequence[str] = ()  # metrics that are the same in every run of a system, such as a head count
 
     @property
     def equal_variances(self) -> bool:
@@ -65,6 +66,11 @@ class Problem:
     @property
     def labels(self) -> list[str]:
         return list(self.provides.labels or map(str, range(self.k)))
+
+    @property
+    def metrics(self) -> list[str | None]:
+        """The name of each column that a rule reads. A source's only output may have none."""
+        return [self.provides.metric, *(column.metric for column in self.question.others)]
 
     @property
     def sign(self) -> float:

@@ -256,12 +256,16 @@ class Procedure(Component):
         """A rule with new state. It is reused across macroreplications, so it resets itself at stage 0."""
         raise self._lacks("rule")
 
+    def error_budget_for(self, problem: Problem) -> Sequence[Mapping[str, Any]]:
+        """How alpha is shared, as rows of plain values. It is stored with the result."""
+        return ()
+
     def runs_to_reach(self, ending: Ending, within: float) -> float:
         """For an anytime rule: the observations still likely for this `within`; NaN if unknown."""
         return math.nan
 
     def result_variables(self, ending: Ending) -> Mapping[str, ArrayLike]:
-        """Variables to add to a selection's dataset: each is one number, or has a value for each system."""
+        """Variables to add to a selection's dataset: one number, or one for each system (and limit)."""
         plan = ending.more_runs() if self.two_stage else {}
         return {**plan, **(ending.comparisons_with_best() if self.mcb else {})}
 

@@ -1,5 +1,7 @@
 """Running macroreplications: in Python for any plugins, or wholly compiled where all of them are."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,16 +40,27 @@ class Tally(State):
     running: bool = False
 
 
-PER_MACROREP = tuple(Tally._kinds)[:12]
+# The fields of a Tally that have one entry for each macroreplication, with their types
+PER_MACROREP: dict[str, type] = {
+    "selected": np.int64,
+    "total_samples": np.int64,
+    "status": np.int8,
+    "contenders": np.int64,
+    "batch_size": np.int64,
+    "pilot_samples": np.int64,
+    "within": float,
+    "covered": bool,
+    "correct": bool,
+    "good": bool,
+    "in_zone": bool,
+    "lost_at": np.int64,
+}
 
 
 def tally_for(macroreps: int, k: int, detail: bool = False) -> Tally:
-    kinds = {"status": np.int8, "within": float} | dict.fromkeys(
-        ("covered", "correct", "good", "in_zone"), bool
-    )
     shape = (macroreps if detail else 1, k)
-    columns = {name: np.zeros(macroreps, kinds.get(name, np.int64)) for name in PER_MACROREP}
-    return Tally(samples=np.zeros(shape), sample_mean=np.zeros(shape), **columns)  # type: ignore[arg-type]
+    columns: dict[str, Any] = {name: np.zeros(macroreps, kind) for name, kind in PER_MACROREP.items()}
+    return Tally(samples=np.zeros(shape), sample_mean=np.zeros(shape), **columns)
 
 
 @shared

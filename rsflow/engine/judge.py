@@ -20,7 +20,7 @@ class Verdict(State):
 
 class Truth(State):
     means: Floats
-    others: Floats  # times their signs
+    others: Floats  # further goals and then limits, times their signs
     floors: Floats  # of the limits, likewise
     tolerances: Floats
     deltas: Floats
@@ -50,7 +50,7 @@ def judge_for(problem: Problem, means: Floats, others: Floats | None) -> Bound:
 @compiled
 def _meets(truth: Truth, i: int, slack: float) -> bool:
     for c in range(truth.floors.size):
-        if truth.others[c, i] < truth.floors[c] - slack * truth.tolerances[c]:
+        if truth.others[truth.deltas.size - 1 + c, i] < truth.floors[c] - slack * truth.tolerances[c]:
             return False
     return True
 
@@ -62,7 +62,7 @@ def _judge_choice(truth: Truth, request: Request, verdict: Verdict) -> int:
     if verdict.status == INFEASIBLE:
         verdict.good = verdict.correct = verdict.covered = len(feasible) == 0
         return CONTINUE
-    best = mark = -np.inf  # the best feasible mean, and the top-th best
+    best = mark = -np.inf  # the best mean that is feasible or chosen, and the top-th best feasible one
     for rank in range(min(truth.top, len(feasible))):
         at = rank
         for other in range(rank, len(feasible)):
@@ -72,7 +72,7 @@ def _judge_choice(truth: Truth, request: Request, verdict: Verdict) -> int:
     kept, strictly, behind = verdict.chosen >= min(truth.top, len(feasible)), True, -np.inf
     for i in request.alive[: verdict.chosen]:
         kept, strictly = kept and _meets(truth, i, NEARLY), strictly and _meets(truth, i, 0.0)
-        behind = max(behind, mark - sign * means[i])
+        behind, best = max(behind, mark - sign * means[i]), max(best, sign * means[i])
         if 0 <= base != i and _meets(truth, base, 0.0):
             kept = kept and sign * means[i] > sign * means[base]
     delta = truth.share * abs(best) if truth.share else truth.deltas[0]
@@ -103,7 +103,7 @@ def _ahead(truth: Truth, j: int, i: int, slack: float) -> int:
 @compiled
 def _covers(truth: Truth, systems: Ints, slack: float) -> bool:
     for j in range(truth.means.size):
-        covered = False
+        covered = not _meets(truth, j, 0.0)
         for i in systems:
             covered |= _ahead(truth, j, i, slack) == 0
         if not covered:
@@ -117,6 +117,8 @@ def _judge_front(truth: Truth, request: Request, verdict: Verdict) -> int:
     verdict.good = verdict.covered = _covers(truth, front, NEARLY)
     verdict.correct = _covers(truth, front, 0.0)
     for j in front:
+        verdict.good &= _meets(truth, j, NEARLY)
+        verdict.correct &= _meets(truth, j, 0.0)
         for i in front:
             verdict.good &= _ahead(truth, j, i, NEARLY) < truth.deltas.size
             verdict.correct &= _ahead(truth, j, i, 0.0) == 0 or _ahead(truth, i, j, 0.0) > 0

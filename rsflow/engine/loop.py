@@ -34,7 +34,7 @@ from .variances import Cursor, Variances, forget, make_room, record, refresh, va
 
 NEEDS_ROOM = -1  # the driver must call `enlarge`, which compiled code cannot do, and then go on
 BLOCK = 16384
-PATIENCE = 100  # stages for which all survivors must agree exactly to count as tied
+STAGES_TO_TIE = 100  # for which all survivors must agree exactly
 
 
 class Engine(State):
@@ -58,7 +58,7 @@ class Engine(State):
     average: int  # raw observations in each one that the rule sees
     capacity: int  # of a block, in those observations
     budget: int
-    patience: int
+    stages_to_tie: int
     shuffled: bool
     divisible: bool
     keeps: bool  # observations for the rule to read,
@@ -137,7 +137,7 @@ def engine_for(
         average=average,
         capacity=block.values.size // average,
         budget=budget,
-        patience=max(PATIENCE * (100 if provides.long_run else 1), chance),
+        stages_to_tie=max(STAGES_TO_TIE * (100 if provides.long_run else 1), chance),
         shuffled=rule.shuffled,
         divisible=rule.divisible,
         keeps=rule.observations is not None,
@@ -218,52 +218,125 @@ def _clear(engine: Engine) -> None:
 @deferred
 def _admit(engine: Engine, status: int) -> int:
     """Hold the rule's answer against ties, the data that exist and the budget."""
-    request, stats, variances = engine.request, engine.stats, engine.variances
-    systems, counts = request.systems, request.counts
+    if status != CONTINUE or engine.request.remaining <= 1:
+        status = _ending_of(engine, status)
+        if status != CONTINUE:
+            return status
+    wanted = _observations_wanted(engine.request)
+    if _is_tied(engine):
+        return TIED
+
+    shortage = _shortage(engine, wanted)
+    engine.singles = shortage == CONTINUE and wanted == engine.request.size
+    if shortage != CONTINUE:
+        if engine.divisible and not engine.piloting:
+            status = _cut_down(engine)
+        else:
+            status = _cut_first_stage(engine, shortage)
+        if status != CONTINUE:
+            return status
+    _start_stage(engine)
+    return CONTINUE
+
+
+@deferred
+def _ending_of(engine: Engine, status: int) -> int:
+    """What the rule's status comes to, given who is left."""
+    request = engine.request
     if status == INFEASIBLE:
         for i in request.alive[: request.remaining]:
             request.left_at[i] = request.stage
         request.remaining = request.size = 0
-        return status
+        return INFEASIBLE
     if request.remaining == 0:
         raise RuleError("The procedure's rule eliminated every system. It must keep one.")
     # Only in a plain race is the last survivor the answer, and the only one.
-    alone = request.remaining == 1 and (engine.is_plain or status == SUBSET)
-    if alone or (status == SELECTED and (request.leader >= 0 or not engine.is_plain)):
+    one_is_left = request.remaining == 1 and (engine.is_plain or status == SUBSET)
+    answer_is_named = status == SELECTED and (request.leader >= 0 or not engine.is_plain)
+    if one_is_left or answer_is_named:
         request.size = 0
         return SELECTED
     if status == SELECTED:
         raise RuleError("The procedure's rule said SELECTED with several survivors: end with choose().")
-    if status == TIED or status == SUBSET:
-        return status
-    wanted, least = 0, 1
+    return status if status == TIED or status == SUBSET else CONTINUE
+
+
+@deferred
+def _observations_wanted(request: Request) -> int:
+    counts, wanted, least = request.counts, 0, 1
     for p in range(request.size):
         wanted, least = wanted + counts[p], min(least, counts[p])
     if wanted <= 0 or least <= 0:
         raise RuleError("The procedure's rule neither asked for observations nor ended.")
-    engine.agreeing = engine.agreeing + 1 if not engine.piloting and _all_agree(stats, request) else 0
-    if engine.agreeing > engine.patience and request.leader < 0 and engine.is_plain:
-        return TIED
+    return wanted
 
-    # A stage that cannot be had whole is not started; except the first, which at least finds a leader.
-    ending = BUDGET if float(wanted) * engine.average > engine.budget - engine.spent else CONTINUE
-    for p in range(request.size if engine.available.size else 0):
-        if counts[p] > _unread(engine, systems[p]):
-            ending = EXHAUSTED
-    if ending != CONTINUE and engine.divisible and not engine.piloting:
-        ending, wanted = _cut_down(engine), 0
-        if ending != CONTINUE:
-            return ending
-    elif ending != CONTINUE:
-        share = (engine.budget - engine.spent) // engine.average
-        if request.stage > 0 or share < request.size:
-            return ending
+
+@deferred
+def _is_tied(engine: Engine) -> bool:
+    """Count the stages for which the survivors agree exactly. A rule with a leader sees to its own ties."""
+    if not engine.piloting and _all_agree(engine.stats, engine.request):
+        engine.agreeing += 1
+    else:
+        engine.agreeing = 0
+    return engine.agreeing > engine.stages_to_tie and engine.request.leader < 0 and engine.is_plain
+
+
+@deferred
+def _shortage(engine: Engine, wanted: int) -> int:
+    """EXHAUSTED or BUDGET if the request cannot be met whole; else CONTINUE."""
+    request = engine.request
+    if engine.available.size:
         for p in range(request.size):
-            counts[p] = min(counts[p], share // request.size)
-            if engine.available.size:
-                counts[p] = min(counts[p], _unread(engine, systems[p]))
-    engine.cut_short, engine.singles = ending, wanted == request.size and ending == CONTINUE
+            if request.counts[p] > _unread(engine, request.systems[p]):
+                return EXHAUSTED
+    return BUDGET if float(wanted) * engine.average > engine.budget - engine.spent else CONTINUE
 
+
+@deferred
+def _cut_first_stage(engine: Engine, shortage: int) -> int:
+    """A stage that cannot be had whole is not started; except the first, which at least finds a leader."""
+    request = engine.request
+    affordable = (engine.budget - engine.spent) // engine.average
+    if request.stage > 0 or affordable < request.size:
+        return shortage
+    for p in range(request.size):
+        request.counts[p] = min(request.counts[p], affordable // request.size)
+        if engine.available.size:
+            request.counts[p] = min(request.counts[p], _unread(engine, request.systems[p]))
+    engine.cut_short = shortage
+    return CONTINUE
+
+
+@deferred
+def _cut_down(engine: Engine) -> int:
+    """Shrink the request to the data that exist, and then in proportion to the budget that is left."""
+    request, affordable = engine.request, (engine.budget - engine.spent) // engine.average
+    systems, counts, wanted = request.systems, request.counts, 0.0
+    for p in range(request.size):
+        if engine.available.size:
+            counts[p] = min(counts[p], _unread(engine, systems[p]))
+        wanted += counts[p]
+    if wanted == 0:
+        return EXHAUSTED
+    if affordable == 0:
+        return BUDGET
+    wanted_so_far, given, size = 0.0, 0, 0
+    for p in range(request.size):
+        count = counts[p]
+        if wanted > affordable:  # rounding the running total loses no observation
+            wanted_so_far += count
+            count = min(affordable, int(wanted_so_far * affordable / wanted + 1e-6)) - given
+        if count > 0:
+            systems[size], counts[size] = systems[p], count
+            size, given = size + 1, given + count
+    request.size = size
+    return CONTINUE
+
+
+@deferred
+def _start_stage(engine: Engine) -> None:
+    """Do what the request says beside its counts, and work out the room that the estimator needs."""
+    request, stats, variances = engine.request, engine.stats, engine.variances
     request.stage += 1
     if engine.keeps and not engine.keeps_all:
         erase(stats.history)
@@ -272,34 +345,12 @@ def _admit(engine: Engine, status: int) -> int:
     if request.batch_size:
         stats.batch_size = request.batch_size
     engine.recording = variances.active and not engine.piloting and (request.estimate or variances.updates)
-    engine.room = 0
+    room = 0
     if engine.recording and variances.holds:
-        held, room = variances.held.count, 0
+        held, systems, counts = variances.held.count, request.systems, request.counts
         for p in range(request.size):
             room = max(room, held[np.uint64(systems[p])] + counts[p])
-        engine.room = room
-    return CONTINUE
-
-
-@deferred
-def _cut_down(engine: Engine) -> int:
-    """Shrink the request to the data that exist, and then in proportion to the budget that is left."""
-    request, wanted, asked, given, size = engine.request, 0.0, 0.0, 0, 0
-    systems, counts, left = request.systems, request.counts, (engine.budget - engine.spent) // engine.average
-    for p in range(request.size):
-        if engine.available.size:
-            counts[p] = min(counts[p], _unread(engine, systems[p]))
-        wanted += counts[p]
-    if wanted == 0 or left == 0:
-        return BUDGET if wanted else EXHAUSTED
-    for p in range(request.size):
-        asked += counts[p]
-        count = counts[p] if wanted <= left else min(left, int(asked * left / wanted + 1e-6)) - given
-        if count > 0:
-            systems[size], counts[size] = systems[p], count
-            size, given = size + 1, given + count
-    request.size = size
-    return CONTINUE
+    engine.room = room
 
 
 @deferred

@@ -1,8 +1,10 @@
 """Named fields that plain Python and compiled code share."""
 
 import inspect
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -52,6 +54,36 @@ class State:
         from .lowering import type_of_state
 
         return type_of_state(self._kinds, self._references)
+
+
+S = TypeVar("S", bound=State)
+
+
+def copied(state: S, **changes: Any) -> S:
+    """A State with some fields changed. It shares the other arrays and States."""
+    return type(state)(**{name: getattr(state, name) for name in state._kinds} | changes)
+
+
+@contextmanager
+def undone_if_interrupted(states: Iterable[State]) -> Iterator[None]:
+    """On Ctrl-C, put back all the numbers and arrays of these States, and of those that they hold."""
+    numbers, arrays, waiting = [], [], list(states)
+    while waiting:
+        state = waiting.pop()
+        numbers.append((state._ints, state._ints.tobytes()))
+        for value in state._references.values():
+            if isinstance(value, State):
+                waiting.append(value)
+            else:
+                arrays.append((value, value.copy()))
+    try:
+        yield
+    except KeyboardInterrupt:
+        for words, saved in numbers:
+            words.cast("B")[:] = saved
+        for array, values in arrays:
+            array[:] = values
+        raise
 
 
 def _field(name: str, kind: str, word: int) -> property:

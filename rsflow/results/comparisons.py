@@ -6,7 +6,7 @@ import xarray as xr
 from ..contracts.declarations import Problem
 from ..contracts.race import Floats, History, Request
 from .kept_runs import PERCENTILES, SPREADS, paired_differences, percentiles
-from .recorder import Recorder, deviations
+from .recorder import Recorder, deviations, means_of
 
 
 def add_differences(dataset: xr.Dataset, problem: Problem, kept: History | None) -> None:
@@ -37,10 +37,8 @@ def add_metrics(
     names = (
         [] if question.is_plain else [dataset.attrs["metric"], *(column.metric for column in question.others)]
     )
+    asked = {name: means_of(each) for name, each in zip(names, notes, strict=False)}
     with np.errstate(invalid="ignore", divide="ignore"):
-        asked = {
-            name: each.origin + each.total / each.count for name, each in zip(names, notes, strict=False)
-        }
         errors = [deviations(each) / np.sqrt(each.count) for each in notes]
     if not (means := asked | means):
         return

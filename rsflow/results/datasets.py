@@ -96,6 +96,8 @@ def dataset(
         "notes": json.dumps(notes),
         "warnings": json.dumps(warnings),
     }
+    if error_budget := plan.procedure.error_budget_for(problem):
+        attributes["error_budget"] = json.dumps([dict(row) for row in error_budget])
     if problem.provides.reading:
         attributes["reading"] = problem.provides.reading
     if not problem.question.is_plain:
@@ -126,16 +128,19 @@ def _described(problem: Problem) -> str:
     )
 
 
-def add_variables(dataset: xr.Dataset, variables: Mapping[str, ArrayLike]) -> None:
+def add_variables(dataset: xr.Dataset, variables: Mapping[str, ArrayLike], problem: Problem) -> None:
     """A procedure's own, which must be fit to store and must not hide rsflow's."""
+    dimensions: dict[tuple[int, ...], tuple[str, ...]] = {(): (), (problem.k,): ("system",)}
+    if problem.question.limits:
+        dimensions[problem.k, len(problem.question.limits)] = "system", "limit"
     for name, given in variables.items():
         values, whose = np.array(given), f"The variable {name!r} of {dataset.attrs['procedure']}"
         require(str(name).isidentifier() and name not in dataset, f"{whose} needs a plain name of its own.")
         require(
-            values.dtype.kind in "biuf" and values.shape in ((), (dataset.sizes["system"],)),
+            values.dtype.kind in "biuf" and values.shape in dimensions,
             f"{whose} must be one number, or an array with a number for each system.",
         )
-        dataset[name] = ("system",) * values.ndim, values
+        dataset[name] = dimensions[values.shape], values
 
 
 def proportion(name: str, hits: np.ndarray) -> dict[str, float]:

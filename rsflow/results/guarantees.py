@@ -76,16 +76,11 @@ def _delta(problem: Problem) -> str:
 def _answer(plan: Plan, tally: Tally, finished: np.ndarray, chosen: list[int]) -> str:
     """The promise of a question of limits, a baseline, the top few or several goals."""
     problem, question, study = plan.problem, plan.problem.question, tally.status.size > 1
-    if "goals" in question.kinds:
-        deltas = ", ".join(f"{goal.metric} {goal.delta:g}" for goal in question.goals)
-        near = f", within delta on each goal ({deltas})," if problem.has_delta else ", on each goal,"
-        second = (
-            ", and no contender is worse than another" + " by delta" * problem.has_delta + " on all of them"
-        )
-        return f"every system is{near} no better than some contender" + second * bool(finished.all())
     if tally.status[0] == INFEASIBLE and not study:
         return f"no system meets {' and '.join(map(str, question.limits))}"
     limits = " and ".join(f"{limit} (to within {limit.tolerance:g})" for limit in question.limits)
+    if "goals" in question.kinds:
+        return _front(problem, limits, bool(finished.all()))
     near = _delta(problem)
     if not (finished.all() and (problem.has_delta or problem.delta_share)):
         near = "its stated bound" if study else rounded_up(tally.within[0])
@@ -106,3 +101,20 @@ def _answer(plan: Plan, tally: Tally, finished: np.ndarray, chosen: list[int]) -
         baseline = "a baseline that meets them" if limits else "the baseline"
         claim += f", and {'is the baseline or ' * study}is really better than {baseline}"
     return claim + ", whatever the means"
+
+
+def _front(problem: Problem, limits: str, finished: bool) -> str:
+    """Until the end, only the first part holds."""
+    every = "every system"
+    if limits:
+        every += f" that strictly meets {' and '.join(map(str, problem.question.limits))}"
+    near, by = "on each goal", ""
+    if problem.has_delta:
+        deltas = ", ".join(f"{goal.metric} {goal.delta:g}" for goal in problem.question.goals)
+        near, by = f"within delta on each goal ({deltas})", " by delta"
+    claim = f"{every} is, {near}, no better than some contender"
+    if finished:
+        claim += f", and no contender is worse than another{by} on all of them"
+    if finished and limits:
+        claim += f"; each contender meets {limits}"
+    return claim

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..contracts.race import Block, Floats, Ints
 from ..jit.kernels import deferred
-from ..jit.state import State
+from ..jit.state import State, copied
 
 CHECKPOINTS = np.unique(np.ceil(1.1 ** np.arange(400))).astype(np.int64)
 PATHS = 20_000  # the largest k for which paths are kept
@@ -62,6 +62,25 @@ def note(recorder: Recorder, block: Block, values: Floats) -> bool:
         if not np.isfinite(squares):
             return False
     return True
+
+
+def with_more(recorder: Recorder, systems: Ints, values: Floats) -> Recorder:
+    """A copy whose sums hold these values too. Its paths and early sample do not."""
+    k, origin, unseen = recorder.count.size, recorder.origin.copy(), recorder.count[systems] == 0
+    origin[systems[unseen]] = values[unseen]
+    from_origin = values - origin[systems]
+    return copied(
+        recorder,
+        origin=origin,
+        count=recorder.count + np.bincount(systems, minlength=k),
+        total=recorder.total + np.bincount(systems, from_origin, k),
+        squares=recorder.squares + np.bincount(systems, from_origin**2, k),
+    )
+
+
+def means_of(recorder: Recorder) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return recorder.origin + recorder.total / recorder.count
 
 
 def early_series(recorder: Recorder) -> list[Floats]:

@@ -33,7 +33,8 @@ def _outcome(result: xr.Dataset) -> str:
     if "goals" in question.kinds:
         goals = " and ".join(f"{'high' if goal.sign > 0 else 'low'} {goal.metric}" for goal in question.goals)
         front = f"{chosen.size:,} of the {k} systems: {names(result, chosen, 20)}"
-        return f"The best trade-offs between {goals} are {front}."
+        under = f", under {limits}," if limits else ""
+        return f"The best trade-offs between {goals}{under} are {front}."
     field = f"the {k} systems" + f" under {limits}" * bool(limits)
     if 1 < question.top == chosen.size:
         return f"The top {question.top} of {field} are: {names(result, chosen, 20)}."
@@ -54,7 +55,7 @@ def _outcome(result: xr.Dataset) -> str:
 
 def remarks(result: xr.Dataset) -> list[str]:
     question, found = asked.question(result), []
-    if "gain" in result and np.isfinite(result["gain_high"]):
+    if "gain" in result and np.isfinite(result["gain_high"] - result["gain_low"]):
         gain, low, high = (
             formatter(result)(result[name].item()) for name in ("gain", "gain_low", "gain_high")
         )
@@ -70,7 +71,7 @@ def remarks(result: xr.Dataset) -> list[str]:
     if question.top > 1 and result["place"].any():
         found.append("They are in the order of their estimates, which is not part of the promise.")
     for name, (_, errors) in asked.metrics(result).items():
-        if (errors == 0).all():
+        if (errors == 0).all() and not asked.unchanged(result).any():
             found.append(f"The metric {name} never varied, and is taken to be exact.")
     return found + ([] if asked.is_finished(result) else _standing(result))
 

@@ -49,3 +49,9 @@ def beyond(result: xr.Dataset) -> np.ndarray:
         misses = limit.sign * (result["metric_mean"].sel(metric=limit.metric).values - limit.bound) < 0
         found[misses & ~result["contender"].values & (found == 0)] = number
     return found
+
+
+def unchanged(result: xr.Dataset) -> np.ndarray:
+    """By system: it is still in the race, and lacks a bound because an output of it has never changed."""
+    contender = result["contender"].values
+    return result["unchanged"].values & contender if "unchanged" in result else np.zeros_like(contender)

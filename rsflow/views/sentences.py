@@ -123,15 +123,35 @@ def _forecast(result: xr.Dataset) -> str:
     whole, half = result["runs_to_delta"].item(), result["runs_to_half_delta"].item()
     if not delta > 0:
         return f"To halve that bound is likely to take {more_runs(half, pace)}."
+    if "question" in result.attrs:
+        return (
+            f"To finish is likely to take {more_runs(whole, pace)}; "
+            f"with half of delta, {more_runs(half, pace)}."
+        )
     return (
         f"To get within {delta:.3g} is likely to take {more_runs(whole, pace)}; "
         f"within {delta / 2:.3g}, {more_runs(half, pace)}."
     )
 
 
+def _unchanged(result: xr.Dataset) -> str:
+    systems = names(result, np.flatnonzero(asked.unchanged(result)), 5)
+    what = "an output, or its difference from the leader's," if result.attrs["paired"] else "an output"
+    remark = (
+        f"In some systems ({systems}), {what} has been the same in every run so far. "
+        "A rare change could be of any size, so there is no bound on it until it changes, or has 100 runs."
+    )
+    metrics = asked.metrics(result) if "question" in result.attrs else {}
+    if steady := [name for name, (_, errors) in metrics.items() if (errors == 0).all()]:
+        remark += f" If {steady[0]} cannot vary, say so with exact={steady[0]!r} (data.exact)."
+    return remark
+
+
 def _selection_remarks(result: xr.Dataset) -> list[str]:
     attrs, status = result.attrs, result["status"].item()
     remarks = _rivals(result) if status == "selected" and "question" not in result.attrs else []
+    if asked.unchanged(result).any():
+        remarks.append(_unchanged(result))
     if "runs_to_delta" in result and result["runs_to_half_delta"].item() > 0:
         remarks.append(_forecast(result))
     if "more_runs" in result:

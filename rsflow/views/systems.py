@@ -55,6 +55,8 @@ def verdicts(result: xr.Dataset) -> np.ndarray:
     covers = result["covered_by"].values if "covered_by" in result else np.full(place.size, -1)
 
     def verdict(i: int, limit: int, contender: bool) -> str:
+        if limit and not place[i]:
+            return f"beyond {question.limits[limit - 1]}"
         if "goals" in question.kinds:
             if place[i]:
                 return "on the front" + " so far" * (not finished)
@@ -63,8 +65,6 @@ def verdicts(result: xr.Dataset) -> np.ndarray:
             )
         if place[i]:
             return ("chosen" if finished else "leading") + f", number {place[i]}" * (question.top > 1)
-        if limit:
-            return f"beyond {question.limits[limit - 1]}"
         if contender:
             return "open"
         return f"behind by {number(behind[i] - last)}" if behind[i] > last else "not ahead by delta"

@@ -70,9 +70,10 @@ def study(plan: Plan, pool: Pool | None) -> xr.Dataset:
     task, detail = Task(plan), plan.settings.detail
     parts = task.parts()
     whole = tally_for(plan.macroreps, plan.problem.k, detail)
+    columns_kept = [*PER_MACROREP, "samples", "sample_mean"] if detail else list(PER_MACROREP)
     with progress(plan.macroreps, "macroreps") as bar:
         for part, columns in zip(parts, pool.map(task, parts) if pool else map(task, parts), strict=True):
-            for name in PER_MACROREP + (("samples", "sample_mean") if detail else ()):
+            for name in columns_kept:
                 getattr(whole, name)[part.start : part.stop] = columns[name]
             if not detail:
                 whole.samples += columns["samples"]

@@ -1,16 +1,18 @@
 """anytime: selections on bounds that hold at every sample size at once, and so may stop at any time.
 
 best.py has the method. choice.py asks the same bounds about limits, a baseline and the top few, and front.py
-about several goals.
+about several goals. budget.py shares alpha among the bounds that each needs.
 """
 
-import math
 from typing import Any
 
 from rsflow import plugin as rs
 
+from ..bounds import awaiting_change, compare_all
 from ..parameters import FirstStage
-from . import best, choice, front
+from . import best, choice, forecast, front
+from .budget import budget_for
+from .opening import opening_for
 
 
 class Anytime(FirstStage):
@@ -50,17 +52,33 @@ class Anytime(FirstStage):
         rs.require(
             estimator.is_sample_variance, f"{self.name} uses the sample variance. Leave estimator out."
         )
-        method, paired = _method(problem), self.pairs(problem)
-        state = method.state_for(problem, paired, self.n0)
+        method, paired, budget = _method(problem), self.pairs(problem), budget_for(problem)
+        state = method.state_for(problem, budget, opening_for(problem, budget, paired, self.n0))
         return rs.Rule(method.step, state, observations="all" if paired else "last", divisible=True)
 
+    def error_budget_for(self, problem: rs.Problem) -> list[dict[str, Any]]:
+        budget = budget_for(problem)
+        if self.pairs(problem):
+            budget = {name: family._replace(error_per_system=None) for name, family in budget.items()}
+        return [{"family": name, **family._asdict()} for name, family in budget.items()]
+
     def runs_to_reach(self, ending: rs.Ending, within: float) -> float:
-        return best.forecast(ending, within) if ending.problem.question.is_plain else math.nan
+        return forecast.runs_to_reach(ending, within)
 
     def result_variables(self, ending: rs.Ending) -> dict[str, Any]:
-        stands = ending.promise.kind != "none" and ending.request.leader >= 0
-        return _method(ending.problem).variables(ending) if stands else {}
+        if ending.promise.kind == "none" or ending.request.leader < 0:
+            return {}
+        bounds, leader = ending.state.opening.bounds, ending.request.leader
+        variables = _method(ending.problem).variables(ending)
+        if "goals" not in ending.problem.question.kinds:
+            difference, radius, _ = compare_all(bounds, ending.stats, 0, leader)
+            variables["lead_bound"] = difference + radius
+        if ending.status in ("running", "budget", "exhausted"):
+            variables["unchanged"] = awaiting_change(bounds, ending.stats, leader)
+        return variables
 
 
 def _method(problem: rs.Problem) -> Any:
-    return best if problem.question.is_plain else front if "goals" in problem.question.kinds else choice
+    if problem.question.is_plain:
+        return best
+    return front if "goals" in problem.question.kinds else choice

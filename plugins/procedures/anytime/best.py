@@ -1,7 +1,7 @@
 """A selection within delta of the best, whatever the means, that may be stopped at any time.
 
-U(j, i) bounds mean j less mean i from above, at every sample size at once (bounds/). Only the k - 1 bounds
-of a true best against the others have to hold. While they do, however the runs were chosen:
+U(j, i) bounds mean j less mean i from above, at every sample size at once. Only the k - 1 bounds of a true
+best against the others have to hold. While they do, however the runs were chosen:
 
     any leader l is at most `within` = max over j of U(j, l) behind the best;
     a system with U(j, l) < 0 is not the best, and leaves.
@@ -11,118 +11,91 @@ that spares them. A rival within delta only rests, since the leader may yet fall
 docs/anytime.md has the proof.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds.delta import Delta, delta_at, delta_for
-from ..bounds.evidence import Evidence, changes, compare, error_of_one, evidence_for, pair, update
-from ..bounds.sampling import NEAR, Needs, ask_for, needs_for, sharpen
-from ..bounds.start import Start, begin, is_blind, start_for, still_to_take
-from .forecast import runs_to_reach
-
-CAUTION = 0.25  # the share of its radius that is taken off a mean in choosing the leader
+from ..bounds import NEAR, Bounds, are_twins, ask_for_runs, cautious_lead, compare, narrow_comparison
+from .budget import Budget
+from .delta import Delta, delta_at, delta_for, refuse_share_of_nothing
+from .opening import FIRST_STAGE, NO_RUNS, Opening, open_step
 
 
-class Race(rs.State):
-    evidence: Evidence
-    needs: Needs
-    start: Start
+class Best(rs.State):
+    opening: Opening
     delta: Delta
     difference: rs.Floats  # by system, its mean less the leader's,
-    width: rs.Floats  # and what makes that its bound U
-    stays: rs.Flags
+    radius: rs.Floats  # and what makes that its bound U
+    chosen: rs.Ints  # the leader alone
+    stays: rs.Flags  # in the order of the survivors
 
 
-def state_for(problem: rs.Problem, paired: bool, n0: int) -> Race:
-    k, (delta, alpha) = problem.k, delta_for(problem)
-    return Race(
-        evidence=evidence_for(problem, paired, one=error_of_one(alpha, k - 1), many=alpha / (k - 1)),
-        needs=needs_for(k),
-        start=start_for(problem, n0),
-        delta=delta,
-        difference=np.zeros(k),
-        width=np.zeros(k),
-        stays=np.ones(k, bool),
+def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Best:
+    return Best(
+        opening=opening,
+        delta=delta_for(problem, budget),
+        difference=np.zeros(problem.k),
+        radius=np.zeros(problem.k),
+        chosen=np.zeros(1, np.int64),
+        stays=np.ones(problem.k, bool),
     )
 
 
 @rs.deferred
-def step(race: Race, stats: rs.Stats, request: rs.Request) -> int:
-    e, difference, width = race.evidence, race.difference, race.width
-    if request.stage == 0:
-        return begin(race.start, e, request)
+def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
+    bounds, difference, radius = best.opening.bounds, best.difference, best.radius
     survivors = rs.survivors(request)
-    update(e, stats, survivors)
-    leader, within = _paired_leader(e, stats, request) if e.paired else _leader(e, request), 0.0
-    for j in survivors:
-        difference[j], width[j] = compare(e, stats, 0, j, leader)
-        within = max(within, difference[j] + width[j])
-    request.leader, request.within = leader, within
-    more = still_to_take(race.start, e, stats, leader) if survivors.size == e.k else 0
-    if more:
-        request.within = np.inf if is_blind(e) else within
-        return rs.take(request, more)
+    phase = open_step(best.opening, stats, request, survivors)
+    if phase == NO_RUNS:
+        return rs.CONTINUE
 
-    delta = delta_at(race.delta, e, leader, within)
-    done, leaving = within <= delta, False
+    leader, within = _leader(bounds, stats, request), 0.0
+    for j in survivors:
+        difference[j], radius[j] = compare(bounds, stats, 0, j, leader)
+        within = max(within, difference[j] + radius[j])
+    request.leader, request.within, best.chosen[0] = leader, within, leader
+    if phase == FIRST_STAGE:
+        return rs.CONTINUE
+
+    delta = delta_at(best.delta, bounds, best.chosen, within)
+    done, some_leave = within <= delta, False
     for p, j in enumerate(survivors):
-        if done:  # a system that gave the leader's output in every run is as good
-            race.stays[p] = j == leader or (difference[j] == 0 and changes(e, stats, 0, j, leader) == 0)
+        if done:
+            best.stays[p] = j == leader or are_twins(bounds, stats, j, leader)
         else:
-            race.stays[p] = difference[j] + width[j] >= 0
-        leaving |= not race.stays[p]
-    if leaving:
-        rs.keep(request, race.stays)
+            best.stays[p] = difference[j] + radius[j] >= 0
+        some_leave |= not best.stays[p]
+    if some_leave:
+        rs.keep(request, best.stays)
     if done:
         return rs.SELECTED
 
-    survivors, level = rs.survivors(request), max(delta, NEAR * min(within, 1e300))
+    refuse_share_of_nothing(best.delta, bounds, leader)
+    survivors, target = rs.survivors(request), max(delta, NEAR * within)
     for j in survivors:
-        if difference[j] + width[j] > level:
-            sharpen(race.needs, e, stats, 0, j, leader, width[j], difference[j] + width[j] - level)
-    return ask_for(race.needs, stats, request, survivors)
+        if radius[j] == np.inf or difference[j] + radius[j] > target:
+            narrow_comparison(bounds, 0, j, leader, radius[j], target - difference[j])
+    return ask_for_runs(bounds, stats, request, survivors)
 
 
 @rs.deferred
-def _leader(e: Evidence, request: rs.Request) -> int:
-    """The highest mean, less a little of its radius: a lucky few runs should not take the lead."""
-    mean, radius, leader, top = e.own.mean, e.far_down, request.alive[0], -np.inf
-    for i in request.alive[: request.remaining]:
-        score = mean[i] - CAUTION * radius[i]
-        if score > top or (score == top and mean[i] > mean[leader]):
-            leader, top = i, score
-    return leader
-
-
-@rs.deferred
-def _paired_leader(e: Evidence, stats: rs.Stats, request: rs.Request) -> int:
-    """The rival furthest ahead of the last leader. One with fewer runs must lead by a standard error."""
+def _leader(bounds: Bounds, stats: rs.Stats, request: rs.Request) -> int:
+    """The survivor that is furthest ahead of the last leader, after a caution for its few runs."""
     last = request.leader if request.leader >= 0 else request.alive[0]
-    leader, top, differences = last, 0.0, e.differences
-    for j in request.alive[: request.remaining]:
-        if j != last:
-            row = pair(e, stats, 0, j, last)
-            lead = differences.mean[row]
-            if stats.count[j] < stats.count[last]:
-                lead -= math.sqrt(differences.variance[row] / differences.count[row])
-            if lead > top:
-                leader, top = j, lead
+    leader, furthest = last, 0.0
+    for j in rs.survivors(request):
+        lead = cautious_lead(bounds, stats, j, last)
+        if lead > furthest:
+            leader, furthest = j, lead
     return leader
-
-
-def forecast(ending: rs.Ending, within: float) -> float:
-    race = ending.state
-    first_stage = (race.start.n0 - ending.stats.count[rs.survivors(ending.request)]).clip(0).sum()
-    runs = runs_to_reach(race.evidence, race.difference, race.width, ending, within)
-    return runs if race.start.finished else float(np.maximum(runs, first_stage))
 
 
 def variables(ending: rs.Ending) -> dict[str, Any]:
     """Those that are not shown to be worse, some of which were let go for being within delta."""
-    race, request = ending.state, ending.request
-    last = (request.left_at < 0) | (request.left_at == request.stage)
-    return {"may_be_best": last & (race.difference + race.width >= 0)} if ending.status == "selected" else {}
+    if ending.status != "selected":
+        return {}
+    best, request = ending.state, ending.request
+    stayed_to_the_end = (request.left_at < 0) | (request.left_at == request.stage)
+    return {"may_be_best": stayed_to_the_end & (best.difference + best.radius >= 0)}

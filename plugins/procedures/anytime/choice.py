@@ -1,203 +1,235 @@
 """The top m systems, among those that meet any limits, and against any baseline.
 
-Choose the m likely systems with the best means. Stop when each is admitted, and every other system is either
-beyond a limit or within delta of all of them. A baseline that is not beyond a limit must be shown worse
-before another is chosen. If fewer than m are admitted and the rest are beyond a limit, those are the answer.
+The rule. Pick the m likely systems with the best means. A baseline that is likely is picked in their place,
+until one of them is shown to be better. The pick is the answer once
 
-The bounds that must hold, with T the best m systems that meet the limits:
+    1. each picked system is admitted;
+    2. a baseline is picked, ruled out, or shown to be worse than the pick;
+    3. every other system j is ruled out, or has U(j, i) <= delta for each picked i.
 
-    none of T, nor a baseline that meets them, is ruled out:        one bound for each limit;
-    and for each other system i, whichever one of these applies:
-        it is past a tolerance, and is not admitted:                1
-        it is no better than such a baseline, and is not shown so:  U(baseline, i)
-        else, it is not taken for nearer to T than it is:           U(j, i) for each j of T.
+If fewer than m are picked, every other must be ruled out.
+
+The proof. Let T be the best m systems that meet the limits. Suppose that these bounds hold (budget.py):
+
+    ruling out: for each of T and the baseline, its upper bound on each limit;
+    and for each system i outside T, whichever one of these applies:
+        admitting: it is past a tolerance; its lower bound on that limit;
+        comparing: it is no better than a baseline that meets the limits; U(baseline, i);
+        comparing: otherwise, U(j, i) for each j of T.
+
+By 1, no system that is past a tolerance is picked. By 2, none replaces such a baseline unless it is better.
+If some i outside T is picked, then some j of T is not. It is never ruled out, so by 3 it leads i by at most
+delta, and it is at least as good as the m-th best. Before the end, the same holds with `within` for delta.
 
 No system leaves for being behind: the one that it is behind may turn out to be beyond a limit.
 """
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds.delta import Delta, delta_at, delta_for
-from ..bounds.evidence import Evidence, compare, error_of_one, evidence_for, score, spread, update
-from ..bounds.sampling import NEAR, Needs, ask_for, needs_for, sharpen
-from ..bounds.start import Start, begin, start_for, still_to_take
-from ..bounds.thresholds import thresholds
-from .limits import Limits, is_admitted, is_likely, limits_for, nearest, settle, shrink, to_admit, to_rule_out
+from ..bounds import NEAR, ask_for_runs, compare, compare_at, level_for, narrow_comparison, score, shrinkage
+from . import limits as limit_checks
+from .budget import Budget, budget_for
+from .delta import Delta, delta_at, delta_for, narrow_size, refuse_share_of_nothing
+from .limits import (
+    NEGLIGIBLE,
+    Limits,
+    are_admitted,
+    end_infeasible,
+    is_admitted,
+    is_likely,
+    limits_for,
+    nearest,
+    settle,
+    unsettle,
+    work_to_admit,
+    work_to_rule_out,
+)
+from .opening import FIRST_STAGE, NO_RUNS, RACING, Opening, open_step
 from .standing import sort, stand
-
-RULING_OUT = 0.7  # the part of alpha for ruling out, whose gap is one tolerance where the others' is two
-GAIN = 0.2  # the part that is left for the upper end of the gain over a baseline
 
 
 class Choice(rs.State):
-    evidence: Evidence
-    needs: Needs
-    start: Start
+    opening: Opening
     delta: Delta
     limits: Limits
-    scores: rs.Floats
+    scores: rs.Floats  # one row
     order: rs.Ints  # all systems, best mean first
-    picked: rs.Ints
-    upper: rs.Floats  # by system, its largest bound against those picked
+    picked: rs.Ints  # with room for m
+    is_rival: rs.Flags  # by system: it is neither picked nor ruled out
+    upper: rs.Floats  # of a rival, its largest U against the picked
     stays: rs.Flags
-    top: int
-    baseline: int  # -1 if there is none
+    has_baseline: bool
+    baseline: int
+    least_gain: float  # that makes a system better than the baseline
 
 
-def state_for(problem: rs.Problem, paired: bool, n0: int) -> Choice:
-    k, question, (delta, alpha) = problem.k, problem.question, delta_for(problem)
-    m, limits = question.top, len(question.limits)
-    guarded = m + (question.baseline is not None)  # systems that must not be wrongly ruled out or behind
-    rest = alpha * (1 - (RULING_OUT if limits else GAIN if question.baseline is not None else 0))
-    many = rest / (m * (k - m))
+def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Choice:
+    k, question, delta = problem.k, problem.question, delta_for(problem, budget)
     return Choice(
-        evidence=evidence_for(problem, paired, max(many, error_of_one(rest, k - m) / guarded), many),
-        needs=needs_for(k),
-        start=start_for(problem, n0),
+        opening=opening,
         delta=delta,
-        limits=limits_for(problem, RULING_OUT * alpha / (guarded * max(1, limits)), rest / (k - 1)),
+        limits=limits_for(problem, budget),
         scores=np.zeros((1, k)),
         order=np.arange(k),
-        picked=np.zeros(m, np.int64),
+        picked=np.zeros(question.top, np.int64),
+        is_rival=np.ones(k, bool),
         upper=np.zeros(k),
         stays=np.ones(k, bool),
-        top=m,
-        baseline=-1 if question.baseline is None else question.baseline,
+        has_baseline=question.baseline is not None,
+        baseline=question.baseline or 0,
+        least_gain=max(NEGLIGIBLE * delta.fixed, sys.float_info.min),
     )
 
 
 @rs.deferred
 def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
-    e, limits, order, upper = choice.evidence, choice.limits, choice.order, choice.upper
-    if request.stage == 0:
-        limits.beyond[:], limits.within[:] = 0, False
-        return begin(choice.start, e, request)
-    update(e, stats, order)
-    score(e, stats, 0, choice.scores[0])
-    sort(order, choice.scores)
-    more = still_to_take(choice.start, e, stats, order[0]) if request.remaining == e.k else 0
-    if more:
-        return rs.take(request, more)
-    settle(limits, e)
-    if limits.beyond.all():
-        request.leader, request.chosen, request.within = nearest(limits, e), 0, np.nan
-        return rs.INFEASIBLE
+    bounds, limits = choice.opening.bounds, choice.limits
+    phase = open_step(choice.opening, stats, request, choice.order)
+    if phase == NO_RUNS:
+        unsettle(limits)
+        return rs.CONTINUE
+    if phase == RACING and not settle(limits, bounds):
+        return end_infeasible(limits, bounds, request)
 
-    # What can be said now. Until a likelier system is shown to be better, the baseline stands.
-    base = choice.baseline if choice.baseline >= 0 and not limits.beyond[choice.baseline] else -1
-    picked = _pick(choice)
-    challenger = picked[0] if base >= 0 and picked.size else base
-    if challenger != base:
-        behind, width = compare(e, stats, 0, base, challenger)
-        if behind + width >= 0 or not is_admitted(limits, challenger):
-            picked[0] = base
-    elif base >= 0:
-        picked = choice.picked
-        picked[0] = base
-    within = _face(choice, stats, picked)
-    settled, delta = within < np.inf, np.inf
-    for i in picked:
-        settled, delta = settled and is_admitted(limits, i), min(delta, delta_at(choice.delta, e, i, within))
-    done = settled and within <= delta
-    for j in order:
-        choice.stays[j] = not (done or limits.beyond[j] or (settled and upper[j] < 0))
-    if not picked.size:  # there must be a leader to name
-        choice.picked[0] = nearest(limits, e)
-    stand(request, choice.picked[: max(1, picked.size)], choice.stays)
-    request.within = within if settled else np.inf
+    picked = _pick(choice, stats)
+    challenger = picked[0] if picked.size else choice.baseline
+    baseline_is_settled = _yields_to(choice, stats, challenger)
+    baseline_is_kept = not baseline_is_settled and is_likely(limits, bounds, choice.baseline)
+    if baseline_is_kept:
+        picked[0], baseline_is_settled = choice.baseline, True
+    within = _bound_rivals(choice, stats, picked)
+    delta = delta_at(choice.delta, bounds, picked, within)
+
+    has_promise = are_admitted(limits, picked) and baseline_is_settled and within < np.inf  # 1 and 2
+    done = phase == RACING and has_promise and within <= delta  # and 3
+    request.within = within if has_promise else np.inf
+    _stand(choice, request, picked, has_promise and phase == RACING, done)
     if done:
         return rs.SELECTED
+    if phase == FIRST_STAGE:
+        return rs.CONTINUE
 
-    # What to work on. A challenger that leads by half of delta is quicker to confirm than to dismiss.
-    if challenger != base and picked[0] == base:
-        if not is_likely(limits, e, base) or -compare(e, stats, 0, base, challenger)[0] > delta / 2:
-            picked[0] = challenger
-            within = _face(choice, stats, picked)
-            delta = delta_at(choice.delta, e, challenger, within)
-    _note_needs(choice, stats, picked, base, delta)
-    return ask_for(choice.needs, stats, request, order)
+    # A challenger that leads by half of delta is quicker to confirm than to dismiss.
+    if baseline_is_kept and compare(bounds, stats, 0, challenger, choice.baseline)[0] > delta / 2:
+        picked[0] = challenger
+        delta = delta_at(choice.delta, bounds, picked, _bound_rivals(choice, stats, picked))
+    _note_runs(choice, stats, picked, delta)
+    return ask_for_runs(bounds, stats, request, choice.order)
 
 
 @rs.deferred
-def _pick(choice: Choice) -> rs.Ints:
-    size = 0
+def _pick(choice: Choice, stats: rs.Stats) -> rs.Ints:
+    """The m likely systems with the best means, or as many as there are."""
+    bounds, size = choice.opening.bounds, 0
+    score(bounds, stats, 0, choice.scores[0])
+    sort(choice.order, choice.scores)
     for i in choice.order:
-        if size < choice.top and is_likely(choice.limits, choice.evidence, i):
+        if size < choice.picked.size and is_likely(choice.limits, bounds, i):
             choice.picked[size], size = i, size + 1
     return choice.picked[:size]
 
 
 @rs.deferred
-def _face(choice: Choice, stats: rs.Stats, picked: rs.Ints) -> float:
-    """Fill `upper`, and return its largest. While there is room among the picked, no rival is settled."""
-    upper, within = choice.upper, 0.0
-    for j in range(upper.size):
-        upper[j] = -np.inf if choice.limits.beyond[j] or picked.size == choice.top else np.inf
+def _yields_to(choice: Choice, stats: rs.Stats, challenger: int) -> bool:
+    """Is there no baseline in the challenger's way?"""
+    if not choice.has_baseline or choice.limits.beyond[choice.baseline]:
+        return True
+    difference, radius = compare(choice.opening.bounds, stats, 0, choice.baseline, challenger)
+    return difference + radius <= -choice.least_gain and is_admitted(choice.limits, challenger)
+
+
+@rs.deferred
+def _bound_rivals(choice: Choice, stats: rs.Stats, picked: rs.Ints) -> float:
+    """Fill `is_rival` and `upper`, and return `within`. Any rival may belong in a pick that has room."""
+    is_rival, upper, within = choice.is_rival, choice.upper, 0.0
+    for j in range(is_rival.size):
+        is_rival[j] = not choice.limits.beyond[j]
     for i in picked:
-        upper[i] = np.nan
-    for j in range(upper.size):
-        if np.isnan(upper[j]):
-            upper[j] = -np.inf
-        elif not choice.limits.beyond[j]:
+        is_rival[i] = False
+    for j in range(is_rival.size):
+        if is_rival[j]:
+            upper[j] = -np.inf if picked.size == choice.picked.size else np.inf
             for i in picked:
-                difference, width = compare(choice.evidence, stats, 0, j, i)
-                upper[j] = max(upper[j], difference + width)
+                difference, radius = compare(choice.opening.bounds, stats, 0, j, i)
+                upper[j] = max(upper[j], difference + radius)
             within = max(within, upper[j])
     return within
 
 
 @rs.deferred
-def _note_needs(choice: Choice, stats: rs.Stats, picked: rs.Ints, base: int, delta: float) -> None:
-    """Each rival is either ruled out or compared, whichever looks quicker."""
-    e, limits, needs, upper = choice.evidence, choice.limits, choice.needs, choice.upper
+def _stand(choice: Choice, request: rs.Request, picked: rs.Ints, may_leave: bool, done: bool) -> None:
+    """The contenders are the picked, and the rivals that may yet be better."""
+    for j in range(choice.stays.size):
+        choice.stays[j] = choice.is_rival[j] and not done and not (may_leave and choice.upper[j] < 0)
+    if not picked.size:  # there must be a leader to name
+        choice.picked[0] = nearest(choice.limits, choice.opening.bounds)
+    stand(request, choice.picked[: max(1, picked.size)], choice.stays)
+
+
+# What to work on. The promise does not depend on it.
+
+
+@rs.deferred
+def _note_runs(choice: Choice, stats: rs.Stats, picked: rs.Ints, delta: float) -> None:
+    """Each rival is either ruled out or compared, whichever looks quicker. Those furthest off go first."""
+    bounds, limits, upper = choice.opening.bounds, choice.limits, choice.upper
     for i in picked:
-        if not is_admitted(limits, i):
-            shrink(
-                needs,
-                stats,
-                i,
-                to_admit(limits, e, i) if is_likely(limits, e, i) else to_rule_out(limits, e, i),
-            )
-    largest = 0.0
-    for j in range(e.k):
-        allowed = -1e-300 if j == base else delta
-        if upper[j] > allowed or (upper[j] > -np.inf and picked.size < choice.top):
-            comparing = 0.0 if picked.size == choice.top else np.inf
+        work_to_admit(limits, bounds, i)
+    if picked.size and is_admitted(limits, picked[0]):
+        refuse_share_of_nothing(choice.delta, bounds, picked[0])
+        narrow_size(choice.delta, bounds, stats, picked[0])
+
+    to_compare, largest = choice.stays, 0.0
+    for j in range(upper.size):
+        allowed = _allowed(choice, j, delta)
+        to_compare[j] = choice.is_rival[j] and upper[j] > allowed
+        if to_compare[j]:
+            comparing = 0.0 if picked.size == choice.picked.size else np.inf
             for i in picked:
-                difference, width = compare(e, stats, 0, j, i)
-                comparing = max(comparing, width / (allowed - difference) if difference < allowed else np.inf)
-            ruling_out = to_rule_out(limits, e, j)
-            if ruling_out < comparing or comparing == np.inf:
-                shrink(needs, stats, j, ruling_out)
-                upper[j] = -np.inf
-            largest = max(largest, min(upper[j], 1e300))
-    for j in range(e.k):
-        level = -1e-300 if j == base else max(delta, NEAR * largest)
-        if upper[j] > level:
+                difference, radius = compare(bounds, stats, 0, j, i)
+                comparing = max(comparing, shrinkage(radius, allowed - difference))
+            if work_to_rule_out(limits, bounds, j, comparing):
+                to_compare[j] = False
+            elif upper[j] < np.inf:
+                largest = max(largest, upper[j])
+    for j in range(upper.size):
+        if to_compare[j]:
+            target = _allowed(choice, j, max(delta, NEAR * largest))
             for i in picked:
-                difference, width = compare(e, stats, 0, j, i)
-                if difference + width > level:
-                    sharpen(needs, e, stats, 0, j, i, width, difference + width - level)
+                difference, radius = compare(bounds, stats, 0, j, i)
+                if difference + radius > target:
+                    narrow_comparison(bounds, 0, j, i, radius, target - difference)
+
+
+@rs.deferred
+def _allowed(choice: Choice, rival: int, delta: float) -> float:
+    """What a rival's U must come down to."""
+    return -choice.least_gain if choice.has_baseline and rival == choice.baseline else delta
 
 
 def variables(ending: rs.Ending) -> dict[str, Any]:
-    choice, leader, found = ending.state, ending.request.leader, {}
-    if ending.problem.question.limits:
-        found["beyond"] = choice.limits.beyond.copy()
-        found["admitted"] = choice.limits.within.all(axis=1) & (choice.limits.beyond == 0)
-    if choice.baseline >= 0 and leader != choice.baseline and math.isfinite(ending.request.within):
+    choice, leader = ending.state, ending.request.leader
+    found = limit_checks.variables(choice.limits, choice.opening.bounds, ending.problem)
+    if choice.has_baseline and leader != choice.baseline and math.isfinite(ending.request.within):
         found |= _gain(ending, choice.baseline, leader)
     return found
 
 
-def _gain(ending: rs.Ending, base: int, leader: int) -> dict[str, float]:
-    """Its lower end is the bound that showed the leader better. Any of the k - 1 might have led."""
-    e, problem = ending.state.evidence, ending.problem
-    loss, width = compare(e, ending.stats, 0, base, leader)
-    above = spread(e, ending.stats, leader, base, thresholds(GAIN * problem.alpha / (problem.k - 1)))
-    return {"gain": -loss, "gain_low": -loss - width, "gain_high": above - loss}
+def _gain(ending: rs.Ending, baseline: int, leader: int) -> dict[str, float]:
+    """Its lower end is the bound that showed the leader to be better."""
+    bounds, level = (
+        ending.state.opening.bounds,
+        level_for(budget_for(ending.problem)["gain, upper end"].error),
+    )
+    loss, radius = compare(bounds, ending.stats, 0, baseline, leader)
+    return {
+        "gain": -loss,
+        "gain_low": -loss - radius,
+        "gain_high": compare_at(bounds, ending.stats, leader, baseline, level),
+    }

@@ -1,106 +1,138 @@
-"""The runs that `anytime` is likely still to need.
+"""The runs that a question is likely still to need.
 
-Taking the sample means as true would mislead: the leader has been lucky, and may not be the best. So draw
-true means that the runs make plausible, work out what each draw would cost, and take the middle cost.
+For each of some plausible truths, work out the answer, and the runs that its bounds would take. The forecast
+is near the middle of those costs. Each function of a truth returns the runs that each system would reach.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds.evidence import Evidence
-from ..bounds.thresholds import cell_of, threshold
+from ..bounds import DOWN, UP, Projection
+from .limits import Limits, bounds_on_limits
 
-SETTLED = 200  # runs at which a threshold has levelled off
 DRAWS = 15
-SPREAD = 0.1  # the true means are taken to spread by at least this share of delta
+QUANTILE = 0.4  # a little below the middle, since chance ends a selection sooner more often than later
+SPREAD = 0.1  # the true means are taken to spread by at least this share of delta, or of a tolerance
+FEWEST = 4  # runs of each system, from which to tell its noise
 
 
-def runs_to_reach(
-    e: Evidence, difference: rs.Floats, width: rs.Floats, ending: rs.Ending, within: float
-) -> float:
-    request, count = ending.request, ending.stats.count
-    alive = request.alive[: request.remaining]
-    if request.within <= within:
+def runs_to_reach(ending: rs.Ending, delta: float) -> float:
+    """Of several goals, `delta` is the first's, and the others' go in proportion."""
+    question, request, opening = ending.problem.question, ending.request, ending.state.opening
+    if request.within <= delta:
         return 0.0
-    if request.within == np.inf or threshold(e.many, count[alive].min()) == np.inf:
-        return np.nan
-    leads, seen = alive == request.leader, difference[alive]
-    if e.paired:
-        n, variance = np.minimum(count[alive], count[request.leader]), e.differences.variance[alive]
-        variance[leads] = 0.0
+    if request.leader < 0 or ending.stats.count.min() < FEWEST:
+        return math.nan
+    projection = Projection(opening.bounds, ending.stats, request.leader)
+    deltas = [delta, *(goal.delta * delta / question.goals[0].delta for goal in question.goals[1:])]
+    counts: Callable[[rs.Floats], rs.Floats]
+    if question.is_plain:
+        systems = rs.survivors(request)
+        counts = partial(_for_best, projection, systems, delta)
     else:
-        n, variance = count[alive], e.own.variance[alive]
-
-    counts, which = np.unique(n, return_inverse=True)
-    cells = np.array([cell_of(each) for each in counts.tolist()])[which]
-
-    def count_for(room: Any, radius: Any, table: rs.Floats, luck: Any, who: Any = ...) -> Any:
-        level, now = threshold(table, SETTLED), table[cells[who]]
-        # The large threshold of a few runs is soon gone.
-        eased = np.where(radius + luck <= room, radius, radius * np.minimum(1, level / now))
-        return _count_for(room, eased, level * np.sqrt(variance[who]), luck, n[who])
-
-    def paired_cost(truth: rs.Floats, best: int) -> float:
-        radius = width[alive]
-        variance[leads], radius[leads] = variance[best], radius[best]
-        luck = seen - truth - (seen[best] - truth[best])
-        needed = count_for(within + truth[best] - truth, radius, e.many, luck)
-        needed[best], variance[leads] = 0, 0.0
-        return (needed - count[alive]).clip(0).sum() + max(0, needed.max() - count[alive[best]])
-
-    def cost(truth: rs.Floats, best: int, share: float) -> float:
-        """If the best's radii are to shrink to this share."""
-        b, far = share * e.down[alive[best]], share * e.far_down[alive[best]]
-        own = count_for(far, e.far_down[alive[best]], e.many, 0.0, best)
-        mean = truth[best] + (seen[best] - truth[best]) * n[best] / own
-        room = (within + mean - truth - (far - b)).clip(0)
-        left = np.sqrt((room**2 - b**2).clip(0))
-        needed = count_for(left, e.up[alive], e.one, seen - truth)
-        needed[best] = own
-        return (needed - n).sum()
-
-    costs = []
-    for truth in _plausible(seen, variance / n, SPREAD * within):
-        best = int(truth.argmax())
-        costs.append(paired_cost(truth, best) if e.paired else _least(partial(cost, truth, best)))
-    # A little below the middle, since chance ends a selection sooner more often than later.
-    return max(1.0, float(sorted(costs)[2 * DRAWS // 5]))
+        systems, limits = (
+            np.flatnonzero(ending.state.limits.beyond == 0),
+            _Limits(projection, ending.state.limits),
+        )
+        if "goals" in question.kinds:
+            counts = partial(_for_front, projection, limits, np.array(deltas))
+        else:
+            counts = partial(_for_choice, projection, limits, question, delta)
+    spreads = [SPREAD * size for size in (*deltas, *(limit.tolerance for limit in question.limits))]
+    first_stage = 0 if opening.from_table else opening.n0
+    costs = [
+        (np.maximum(counts(truth), first_stage) - projection.runs)[systems].sum()
+        for truth in projection.plausible(systems, spreads, DRAWS)
+    ]
+    return max(1.0, float(sorted(costs)[int(QUANTILE * DRAWS)]))
 
 
-def _plausible(means: rs.Floats, noise: rs.Floats, least: float) -> Iterator[rs.Floats]:
-    """Draws from the posterior under a normal prior that is fitted to the means themselves."""
-    rng, prior = np.random.default_rng(0), max(least**2, means.var())
-    for _ in range(20):  # the likelihood's fixed point; unlike the moments', it is not misled by the sampling
-        weights = prior / (prior + noise)
-        centre = np.average(means, weights=weights)
-        prior = max(least**2, np.average((means - centre) ** 2 - noise, weights=weights**2))
-    prior += np.median(noise) * np.sqrt(2 / (means.size - 1))  # a standard error: few means show little of it
-    trust = prior / (prior + noise)
-    for _ in range(DRAWS):
-        yield centre + trust * (means - centre) + np.sqrt(trust * noise) * rng.standard_normal(means.size)
+def _for_best(projection: Projection, survivors: rs.Ints, delta: float, truth: rs.Floats) -> rs.Floats:
+    best = survivors[truth[0, survivors].argmax()]
+    return projection.runs_to_compare(truth, 0, survivors[survivors != best], best, delta)
 
 
-def _least(cost: Callable[[float], float]) -> float:
-    """Over shares from 1 downwards, along which the cost falls and then rises."""
-    least = np.inf
-    for share in 0.7 ** np.arange(60):
-        if (found := cost(share)) > least:
-            break
-        least = found
-    return least
+class _Limits:
+    """What it takes to settle each system's limits."""
+
+    def __init__(self, projection: Projection, limits: Limits) -> None:
+        self.projection, self.limits = projection, limits
+        self.low, self.high = bounds_on_limits(limits, projection.bounds)
+
+    def under(self, truth: rs.Floats) -> tuple[rs.Flags, rs.Floats, rs.Floats]:
+        """By system: whether it would be likely, and the runs to admit it and to rule it out."""
+        projection, limits = self.projection, self.limits
+        likely, to_admit = limits.beyond == 0, projection.runs.astype(float)
+        to_rule_out = np.where(likely, np.inf, projection.runs)
+        for c, (floor, tolerated) in enumerate(zip(limits.floors, limits.tolerated, strict=True)):
+            column, shown = limits.first_column + c, limits.is_tolerable[:, c]
+            below, above = (
+                projection.estimates[column] - self.low[:, c],
+                self.high[:, c] - projection.estimates[column],
+            )
+            admitting = projection.runs_to_bound(truth, column, below, DOWN, limits.admitting, tolerated)
+            ruling_out = projection.runs_to_bound(truth, column, above, UP, limits.ruling_out, floor)
+            likely &= shown | (truth[column] >= (floor + tolerated) / 2)
+            to_admit = np.where(shown, to_admit, np.maximum(to_admit, admitting))
+            to_rule_out = np.minimum(to_rule_out, ruling_out)
+        return likely, to_admit, to_rule_out
 
 
-def _count_for(room: Any, radius: Any, settled: Any, luck: Any, n: Any) -> Any:
-    """The count at which a radius, and the sample mean's luck, fit into the room.
+def _for_choice(
+    projection: Projection, limits: _Limits, question: rs.Question, delta: float, truth: rs.Floats
+) -> rs.Floats:
+    likely, to_admit, to_rule_out = limits.under(truth)
+    order, baseline = np.argsort(-truth[0], kind="stable"), question.baseline
+    picked = order[likely[order]][: question.top]
+    if baseline is not None and likely[baseline] and truth[0, picked[0]] - truth[0, baseline] <= delta / 2:
+        picked[0] = baseline
+    rivals = np.setdiff1d(np.flatnonzero(limits.limits.beyond == 0), picked)
+    counts = projection.runs.astype(float)
+    counts[picked] = to_admit[picked]
+    if picked.size < question.top:
+        counts[rivals] = to_rule_out[rivals]
+        return counts
+    allowed = np.where(rivals == baseline, 0.0, delta)
+    for i in picked:
+        counts = np.maximum(
+            counts, projection.runs_to_compare(truth, 0, rivals, i, allowed, to_rule_out[rivals])
+        )
+    return counts
 
-    A radius falls as settled / sqrt(n). What skew and repeats add to it fades as 1 / n, as luck does.
-    """
-    fading = n * (radius + luck) - settled * np.sqrt(n)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        root = (settled + np.sqrt(np.maximum(0, settled**2 + 4 * fading * room))) / (2 * room)
-    return np.where(radius + luck <= room, n, np.where(room > 0, np.maximum(n, root**2), np.inf))
+
+def _for_front(projection: Projection, limits: _Limits, deltas: rs.Floats, truth: rs.Floats) -> rs.Floats:
+    likely, to_admit, to_rule_out = limits.under(truth)
+    goals, front, counts = truth[: deltas.size], np.zeros(0, int), projection.runs.astype(float)
+    for j in np.lexsort(-goals[::-1]):
+        if likely[j] and not (goals[:, front] >= goals[:, [j]]).all(axis=0).any():
+            front = np.append(front, j)
+    others = np.setdiff1d(np.flatnonzero(limits.limits.beyond == 0), front)
+    counts[front] = to_admit[front]
+    if not front.size:
+        counts[others] = to_rule_out[others]
+        return counts
+
+    def ease(systems: rs.Ints, i: int) -> rs.Floats:
+        """By goal, the room for the radii of these systems' bounds against i, over their noise."""
+        deviations = projection.deviations[: deltas.size]
+        room = deltas[:, None] + goals[:, [i]] - goals[:, systems]
+        return room / (deviations[:, systems] + deviations[:, [i]] + 1e-9 * deltas[:, None])
+
+    cover = front[np.argmax([ease(others, i).min(axis=0) for i in front], axis=0)]
+    for i in front:
+        covered, beside = others[cover == i], front[front != i]
+        easiest = ease(beside, i).argmax(axis=0)
+        for goal, delta in enumerate(deltas):
+            cleared = beside[easiest == goal]
+            rivals = np.concatenate([covered, cleared])
+            instead = np.concatenate([to_rule_out[covered], np.full(cleared.size, np.inf)])
+            if rivals.size:
+                counts = np.maximum(
+                    counts, projection.runs_to_compare(truth, goal, rivals, i, delta, instead)
+                )
+    return counts

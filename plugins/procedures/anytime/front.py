@@ -1,12 +1,16 @@
-"""Several goals: the systems that no other beats on all of them.
+"""Several goals: among the systems that meet any limits, those that no other beats on all of the goals.
 
-Keep the systems whose sample means no other's match or beat on every goal. Stop when
+The rule. Keep the likely systems whose means no other likely one's match or beat on every goal. They are the
+answer once
 
-    each of the others is covered: for some kept system, U <= delta on every goal;
-    and each kept one is clear of every other kept one: U < delta on some goal.
+    1. each kept system is admitted;
+    2. every other is ruled out, or covered: for some kept system, U <= delta on every goal;
+    3. each kept one is clear of every other kept one: U < delta on some goal.
 
-To cover a system wrongly, the bound on its largest lead must fail; to clear one wrongly, any of the d bounds
-of a system that leads it on all goals. So at most max(2, d) bounds must hold for each pair of systems.
+The proof. To cover a system wrongly, the bound on its largest lead must fail. To clear one wrongly, one of
+its d bounds must, where it leads on all d goals. So at most d bounds must hold for each pair of systems.
+A system that meets the limits also needs its upper bound on each, and one that is past a tolerance needs its
+lower bound on that limit (budget.py).
 """
 
 from typing import Any
@@ -15,70 +19,96 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds.evidence import Evidence, compare, evidence_for, score, update
-from ..bounds.sampling import Needs, ask_for, needs_for, sharpen
-from ..bounds.start import Start, begin, start_for, still_to_take
+from ..bounds import ask_for_runs, compare, narrow_comparison, score, shrinkage
+from . import limits as limit_checks
+from .budget import Budget
+from .limits import (
+    Limits,
+    are_admitted,
+    end_infeasible,
+    is_admitted,
+    is_likely,
+    limits_for,
+    nearest,
+    settle,
+    unsettle,
+    work_to_admit,
+    work_to_rule_out,
+)
+from .opening import NO_RUNS, RACING, Opening, open_step
 from .standing import sort, stand
+
+NOBODY = -1
 
 
 class Front(rs.State):
-    evidence: Evidence
-    needs: Needs
-    start: Start
+    opening: Opening
+    limits: Limits
     deltas: rs.Floats  # 0 where there is none
     scores: rs.Floats  # by goal and system
     order: rs.Ints
     kept: rs.Ints
-    covered_by: rs.Ints  # by system; -1 unless it is covered
+    covered_by: rs.Ints  # by system, an admitted one that covers it, or NOBODY
     stays: rs.Flags
 
 
-def state_for(problem: rs.Problem, paired: bool, n0: int) -> Front:
+def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Front:
     k, goals = problem.k, problem.question.goals
-    error = problem.alpha / (k * (k - 1) / 2 * max(2, len(goals)))
     return Front(
-        evidence=evidence_for(problem, paired, error, error),
-        needs=needs_for(k),
-        start=start_for(problem, n0),
+        opening=opening,
+        limits=limits_for(problem, budget),
         deltas=np.nan_to_num([goal.delta for goal in goals]),
         scores=np.zeros((len(goals), k)),
         order=np.arange(k),
         kept=np.zeros(k, np.int64),
-        covered_by=np.full(k, -1),
+        covered_by=np.full(k, NOBODY),
         stays=np.ones(k, bool),
     )
 
 
 @rs.deferred
 def step(front: Front, stats: rs.Stats, request: rs.Request) -> int:
-    e, order, stays = front.evidence, front.order, front.stays
-    if request.stage == 0:
-        return begin(front.start, e, request)
-    update(e, stats, order)
-    for goal in range(e.goals):
-        score(e, stats, goal, front.scores[goal])
-    sort(order, front.scores)  # which puts each system after any that beats it
-    more = still_to_take(front.start, e, stats, order[0]) if request.remaining == e.k else 0
-    if more:
-        return rs.take(request, more)
+    bounds, limits, stays = front.opening.bounds, front.limits, front.stays
+    phase = open_step(front.opening, stats, request, front.order)
+    front.covered_by[:] = NOBODY
+    if phase == NO_RUNS:
+        unsettle(limits)
+        return rs.CONTINUE
+    if phase == RACING and not settle(limits, bounds):
+        return end_infeasible(limits, bounds, request)
 
-    size, done = 0, True
-    for j in order:
-        stays[j], front.covered_by[j] = False, -1
-        if _is_beaten(front.scores, j, front.kept[:size]):
-            stays[j] = True
-        else:
-            front.kept[size], size = j, size + 1
-    kept = front.kept[:size]
-    for j in order:
-        if stays[j]:
-            stays[j] = not _cover(front, stats, j, kept)
-            done &= not stays[j]
-    for j in kept:
+    kept, done = _keep(front, stats), False
+    if phase == RACING:
+        done = are_admitted(limits, kept)  # 1
         for i in kept:
-            done &= j == i or _clear(front, stats, j, i)
-    stand(request, kept, stays)
-    return rs.SUBSET if done else ask_for(front.needs, stats, request, order)
+            work_to_admit(limits, bounds, i)
+        for j in front.order:
+            if stays[j]:
+                stays[j] = not _cover(front, stats, j, kept)
+                done &= not stays[j]  # 2
+        for j in kept:
+            for i in kept:
+                done &= j == i or _clear(front, stats, j, i)  # 3
+    if not kept.size:  # there must be a leader to name
+        front.kept[0] = nearest(limits, bounds)
+    stand(request, front.kept[: max(1, kept.size)], stays)
+    if done:
+        return rs.SUBSET
+    return ask_for_runs(bounds, stats, request, front.order) if phase == RACING else rs.CONTINUE
+
+
+@rs.deferred
+def _keep(front: Front, stats: rs.Stats) -> rs.Ints:
+    """The kept systems. `stays` marks the others that are not ruled out."""
+    bounds, size = front.opening.bounds, 0
+    for goal in range(front.deltas.size):
+        score(bounds, stats, goal, front.scores[goal])
+    sort(front.order, front.scores)  # which puts each system after any that beats it
+    for j in front.order:
+        front.stays[j] = not front.limits.beyond[j]
+        if is_likely(front.limits, bounds, j) and not _is_beaten(front.scores, j, front.kept[:size]):
+            front.kept[size], size, front.stays[j] = j, size + 1, False
+    return front.kept[:size]
 
 
 @rs.deferred
@@ -95,48 +125,50 @@ def _is_beaten(scores: rs.Floats, j: int, kept: rs.Ints) -> bool:
 @rs.deferred
 def _distance(front: Front, stats: rs.Stats, goal: int, j: int, i: int) -> float:
     """The factor by which a radius must shrink for U(j, i) to be down to delta."""
-    difference, width = compare(front.evidence, stats, goal, j, i)
-    room = front.deltas[goal] - difference
-    return width / room if room > 0 else 1.0 if room == width == 0 else np.inf
+    difference, radius = compare(front.opening.bounds, stats, goal, j, i)
+    return shrinkage(radius, front.deltas[goal] - difference)
 
 
 @rs.deferred
-def _sharpen(front: Front, stats: rs.Stats, goal: int, j: int, i: int) -> None:
-    difference, width = compare(front.evidence, stats, goal, j, i)
-    sharpen(front.needs, front.evidence, stats, goal, j, i, width, difference + width - front.deltas[goal])
+def _narrow(front: Front, stats: rs.Stats, goal: int, j: int, i: int) -> None:
+    difference, radius = compare(front.opening.bounds, stats, goal, j, i)
+    narrow_comparison(front.opening.bounds, goal, j, i, radius, front.deltas[goal] - difference)
 
 
 @rs.deferred
 def _cover(front: Front, stats: rs.Stats, j: int, kept: rs.Ints) -> bool:
-    """Is j covered? If not, work on the kept system that is nearest to it."""
-    nearest, least = kept[0], np.inf
-    for i in kept:
+    """Is j covered? If not, work on ruling it out, or on the kept system that is nearest to covering it."""
+    closest, least = NOBODY, np.inf
+    for p, i in enumerate(kept):
         distance = 0.0
         for goal in range(front.deltas.size):
             distance = max(distance, _distance(front, stats, goal, j, i))
-        if distance < least:
-            nearest, least = i, distance
-    if least <= 1:
-        front.covered_by[j] = nearest
-        return True
-    for goal in range(front.deltas.size):
-        if _distance(front, stats, goal, j, nearest) > 1:
-            _sharpen(front, stats, goal, j, nearest)
+        if distance <= 1 and is_admitted(front.limits, i):
+            front.covered_by[j] = i
+            return True
+        if distance < least or (least == np.inf and _is_beaten(front.scores, j, kept[p : p + 1])):
+            closest, least = i, distance
+    if least > 1 and not work_to_rule_out(front.limits, front.opening.bounds, j, least):
+        for goal in range(front.deltas.size):
+            if _distance(front, stats, goal, j, closest) > 1:
+                _narrow(front, stats, goal, j, closest)
     return False
 
 
 @rs.deferred
 def _clear(front: Front, stats: rs.Stats, j: int, i: int) -> bool:
-    """Is it shown that j does not lead i by delta on all goals? If not, work on the likeliest."""
+    """Is it shown that j does not lead i by delta on all goals? If not, work on the likeliest goal."""
     likeliest, least = 0, np.inf
     for goal in range(front.deltas.size):
         distance = _distance(front, stats, goal, j, i)
         if distance < least:
             likeliest, least = goal, distance
     if least >= 1:
-        _sharpen(front, stats, likeliest, j, i)
+        _narrow(front, stats, likeliest, j, i)
     return least < 1
 
 
 def variables(ending: rs.Ending) -> dict[str, Any]:
-    return {"covered_by": ending.state.covered_by.copy()}
+    front = ending.state
+    limits = limit_checks.variables(front.limits, front.opening.bounds, ending.problem)
+    return {"covered_by": front.covered_by.copy(), **limits}

@@ -1,111 +1,182 @@
-"""Whether systems meet the limits on their other metrics.
+"""Whether systems meet the limits on their other metrics. Larger is better, so each limit is a floor.
 
-A system is `beyond` once a mean's upper bound is below its limit, and `within` a limit once the lower bound
-is no more than the tolerance below it. One or the other must come, wherever the true mean lies.
+A system is ruled out once an upper bound is below a floor. It is admitted once each lower bound is no more
+than the tolerance below its floor. One or the other must come, wherever the true means lie.
 """
+
+import math
+from typing import Any
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds.evidence import Evidence, alone
-from ..bounds.radii import DOWN, UP
-from ..bounds.sampling import Needs, grown
-from ..bounds.thresholds import thresholds
+from ..bounds import DOWN, UP, Bounds, Level, bound, estimate, level_for, narrow_bound, shrinkage
+from .budget import Budget
+
+# Of a tolerance or of delta: so small a miss or gain may be round-off, as in 1.1 * 3 <= 3.3.
+NEGLIGIBLE = 1e-3
 
 
 class Limits(rs.State):
-    floors: rs.Floats  # larger is better in every column
-    tolerances: rs.Floats
-    ruling_out: rs.Floats  # thresholds
-    admitting: rs.Floats
+    floors: rs.Floats  # less what is negligible
+    tolerated: rs.Floats  # less the tolerance
+    ruling_out: Level
+    admitting: Level
     beyond: rs.Ints  # by system: the limit that it was shown to miss, from 1; else 0
-    within: rs.Flags  # by system and limit
+    is_tolerable: rs.Flags  # by system and limit, whether that has been shown
+    first_column: int
 
 
-def limits_for(problem: rs.Problem, ruling_out: float, admitting: float) -> Limits:
+def limits_for(problem: rs.Problem, budget: Budget) -> Limits:
     limits = problem.question.limits
+    floors = np.array([limit.sign * limit.bound for limit in limits], float)
+    tolerances = np.array([limit.tolerance for limit in limits], float)
+    negligible = np.maximum(NEGLIGIBLE * tolerances, [4 * math.ulp(floor) for floor in floors])
     return Limits(
-        floors=np.array([limit.sign * limit.bound for limit in limits], float),
-        tolerances=np.array([limit.tolerance for limit in limits], float),
-        ruling_out=thresholds(ruling_out) if limits else np.zeros(0),
-        admitting=thresholds(admitting) if limits else np.zeros(0),
+        floors=floors - np.minimum(negligible, tolerances / 4),
+        tolerated=floors - tolerances,
+        ruling_out=level_for(budget["ruling out" if limits else "comparing"].error),
+        admitting=level_for(budget["admitting" if limits else "comparing"].error),
         beyond=np.zeros(problem.k, np.int64),
-        within=np.zeros((problem.k, len(limits)), bool),
+        is_tolerable=np.zeros((problem.k, len(limits)), bool),
+        first_column=max(1, len(problem.question.goals)),
     )
 
 
 @rs.deferred
-def _margin(limits: Limits, e: Evidence, c: int, i: int) -> float:
-    return e.own.mean[(1 + c) * e.k + i] - limits.floors[c]
+def unsettle(limits: Limits) -> None:
+    limits.beyond[:] = 0
+    limits.is_tolerable[:] = False
 
 
 @rs.deferred
-def settle(limits: Limits, e: Evidence) -> None:
-    """What has been shown once stays so, since the bounds hold at all times."""
-    for i in range(e.k):
+def settle(limits: Limits, bounds: Bounds) -> bool:
+    """Is any system left? What has been shown once stays so, since the bounds hold at all times."""
+    some_left = False
+    for i in range(limits.beyond.size):
         for c in range(limits.floors.size):
-            if not limits.beyond[i]:
-                margin = _margin(limits, e, c, i)
-                if margin < 0 and margin + alone(e, 1 + c, i, limits.ruling_out, UP) < 0:
-                    limits.beyond[i] = 1 + c
-                elif not limits.within[i, c]:
-                    lowest = margin - alone(e, 1 + c, i, limits.admitting, DOWN)
-                    limits.within[i, c] = lowest >= -limits.tolerances[c]
+            column, floor = limits.first_column + c, limits.floors[c]
+            if limits.beyond[i]:
+                break
+            if (
+                estimate(bounds, column, i) < floor
+                and bound(bounds, column, i, UP, limits.ruling_out) < floor
+            ):
+                limits.beyond[i] = 1 + c
+            elif not limits.is_tolerable[i, c]:
+                limits.is_tolerable[i, c] = (
+                    bound(bounds, column, i, DOWN, limits.admitting) >= limits.tolerated[c]
+                )
+        some_left |= not limits.beyond[i]
+    return some_left
 
 
 @rs.deferred
 def is_admitted(limits: Limits, i: int) -> bool:
     for c in range(limits.floors.size):
-        if not limits.within[i, c]:
+        if not limits.is_tolerable[i, c]:
             return False
     return not limits.beyond[i]
 
 
 @rs.deferred
-def is_likely(limits: Limits, e: Evidence, i: int) -> bool:
+def are_admitted(limits: Limits, systems: rs.Ints) -> bool:
+    for i in systems:
+        if not is_admitted(limits, i):
+            return False
+    return True
+
+
+@rs.deferred
+def _miss(limits: Limits, bounds: Bounds, c: int, i: int) -> float:
+    """How far its estimate is below a floor, in tolerances."""
+    below = limits.floors[c] - estimate(bounds, limits.first_column + c, i)
+    return below / (limits.floors[c] - limits.tolerated[c])
+
+
+@rs.deferred
+def is_likely(limits: Limits, bounds: Bounds, i: int) -> bool:
     """Is it nearer to being admitted than to being ruled out?"""
     for c in range(limits.floors.size):
-        if not limits.within[i, c] and _margin(limits, e, c, i) < -limits.tolerances[c] / 2:
+        if not limits.is_tolerable[i, c] and _miss(limits, bounds, c, i) > 0.5:
             return False
     return not limits.beyond[i]
 
 
 @rs.deferred
-def nearest(limits: Limits, e: Evidence) -> int:
-    """The system whose worst miss is the fewest tolerances. One that is ruled out counts only if all are."""
-    found, least, all_out = 0, np.inf, limits.beyond.all()
-    for i in range(e.k):
-        miss = -np.inf
+def nearest(limits: Limits, bounds: Bounds) -> int:
+    """The system whose worst miss is the least. One that is ruled out counts only if all are."""
+    found, least, all_out = -1, np.inf, limits.beyond.all()
+    for i in range(limits.beyond.size):
+        worst = -np.inf
         for c in range(limits.floors.size):
-            miss = max(miss, -_margin(limits, e, c, i) / limits.tolerances[c])
-        if miss < least and (all_out or not limits.beyond[i]):
-            found, least = i, miss
+            worst = max(worst, _miss(limits, bounds, c, i))
+        if (found < 0 or worst < least) and (all_out or not limits.beyond[i]):
+            found, least = i, worst
     return found
 
 
 @rs.deferred
-def to_rule_out(limits: Limits, e: Evidence, i: int) -> float:
-    """The factor by which a radius must shrink to rule it out; infinite if its means meet the limits."""
+def end_infeasible(limits: Limits, bounds: Bounds, request: rs.Request) -> int:
+    request.leader, request.chosen, request.within = nearest(limits, bounds), 0, np.nan
+    return rs.INFEASIBLE
+
+
+@rs.deferred
+def work_to_admit(limits: Limits, bounds: Bounds, i: int) -> None:
+    """Note the runs that would admit a likely system."""
+    for c in range(limits.floors.size):
+        if not limits.is_tolerable[i, c]:
+            column = limits.first_column + c
+            value = estimate(bounds, column, i)
+            radius = value - bound(bounds, column, i, DOWN, limits.admitting)
+            narrow_bound(bounds, i, shrinkage(radius, value - limits.tolerated[c]))
+
+
+@rs.deferred
+def work_to_rule_out(limits: Limits, bounds: Bounds, i: int, otherwise: float) -> bool:
+    """Note the runs that would rule it out, unless its estimates meet the limits or another way is quicker.
+
+    That way must shrink a radius by the factor `otherwise`.
+    """
     least = np.inf
     for c in range(limits.floors.size):
-        margin = _margin(limits, e, c, i)
-        if margin < 0:
-            least = min(least, alone(e, 1 + c, i, limits.ruling_out, UP) / -margin)
-    return least
+        column = limits.first_column + c
+        value = estimate(bounds, column, i)
+        if value < limits.floors[c]:
+            radius = bound(bounds, column, i, UP, limits.ruling_out) - value
+            least = min(least, shrinkage(radius, limits.floors[c] - value))
+    if least == np.inf or least > otherwise:
+        return False
+    narrow_bound(bounds, i, least)
+    return True
+
+
+def variables(limits: Limits, bounds: Bounds, problem: rs.Problem) -> dict[str, Any]:
+    if not problem.question.limits:
+        return {}
+    low, high = bounds_on_limits(limits, bounds)
+    is_floor = np.array([limit.sign > 0 for limit in problem.question.limits])
+    return {
+        "beyond": limits.beyond.copy(),
+        "admitted": limits.is_tolerable.all(axis=1) & (limits.beyond == 0),
+        "limit_low": np.where(is_floor, low, -high),
+        "limit_high": np.where(is_floor, high, -low),
+    }
+
+
+def bounds_on_limits(limits: Limits, bounds: Bounds) -> tuple[rs.Floats, rs.Floats]:
+    """By system and limit: the lower bounds, which admit, and the upper ones, which rule out."""
+    low, high = np.empty((2, *limits.is_tolerable.shape))
+    if low.size:
+        _fill_bounds(limits, bounds, low, high)
+    return low, high
 
 
 @rs.deferred
-def to_admit(limits: Limits, e: Evidence, i: int) -> float:
-    """The same to admit a likely system; 0 if it is admitted."""
-    most = 0.0
-    for c in range(limits.floors.size):
-        if not limits.within[i, c]:
-            room = _margin(limits, e, c, i) + limits.tolerances[c]
-            most = max(most, alone(e, 1 + c, i, limits.admitting, DOWN) / room)
-    return most
-
-
-@rs.deferred
-def shrink(needs: Needs, stats: rs.Stats, i: int, factor: float) -> None:
-    needs.runs[i] = max(needs.runs[i], grown(stats.count[i], factor, 1.0))
+def _fill_bounds(limits: Limits, bounds: Bounds, low: rs.Floats, high: rs.Floats) -> None:
+    for i in range(limits.beyond.size):
+        for c in range(limits.floors.size):
+            low[i, c] = bound(bounds, limits.first_column + c, i, DOWN, limits.admitting)
+            high[i, c] = bound(bounds, limits.first_column + c, i, UP, limits.ruling_out)

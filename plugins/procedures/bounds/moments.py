@@ -1,15 +1,26 @@
-"""Running moments of many series: systems' observations, or the differences of two systems'."""
+"""Running moments of many series: systems' observations, or the differences of two systems'.
+
+A series also counts its changes, since one that has seldom changed may hide a rare value. Round-off must not
+pass for a change, so a step counts only if it is above all of these:
+
+    ROUND_OFF of the size of the outputs;
+    SLIGHT of the outputs' own largest step, which covers outputs that were rounded for printing;
+    the `negligible` step that the caller gives.
+"""
 
 import numpy as np
 
 from rsflow import plugin as rs
+
+ROUND_OFF = 1e-12
+SLIGHT = 0.02
 
 
 class Moments(rs.State):
     """A row for each series. Sums are about its first value, so that a large mean costs no digits."""
 
     count: rs.Ints
-    changes: rs.Ints  # values that differed from the one before
+    changes: rs.Ints  # read them with `changes_in`
     origin: rs.Floats
     last: rs.Floats
     low: rs.Floats
@@ -17,35 +28,64 @@ class Moments(rs.State):
     total: rs.Floats
     squares: rs.Floats
     cubes: rs.Floats
+    last_output: rs.Floats  # of a difference, the outputs are those of its first system
+    largest_step: rs.Floats  # from one output to the next
     mean: rs.Floats
     variance: rs.Floats
     tail: rs.Floats  # the third central moment over the second: the skewness times the deviation
 
 
 def moments_for(rows: int) -> Moments:
-    names = "origin", "last", "low", "high", "total", "squares", "cubes", "mean", "variance", "tail"
-    floats = {name: np.zeros(rows) for name in names}
-    return Moments(count=np.zeros(rows, np.int64), changes=np.zeros(rows, np.int64), **floats)
+    return Moments(
+        count=np.zeros(rows, np.int64),
+        changes=np.zeros(rows, np.int64),
+        origin=np.zeros(rows),
+        last=np.zeros(rows),
+        low=np.zeros(rows),
+        high=np.zeros(rows),
+        total=np.zeros(rows),
+        squares=np.zeros(rows),
+        cubes=np.zeros(rows),
+        last_output=np.zeros(rows),
+        largest_step=np.zeros(rows),
+        mean=np.zeros(rows),
+        variance=np.zeros(rows),
+        tail=np.zeros(rows),
+    )
 
 
 @rs.deferred
-def fold(m: Moments, row: int, values: rs.Floats, less: rs.Floats) -> None:
-    """Add some values to a series, less as many others unless `less` is empty. A count of 0 starts anew."""
+def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, negligible: float) -> None:
+    """Add some outputs to a series, less as many others unless `less` is empty. A count of 0 starts anew."""
     if m.count[row] == 0:
-        m.origin[row] = values[0] - less[0] if less.size else values[0]
+        m.origin[row] = outputs[0] - less[0] if less.size else outputs[0]
         m.last[row] = m.low[row] = m.high[row] = m.total[row] = m.squares[row] = m.cubes[row] = 0.0
-        m.changes[row] = 0
+        m.changes[row], m.last_output[row], m.largest_step[row] = 0, outputs[0], 0.0
     origin, last, low, high = m.origin[row], m.last[row], m.low[row], m.high[row]
     total, squares, cubes, changes = m.total[row], m.squares[row], m.cubes[row], m.changes[row]
-    for t in range(values.size):
-        x = (values[t] - less[t] if less.size else values[t]) - origin
+    last_output, largest_step = m.last_output[row], m.largest_step[row]
+    round_off = max(negligible, ROUND_OFF * abs(origin))
+    for t in range(outputs.size):
+        output = outputs[t]
+        x = (output - less[t] if less.size else output) - origin
         total, squares, cubes = total + x, squares + x * x, cubes + x * x * x
-        low, high, changes, last = min(low, x), max(high, x), changes + (x != last), x
-    n = m.count[row] + values.size
+        low, high = min(low, x), max(high, x)
+        largest_step = max(largest_step, abs(output - last_output))
+        changes += abs(x - last) > max(round_off, ROUND_OFF * abs(output), SLIGHT * largest_step)
+        last, last_output = x, output
+    n = m.count[row] + outputs.size
     m.count[row], m.last[row], m.low[row], m.high[row] = n, last, low, high
     m.total[row], m.squares[row], m.cubes[row], m.changes[row] = total, squares, cubes, changes
+    m.last_output[row], m.largest_step[row] = last_output, largest_step
+
     mean = total / n
     second, third = max(0.0, squares - mean * total), cubes - mean * (3 * squares - 2 * mean * total)
     tail = third / second * n / (n - 2) if n > 2 and second > 0 else 0.0
     m.mean[row], m.variance[row] = origin + mean, second / max(1, n - 1)
     m.tail[row] = tail if np.isfinite(tail) else 0.0
+
+
+@rs.deferred
+def changes_in(m: Moments, row: int) -> int:
+    """The first steps may count before the outputs have shown their scale. That is put right here."""
+    return m.changes[row] if m.high[row] - m.low[row] > SLIGHT * m.largest_step[row] else 0

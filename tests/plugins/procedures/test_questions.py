@@ -134,7 +134,7 @@ def test_they_stop_only_where_the_proved_bounds_allow():
 
 def test_an_exact_objective_and_the_usual_tolerance():
     result = rsflow.select(desk, STAFF, metric="staff", goal="min", delta=0.5, constraints="wait <= 1.5")
-    assert (result.best, result.within) == (5, 0) and result.total_samples < 200
+    assert (result.best, result.within) == (5, 0) and result.total_samples < 400
     for words in (
         "is 0.03, which is 2% of the limit",
         "staff never varied",

@@ -1,0 +1,292 @@
+"""Estimates, bounds and comparisons, whatever the kind of evidence. Larger is better in every column.
+
+A comparison is an upper bound U(j, i) on the value of j less that of i: their difference, plus a radius.
+
+Paired: the radius of the differences of their shared replications, at the error for a pair.
+Independent: with a the radius of j upwards and b that of i downwards, both at the error for a system, it is
+    Welch's sqrt(a^2 + b^2). i may be the luckiest of many, so add what b grows by at the error for a pair.
+"""
+
+import math
+
+import numpy as np
+
+from rsflow import plugin as rs
+
+from . import means
+from .means import Means
+from .radii import DOWN, UP, awaits_change
+from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
+from .thresholds import Level, level_for, threshold, tuned_threshold
+
+CAUTION = 0.25  # the share of its radius that is held against a system in choosing a leader
+
+
+class Bounds(rs.State):
+    """The first `compared` columns are those in which systems are held against each other."""
+
+    means: Means
+    needs: Needs
+    per_system: Level
+    per_pair: Level
+    # Of the independent form, by column k + system:
+    up: rs.Floats  # a
+    down: rs.Floats  # b
+    far_down: rs.Floats  # b at the error for a pair
+    aim: rs.Floats  # by compared column, the delta that its thresholds are tuned to; 0 if they are not
+    aim_share: float  # the first of those as a share of the best value, if it is given so
+    paired: bool
+    k: int
+    compared: int
+
+
+def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_per_system: float) -> Bounds:
+    k, question = problem.k, problem.question
+    first = problem.delta if problem.has_delta and not problem.delta_share else 0.0
+    deltas = [first, *(np.nan_to_num(goal.delta) for goal in question.goals[1:])]
+    matters = [*deltas, *(limit.tolerance for limit in question.limits)]
+    is_exact = [metric in problem.provides.exact for metric in problem.metrics]
+    # A proof needs thresholds that do not depend on the runs, and finished runs do not end where delta would.
+    tuned = not paired and problem.provides.available is None and (any(deltas) or problem.delta_share > 0)
+    radii = 0 if paired else len(deltas) * k
+    return Bounds(
+        means=means.means_for(
+            k,
+            matters,
+            is_exact,
+            paired_columns=len(deltas) if paired else 0,
+            partners=1 if question.is_plain else k,
+        ),
+        needs=needs_for(k),
+        per_system=level_for(error_per_pair if paired else error_per_system, tuned),
+        per_pair=level_for(error_per_pair, tuned),
+        up=np.zeros(radii),
+        down=np.zeros(radii),
+        far_down=np.zeros(radii),
+        aim=np.array(deltas) if tuned else np.zeros(len(deltas)),
+        aim_share=problem.delta_share if tuned else 0.0,
+        paired=paired,
+        k=k,
+        compared=len(deltas),
+    )
+
+
+# Taking in runs
+
+
+@rs.deferred
+def forget(bounds: Bounds) -> None:
+    means.forget(bounds.means)
+
+
+@rs.deferred
+def take_in(bounds: Bounds, stats: rs.Stats, systems: rs.Ints) -> None:
+    """The new runs of these systems."""
+    for i in systems:
+        if stats.count[i] > runs_of(bounds, i):
+            means.take_in(bounds.means, stats, i)
+            if not bounds.paired:
+                _measure(bounds, i)
+    if means.survey_if_due(bounds.means) and not bounds.paired:
+        if bounds.aim_share:
+            best = -np.inf
+            for i in systems:
+                best = max(best, estimate(bounds, 0, i))
+            bounds.aim[0] = bounds.aim_share * abs(best)
+        for i in systems:
+            _measure(bounds, i)
+
+
+@rs.deferred
+def _measure(bounds: Bounds, i: int) -> None:
+    n = runs_of(bounds, i)
+    for column in range(bounds.compared):
+        deviation = means.deviation(bounds.means, column, i)
+        effect = bounds.aim[column] / deviation if deviation > 0 else 0.0
+        near, far = tuned_threshold(bounds.per_system, n, effect), tuned_threshold(bounds.per_pair, n, effect)
+        row = column * bounds.k + i
+        bounds.up[row] = means.own_radius(bounds.means, column, i, UP, near)
+        bounds.down[row] = means.own_radius(bounds.means, column, i, DOWN, near)
+        bounds.far_down[row] = means.own_radius(bounds.means, column, i, DOWN, far)
+
+
+@rs.deferred
+def runs_of(bounds: Bounds, i: int) -> int:
+    return bounds.means.own.count[i]
+
+
+@rs.deferred
+def has_seldom_changed(bounds: Bounds, stats: rs.Stats, leader: int) -> bool:
+    """Has some column changed too seldom to tell how large a change can be?
+
+    One that has never changed has no bounds at all, and needs no other guard.
+    """
+    for column in range(bounds.means.matters.size):
+        seen = 0
+        for j in range(bounds.k):
+            if not bounds.paired or column >= bounds.compared:
+                seen += means.own_changes(bounds.means, column, j)
+            elif j != leader:
+                seen += 2 * means.paired_changes(bounds.means, stats, column, j, leader)
+        if 0 < seen < means.CHANGES:
+            return True
+    return False
+
+
+def awaiting_change(bounds: Bounds, stats: rs.Stats, leader: int) -> rs.Flags:
+    """The systems that lack a bound because an output, or its paired difference, has never changed."""
+    found = np.zeros(bounds.k, bool)
+    _find_unchanged(bounds, stats, leader, found)
+    return found
+
+
+@rs.deferred
+def _find_unchanged(bounds: Bounds, stats: rs.Stats, leader: int, found: rs.Flags) -> None:
+    for column in range(bounds.means.matters.size):
+        for j in range(bounds.k):
+            if not bounds.paired or column >= bounds.compared:
+                changes, n = means.own_changes(bounds.means, column, j), runs_of(bounds, j)
+            elif j != leader:
+                changes = means.paired_changes(bounds.means, stats, column, j, leader)
+                n = min(runs_of(bounds, j), runs_of(bounds, leader))
+            else:
+                continue
+            found[j] |= n > 2 and awaits_change(bounds.means.field, column, changes, n)
+
+
+# One system
+
+
+@rs.deferred
+def estimate(bounds: Bounds, column: int, i: int) -> float:
+    return means.estimate(bounds.means, column, i)
+
+
+@rs.deferred
+def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float:
+    """On the value of one system, from above (UP) or from below (DOWN)."""
+    radius = means.own_radius(bounds.means, column, i, side, threshold(level.table, runs_of(bounds, i)))
+    return estimate(bounds, column, i) + side * radius
+
+
+# Two systems
+
+
+@rs.deferred
+def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tuple[float, float]:
+    """The estimate of j's value less i's, and the radius that makes it U(j, i)."""
+    if j == i:
+        return 0.0, 0.0
+    if bounds.paired:
+        return means.paired(bounds.means, stats, column, j, i, bounds.per_pair)
+    rival, other = column * bounds.k + j, column * bounds.k + i
+    a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
+    radius = math.sqrt(a * a + b * b) + (far - b) if far < np.inf else far
+    value = estimate(bounds, column, i)
+    return means.without_round_off(estimate(bounds, column, j) - value, value), radius
+
+
+def compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int) -> rs.Floats:
+    """Every system against i, in three rows: the differences, their radii, and if paired their deviations."""
+    found = np.zeros((3, bounds.k))
+    _compare_all(bounds, stats, column, i, found)
+    return found
+
+
+@rs.deferred
+def _compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int, found: rs.Floats) -> None:
+    for j in range(bounds.k):
+        found[0, j], found[1, j] = compare(bounds, stats, column, j, i)
+        if bounds.paired and j != i:
+            found[2, j] = means.paired_estimate(bounds.means, stats, column, j, i)[1]
+
+
+def compare_at(bounds: Bounds, stats: rs.Stats, j: int, i: int, level: Level) -> float:
+    """U(j, i) in the first column at another level, which is the error for a pair in both forms."""
+    if bounds.paired:
+        return sum(means.paired(bounds.means, stats, 0, j, i, level))
+    high, low = estimate(bounds, 0, j), estimate(bounds, 0, i)
+    return (
+        high - low + math.hypot(bound(bounds, 0, j, UP, level) - high, low - bound(bounds, 0, i, DOWN, level))
+    )
+
+
+@rs.deferred
+def are_twins(bounds: Bounds, stats: rs.Stats, j: int, i: int) -> bool:
+    """Have they given the same output in every run?"""
+    if compare(bounds, stats, 0, j, i)[0] != 0:
+        return False
+    if bounds.paired:
+        return means.paired_changes(bounds.means, stats, 0, j, i) == 0
+    return means.own_changes(bounds.means, 0, j) + means.own_changes(bounds.means, 0, i) == 0
+
+
+# Putting systems in order. No bound's validity depends on it.
+
+
+@rs.deferred
+def score(bounds: Bounds, stats: rs.Stats, column: int, scores: rs.Floats) -> None:
+    """Differences from the system with the most runs, which can be compared even where they are paired."""
+    anchor = int(stats.count.argmax())
+    for j in range(bounds.k):
+        scores[j] = compare(bounds, stats, column, j, anchor)[0]
+
+
+@rs.deferred
+def cautious_lead(bounds: Bounds, stats: rs.Stats, j: int, leader: int) -> float:
+    """How far j is ahead in the first column, less a caution, so that a lucky few runs do not take the lead.
+
+    Paired, one with fewer runs must lead by a standard error.
+    """
+    if j == leader:
+        return 0.0
+    if bounds.paired:
+        lead, deviation = means.paired_estimate(bounds.means, stats, 0, j, leader)
+        n = runs_of(bounds, j)
+        return lead - deviation / math.sqrt(n) if n < runs_of(bounds, leader) else lead
+    lead, wider = (
+        estimate(bounds, 0, j) - estimate(bounds, 0, leader),
+        bounds.far_down[j] - bounds.far_down[leader],
+    )
+    return lead - CAUTION * wider if math.isfinite(wider) else lead
+
+
+# The runs that would narrow a bound
+
+
+@rs.deferred
+def narrow_bound(bounds: Bounds, i: int, factor: float) -> None:
+    """Note the runs that would shrink a system's own radii by this factor."""
+    note_runs(bounds.needs, i, grown(runs_of(bounds, i), factor))
+
+
+@rs.deferred
+def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float, room: float) -> None:
+    """Note the runs that would shrink the radius of U(j, i) to fit this room."""
+    needs = bounds.needs
+    if bounds.paired:
+        shared = grown(min(runs_of(bounds, j), runs_of(bounds, i)), shrinkage(radius, room))
+        note_runs(needs, j, shared)
+        note_runs(needs, i, shared)
+        return
+    rival, other = column * bounds.k + j, column * bounds.k + i
+    a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
+    if radius == np.inf:
+        if a == np.inf:
+            narrow_bound(bounds, j, a)
+        if far == np.inf:
+            narrow_bound(bounds, i, far)
+    elif a == 0:
+        needs.spares[i] = np.inf
+    else:
+        # The slope of the bound in ln n(i), over that in ln n(j), times n(j).
+        needs.spares[i] += runs_of(bounds, j) * (math.sqrt(a * a + b * b) * (far - b) + b * b) / (a * a)
+        for_both = room - (far - b)
+        for_rival = math.sqrt(for_both * for_both - b * b) if for_both > b else 0.0
+        narrow_bound(bounds, j, shrinkage(a, for_rival))
+
+
+@rs.deferred
+def ask_for_runs(bounds: Bounds, stats: rs.Stats, request: rs.Request, systems: rs.Ints) -> int:
+    """Those that have been noted, of these systems."""
+    return request_noted(bounds.needs, stats, request, systems)

@@ -1,0 +1,179 @@
+"""A selection at one moment, and its dataset. Making that changes nothing, so the selection can go on."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..config.plan import Plan
+from ..contracts.declarations import Promise
+from ..contracts.endings import Ending
+from ..contracts.race import BUDGET, CONTINUE, EXHAUSTED, STATUSES, Floats, History, Ints, Request
+from ..contracts.stages import Sampler
+from ..engine.drivers import Tally, conclude, tally_for
+from ..engine.loop import Engine
+from ..jit.state import copied
+from ..runs.outputs import ranked
+from ..runs.recheck import Recheck
+from ..runs.runner import Runner, keys_of
+from ..runs.streams import stream
+from ..support.wording import more_runs, rounded_up
+from . import datasets
+from .comparisons import add_answer, add_differences, add_metrics
+from .diagnostics import Findings, examine, with_runs
+from .failures import Failures
+from .provisional import provisional_order
+from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
+
+
+@dataclass(frozen=True)
+class Moment:
+    plan: Plan
+    source: Sampler
+    engine: Engine
+    recorders: list[Recorder]  # one for each column of the question
+    kept: History | None
+    status: int
+    budget: str  # the key that a status of BUDGET speaks of
+    recheck: Recheck
+    dropped: Mapping[int, str]
+    seconds_per_run: float
+    driver: str
+
+    @property
+    def runner(self) -> Runner | None:
+        return self.source if isinstance(self.source, Runner) else None
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.status in (CONTINUE, BUDGET, EXHAUSTED)
+
+    def ending(self, promise: Promise, request: Request) -> Ending:
+        state, stats = self.engine.rule.state, self.engine.stats
+        return Ending(self.plan.problem, promise, STATUSES[self.status], state, stats, request)
+
+
+def dataset_of(moment: Moment) -> xr.Dataset:
+    plan, engine, problem = moment.plan, moment.engine, moment.plan.problem
+    request, tally, recorders = _concluded(moment)
+    findings = _findings(moment)
+    dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings, request)
+    _add_systems(dataset, moment, request)
+    add_differences(dataset, problem, moment.kept)
+    add_metrics(dataset, problem, moment.source.metrics(), recorders, moment.kept)
+    add_answer(dataset, problem, request)
+    if runner := moment.runner:
+        Failures(runner.streams.labels, runner.racing, runner.replaced, moment.dropped).add_to(dataset)
+
+    # The procedure sees its own leader, or that it has none yet.
+    own_request = request if request.leader == engine.request.leader else engine.request
+    ending = moment.ending(findings.left_of(plan.promise), own_request)
+    datasets.add_variables(dataset, plan.procedure.result_variables(ending), problem)
+    if moment.is_unfinished:
+        _add_forecast(dataset, moment, ending)
+    if moment.status == BUDGET:
+        dataset.attrs["budget"] = moment.budget
+    return dataset.assign_attrs(driver=moment.driver, unused_runs=runner.unused if runner else 0)
+
+
+def _concluded(moment: Moment) -> tuple[Request, Tally, list[Recorder]]:
+    """The request with the answer first among its survivors, the tally, and the notes that they rest on.
+
+    The finished runs of a stage in progress are counted. They choose the leader if the rule has not.
+    """
+    problem, live = moment.plan.problem, moment.engine.request
+    request = copied(live, alive=live.alive.copy())
+    waiting, values = _waiting_runs(moment)
+    recorders = [with_more(each, waiting, row) for each, row in zip(moment.recorders, values, strict=True)]
+    if live.leader < 0 and moment.is_unfinished and (waiting.size or not problem.question.is_plain):
+        survivors = request.alive[: request.remaining]
+        survivors[:] = provisional_order(problem, survivors, np.array([means_of(each) for each in recorders]))
+        request.leader = survivors[0]
+        if "goals" not in problem.question.kinds:
+            request.chosen = min(problem.question.top, request.remaining)
+
+    tally = tally_for(1, problem.k)
+    conclude(copied(moment.engine, request=request), moment.status, stream(problem.seed, 1), tally)
+    if waiting.size:
+        tally.samples[0] += np.bincount(waiting, minlength=problem.k)
+        tally.sample_mean[0, waiting] = means_of(recorders[0])[waiting]
+        tally.total_samples[0] = tally.samples.sum()
+    return request, tally, recorders if live.leader < 0 else moment.recorders
+
+
+def _waiting_runs(moment: Moment) -> tuple[Ints, Floats]:
+    """The system of each, and its values in a row for each column."""
+    systems, values, runner, block = [], [], moment.runner, moment.engine.block
+    if runner and (moment.status == CONTINUE or moment.budget == "max_seconds"):
+        for (i, replication), key in zip(keys_of(block), runner.keys(block), strict=True):
+            if key in runner.ready and replication >= moment.recorders[0].count[i]:
+                systems.append(i)
+                values.append(
+                    [ranked(runner.ready[key], name) for name in (runner.job.metric, *runner.job.others)]
+                )
+    return np.array(systems, int), np.reshape(values, (len(systems), len(moment.recorders))).T
+
+
+def _findings(moment: Moment) -> Findings:
+    findings = examine(moment.plan, [early_series(each) for each in moment.recorders])
+    journal = moment.runner.journal if moment.runner else None
+    return with_runs(findings, moment.recheck, journal.warnings if journal else [])
+
+
+def _add_systems(dataset: xr.Dataset, moment: Moment, request: Request) -> None:
+    engine, notes = moment.engine, moment.recorders[0]
+    dataset["samples"] = dataset["samples"].astype(np.int64)
+    dataset["contender"] = "system", request.left_at < 0
+    dataset["left_at"] = "system", request.left_at.copy()
+    dataset["sample_sd"] = "system", deviations(notes)
+    dataset["standard_error"] = "system", _standard_errors(moment)
+    if engine.available.size:
+        dataset["available_runs"] = "system", engine.available * engine.average
+    if engine.truth.size:
+        dataset["true_mean"] = "system", engine.truth.copy()
+    if notes.path.size:
+        path = paths(notes)
+        dataset.coords["checkpoint"] = CHECKPOINTS[: path.shape[1]]
+        dataset["path"] = ("system", "checkpoint"), path
+
+
+def _standard_errors(moment: Moment) -> Floats:
+    stats, notes = moment.engine.stats, moment.recorders[0]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if moment.plan.problem.provides.long_run:
+            return np.where(stats.dof > 0, np.sqrt(stats.variance / stats.count), np.nan)
+        return deviations(notes) / np.sqrt(notes.count)
+
+
+def _add_forecast(dataset: xr.Dataset, moment: Moment, ending: Ending) -> None:
+    """With no delta, the bound that has been reached stands for it."""
+    within = dataset["within"].item()
+    delta = dataset.attrs["delta"] if dataset.attrs["delta"] > 0 else within
+    if not ending.promise.anytime or math.isnan(delta):
+        return
+    whole, half = _runs_to_reach(moment, ending, delta), _runs_to_reach(moment, ending, delta / 2)
+    if not (math.isnan(whole) and math.isnan(within)):
+        dataset["runs_to_delta"], dataset["runs_to_half_delta"] = whole, half
+        dataset.attrs["seconds_per_run"] = moment.seconds_per_run
+
+
+def _runs_to_reach(moment: Moment, ending: Ending, within: float) -> float:
+    runs = moment.plan.procedure.runs_to_reach(ending, within) * moment.plan.problem.average
+    return float(math.ceil(runs)) if math.isfinite(runs) else math.nan
+
+
+def outlook_of(moment: Moment) -> str:
+    """A few words for a progress bar."""
+    plan, request, stats = moment.plan, moment.engine.request, moment.engine.stats
+    words = [f"{request.remaining:,} systems left"]
+    if plan.promise.anytime and request.leader >= 0:
+        if math.isfinite(request.within):
+            words.append(f"within {rounded_up(request.within)}")
+        delta = plan.problem.delta
+        if plan.problem.delta_share:
+            delta = plan.problem.delta_share * abs(stats.total[request.leader] / stats.count[request.leader])
+        if delta > 0 and (runs := _runs_to_reach(moment, moment.ending(plan.promise, request), delta)) > 0:
+            words.append(more_runs(runs, moment.seconds_per_run))
+    return ", ".join(words)
