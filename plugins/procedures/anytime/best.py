@@ -17,7 +17,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import NEAR, Bounds, are_twins, ask_for_runs, cautious_lead, compare, narrow_comparison
+from ..bounds import NEAR, are_twins, ask_for_runs, compare, furthest_ahead, narrow_comparison
 from .budget import Budget
 from .delta import Delta, delta_at, delta_for, refuse_share_of_nothing
 from .opening import FIRST_STAGE, NO_RUNS, Opening, open_step
@@ -51,10 +51,11 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
     if phase == NO_RUNS:
         return rs.CONTINUE
 
-    leader, within = _leader(bounds, stats, request), 0.0
-    for j in survivors:
-        difference[j], radius[j] = compare(bounds, stats, 0, j, leader)
-        within = max(within, difference[j] + radius[j])
+    last = request.leader if request.leader >= 0 else survivors[0]
+    within = _bound_rivals(best, stats, survivors, last)
+    leader = furthest_ahead(bounds, stats, survivors, last, difference)
+    if leader != last:
+        within = _bound_rivals(best, stats, survivors, leader)
     request.leader, request.within, best.chosen[0] = leader, within, leader
     if phase == FIRST_STAGE:
         return rs.CONTINUE
@@ -81,15 +82,13 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
 
 
 @rs.deferred
-def _leader(bounds: Bounds, stats: rs.Stats, request: rs.Request) -> int:
-    """The survivor that is furthest ahead of the last leader, after a caution for its few runs."""
-    last = request.leader if request.leader >= 0 else request.alive[0]
-    leader, furthest = last, 0.0
-    for j in rs.survivors(request):
-        lead = cautious_lead(bounds, stats, j, last)
-        if lead > furthest:
-            leader, furthest = j, lead
-    return leader
+def _bound_rivals(best: Best, stats: rs.Stats, survivors: rs.Ints, leader: int) -> float:
+    """Fill `difference` and `radius`, and return `within`."""
+    bounds, difference, radius, within = best.opening.bounds, best.difference, best.radius, 0.0
+    for j in survivors:
+        difference[j], radius[j] = compare(bounds, stats, 0, j, leader)
+        within = max(within, difference[j] + radius[j])
+    return within
 
 
 def variables(ending: rs.Ending) -> dict[str, Any]:

@@ -105,9 +105,9 @@ def _measure(bounds: Bounds, i: int) -> None:
         effect = bounds.aim[column] / deviation if deviation > 0 else 0.0
         near, far = tuned_threshold(bounds.per_system, n, effect), tuned_threshold(bounds.per_pair, n, effect)
         row = column * bounds.k + i
-        bounds.up[row] = means.own_radius(bounds.means, column, i, UP, near)
-        bounds.down[row] = means.own_radius(bounds.means, column, i, DOWN, near)
-        bounds.far_down[row] = means.own_radius(bounds.means, column, i, DOWN, far)
+        bounds.up[row], bounds.down[row], bounds.far_down[row] = means.radii(
+            bounds.means, column, i, near, far
+        )
 
 
 @rs.deferred
@@ -165,8 +165,9 @@ def estimate(bounds: Bounds, column: int, i: int) -> float:
 @rs.deferred
 def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float:
     """On the value of one system, from above (UP) or from below (DOWN)."""
-    radius = means.own_radius(bounds.means, column, i, side, threshold(level.table, runs_of(bounds, i)))
-    return estimate(bounds, column, i) + side * radius
+    t = threshold(level.table, runs_of(bounds, i))
+    upwards, downwards, _ = means.radii(bounds.means, column, i, t, t)
+    return estimate(bounds, column, i) + (upwards if side == UP else -downwards)
 
 
 # Two systems
@@ -178,7 +179,7 @@ def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tup
     if j == i:
         return 0.0, 0.0
     if bounds.paired:
-        return means.paired(bounds.means, stats, column, j, i, bounds.per_pair)
+        return means.paired_comparison(bounds.means, stats, column, j, i, bounds.per_pair)
     rival, other = column * bounds.k + j, column * bounds.k + i
     a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
     radius = math.sqrt(a * a + b * b) + (far - b) if far < np.inf else far
@@ -198,13 +199,14 @@ def _compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int, found: rs
     for j in range(bounds.k):
         found[0, j], found[1, j] = compare(bounds, stats, column, j, i)
         if bounds.paired and j != i:
-            found[2, j] = means.paired_estimate(bounds.means, stats, column, j, i)[1]
+            found[2, j] = means.paired_deviation(bounds.means, stats, column, j, i)
 
 
 def compare_at(bounds: Bounds, stats: rs.Stats, j: int, i: int, level: Level) -> float:
     """U(j, i) in the first column at another level, which is the error for a pair in both forms."""
     if bounds.paired:
-        return sum(means.paired(bounds.means, stats, 0, j, i, level))
+        row = means.pair(bounds.means, stats, 0, j, i)
+        return compare(bounds, stats, 0, j, i)[0] + means.paired_radius(bounds.means, 0, j, i, row, level)
     high, low = estimate(bounds, 0, j), estimate(bounds, 0, i)
     return (
         high - low + math.hypot(bound(bounds, 0, j, UP, level) - high, low - bound(bounds, 0, i, DOWN, level))
@@ -233,22 +235,26 @@ def score(bounds: Bounds, stats: rs.Stats, column: int, scores: rs.Floats) -> No
 
 
 @rs.deferred
-def cautious_lead(bounds: Bounds, stats: rs.Stats, j: int, leader: int) -> float:
-    """How far j is ahead in the first column, less a caution, so that a lucky few runs do not take the lead.
+def furthest_ahead(
+    bounds: Bounds, stats: rs.Stats, systems: rs.Ints, leader: int, differences: rs.Floats
+) -> int:
+    """Given their differences from the leader in the first column, the system that should lead.
 
-    Paired, one with fewer runs must lead by a standard error.
+    A lucky few runs should not take the lead. So a wider radius counts against a system; or, where they are
+    paired, one with fewer runs must be ahead by a standard error.
     """
-    if j == leader:
-        return 0.0
-    if bounds.paired:
-        lead, deviation = means.paired_estimate(bounds.means, stats, 0, j, leader)
-        n = runs_of(bounds, j)
-        return lead - deviation / math.sqrt(n) if n < runs_of(bounds, leader) else lead
-    lead, wider = (
-        estimate(bounds, 0, j) - estimate(bounds, 0, leader),
-        bounds.far_down[j] - bounds.far_down[leader],
-    )
-    return lead - CAUTION * wider if math.isfinite(wider) else lead
+    found, furthest = leader, 0.0
+    for j in systems:
+        lead = differences[j]
+        if not bounds.paired:
+            wider = bounds.far_down[j] - bounds.far_down[leader]
+            if math.isfinite(wider):
+                lead -= CAUTION * wider
+        elif lead > furthest and runs_of(bounds, j) < runs_of(bounds, leader):
+            lead -= means.paired_deviation(bounds.means, stats, 0, j, leader) / math.sqrt(runs_of(bounds, j))
+        if lead > furthest:
+            found, furthest = j, lead
+    return found
 
 
 # The runs that would narrow a bound

@@ -4,7 +4,6 @@ A kind gives each system's estimate and its radius, and the same for two systems
 interface.py makes bounds of those.
 """
 
-import math
 import sys
 from collections.abc import Sequence
 
@@ -12,8 +11,9 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .moments import Moments, changes_in, fold, moments_for
-from .radii import Field, radius, skewness, survey
+from ..arithmetic import square
+from .moments import Moments, fold, moments_for
+from .radii import Field, jump_to_allow, radius, skew_to_allow, survey
 from .thresholds import Level, threshold
 
 SURVEY = 1.125  # the field is surveyed again once its runs have grown by this factor
@@ -31,12 +31,15 @@ class Means(rs.State):
     own: Moments
     differences: Moments  # `slots` rows for each compared row of `own`: that system less a partner
     partner: rs.Ints
+    upwards: rs.Floats  # the radius of such a row,
+    measured_at: rs.Ints  # and the survey at which that was worked out; -1 if the row has changed since
     field: Field
     matters: rs.Floats  # by column, the difference that matters; 0 if that is not known beforehand
     is_exact: rs.Flags  # by column, as declared
     k: int
     slots: int
     runs: int = 0
+    surveys: int = 0
     surveyed: int = 0  # the runs at the last survey
 
 
@@ -45,12 +48,18 @@ def means_for(
 ) -> Means:
     """A system is compared with so many `partners` in a stage."""
     columns, slots = len(matters), max(1, min(partners, PAIRS // k))
+    pairs = paired_columns * k * slots
     return Means(
         own=moments_for(columns * k),
-        differences=moments_for(paired_columns * k * slots),
-        partner=np.zeros(paired_columns * k * slots, np.int64),
+        differences=moments_for(pairs),
+        partner=np.zeros(pairs, np.int64),
+        upwards=np.zeros(pairs),
+        measured_at=np.zeros(pairs, np.int64),
         field=Field(
-            skew=np.zeros(columns), largest_change=np.zeros(columns), range_is_known=np.zeros(columns, bool)
+            own_skew=np.zeros(columns * k),
+            skew=np.zeros(columns),
+            largest_change=np.zeros(columns),
+            range_is_known=np.zeros(columns, bool),
         ),
         matters=np.array(matters, float),
         is_exact=np.array(is_exact, bool),
@@ -84,7 +93,7 @@ def survey_if_due(means: Means) -> bool:
     """If so, every radius may have changed."""
     if means.runs <= SURVEY * means.surveyed:
         return False
-    means.surveyed = means.runs
+    means.surveys, means.surveyed = means.surveys + 1, means.runs
     for column in range(means.matters.size):
         survey(means.field, column, means.own, means.k, means.is_exact[column])
     return True
@@ -98,15 +107,22 @@ def estimate(means: Means, column: int, i: int) -> float:
 @rs.deferred
 def deviation(means: Means, column: int, i: int) -> float:
     """The estimate's standard error, times the root of the system's runs."""
-    return math.sqrt(means.own.variance[column * means.k + i])
+    return means.own.deviation[column * means.k + i]
 
 
 @rs.deferred
-def own_radius(means: Means, column: int, i: int, side: int, t: float) -> float:
-    """`t` is the threshold for this system's runs."""
-    row = column * means.k + i
-    skew = side * skewness(means.own, row)
-    return radius(means.own, row, t, means.field, column, skew, side * means.field.skew[column], skew)
+def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
+    """Of a system's own mean: upwards and downwards at the threshold t, and downwards at `far`."""
+    own, row = means.own, column * means.k + i
+    skew, borrowed, deviation = own.skewness[row], means.field.skew[column], own.deviation[row]
+    upwards = skew_to_allow(own, row, skew, borrowed, skew)
+    downwards = skew_to_allow(own, row, -skew, -borrowed, -skew)
+    jump, per_run = jump_to_allow(own, row, means.field, column), 1 / own.count[row]
+    return (
+        radius(t * t * per_run, deviation, upwards, jump),
+        radius(t * t * per_run, deviation, downwards, jump),
+        radius(far * far * per_run, deviation, downwards, jump),
+    )
 
 
 @rs.deferred
@@ -116,48 +132,71 @@ def without_round_off(difference: float, size: float) -> float:
 
 
 @rs.deferred
-def paired(means: Means, stats: rs.Stats, column: int, j: int, i: int, level: Level) -> tuple[float, float]:
-    """The mean of j's runs less i's, over the replications that they share, and its radius upwards."""
-    own, differences, row = means.own, means.differences, pair(means, stats, column, j, i)
-    n, skew = differences.count[row], skewness(differences, row)
-    # A few differences may not show the outputs' tails, which need not cancel.
-    borrowed = abs(means.field.skew[column]) * FIELD_FADES / (FIELD_FADES + n)
-    of_outputs = max(skewness(own, column * means.k + j), -skewness(own, column * means.k + i))
-    feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + n))
-    upwards = radius(differences, row, threshold(level.table, n), means.field, column, skew, borrowed, feared)
-    return without_round_off(differences.mean[row], estimate(means, column, i)), upwards
-
-
-@rs.deferred
-def paired_estimate(means: Means, stats: rs.Stats, column: int, j: int, i: int) -> tuple[float, float]:
-    """The same mean, and its deviation."""
-    row = pair(means, stats, column, j, i)
-    difference = without_round_off(means.differences.mean[row], estimate(means, column, i))
-    return difference, math.sqrt(means.differences.variance[row])
-
-
-@rs.deferred
 def pair(means: Means, stats: rs.Stats, column: int, j: int, i: int) -> int:
     """The row of `differences` that holds j less i, brought up to date."""
-    differences, slot = means.differences, i % means.slots if means.slots > 1 else 0
+    slot = i % means.slots if means.slots > 1 else 0
     row = (column * means.k + j) * means.slots + slot
-    if means.partner[row] != i:
-        means.partner[row], differences.count[row] = i, 0
-    old, shared = differences.count[row], min(means.own.count[j], means.own.count[i])
-    if shared > old:
-        ours, theirs = rs.observations(stats, j, column), rs.observations(stats, i, column)
-        fold(differences, row, ours[old:shared], theirs[old:shared], NEGLIGIBLE * means.matters[column])
+    if means.partner[row] != i or means.differences.count[row] < min(means.own.count[j], means.own.count[i]):
+        _catch_up(means, stats, column, j, i, row)
     return row
 
 
 @rs.deferred
+def _catch_up(means: Means, stats: rs.Stats, column: int, j: int, i: int, row: int) -> None:
+    if means.partner[row] != i:
+        means.partner[row], means.differences.count[row] = i, 0
+    old, shared = means.differences.count[row], min(means.own.count[j], means.own.count[i])
+    ours, theirs = rs.observations(stats, j, column), rs.observations(stats, i, column)
+    fold(means.differences, row, ours[old:shared], theirs[old:shared], NEGLIGIBLE * means.matters[column])
+    means.measured_at[row] = -1
+
+
+@rs.deferred
+def paired_deviation(means: Means, stats: rs.Stats, column: int, j: int, i: int) -> float:
+    return means.differences.deviation[pair(means, stats, column, j, i)]
+
+
+@rs.deferred
+def paired_comparison(
+    means: Means, stats: rs.Stats, column: int, j: int, i: int, level: Level
+) -> tuple[float, float]:
+    """The mean of j's runs less i's, over the replications that they share, and its radius upwards.
+
+    The radius is remembered, so the level must always be the same.
+    """
+    row = pair(means, stats, column, j, i)
+    if means.measured_at[row] != means.surveys:
+        means.measured_at[row], means.upwards[row] = (
+            means.surveys,
+            paired_radius(means, column, j, i, row, level),
+        )
+    return without_round_off(means.differences.mean[row], estimate(means, column, i)), means.upwards[row]
+
+
+@rs.deferred
+def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
+    differences, field = means.differences, means.field
+    n, skew = differences.count[row], differences.skewness[row]
+    # A few differences may not show the outputs' tails, which need not cancel.
+    borrowed = abs(field.skew[column]) * FIELD_FADES / (FIELD_FADES + n)
+    of_outputs = max(field.own_skew[column * means.k + j], -field.own_skew[column * means.k + i])
+    feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + n))
+    return radius(
+        square(threshold(level.table, n)) / n,
+        differences.deviation[row],
+        skew_to_allow(differences, row, skew, borrowed, feared),
+        jump_to_allow(differences, row, field, column),
+    )
+
+
+@rs.deferred
 def own_changes(means: Means, column: int, i: int) -> int:
-    return changes_in(means.own, column * means.k + i)
+    return means.own.changes[column * means.k + i]
 
 
 @rs.deferred
 def paired_changes(means: Means, stats: rs.Stats, column: int, j: int, i: int) -> int:
-    return changes_in(means.differences, pair(means, stats, column, j, i))
+    return means.differences.changes[pair(means, stats, column, j, i)]
 
 
 def counts(means: Means) -> rs.Ints:
@@ -166,4 +205,4 @@ def counts(means: Means) -> rs.Ints:
 
 def estimates_and_deviations(means: Means) -> tuple[rs.Floats, rs.Floats]:
     """Of all systems at once, by column and system."""
-    return means.own.mean.reshape(-1, means.k).copy(), np.sqrt(means.own.variance).reshape(-1, means.k)
+    return means.own.mean.reshape(-1, means.k).copy(), means.own.deviation.reshape(-1, means.k)

@@ -3,10 +3,12 @@
 A series also counts its changes, since one that has seldom changed may hide a rare value. Round-off must not
 pass for a change, so a step counts only if it is above all of these:
 
-    ROUND_OFF of the size of the outputs;
+    ROUND_OFF of the size of the first output;
     SLIGHT of the outputs' own largest step, which covers outputs that were rounded for printing;
     the `negligible` step that the caller gives.
 """
+
+import math
 
 import numpy as np
 
@@ -20,7 +22,8 @@ class Moments(rs.State):
     """A row for each series. Sums are about its first value, so that a large mean costs no digits."""
 
     count: rs.Ints
-    changes: rs.Ints  # read them with `changes_in`
+    steps: rs.Ints  # that were large enough to count when they came
+    changes: rs.Ints  # the same, or 0 if the whole series has since proved slight beside the outputs
     origin: rs.Floats
     last: rs.Floats
     low: rs.Floats
@@ -30,14 +33,16 @@ class Moments(rs.State):
     cubes: rs.Floats
     last_output: rs.Floats  # of a difference, the outputs are those of its first system
     largest_step: rs.Floats  # from one output to the next
+    round_off: rs.Floats  # or the negligible step, if that is larger
     mean: rs.Floats
-    variance: rs.Floats
-    tail: rs.Floats  # the third central moment over the second: the skewness times the deviation
+    deviation: rs.Floats
+    skewness: rs.Floats
 
 
 def moments_for(rows: int) -> Moments:
     return Moments(
         count=np.zeros(rows, np.int64),
+        steps=np.zeros(rows, np.int64),
         changes=np.zeros(rows, np.int64),
         origin=np.zeros(rows),
         last=np.zeros(rows),
@@ -48,9 +53,10 @@ def moments_for(rows: int) -> Moments:
         cubes=np.zeros(rows),
         last_output=np.zeros(rows),
         largest_step=np.zeros(rows),
+        round_off=np.zeros(rows),
         mean=np.zeros(rows),
-        variance=np.zeros(rows),
-        tail=np.zeros(rows),
+        deviation=np.zeros(rows),
+        skewness=np.zeros(rows),
     )
 
 
@@ -60,32 +66,30 @@ def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, negligible: 
     if m.count[row] == 0:
         m.origin[row] = outputs[0] - less[0] if less.size else outputs[0]
         m.last[row] = m.low[row] = m.high[row] = m.total[row] = m.squares[row] = m.cubes[row] = 0.0
-        m.changes[row], m.last_output[row], m.largest_step[row] = 0, outputs[0], 0.0
+        m.steps[row], m.last_output[row], m.largest_step[row] = 0, outputs[0], 0.0
+        m.round_off[row] = max(negligible, ROUND_OFF * abs(outputs[0]))
     origin, last, low, high = m.origin[row], m.last[row], m.low[row], m.high[row]
-    total, squares, cubes, changes = m.total[row], m.squares[row], m.cubes[row], m.changes[row]
+    total, squares, cubes, steps = m.total[row], m.squares[row], m.cubes[row], m.steps[row]
     last_output, largest_step = m.last_output[row], m.largest_step[row]
-    round_off = max(negligible, ROUND_OFF * abs(origin))
+    round_off = m.round_off[row]
     for t in range(outputs.size):
         output = outputs[t]
         x = (output - less[t] if less.size else output) - origin
         total, squares, cubes = total + x, squares + x * x, cubes + x * x * x
         low, high = min(low, x), max(high, x)
         largest_step = max(largest_step, abs(output - last_output))
-        changes += abs(x - last) > max(round_off, ROUND_OFF * abs(output), SLIGHT * largest_step)
+        steps += abs(x - last) > max(round_off, SLIGHT * largest_step)
         last, last_output = x, output
     n = m.count[row] + outputs.size
     m.count[row], m.last[row], m.low[row], m.high[row] = n, last, low, high
-    m.total[row], m.squares[row], m.cubes[row], m.changes[row] = total, squares, cubes, changes
+    m.total[row], m.squares[row], m.cubes[row], m.steps[row] = total, squares, cubes, steps
     m.last_output[row], m.largest_step[row] = last_output, largest_step
 
+    changes = steps if high - low > SLIGHT * largest_step else 0
     mean = total / n
     second, third = max(0.0, squares - mean * total), cubes - mean * (3 * squares - 2 * mean * total)
-    tail = third / second * n / (n - 2) if n > 2 and second > 0 else 0.0
-    m.mean[row], m.variance[row] = origin + mean, second / max(1, n - 1)
-    m.tail[row] = tail if np.isfinite(tail) else 0.0
-
-
-@rs.deferred
-def changes_in(m: Moments, row: int) -> int:
-    """The first steps may count before the outputs have shown their scale. That is put right here."""
-    return m.changes[row] if m.high[row] - m.low[row] > SLIGHT * m.largest_step[row] else 0
+    deviation, skewness = math.sqrt(second / max(1, n - 1)), 0.0
+    if n > 2 and changes and second * deviation > 0:
+        skewness = third * n / (second * deviation * (n - 2))
+    m.changes[row], m.mean[row], m.deviation[row] = changes, origin + mean, deviation
+    m.skewness[row] = skewness if math.isfinite(skewness) else 0.0

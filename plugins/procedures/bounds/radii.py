@@ -19,7 +19,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..arithmetic import square
-from .moments import Moments, changes_in
+from .moments import Moments
 
 UP, DOWN = 1, -1
 EXACT = 100  # values in which an event of 1 run in 20 shows, 994 times in 1,000
@@ -28,16 +28,12 @@ HIDDEN_SKEW = 10  # what is added to the skewness while there are half of those
 
 
 class Field(rs.State):
-    """What all the systems together show of each column."""
+    """What all the systems together show of each column, as of the last survey."""
 
+    own_skew: rs.Floats  # by column k + system
     skew: rs.Floats
     largest_change: rs.Floats  # that a system typically shows
     range_is_known: rs.Flags  # the outputs are 0/1, or declared exact
-
-
-@rs.deferred
-def skewness(m: Moments, row: int) -> float:
-    return m.tail[row] / math.sqrt(m.variance[row]) if m.variance[row] > 0 and changes_in(m, row) else 0.0
 
 
 @rs.deferred
@@ -46,26 +42,40 @@ def awaits_change(field: Field, column: int, changes: int, n: int) -> bool:
 
 
 @rs.deferred
-def radius(
-    m: Moments, row: int, t: float, field: Field, column: int, own: float, borrowed: float, feared: float
-) -> float:
-    """The three skewnesses are towards the side of the bound: the series' own, the field's, and the largest
+def skew_to_allow(m: Moments, row: int, own: float, borrowed: float, feared: float) -> float:
+    """From three skewnesses towards the side of the bound: the series' own, the field's, and the largest
     that it or the outputs behind it have shown.
     """
-    n, variance, changes = m.count[row], m.variance[row], changes_in(m, row)
-    if t == np.inf or awaits_change(field, column, changes, n):
-        return np.inf
-    reach, changing = t * t / n, changes / (n - 1)
-
-    skew = max(0.0, own - math.sqrt(1.5 / n), borrowed)  # its own is less half of a standard error
+    n, skew = m.count[row], max(0.0, borrowed)
+    if own > skew:
+        skew = max(skew, own - math.sqrt(1.5 / n))  # less half of its standard error
     wanted = min(MOST_FOR_SKEW, FOR_SKEW * square(max(0.0, feared)))
     if wanted > n:
-        skew += HIDDEN_SKEW * changing * (wanted / n - 1)
-    half = reach / 2 * skew * math.sqrt(variance)
-    skewed = half + math.sqrt(half * half + reach * variance)
+        skew += HIDDEN_SKEW * (wanted / n - 1) * m.changes[row] / max(1, n - 1)
+    return skew
 
-    size = max(m.high[row] - m.low[row], field.largest_change[column] / math.sqrt(1 + changes))
-    return max(skewed, reach / 2 * size * (1 - changing))
+
+@rs.deferred
+def jump_to_allow(m: Moments, row: int, field: Field, column: int) -> float:
+    """The size of a value not yet seen, times the share of the values that repeat."""
+    n, changes = m.count[row], m.changes[row]
+    if awaits_change(field, column, changes, n):
+        return np.inf
+    if changes == n - 1:
+        return 0.0
+    size, typical = m.high[row] - m.low[row], field.largest_change[column]
+    if square(size) * (1 + changes) < square(typical):
+        size = typical / math.sqrt(1 + changes)
+    return size * (n - 1 - changes) / (n - 1)
+
+
+@rs.deferred
+def radius(reach: float, deviation: float, skew: float, jump: float) -> float:
+    """`reach` is t^2 / n."""
+    if reach == np.inf:
+        return reach
+    half = reach / 2 * skew
+    return max(deviation * (half + math.sqrt(half * half + reach)), reach / 2 * jump)
 
 
 @rs.deferred
@@ -79,12 +89,13 @@ def survey(field: Field, column: int, m: Moments, k: int, is_exact: bool) -> Non
     for row in range(column * k, (column + 1) * k):
         if m.count[row] == 0:
             continue
+        field.own_skew[row] = m.skewness[row]
         low, high = m.origin[row] + m.low[row], m.origin[row] + m.high[row]
         binary &= (low == 0 or abs(low) == 1) and (high == 0 or abs(high) == 1) and high - low <= 1
-        if changes_in(m, row):
+        if m.changes[row]:
             log_ranges, varied = log_ranges + math.log(m.high[row] - m.low[row]), varied + 1
             if m.count[row] > 2:
-                skews, runs = skews + m.count[row] * skewness(m, row), runs + m.count[row]
+                skews, runs = skews + m.count[row] * m.skewness[row], runs + m.count[row]
     field.skew[column] = math.copysign(max(0.0, abs(skews) - math.sqrt(6 * runs)), skews) / max(1, runs)
     if varied:
         field.largest_change[column], field.range_is_known[column] = math.exp(log_ranges / varied), binary
