@@ -19,9 +19,10 @@ class Resample(FromTable):
     name = "resample"
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        runs = self.runs_for(problem, staged=False)[0]
+        metrics = self.runs_for(problem, staged=False)
+        runs = metrics[0]
         return rs.Provides(
-            len(runs.labels), binary=is_binary(runs.values), normal=False, **self.told(runs, problem)
+            len(runs.labels), binary=is_binary(runs.values), normal=False, **self.told(metrics, problem)
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:

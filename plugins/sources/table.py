@@ -30,54 +30,44 @@ class FromTable(rs.Source):
     decimal: str | None = None
 
     @cached_property
-    def read(self) -> dict[tuple[bool, bool, str | None], "Runs"]:
+    def read(self) -> dict[tuple[object, ...], list["Runs"]]:
         return {}
 
     def runs_for(self, problem: rs.Problem, staged: bool) -> list["Runs"]:
         """The runs of the ranked metric, and of each other that the question names."""
         ranked, others = problem.question.metrics(self.value)
-        rs.require(
-            ranked or not others,
-            "Constraints need a long table with a column for each metric. Give data.system and data.value.",
-        )
-        first, *rest = columns = [
-            self._column(problem.crn, staged, name, bool(others)) for name in (ranked, *others)
-        ]
-        for name, runs in zip(others, rest, strict=True):
-            rs.require(
-                runs.labels == first.labels and list(map(len, runs.values)) == list(map(len, first.values)),
-                f"Some runs have only one of {ranked} and {name}. Fill them in, or delete those rows.",
-            )
-        return columns
-
-    def _column(self, paired: bool, staged: bool, value: str | None, several: bool) -> "Runs":
-        from .tables import read_runs
-
-        if (how := (paired, staged, value)) not in self.read:
-            keys = "system columns replication where step header sheet encoding separator decimal".split()
-            self.read[how] = read_runs(
-                self.path,
-                self.export_readers,
-                paired=paired,
-                staged=staged,
-                value=value,
-                long_run=getattr(self, "long_run", False),
-                may_be_exact=several,
-                **{key: getattr(self, key) for key in keys},
-            )
+        if (how := (problem.crn, staged, ranked, *others)) not in self.read:
+            self.read[how] = self._read(ranked, others, paired=problem.crn, staged=staged)
         return self.read[how]
 
-    def told(self, runs: "Runs", problem: rs.Problem) -> dict[str, Any]:
+    def _read(self, ranked: str | None, others: list[str], paired: bool, staged: bool) -> list["Runs"]:
+        from .tables import read_metrics, read_runs
+
+        names = "system columns replication where step header sheet encoding separator decimal".split()
+        keys = {name: getattr(self, name) for name in names}
+        keys |= {"paired": paired, "staged": staged, "long_run": getattr(self, "long_run", False)}
+        if not others:
+            return [read_runs(self.path, self.export_readers, value=ranked, **keys)]
+        if not ranked:
+            raise rs.RsflowError(
+                "Constraints need a long table with a column for each metric. "
+                "Give data.system and data.value."
+            )
+        return read_metrics(self.path, self.export_readers, [ranked, *others], **keys)
+
+    def told(self, metrics: list["Runs"], problem: rs.Problem) -> dict[str, Any]:
         """What `Provides` says of the reading."""
-        slowest = runs.times and problem.goal == "max" and "per_second" not in (self.value or "")
+        runs, ranked = metrics[0], problem.question.metrics(self.value)[0]
+        warnings = list(runs.warnings)
+        if runs.times and problem.goal == "max" and "per_second" not in (ranked or ""):
+            warnings.append("These are times, so goal=max picks the slowest. Give goal=min.")
         return {
             "labels": runs.labels,
             "independent_systems": not problem.crn,
-            "notes": runs.notes,
-            "warnings": runs.warnings
-            + ["These are times, so goal=max picks the slowest. Give goal=min."] * slowest,
+            "notes": list(dict.fromkeys(note for metric in metrics for note in metric.notes)),
+            "warnings": warnings,
             "reading": runs.reading,
-            "metric": problem.question.metrics(self.value)[0],
+            "metric": ranked,
             "other_metrics": True,
         }
 
@@ -105,7 +95,8 @@ class Table(FromTable):
     long_run: bool = False
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        runs = self.runs_for(problem, problem.has_delta)[0]
+        metrics = self.runs_for(problem, problem.has_delta)
+        runs = metrics[0]
         lengths = np.array([values.size for values in runs.values], np.int64)
         short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
         rs.require(
@@ -122,7 +113,7 @@ class Table(FromTable):
             normal=False if binary else None,
             available=lengths,
             caveat=runs.caveat,
-            **self.told(runs, problem),
+            **self.told(metrics, problem),
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:

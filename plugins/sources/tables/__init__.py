@@ -8,12 +8,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rsflow.plugin import Content, Doubt, Export, RsflowError
+from rsflow.plugin import Content, Doubt, Export, RsflowError, require
 
 from . import frames, roles, runs
+from .runs import copies
 from .table import Options, Runs
 
-__all__ = ["Runs", "read_runs"]
+__all__ = ["Runs", "read_metrics", "read_runs"]
 
 Readers = Sequence[Callable[[Content], Export | None]]
 
@@ -29,6 +30,22 @@ def read_runs(origin: object, readers: Readers = (), **keys: Any) -> Runs:
         return _read(origin, readers, options)
     except Doubt as doubt:
         raise _followed(doubt, origin, readers, options) from None
+
+
+def read_metrics(origin: object, readers: Readers, names: Sequence[str], **keys: Any) -> list[Runs]:
+    """The runs of each of these columns of a long table. One may be exact, if another is not."""
+    metrics = [read_runs(origin, readers, value=name, may_be_exact=True, **keys) for name in names]
+    first = metrics[0]
+    for name, other in zip(names, metrics, strict=True):
+        require(
+            other.labels == first.labels and list(map(len, other.values)) == list(map(len, first.values)),
+            f"Some runs have only one of {names[0]} and {name}. Fill them in, or delete those rows.",
+        )
+    if not any(copies.vary(values) for metric in metrics for values in metric.values):
+        return [read_runs(origin, readers, value=name, **keys) for name in names]
+    if keys.get("step") != "each":
+        copies.refuse_among_metrics([metric.values for metric in metrics])
+    return metrics
 
 
 def _read(origin: object, readers: Readers, options: Options) -> Runs:

@@ -50,7 +50,9 @@ class Options:
     paired: bool = False  # position r of every system's runs is the same replication
     staged: bool = False  # and some systems may share further replications after those that all have
     long_run: bool = False
-    may_be_exact: bool = False  # it is one of several metrics, and need not vary
+    may_be_exact: bool = (
+        False  # it is one of several metrics, which `read_metrics` checks for copies together
+    )
 
     def __post_init__(self) -> None:
         require(self.decimal in (None, ".", ","), f"data.decimal is {self.decimal!r}. Set it to '.' or ','.")

@@ -15,7 +15,7 @@ _DIGITS = 8  # beyond which two runs do not agree by chance
 
 
 def refuse_shared_seeds(rows: Rows, settings: list[Column]) -> None:
-    if rows.options.step == "each" or rows.options.may_be_exact:
+    if rows.options.step == "each" or (rows.options.may_be_exact and rows.are_alike(rows.systems)):
         return
     for seed in (c for c in rows.columns if c.named(vocabulary.SEED)):
         groups = combined(rows.systems, seed.codes, *(c.codes for c in settings))
@@ -25,6 +25,21 @@ def refuse_shared_seeds(rows: Rows, settings: list[Column]) -> None:
         if distinct(groups) == distinct(rows.systems):
             raise RsflowError(f"{cause} {_AGAIN} {EACH}")
         raise Doubt(cause, {"data.replication": seed.key, "data.step": "last"})
+
+
+def vary(runs: np.ndarray) -> bool:
+    return bool((runs != runs[:1]).any())
+
+
+def refuse_among_metrics(metrics: list[list[np.ndarray]]) -> None:
+    """Hold each metric to the check that it would meet alone, except where it is exact.
+
+    A system's metric is exact if it never varies while another of that system's does.
+    """
+    varies = np.array([[vary(runs) for runs in by_system] for by_system in metrics])
+    is_exact = ~varies & varies.any(axis=0)
+    for m in np.flatnonzero(varies.any(axis=1)):
+        refuse_by_values([runs for runs, exact in zip(metrics[m], is_exact[m], strict=True) if not exact])
 
 
 def refuse_by_values(values: list[np.ndarray]) -> None:

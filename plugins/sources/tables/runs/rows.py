@@ -47,9 +47,9 @@ class Rows:
 
     def are_alike(self, groups: np.ndarray) -> bool:
         """Whether the rows of each group have the very same values."""
-        return distinct(groups, *(pd.factorize(column)[0] for column in self.values.T[:5])) == distinct(
-            groups
-        )
+        groups, values = groups[self._valued], self.values[self._valued]
+        codes = [pd.factorize(column)[0] for column in values.T[:5]]
+        return not groups.size or distinct(groups, *codes) == distinct(groups)
 
 
 def varies_within(groups: np.ndarray, column: Column) -> bool:
