@@ -28,7 +28,19 @@ from .workflows.pipeline import execute
 
 __all__ = ["Result", "estimate", "load", "replay", "run", "select"]
 
-LATER_KEYS = "max_seconds constraints baseline top on_failure recheck timeout where columns step".split()
+# Keys that came after the first release. A plugin that has a key of the same name keeps the keyword.
+KEYS_THAT_YIELD_TO_PLUGINS = (
+    "baseline",
+    "columns",
+    "constraints",
+    "max_seconds",
+    "on_failure",
+    "recheck",
+    "step",
+    "timeout",
+    "top",
+    "where",
+)
 
 Location = str | os.PathLike[str]
 
@@ -60,10 +72,11 @@ class Result:
 
 def result_of(dataset: xr.Dataset, items: Sequence[Any]) -> Result:
     dropped = set(json.loads(dataset.attrs.get("dropped", "{}")).values())
-    items = [item for i, item in enumerate(items) if i not in dropped] if dropped else items
+    if dropped:
+        items = [item for i, item in enumerate(items) if i not in dropped]
     top = [items[i] for i in top_of(dataset)]
     return Result(
-        best=next(iter(top), None),
+        best=top[0] if top else None,
         top=top,
         status=dataset["status"].item(),
         contenders=[items[i] for i in dataset["contender"].values.nonzero()[0].tolist()],
@@ -123,37 +136,67 @@ def select(
     >>> select(lambda mean, rng: rng.normal(mean), [1, 2, 5], delta=1).best
     5
     """
-    options |= keywords_of(select, locals())
+    options |= without_none(
+        delta=delta,
+        alpha=alpha,
+        goal=goal,
+        metric=metric,
+        constraints=constraints,
+        baseline=baseline,
+        top=top,
+        crn=crn,
+        procedure=procedure,
+        max_samples=max_samples,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        journal=journal,
+        out=out,
+    )
     require(options.get("macroreps") in (None, 1), "select makes one selection. For a study, use rsflow.run.")
     if callable(simulate):
-        systems = materialised(systems)
-        try:
-            dataset = execute(config_of("python", {"simulate": simulate, "systems": systems}, options))
-        except (Interrupted, RsflowError) as error:
-            if isinstance(error.standing, xr.Dataset):
-                error.result = result_of(error.standing, list(systems))
-                error.add_note(f"\n{error.result}\n\nThis standing is the exception's .result.")
-            raise
-        return result_of(warned(dataset), list(systems))
-    require(
-        systems is None,
-        f"simulate must be a function, not a {type(simulate).__name__}. Finished runs come with no systems.",
-    )
+        result = _select_by_simulating(simulate, materialised(systems), options)
+    else:
+        require(
+            systems is None,
+            f"simulate must be a function, not a {type(simulate).__name__}. "
+            "Finished runs come with no systems.",
+        )
+        result = _select_from_table(simulate, options)
+    warned(result.dataset)
+    return result
+
+
+def _select_by_simulating(simulate: Callable[..., Any], systems: Any, options: Mapping[str, Any]) -> Result:
+    try:
+        dataset = execute(config_of("python", {"simulate": simulate, "systems": systems}, options))
+    except (Interrupted, RsflowError) as error:
+        if isinstance(error.standing, xr.Dataset):
+            error.result = result_of(error.standing, list(systems))
+            error.add_note(f"\n{error.result}\n\nThis standing is the exception's .result.")
+        raise
+    return result_of(dataset, list(systems))
+
+
+def _select_from_table(table: Any, options: Mapping[str, Any]) -> Result:
+    """What `select` calls `metric`, a table calls `value`."""
     options = {"value" if key == "metric" else key: value for key, value in options.items()}
     try:
-        dataset = warned(execute(config_of("table", {"path": simulate}, options)))
+        dataset = execute(config_of("table", {"path": table}, options))
     except Doubt as doubt:
-        given = {key.removeprefix("data."): value for key, value in doubt.keys.items()}
-        keywords = (f"{'metric' if key == 'value' else key}={value!r}" for key, value in given.items())
+        keywords = []
+        for key, value in doubt.keys.items():
+            keyword = "metric" if key == "data.value" else key.removeprefix("data.")
+            keywords.append(f"{keyword}={value!r}")
         doubt.advice = f"select(..., {', '.join(keywords)})"
         raise
-    keys = {str(key): key for key in simulate.keys()} if hasattr(simulate, "keys") else {}
-    return result_of(dataset, [keys.get(label, label) for label in dataset["system"].values])
+    key_by_label = {str(key): key for key in table.keys()} if hasattr(table, "keys") else {}
+    return result_of(dataset, [key_by_label.get(label, label) for label in dataset["system"].values])
 
 
-def keywords_of(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords that the function spells out, where they have a value."""
-    return {name: arguments[name] for name in function.__kwdefaults__ or () if arguments[name] is not None}
+def without_none(**keywords: Any) -> dict[str, Any]:
+    """None stands for a keyword that was not given."""
+    return {name: value for name, value in keywords.items() if value is not None}
 
 
 def materialised(systems: Any) -> Any:
@@ -164,43 +207,48 @@ def materialised(systems: Any) -> Any:
     )
     if hasattr(systems, "columns"):
         rows = systems.to_dict("records")
-        named = "label" in systems.columns and systems["label"].is_unique
-        return {row.pop("label"): row for row in rows} if named else rows
-    return (
-        list(systems)
-        if isinstance(systems, Iterable) and not isinstance(systems, Mapping | str | set)
-        else systems
-    )
+        if "label" in systems.columns and systems["label"].is_unique:
+            return {row.pop("label"): row for row in rows}
+        return rows
+    if isinstance(systems, Iterable) and not isinstance(systems, Mapping | str | set):
+        return list(systems)
+    return systems
 
 
-def config_of(source: Any, given: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+def config_of(source: str, source_keys: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
     """A config from keywords, each put under the stage that has such a key."""
-    components = catalog(options.get("plugins") or ())
-
-    homes = {
-        key: f"estimator.{key}"
-        for key in components.keys("estimator", options.get("estimator") or "batch_means")
-    }
-    homes |= {
-        key: f"procedure.{key}" for key in components.keys("procedure", options.get("procedure") or "auto")
-    }
-    # A plugin's own key keeps its keyword, should a later release add a key of that name.
-    own = {key: home for key, home in homes.items() if key in LATER_KEYS}
-    homes |= {key: f"data.{key}" for key in components.keys("data", source)} | own
-    own = {key: home for key, home in homes.items() if key in LATER_KEYS}
-    homes |= {key: key for key in (*fields_of(Settings), *GROUPS) if key not in ("data", "experiment")} | own
-    config = {"data": source} | {f"data.{key}": value for key, value in given.items()}
-    for key, value in options.items():
-        if key not in homes and "." not in key:
-            raise unknown("option", key, homes)
-        config[homes.get(key, key)] = value
-    if config.get("baseline") is not None and "systems" in given:
-        config["baseline"] = _label_of(config["baseline"], given["systems"])
+    config_keys = _config_keys(source, options)
+    config = {"data": source} | {f"data.{key}": value for key, value in source_keys.items()}
+    for keyword, value in options.items():
+        if keyword not in config_keys and "." not in keyword:
+            raise unknown("option", keyword, config_keys)
+        config[config_keys.get(keyword, keyword)] = value
+    if config.get("baseline") is not None and "systems" in source_keys:
+        config["baseline"] = _label_of(config["baseline"], source_keys["systems"])
     return config
 
 
+def _config_keys(source: str, options: Mapping[str, Any]) -> dict[str, str]:
+    """The dotted key that each keyword stands for."""
+    components = catalog(options.get("plugins") or ())
+
+    def keys_of(stage: str, choice: Any) -> dict[str, str]:
+        return {key: f"{stage}.{key}" for key in components.keys(stage, choice)}
+
+    top_level = {key: key for key in (*fields_of(Settings), *GROUPS) if key not in ("data", "experiment")}
+    config_keys = keys_of("estimator", options.get("estimator") or "batch_means")
+    config_keys |= keys_of("procedure", options.get("procedure") or "auto")
+    for overriding in keys_of("data", source), top_level:
+        for keyword, key in overriding.items():
+            if keyword not in config_keys or keyword not in KEYS_THAT_YIELD_TO_PLUGINS:
+                config_keys[keyword] = key
+    return config_keys
+
+
 def _equal(a: Any, b: Any) -> bool:
-    return isinstance(same := a == b, bool | np.bool_) and bool(same)
+    """Arrays compare element by element, which is no answer."""
+    comparison = a == b
+    return isinstance(comparison, bool | np.bool_) and bool(comparison)
 
 
 def _position_of(system: Any, systems: Iterable[Any]) -> int | None:
@@ -214,6 +262,7 @@ def _label_of(system: Any, systems: Iterable[Any]) -> str:
 
 
 def warned(dataset: xr.Dataset) -> xr.Dataset:
+    """Issue a result's warnings, at the line that called this function's caller."""
     for message in json.loads(dataset.attrs["warnings"]):
         warnings.warn(message, RsflowWarning, stacklevel=3)
     return dataset
@@ -232,7 +281,8 @@ def run(config: Sequence[str] | Config = ()) -> xr.Dataset:
     require(
         not isinstance(config, str), 'Give the arguments as a list: rsflow.run(["procedure=biz", "k=100"]).'
     )
-    return warned(run_config(config) if isinstance(config, Mapping) else run_arguments(list(config)))
+    dataset = run_config(config) if isinstance(config, Mapping) else run_arguments(list(config))
+    return warned(dataset)
 
 
 def estimate(series: ArrayLike, estimator: str = "sample", **parameters: Any) -> Estimate:
@@ -263,10 +313,10 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
     if isinstance(system, str) and system not in labels:
         raise unknown("system", system, labels)
     require(isinstance(replication, Integral) and replication >= 0, "A replication is a whole number from 0.")
-    i = labels.index(system) if isinstance(system, str) else system
+    position = labels.index(system) if isinstance(system, str) else system
     opened = source.open(problem)
     if isinstance(opened, Simulator):
-        return opened.simulate(Streams(problem, opened.systems).run(i, replication))
+        return opened.simulate(Streams(problem, opened.systems).run(position, replication))
     if hasattr(opened, "replay"):
-        return opened.replay(i, replication)
+        return opened.replay(position, replication)
     raise RsflowError(f"data={source.name} has no runs to replay.")

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
-from .api import Location, Result, config_of, keywords_of, materialised, result_of, warned
+from .api import Location, Result, config_of, materialised, result_of, warned, without_none
 from .config.plan import make_plan
 from .config.settings import Direction, Settings
 from .contracts.run import Run
@@ -50,7 +50,22 @@ class Selector:
         out: Location | None = None,
         **options: Any,
     ) -> None:
-        options |= keywords_of(Selector.__init__, locals())
+        options |= without_none(
+            delta=delta,
+            alpha=alpha,
+            goal=goal,
+            metric=metric,
+            constraints=constraints,
+            baseline=baseline,
+            top=top,
+            crn=crn,
+            procedure=procedure,
+            max_samples=max_samples,
+            max_seconds=max_seconds,
+            seed=seed,
+            journal=journal,
+            out=out,
+        )
         require(options.get("macroreps") in (None, 1), "A Selector makes one selection. Leave macroreps out.")
         systems = materialised(systems)
         config = config_of("python", {"simulate": _told, "systems": systems}, options)
@@ -92,7 +107,9 @@ class Selector:
         )
         keys: list[Key] = []
         while self._unasked and not self.done and (at_most is None or len(keys) < at_most):
-            keys += [key] if (key := self._unasked.pop()) in self._missing else []
+            key = self._unasked.pop()
+            if key in self._missing:  # else it was taken from `pending`, and has been told
+                keys.append(key)
         return [self._runner.streams.run(*key) for key in keys]
 
     @property
