@@ -59,6 +59,10 @@ class OutOfTime(Exception):
     """`max_seconds` has passed."""
 
 
+class OutOfRuns(Exception):
+    """The next block would take the runs of all a selection's races past `max_samples`."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C, with the keys that resume the work and any standing so far."""
 

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, Self
 
 from .api import Location, Result, config_of, materialised, result_of, warned, without_none
@@ -79,21 +81,33 @@ class Selector:
             plan.settings.on_failure == "stop",
             "A Selector makes no runs, so none can fail. Leave on_failure out.",
         )
-        self._folder = self._folder and self._folder.absolute()  # the caller may change folder between runs
-        self._runner = Runner(
-            simulator, plan.problem, plan.settings, journal_path(plan.settings.journal, self._folder)
-        )
-        if self._runner.journal:
-            self._runner.journal.adopt()
-        watch = Watch(self._folder, self._analyzers) if self._folder else None
-        self._race = Selection(plan, self._runner, watch)
+        if self._folder:
+            self._folder = self._folder.absolute()  # the caller may change folder between runs
         self._positions = {label: i for i, label in enumerate(plan.problem.labels)}
         self._keys: list[Key] = []
         self._missing: dict[Key, None] = {}
         self._unasked: list[Key] = []
         self._result: Result | None = None
-        self._closed, self._offered = False, 0.0
-        self._advance()
+        self._closed, self._offered_at = False, 0.0
+        with ExitStack() as stack:
+            watch = stack.enter_context(Watch(self._folder)) if self._folder else None
+            # The stamp would be that of this file: the caller's model cannot be seen from here.
+            simulator = replace(simulator, stamp="")
+            journal_file = journal_path(plan.settings.journal, self._folder)
+            self._runner = Runner(simulator, plan.problem, plan.settings, journal_file)
+            stack.callback(self._runner.close)
+            if self._runner.journal:
+                self._runner.journal.adopt()
+            self._race = Selection(plan, self._runner, watch)
+            if watch:
+                watch.show_with(self._analyzers)
+                watch.replace_old_pages(self._race.dataset)
+            self._resources = stack.pop_all()
+        try:
+            self._advance()
+        except BaseException:
+            self._resources.close()
+            raise
 
     @property
     def done(self) -> bool:
@@ -132,7 +146,7 @@ class Selector:
         job = self._runner.job
         try:
             self._runner.store(
-                [(key, checked(output, job.metric, job.others))], time.monotonic() - self._offered
+                [(key, checked(output, job.metric, job.others))], time.monotonic() - self._offered_at
             )
         except RunFailed as error:
             raise RsflowError(failure(run, str(error)).message) from None
@@ -155,7 +169,7 @@ class Selector:
                 return self._finish()
             self._keys = keys_of(self._race.block)
             self._missing = dict.fromkeys(key for key in self._keys if key not in self._runner.ready)
-            self._unasked, self._offered = list(reversed(self._missing)), time.monotonic()
+            self._unasked, self._offered_at = list(reversed(self._missing)), time.monotonic()
 
     def _look_at_the_clock(self) -> None:
         if self._result is None and not self._closed and self._runner.clock.left <= 0:
@@ -163,15 +177,19 @@ class Selector:
             self._finish()
 
     def _finish(self) -> None:
-        self.close()
-        dataset = self._race.dataset()
-        self._result = result_of(dataset, self._items)
-        warned(deliver(dataset, self._folder, self._analyzers, None, None))
+        self._closed = True
+        with self._resources:
+            dataset = self._race.dataset()
+            self._result = result_of(dataset, self._items)
+            deliver(dataset, self._folder, self._analyzers, command=None, show=None)
+        warned(dataset)
 
     def close(self) -> None:
-        """Release the journal of a selection that is not done."""
+        """Release the journal of a selection that is not done, and leave its standing in its folder."""
+        with self._resources:
+            if not self._closed and self._race.watch:
+                self._race.watch.stopped(self._race.dataset())
         self._closed = True
-        self._runner.close()
 
     def __enter__(self) -> Self:
         return self

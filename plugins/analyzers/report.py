@@ -95,8 +95,11 @@ def _answer(result: "xr.Dataset") -> Iterator[str]:
     first, *rest = views.answer(result)
     yield f"<header><h1>{_text(title)}</h1>"
     if as_of := result.attrs.get("as_of"):
-        state = "Still running" if result.attrs["writer"] else "Stopped before its end"
-        yield f'<p class="hint">{state}. This is its standing at {_text(as_of)}.</p>'
+        if result.attrs["writer"]:  # a process that is killed cannot take that back
+            state = f"Still running at {as_of}. If that time stops moving, ask rsflow status."
+        else:
+            state = f"Stopped before its end. This is its standing at {as_of}."
+        yield f'<p class="hint">{_text(state)}</p>'
     yield from (f'<p class="remark">{_text(line)}</p>' for line in views.reading(result))
     yield f'<p class="answer">{_text(first.removeprefix(f"{title}: "))}</p>'
     for line in rest:

@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from rsflow.plugin import Problem, Provides, RsflowError, Run, RunFailed, Simulator, require, unknown
@@ -151,17 +153,30 @@ class Program:
         private = partial(tempfile.TemporaryDirectory, prefix="rsflow-", ignore_cleanup_errors=True)
         with private() if writes or self.isolate else nullcontext("") as scratch:
             fields = _fields(run, os.path.join(scratch, "result"))
-            # One pass over each word: nothing in a label is read as a placeholder, or splits an argument.
-            arguments = [
-                PLACEHOLDER.sub(lambda m: str(fields[m[2]]) if m[2] else f"{{{m[1]}}}", word)
-                for word in self.words
-            ]
+            arguments = self._filled(fields)
             folder = self.folder if os.path.isdir(self.folder) else None
             if self.isolate:
                 folder, arguments = scratch, list(map(self._found, arguments))
             return self._read(
                 output_of(arguments, self.timeout, folder, fields["outfile"] if writes else None)
             )
+
+    def _filled(self, fields: dict[str, Any]) -> list[str]:
+        # One pass over each word: nothing in a label is read as a placeholder, or splits an argument.
+        return [
+            PLACEHOLDER.sub(lambda m: str(fields[m[2]]) if m[2] else f"{{{m[1]}}}", word)
+            for word in self.words
+        ]
+
+    def ingredients(self, run: Run) -> list[Any]:
+        """What a journal watches for changes: each file that this run's command may name."""
+        arguments = self._filled(_fields(run))
+        names = [argument.rpartition("=")[2] for argument in arguments] + arguments
+        for option, module in pairwise(arguments):
+            if option == "-m":  # Python's
+                names += [f"{module.replace('.', '/')}{ending}" for ending in (".py", "/__main__.py")]
+        paths = (os.path.join(self.folder, name) for name in dict.fromkeys(names))
+        return [Path(path) for path in paths if os.path.isfile(path)]
 
     def _found(self, argument: str) -> str:
         """From a folder of its own, the files that the command names need their whole paths."""

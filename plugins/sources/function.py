@@ -88,7 +88,7 @@ class Function(UserModel):
             return LongRuns(call, systems, problem, self.metric, self.warmup)
         if self.vectorized:
             return Vectorised(call, systems, problem, self.metric, CHUNK)
-        simulate = call if self.timeout is None else partial(within_time, self.timeout, call)
+        simulate = call if self.timeout is None else TimedCall(call, self.timeout)
         version, seeded = call.version(systems), bool(call.reads())
         return rs.Simulator(
             simulate, systems, call.identity(), version, self.metric, call.stamp(version), seeded
@@ -179,6 +179,10 @@ class Call:
         plain = [value for value in values if not isinstance(value, list) and _is_plain(value)]
         return hashlib.sha256(ascii(plain).encode()).hexdigest()[:16]
 
+    def ingredients(self, run: rs.Run) -> list[Any]:
+        """What a journal watches for changes, besides the system."""
+        return [self.function]
+
     def stamp(self, version: str) -> str:
         """Follows the function's whole file too, and the printed form of whatever is bound to it."""
         inner, bound = self.inner(), self.function if isinstance(self.function, partial) else partial(print)
@@ -199,6 +203,15 @@ class Call:
                     instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]
                 )
         return names & found
+
+
+class TimedCall(Call):
+    def __init__(self, call: Call, seconds: float) -> None:
+        vars(self).update(vars(call))
+        self.seconds = seconds
+
+    def __call__(self, run: rs.Run, size: int = 0) -> Any:
+        return within_time(self.seconds, super().__call__, run)
 
 
 def _is_plain(value: Any) -> bool:

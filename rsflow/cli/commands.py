@@ -160,17 +160,20 @@ def _check(arguments: list[str]) -> int:
 
 
 def _status(arguments: list[str]) -> int:
-    from ..results.standing import latest, state_of
+    from ..results.standing import latest, start_in, state_of, state_of_start
     from ..views import printable, text
 
     require(len(arguments) == 1, "Usage: rsflow status DIR")
+    if start := start_in(arguments[0]):
+        print(*map(printable, state_of_start(start, arguments[0]).splitlines()), sep="\n")
+        return 0
     result = latest(arguments[0])
     print(*map(printable, state_of(result).splitlines()), text(result), sep="\n")
     return 0
 
 
 def _report(arguments: list[str]) -> int:
-    from ..results.standing import latest
+    from ..results.standing import to_report
     from ..support.files import prepare
     from ..workflows.pipeline import analyze, analyzers_of
 
@@ -180,7 +183,7 @@ def _report(arguments: list[str]) -> int:
             key.partition(".")[0] in ("analyzer", "plugins", "out"),
             f"report simulates nothing, so it takes no {key}.",
         )
-    result = latest(path)
+    result = to_report(path)
     folder = prepare(str(given.get("out") or (path if Path(path).is_dir() else Path(path).parent)))
     analyze(result, folder, analyzers_of(given, ("summary", "report")), print)
     return 0

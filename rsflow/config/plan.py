@@ -32,25 +32,34 @@ class Plan:
     notes: list[str]
     warnings: list[str]
     dropped: int = 0  # systems that have been left out
+    forfeited: int = 0  # their runs, which count towards max_samples
 
-    def without(self, i: int) -> "Plan":
-        """The plan for all the systems but this one, which is not the baseline."""
+    def without(self, i: int, runs: int) -> "Plan":
+        """The plan for all the systems but this one, which is not the baseline, and has had so many runs."""
         old, provides, question = self.problem, self.problem.provides, self.problem.question
         variances = None if provides.variances is None else np.delete(provides.variances, i)
         labels = old.labels[:i] + old.labels[i + 1 :]
         problem = dataclasses.replace(
             old,
             k=old.k - 1,
+            max_samples=None if old.max_samples is None else old.max_samples - runs,
             provides=dataclasses.replace(provides, k=old.k - 1, labels=labels, variances=variances),
             question=dataclasses.replace(
                 question, baseline=question.baseline and question.baseline - (i < question.baseline)
             ),
         )
         procedure = self.procedure.prepare(problem, self.estimator)  # type: ignore[arg-type]
-        return dataclasses.replace(self, problem=problem, procedure=procedure, dropped=self.dropped + 1)
+        return dataclasses.replace(
+            self,
+            problem=problem,
+            procedure=procedure,
+            dropped=self.dropped + 1,
+            forfeited=self.forfeited + runs,
+        )
 
     def engine(self, source: Sampler) -> Engine:
-        return engine_for(self.problem, self.procedure, self.estimator, source, self.settings.max_samples)
+        budget = self.settings.max_samples - self.forfeited
+        return engine_for(self.problem, self.procedure, self.estimator, source, budget)
 
     def resolved(self) -> dict[str, Any]:
         """The config with every default filled in."""

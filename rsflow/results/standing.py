@@ -1,45 +1,117 @@
-"""standing.nc: the result so far of a selection that has not ended, with who wrote it and when."""
+"""standing.nc: the result so far of a selection that has not ended, with who wrote it and when.
 
+Until it has a standing, a run keeps a small file that says it has started, so that what an earlier run left
+in the folder is not taken for its own.
+"""
+
+import json
 import os
 import socket
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
-from ..errors import RsflowError, require
+from ..errors import RsflowError
+from ..support.files import write_text
 from ..support.wording import duration
 from . import storage
 
+Stamp = Mapping[str, Any]  # `as_of`, `writer` and `command`
 
-def stamped(dataset: xr.Dataset, running: bool) -> xr.Dataset:
-    writer = f"{os.getpid()}@{socket.gethostname()}" if running else ""
-    return dataset.assign_attrs(as_of=datetime.now().astimezone().isoformat(" ", "seconds"), writer=writer)
+
+def _stamp(running: bool, command: str) -> dict[str, str]:
+    return {
+        "as_of": datetime.now().astimezone().isoformat(" ", "seconds"),
+        "writer": f"{os.getpid()}@{socket.gethostname()}" if running else "",
+        "command": command,
+    }
+
+
+def stamped(dataset: xr.Dataset, running: bool, command: str) -> xr.Dataset:
+    return dataset.assign_attrs(_stamp(running, command))
+
+
+def write_start(file: Path, running: bool, command: str) -> None:
+    write_text(file, json.dumps(_stamp(running, command)))
+
+
+def earlier_file(folder: Path) -> Path | None:
+    """The folder's newest standing or result."""
+    times = {}
+    for name in "result.nc", "sweep.nc", storage.STANDING:
+        with suppress(OSError):
+            times[folder / name] = (folder / name).stat().st_mtime
+    return max(times, key=times.__getitem__, default=None)
 
 
 def latest(path: str | os.PathLike[str]) -> xr.Dataset:
     """A folder's standing, unless its result is newer. A writer that is known to be gone is erased."""
     folder = Path(path).expanduser()
-    with suppress(OSError, RsflowError):  # the selection may end, and remove it, at any moment
-        written = (folder / storage.STANDING).stat().st_mtime
-        if not any(file.stat().st_mtime >= written for file in folder.glob("result.nc")):
-            dataset = storage.load(folder / storage.STANDING)
-            return dataset.assign_attrs(writer="") if _is_gone(dataset.attrs["writer"]) else dataset
-    require(
-        any(folder.glob("*.nc")) or not (folder / "journal.sqlite").exists(),
-        f"The selection in {folder} has no standing yet. It saves one when a run ends, after a second.",
-    )
-    return storage.load(folder)
+    dataset = _standing_in(folder)
+    if dataset is None:
+        dataset = storage.load(folder)
+    if _is_gone(dataset.attrs.get("writer", "")):
+        return dataset.assign_attrs(writer="")
+    return dataset
+
+
+def _standing_in(folder: Path) -> xr.Dataset | None:
+    if earlier_file(folder) == folder / storage.STANDING:
+        with suppress(RsflowError):  # the selection may end, and remove it, at any moment
+            return storage.load(folder / storage.STANDING)
+    return None
+
+
+def start_in(path: str | os.PathLike[str]) -> Stamp | None:
+    """Of the folder's last run, if that has no standing yet, or ended before it had one."""
+    folder, starts = Path(path).expanduser(), []
+    for file in folder.glob(storage.STARTS):
+        with suppress(OSError, ValueError, KeyError):
+            start = json.loads(file.read_bytes())
+            if _is_gone(start["writer"]):
+                start["writer"] = ""
+            starts.append((bool(start["writer"]), file.stat().st_mtime, start))
+    if not starts:
+        return None
+    *_, start = max(starts, key=lambda each: each[:2])
+    # A second writer is refused, and must not hide the first.
+    standing = _standing_in(folder)
+    writer = "" if standing is None else standing.attrs["writer"]
+    if writer and not _is_gone(writer) and (_is_here(writer) or not start["writer"]):
+        return None
+    return start
+
+
+def to_report(path: str | os.PathLike[str]) -> xr.Dataset:
+    """As `latest`; but what an earlier run left says so, and is withheld while a later one goes on."""
+    start = start_in(path)
+    if start is None:
+        return latest(path)
+    if start["writer"] or not earlier_file(Path(path).expanduser()):
+        raise RsflowError(f"There is nothing to report in {path}. {state_of_start(start, path)}")
+    dataset = latest(path)
+    warning = f"This is of an earlier run. A later one stopped with no standing, at {start['as_of']}."
+    return dataset.assign_attrs(warnings=json.dumps([warning, *json.loads(dataset.attrs["warnings"])]))
+
+
+def _is_here(writer: str) -> bool:
+    return writer.partition("@")[2] == socket.gethostname()
 
 
 def _is_gone(writer: str) -> bool:
-    pid, _, host = writer.partition("@")
-    if host != socket.gethostname() or os.name != "posix":
+    if not _is_here(writer) or os.name != "posix":
         return False
+    pid = int(writer.partition("@")[0])
+    with suppress(OSError):  # a killed process keeps its number until its parent has asked after it
+        if Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2].startswith(b"Z"):
+            return True
     try:
-        os.kill(int(pid), 0)
+        os.kill(pid, 0)
     except OSError as error:
         return isinstance(error, ProcessLookupError)
     return False
@@ -47,15 +119,36 @@ def _is_gone(writer: str) -> bool:
 
 def state_of(dataset: xr.Dataset) -> str:
     """Whether it is still going, in a line."""
-    if "as_of" not in dataset.attrs:
+    stamp = dataset.attrs
+    if "as_of" not in stamp:
         return "Finished."
-    as_of, (pid, _, host) = dataset.attrs["as_of"], dataset.attrs["writer"].partition("@")
-    age = f"{as_of}, {duration(max(1.0, time.time() - datetime.fromisoformat(as_of).timestamp()))} ago"
+    pid, _, host = stamp["writer"].partition("@")
     if not host:
-        command = dataset.attrs.get("command")
-        return f"Stopped. This is its standing at {age}. " + (
-            f"To go on:\n  {command}" if command else "Run it again with the same out= to go on."
-        )
-    if host == socket.gethostname():
-        return f"Running, as process {pid}. This is its standing at {age}."
-    return f"Running on {host}, unless it has been killed since its standing at {age}."
+        return f"Stopped. This is its standing at {_when(stamp)}. {_way_on(stamp)}"
+    if _is_here(stamp["writer"]):
+        return f"Running, as process {pid}. This is its standing at {_when(stamp)}."
+    return f"Running on {host}, unless it has been killed since its standing at {_when(stamp)}."
+
+
+def state_of_start(start: Stamp, path: str | os.PathLike[str]) -> str:
+    """The same for a run with no standing, and where to find what the folder held before it."""
+    pid, _, host = start["writer"].partition("@")
+    if not host:
+        state = f"Stopped. It had no standing yet at {_when(start)}. {_way_on(start)}"
+    elif _is_here(start["writer"]):
+        state = f"Running, as process {pid}. It started at {_when(start)}, and has no standing yet."
+    else:
+        state = f"Running on {host} with no standing yet, unless it has been killed since {_when(start)}."
+    if earlier := earlier_file(Path(path).expanduser()):
+        return f"{state}\n{earlier} is an earlier run's. To see it, give that file in place of the folder."
+    return state
+
+
+def _when(stamp: Stamp) -> str:
+    age = time.time() - datetime.fromisoformat(stamp["as_of"]).timestamp()
+    return f"{stamp['as_of']}, {duration(max(1.0, age))} ago"
+
+
+def _way_on(stamp: Stamp) -> str:
+    command = stamp.get("command")
+    return f"To go on:\n  {command}" if command else "Run it again with the same out= to go on."

@@ -21,6 +21,7 @@ from .comparisons import top_of
 from .datasets import FORMAT, allow_surrogates
 
 STANDING = "standing.nc"
+STARTS = ".started-*.json"  # each of a run that has no standing yet
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _netcdf = threading.Lock()  # the C library is not thread-safe
 
@@ -33,6 +34,14 @@ def save(dataset: xr.Dataset, folder: Path) -> None:
     write(dataset, folder / ("sweep.nc" if dataset.attrs["kind"] == "sweep" else "result.nc"))
     with suppress(OSError):
         (folder / STANDING).unlink()
+    forget_starts(folder)
+
+
+def forget_starts(folder: Path) -> None:
+    """Call once a standing or a result has taken their place."""
+    with suppress(OSError):
+        for file in folder.glob(STARTS):
+            file.unlink(missing_ok=True)
 
 
 def write(dataset: xr.Dataset, file: Path) -> None:

@@ -17,11 +17,12 @@ from ..config.settings import Settings
 from ..contracts.declarations import Problem
 from ..contracts.run import Run
 from ..contracts.stages import Simulator
-from ..errors import RsflowError
+from ..errors import OutOfTime, RsflowError
+from .clock import Clock
 from .journal import Key
 from .outputs import Failure, Outcome, Output, Redrawn, failure, output_of
 from .pools import DEATHS, Pool, outcome, worker_died
-from .runner import Runner, job_for
+from .runner import Hung, Runner, job_for
 from .streams import redrawn
 
 WINDOW = 3  # tasks a worker that may be ahead of the procedure
@@ -34,7 +35,7 @@ class ParallelRunner(Runner):
     ) -> None:
         self.send = pool.sender(job_for(simulator, problem, settings).perform)
         super().__init__(simulator, problem, settings, journal)
-        self.pool, self.settings, self.concurrency = pool, settings, pool.concurrency
+        self.pool, self.settings = pool, settings
         self.redraws: Counter[Key] = Counter()  # of runs that keep killing their worker
         self.flying: dict[Future[Any], list[Key]] = {}
         self.landed: SimpleQueue[Future[Any]] = SimpleQueue()
@@ -44,10 +45,14 @@ class ParallelRunner(Runner):
         self.deaths: Counter[Key] = Counter()
         self.frontier: dict[int, int] = {}  # by system, the first replication not yet run ahead
         self.timed = 0
-        self.seconds = self.longest = 0.0
+        self.seconds = self.longest_task = 0.0
 
     @property
-    def wave(self) -> int:  # type: ignore[override]
+    def concurrency(self) -> str:
+        return self.pool.concurrency
+
+    @property
+    def wave(self) -> int:
         return self.pool.workers
 
     def start(self, racing: list[int]) -> None:
@@ -61,12 +66,11 @@ class ParallelRunner(Runner):
         self.waiting = {key for key in keys if key not in self.ready}
         self.queue = deque(key for key in keys if key in self.waiting and key not in self.started)
         while True:
+            self.pass_midway(keys)
             while not self.landed.empty():
                 self._land(self.landed.get())
-            if self.failed and (broken := self.waiting & self.failed.keys()):
-                if self.journal and not self.rereads:
-                    self._wait_for_the_rest()
-                raise self.stop(min(broken), self.failed[min(broken)])
+            if self.failed and not self.waiting.isdisjoint(self.failed):
+                self._stop_at_a_failure(keys)
             self._launch()
             self.unused = len(self.spare)
             if not self.waiting:
@@ -74,6 +78,19 @@ class ParallelRunner(Runner):
             self.clock.check()
             with suppress(Empty):  # look up now and then: workers may have joined
                 self._land(self.landed.get(timeout=max(0.0, min(2.0, self.clock.left))))
+
+    def _stop_at_a_failure(self, keys: list[Key]) -> None:
+        """Which system is dropped must not depend on the workers: it is the first to fail, in block order."""
+        awaited = [key for key in keys if key in self.waiting]
+        at = next(at for at, key in enumerate(awaited) if key in self.failed)
+        if self.rereads and at > 0:  # one before it may fail yet
+            earlier = set(awaited[:at])
+            self.queue = deque(key for key in self.queue if key in earlier)
+            self.horizon = {}  # nothing is run ahead meanwhile
+            return
+        if self.journal and not self.rereads:
+            self._wait_for_the_rest(self.clock)
+        raise self.stop(awaited[at], self.failed[awaited[at]])
 
     def _launch(self) -> None:
         slots = self.pool.slots
@@ -104,35 +121,59 @@ class ParallelRunner(Runner):
         run = self.streams.run(*key)
         return redrawn(run, self.job.redraws + self.redraws[key]) if key in self.redraws else run
 
-    def remake(self, tasks: list[list[Run]]) -> list[list[Outcome]]:
+    def remake(self, tasks: list[list[Run]], clock: Clock) -> list[list[Outcome]]:
         if len(tasks) == 1:
-            self._wait_for_the_rest()
+            self._wait_for_the_rest(clock)
+        patience = self.hung_after(max(map(len, tasks)))
         futures: list[Future[Any]] = []
-        for task in tasks:
-            while len(busy := [f for f in (*self.flying, *futures) if not f.done()]) >= self.pool.slots:
-                if not wait(busy, self._patience(), "FIRST_COMPLETED").done:
-                    break
-            futures.append(self.send(task))
-        wait(futures)
+        try:
+            for task in tasks:
+                while len(busy := [f for f in (*self.flying, *futures) if not f.done()]) >= self.pool.slots:
+                    if set(futures).isdisjoint(busy):
+                        # Runs made ahead may hang. They are not needed, and must not hold up the check.
+                        if not wait(busy, min(self._patience(), clock.left), "FIRST_COMPLETED").done:
+                            break
+                    else:
+                        self._wait_for_one(busy, patience, clock)
+                if clock.left <= 0:
+                    raise OutOfTime
+                futures.append(self.send(task))
+            while busy := [future for future in futures if not future.done()]:
+                self._wait_for_one([*busy, *(f for f in self.flying if not f.done())], patience, clock)
+        except BaseException:
+            for future in futures:
+                future.cancel()
+            raise
         return [
             [Failure("")] * len(task) if worker_died(f) else outcome(f)[0]
             for task, f in zip(tasks, futures, strict=True)
         ]
 
+    def _wait_for_one(self, futures: list[Future[Any]], patience: float, clock: Clock) -> None:
+        """Time in which a cluster has no workers does not count as hanging."""
+        since = time.monotonic()
+        while not wait(futures, max(0.0, min(1.0, patience, clock.left)), "FIRST_COMPLETED").done:
+            if clock.left <= 0:
+                raise OutOfTime
+            if not self.pool.has_workers:
+                since = time.monotonic()
+            elif time.monotonic() - since >= patience:
+                raise Hung(patience)
+
     def _patience(self) -> float:
         """Seconds after which runs in flight seem to hang."""
-        return max(2.0, 3 * self.longest)
+        return max(2.0, 3 * self.longest_task)
 
     def _next_runs(self, wanted: int, window: int) -> list[Key]:
         """The next replications of the systems now being sampled, least far ahead first."""
-        allowed = self.settings.max_samples - self.asked
+        allowed = self.max_samples - max(self.asked, self.charged)
         if self.settings.max_unused is not None:
             allowed = min(allowed, self.settings.max_unused)
         leads = [(max(0, self.frontier.get(i, 0) - end), i) for i, end in self.horizon.items()]
         wanted = min(wanted, allowed - len(self.spare), window - sum(lead for lead, _ in leads))
         heapq.heapify(leads)
         found: list[Key] = []
-        while len(found) < wanted:
+        while leads and len(found) < wanted:
             lead, i = leads[0]
             heapq.heapreplace(leads, (lead + 1, i))
             key = i, self.horizon[i] + lead
@@ -156,7 +197,8 @@ class ParallelRunner(Runner):
             return
         outputs, seconds = outcome(future)
         self.timed, self.seconds = self.timed + len(task), self.seconds + seconds
-        self.longest = max(self.longest, seconds)
+        self.longest_task = max(self.longest_task, seconds)
+        self.longest_run = max(self.longest_run, seconds / len(task))
         finished: list[tuple[Key, Output | Redrawn]] = []
         for key, output in zip(task, outputs, strict=True):
             if isinstance(output, Failure):
@@ -169,9 +211,9 @@ class ParallelRunner(Runner):
                 self.waiting.discard(key)
         self.store(finished, seconds / len(task))
 
-    def _wait_for_the_rest(self) -> None:
+    def _wait_for_the_rest(self, clock: Clock) -> None:
         """Let the runs in flight land, unless they seem to hang."""
-        deadline = time.monotonic() + self._patience()
+        deadline = time.monotonic() + min(self._patience(), clock.left)
         with suppress(Empty):
             while self.flying:
                 self._land(self.landed.get(timeout=max(0.0, deadline - time.monotonic())))

@@ -22,6 +22,10 @@ class Clock:
     def left(self) -> float:
         return self.limit - self.elapsed
 
+    def deduct(self, seconds: float) -> None:
+        """Take time that was spent before it started off the limit."""
+        self.limit -= seconds
+
     def check(self) -> None:
         if self.alarm:
             self.alarm()

@@ -24,7 +24,8 @@ class Dask(Pool):
     def __init__(self, client: Any) -> None:
         self.client, self.adaptive = client, getattr(client.cluster, "_adaptive", None)
         self.minimum = self.adaptive and self.adaptive.minimum
-        self.counted_at, self.workers = -1e9, 1
+        self.counted_at, self.workers = -math.inf, 1
+        self.threads: list[int] = []  # of each worker
         # It goes once a worker. Parcels are sent from several threads, for which no `with` would be safe.
         warnings.filterwarnings("ignore", "Sending large graph")
 
@@ -34,13 +35,24 @@ class Dask(Pool):
             task = self.client.submit(*call, pure=False)
             return asyncio.run_coroutine_threadsafe(_result_of(task), self.client.loop.asyncio_loop)
 
+    def _count(self) -> None:
+        """Workers come and go. Once any runs have shared a process, that may be what spoilt them."""
+        if time.monotonic() - self.counted_at > (0.5 if self.adaptive else 2):
+            with _connected():
+                self.threads = list(self.client.nthreads(callback_timeout=30).values())
+            self.counted_at, self.workers = time.monotonic(), max(1, sum(self.threads))
+            in_one_process = getattr(self.client.cluster, "processes", True) is False
+            if max(self.threads, default=1) > 1 or in_one_process:
+                self.concurrency = "threads"
+
+    @property
+    def has_workers(self) -> bool:
+        self._count()
+        return bool(self.threads)
+
     @property
     def slots(self) -> int:
-        if time.monotonic() - self.counted_at > (0.5 if self.adaptive else 2):  # workers come and go
-            with _connected():
-                threads = self.client.nthreads(callback_timeout=30).values()
-            self.counted_at, self.workers = time.monotonic(), max(1, sum(threads))
-            self.concurrency = "threads" if max(threads, default=1) > 1 else "processes"
+        self._count()
         return self.workers + -(-self.workers // 4)  # a few queued tasks hide the scheduler's latency
 
     @property

@@ -6,12 +6,14 @@ import shutil
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import RsflowError, require
+from .origins import Likeness, Origin
 from .outputs import Output, Redrawn
 from .ownership import Owner
 
@@ -21,25 +23,47 @@ SLOW = 0.2  # a run that takes more seconds is also flushed to the disk, against
 REDRAWN = "CREATE TABLE IF NOT EXISTS redrawn (system INTEGER, replication INTEGER, failures INTEGER)"
 NOTE_RUN = "INSERT INTO runs VALUES (?, ?, ?, ?)"
 NOTE_REDRAWN = "INSERT INTO redrawn VALUES (?, ?, ?)"
+NOTE_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
+RESTORE_RUN = "INSERT INTO runs (rowid, system, replication, output, crc) VALUES (?, ?, ?, ?, ?)"
+FORGET_RUN = "DELETE FROM runs WHERE rowid = ?"
+FORGET_REDRAWN = "DELETE FROM redrawn WHERE system = ? AND replication = ?"
 
 Key = tuple[int, int]  # position of the system, replication
-Row = tuple[int, int, str, int]
+
+
+class Row(NamedTuple):
+    rowid: int
+    seat: int  # the system's position in the file
+    replication: int
+    text: str
+    crc: int
+
+    @property
+    def is_intact(self) -> bool:
+        return _crc(self.seat, self.replication, self.text.encode()) == self.crc
 
 
 class Journal:
-    """Open for one writer, until closed. `runs` holds what earlier processes committed, by today's positions.
+    """Open for one writer, until closed. Nothing in the file changes before `adopt`.
 
-    Nothing in the file changes before `adopt`.
+    `runs` holds what earlier processes committed and today's question can use, by today's positions.
+    Any other run is made again if it is needed, and the new one then takes its place in the file.
     """
 
     def __init__(self, path: Path, owner: Owner) -> None:
         self.path, self.owner = path, owner
         self.runs: dict[Key, Output] = {}
         self.redrawn: dict[Key, int] = {}
+        self.origins: list[Origin] = []
+        self.keys_by_origin: dict[int, list[Key]] = {}  # of `runs`, by position in `origins`
+        self.unusable_rows: dict[Key, int] = {}
+        self.unusable_redrawn: set[Key] = set()
+        self.last_row, self.longest_run, self.is_adopted = 0, 0.0, False
         self.warnings: list[str] = []
         self.stored = self.meta = owner.meta()
         self.seats = list(range(len(owner.labels)))  # by system, its position in the file
         self.committed_at, self.flushing = time.monotonic(), False
+        owner.model.digests  # noqa: B018  (they are taken before any run)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
@@ -51,7 +75,7 @@ class Journal:
         except (sqlite3.Error, OSError) as error:
             raise self._explain(error) from None
 
-    def _open(self, rows: Iterable[Row] = ()) -> None:
+    def _open(self, rows: Iterable[Row] = (), redrawn: Sequence[tuple[int, int, int]] = ()) -> None:
         self.db = db = sqlite3.connect(self.path, timeout=0.2, isolation_level=None, check_same_thread=False)
         try:
             db.execute("PRAGMA locking_mode = EXCLUSIVE")  # freed however the process ends
@@ -69,25 +93,49 @@ class Journal:
                     "CREATE TABLE runs (system INTEGER, replication INTEGER, output TEXT, crc INTEGER)"
                 )
                 db.executemany("INSERT INTO meta VALUES (?, ?)", self.stored.items())
-                db.executemany(NOTE_RUN, rows)
+                db.executemany(RESTORE_RUN, rows)
+                if redrawn:
+                    db.execute(REDRAWN)
+                    db.executemany(NOTE_REDRAWN, redrawn)
             db.execute("COMMIT")
             if new:  # the identity belongs in the main file, where it outlives a lost log
                 db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-            damaged, systems = 0, {seat: i for i, seat in enumerate(self.seats)}
-            for row in _rows(db):
-                if not _intact(row):
-                    damaged += 1
-                elif row[0] in systems:
-                    self.runs[systems[row[0]], row[1]] = json.loads(row[2])
-            self.redrawn = {(systems[seat], r): n for seat, r, n in _redrawn(db) if seat in systems}
-            if damaged:
-                self.warnings.append(
-                    f"{damaged} damaged runs in the journal {self.path} are ignored, "
-                    "and made again if needed."
-                )
+            self._read(db)
         except BaseException:
             db.close()
             raise
+
+    def _read(self, db: sqlite3.Connection) -> None:
+        if "origins" in self.stored:
+            self.origins = [Origin(**fields) for fields in json.loads(self.stored["origins"])]
+        else:
+            self.origins = [
+                Origin(version=self.stored.get("version", ""), stamp=self.stored.get("stamp", ""))
+            ]
+        self.owner.model.own_state = set(json.loads(self.stored.get("own_state", "[]")))
+        self.longest_run = float(self.stored.get("longest_run", 0))
+        self.runs, self.keys_by_origin, self.unusable_rows, self.last_row = {}, {}, {}, 0
+        systems = {seat: i for i, seat in enumerate(self.seats)}
+        redrawn = {(systems[seat], r): n for seat, r, n in _redrawn(db) if seat in systems}
+        first_rows, damaged = [origin.first_row for origin in self.origins], 0
+        for row in _rows(db):
+            self.last_row = row.rowid
+            if not row.is_intact:
+                damaged += 1
+            elif row.seat in systems:
+                key, output = (systems[row.seat], row.replication), json.loads(row.text)
+                at = bisect_right(first_rows, row.rowid) - 1
+                if self.owner.would_use(output, key in redrawn, self.origins[at]):
+                    self.runs[key] = output
+                    self.keys_by_origin.setdefault(at, []).append(key)
+                else:
+                    self.unusable_rows[key] = row.rowid
+        self.redrawn = {key: failures for key, failures in redrawn.items() if key in self.runs}
+        self.unusable_redrawn = redrawn.keys() - self.redrawn.keys()
+        if damaged:
+            self.warnings.append(
+                f"{damaged} damaged runs in the journal {self.path} are ignored, and made again if needed."
+            )
 
     def _check(self, db: sqlite3.Connection) -> None:
         require(db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION, self._not_ours())
@@ -98,16 +146,49 @@ class Journal:
         )
         self.stored = dict(db.execute("SELECT key, value FROM meta"))
         self.meta, self.seats = self.owner.reconciled(self.stored, self.path)
-        if self.owner.has_changed(self.stored):
-            self.warnings = [
-                f"The simulator's code or settings have changed since the journal {self.path} was started, "
-                "and its runs are used. If the change alters the outputs, start again with another journal."
-            ]
 
-    def adopt(self) -> None:
-        """Record today's systems and stamp, once the runs are known to be this model's."""
-        if self.meta != self.stored:
-            self._write({"INSERT OR REPLACE INTO meta VALUES (?, ?)": list(self.meta.items())}, slow=True)
+    def likenesses(self) -> dict[int, Likeness]:
+        """Of each origin that has runs to use, by its position."""
+        labels = json.loads(self.stored["systems"])
+        return {at: self.owner.model.likeness(self.origins[at], labels) for at in self.keys_by_origin}
+
+    def adopt(self, is_confirmed: bool = False) -> None:
+        """Warn of runs that may be another model's, and record today's systems and model for those to come.
+
+        `is_confirmed`: a run of each system has been made again for each origin in doubt, and was the same.
+        """
+        model, likenesses = self.owner.model, self.likenesses()
+        changed = [self.origins[at] for at in likenesses if likenesses[at] is Likeness.CHANGED]
+        if changed or (Likeness.SUSPECT in likenesses.values() and not is_confirmed):
+            names = list(dict.fromkeys(name for origin in changed for name in model.changes_since(origin)))
+            self.warnings.append(_changed_model(self.path, names, is_certain=bool(changed)))
+        # An origin keeps its record, and so is doubted again, unless every run of it is vouched for.
+        is_whole = len(self.seats) == len(json.loads(self.meta["systems"])) and not self.unusable_rows
+        for at, likeness in likenesses.items():
+            if likeness is Likeness.SAME or (likeness is not Likeness.CHANGED and is_confirmed and is_whole):
+                self.origins[at] = model.renewed(self.origins[at])
+        origins = [origin for origin in self.origins if self.last_row and origin.first_row <= self.last_row]
+        if not origins:
+            origins.append(model.origin(0, self.owner.metrics))
+        elif origins[-1] != model.renewed(origins[-1]) or origins[-1].metrics != self.owner.metrics:
+            origins.append(model.origin(self.last_row + 1, self.owner.metrics))
+        self.meta = self.meta | {
+            "origins": json.dumps([vars(origin) for origin in origins]),
+            "version": origins[0].version,
+            "stamp": origins[0].stamp,
+        }
+        if news := self.meta.items() - self.stored.items():
+            self._write({NOTE_META: sorted(news)}, slow=True)
+        self.stored, self.is_adopted = self.meta, True
+
+    def note_own_state(self) -> None:
+        """Record the parts that the model has changed by itself, so that no resume takes them for edits."""
+        model = self.owner.model
+        model.notice_own_state()
+        own_state = json.dumps(sorted(model.own_state))
+        if self.is_adopted and own_state != self.stored.get("own_state", "[]"):
+            self._write({NOTE_META: [("own_state", own_state)]}, slow=False)
+            self.stored["own_state"] = own_state
 
     def _salvage(self) -> None:
         """Start a new file from the rows that can be read. The damaged one is kept beside it."""
@@ -131,36 +212,49 @@ class Journal:
                 ) from None
             redrawn = _redrawn(db)
             with suppress(sqlite3.DatabaseError):
-                for rowid in range(1, 2**62):  # one at a time: a scan drops the row before the damage too
-                    row = next(iter(_rows(db, f"WHERE rowid = {rowid}")), None)
-                    if row is None:
+                last = 0  # one at a time: a scan drops the row before the damage too
+                while row := next(_rows(db, f"WHERE rowid > {last} ORDER BY rowid LIMIT 1"), None):
+                    if row.rowid <= last:
                         break
-                    rows += [row] if _intact(row) else []
+                    last = row.rowid
+                    if row.is_intact:
+                        rows.append(row)
         for suffix in "-wal", "":
             with suppress(FileNotFoundError):
                 os.unlink(f"{self.path}{suffix}")
-        self._open(rows)
-        if redrawn:
-            self._write({REDRAWN: [()], NOTE_REDRAWN: redrawn}, slow=True)
-            self.redrawn = {(self.seats.index(seat), r): n for seat, r, n in redrawn if seat in self.seats}
+        self._open(rows, redrawn)
         self.warnings.append(
             f"The journal {self.path} was damaged. "
             f"{len(rows):,} runs were recovered, and the old file is {kept.name}."
         )
 
     def commit(self, finished: Iterable[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
-        """`seconds` is what each of these runs took, if that is more than the gap between commits shows."""
-        rows, redrawn = [], []
-        for (i, replication), output in finished:
-            seat = self.seats[i]
+        """`seconds` is what each of these runs took."""
+        rows, redrawn, replaced_rows, replaced_redrawn = [], [], [], []
+        for key, output in finished:
+            seat, replication = self.seats[key[0]], key[1]
             if isinstance(output, Redrawn):
                 redrawn.append((seat, replication, output.failures))
                 output = output.output
+            if key in self.unusable_rows:
+                replaced_rows.append((self.unusable_rows.pop(key),))
+            if key in self.unusable_redrawn:
+                replaced_redrawn.append((seat, replication))
             text = repr(output) if isinstance(output, float) else json.dumps(output)
             rows.append((seat, replication, text, _crc(seat, replication, text.encode())))
+        # Old rows go after the new ones have come, so that no rowid is used twice.
+        more: dict[str, Sequence[Any]] = {}
+        if replaced_rows:
+            more[FORGET_RUN] = replaced_rows
+        if replaced_redrawn:
+            more[FORGET_REDRAWN] = replaced_redrawn
+        if redrawn:
+            more |= {REDRAWN: [()], NOTE_REDRAWN: redrawn}
+        if seconds > 2 * self.longest_run:
+            self.longest_run = seconds
+            more[NOTE_META] = [("longest_run", repr(seconds))]
         slow = seconds > SLOW or time.monotonic() - self.committed_at > SLOW
-        if len(rows) > 1 or redrawn or slow != self.flushing:
-            more: dict[str, Sequence[Any]] = {REDRAWN: [()], NOTE_REDRAWN: redrawn} if redrawn else {}
+        if len(rows) > 1 or more or slow != self.flushing:
             return self._write({NOTE_RUN: rows, **more}, slow)
         try:  # the usual case: one statement, which is its own transaction
             self.db.execute(NOTE_RUN, rows[0])
@@ -205,11 +299,21 @@ class Journal:
         )
 
 
-def _rows(db: sqlite3.Connection, where: str = "") -> Iterable[Row]:
-    cursor = db.execute(f"SELECT system, replication, CAST(output AS BLOB), crc FROM runs {where}")
+def _changed_model(path: Path, names: list[str], is_certain: bool) -> str:
+    verb = "have changed" if is_certain else "may have changed"
+    if len(names) > 5:
+        names = [*names[:5], "..."]
+    where = f" ({', '.join(names)})" if names else ""
     return (
-        (i, replication, (text or b"").decode(errors="replace"), crc) for i, replication, text, crc in cursor
+        f"The simulator's code or settings {verb}{where} since runs in the journal {path} were made, "
+        "and those runs are used. If the change alters the outputs, start again with another journal."
     )
+
+
+def _rows(db: sqlite3.Connection, where: str = "") -> Iterator[Row]:
+    cursor = db.execute(f"SELECT rowid, system, replication, CAST(output AS BLOB), crc FROM runs {where}")
+    for rowid, seat, replication, text, crc in cursor:
+        yield Row(rowid, seat, replication, (text or b"").decode(errors="replace"), crc)
 
 
 def _redrawn(db: sqlite3.Connection) -> list[tuple[int, int, int]]:
@@ -221,7 +325,3 @@ def _redrawn(db: sqlite3.Connection) -> list[tuple[int, int, int]]:
 
 def _crc(i: int, replication: int, text: bytes) -> int:
     return zlib.crc32(f"{i} {replication} ".encode() + text)
-
-
-def _intact(row: Row) -> bool:
-    return _crc(row[0], row[1], row[2].encode()) == row[3]

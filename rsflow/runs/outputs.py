@@ -64,14 +64,17 @@ class Job(NamedTuple):
         return Failure(message + f"\nSo did {self.redraws} redraws in a row." * bool(self.redraws))
 
     def perform(self, runs: Sequence[Run]) -> tuple[list[Outcome], float]:
-        """The runs' outputs, and the seconds that they took. An `Apart` run gets a copy of its system."""
+        """The runs' outputs, and the seconds that they took."""
         start = time.perf_counter()
-        outcomes = [self.attempt(_on_a_copy(run) if isinstance(run, Apart) else run) for run in runs]
+        outcomes = [
+            self._replace(redraws=0).attempt(_on_a_copy(run)) if isinstance(run, Apart) else self.attempt(run)
+            for run in runs
+        ]
         return outcomes, time.perf_counter() - start
 
 
 class Apart(Run):
-    """A run that must leave its system as it found it."""
+    """A run that is made again as a check: on a copy of its system, and never on another stream."""
 
 
 def _on_a_copy(run: Run) -> Run:
@@ -147,6 +150,14 @@ def ranked(output: Output, metric: str | None) -> float:
     if metric not in output:
         raise unknown("metric", metric, output)
     return output[metric]
+
+
+def gives_all(output: Output, metrics: Sequence[str | None]) -> bool:
+    """Whether it has a finite value of each."""
+    try:
+        return all(math.isfinite(ranked(output, metric)) for metric in metrics)
+    except RsflowError:
+        return False
 
 
 def _fault_of(value: Any) -> str:

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from ..config.settings import Settings
 from ..contracts.declarations import Problem
 from ..contracts.stages import Simulator
 from ..errors import RsflowError
 from ..support.systems import fingerprint
+from .origins import Model, Origin
+from .outputs import Output, gives_all
 
 COPY = re.compile(r" #\d+$")  # the label of a second system that prints like the first
 
@@ -18,6 +21,31 @@ COPY = re.compile(r" #\d+$")  # the label of a second system that prints like th
 class Owner:
     simulator: Simulator
     problem: Problem
+    settings: Settings
+
+    @cached_property
+    def model(self) -> Model:
+        return Model(self.simulator, self.labels)
+
+    @cached_property
+    def metrics(self) -> list[str | None]:
+        """Those that every run must give. None is its only output."""
+        metric, others = self.problem.question.metrics(self.simulator.metric)
+        return [metric, *others]
+
+    def would_use(self, output: Output, is_redrawn: bool, origin: Origin) -> bool:
+        """Whether a selection with no journal would have come to this same run."""
+        if not gives_all(output, self.metrics):
+            return False
+        if not is_redrawn:
+            return True
+        if self.settings.on_failure != "redraw":
+            return False
+        # The runs that it replaced may have failed only for want of a metric that is not needed today.
+        if origin.metrics is not None:
+            return set(origin.metrics) <= set(self.metrics)
+        needs_every_metric = isinstance(output, float) or len(output) == 1 or set(output) <= set(self.metrics)
+        return needs_every_metric or not self.settings.recheck
 
     @cached_property
     def labels(self) -> list[str]:
@@ -39,12 +67,6 @@ class Owner:
             "version": self.simulator.version,
             "stamp": self.simulator.stamp,
         }
-
-    def has_changed(self, stored: dict[str, str]) -> bool:
-        """A version covers what the systems hold, so it tells nothing once they are other systems."""
-        return stored.get("version") != self.simulator.version and stored["systems"] == json.dumps(
-            self.labels
-        )
 
     def reconciled(self, stored: dict[str, str], path: Path) -> tuple[dict[str, str], list[int]]:
         """The table with today's new systems at its end, and each system's position there."""
@@ -77,8 +99,8 @@ class Owner:
         seats = {label: seat for seat, label in enumerate(known)}
         meta |= {"systems": json.dumps(list(known)), "each_design": json.dumps(list(known.values()))}
         meta["designs"] = stored["designs"] if len(known) == len(labels) else ""
-        if self.has_changed(stored):  # so that the warning stays
-            meta["version"] = stored.get("version", "")
+        for key in "version", "stamp":  # they stay those of the first runs
+            meta[key] = stored.get(key, "")
         return meta, [seats[label] for label in self.labels]
 
     def _old_designs(self, stored: dict[str, str]) -> list[str] | None:

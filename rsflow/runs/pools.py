@@ -47,6 +47,11 @@ class Pool:
         """The same, for tasks that are known to be needed."""
         return self.slots
 
+    @property
+    def has_workers(self) -> bool:
+        """A cluster's may still be in a queue."""
+        return True
+
     def expect(self, seconds: float) -> None:
         """Hear how much work there has been, and is in sight."""
 

@@ -1,7 +1,10 @@
 """A `Simulator` as a source of observations, in this process."""
 
 import math
+import time
 from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +14,9 @@ from ..contracts.declarations import Problem
 from ..contracts.race import CONTINUE, Block, Floats
 from ..contracts.run import Run
 from ..contracts.stages import Sampler, Simulator
-from ..errors import RsflowError
+from ..errors import OutOfRuns, OutOfTime, RsflowError
 from .clock import Clock
+from .deadline import Overdue, giving_up_after
 from .journal import Journal, Key
 from .outputs import Failure, Job, Metrics, Outcome, Output, Redrawn, ranked
 from .ownership import Owner
@@ -20,6 +24,8 @@ from .streams import Streams
 
 REDRAWS = 20  # in a row, before a system is taken to fail always
 SAMPLED = 4096  # the first runs that are kept for rechecking
+# A run that is made again is taken to hang after so many times the longest run, and no fewer seconds.
+HUNG_FACTOR, HUNG_SECONDS = 10, 30.0
 
 
 class Stopped(RsflowError):
@@ -29,11 +35,15 @@ class Stopped(RsflowError):
     cause: str
 
 
+class Hung(Exception):
+    """A run that was made again did not end within `seconds`."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+
+
 class Runner(Sampler):
     """Fills each block from the journal where it can, and from new runs where not."""
-
-    concurrency = ""  # what its runs share, if they overlap in time: "threads" or "processes"
-    wave = 1  # runs that can be made in the time of one
 
     def __init__(
         self, simulator: Simulator, problem: Problem, settings: Settings, journal: Path | None = None
@@ -41,14 +51,30 @@ class Runner(Sampler):
         super().__init__(Runner.draw, self)
         self.job = job_for(simulator, problem, settings)
         self.streams = Streams(problem, simulator.systems)
-        self.journal = Journal(journal, Owner(simulator, problem)) if journal else None
+        self.journal = Journal(journal, Owner(simulator, problem, settings)) if journal else None
         # Finished, and not yet used
         self.ready: dict[Key, Output] = self.journal.runs if self.journal else {}
         self.redrawn: dict[Key, int] = self.journal.redrawn if self.journal else {}
         self.resumed, self.rereads = bool(self.ready), settings.on_failure == "drop"
         self.unused = self.made = 0
         self.clock = Clock()
+        self.longest_run = self.journal.longest_run if self.journal else 0.0  # in seconds; 0 if none is known
+        # Called once, between runs, when a third of `max_seconds` has passed
+        self.midway: Callable[[], None] | None = None
+        self.max_samples = settings.max_samples
+        self.reached: Counter[int] = Counter()  # under on_failure=drop: each system's runs, over all races
+        self.charged = 0  # and their sum
         self.start(list(range(problem.k)))
+
+    @property
+    def concurrency(self) -> str:
+        """What its runs share, if they overlap in time: "threads" or "processes"."""
+        return ""
+
+    @property
+    def wave(self) -> int:
+        """Runs that can be made in the time of one."""
+        return 1
 
     def start(self, racing: list[int]) -> None:
         """Begin a race between these systems. Keys go by the places of all, whichever of them are racing."""
@@ -64,25 +90,53 @@ class Runner(Sampler):
         if block.fresh:
             self.streams.restart(rng)
         keys = self.keys(block)
+        if self.rereads:
+            self._charge(keys)
         self.obtain(keys)
         self.fill(block, keys)
         return CONTINUE
 
+    def _charge(self, keys: list[Key]) -> None:
+        """Hold a block against `max_samples`, with the runs of earlier races, which the engine has not seen.
+
+        It is what the races ask for that counts, since what was made depends on the workers and the journal.
+        """
+        further = {i: replication + 1 for i, replication in keys if replication >= self.reached[i]}
+        new_runs = sum(end - self.reached[i] for i, end in further.items())
+        if self.charged + new_runs > self.max_samples:
+            raise OutOfRuns
+        self.charged += new_runs
+        for i, end in further.items():
+            self.reached[i] = end
+
     def obtain(self, keys: list[Key]) -> None:
         ready, clock, attempt, run = self.ready, self.clock, self.job.attempt, self.streams.run
-        watched = clock.alarm or clock.limit < math.inf
+        watched, now = clock.alarm or clock.limit < math.inf, time.monotonic
         for key in keys:
             if key not in ready:
                 if watched:
                     clock.check()
+                    self.pass_midway(keys)
+                start = now()
                 outcome = attempt(run(*key))
+                if (seconds := now() - start) > self.longest_run:
+                    self.longest_run = seconds
                 if type(outcome) is float and not self.journal:  # the cheapest case, spared what follows
                     ready[key] = outcome
                     self.made += 1
                 elif isinstance(outcome, Failure):
                     raise self.stop(key, outcome)
                 else:
-                    self.store([(key, outcome)])
+                    self.store([(key, outcome)], seconds)
+
+    def pass_midway(self, keys: list[Key]) -> None:
+        """Call `midway` if it is due. The finished runs of the block under way join the sample first."""
+        if self.midway and self.clock.elapsed > self.clock.limit / 3:
+            self.sample.update((key, self.ready[key]) for key in keys[:SAMPLED] if key in self.ready)
+            if len(self.sample) >= 2:
+                midway, self.midway = self.midway, None
+                midway()
+                self.clock.check()
 
     def store(self, finished: list[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
         if self.journal and finished:
@@ -108,9 +162,26 @@ class Runner(Sampler):
             if others:
                 block.others[:, at] = [ranked(output, name) for name in others]
 
-    def remake(self, tasks: list[list[Run]]) -> list[list[Outcome]]:
-        """Make runs again, outside the selection. A single task has the simulator to itself."""
-        return [self.job.perform(task)[0] for task in tasks]
+    def remake(self, tasks: list[list[Run]], clock: Clock) -> list[list[Outcome]]:
+        """Make runs again, outside the selection. A single task has the simulator to itself.
+
+        Raises `OutOfTime` rather than go past the clock's limit, and `Hung` rather than wait for ever.
+        """
+        outcomes = []
+        for task in tasks:
+            if clock.left <= 0:
+                raise OutOfTime
+            patience = self.hung_after(len(task))
+            try:
+                with giving_up_after(min(patience, clock.left)):
+                    outcomes.append(self.job.perform(task)[0])
+            except Overdue:
+                raise (OutOfTime() if clock.left <= 0 else Hung(patience)) from None
+        return outcomes
+
+    def hung_after(self, runs: int) -> float:
+        """Seconds. With no run to go by, a slow run cannot be told from one that hangs."""
+        return max(HUNG_SECONDS, HUNG_FACTOR * runs * self.longest_run) if self.longest_run else math.inf
 
     def stop(self, key: Key, failure: Failure) -> Stopped:
         lines = [failure.message]
@@ -132,6 +203,8 @@ class Runner(Sampler):
 
     def close(self) -> None:
         if self.journal:
+            with suppress(RsflowError):  # the disk may be full
+                self.journal.note_own_state()
             self.journal.close()
 
 

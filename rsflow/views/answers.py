@@ -9,7 +9,7 @@ from ..contracts.questions import TOLERANCE
 from . import asked
 from .systems import formatter, names, ranking
 
-STOPS = {"budget": "The budget ({}) ran out", "exhausted": "The data ran out", "running": "Still running"}
+STOPS = {"budget": "The budget ({}) ran out", "exhausted": "The data ran out", "running": "Not finished"}
 
 
 def headline(result: xr.Dataset) -> str:

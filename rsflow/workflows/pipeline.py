@@ -3,7 +3,7 @@
 import os
 import shlex
 from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager
+from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..config.plan import make_plan
 from ..config.settings import Config, settings_of, under
 from ..contracts.stages import Analyzer
 from ..errors import Interrupted, RsflowError, require, unknown
-from ..results import storage
+from ..results import standing, storage
 from ..runs.executors import open_pool
 from ..support import files
 from ..support.user_code import explain
@@ -29,23 +29,38 @@ def execute(
     config: Config, command: list[str] | None = None, show: Show | None = None, always_store: bool = False
 ) -> xr.Dataset:
     """Run a selection or a study. `command` repeats it; `show` gets the analyzers' text."""
-    plan, analyzers = make_plan(config), analyzers_of(config)
-    settings = plan.settings
-    require(
-        plan.macroreps == 1 or not settings.journal,
-        "A study keeps no journal. Leave out journal or macroreps.",
-    )
-    with chdir(os.getcwd()), open_pool(config, settings.workers) as pool:  # a simulator may change folder
-        folder = folder_of(config, always_store)
-        watch = (
-            Watch(folder, analyzers, _joined(command, None if settings.out else folder)) if folder else None
+    with ExitStack() as stack:
+        # Planning may be slow, and an earlier result must not pass for this run's meanwhile.
+        watch = _watch_over_earlier_run(config, _joined(command))
+        if watch:
+            stack.enter_context(watch)
+        plan, analyzers = make_plan(config), analyzers_of(config)
+        settings = plan.settings
+        require(
+            plan.macroreps == 1 or not settings.journal,
+            "A study keeps no journal. Leave out journal or macroreps.",
         )
-        dataset = study(plan, pool) if plan.macroreps > 1 else selection(plan, pool, folder, watch)
-    return deliver(dataset, folder, analyzers, command, show)
+        with chdir(os.getcwd()), open_pool(config, settings.workers) as pool:  # a simulator may change folder
+            folder = folder_of(config, always_store)
+            if folder:
+                resuming = _joined(command, None if settings.out else folder)
+                watch = watch or stack.enter_context(Watch(folder, resuming))
+                watch.show_with(analyzers)
+            dataset = study(plan, pool) if plan.macroreps > 1 else selection(plan, pool, folder, watch)
+        return deliver(dataset, folder, analyzers, command, show)
 
 
 def _joined(command: list[str] | None, out: Path | None = None) -> str:
-    return "" if command is None else shlex.join(["rsflow", *command, *[f"out={out}"] * bool(out)])
+    if command is None:
+        return ""
+    return shlex.join(["rsflow", *command, f"out={out}"] if out else ["rsflow", *command])
+
+
+def _watch_over_earlier_run(config: Config, command: str) -> Watch | None:
+    out = settings_of(config).out
+    if out and standing.earlier_file(Path(out).expanduser()):
+        return Watch(Path(out).expanduser(), command)
+    return None
 
 
 def folder_of(config: Config, always_store: bool) -> Path | None:

@@ -1,7 +1,6 @@
 """One selection, from opening its source to its dataset."""
 
 import time
-from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -9,10 +8,11 @@ from pathlib import Path
 import xarray as xr
 
 from ..config.plan import Plan
-from ..contracts.race import EXHAUSTED
+from ..contracts.race import BUDGET, EXHAUSTED
 from ..contracts.stages import Simulator
-from ..errors import Exhausted, Interrupted, OutOfTime, RsflowError, require
+from ..errors import Exhausted, Interrupted, OutOfRuns, OutOfTime, RsflowError, require
 from ..runs.ahead import ParallelRunner
+from ..runs.clock import Clock
 from ..runs.pools import Pool
 from ..runs.recheck import Recheck, recheck_journal, recheck_runs
 from ..runs.runner import Runner, Stopped
@@ -33,34 +33,69 @@ def selection(plan: Plan, pool: Pool | None, folder: Path | None, watch: Watch |
             plan.notes.append(
                 "One selection on this source runs in one process, so the workers were not used."
             )
-        return _run(Selection(plan, source, watch))
+        race = Selection(plan, source, watch)
+        if watch and plan.problem.provides.available is None:  # finished data are answered at once
+            watch.replace_old_pages(race.dataset)
+        return _run(race)
     journal = journal_path(settings.journal, folder)
     arguments = source, plan.problem, settings, journal
     with closing(ParallelRunner(*arguments, pool) if pool else Runner(*arguments)) as runner:
-        if settings.recheck:
-            recheck_journal(runner)
-        if runner.journal:
-            runner.journal.adopt()
-        race = Selection(plan, runner, watch)
-        recheck = partial(recheck_runs, runner, source.seeded) if settings.recheck else None
+        race, checks = Selection(plan, runner, watch), _Rechecks(runner, plan, source.seeded)
+        try:
+            if watch:
+                watch.replace_old_pages(race.dataset)
+            checks.of_journal()
+        except KeyboardInterrupt:
+            raise Interrupted({"journal": journal} if journal else {}) from None
         while True:
             try:
-                return _run(race, recheck, journal)
+                return _run(race, checks, journal)
             except Stopped as error:
                 if settings.on_failure != "drop":
                     raise
                 race = _without(race, runner, error)
 
 
-def _run(
-    race: Selection, recheck: Callable[[], Recheck] | None = None, journal: Path | None = None
-) -> xr.Dataset:
+class _Rechecks:
+    """When runs are made again as a check, so that `max_seconds` covers them."""
+
+    def __init__(self, runner: Runner, plan: Plan, seeded: bool) -> None:
+        self.runner, self.settings, self.notes, self.seeded = runner, plan.settings, plan.notes, seeded
+        self.seconds_owed = 0.0  # spent before the selection's clock started
+        self.finding: Recheck | None = None
+
+    def of_journal(self) -> None:
+        journal, stopwatch = self.runner.journal, Clock()
+        if journal and journal.runs and self.settings.recheck:
+            self._note(recheck_journal(self.runner, journal, self.settings.max_seconds))
+            self.seconds_owed = stopwatch.elapsed
+        elif journal:
+            journal.adopt()
+
+    def begin(self, race: Selection) -> None:
+        """Call once the race's clock runs. A selection that may run out of time is checked before it does."""
+        self.runner.clock.deduct(self.seconds_owed)
+        self.seconds_owed = 0.0
+        if self.finding:  # of a race that a failure ended, whose runs this one shares
+            race.recheck = self.finding
+        elif self.settings.recheck and self.settings.max_seconds is not None:
+            self.runner.midway = partial(self.of_runs, race)
+
+    def of_runs(self, race: Selection) -> None:
+        if self.settings.recheck and self.finding is None:
+            race.recheck = self.finding = recheck_runs(self.runner, self.seeded)
+            self._note(self.finding.note)
+
+    def _note(self, note: str) -> None:
+        if note:
+            self.notes.append(note)
+
+
+def _run(race: Selection, checks: _Rechecks | None = None, journal: Path | None = None) -> xr.Dataset:
     try:
-        _turn(race, recheck)
-    except Exhausted:
-        race.status = EXHAUSTED
-    except OutOfTime:
-        race.time_is_up()
+        _turn(race, checks)
+        if checks:
+            checks.of_runs(race)
     except KeyboardInterrupt:
         raise Interrupted({"journal": journal} if journal else {}, _stopped(race)) from None
     except RsflowError as error:
@@ -77,21 +112,27 @@ def _stopped(race: Selection) -> xr.Dataset:
     return dataset
 
 
-def _turn(race: Selection, recheck: Callable[[], Recheck] | None) -> None:
+def _turn(race: Selection, checks: _Rechecks | None) -> None:
     with progress(None, "runs") as bar:
-        due, timed = 0.0, race.plan.settings.max_seconds is not None
-        while race.advance():
-            if not bar.disable and time.monotonic() > due:
-                start = time.monotonic()
-                bar.set_postfix_str(race.outlook(), refresh=False)
-                due = start + max(0.5, 20 * (time.monotonic() - start))  # a forecast for a huge k is slow
-            race.fill()
-            bar.update(race.block.length)
-            race.absorb()
-            if timed and recheck and race.clock and race.clock.left < 2 * race.clock.elapsed:
-                race.recheck, recheck = recheck(), None  # while there is time
-    if recheck and race.budget != "max_seconds":
-        race.recheck = recheck()
+        due, is_going = 0.0, race.advance()
+        if checks:
+            checks.begin(race)
+        try:
+            while is_going:
+                if not bar.disable and time.monotonic() > due:
+                    start = time.monotonic()
+                    bar.set_postfix_str(race.outlook(), refresh=False)
+                    due = start + max(0.5, 20 * (time.monotonic() - start))  # a huge k's forecast is slow
+                race.fill()
+                bar.update(race.block.length)
+                race.absorb()
+                is_going = race.advance()
+        except Exhausted:
+            race.status = EXHAUSTED
+        except OutOfRuns:
+            race.status = BUDGET
+        except OutOfTime:
+            race.time_is_up()
 
 
 def _without(race: Selection, runner: Runner, error: Stopped) -> Selection:
@@ -108,9 +149,8 @@ def _without(race: Selection, runner: Runner, error: Stopped) -> Selection:
         error.standing = _stopped(race) if race.engine.spent else None
         raise error
     runner.start([i for i in runner.racing if i != error.system])
-    return Selection(
-        race.plan.without(at), runner, race.watch, race.clock, race.dropped | {error.system: error.cause}
-    )
+    plan = race.plan.without(at, runner.reached[error.system])
+    return Selection(plan, runner, race.watch, race.clock, race.dropped | {error.system: error.cause})
 
 
 def journal_path(journal: str | bool | None, folder: Path | None) -> Path | None:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 from helpers import eventually, lines_in, noisy, study
@@ -154,3 +155,21 @@ def test_a_local_cluster_heeds_affinity(monkeypatch):
     monkeypatch.setattr(distributed, "LocalCluster", counted)
     with pytest.raises(rsflow.RsflowError, match="^3 workers"):
         select(executor="dask")
+
+
+@pytest.mark.parametrize(("workers", "threads"), [(1, 4), (3, 1)])
+def test_a_global_generator_is_named_where_workers_share_a_process(workers, threads):
+    from distributed import Client, LocalCluster
+
+    def simulate(system, seed):
+        np.random.seed(seed)
+        time.sleep(0.02)
+        return np.random.normal(system)
+
+    options = LOOPBACK | {"n_workers": workers, "threads_per_worker": threads}
+    with (
+        LocalCluster(processes=False, protocol="tcp://", **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        pytest.warns(rsflow.RsflowWarning, match="On threads.*np.random.seed"),
+    ):
+        assert not select(simulate, executor=client, delta=1).attrs["guarantee"]
