@@ -1,5 +1,6 @@
 """Which model made a journal's runs, and how it compares with today's."""
 
+import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -62,7 +63,8 @@ class Model:
         roots: dict[str, Any] = {}
         for label, system in self.systems.items():
             for ingredient in ingredients(Run(system, label, 0, b"")):
-                roots["the simulator" if callable(ingredient) else f"the file {ingredient.name}"] = ingredient
+                name = "the simulator" if callable(ingredient) else f"the file {os.path.relpath(ingredient)}"
+                roots[name] = ingredient
             if not _is_told_by_its_print(system):
                 roots[f"system {label}"] = system
         return Digests(roots)
@@ -100,12 +102,17 @@ class Model:
         if origin.version != self.simulator.version and not (has_parts and self._version_among):
             return self._likeness_by_version(origin, stored_labels)
         if origin.stamp == self.simulator.stamp:
-            # A stamp covers only the simulator's own file.
-            is_covered = has_parts or self.digests.file_count <= 1
+            # Where there are no parts, a stamp covers only the simulator's own file.
+            is_covered = not self._has_moved_parts(origin) if has_parts else self.digests.file_count <= 1
             return Likeness.SAME if is_covered and origin.stamp else Likeness.UNKNOWN
         if has_parts or not (origin.stamp and self.simulator.stamp):
             return Likeness.UNKNOWN
         return Likeness.SUSPECT
+
+    def _has_moved_parts(self, origin: Origin) -> bool:
+        """A part that has another key now, as a file has from another folder, cannot be compared."""
+        then, now = origin.parts.keys() - self.own_state, self.digests.by_part.keys() - self.own_state
+        return bool(then - now and now - then)
 
     def _likeness_by_version(self, origin: Origin, stored_labels: Sequence[str]) -> Likeness:
         """Another version is another model, unless other systems explain it."""

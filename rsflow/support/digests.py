@@ -18,14 +18,16 @@ from collections.abc import Collection, Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import is_dataclass
 from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .user_code import OURS, files_named_in, is_users
 
+CODE = ", code"  # ends the key of a function's instructions, or of a Python file
 DEEPEST = 20  # levels of containers and objects
 MOST_ENTRIES = 100  # of a dictionary whose entries are told apart
 HASHED_BYTES = 1 << 26  # of each file
@@ -34,21 +36,33 @@ PRINTED_IN_FULL = numbers.Number, np.generic, bytes, bytearray, range, datetime.
 SCALARS = {int, float, bool, type(None)}
 
 
+class Waiting(NamedTuple):
+    part: str
+    value: Any
+    holder: str  # the root or global that holds it, after which lambdas and inner functions are named
+
+
 class Digests:
-    """`by_part` has keys of the form "NAME in PLACE": a name that the user would know, and where it is."""
+    """`by_part` has keys of the form "NAME in PLACE": a name that the user would know, and where it is.
+
+    A part's key and digest do not depend on which other roots there are, so that systems may come and go.
+    """
 
     def __init__(self, roots: Mapping[str, Any]) -> None:
         self.by_part: dict[str, str] = {}
         self._code_files: set[str] = set()
-        self._followed: dict[int, Any] = {}  # by id; holding them keeps the ids from being used again
-        self._named: set[tuple[str, int]] = set()  # each part, with the id of the code that names it
         self._files: set[Path] = set()
+        self._home: str | None = None  # the first module that is met
+        # Both go by id, and hold the objects so that no id is used again.
+        self._followed: dict[tuple[str, int], Any] = {}
         self._descriptions: dict[int, tuple[Any, str]] = {}
-        self._waiting: deque[tuple[str, Any]] = deque(roots.items())
-        while self._waiting:
-            part, value = self._waiting.popleft()
-            with suppress(Exception):  # an object may refuse to be looked into
-                self._add_value(part, value)
+        self._waiting: deque[Waiting] = deque()
+        for name, root in roots.items():
+            self._waiting.append(Waiting(name, root, holder=name))
+            while self._waiting:
+                part, value, self._holder = self._waiting.popleft()
+                with suppress(Exception):  # an object may refuse to be looked into
+                    self._add_value(part, value)
 
     @property
     def file_count(self) -> int:
@@ -72,7 +86,7 @@ class Digests:
             self._add(f"{part}: {name}", self._described(member, DEEPEST))
 
     def _add(self, part: str, description: str) -> None:
-        """Parts of the same name, such as two lambdas, share a digest."""
+        """Parts of the same name, such as two lambdas in one list, share a digest."""
         self.by_part[part] = _digest((self.by_part.get(part, "") + description).encode(errors="replace"))
 
     def _described(self, value: Any, depth: int) -> str:
@@ -98,7 +112,7 @@ class Digests:
             yield value.__qualname__
             self._follow_class(value)
         elif isinstance(value, ModuleType):
-            pass  # what the code takes from it is followed by name
+            self._follow_module(value, attributes=None)
         elif isinstance(value, MethodType):
             yield from map(described, (value.__func__, value.__self__))
         elif isinstance(value, partial):
@@ -127,42 +141,62 @@ class Digests:
             self._follow_class(type(value))
             yield from (f"{name}={described(held)}" for name, held in _attributes(value))
 
-    def _is_new(self, thing: Any) -> bool:
-        is_new = id(thing) not in self._followed
-        self._followed[id(thing)] = thing
+    def _is_new(self, part: str, thing: Any) -> bool:
+        is_new = (part, id(thing)) not in self._followed
+        self._followed[part, id(thing)] = thing
         return is_new
+
+    def _place_of(self, module: str) -> str:
+        """The simulator's own module is __main__ on one day, and a renamed copy on another."""
+        self._home = self._home or module
+        return "home" if module == self._home else module
 
     def _follow_class(self, cls: type) -> None:
         for base in cls.__mro__:
-            if _is_users_class(base) and self._is_new(base):
-                self._waiting += (
-                    (f"{name} in {base.__qualname__}", member)
-                    for name, member in vars(base).items()
-                    if not name.startswith(("__", "_abc_")) or isinstance(member, FunctionType)
-                )
+            if _is_users_class(base) and self._is_new("", base):
+                place = f"{self._place_of(base.__module__)}.{base.__qualname__}"
+                for name, member in vars(base).items():
+                    if not name.startswith(("__", "_abc_")) or isinstance(member, FunctionType):
+                        self._waiting.append(Waiting(f"{name} in {place}", member, holder=place))
 
     def _follow_function(self, function: FunctionType) -> None:
-        if not self._is_new(function):
-            return
-        code, place = function.__code__, function.__qualname__
+        code, namespace = function.__code__, function.__globals__
+        is_own = _is_users_code(namespace) and not _is_generated(function)
+        # Many functions may be made from one lambda or inner function.
+        if not is_own or "<" in code.co_qualname:
+            place = self._holder
+        else:
+            place = self._place_of(str(namespace.get("__name__")))
         if wrapped := getattr(function, "__wrapped__", None):
-            self._waiting.append((f"{function.__name__} in its decorator", wrapped))
-        if not _is_users_code(function.__globals__) or _is_generated(function):
+            self._waiting.append(Waiting(f"{function.__name__} in {place}, unwrapped", wrapped, self._holder))
+        if not is_own:
             return
+        part = f"{code.co_qualname.rpartition('<locals>.')[2]} in {place}"
         if os.path.isfile(code.co_filename):
             self._code_files.add(code.co_filename)
-        self._add(f"{place} in code", _described_code(code))
-        self._waiting.append((f"{place} in defaults", (function.__defaults__, function.__kwdefaults__)))
+        self._add(f"{part}{CODE}", _described_code(code))
+        defaults = function.__defaults__, function.__kwdefaults__
+        self._waiting.append(Waiting(f"{part}, defaults", defaults, self._holder))
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # it is empty
-                self._follow_name(name, place, cell.cell_contents, code)
-        imported = ""
-        for instruction in (each for inner in _nested(code) for each in dis.get_instructions(inner)):
+                self._follow_named(f"{name} in {part}", cell.cell_contents, _names_in(code), self._holder)
+        self._follow_instructions(function)
+
+    def _follow_instructions(self, function: FunctionType) -> None:
+        code, namespace = function.__code__, function.__globals__
+        place, imported = self._place_of(str(namespace.get("__name__"))), ""
+        instructions = [each for inner in _nested(code) for each in dis.get_instructions(inner)]
+        for instruction, following in pairwise(instructions):
             name = instruction.argval
             if not isinstance(name, str) or name.startswith("__"):
                 continue
-            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
-                self._follow_name(name, place, function.__globals__[name], code)
+            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                if name in namespace:
+                    takes_attribute = following.opname in ("LOAD_ATTR", "LOAD_METHOD")
+                    attributes = _names_in(code) if takes_attribute else None
+                    self._follow_named(f"{name} in {place}", namespace[name], attributes)
+                elif name in ("globals", "eval", "exec"):  # any name of its file may be meant
+                    self._follow_file(Path(code.co_filename))
             elif instruction.opname == "LOAD_CONST":
                 self._follow_file_name(name, os.path.dirname(code.co_filename))
             elif instruction.opname == "IMPORT_NAME":
@@ -171,17 +205,21 @@ class Digests:
             elif instruction.opname == "IMPORT_FROM":
                 self._follow_import(f"{imported}.{name}".lstrip("."), function)
 
-    def _follow_name(self, name: str, place: str, value: Any, code: CodeType) -> None:
-        part = f"{name} in {place}"
-        if (part, id(code)) in self._named:
-            return
-        self._named.add((part, id(code)))
-        self._waiting.append((part, value))
-        if isinstance(value, ModuleType) and _is_users_code(vars(value)):
-            used = {used for inner in _nested(code) for used in inner.co_names}
-            for attribute in sorted(used & vars(value).keys()):
-                if not attribute.startswith("__"):
-                    self._follow_name(attribute, value.__name__, vars(value)[attribute], code)
+    def _follow_named(self, part: str, value: Any, attributes: Set[str] | None, holder: str = "") -> None:
+        """`attributes` are those that may be taken from it, should it be a module; None if any may."""
+        if isinstance(value, ModuleType):
+            self._follow_module(value, attributes)
+        elif self._is_new(part, value):
+            self._waiting.append(Waiting(part, value, holder or part))
+
+    def _follow_module(self, module: ModuleType, attributes: Set[str] | None) -> None:
+        namespace = vars(module)
+        names = sorted(namespace if attributes is None else attributes & namespace.keys())
+        if _is_users_code(namespace) and self._is_new(" ".join(names), module):
+            place = self._place_of(module.__name__)
+            for name in names:
+                if not name.startswith("__"):
+                    self._follow_named(f"{name} in {place}", namespace[name], attributes)
 
     def _follow_import(self, module: str, function: FunctionType) -> None:
         """A module that is imported inside a function may not be loaded yet, so its files stand for it."""
@@ -202,9 +240,9 @@ class Digests:
         if not os.path.isfile(path) or (path := path.resolve()) in self._files:
             return
         self._files.add(path)
-        place = "scripts" if path.suffix == ".py" else "files"
+        part = f"{os.path.relpath(path)} in files"
         with suppress(OSError), open(path, "rb") as file:
-            self._add(f"{path.name} in {place}", _digest(file.read(HASHED_BYTES)))
+            self._add(part + CODE if path.suffix == ".py" else part, _digest(file.read(HASHED_BYTES)))
         if path.suffix == ".py":
             for imported in files_named_in(str(path), modules=False, many=False):
                 self._follow_file(imported)
@@ -216,7 +254,7 @@ def name_of(part: str) -> str:
 
 def is_code(part: str) -> bool:
     """Unlike a value or a data file, code is never something that the model itself changes."""
-    return part.endswith((" in code", " in scripts"))
+    return part.endswith(CODE)
 
 
 def _digest(content: bytes) -> str:
@@ -230,12 +268,19 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
             yield from _nested(constant)
 
 
+def _names_in(code: CodeType) -> set[str]:
+    return {name for inner in _nested(code) for name in inner.co_names}
+
+
 def _described_code(code: CodeType) -> str:
     """Its instructions, which depend on the version of Python but not on lines, comments or the docstring."""
     pieces: list[Any] = []
     for inner in _nested(code):
+        pieces.append(inner.co_varnames)  # in the order of its arguments
         for instruction in dis.get_instructions(inner):
             argument = instruction.argval
+            if instruction.opcode in dis.hasconst:  # dis leaves the names of a call's keywords unresolved
+                argument = inner.co_consts[instruction.arg or 0]
             if isinstance(argument, frozenset):
                 argument = sorted(map(ascii, argument))
             pieces.append((instruction.opname, "code" if isinstance(argument, CodeType) else argument))

@@ -44,7 +44,8 @@ def test_a_recheck_is_made_even_if_the_first_stage_takes_all_the_time(simulated)
         system["stock"] -= 0.01
         return rng.normal(system["stock"])
 
-    result = rsflow.select(slow, [{"stock": each} for each in (1.0, 2.0, 3.0)], max_seconds=28)
+    systems = [{"stock": each} for each in (1.0, 2.0, 3.0)]
+    result = rsflow.select(slow, systems, delta=1, procedure="kn", n0=10, max_seconds=28)
     assert "change its system in place" in result.dataset.attrs["warnings"] and simulated.seconds <= 28
 
 

@@ -14,7 +14,7 @@ import rsflow
 MODEL = """
 import random
 import numpy as np
-import constants
+import constants, passed
 from constants import Shop
 
 BONUS = 0
@@ -27,6 +27,9 @@ calls = []
 def helper(default=0):
     return 0 + default
 
+def choose(used, unused):
+    return used
+
 def run(system, rng):
     import late
     calls.append(system)
@@ -34,6 +37,7 @@ def run(system, rng):
     bonus = 0
     bonus += BONUS + TABLE[1] + ARRAY[1] + SETTINGS["bonus"] + helper() + SHOP.total()
     bonus += constants.BONUS + late.BONUS + float(open("bonus.csv").read())
+    bonus += choose(used=0, unused=50) + choose(0, 50) + getattr(passed, "BO" + str("NUS"))
     return rng.normal(system + bonus * (system == 7), 0.1)
 """
 CONSTANTS = """
@@ -59,6 +63,9 @@ EDITS = {
     "imported constant": ("constants.py", "BONUS = 0", "BONUS = 50"),
     "imported method": ("constants.py", "bonus + 0", "bonus + 50"),
     "import inside the function": ("late.py", "0", "50"),
+    "keywords": ("model.py", "used=0, unused=50", "unused=0, used=50"),
+    "order of arguments": ("model.py", "(used, unused)", "(unused, used)"),
+    "name that is computed": ("passed.py", "0", "50"),
     "data file": ("bonus.csv", "0", "50"),
 }
 
@@ -66,7 +73,8 @@ EDITS = {
 @pytest.fixture
 def model(here, monkeypatch):
     """Edits the model's files. Each selection loads them anew, as another process would."""
-    files = {"model.py": MODEL, "constants.py": CONSTANTS, "late.py": "BONUS = 0", "bonus.csv": "0"}
+    files = {"model.py": MODEL, "constants.py": CONSTANTS, "bonus.csv": "0"}
+    files |= dict.fromkeys(["late.py", "passed.py"], "BONUS = 0")
     for name, text in files.items():
         (here / name).write_text(text)
     monkeypatch.syspath_prepend(here)
@@ -82,7 +90,7 @@ def model(here, monkeypatch):
 
 
 def forget_modules():
-    for name in "model", "constants", "late":
+    for name in "model", "constants", "late", "passed":
         sys.modules.pop(name, None)
 
 
@@ -199,6 +207,31 @@ def test_what_a_system_holds_is_compared_whichever_others_there_are(here, select
         as_an_earlier_release_wrote_it()
     assert not select(c=10, b=5, a=0)
     assert "have changed" in select(a=50, b=5, c=10, d=15)
+
+
+def test_systems_that_are_made_by_one_function_are_told_apart(here):
+    def policy_at(level):
+        return lambda: level
+
+    def select(**levels):
+        systems = {label: policy_at(level) for label, level in levels.items()}
+        options = {"delta": 1, "journal": "j.sqlite", "recheck": False}
+        return said_by(rsflow.select, lambda policy, rng: rng.normal(policy(), 0.1), systems, **options)
+
+    assert not select(a=0, b=5) + select(c=10, b=5, a=0)
+    assert "have changed (level)" in select(a=0, b=50, d=15)
+
+
+def test_files_of_one_name_are_told_apart(here):
+    for system in "abc":
+        (here / system).mkdir()
+        (here / system / "in").write_text(str(ord(system)))
+    command = ["sh", "-c", 'echo "$(cat "$0").0$(($1 % 997))"', "{system}/in", "{seed}"]
+    config = {"data": "command", "data.command": command, "delta": 1, "journal": "j.sqlite", "recheck": False}
+    config |= {"procedure": "kn", "procedure.n0": 3}
+    assert not any(said_by(rsflow.run, config | {"data.systems": list(each)}) for each in ("ab", "abc"))
+    (here / "a/in").write_text("500")
+    assert "have changed (a/in)" in said_by(rsflow.run, config | {"data.systems": list("abc")})
 
 
 @pytest.mark.parametrize("edited", ["model.sh", "7.txt", "common"])

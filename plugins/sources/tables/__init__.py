@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rsflow.plugin import Content, Doubt, Export, RsflowError, require
+from rsflow.plugin import Content, Doubt, Export, RsflowError
 
 from . import frames, roles, runs
 from .runs import copies
@@ -37,10 +37,10 @@ def read_metrics(origin: object, readers: Readers, names: Sequence[str], **keys:
     metrics = [read_runs(origin, readers, value=name, may_be_exact=True, **keys) for name in names]
     first = metrics[0]
     for name, other in zip(names, metrics, strict=True):
-        require(
-            other.labels == first.labels and list(map(len, other.values)) == list(map(len, first.values)),
-            f"Some runs have only one of {names[0]} and {name}. Fill them in, or delete those rows.",
-        )
+        if other.labels != first.labels or list(map(len, other.values)) != list(map(len, first.values)):
+            cause = f"Some runs have only one of {names[0]} and {name}. Fill them in, or delete those rows."
+            gaps = sorted(set(first.notes) ^ set(other.notes))
+            raise RsflowError(" ".join([cause, *gaps]))
     if not any(copies.vary(values) for metric in metrics for values in metric.values):
         return [read_runs(origin, readers, value=name, **keys) for name in names]
     if keys.get("step") != "each":

@@ -71,5 +71,8 @@ def test_the_user_may_say_that_copies_are_runs():
 
 def test_a_gap_in_a_limited_metric_is_told():
     rows = table(range(40))
-    rows.loc[0, "cost"] = rows.loc[1, "wait"] = np.nan
+    rows.loc[1, "wait"] = np.nan
+    with pytest.raises(rsflow.RsflowError, match="only one of cost and wait.*no value in column 'wait'"):
+        ask(rows, "limit")
+    rows.loc[0, "cost"] = np.nan
     assert "no value in column 'wait'" in ask(rows, "limit").attrs["notes"]
