@@ -33,6 +33,7 @@ KEYS_THAT_YIELD_TO_PLUGINS = (
     "baseline",
     "columns",
     "constraints",
+    "exact",
     "max_seconds",
     "on_failure",
     "recheck",

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .user_model import declared_variances
+from .user_model import as_list, declared_exact, declared_variances
 
 if TYPE_CHECKING:
     from .tables import Runs
@@ -28,6 +28,7 @@ class FromTable(rs.Source):
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    exact: list[str] | str | None = None
 
     @cached_property
     def read(self) -> dict[tuple[object, ...], list["Runs"]]:
@@ -69,6 +70,8 @@ class FromTable(rs.Source):
             "reading": runs.reading,
             "metric": ranked,
             "other_metrics": True,
+            # A column that names the systems cannot vary within one.
+            "exact": [*declared_exact(self.exact, problem, self.value), *as_list(self.system)],
         }
 
 
@@ -86,6 +89,7 @@ class Table(FromTable):
     where: the rows to keep, such as {name:wait}.
     step: how a run's rows become one value; `each` takes every row for a run.
     replication: the column that pairs rows under crn=true.
+    exact: the metrics that are the same in every run of a system, such as a head count.
     header, sheet, encoding, separator, decimal: found by themselves unless the file is ambiguous.
     """
 

@@ -18,6 +18,7 @@ class UserModel(Source):
     designs: a CSV file with a column for each factor and a row for each system. A column `label` names them.
 
     variances, binary: give them if you know the variances (one, or one a system), or that outputs are 0/1.
+    exact: the metrics that are the same in every run of a system, such as a head count.
     """
 
     test_problem = False
@@ -27,6 +28,7 @@ class UserModel(Source):
     metric: str | None = None
     variances: list[float] | float | None = None
     binary: bool = False
+    exact: list[str] | str | None = None
 
     @cached_property
     def by_label(self) -> dict[str, Any]:
@@ -54,6 +56,7 @@ class UserModel(Source):
             normal=False if self.binary else None,
             metric=problem.question.metrics(self.metric)[0],
             other_metrics=True,
+            exact=declared_exact(self.exact, problem, self.metric),
             **more,
         )
 
@@ -61,6 +64,21 @@ class UserModel(Source):
 def declared_variances(given: list[float] | float | None, k: int) -> Floats | None:
     """`data.variances` as an array. One number serves every system."""
     return None if given is None else np.full(k, given) if isinstance(given, float) else np.array(given)
+
+
+def declared_exact(given: list[str] | str | None, problem: Problem, metric: str | None) -> list[str]:
+    """`data.exact` as a list."""
+    ranked, others = problem.question.metrics(metric)
+    for name in as_list(given):
+        require(
+            name in (ranked, *others),
+            f"exact names {name!r}, which the question does not rank or limit. Mend the name, or leave it out.",
+        )
+    return as_list(given)
+
+
+def as_list(names: list[str] | str | None) -> list[str]:
+    return [names] if isinstance(names, str) else names or []
 
 
 def _designs(path: Path) -> dict[str, Any]:

@@ -71,7 +71,7 @@ class Anytime(FirstStage):
         bounds, leader = ending.state.opening.bounds, ending.request.leader
         variables = _method(ending.problem).variables(ending)
         if "goals" not in ending.problem.question.kinds:
-            difference, radius, _ = compare_all(bounds, ending.stats, 0, leader)
+            difference, radius = compare_all(bounds, ending.stats, 0, leader)
             variables["lead_bound"] = difference + radius
         if ending.status in ("running", "budget", "exhausted"):
             variables["unchanged"] = awaiting_change(bounds, ending.stats, leader)

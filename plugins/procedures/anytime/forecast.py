@@ -13,7 +13,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..bounds import DOWN, UP, Projection
-from .limits import Limits, bounds_on_limits
+from .limits import Limits
 
 DRAWS = 15
 QUANTILE = 0.4  # a little below the middle, since chance ends a selection sooner more often than later
@@ -62,7 +62,6 @@ class _Limits:
 
     def __init__(self, projection: Projection, limits: Limits) -> None:
         self.projection, self.limits = projection, limits
-        self.low, self.high = bounds_on_limits(limits, projection.bounds)
 
     def under(self, truth: rs.Floats) -> tuple[rs.Flags, rs.Floats, rs.Floats]:
         """By system: whether it would be likely, and the runs to admit it and to rule it out."""
@@ -71,12 +70,8 @@ class _Limits:
         to_rule_out = np.where(likely, np.inf, projection.runs)
         for c, (floor, tolerated) in enumerate(zip(limits.floors, limits.tolerated, strict=True)):
             column, shown = limits.first_column + c, limits.is_tolerable[:, c]
-            below, above = (
-                projection.estimates[column] - self.low[:, c],
-                self.high[:, c] - projection.estimates[column],
-            )
-            admitting = projection.runs_to_bound(truth, column, below, DOWN, limits.admitting, tolerated)
-            ruling_out = projection.runs_to_bound(truth, column, above, UP, limits.ruling_out, floor)
+            admitting = projection.runs_to_bound(truth, column, DOWN, limits.admitting, tolerated)
+            ruling_out = projection.runs_to_bound(truth, column, UP, limits.ruling_out, floor)
             likely &= shown | (truth[column] >= (floor + tolerated) / 2)
             to_admit = np.where(shown, to_admit, np.maximum(to_admit, admitting))
             to_rule_out = np.minimum(to_rule_out, ruling_out)

@@ -156,7 +156,8 @@ def work_to_rule_out(limits: Limits, bounds: Bounds, i: int, otherwise: float) -
 def variables(limits: Limits, bounds: Bounds, problem: rs.Problem) -> dict[str, Any]:
     if not problem.question.limits:
         return {}
-    low, high = bounds_on_limits(limits, bounds)
+    low, high = np.empty((2, *limits.is_tolerable.shape))
+    _fill_bounds(limits, bounds, low, high)
     is_floor = np.array([limit.sign > 0 for limit in problem.question.limits])
     return {
         "beyond": limits.beyond.copy(),
@@ -166,16 +167,9 @@ def variables(limits: Limits, bounds: Bounds, problem: rs.Problem) -> dict[str, 
     }
 
 
-def bounds_on_limits(limits: Limits, bounds: Bounds) -> tuple[rs.Floats, rs.Floats]:
-    """By system and limit: the lower bounds, which admit, and the upper ones, which rule out."""
-    low, high = np.empty((2, *limits.is_tolerable.shape))
-    if low.size:
-        _fill_bounds(limits, bounds, low, high)
-    return low, high
-
-
 @rs.deferred
 def _fill_bounds(limits: Limits, bounds: Bounds, low: rs.Floats, high: rs.Floats) -> None:
+    """By system and limit: the lower bounds, which admit, and the upper ones, which rule out."""
     for i in range(limits.beyond.size):
         for c in range(limits.floors.size):
             low[i, c] = bound(bounds, limits.first_column + c, i, DOWN, limits.admitting)

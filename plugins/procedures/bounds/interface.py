@@ -187,19 +187,19 @@ def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tup
     return means.without_round_off(estimate(bounds, column, j) - value, value), radius
 
 
-def compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int) -> rs.Floats:
-    """Every system against i, in three rows: the differences, their radii, and if paired their deviations."""
-    found = np.zeros((3, bounds.k))
-    _compare_all(bounds, stats, column, i, found)
-    return found
+def compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int) -> tuple[rs.Floats, rs.Floats]:
+    """Every system against i: the differences, and their radii."""
+    differences, radii = np.zeros((2, bounds.k))
+    _compare_all(bounds, stats, column, i, differences, radii)
+    return differences, radii
 
 
 @rs.deferred
-def _compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int, found: rs.Floats) -> None:
+def _compare_all(
+    bounds: Bounds, stats: rs.Stats, column: int, i: int, differences: rs.Floats, radii: rs.Floats
+) -> None:
     for j in range(bounds.k):
-        found[0, j], found[1, j] = compare(bounds, stats, column, j, i)
-        if bounds.paired and j != i:
-            found[2, j] = means.paired_deviation(bounds.means, stats, column, j, i)
+        differences[j], radii[j] = compare(bounds, stats, column, j, i)
 
 
 def compare_at(bounds: Bounds, stats: rs.Stats, j: int, i: int, level: Level) -> float:

@@ -13,8 +13,20 @@ from rsflow import plugin as rs
 
 from ..arithmetic import square
 from .moments import Moments, fold, moments_for
-from .radii import Field, jump_to_allow, radius, skew_to_allow, survey
+from .radii import (
+    DOWN,
+    EXACT,
+    UP,
+    Field,
+    awaits_change,
+    jump_to_allow,
+    radius,
+    skew_to_allow,
+    survey,
+    wanted_for,
+)
 from .thresholds import Level, threshold
+from .trends import Trend
 
 SURVEY = 1.125  # the field is surveyed again once its runs have grown by this factor
 PAIRS = 10**6  # the pairs whose differences are remembered; any others are worked out again
@@ -22,6 +34,7 @@ FIELD_FADES = 10  # differences after which the field's skew counts for half,
 OUTPUTS_FADE = 30  # and that of the two systems' own outputs
 CHANGES = 16  # over all systems, that tell how large a change can be
 NEGLIGIBLE = 1e-4  # of the difference that matters: a smaller step is no change
+SKEW_SHOWS = 30  # runs at which a forecast believes half of a series' own skewness
 LAST_DIGITS = 4 * sys.float_info.epsilon
 
 
@@ -199,10 +212,65 @@ def paired_changes(means: Means, stats: rs.Stats, column: int, j: int, i: int) -
     return means.differences.changes[pair(means, stats, column, j, i)]
 
 
-def counts(means: Means) -> rs.Ints:
-    return means.own.count[: means.k].copy()
+# For forecasts
 
 
-def estimates_and_deviations(means: Means) -> tuple[rs.Floats, rs.Floats]:
-    """Of all systems at once, by column and system."""
-    return means.own.mean.reshape(-1, means.k).copy(), means.own.deviation.reshape(-1, means.k)
+def estimates(means: Means) -> rs.Floats:
+    """By column and system."""
+    return means.own.mean.reshape(-1, means.k).copy()
+
+
+def own_trend(means: Means, column: int, side: int) -> Trend:
+    """Of each system."""
+    found = np.zeros((len(Trend._fields), means.k))
+    _own_trend(means, column, side, found)
+    return Trend(*found)
+
+
+@rs.deferred
+def _own_trend(means: Means, column: int, side: int, found: rs.Floats) -> None:
+    for i in range(means.k):
+        row = column * means.k + i
+        skew = _likely_skew(means, column, row, side)
+        _note_trend(means, column, means.own, row, skew, skew, found[:, i])
+
+
+def paired_trend(means: Means, stats: rs.Stats, column: int, i: int) -> Trend:
+    """Of each system less i, upwards."""
+    found = np.zeros((len(Trend._fields), means.k))
+    _paired_trend(means, stats, column, i, found)
+    return Trend(*found)
+
+
+@rs.deferred
+def _paired_trend(means: Means, stats: rs.Stats, column: int, i: int, found: rs.Floats) -> None:
+    differences, first = means.differences, column * means.k
+    for j in range(means.k):
+        row = pair(means, stats, column, j, i)
+        n = differences.count[row]
+        skew = differences.skewness[row] * n / (SKEW_SHOWS + n)
+        of_outputs = max(
+            _likely_skew(means, column, first + j, UP), _likely_skew(means, column, first + i, DOWN)
+        )
+        feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + max(n, OUTPUTS_FADE)))
+        _note_trend(means, column, differences, row, skew, feared, found[:, j])
+
+
+@rs.deferred
+def _likely_skew(means: Means, column: int, row: int, side: int) -> float:
+    """What a system's skewness will come to with more runs: between its own and the field's."""
+    n, field = means.own.count[row], means.field.skew[column]
+    return side * (field + (means.own.skewness[row] - field) * n / (SKEW_SHOWS + n))
+
+
+@rs.deferred
+def _note_trend(
+    means: Means, column: int, m: Moments, row: int, skew: float, feared: float, trend: rs.Floats
+) -> None:
+    """`trend` takes the fields of a Trend, in their order."""
+    n, changes = m.count[row], m.changes[row]
+    waits = awaits_change(means.field, column, changes, n)
+    trend[0], trend[1], trend[2] = n, m.deviation[row], max(0.0, skew)
+    trend[3] = wanted_for(feared) if 2 * changes > n else 0.0
+    trend[4] = 0.0 if waits else jump_to_allow(m, row, means.field, column)
+    trend[5] = EXACT if waits else 0

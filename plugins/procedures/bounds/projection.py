@@ -3,12 +3,13 @@
 Taking the estimates as true would mislead: the leader has been lucky, and may not be the best. So a forecast
 draws true values that the runs make plausible, and asks what each draw would cost.
 
-A radius is taken to fall as t s / sqrt(n). What the allowances add to it fades as 1 / n, as an estimate's
-luck does. The answers are counts of runs, by system, and are infinite where no count would do.
+An estimate's luck fades as 1 / n. The answers are counts of runs, by system, and are infinite where no count
+would do.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -16,38 +17,28 @@ from rsflow import plugin as rs
 
 from . import means
 from .interface import Bounds, compare_all
-from .radii import EXACT
+from .radii import DOWN, UP
 from .thresholds import Level, thresholds_at
+from .trends import Trend
 
 SETTLED = 200  # runs at which a plain threshold has levelled off
-SHRINK = 0.7  # the steps in which the radius of the system that others are held against is tried
-
-
-class Series(NamedTuple):
-    """What is known of some estimates, and of their radii on one side."""
-
-    runs: rs.Ints
-    deviation: rs.Floats
-    radius: rs.Floats
-    luck: rs.Floats  # by how much the estimate errs on that side
+GROWTHS = 2.0 ** np.arange(60)  # that are tried for the runs of the system that others are held against
 
 
 class Projection:
     def __init__(self, bounds: Bounds, stats: rs.Stats, leader: int) -> None:
-        self.bounds, self.stats, self.leader = bounds, stats, leader
-        self.runs = means.counts(bounds.means)
-        self.estimates, self.deviations = means.estimates_and_deviations(bounds.means)
+        self.bounds = bounds
+        self.own_trend = cache(partial(means.own_trend, bounds.means))
+        self.paired_trend = cache(partial(means.paired_trend, bounds.means, stats))
+        self.estimates = means.estimates(bounds.means)
+        self.runs = self.own_trend(0, UP).runs
+        self.deviations = np.array([self.own_trend(c, UP).deviation for c in range(len(self.estimates))])
         self.noise = self.deviations**2 / self.runs  # the variances of the estimates
-        self.compared: dict[tuple[int, int], rs.Floats] = {}
         for column in range(bounds.compared if bounds.paired else 0):
-            difference, _, deviation = self._against(column, leader)
-            self.estimates[column] = self.estimates[column, leader] + difference
-            self.noise[column] = deviation**2 / np.minimum(self.runs, self.runs[leader])
-
-    def _against(self, column: int, i: int) -> rs.Floats:
-        if (column, i) not in self.compared:
-            self.compared[column, i] = compare_all(self.bounds, self.stats, column, i)
-        return self.compared[column, i]
+            differences, _ = compare_all(bounds, stats, column, leader)
+            against_leader = self.paired_trend(column, leader)
+            self.estimates[column] = self.estimates[column, leader] + differences
+            self.noise[column] = against_leader.deviation**2 / against_leader.runs
 
     def plausible(self, systems: rs.Ints, least_spreads: list[float], draws: int) -> Iterator[rs.Floats]:
         """True values by column and system. Any but these systems keep their estimates."""
@@ -58,13 +49,10 @@ class Projection:
             truth[:, systems] = centres + errors * rng.standard_normal(centres.shape)
             yield truth
 
-    def runs_to_bound(
-        self, truth: rs.Floats, column: int, radii: rs.Floats, side: int, level: Level, mark: float
-    ) -> rs.Floats:
-        """For each system's own bound, which now has one of these radii, to come in to the mark."""
+    def runs_to_bound(self, truth: rs.Floats, column: int, side: int, level: Level, mark: float) -> rs.Floats:
+        """For each system's own bound to come in to the mark."""
         luck = side * (self.estimates[column] - truth[column])
-        own = Series(self.runs, self.deviations[column], radii, luck)
-        return _runs_to_fit(own, side * (mark - truth[column]), level, aim=0.0)
+        return _runs_to_fit(self.own_trend(column, side), luck, side * (mark - truth[column]), level, aim=0.0)
 
     def runs_to_compare(
         self, truth: rs.Floats, column: int, rivals: rs.Ints, i: int, allowed: Any, instead: Any = np.inf
@@ -72,12 +60,10 @@ class Projection:
         """For each rival's U(j, i) to be down to what is allowed, unless it can leave in `instead` runs."""
         room = allowed + truth[column, i] - truth[column, rivals]
         luck = self.estimates[column] - truth[column]
-        wanted = self.runs.astype(float)
+        wanted = self.runs.copy()
         if self.bounds.paired:
-            _, radius, deviation = self._against(column, i)[:, rivals]
-            shared = np.minimum(self.runs[rivals], self.runs[i])
-            pairs = Series(shared, deviation, radius, luck[rivals] - luck[i])
-            needed = _runs_to_fit(pairs, room, self.bounds.per_pair, aim=0.0)
+            pairs = self.paired_trend(column, i).of(rivals)
+            needed = _runs_to_fit(pairs, luck[rivals] - luck[i], room, self.bounds.per_pair, aim=0.0)
             wanted[rivals], wanted[i] = np.minimum(needed, instead), needed[needed <= instead].max(initial=0)
         else:
             wanted[rivals], wanted[i] = self._split(column, rivals, i, room, luck, instead)
@@ -86,24 +72,25 @@ class Projection:
     def _split(
         self, column: int, rivals: rs.Ints, i: int, room: rs.Floats, luck: rs.Floats, instead: Any
     ) -> tuple[rs.Floats, float]:
-        """The cheapest way to share the room. As i's radii shrink, the cost falls and then rises."""
-        bounds, aim, first = self.bounds, self.bounds.aim[column], column * self.bounds.k
-        theirs = Series(
-            self.runs[rivals], self.deviations[column, rivals], bounds.up[first + rivals], luck[rivals]
-        )
-        own = Series(self.runs[[i]], self.deviations[column, [i]], bounds.far_down[[first + i]], np.zeros(1))
-        b, far = bounds.down[first + i], own.radius[0]
-        if far == np.inf:
-            b = far = float(thresholds_at(bounds.per_pair, SETTLED) * own.deviation[0] / np.sqrt(own.runs[0]))
+        """The cheapest way to share the room. As i is given more runs, the cost falls and then rises."""
+        bounds, aim = self.bounds, self.bounds.aim[column]
+        theirs, own = self.own_trend(column, UP).of(rivals), self.own_trend(column, DOWN).of([i])
+        counts, effect = own.runs * GROWTHS, _effect(own, aim)
+        with np.errstate(invalid="ignore"):
+            nears = own.radius(counts, thresholds_at(bounds.per_system, counts, effect))
+            fars = own.radius(counts, thresholds_at(bounds.per_pair, counts, effect))
         cheapest, least = (np.full(rivals.size, np.inf), np.inf), np.inf
-        for share in SHRINK ** np.arange(60 if far > 0 else 1):
-            own_runs = _runs_to_fit(own, np.array([share * far]), bounds.per_pair, aim)[0]
-            for_both = (room + luck[i] * self.runs[i] / own_runs - share * (far - b)).clip(0)
-            for_rival = np.sqrt((for_both**2 - (share * b) ** 2).clip(0))
-            needed = np.minimum(_runs_to_fit(theirs, for_rival, bounds.per_system, aim), instead)
-            if (cost := needed.sum() + own_runs) > least:
+        for count, b, far in zip(counts, nears, fars, strict=True):
+            if count > least:
                 break
-            cheapest, least = (needed, own_runs), cost
+            if far < np.inf:
+                for_both = (room + luck[i] * self.runs[i] / count - (far - b)).clip(0)
+                for_rival = np.sqrt((for_both**2 - b**2).clip(0))
+                needed = _runs_to_fit(theirs, luck[rivals], for_rival, bounds.per_system, aim)
+                needed = np.minimum(needed, instead)
+                if (cost := needed.sum() + count) > least:
+                    break
+                cheapest, least = (needed, count), cost
         return cheapest
 
 
@@ -120,19 +107,23 @@ def _posterior(estimates: rs.Floats, noise: rs.Floats, least_spread: float) -> t
     return centre + trust * (estimates - centre), np.sqrt(trust * noise)
 
 
-def _runs_to_fit(series: Series, room: rs.Floats, level: Level, aim: float) -> rs.Floats:
-    """The count at which each radius, and its estimate's luck, fit into the room."""
-    n, deviation, radius, luck = series
+def _effect(trend: Trend, aim: float) -> rs.Floats:
+    return np.divide(aim, trend.deviation, out=np.zeros_like(trend.deviation), where=trend.deviation > 0)
+
+
+def _runs_to_fit(trend: Trend, luck: rs.Floats, room: rs.Floats, level: Level, aim: float) -> rs.Floats:
+    """The count at which each radius, and what is left of its estimate's luck, fit into the room.
+
+    The threshold and the luck depend on the count that is sought, so it is found in a few steps.
+    """
+    n, effect, has_room = trend.runs, _effect(trend, aim), room > 0
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        effect = np.where(deviation > 0, aim / deviation, 0.0)
-        now, count = thresholds_at(level, n, effect), np.full(n.shape, float(SETTLED))
-        for _ in range(2 if aim else 1):  # a tuned threshold depends on the count that is sought
-            t = np.minimum(thresholds_at(level, count, effect), thresholds_at(level, SETTLED))
-            settled = t * deviation
-            # The large threshold of a few runs is soon gone.
-            eased = np.where(radius < np.inf, radius * np.minimum(1, t / now), settled / np.sqrt(n))
-            fading = n * (eased + luck) - settled * np.sqrt(n)
-            root = (settled + np.sqrt(np.maximum(0, settled**2 + 4 * fading * room))) / (2 * room)
-            count = np.where(room > 0, np.maximum(n, root**2), np.inf)
-    unchanged = (radius == np.inf) & (now < np.inf)
-    return np.where(radius + luck <= room, n, np.where(unchanged, np.maximum(count, EXACT), count))
+        fits = trend.radius(n, thresholds_at(level, n, effect)) + luck <= room
+        luck_fades = np.where(has_room, 2 * n * luck / room, 0.0)  # by then it takes half of the room
+        count = np.fmax(SETTLED, np.fmax(n, luck_fades))
+        for step in range(3):
+            t = thresholds_at(level, count, effect)
+            found = np.fmax(n, trend.runs_for(np.fmax(room - luck * n / count, room / 8), t))
+            found = np.where(has_room & (found < np.inf), np.fmax(found, luck_fades / 2), count)
+            count = np.sqrt(count * found) if step else found
+    return np.where(fits, n, np.where(has_room, count, np.inf))

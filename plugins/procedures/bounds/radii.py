@@ -42,6 +42,12 @@ def awaits_change(field: Field, column: int, changes: int, n: int) -> bool:
 
 
 @rs.deferred
+def wanted_for(skew: float) -> float:
+    """The values from which a sample's skewness is a guide to the true one."""
+    return min(MOST_FOR_SKEW, FOR_SKEW * square(max(0.0, skew)))
+
+
+@rs.deferred
 def skew_to_allow(m: Moments, row: int, own: float, borrowed: float, feared: float) -> float:
     """From three skewnesses towards the side of the bound: the series' own, the field's, and the largest
     that it or the outputs behind it have shown.
@@ -49,7 +55,7 @@ def skew_to_allow(m: Moments, row: int, own: float, borrowed: float, feared: flo
     n, skew = m.count[row], max(0.0, borrowed)
     if own > skew:
         skew = max(skew, own - math.sqrt(1.5 / n))  # less half of its standard error
-    wanted = min(MOST_FOR_SKEW, FOR_SKEW * square(max(0.0, feared)))
+    wanted = wanted_for(feared)
     if wanted > n:
         skew += HIDDEN_SKEW * (wanted / n - 1) * m.changes[row] / max(1, n - 1)
     return skew

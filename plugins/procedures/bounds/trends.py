@@ -1,0 +1,38 @@
+"""How the radii of radii.py would fall with more runs. Only forecasts rest on this."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rsflow import plugin as rs
+
+from .radii import HIDDEN_SKEW
+
+
+class Trend(NamedTuple):
+    """Of some series, on one side."""
+
+    runs: rs.Floats  # so far
+    deviation: rs.Floats
+    skew: rs.Floats
+    wanted: rs.Floats  # the runs from which that skew is trusted
+    jump: rs.Floats
+    fewest: rs.Floats  # the runs before which there is no bound
+
+    def of(self, series: rs.Ints | list[int]) -> "Trend":
+        return Trend(*(values[series] for values in self))
+
+    def radius(self, n: rs.Floats, t: rs.Floats) -> rs.Floats:
+        reach = t * t / n
+        half = reach / 2 * (self.skew + HIDDEN_SKEW * np.maximum(0, self.wanted / n - 1))
+        radius = np.fmax(self.deviation * (half + np.sqrt(half * half + reach)), reach / 2 * self.jump)
+        return np.where((n < self.fewest) | (t == np.inf), np.inf, radius)
+
+    def runs_for(self, room: rs.Floats, t: rs.Floats) -> rs.Floats:
+        """The inverse: the count at which each radius is down to its room."""
+        variance, tilt = (t * self.deviation) ** 2, t * t * self.deviation * room
+        trusted = (variance + tilt * self.skew) / room**2
+        linear, constant = variance + tilt * (self.skew - HIDDEN_SKEW), tilt * HIDDEN_SKEW * self.wanted
+        untrusted = (linear + np.sqrt(linear**2 + 4 * room**2 * constant)) / (2 * room**2)
+        runs = np.fmax(np.fmax(trusted, untrusted), t * t * self.jump / (2 * room))
+        return np.where(room > 0, np.fmax(runs, self.fewest), np.inf)
