@@ -7,7 +7,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .user_model import as_list, declared_exact, declared_variances
+from .user_model import declared_exact, declared_variances
 
 if TYPE_CHECKING:
     from .tables import Runs
@@ -70,8 +70,7 @@ class FromTable(rs.Source):
             "reading": runs.reading,
             "metric": ranked,
             "other_metrics": True,
-            # A column that names the systems cannot vary within one.
-            "exact": [*declared_exact(self.exact, problem, self.value), *as_list(self.system)],
+            "exact": declared_exact(self.exact, problem, self.value),
         }
 
 

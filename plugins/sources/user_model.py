@@ -69,16 +69,13 @@ def declared_variances(given: list[float] | float | None, k: int) -> Floats | No
 def declared_exact(given: list[str] | str | None, problem: Problem, metric: str | None) -> list[str]:
     """`data.exact` as a list."""
     ranked, others = problem.question.metrics(metric)
-    for name in as_list(given):
+    names = [given] if isinstance(given, str) else given or []
+    for name in names:
         require(
             name in (ranked, *others),
-            f"exact names {name!r}, which the question does not rank or limit. Mend the name, or leave it out.",
+            f"exact names {name!r}, which the question does not use. Mend the name, or leave it out.",
         )
-    return as_list(given)
-
-
-def as_list(names: list[str] | str | None) -> list[str]:
-    return [names] if isinstance(names, str) else names or []
+    return names
 
 
 def _designs(path: Path) -> dict[str, Any]:

@@ -19,7 +19,11 @@ def lacks_delta(problem: Problem, assumes: Assumes) -> bool:
 
 
 def unanswered(problem: Problem, assumes: Assumes) -> str:
-    words = {"best": "the best mean alone", "goals": "several goals"}
+    words = {
+        "best": "the best mean alone",
+        "goals": "several goals",
+        "goals_with_constraints": "goals under limits",
+    }
     return " or ".join(
         words.get(kind, kind) for kind in problem.question.kinds if kind not in assumes.answers
     )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-Kind = Literal["best", "constraints", "baseline", "top", "goals"]
+Kind = Literal["best", "constraints", "baseline", "top", "goals", "goals_with_constraints"]
 KINDS = get_args(Kind)
 TOLERANCE = 0.02  # of a limit, where none is given
 
@@ -40,8 +40,15 @@ class Question:
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
-        asked = bool(self.limits), self.baseline is not None, self.top > 1, len(self.goals) > 1
-        return tuple(kind for kind, flag in zip(KINDS[1:], asked, strict=True) if flag) or ("best",)
+        is_asked: dict[Kind, bool] = {
+            "constraints": bool(self.limits),
+            "baseline": self.baseline is not None,
+            "top": self.top > 1,
+            "goals": len(self.goals) > 1,
+            # A rule for each of the two does not make one for both.
+            "goals_with_constraints": len(self.goals) > 1 and bool(self.limits),
+        }
+        return tuple(kind for kind in is_asked if is_asked[kind]) or ("best",)
 
     @property
     def is_plain(self) -> bool:

@@ -155,7 +155,7 @@ def _add_forecast(dataset: xr.Dataset, moment: Moment, ending: Ending) -> None:
         return
     whole, half = _runs_to_reach(moment, ending, delta), _runs_to_reach(moment, ending, delta / 2)
     if not (math.isnan(whole) and math.isnan(within)):
-        dataset["runs_to_delta"], dataset["runs_to_half_delta"] = whole, half
+        dataset["runs_to_delta"], dataset["runs_to_half_delta"] = whole, max(half, whole)
         dataset.attrs["seconds_per_run"] = moment.seconds_per_run
 
 

@@ -53,4 +53,9 @@ def hard_questions(shape: Callable[[Any], Any] = np.asarray) -> dict[str, dict[s
         "the top two under a limit": problem(tempting) | limit | {"top": 2},
         "two goals, each lead just past delta": problem({"x": [PAST, 0, 0, -PAST], "y": [0, PAST, -PAST, 0]})
         | goals,
+        "two goals under a limit": problem(
+            {"x": [PAST, 0, 3, 3], "y": [0, PAST, 3, 3], "z": [barely, barely, PAST, PAST]}
+        )
+        | goals
+        | {"constraints": [f"z <= 0 +- {DELTA}"]},
     }

@@ -7,7 +7,7 @@ from rsflow import views
 
 
 def common_noise(system, rng):
-    return system / 4 + rng.normal(0, 20) + rng.normal(size=6)[system]
+    return system / 4 + rng.normal(0, 200) + rng.normal(size=6)[system]
 
 
 @pytest.mark.parametrize("procedure", ["anytime", "kn", "kt", "screen_select"])

@@ -32,7 +32,7 @@ class Anytime(FirstStage):
             independent_systems=self.paired is False,
             or_budget=True,
             or_share=True,
-            answers=("best", "constraints", "baseline", "top", "goals"),
+            answers=("best", "constraints", "baseline", "top", "goals", "goals_with_constraints"),
         )
 
     @property

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 from scipy import integrate, optimize, special, stats
-from scipy.optimize import brentq
 
 
 def biz(x, delta, alpha, variances=None, c=None, n0=None):
@@ -393,51 +392,3 @@ def combined(series, m):
 def overlapping_batch_means(series, m):
     n, windows = len(series), np.lib.stride_tricks.sliding_window_view(series, m).mean(axis=1)
     return n * m / ((n - m + 1) * (n - m)) * ((windows - series.mean()) ** 2).sum(), 3 * (n // m - 1) // 2
-
-
-def anytime_threshold(n, error):
-    """Where the mixture of docs/anytime.md reaches 1 / error."""
-    powers = np.arange(-3, 17)
-    c, weights = 4.0**powers, np.array([3.0**j if j < 0 else min(1, (4 / max(j, 1)) ** 3) for j in powers])
-
-    def mixture(t):
-        q = t**2 / (t**2 + n - 1) * n / (n + c)
-        return np.average(np.sqrt(c / (n + c)) * (2 * (1 - q) ** (-n / 2) - 1), weights=weights)
-
-    return brentq(lambda t: np.log(mixture(t) * error), 0.1, 60)
-
-
-def anytime_within(runs, leader, alpha, paired):
-    """The largest U(j, leader), from all of these runs."""
-    k = len(runs)
-
-    def skewness(x):
-        return np.sum((x - x.mean()) ** 3) * x.size / (x.size - 1) / (x.size - 2) / x.std(ddof=1) ** 3
-
-    total = sum(x.size for x in runs)
-    pooled = sum(x.size * skewness(x) for x in runs) / total
-    field = np.sign(pooled) * max(0, abs(pooled) - np.sqrt(6 / total))
-    jump = np.exp(np.mean([np.log(np.ptp(x)) for x in runs]))
-
-    def radius(x, error, field):
-        """Upwards."""
-        n, t, s = x.size, anytime_threshold(x.size, error), x.std(ddof=1)
-        tail = s * max(0, skewness(x) - np.sqrt(6 / n) / 2, field)
-        changes = np.count_nonzero(np.diff(x))
-        unseen = t**2 / (2 * n) * max(np.ptp(x), jump / np.sqrt(1 + changes)) * (1 - changes / (n - 1))
-        return max(unseen, np.roots([n, -(t**2) * tail, -((t * s) ** 2)]).max())
-
-    def bound(x, y):
-        one, many = alpha * (1 + (k - 1) ** -0.25) / 2, alpha / (k - 1)
-        if paired:
-            return (x - y).mean() + radius(x - y, many, abs(field) * 10 / (10 + x.size))
-        a, b, far = radius(x, one, field), radius(-y, one, -field), radius(-y, many, -field)
-        return x.mean() - y.mean() + np.hypot(a, b) + far - b
-
-    return max(0, *(bound(x, runs[leader]) for j, x in enumerate(runs) if j != leader))
-
-
-def paired_bound(x, y, error):
-    """U for x less y over their shared runs, with no allowance for skew or repeats."""
-    d = np.array([a - b for a, b in zip(x, y, strict=False)])
-    return d.mean() + anytime_threshold(d.size, error) * d.std(ddof=1) / np.sqrt(d.size)

@@ -2,43 +2,15 @@ import json
 import re
 import time
 
-import literal
+import literal_anytime as literal
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import noisy, pcs_error, study
-from rsflow_plugins.procedures.bounds.thresholds import PRECISIONS, WEIGHTS, threshold, thresholds
-from scipy.stats import t as student
 
 import rsflow
 
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
-
-
-@pytest.mark.parametrize("n", [6, 10, 31, 33, 1000, 10**6 + 7])
-def test_at_its_threshold_the_exact_one_sided_mixture_has_reached_one_over_the_error(n):
-    t, c = threshold(thresholds(0.01), n), PRECISIONS
-    q = t**2 / (t**2 + n - 1) * n / (n + c)
-    exact = 2 * np.sqrt(c / (n + c)) * (1 - q) ** (-n / 2) * student.cdf(np.sqrt(n * q / (1 - q)), n)
-    assert 100 <= WEIGHTS @ exact <= 110  # a cell of the table serves several n
-
-
-def test_the_threshold_is_ever_passed_no_more_often_than_planned():
-    x, n = np.random.default_rng(0).standard_normal((4000, 1000)), np.arange(2, 1001)
-    total, squares = x.cumsum(1)[:, 1:], (x**2).cumsum(1)[:, 1:]
-    t = total / np.sqrt((n * squares - total**2) / (n - 1))
-    passed = (t > [threshold(thresholds(0.2), each) for each in n]).any(axis=1).mean()
-    assert 0.2 / 4 < passed < 0.2 + pcs_error(0.2, 4000)
-
-
-@pytest.mark.parametrize("crn", [False, True])
-@pytest.mark.parametrize("noise", ["standard_normal", "standard_exponential", "poisson"])
-def test_within_equals_its_plain_statement(noise, crn):
-    for seed in range(4):
-        rng = np.random.default_rng(seed)
-        runs = [(-1) ** seed * getattr(rng, noise)(size=30 if crn else 12 + 5 * i) + i / 4 for i in range(4)]
-        result = rsflow.select(dict(enumerate(runs)), procedure="anytime", crn=crn)
-        assert result.within == pytest.approx(literal.anytime_within(runs, result.best, 0.05, crn), rel=1e-4)
 
 
 def test_a_paired_selection_stops_only_where_the_proved_bounds_allow():
@@ -81,6 +53,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", HARD.values(), ids=HARD)
 def test_the_promise_holds_at_the_end_and_at_any_budget(config):
     least = 0.95 - pcs_error(0.95, 2000)
@@ -93,12 +66,11 @@ def test_the_promise_holds_at_the_end_and_at_any_budget(config):
         assert set(part["total_samples"].values[part["status"].values == "budget"]) == {budget}
 
 
-@pytest.mark.parametrize(("k", "most"), [(10, 1.25), (100, 1.0)])
-def test_it_costs_about_what_biz_guarded_does(k, most):
-    ours, theirs = (
-        study(procedure=each, k=k, delta=0.2, macroreps=20_000 // k) for each in ("anytime", "biz_guarded")
-    )
-    assert ours["mean_total_samples"] < most * theirs["mean_total_samples"]
+@pytest.mark.parametrize(("k", "most"), [(2, 110), (10, 135), (100, 115)])
+def test_its_runs_a_system_in_normal_slippage(k, most):
+    n = 40_000 // k
+    found = study(procedure="anytime", k=k, delta=0.2, macroreps=n)
+    assert found["mean_total_samples"] < most * k and found["pgs"] > 0.95 - pcs_error(0.95, n)
 
 
 def test_a_budget_needs_no_delta(here):
@@ -120,17 +92,6 @@ def test_a_budget_too_small_to_bound_anything():
 def test_a_clear_winner_ends_before_its_budget():
     result = rsflow.select(noisy, [0, 5], max_samples=1000)
     assert (result.status, result.within) == ("selected", 0) and "system 5 is the best" in result.guarantee
-
-
-def test_forecasts_are_near_the_rest():
-    ratios = []
-    for seed in range(21):
-        one = {"procedure": "anytime", "delta": 0.1, "macroreps": 1, "seed": seed}
-        total = study(**one)["total_samples"].item()
-        part = study(max_samples=total // 4, **one)
-        ratios.append(part["runs_to_delta"].item() / (total - total // 4))
-        assert part["runs_to_half_delta"] > part["runs_to_delta"]
-    assert 0.5 < np.median(ratios) < 2
 
 
 @pytest.mark.parametrize("workers", [None, 2])

@@ -3,7 +3,7 @@ import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import literal
+import literal_anytime as literal
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,11 +18,13 @@ from rsflow.testing.questions import hard_questions, problem_of
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
 STAFF = [3, 4, 5, 6, 7]
 LIMIT = {"metric": "cost", "goal": "min", "delta": 0.5, "constraints": ["wait <= 1.5 +- 0.1"]}
+GOALS = {"goal": {"cost": "min", "wait": "min"}, "delta": {"cost": 0.5, "wait": 0.2}}
 QUESTIONS = {
     "constraints": (LIMIT, [5]),
     "baseline": ({"metric": "cost", "goal": "min", "delta": 0.5, "baseline": 6}, [4]),
     "top": (LIMIT | {"top": 2}, [5, 6]),
-    "goals": ({"goal": {"cost": "min", "wait": "min"}, "delta": {"cost": 0.5, "wait": 0.2}}, [4, 5, 6, 7]),
+    "goals": (GOALS, [4, 5, 6, 7]),
+    "goals under a limit": (GOALS | {"constraints": LIMIT["constraints"]}, [5, 6, 7]),
 }
 
 
@@ -32,11 +34,14 @@ def desk(staff, rng):
     return {"cost": 2 * staff + wait + rng.normal(), "wait": wait, "staff": staff, "late": wait > 1.5}
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("paired", [False, True])
 @pytest.mark.parametrize("shape", [np.asarray, np.exp], ids=["normal", "lognormal"])
 @pytest.mark.parametrize("case", hard_questions())
-def test_each_promise_holds_at_its_hard_cases(case, shape):
-    config, least = hard_questions(shape)[case] | {"macroreps": 1000}, 0.95 - pcs_error(0.95, 1000)
-    whole = rsflow.run(config | {"procedure": "anytime", "procedure.paired": shape is np.asarray})
+def test_each_promise_holds_at_its_hard_cases(case, shape, paired):
+    config = hard_questions(shape)[case] | {"procedure": "anytime", "procedure.paired": paired}
+    config, least = config | {"macroreps": 2000}, 0.95 - pcs_error(0.95, 2000)
+    whole = rsflow.run(config)
     half = rsflow.run(config | {"max_samples": whole["mean_total_samples"].item() // 2})
     assert whole["pgs"] > least and whole.attrs["guarantee"] and half["coverage"] > least
 
@@ -92,7 +97,7 @@ def test_relabelling_shifting_and_mirroring(name):
         return {name: 1000 - 4 * value for name, value in desk(staff, rng).items()}
 
     changed = {"goal": "max", "delta": 2}
-    if name == "goals":
+    if name.startswith("goals"):
         changed = {"goal": {"cost": "max", "wait": "max"}, "delta": {"cost": 2, "wait": 0.8}}
     if "constraints" in options:
         changed["constraints"] = ["wait >= 994 +- 0.4"]
@@ -144,8 +149,9 @@ def test_an_exact_objective_and_the_usual_tolerance():
         assert words in repr(result)
 
 
-def test_nothing_feasible(here):
-    result = rsflow.select(desk, STAFF, out="run", **LIMIT | {"constraints": ["wait <= 1.5", "staff <= 4"]})
+@pytest.mark.parametrize("asked", [LIMIT, GOALS], ids=["one goal", "two"])
+def test_nothing_feasible(asked, here):
+    result = rsflow.select(desk, STAFF, out="run", **asked | {"constraints": ["wait <= 1.5", "staff <= 4"]})
     assert (result.status, result.best, result.top, result.contenders) == ("infeasible", None, [], [])
     assert "no system meets wait <= 1.5 and staff <= 4 (" in result.guarantee
     assert json.loads((here / "run/summary.json").read_text())["best"] is None
@@ -232,6 +238,8 @@ def test_a_program_and_a_vectorised_function_under_a_limit(cli, here):
         ({"goal": {"cots": "min", "wait": "min"}, "delta": None, "max_samples": 99}, "Did you mean cost"),
         ({"goal": {"cost": "least"}}, "a mapping, each value one of max, min"),
         ({"delta": {"cost": 1}}, "so goal must be"),
+        (GOALS | {"top": 2}, "do not go with baseline or top"),
+        ({"exact": "staf"}, "exact names 'staf', which the question does not"),
     ],
 )
 def test_a_mistake_is_refused_before_the_budget_is_spent(options, words):
@@ -274,6 +282,14 @@ class OneStage(rs.Procedure):
             return rs.choose(request, rs.means(stats, request))
 
         return rs.Rule(step, observations="all")
+
+
+def test_answering_goals_and_limits_is_not_answering_both_at_once():
+    class Either(OneStage):
+        assumes = rs.Assumes(answers=("constraints", "goals"))
+
+    with pytest.raises(rsflow.RsflowError, match="does not answer a question of goals under limits"):
+        rsflow.select(desk, STAFF, procedure=Either, **QUESTIONS["goals under a limit"][0])
 
 
 def test_a_third_partys_procedure_for_limits_is_run_and_checked():
