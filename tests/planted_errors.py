@@ -1,0 +1,142 @@
+"""Plant statistical errors in a copy of the source, one at a time, and show a test that catches each.
+
+    python tests/planted_errors.py [words of a name ...]
+
+It fails if an error survives, or if the tests fail with none planted.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parent.parent
+PACKAGES = {"rsflow": "rsflow", "plugins": "rsflow_plugins", "conf": "rsflow_conf"}
+TESTS = [  # the quickest first, since the first failure is enough
+    f"tests/plugins/procedures/test_{name}.py"
+    for name in ("bounds", "anytime_literally", "error_budgets", "stopping_early", "questions", "rare_events")
+]
+
+
+class Error(NamedTuple):
+    file: str  # under plugins/procedures
+    right: str
+    wrong: str
+
+
+ERRORS = {
+    "the independent form of the other questions loses its union bounds": Error(
+        "anytime/opening.py",
+        "comparing.error, comparing.error_per_system or comparing.error",
+        "comparing.error, comparing.error_per_system if problem.question.is_plain else problem.alpha",
+    ),
+    "ruling out has no union over limits": Error(
+        "anytime/budget.py", "RULING_OUT * alpha / (guarded * limits)", "RULING_OUT * alpha / guarded"
+    ),
+    "the gain's upper end is at error 0.5": Error(
+        "anytime/choice.py", 'budget_for(ending.problem)["gain, upper end"].error', "0.5"
+    ),
+    "a share is taken of the sample mean": Error(
+        "anytime/delta.py", "max(0.0, low, -(high + within))", "abs(estimate(bounds, 0, chosen[0]))"
+    ),
+    "a share of a negative mean forgets that the best may be above the leader": Error(
+        "anytime/delta.py", "-(high + within)", "-high"
+    ),
+    "a share takes nothing from alpha": Error("anytime/budget.py", "alpha *= 1 - SIZING", "alpha *= 1"),
+    "the top few have no union over the picked": Error(
+        "anytime/budget.py", "pairs = top * (k - top)", "pairs = k - top"
+    ),
+    "a baseline is not guarded against being ruled out": Error(
+        "anytime/budget.py", "top + 1 if has_baseline else top", "top"
+    ),
+    "several goals have no union over goals": Error(
+        "anytime/budget.py", "k * (k - 1) // 2 * goals", "k * (k - 1) // 2"
+    ),
+    "admitting takes the error of ruling out": Error(
+        "anytime/limits.py", 'budget["admitting" if', 'budget["ruling out" if'
+    ),
+    "a system is ruled out on its estimate": Error(
+        "anytime/limits.py", "bound(bounds, column, i, UP, limits.ruling_out) < floor", "True"
+    ),
+    "round-off counts as missing a limit": Error(
+        "anytime/limits.py", "floors - np.minimum(negligible, tolerances / 4)", "floors"
+    ),
+    "a baseline gives way to a better estimate": Error(
+        "anytime/choice.py", "difference + radius <= -choice.least_gain", "difference <= -choice.least_gain"
+    ),
+    "the pick need not be admitted": Error(
+        "anytime/choice.py", "are_admitted(limits, picked) and baseline_is_settled", "baseline_is_settled"
+    ),
+    "a front need not be admitted": Error(
+        "anytime/front.py", "done = are_admitted(limits, kept)", "done = True"
+    ),
+    "a front need not be clear of itself": Error(
+        "anytime/front.py", "done &= j == i or _clear(front, stats, j, i)", "done &= True"
+    ),
+    "a system leaves for being within delta": Error(
+        "anytime/best.py",
+        "difference[j] + radius[j] >= 0\n",
+        "j == leader or difference[j] + radius[j] >= delta\n",
+    ),
+    "the leader is not charged for being the luckiest": Error(
+        "bounds/interface.py", "math.sqrt(a * a + b * b) + (far - b) if", "math.sqrt(a * a + b * b) if"
+    ),
+    "the paired form takes the error for a system": Error(
+        "bounds/interface.py",
+        "per_pair=level_for(error_per_pair, tuned)",
+        "per_pair=level_for(error_per_system if paired else error_per_pair, tuned)",
+    ),
+    "the tuned thresholds spend more than their error": Error(
+        "bounds/thresholds.py", "thresholds(ON_MIXTURE * error)", "thresholds(error)"
+    ),
+    "the skew is allowed for on the wrong side": Error(
+        "bounds/means.py", "(own, row, -skew, -borrowed, -skew)", "(own, row, skew, borrowed, skew)"
+    ),
+    "a few runs are trusted for their skew": Error("bounds/radii.py", "if wanted > n:", "if False:"),
+    "round-off counts as a change": Error(
+        "bounds/moments.py",
+        "changes = steps if high - low > SLIGHT * largest_step else 0",
+        "changes = n - 1 if high > low else 0",
+    ),
+    "ten equal runs make a metric exact": Error("bounds/radii.py", "and n < EXACT and", "and n < 10 and"),
+}
+
+
+def first_failure(folder):
+    """Of the tests, run on the packages in this folder; None if they pass."""
+    environment = os.environ | {"PYTHONPATH": str(folder), "RSFLOW_CACHE": str(folder / "cache")}
+    command = [sys.executable, "-P", "-B", "-m", "pytest", "-qx", "--tb=no", "-p", "no:cacheprovider", *TESTS]
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    if done.returncode == 0:
+        return None
+    failed = re.search(r"^FAILED \S+/(\S+?::\w+)", done.stdout, re.MULTILINE)
+    return failed[1] if failed else sys.exit(f"The tests could not run:\n{done.stdout}{done.stderr}")
+
+
+def main(words):
+    survivors = 0
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for source, package in PACKAGES.items():
+            shutil.copytree(ROOT / source, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+        if failure := first_failure(folder):
+            sys.exit(f"{failure} fails with no error planted.")
+        for name, error in ERRORS.items():
+            if words and not any(word in name for word in words):
+                continue
+            path = folder / "rsflow_plugins/procedures" / error.file
+            text = path.read_text()
+            path.write_text(text.replace(error.right, error.wrong))
+            failure = first_failure(folder)
+            path.write_text(text)
+            survivors += failure is None
+            print(f"{'caught' if failure else 'SURVIVED':<9}{name}\n{'':<9}{failure or ''}", flush=True)
+    return 1 if survivors else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
