@@ -33,6 +33,7 @@ class Bounds(rs.State):
     up: rs.Floats  # a
     down: rs.Floats  # b
     far_down: rs.Floats  # b at the error for a pair
+    caution: rs.Floats  # by system, what is held against it in choosing a leader
     aim: rs.Floats  # by compared column, the delta that its thresholds are tuned to; 0 if they are not
     aim_share: float  # the first of those as a share of the best value, if it is given so
     paired: bool
@@ -63,6 +64,7 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
         up=np.zeros(radii),
         down=np.zeros(radii),
         far_down=np.zeros(radii),
+        caution=np.zeros(0 if paired else k),
         aim=np.array(deltas) if tuned else np.zeros(len(deltas)),
         aim_share=problem.delta_share if tuned else 0.0,
         paired=paired,
@@ -108,6 +110,8 @@ def _measure(bounds: Bounds, i: int) -> None:
         bounds.up[row], bounds.down[row], bounds.far_down[row] = means.radii(
             bounds.means, column, i, near, far
         )
+        if column == 0:
+            bounds.caution[i] = CAUTION * means.usual_radius(bounds.means, 0, i, far)
 
 
 @rs.deferred
@@ -247,9 +251,9 @@ def furthest_ahead(
     for j in systems:
         lead = differences[j]
         if not bounds.paired:
-            wider = bounds.far_down[j] - bounds.far_down[leader]
+            wider = bounds.caution[j] - bounds.caution[leader]
             if math.isfinite(wider):
-                lead -= CAUTION * wider
+                lead -= wider
         elif lead > furthest and runs_of(bounds, j) < runs_of(bounds, leader):
             lead -= means.paired_deviation(bounds.means, stats, 0, j, leader) / math.sqrt(runs_of(bounds, j))
         if lead > furthest:

@@ -139,6 +139,14 @@ def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[floa
 
 
 @rs.deferred
+def usual_radius(means: Means, column: int, i: int, t: float) -> float:
+    """Downwards, with only the skew that the whole field shows. It is no bound, but a measure of luck."""
+    own, row = means.own, column * means.k + i
+    skew, jump = max(0.0, -means.field.skew[column]), jump_to_allow(own, row, means.field, column)
+    return radius(t * t / own.count[row], own.deviation[row], skew, jump)
+
+
+@rs.deferred
 def without_round_off(difference: float, size: float) -> float:
     """0.1 + 0.2 is no better than 0.3."""
     return difference if abs(difference) > LAST_DIGITS * abs(size) else 0.0
