@@ -67,6 +67,7 @@ def test_every_key_and_component_is_documented():
     assert [name for name in names if not re.search(rf"`(data=)?{name}`", text)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "packages", "answer"),
     [

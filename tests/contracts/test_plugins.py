@@ -17,6 +17,7 @@ from rsflow import plugin as rs
 from rsflow.testing import check, checks
 
 
+@pytest.mark.slow
 def test_the_example_from_wheels_in_a_clean_environment(here, examples):
     """Only the third-party libraries are borrowed from this environment, so that no network is needed."""
     shutil.copytree(
@@ -48,6 +49,8 @@ def test_the_example_from_wheels_in_a_clean_environment(here, examples):
 import rsflow, rsflow.cli
 assert "clean" in rsflow.__file__
 rsflow.cli.main(["list"])
+print(rsflow.run(["procedure=stein", "k=3", "macroreps=100", "workers=2"]).attrs["guarantee"])
+print("holes", rsflow.run(["-m", "procedure=stein,kn", "k=2,3", "macroreps=5"]).pcs.isnull().sum().item())
 options = {"delta": 1, "procedure": "stein", "workers": 2}
 result = rsflow.select(lambda s, rng: rng.normal(s), [0, 3], **options)
 print(result.guarantee, "best", result.best)
@@ -59,6 +62,7 @@ print("gaps", (rsflow.run(["-m", *table, "procedure=screen_select,subset"]).gap 
     out = subprocess.check_output([python, "-c", script], text=True, env=environment)
     for words in "Two stages, sized", "stein selects a system within delta", "gaps 0", "best 3", "malone2005":
         assert words in out
+    assert "holes 0" in out
 
 
 def test_the_example_as_a_file_and_compiled(cli, examples):

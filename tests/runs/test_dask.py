@@ -74,6 +74,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_real_cluster_survives_a_killed_worker_and_a_killed_driver(cluster, here, examples):
     from distributed import Client
 

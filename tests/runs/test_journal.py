@@ -51,6 +51,7 @@ def start(here, *more, threads=False, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("executor", ["workers=1", "workers=2", "threads", "executor=dask"])
 def test_sigkill_at_random_moments_repeats_only_the_runs_in_flight(here, executor):
     moments, kills = random.Random(executor), 2

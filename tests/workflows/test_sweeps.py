@@ -43,11 +43,15 @@ def test_finished_jobs_are_skipped_unless_their_config_or_files_change(cli, here
         assert set(rsflow.load("own")["best"].values) == {best}
 
 
-def test_a_sweep_follows_a_module_and_the_files_that_it_imports(here):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("named", "edited"), [("model", "model"), ("model", "beside"), ("model.py", "beside")]
+)
+def test_a_sweep_follows_a_module_and_the_files_that_it_imports(here, named, edited):
     (here / "model.py").write_text("from beside import sim\n")
-    line = "-m data=python data.simulate=model:sim data.systems=[0,3] delta=1,2 out=own"
+    line = f"-m data=python data.simulate={named}:sim data.systems=[0,3] delta=1,2 out=own"
     for sign, best in ("", "3"), ("-", "0"):
-        (here / "beside.py").write_text(f"def sim(system, rng):\n    return rng.normal({sign}system)\n")
+        (here / f"{edited}.py").write_text(f"def sim(system, rng):\n    return rng.normal({sign}system)\n")
         subprocess.run([sys.executable, "-m", "rsflow", *line.split()], check=True)
         assert set(rsflow.load("own")["best"].values) == {best}
 
@@ -87,6 +91,7 @@ def test_another_launcher_keeps_its_files_where_its_nodes_can_see_them(cli, here
     assert Slurm.folders == [str(here / "sweep/launcher")]
 
 
+@pytest.mark.slow
 def test_the_joblib_launcher_gives_the_same(cli, examples):
     line = "-m procedure=biz,stein k=3,5 macroreps=20"
     plugins = f"plugins=[{examples}/plugin_package/rsflow_stein.py]"

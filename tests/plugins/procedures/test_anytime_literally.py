@@ -130,6 +130,21 @@ def test_several_goals_are_answered_at_the_literal_delta_and_not_below_it(limite
 
 
 @FORMS
+@pytest.mark.parametrize("goal", [{"x": "max"}, {"x": "max", "w": "max"}], ids=["one goal", "two"])
+def test_there_is_no_answer_before_it_is_admitted(goal, paired):
+    runs = Runs(2, paired)
+    error = ALPHA / 2 / K if len(goal) > 1 else 0.3 * ALPHA / (K - 1)
+    metric = runs.metric("y")
+    runs.values["y"][0] -= metric.means[0]  # the best system's estimate is at the limit
+    runs.values["y"][1:] += 10
+    radius = runs.metric("y").own_radius(0, -1, error)
+    for factor, finished in (1.001, True), (0.999, False):
+        limit = f"y >= 0 +- {factor * radius}"
+        result = runs.finished(goal=goal, delta=dict.fromkeys(goal, 5), constraints=limit)
+        assert result.best == "0" and (result.status != "exhausted") == finished
+
+
+@FORMS
 @pytest.mark.parametrize("level", [10, -10])
 @pytest.mark.parametrize("top", [1, 2])
 def test_a_share_is_of_the_least_size_that_the_best_mean_can_have(top, level, paired):

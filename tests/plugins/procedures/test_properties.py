@@ -26,13 +26,15 @@ def outcome(runs, name, delta=0.5, variance=1.0, **options):
     return result.status, result.contenders, result.dataset["samples"].values.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_the_contract(name):
-    check(name, macroreps=1000, **{"procedure.eta": "paper"} if name == "ellipse" else {})
+    check(name, macroreps=2000, **{"procedure.eta": "paper"} if name == "ellipse" else {})
 
 
+@pytest.mark.slow
 def test_the_contract_of_calibrated_ellipse():
-    check("ellipse", k=3, macroreps=500)
+    check("ellipse", k=3, macroreps=2000)
 
 
 @pytest.mark.parametrize("name", NORMAL)
@@ -114,6 +116,7 @@ def test_a_budget_leaves_a_leader_and_no_guarantee(budget):
     assert result.total_samples == budget and result.best in result.contenders
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_systems():
     result = study(procedure="biz", k=100_000, macroreps=2)
     assert set(result["status"].values) == {"selected"} and 50 < result["mean_total_samples"] / 100_000 < 90

@@ -75,6 +75,7 @@ def test_sphere_eta_from_the_printed_curve():
     assert 0.7 < sphere_eta.paper_eta(100_000, 0.1) / 100_000**0.5 < 1
 
 
+@pytest.mark.slow
 def test_pilot_runs_recover_the_printed_curve():
     scale, rise, fall = sphere_eta.fitted_curve(0.1)
     assert (scale, rise, fall) == pytest.approx(
@@ -104,6 +105,7 @@ def test_the_envelope_is_not_crossed_more_often_than_planned(eta, steps):
     assert 0.7 * planned < (walks.max(axis=1) > eta).mean() < planned + pcs_error(planned, 50_000)
 
 
+@pytest.mark.slow
 def test_bipass_calibration_recovers_the_published_constant():
     assert bipass.calibrated(9, 0.05) == pytest.approx(
         8.6, abs=0.4
@@ -145,6 +147,7 @@ def test_the_vectorised_exponential():
     np.testing.assert_allclose(y, np.exp(x), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -175,6 +178,7 @@ def test_a_cell_that_differs_is_marked():
     assert result["differs"].values[0] == "published N"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "alpha"), [(2, 0.1), (10, 0.05), (100, 0.01)])
 def test_calibrated_sphere_is_tight(k, alpha):
     pcs, error = (
@@ -184,6 +188,7 @@ def test_calibrated_sphere_is_tight(k, alpha):
     assert 1 - alpha - error < pcs < 1 - alpha + 0.025 + error
 
 
+@pytest.mark.slow
 def test_calibration_mends_ellipse():
     setting = {
         "procedure": "ellipse",
@@ -197,6 +202,7 @@ def test_calibration_mends_ellipse():
     assert (printed.attrs["guarantee"], calibrated.attrs["basis"]) == ("", "heuristic")
 
 
+@pytest.mark.slow
 def test_the_guard_mends_biz():
     setting = {"k": 100, "delta": 0.5, "data__variances": "noisy_best", "macroreps": 3000}
     plain, guarded = (
@@ -210,6 +216,7 @@ def test_the_guard_mends_biz():
     assert plain.attrs["guarantee"] == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "share"), [(10, 0.8), (100, 0.65)])
 def test_biz_guarded_saves_runs(k, share):
     ours, kn = (

@@ -52,9 +52,10 @@ def test_the_plan_finishes_the_selection(cli, here, means, crn):
     assert "within delta" in result.attrs["guarantee"] and not (here / "run/plan.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", ["max", "min"])
 def test_the_two_stages_and_their_intervals_keep_their_promise(goal):
-    sign, n, kept = (1 if goal == "max" else -1), 80, 0
+    sign, n, kept = (1 if goal == "max" else -1), 150, 0
     means = {"a": 0.0, "b": 0.0, "c": 0.31 * sign, "far": -20.0 * sign}
     truth = np.array([-0.31, -0.31, 0.31]) * sign
     for seed in range(n):

@@ -129,8 +129,9 @@ def trial(seed, folder):
     return "advised"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_random_layout_is_read_rightly_or_refused(layout, tmp_path_factory):
-    seeds = range(LAYOUTS.index(layout), 240, len(LAYOUTS))
+    seeds = range(LAYOUTS.index(layout), 400, len(LAYOUTS))
     outcomes = Counter(trial(seed, tmp_path_factory.mktemp("layout")) for seed in seeds)
     assert outcomes["refused"] <= len(seeds) / 10
