@@ -129,7 +129,7 @@ def assert_true_to(model, k, options, limit, result):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(40), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(40, 600))]
+    "seed", [*range(20), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(20, 600))]
 )
 def test_what_must_always_hold(seed, here):
     model, k, source, options, limit, threads, resumes = drawn(seed)

@@ -14,6 +14,7 @@ import rsflow
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 def test_the_clinic_from_python_and_from_the_command_line(crn, cli, here, examples):
     simulate = runpy.run_path(str(examples / "clinic.py"))["simulate"]
@@ -290,6 +291,7 @@ def test_skewed_outputs_draw_a_warning_whose_mend_works():
     ).guarantee
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", ["anytime", "biz_guarded"])
 def test_normal_outputs_draw_no_warning(procedure):
     for seed in range(60):

@@ -129,6 +129,7 @@ def test_listing_imports_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal(here):
     (here / "slow.py").write_text(
         "import time\ndef run(system, rng):\n    time.sleep(0.06)\n    return rng.normal(system)\n"
@@ -208,6 +209,7 @@ def test_a_later_format_is_refused(here):
         rsflow.load("later.nc")
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_can_be_written(here):
     code = "import rsflow; print(rsflow.estimate([1, 2, 3]).variance)"
     assert (

@@ -86,4 +86,4 @@ def test_a_users_own_config_is_not_replaced(cli, here):
     assert ran.status == 1 and "folder of its own" in ran.err
     assert (here / "config.yaml").read_text() == "mine: 1\n"
     (here / "config.yaml").unlink()
-    assert cli("k=2 macroreps=1 out=.").status == cli("k=3 macroreps=1 out=.").status == 0
+    assert cli("k=2 macroreps=2 out=.").status == cli("k=3 macroreps=2 out=.").status == 0

@@ -65,6 +65,7 @@ print("gaps", (rsflow.run(["-m", *table, "procedure=screen_select,subset"]).gap 
     assert "holes 0" in out
 
 
+@pytest.mark.slow
 def test_the_example_as_a_file_and_compiled(cli, examples):
     file = examples / "plugin_package/rsflow_stein.py"
     plain = study(plugins=[file], procedure="stein", k=4, macroreps=100, workers=2)
@@ -163,6 +164,7 @@ class Overconfident(Rinott):
         return super().rule(dataclasses.replace(problem, alpha=1.5 * problem.alpha + 0.02), estimator)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("procedure", "fails"),
     [

@@ -11,6 +11,7 @@ INNER = "from rsflow.plugin import compiled\nN = {0}\n@compiled\ndef f():\n    r
 OUTER = "from rsflow.plugin import compiled\n{}\n@compiled\ndef g():\n    return {}\nprint(g())\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("imported", "used"),
     [("from inner import f", "f()"), ("import inner", "inner.f()"), ("import inner", "inner.N")],
@@ -25,6 +26,7 @@ def test_machine_code_follows_a_change_in_another_file(here, imported, used):
         assert int(printed) == value
 
 
+@pytest.mark.slow
 def test_a_damaged_or_full_cache_costs_only_a_compilation(here):
     def full_disk():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -44,6 +46,7 @@ def test_a_damaged_or_full_cache_costs_only_a_compilation(here):
     assert index.stat().st_size > 0
 
 
+@pytest.mark.slow
 def test_sigterm_during_compilation_gives_no_traceback(here):
     environment = os.environ | {"RSFLOW_CACHE": str(here / "cache")}
     command = [sys.executable, "-m", "rsflow", "procedure=kn"]

@@ -27,6 +27,7 @@ def always(monkeypatch):
     monkeypatch.setattr(watching, "SECONDS", (0.0, 0.0))
 
 
+@pytest.mark.slow
 def test_a_running_and_then_a_killed_selection(cli, here):
     (here / "model.py").write_text(MODEL)
     (here / "slow").touch()
