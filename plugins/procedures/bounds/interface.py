@@ -15,7 +15,7 @@ from rsflow import plugin as rs
 
 from . import means
 from .means import Means
-from .radii import DOWN, UP, awaits_change
+from .radii import DOWN, UP
 from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
 from .thresholds import Level, level_for, threshold, tuned_threshold
 
@@ -46,15 +46,13 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     first = problem.delta if problem.has_delta and not problem.delta_share else 0.0
     deltas = [first, *(np.nan_to_num(goal.delta) for goal in question.goals[1:])]
     matters = [*deltas, *(limit.tolerance for limit in question.limits)]
-    is_exact = [metric in problem.provides.exact for metric in problem.metrics]
     # A proof needs thresholds that do not depend on the runs, and finished runs do not end where delta would.
     tuned = not paired and problem.provides.available is None and (any(deltas) or problem.delta_share > 0)
     radii = 0 if paired else len(deltas) * k
     return Bounds(
         means=means.means_for(
-            k,
+            problem,
             matters,
-            is_exact,
             paired_columns=len(deltas) if paired else 0,
             partners=1 if question.is_plain else k,
         ),
@@ -149,13 +147,10 @@ def _find_unchanged(bounds: Bounds, stats: rs.Stats, leader: int, found: rs.Flag
     for column in range(bounds.means.matters.size):
         for j in range(bounds.k):
             if not bounds.paired or column >= bounds.compared:
-                changes, n = means.own_changes(bounds.means, column, j), runs_of(bounds, j)
-            elif j != leader:
-                changes = means.paired_changes(bounds.means, stats, column, j, leader)
-                n = min(runs_of(bounds, j), runs_of(bounds, leader))
-            else:
-                continue
-            found[j] |= n > 2 and awaits_change(bounds.means.field, column, changes, n)
+                found[j] |= runs_of(bounds, j) > 2 and means.own_awaits_change(bounds.means, column, j)
+            elif j != leader and min(runs_of(bounds, j), runs_of(bounds, leader)) > 2:
+                row = means.pair(bounds.means, stats, column, j, leader)
+                found[j] |= means.pair_awaits_change(bounds.means, column, j, leader, row)
 
 
 # One system

@@ -48,7 +48,6 @@ class Means(rs.State):
     measured_at: rs.Ints  # and the survey at which that was worked out; -1 if the row has changed since
     field: Field
     matters: rs.Floats  # by column, the difference that matters; 0 if that is not known beforehand
-    is_exact: rs.Flags  # by column, as declared
     k: int
     slots: int
     runs: int = 0
@@ -56,11 +55,13 @@ class Means(rs.State):
     surveyed: int = 0  # the runs at the last survey
 
 
-def means_for(
-    k: int, matters: Sequence[float], is_exact: Sequence[bool], paired_columns: int, partners: int
-) -> Means:
+def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int, partners: int) -> Means:
     """A system is compared with so many `partners` in a stage."""
-    columns, slots = len(matters), max(1, min(partners, PAIRS // k))
+    k, provides, columns = problem.k, problem.provides, len(matters)
+    slots = max(1, min(partners, PAIRS // k))
+    # A simulator can be run on instead, but finished runs cannot.
+    may_be_binary = np.full(columns, provides.available is not None)
+    may_be_binary[0] |= provides.binary
     pairs = paired_columns * k * slots
     return Means(
         own=moments_for(columns * k),
@@ -73,9 +74,10 @@ def means_for(
             skew=np.zeros(columns),
             largest_change=np.zeros(columns),
             range_is_known=np.zeros(columns, bool),
+            is_exact=np.array([metric in provides.exact for metric in problem.metrics]),
+            may_be_binary=may_be_binary,
         ),
         matters=np.array(matters, float),
-        is_exact=np.array(is_exact, bool),
         k=k,
         slots=slots,
     )
@@ -108,7 +110,7 @@ def survey_if_due(means: Means) -> bool:
         return False
     means.surveys, means.surveyed = means.surveys + 1, means.runs
     for column in range(means.matters.size):
-        survey(means.field, column, means.own, means.k, means.is_exact[column])
+        survey(means.field, column, means.own, means.k)
     return True
 
 
@@ -127,6 +129,8 @@ def deviation(means: Means, column: int, i: int) -> float:
 def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
     """Of a system's own mean: upwards and downwards at the threshold t, and downwards at `far`."""
     own, row = means.own, column * means.k + i
+    if own_awaits_change(means, column, i):
+        return np.inf, np.inf, np.inf
     skew, borrowed, deviation = own.skewness[row], means.field.skew[column], own.deviation[row]
     upwards = skew_to_allow(own, row, skew, borrowed, skew)
     downwards = skew_to_allow(own, row, -skew, -borrowed, -skew)
@@ -142,6 +146,8 @@ def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[floa
 def usual_radius(means: Means, column: int, i: int, t: float) -> float:
     """Downwards, with only the skew that the whole field shows. It is no bound, but a measure of luck."""
     own, row = means.own, column * means.k + i
+    if own_awaits_change(means, column, i):
+        return np.inf
     skew, jump = max(0.0, -means.field.skew[column]), jump_to_allow(own, row, means.field, column)
     return radius(t * t / own.count[row], own.deviation[row], skew, jump)
 
@@ -197,6 +203,8 @@ def paired_comparison(
 @rs.deferred
 def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
     differences, field = means.differences, means.field
+    if pair_awaits_change(means, column, j, i, row):
+        return np.inf
     n, skew = differences.count[row], differences.skewness[row]
     # A few differences may not show the outputs' tails, which need not cancel.
     borrowed = abs(field.skew[column]) * FIELD_FADES / (FIELD_FADES + n)
@@ -207,6 +215,22 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
         differences.deviation[row],
         skew_to_allow(differences, row, skew, borrowed, feared),
         jump_to_allow(differences, row, field, column),
+    )
+
+
+@rs.deferred
+def own_awaits_change(means: Means, column: int, i: int) -> bool:
+    row = column * means.k + i
+    return awaits_change(means.own, row, means.own.count[row], means.field, column)
+
+
+@rs.deferred
+def pair_awaits_change(means: Means, column: int, j: int, i: int, row: int) -> bool:
+    n, field, first = means.differences.count[row], means.field, column * means.k
+    return n < EXACT and (
+        awaits_change(means.differences, row, n, field, column)
+        or awaits_change(means.own, first + j, n, field, column)
+        or awaits_change(means.own, first + i, n, field, column)
     )
 
 
@@ -240,7 +264,9 @@ def _own_trend(means: Means, column: int, side: int, found: rs.Floats) -> None:
     for i in range(means.k):
         row = column * means.k + i
         skew = _likely_skew(means, column, row, side)
-        _note_trend(means, column, means.own, row, skew, skew, found[:, i])
+        _note_trend(
+            means, column, means.own, row, skew, skew, own_awaits_change(means, column, i), found[:, i]
+        )
 
 
 def paired_trend(means: Means, stats: rs.Stats, column: int, i: int) -> Trend:
@@ -261,7 +287,8 @@ def _paired_trend(means: Means, stats: rs.Stats, column: int, i: int, found: rs.
             _likely_skew(means, column, first + j, UP), _likely_skew(means, column, first + i, DOWN)
         )
         feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + max(n, OUTPUTS_FADE)))
-        _note_trend(means, column, differences, row, skew, feared, found[:, j])
+        waits = pair_awaits_change(means, column, j, i, row)
+        _note_trend(means, column, differences, row, skew, feared, waits, found[:, j])
 
 
 @rs.deferred
@@ -273,12 +300,11 @@ def _likely_skew(means: Means, column: int, row: int, side: int) -> float:
 
 @rs.deferred
 def _note_trend(
-    means: Means, column: int, m: Moments, row: int, skew: float, feared: float, trend: rs.Floats
+    means: Means, column: int, m: Moments, row: int, skew: float, feared: float, waits: bool, trend: rs.Floats
 ) -> None:
     """`trend` takes the fields of a Trend, in their order."""
     n, changes = m.count[row], m.changes[row]
-    waits = awaits_change(means.field, column, changes, n)
     trend[0], trend[1], trend[2] = n, m.deviation[row], max(0.0, skew)
     trend[3] = wanted_for(feared) if 2 * changes > n else 0.0
-    trend[4] = 0.0 if waits else jump_to_allow(m, row, means.field, column)
+    trend[4] = jump_to_allow(m, row, means.field, column)
     trend[5] = EXACT if waits else 0

@@ -6,6 +6,8 @@ pass for a change, so a step counts only if it is above all of these:
     ROUND_OFF of the size of the first output;
     SLIGHT of the outputs' own largest step, which covers outputs that were rounded for printing;
     the `negligible` step that the caller gives.
+
+Coarser rounding turns a constant difference into one of two values, which is noted too.
 """
 
 import math
@@ -24,6 +26,7 @@ class Moments(rs.State):
     count: rs.Ints
     steps: rs.Ints  # that were large enough to count when they came
     changes: rs.Ints  # the same, or 0 if the whole series has since proved slight beside the outputs
+    has_third_value: rs.Flags
     origin: rs.Floats
     last: rs.Floats
     low: rs.Floats
@@ -44,6 +47,7 @@ def moments_for(rows: int) -> Moments:
         count=np.zeros(rows, np.int64),
         steps=np.zeros(rows, np.int64),
         changes=np.zeros(rows, np.int64),
+        has_third_value=np.zeros(rows, bool),
         origin=np.zeros(rows),
         last=np.zeros(rows),
         low=np.zeros(rows),
@@ -67,23 +71,28 @@ def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, negligible: 
         m.origin[row] = outputs[0] - less[0] if less.size else outputs[0]
         m.last[row] = m.low[row] = m.high[row] = m.total[row] = m.squares[row] = m.cubes[row] = 0.0
         m.steps[row], m.last_output[row], m.largest_step[row] = 0, outputs[0], 0.0
+        m.has_third_value[row] = False
         m.round_off[row] = max(negligible, ROUND_OFF * abs(outputs[0]))
     origin, last, low, high = m.origin[row], m.last[row], m.low[row], m.high[row]
     total, squares, cubes, steps = m.total[row], m.squares[row], m.cubes[row], m.steps[row]
     last_output, largest_step = m.last_output[row], m.largest_step[row]
-    round_off = m.round_off[row]
+    round_off, has_third_value = m.round_off[row], m.has_third_value[row]
     for t in range(outputs.size):
         output = outputs[t]
         x = (output - less[t] if less.size else output) - origin
         total, squares, cubes = total + x, squares + x * x, cubes + x * x * x
-        low, high = min(low, x), max(high, x)
         largest_step = max(largest_step, abs(output - last_output))
-        steps += abs(x - last) > max(round_off, SLIGHT * largest_step)
+        least_change = max(round_off, SLIGHT * largest_step)
+        steps += abs(x - last) > least_change
+        if not has_third_value:
+            has_third_value = min(high - low, abs(x - low), abs(x - high)) > least_change
+        low, high = min(low, x), max(high, x)
         last, last_output = x, output
     n = m.count[row] + outputs.size
     m.count[row], m.last[row], m.low[row], m.high[row] = n, last, low, high
     m.total[row], m.squares[row], m.cubes[row], m.steps[row] = total, squares, cubes, steps
     m.last_output[row], m.largest_step[row] = last_output, largest_step
+    m.has_third_value[row] = has_third_value
 
     changes = steps if high - low > SLIGHT * largest_step else 0
     mean = total / n
@@ -93,3 +102,11 @@ def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, negligible: 
         skewness = third * n / (second * deviation * (n - 2))
     m.changes[row], m.mean[row], m.deviation[row] = changes, origin + mean, deviation
     m.skewness[row] = skewness if math.isfinite(skewness) else 0.0
+
+
+@rs.deferred
+def may_be_constant(m: Moments, row: int) -> bool:
+    """It has never changed; or it is a difference of two values, which are nearer than its outputs' are."""
+    if m.changes[row] == 0:
+        return True
+    return not m.has_third_value[row] and m.high[row] - m.low[row] < (1 - SLIGHT) * m.largest_step[row]

@@ -9,7 +9,8 @@ Few runs for the skew. Until there are some 30 g^2 values, the sample's skewness
     guide to the true one. It is then taken to be far larger, the more so the more values are lacking.
 Repeats. Where values repeat, a rare one may not have been seen yet. It can have a probability of t^2 / 2n,
     and a size of the series' own range, or of the field's while the series has seldom changed.
-No change at all. Nothing tells how large a change could be, so there is no bound before EXACT values.
+No change at all. Nothing tells how large a change could be, so there is no bound before EXACT values. Nor is
+    there on a paired difference, if either system's own output has never changed.
 """
 
 import math
@@ -19,7 +20,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..arithmetic import square
-from .moments import Moments
+from .moments import Moments, may_be_constant
 
 UP, DOWN = 1, -1
 EXACT = 100  # values in which an event of 1 run in 20 shows, 994 times in 1,000
@@ -34,11 +35,14 @@ class Field(rs.State):
     skew: rs.Floats
     largest_change: rs.Floats  # that a system typically shows
     range_is_known: rs.Flags  # the outputs are 0/1, or declared exact
+    is_exact: rs.Flags  # as declared
+    may_be_binary: rs.Flags  # outputs that are all 0 or 1 so far are believed to stay so
 
 
 @rs.deferred
-def awaits_change(field: Field, column: int, changes: int, n: int) -> bool:
-    return changes == 0 and n < EXACT and not field.range_is_known[column]
+def awaits_change(m: Moments, row: int, n: int, field: Field, column: int) -> bool:
+    """For a bound that rests on n of the series' values."""
+    return n < EXACT and not field.range_is_known[column] and may_be_constant(m, row)
 
 
 @rs.deferred
@@ -65,8 +69,6 @@ def skew_to_allow(m: Moments, row: int, own: float, borrowed: float, feared: flo
 def jump_to_allow(m: Moments, row: int, field: Field, column: int) -> float:
     """The size of a value not yet seen, times the share of the values that repeat."""
     n, changes = m.count[row], m.changes[row]
-    if awaits_change(field, column, changes, n):
-        return np.inf
     if changes == n - 1:
         return 0.0
     size, typical = m.high[row] - m.low[row], field.largest_change[column]
@@ -85,7 +87,7 @@ def radius(reach: float, deviation: float, skew: float, jump: float) -> float:
 
 
 @rs.deferred
-def survey(field: Field, column: int, m: Moments, k: int, is_exact: bool) -> None:
+def survey(field: Field, column: int, m: Moments, k: int) -> None:
     """The skew is the mean over the systems, less its standard error.
 
     The largest change is the geometric mean of their ranges. If none has varied it is 0, unless the outputs
@@ -103,8 +105,9 @@ def survey(field: Field, column: int, m: Moments, k: int, is_exact: bool) -> Non
             if m.count[row] > 2:
                 skews, runs = skews + m.count[row] * m.skewness[row], runs + m.count[row]
     field.skew[column] = math.copysign(max(0.0, abs(skews) - math.sqrt(6 * runs)), skews) / max(1, runs)
+    is_exact = field.is_exact[column]
+    field.range_is_known[column] = is_exact or (binary and varied > 0 and field.may_be_binary[column])
     if varied:
-        field.largest_change[column], field.range_is_known[column] = math.exp(log_ranges / varied), binary
+        field.largest_change[column] = math.exp(log_ranges / varied)
     else:
         field.largest_change[column] = 1.0 if binary and not is_exact else 0.0
-        field.range_is_known[column] = is_exact
