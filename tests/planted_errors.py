@@ -102,7 +102,29 @@ ERRORS = {
         "changes = steps if high - low > SLIGHT * largest_step else 0",
         "changes = n - 1 if high > low else 0",
     ),
-    "ten equal runs make a metric exact": Error("bounds/radii.py", "and n < EXACT and", "and n < 10 and"),
+    "ten equal runs make a metric exact": Error(
+        "bounds/radii.py", "return n < EXACT and", "return n < 10 and"
+    ),
+    "one exact metric makes all exact": Error(
+        "bounds/means.py", "metric in provides.exact for", "bool(provides.exact) for"
+    ),
+    "a system that is not admitted may cover another": Error(
+        "anytime/front.py", "distance <= 1 and is_admitted(front.limits, i)", "distance <= 1"
+    ),
+    "a pair ignores the skew of its leader": Error(
+        "bounds/means.py", "-field.own_skew[column * means.k + i])", "0.0)"
+    ),
+    "only the ranked metric is watched for rare changes": Error(
+        "bounds/interface.py",
+        "for column in range(bounds.means.matters.size):\n        seen",
+        "for column in range(1):\n        seen",
+    ),
+    "a first change waits for the next survey": Error(
+        "bounds/means.py",
+        "means.surveyed = 0\n\n\n@rs.deferred\ndef survey_if",
+        "pass\n\n\n@rs.deferred\ndef survey_if",
+    ),
+    "a few runs may give a narrow bound": Error("bounds/radii.py", "FEW_RUNS = 500", "FEW_RUNS = 0"),
 }
 
 

@@ -17,7 +17,7 @@ class Limit(NamedTuple):
     tolerance: float
 
     def __str__(self) -> str:
-        return f"{self.metric} {'>=' if self.sign > 0 else '<='} {self.bound:g}"
+        return f"{self.metric} {'>=' if self.sign > 0 else '<='} {self.bound:.12g}"
 
 
 class Goal(NamedTuple):

@@ -98,6 +98,8 @@ def dataset(
     }
     if error_budget := plan.procedure.error_budget_for(problem):
         attributes["error_budget"] = json.dumps([dict(row) for row in error_budget])
+    if problem.provides.exact:
+        attributes["exact"] = json.dumps(list(problem.provides.exact))
     if problem.provides.reading:
         attributes["reading"] = problem.provides.reading
     if not problem.question.is_plain:

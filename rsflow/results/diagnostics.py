@@ -43,6 +43,8 @@ def batch_of(plan: Plan) -> int:
 def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
     """Each column of the question holds the first batch means of some systems. The worst counts."""
     question = plan.problem.question
+    if all(name in plan.problem.provides.exact for name in plan.problem.metrics):
+        return Findings()
     varied = [any(_varies(values, values) for values in series) for series in columns]
     found = [
         _examine(plan, series, compared=column < max(1, len(question.goals)))

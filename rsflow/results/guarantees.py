@@ -28,7 +28,7 @@ def guarantee_of(plan: Plan, promise: Promise, tally: Tally, chosen: list[int]) 
         if front:  # its contenders always cover the rest
             ended[:] = True
         elif problem.question.limits:
-            early = "before it was settled whether the leader meets the limits"
+            early = "with too few runs to hold the leader against both the limits and its rivals"
     else:
         within = np.where(selected & (promise.kind == "good") & (not front), problem.delta, np.nan)
         sets = promise.kind == "subset" or promise.subsets
@@ -82,6 +82,8 @@ def _answer(plan: Plan, tally: Tally, finished: np.ndarray, chosen: list[int]) -
     if "goals" in question.kinds:
         return _front(problem, limits, bool(finished.all()))
     near = _delta(problem)
+    if problem.delta_share and question.top > 1:
+        near = f"delta ({100 * problem.delta_share:g}% of the best mean)"
     if not (finished.all() and (problem.has_delta or problem.delta_share)):
         near = "its stated bound" if study else rounded_up(tally.within[0])
     who = (

@@ -99,7 +99,8 @@ def _convert(value: Any, kind: Any) -> Any:
 def _describe(kind: Any) -> str:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin in (Union, types.UnionType):
-        return " or ".join(_describe(option) for option in arguments if option is not type(None))
+        options = [_describe(option) for option in arguments if option is not type(None)]
+        return ("; or " if any(", " in option for option in options[:-1]) else " or ").join(options)
     if origin is Literal:
         return "one of " + ", ".join(arguments)
     if origin is list:

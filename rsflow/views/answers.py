@@ -70,9 +70,10 @@ def remarks(result: xr.Dataset) -> list[str]:
             )
     if question.top > 1 and result["place"].any():
         found.append("They are in the order of their estimates, which is not part of the promise.")
-    for name, (_, errors) in asked.metrics(result).items():
-        if (errors == 0).all() and not asked.unchanged(result).any():
-            found.append(f"The metric {name} never varied, and is taken to be exact.")
+    if asked.is_finished(result) or np.isfinite(result["within"].item()):
+        for name, means in asked.seemingly_exact(result).items():
+            if not np.isin(means, (0, 1)).all():  # of a 0/1 metric, a change is allowed for
+                found.append(f"The metric {name} never varied, and is taken to be exact.")
     return found + ([] if asked.is_finished(result) else _standing(result))
 
 

@@ -55,3 +55,17 @@ def unchanged(result: xr.Dataset) -> np.ndarray:
     """By system: it is still in the race, and lacks a bound because an output of it has never changed."""
     contender = result["contender"].values
     return result["unchanged"].values & contender if "unchanged" in result else np.zeros_like(contender)
+
+
+def declared_exact(result: xr.Dataset) -> list[str]:
+    return list(json.loads(result.attrs.get("exact", "[]")))
+
+
+def seemingly_exact(result: xr.Dataset) -> dict[str, np.ndarray]:
+    """The means of the metrics that have varied in no system, but are not declared exact."""
+    found = metrics(result) if "question" in result.attrs else {}
+    return {
+        name: means
+        for name, (means, errors) in found.items()
+        if (errors == 0).all() and name not in declared_exact(result)
+    }

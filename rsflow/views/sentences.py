@@ -136,14 +136,16 @@ def _forecast(result: xr.Dataset) -> str:
 
 def _unchanged(result: xr.Dataset) -> str:
     systems = names(result, np.flatnonzero(asked.unchanged(result)), 5)
-    what = "an output, or its difference from the leader's," if result.attrs["paired"] else "an output"
+    what = "an output has been the same in every run"
+    if result.attrs["paired"]:
+        what = "an output, or its difference from the leader's, has hardly changed"
     remark = (
-        f"In some systems ({systems}), {what} has been the same in every run so far. "
+        f"In some systems ({systems}), {what} so far. "
         "A rare change could be of any size, so there is no bound on it until it changes, or has 100 runs."
     )
-    metrics = asked.metrics(result) if "question" in result.attrs else {}
-    if steady := [name for name, (_, errors) in metrics.items() if (errors == 0).all()]:
-        remark += f" If {steady[0]} cannot vary, say so with exact={steady[0]!r} (data.exact)."
+    if steady := list(asked.seemingly_exact(result)):
+        exact = [*asked.declared_exact(result), *steady]
+        remark += f" If {' and '.join(steady)} cannot vary, say so with exact={exact!r} (data.exact)."
     return remark
 
 

@@ -26,7 +26,7 @@ from ..runs.streams import stream
 from .steps import Steps
 from .watching import Watch
 
-ROUND_OFF = 1e-6  # the share by which a metric that is declared exact may vary, as in single precision
+ROUND_OFF = 1e-9  # the share by which a metric that is declared exact may vary
 
 
 class Selection:

@@ -14,7 +14,7 @@ FRONT = problem_of({"x": [2, 0, 1.75, -1], "y": [0, 2, -0.25, -1]}) | GOALS
 
 class Says(rs.Procedure):
     answer: list[int]
-    assumes = rs.Assumes(answers=("constraints", "baseline", "top", "goals"))
+    assumes = rs.Assumes(answers=("constraints", "baseline", "top", "goals", "goals_with_constraints"))
 
     def rule(self, problem, estimator):
         def step(state, stats, request):
@@ -47,6 +47,9 @@ class Says(rs.Procedure):
         (FRONT, [1, 2], True, False),
         (FRONT, [0], False, False),
         (FRONT, [0, 1, 3], False, False),
+        (FRONT | {"constraints": "x <= 1.6 +- 0.3"}, [1], True, True),
+        (FRONT | {"constraints": "x <= 1.6 +- 0.3"}, [1, 2], True, False),
+        (FRONT | {"constraints": "x <= 1.6 +- 0.3"}, [0, 1], False, False),
     ],
 )
 def test_the_verdict(config, answer, good, correct):

@@ -14,7 +14,7 @@ The proof. Let T be the best m systems that meet the limits. Suppose that these 
     ruling out: for each of T and the baseline, its upper bound on each limit;
     and for each system i outside T, whichever one of these applies:
         admitting: it is past a tolerance; its lower bound on that limit;
-        comparing: it is no better than a baseline that meets the limits; U(baseline, i);
+        comparing: another system is the baseline, meets the limits and is no worse; U(baseline, i);
         comparing: otherwise, U(j, i) for each j of T.
 
 By 1, no system that is past a tolerance is picked. By 2, none replaces such a baseline unless it is better.

@@ -16,10 +16,12 @@ from .moments import Moments, fold, moments_for
 from .radii import (
     DOWN,
     EXACT,
+    FEW_RUNS,
     UP,
     Field,
     awaits_change,
     jump_to_allow,
+    least_radius,
     radius,
     skew_to_allow,
     survey,
@@ -76,6 +78,7 @@ def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int
             range_is_known=np.zeros(columns, bool),
             is_exact=np.array([metric in provides.exact for metric in problem.metrics]),
             may_be_binary=may_be_binary,
+            few_runs=FEW_RUNS if provides.available is None else 0,
         ),
         matters=np.array(matters, float),
         k=k,
@@ -135,10 +138,11 @@ def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[floa
     upwards = skew_to_allow(own, row, skew, borrowed, skew)
     downwards = skew_to_allow(own, row, -skew, -borrowed, -skew)
     jump, per_run = jump_to_allow(own, row, means.field, column), 1 / own.count[row]
+    least = least_radius(own, row, means.field)
     return (
-        radius(t * t * per_run, deviation, upwards, jump),
-        radius(t * t * per_run, deviation, downwards, jump),
-        radius(far * far * per_run, deviation, downwards, jump),
+        max(least, radius(t * t * per_run, deviation, upwards, jump)),
+        max(least, radius(t * t * per_run, deviation, downwards, jump)),
+        max(least, radius(far * far * per_run, deviation, downwards, jump)),
     )
 
 
@@ -210,12 +214,13 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
     borrowed = abs(field.skew[column]) * FIELD_FADES / (FIELD_FADES + n)
     of_outputs = max(field.own_skew[column * means.k + j], -field.own_skew[column * means.k + i])
     feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + n))
-    return radius(
+    found = radius(
         square(threshold(level.table, n)) / n,
         differences.deviation[row],
         skew_to_allow(differences, row, skew, borrowed, feared),
         jump_to_allow(differences, row, field, column),
     )
+    return max(found, least_radius(differences, row, field))
 
 
 @rs.deferred
@@ -307,4 +312,4 @@ def _note_trend(
     trend[0], trend[1], trend[2] = n, m.deviation[row], max(0.0, skew)
     trend[3] = wanted_for(feared) if 2 * changes > n else 0.0
     trend[4] = jump_to_allow(m, row, means.field, column)
-    trend[5] = EXACT if waits else 0
+    trend[5], trend[6] = means.field.few_runs, EXACT if waits else 0

@@ -1,12 +1,14 @@
 """How far a series' true mean may lie from its sample mean, on one side.
 
-For normal values it is t S / sqrt(n). Four allowances can only widen that, so they cost a proof nothing.
+For normal values it is t S / sqrt(n). Five allowances can only widen that, so they cost a proof nothing.
 
 Skew. A sample that has missed its long tail has too small a variance as well as a wrong mean. Tilting it to a
     mean d further out adds d g S to the variance, where g is its skewness, so d^2 = t^2 (S^2 + d g S) / n.
     Such a sample hides its skew too, so it is taken to be at least as skewed as the field.
 Few runs for the skew. Until there are some 30 g^2 values, the sample's skewness is no
     guide to the true one. It is then taken to be far larger, the more so the more values are lacking.
+Few runs at all. One in seven samples of ten lognormal values shows no skew, and a race looks often.
+    So while more runs can be made, a radius is at least 500 S / n^2, which matters up to some 30 runs.
 Repeats. Where values repeat, a rare one may not have been seen yet. It can have a probability of t^2 / 2n,
     and a size of the series' own range, or of the field's while the series has seldom changed.
 No change at all. Nothing tells how large a change could be, so there is no bound before EXACT values. Nor is
@@ -26,6 +28,7 @@ UP, DOWN = 1, -1
 EXACT = 100  # values in which an event of 1 run in 20 shows, 994 times in 1,000
 FOR_SKEW, MOST_FOR_SKEW = 30, 400  # the values that are wanted for each unit of squared skewness, and at most
 HIDDEN_SKEW = 10  # what is added to the skewness while there are half of those
+FEW_RUNS = 500
 
 
 class Field(rs.State):
@@ -37,6 +40,7 @@ class Field(rs.State):
     range_is_known: rs.Flags  # the outputs are 0/1, or declared exact
     is_exact: rs.Flags  # as declared
     may_be_binary: rs.Flags  # outputs that are all 0 or 1 so far are believed to stay so
+    few_runs: float  # FEW_RUNS; or 0 for finished runs, which get one look
 
 
 @rs.deferred
@@ -75,6 +79,11 @@ def jump_to_allow(m: Moments, row: int, field: Field, column: int) -> float:
     if square(size) * (1 + changes) < square(typical):
         size = typical / math.sqrt(1 + changes)
     return size * (n - 1 - changes) / (n - 1)
+
+
+@rs.deferred
+def least_radius(m: Moments, row: int, field: Field) -> float:
+    return field.few_runs * m.deviation[row] / square(float(m.count[row]))
 
 
 @rs.deferred

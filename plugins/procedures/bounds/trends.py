@@ -17,6 +17,7 @@ class Trend(NamedTuple):
     skew: rs.Floats
     wanted: rs.Floats  # the runs from which that skew is trusted
     jump: rs.Floats
+    few_runs: rs.Floats  # a radius is at least this times S / n^2
     fewest: rs.Floats  # the runs before which there is no bound
 
     def of(self, series: rs.Ints | list[int]) -> "Trend":
@@ -26,6 +27,7 @@ class Trend(NamedTuple):
         reach = t * t / n
         half = reach / 2 * (self.skew + HIDDEN_SKEW * np.maximum(0, self.wanted / n - 1))
         radius = np.fmax(self.deviation * (half + np.sqrt(half * half + reach)), reach / 2 * self.jump)
+        radius = np.fmax(radius, self.few_runs * self.deviation / n**2)
         return np.where((n < self.fewest) | (t == np.inf), np.inf, radius)
 
     def runs_for(self, room: rs.Floats, t: rs.Floats) -> rs.Floats:
@@ -35,4 +37,5 @@ class Trend(NamedTuple):
         linear, constant = variance + tilt * (self.skew - HIDDEN_SKEW), tilt * HIDDEN_SKEW * self.wanted
         untrusted = (linear + np.sqrt(linear**2 + 4 * room**2 * constant)) / (2 * room**2)
         runs = np.fmax(np.fmax(trusted, untrusted), t * t * self.jump / (2 * room))
+        runs = np.fmax(runs, np.sqrt(self.few_runs * self.deviation / room))
         return np.where(room > 0, np.fmax(runs, self.fewest), np.inf)

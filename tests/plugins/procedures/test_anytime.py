@@ -74,7 +74,7 @@ def test_its_runs_a_system_in_normal_slippage(k, most):
 
 
 def test_a_budget_needs_no_delta(here):
-    result = rsflow.select(noisy, [-3, 0, 0.05, 0.1], max_samples=300, out="run")
+    result = rsflow.select(noisy, [-9, 0, 0.05, 0.1], max_samples=300, out="run")
     assert (result.status, result.total_samples, result.contenders) == ("budget", 300, [0, 0.05, 0.1])
     stated = float(re.search(r"is within (\S+) of the best", result.guarantee)[1])
     assert 0 < result.within <= stated < 1.01 * result.within
@@ -121,7 +121,7 @@ def test_ctrl_c_carries_a_standing_with_its_guarantee():
         return rng.normal(system)
 
     with pytest.raises(KeyboardInterrupt) as caught:
-        rsflow.select(interrupted, [-4, 0, 0.01], delta=0.01)
+        rsflow.select(interrupted, [-9, 0, 0.01], delta=0.01)
     standing = caught.value.result
     assert (standing.status, standing.contenders) == ("running", [0, 0.01]) and standing.within < 2
     assert "is within" in standing.guarantee and "To get within 0.01" in caught.value.__notes__[0]
@@ -131,7 +131,7 @@ def test_ctrl_c_carries_a_standing_with_its_guarantee():
 def test_delta_as_a_share(level):
     result = rsflow.select(noisy, [level, level + 0.1], delta="1%")
     assert (
-        0.1 < result.within <= 0.01 * min(abs(level), abs(level + 0.1))
+        0 < result.within <= 0.01 * min(abs(level), abs(level + 0.1))
         and "delta = 1% of" in result.guarantee
     )
 

@@ -1,5 +1,7 @@
 """Outputs whose first runs mislead: rare jumps, long tails, round-off, and metrics that seem exact."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,10 +32,39 @@ def test_round_off_in_a_constant_difference_is_no_change(offset, scale):
     assert keeps_its_promise(table, crn=True, delta=0.39 * scale)
 
 
-def test_nor_is_the_rounding_of_printed_outputs():
+@pytest.mark.parametrize(
+    "rounded",
+    [*(partial(np.round, decimals=n) for n in (3, 1, 0)), lambda x: np.float32(x + 1e6).astype(float)],
+    ids=["3 decimals", "1", "0", "single precision"],
+)
+def test_nor_is_the_rounding_of_outputs(rounded):
     table = ahead_but_for_a_rare_loss()
-    table = {"A": table["A"].round(3), "B": (table["B"] + 0.0004).round(3)}
-    assert keeps_its_promise(table, crn=True, delta=0.39)
+    table = {"A": rounded(table["A"]), "B": rounded(table["B"] + 0.0404)}
+    assert keeps_its_promise(table, crn=True, delta=0.33)
+
+
+@pytest.mark.parametrize("crn", [False, True])
+@pytest.mark.parametrize("rival", ["0/1", "normal"])
+def test_a_noisy_rival_tells_nothing_of_a_system_that_has_not_changed(rival, crn):
+    rng = np.random.default_rng(0)
+    noisy = 1.0 * (rng.random(ROWS) < 0.6) if rival == "0/1" else rng.normal(0.6, 0.5, ROWS)
+    table = {"A": noisy, "B": 20.0 * (np.arange(ROWS) % 20 == 0)}
+    assert keeps_its_promise(table, crn=crn, goal="min", delta=0.35, **{"data.columns": ["A", "B"]})
+
+
+@pytest.mark.parametrize("crn", [False, True])
+@pytest.mark.parametrize("delta", [0.05, 0.1, 0.2])
+def test_a_lognormal_best_against_a_quiet_rival(delta, crn):
+    rng = np.random.default_rng(1)
+    skewed, quiet = rng.lognormal(size=5 * ROWS), rng.normal(0, 0.1, 5 * ROWS)
+    table = {"A": (skewed - skewed.mean()) / skewed.std() + 1.001 * delta, "B": quiet - quiet.mean()}
+    assert keeps_its_promise(table, crn=crn, delta=delta)
+
+
+def test_a_rare_loss_beside_other_noise_needs_a_longer_first_stage():
+    table = ahead_but_for_a_rare_loss()
+    table["B"] += np.random.default_rng(1).normal(0, 0.2, ROWS)
+    assert keeps_its_promise(table, crn=True, delta=0.39, **{"procedure.n0": 100})
 
 
 def test_a_third_systems_changes_do_not_stand_for_a_pairs():
@@ -84,7 +115,38 @@ def test_a_metric_that_is_declared_exact_needs_no_100_runs():
     assert shown.best == declared.best == 3 and declared.guarantee
     assert declared.dataset["samples"].max() < 100 <= shown.dataset["samples"].sel(system=["3", "4"]).min()
     stopped = rsflow.select(desk, [2, 3, 4], max_samples=90, **STAFFING)
-    assert stopped.guarantee is None and "say so with exact='cost'" in repr(stopped)
+    assert stopped.guarantee is None and "say so with exact=['cost']" in repr(stopped)
+
+
+def test_declaring_one_metric_exact_says_nothing_of_another():
+    options = STAFFING | {"constraints": ["wait <= 4 +- 0.5", "share <= 0.2"], "exact": "cost"}
+    stopped = rsflow.select(desk, [2, 3, 4], max_samples=100, **options)
+    assert stopped.guarantee is None and "taken to be exact" not in repr(stopped)
+    assert "If share cannot vary, say so with exact=['cost', 'share']" in repr(stopped)
+
+
+def test_every_metric_may_be_declared_exact():
+    result = rsflow.select(desk, [2, 3, 4], metric="cost", goal="min", delta=0.5, exact="cost")
+    assert (result.best, result.total_samples) == (2, 30) and result.guarantee
+
+
+def test_the_first_stage_waits_for_a_limits_metric_that_seldom_changes():
+    def simulate(system, rng, replication):
+        return {"x": rng.normal(100 * system), "y": 2.0 + (system == 0 and replication == 4)}
+
+    result = rsflow.select(simulate, [0, 1, 2], metric="x", delta=1, constraints="y <= 9 +- 1")
+    assert result.dataset["samples"].min() >= 100
+
+
+def test_a_first_change_counts_at_once_for_every_system():
+    """It comes between two surveys of the field, in a system that is not the leader."""
+
+    def simulate(system, rng, replication):
+        return {"x": rng.normal(), "y": 2.0 + 50 * (system == 0 and replication == 105)}
+
+    options = {"metric": "x", "delta": 1e-3, "constraints": "y <= 3 +- 1", "procedure": "anytime", "n0": 104}
+    found = rsflow.select(simulate, [0, 1], max_samples=2 * 104 + 12, **options).dataset
+    assert found["samples"][0] > 105 and found["limit_high"][1] > 2
 
 
 def test_a_metric_that_is_declared_exact_must_be():

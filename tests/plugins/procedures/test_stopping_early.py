@@ -69,6 +69,17 @@ def test_ctrl_c_inside_a_step_leaves_the_leader_with_its_own_bound(function, mon
     assert standing.within == standing.dataset["lead_bound"].max()
 
 
+def test_an_unfinished_front_claims_only_to_cover_and_only_by_those_admitted():
+    def simulate(system, rng):
+        """The best on both goals lies at the limit, and so is not admitted."""
+        return {"x": rng.normal(system), "y": rng.normal(system), "z": rng.normal(0 if system else -9)}
+
+    goals = {"goal": {"x": "max", "y": "max"}, "delta": {"x": 1, "y": 1}}
+    result = rsflow.select(simulate, [0, 9], constraints="z <= 0.2 +- 0.01", max_samples=100, **goals)
+    assert (result.top, result.contenders) == ([9], [0, 9])
+    assert "no better than some contender (" in result.guarantee
+
+
 @pytest.mark.parametrize("others", [1, 0])
 def test_a_share_is_of_the_best_mean_in_the_top_few_too(others):
     def simulate(mean, rng):
@@ -76,6 +87,7 @@ def test_a_share_is_of_the_best_mean_in_the_top_few_too(others):
 
     result = rsflow.select(simulate, {"a": 100, "b": others, "c": others}, top=2, delta="2%")
     assert result.status == "selected" and result.best == "a" and result.total_samples < 150
+    assert "within delta (2% of the best mean) of the 2nd best" in result.guarantee
 
 
 FORECAST = {"the best": {"delta": 0.1}} | {
