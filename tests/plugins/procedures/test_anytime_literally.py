@@ -79,11 +79,9 @@ def test_the_best_on_few_runs(noise, paired):
 
 def test_a_pair_is_feared_to_have_the_skew_of_either_systems_outputs():
     rng = np.random.default_rng(0)
-    tail = rng.lognormal(0, 2, 20)
-    for runs in (
-        [-tail, rng.normal(size=20) - np.minimum(tail, 3) - 99],
-        [tail + 99, tail + rng.normal(size=20)],
-    ):
+    tail, noise = rng.lognormal(0, 2, 20), rng.normal(size=20)
+    for shared in tail, -tail:
+        runs = [shared + 99, shared + noise]
         result = rsflow.select(dict(enumerate(runs)), procedure="anytime", paired=True, alpha=1e-4)
         expected = literal.Metric(runs, paired=True).upper(1, 0, 1e-4, 1e-4)
         assert result.best == 0 and result.dataset["lead_bound"][1] == pytest.approx(expected, **CLOSE)

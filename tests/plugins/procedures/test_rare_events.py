@@ -142,11 +142,11 @@ def test_a_first_change_counts_at_once_for_every_system():
     """It comes between two surveys of the field, in a system that is not the leader."""
 
     def simulate(system, rng, replication):
-        return {"x": rng.normal(), "y": 2.0 + 50 * (system == 0 and replication == 105)}
+        return {"x": rng.normal(), "y": 2.0 + 50 * (system == 0 and replication == 193)}
 
-    options = {"metric": "x", "delta": 1e-3, "constraints": "y <= 3 +- 1", "procedure": "anytime", "n0": 104}
-    found = rsflow.select(simulate, [0, 1], max_samples=2 * 104 + 12, **options).dataset
-    assert found["samples"][0] > 105 and found["limit_high"][1] > 2
+    options = {"metric": "x", "delta": 1e-3, "constraints": "y <= 3 +- 1", "procedure": "anytime", "n0": 192}
+    found = rsflow.select(simulate, [0, 1], max_samples=2 * 192 + 20, **options).dataset
+    assert found["samples"][0] > 193 and 2.1 < found["limit_high"][1] < np.inf
 
 
 def test_a_metric_that_is_declared_exact_must_be():
