@@ -38,10 +38,13 @@ class FromTable(rs.Source):
         """The runs of the ranked metric, and of each other that the question names."""
         ranked, others = problem.question.metrics(self.value)
         if (how := (problem.crn, staged, ranked, *others)) not in self.read:
-            self.read[how] = self._read(ranked, others, paired=problem.crn, staged=staged)
+            exact = declared_exact(self.exact, problem, self.value)
+            self.read[how] = self._read(ranked, others, exact, paired=problem.crn, staged=staged)
         return self.read[how]
 
-    def _read(self, ranked: str | None, others: list[str], paired: bool, staged: bool) -> list["Runs"]:
+    def _read(
+        self, ranked: str | None, others: list[str], exact: list[str], paired: bool, staged: bool
+    ) -> list["Runs"]:
         from .tables import read_metrics, read_runs
 
         names = "system columns replication where step header sheet encoding separator decimal".split()
@@ -54,7 +57,7 @@ class FromTable(rs.Source):
                 "Constraints need a long table with a column for each metric. "
                 "Give data.system and data.value."
             )
-        return read_metrics(self.path, self.export_readers, [ranked, *others], **keys)
+        return read_metrics(self.path, self.export_readers, [ranked, *others], exact, **keys)
 
     def told(self, metrics: list["Runs"], problem: rs.Problem) -> dict[str, Any]:
         """What `Provides` says of the reading."""

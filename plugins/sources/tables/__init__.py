@@ -4,7 +4,7 @@ There are three steps: `frames` turns bytes into a table of cells, `roles` says 
 `runs` takes each system's runs from it. One of the `exports` may settle the first two.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,8 +32,10 @@ def read_runs(origin: object, readers: Readers = (), **keys: Any) -> Runs:
         raise _followed(doubt, origin, readers, options) from None
 
 
-def read_metrics(origin: object, readers: Readers, names: Sequence[str], **keys: Any) -> list[Runs]:
-    """The runs of each of these columns of a long table. One may be exact, if another is not."""
+def read_metrics(
+    origin: object, readers: Readers, names: Sequence[str], exact: Collection[str] = (), **keys: Any
+) -> list[Runs]:
+    """The runs of each of these columns of a long table. Those in `exact` are declared never to vary."""
     metrics = [read_runs(origin, readers, value=name, may_be_exact=True, **keys) for name in names]
     first = metrics[0]
     for name, other in zip(names, metrics, strict=True):
@@ -41,10 +43,8 @@ def read_metrics(origin: object, readers: Readers, names: Sequence[str], **keys:
             cause = f"Some runs have only one of {names[0]} and {name}. Fill them in, or delete those rows."
             gaps = sorted(set(first.notes) ^ set(other.notes))
             raise RsflowError(" ".join([cause, *gaps]))
-    if not any(copies.vary(values) for metric in metrics for values in metric.values):
-        return [read_runs(origin, readers, value=name, **keys) for name in names]
     if keys.get("step") != "each":
-        copies.refuse_among_metrics([metric.values for metric in metrics])
+        copies.refuse_among_metrics(dict(zip(names, metrics, strict=True)), exact)
     return metrics
 
 

@@ -30,6 +30,7 @@ class Runs:
     reading: str
     caveat: str
     times: bool
+    seed_counts: dict[str, int]  # by label, how many seeds its runs have; empty if no column shows them
 
 
 @dataclass
@@ -50,9 +51,7 @@ class Options:
     paired: bool = False  # position r of every system's runs is the same replication
     staged: bool = False  # and some systems may share further replications after those that all have
     long_run: bool = False
-    may_be_exact: bool = (
-        False  # it is one of several metrics, which `read_metrics` checks for copies together
-    )
+    may_be_exact: bool = False  # one of several metrics, which `read_metrics` checks for copies together
 
     def __post_init__(self) -> None:
         require(self.decimal in (None, ".", ","), f"data.decimal is {self.decimal!r}. Set it to '.' or ','.")
@@ -127,6 +126,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     reduction: str = ""  # how a run's rows became one value
+    seed_counts: dict[str, int] = field(default_factory=dict)  # as in `Runs`
 
     @property
     def has_header(self) -> bool:

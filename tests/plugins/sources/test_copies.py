@@ -76,3 +76,44 @@ def test_a_gap_in_a_limited_metric_is_told():
         ask(rows, "limit")
     rows.loc[0, "cost"] = np.nan
     assert "no value in column 'wait'" in ask(rows, "limit").attrs["notes"]
+
+
+@pytest.mark.parametrize("decimals", [3, 15])
+@pytest.mark.parametrize(
+    "question", [{"constraints": ["runtime <= 5"]}, {"goal": {"wait": "min", "runtime": "min"}}], ids=str
+)
+def test_a_wall_time_does_not_excuse_copies_of_one_seed(question, decimals):
+    rows = table([7] * 10).round({"wait": decimals})
+    rows["runtime"] = np.random.default_rng(0).normal(1, 0.01, len(rows))
+    options = {"system": "plan", "metric": "wait", "goal": "min"} | question
+    if "goal" in question:
+        del options["metric"]
+    with pytest.raises(rsflow.RsflowError, match="exact copies.*exact=wait"):
+        rsflow.select(rows, **options)
+    rsflow.select(rows, **options, exact="wait")
+
+
+@pytest.mark.parametrize(
+    ("limit", "exact", "hidden"),
+    [
+        ("late <= 0.2", None, []),
+        ("late <= 0.2", "price", ["seed"]),
+        ("heads <= 4.5", ["price", "heads"], ["seed"]),
+    ],
+)
+def test_metrics_may_all_be_constant_if_declared_or_under_distinct_seeds(limit, exact, hidden):
+    rows = table(range(40)).assign(late=0, price=lambda rows: 1.1 * rows["heads"]).drop(columns=hidden)
+    result = rsflow.select(rows, system="plan", metric="price", goal="min", constraints=[limit], exact=exact)
+    assert result.dataset["available_runs"].sum() == 160
+
+
+def test_a_model_that_ignored_its_seeds_is_refused():
+    with pytest.raises(rsflow.RsflowError, match="exact copies"):
+        ask(table([7] * 10).assign(seed=range(40)), "limit")
+
+
+@pytest.mark.parametrize("hidden", [[], ["seed"]], ids=["seed", "no seed"])
+def test_an_exact_metric_beside_a_rare_event_is_read(hidden):
+    rows = table(range(40)).assign(wait=0, cost=lambda rows: np.pi * rows["heads"]).drop(columns=hidden)
+    rows.loc[[0, 11, 25], "wait"] = 1
+    assert ask(rows, "limit")["available_runs"].sum() == 160

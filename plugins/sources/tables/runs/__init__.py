@@ -23,7 +23,7 @@ def read(table: Table, roles: Roles, options: Options) -> Runs:
     folds = not table.all_systems and any(vocabulary.FOLD.fullmatch(fold(table.name(c))) for c in counters)
     reading = _reading(table, roles, labels, [each.size for each in values])
     times = bool(table.export and table.export.times)
-    return Runs(labels, values, table.notes, table.warnings, reading, FOLDS * folds, times)
+    return Runs(labels, values, table.notes, table.warnings, reading, FOLDS * folds, times, table.seed_counts)
 
 
 def _reading(table: Table, roles: Roles, labels: list[str], sizes: list[int]) -> str:

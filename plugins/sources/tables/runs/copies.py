@@ -1,11 +1,16 @@
 """Runs that are exact copies of others, as a shared seed makes them."""
 
+import math
+from collections.abc import Collection, Mapping
+from itertools import compress
+
 import numpy as np
 
 from rsflow.plugin import Doubt, RsflowError
 
 from .. import vocabulary
 from ..columns import Column, combined, distinct
+from ..table import Runs
 from .rows import EACH, Rows
 
 _AGAIN = "Run the model again with a seed for each replication."
@@ -27,19 +32,53 @@ def refuse_shared_seeds(rows: Rows, settings: list[Column]) -> None:
         raise Doubt(cause, {"data.replication": seed.key, "data.step": "last"})
 
 
-def vary(runs: np.ndarray) -> bool:
-    return bool((runs != runs[:1]).any())
+def count_seeds(rows: Rows, labels: list[str]) -> dict[str, int]:
+    """How many seeds each system's rows have. Empty if no column gives every row's."""
+    seeds = [c.codes for c in rows.columns if c.named(vocabulary.SEED) and (c.codes >= 0).all()]
+    if not seeds:
+        return {}
+    _, firsts = np.unique(combined(rows.systems, *seeds), return_index=True)
+    return dict(zip(labels, np.bincount(rows.systems[firsts], minlength=len(labels)).tolist(), strict=True))
 
 
-def refuse_among_metrics(metrics: list[list[np.ndarray]]) -> None:
-    """Hold each metric to the check that it would meet alone, except where it is exact.
+def refuse_among_metrics(metrics: Mapping[str, Runs], declared: Collection[str]) -> None:
+    """Hold each metric to the check that it would meet alone, except where it may be exact.
 
-    A system's metric is exact if it never varies while another of that system's does.
+    A system's metric may be exact if it never varies while another of that system's does, or its seed does.
     """
-    varies = np.array([[vary(runs) for runs in by_system] for by_system in metrics])
-    is_exact = ~varies & varies.any(axis=0)
-    for m in np.flatnonzero(varies.any(axis=1)):
-        refuse_by_values([runs for runs, exact in zip(metrics[m], is_exact[m], strict=True) if not exact])
+    varies = np.array([[_vary(values) for values in runs.values] for runs in metrics.values()])
+    could_be_copies = varies | ~varies.any(axis=0)
+    is_all_constant = not varies.any()
+    for m, (name, runs) in enumerate(metrics.items()):
+        if name in declared and not varies[m].any():
+            continue
+        seeds = np.array([runs.seed_counts.get(label, 0) for label in runs.labels])
+        # Under one seed, the noise beside it may be a timing's. With no noise, the seeds may be ignored.
+        for at in np.flatnonzero(~varies[m] & (seeds >= 1 if is_all_constant else seeds == 1)):
+            _refuse_fine_constant(name, runs.labels[at], runs.values[at])
+        if varies[m].any():
+            refuse_by_values(list(compress(runs.values, could_be_copies[m])))
+        elif is_all_constant:
+            refuse_by_values(list(compress(runs.values, seeds <= 1)))
+
+
+def _refuse_fine_constant(metric: str, label: str, runs: np.ndarray) -> None:
+    if runs.size > 1 and _has_many_digits(runs[0]):
+        raise RsflowError(
+            f"The runs of system {label!r} all have {metric} {runs[0]:.8g}, and seem to be exact copies "
+            f"that share a seed. {_AGAIN} If {metric} is the same in every run of a system, "
+            f"give exact={metric} (data.exact)."
+        )
+
+
+def _vary(runs: np.ndarray) -> bool:
+    """By more than round-off."""
+    return bool((np.abs(runs - runs[:1]) > 1e-14 * np.abs(runs[:1])).any())
+
+
+def _has_many_digits(value: float) -> bool:
+    """More than a count or a price has: over two decimals, and over three digits in all."""
+    return not any(math.isclose(value, float(f"{value:{form}}"), rel_tol=1e-12) for form in (".2f", ".3g"))
 
 
 def refuse_by_values(values: list[np.ndarray]) -> None:

@@ -9,7 +9,7 @@ from .. import numbers
 from ..cells import text
 from ..columns import columns_of
 from ..table import Options, Roles, Table, listing
-from . import pairing
+from . import copies, pairing
 from .independence import separate_runs
 from .labels import NO_LABEL, label_rows
 from .rows import Rows
@@ -35,6 +35,8 @@ def read(table: Table, roles: Roles, options: Options) -> tuple[list[str], list[
     declared = next((c for c in others if c.at in roles.replication), None)
     rows = Rows(table, options, codes, values[:, None], table.name(value), others, declared)
     first, reduced, settings = separate_runs(rows)
+    if options.may_be_exact:
+        table.seed_counts = copies.count_seeds(rows, labels)
     lines, codes, values = body.index[first], codes[first], reduced[:, 0]
 
     keep = valued = ~np.isnan(values)
