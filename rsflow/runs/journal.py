@@ -9,11 +9,12 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import RsflowError, require
-from .origins import Likeness, Origin
+from .origins import Comparison, Likeness, Origin
 from .outputs import Output, Redrawn
 from .ownership import Owner
 
@@ -58,12 +59,13 @@ class Journal:
         self.keys_by_origin: dict[int, list[Key]] = {}  # of `runs`, by position in `origins`
         self.unusable_rows: dict[Key, int] = {}
         self.unusable_redrawn: set[Key] = set()
-        self.last_row, self.longest_run, self.is_adopted = 0, 0.0, False
+        self.trusted: set[int] = set()  # once adopted: the `first_row` of each origin taken for today's model
+        self.last_row, self.longest_run = 0, 0.0
         self.warnings: list[str] = []
         self.stored = self.meta = owner.meta()
         self.seats = list(range(len(owner.labels)))  # by system, its position in the file
         self.committed_at, self.flushing = time.monotonic(), False
-        owner.model.digests  # noqa: B018  (they are taken before any run)
+        owner.model  # noqa: B018  (its digests are taken before any run)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
@@ -112,7 +114,6 @@ class Journal:
             self.origins = [
                 Origin(version=self.stored.get("version", ""), stamp=self.stored.get("stamp", ""))
             ]
-        self.owner.model.own_state = set(json.loads(self.stored.get("own_state", "[]")))
         self.longest_run = float(self.stored.get("longest_run", 0))
         self.runs, self.keys_by_origin, self.unusable_rows, self.last_row = {}, {}, {}, 0
         systems = {seat: i for i, seat in enumerate(self.seats)}
@@ -147,48 +148,60 @@ class Journal:
         self.stored = dict(db.execute("SELECT key, value FROM meta"))
         self.meta, self.seats = self.owner.reconciled(self.stored, self.path)
 
-    def likenesses(self) -> dict[int, Likeness]:
-        """Of each origin that has runs to use, by its position."""
-        labels = json.loads(self.stored["systems"])
-        return {at: self.owner.model.likeness(self.origins[at], labels) for at in self.keys_by_origin}
+    def comparisons(self) -> dict[int, Comparison]:
+        """Of today's model with each origin that has runs to use, by its position."""
+        stored_labels, labels = json.loads(self.stored["systems"]), self.owner.labels
+        return {
+            at: self.owner.model.compare(self.origins[at], stored_labels, {labels[i] for i, _ in keys})
+            for at, keys in self.keys_by_origin.items()
+        }
 
     def adopt(self, is_confirmed: bool = False) -> None:
         """Warn of runs that may be another model's, and record today's systems and model for those to come.
 
         `is_confirmed`: a run of each system has been made again for each origin in doubt, and was the same.
         """
-        model, likenesses = self.owner.model, self.likenesses()
-        changed = [self.origins[at] for at in likenesses if likenesses[at] is Likeness.CHANGED]
-        if changed or (Likeness.SUSPECT in likenesses.values() and not is_confirmed):
-            names = list(dict.fromkeys(name for origin in changed for name in model.changes_since(origin)))
-            self.warnings.append(_changed_model(self.path, names, is_certain=bool(changed)))
+        model, comparisons = self.owner.model, self.comparisons()
+        gravest = max((each.likeness for each in comparisons.values()), default=Likeness.SAME)
+        if gravest is Likeness.CHANGED or (gravest is Likeness.SUSPECT and not is_confirmed):
+            names = [name for each in comparisons.values() if each.likeness is gravest for name in each.names]
+            is_certain = gravest is Likeness.CHANGED
+            self.warnings.append(_changed_model(self.path, list(dict.fromkeys(names)), is_certain))
         # An origin keeps its record, and so is doubted again, unless every run of it is vouched for.
         is_whole = len(self.seats) == len(json.loads(self.meta["systems"])) and not self.unusable_rows
-        for at, likeness in likenesses.items():
+        for at, (likeness, _) in comparisons.items():
             if likeness is Likeness.SAME or (likeness is not Likeness.CHANGED and is_confirmed and is_whole):
                 self.origins[at] = model.renewed(self.origins[at])
+            if likeness <= Likeness.UNKNOWN or (likeness is Likeness.SUSPECT and is_confirmed):
+                self.trusted.add(self.origins[at].first_row)
         origins = [origin for origin in self.origins if self.last_row and origin.first_row <= self.last_row]
         if not origins:
             origins.append(model.origin(0, self.owner.metrics))
         elif origins[-1] != model.renewed(origins[-1]) or origins[-1].metrics != self.owner.metrics:
             origins.append(model.origin(self.last_row + 1, self.owner.metrics))
+        self.trusted.add(origins[-1].first_row)
+        self.origins = origins
         self.meta = self.meta | {
-            "origins": json.dumps([vars(origin) for origin in origins]),
+            "origins": _as_json(origins),
             "version": origins[0].version,
             "stamp": origins[0].stamp,
         }
         if news := self.meta.items() - self.stored.items():
             self._write({NOTE_META: sorted(news)}, slow=True)
-        self.stored, self.is_adopted = self.meta, True
+        self.stored = self.meta
 
     def note_own_state(self) -> None:
-        """Record the parts that the model has changed by itself, so that no resume takes them for edits."""
+        """Record how the model has left the values that it changes, lest a resume take that for an edit."""
+        if not self.trusted:
+            return
         model = self.owner.model
-        model.notice_own_state()
-        own_state = json.dumps(sorted(model.own_state))
-        if self.is_adopted and own_state != self.stored.get("own_state", "[]"):
-            self._write({NOTE_META: [("own_state", own_state)]}, slow=False)
-            self.stored["own_state"] = own_state
+        changed = model.changed_values()
+        for at, origin in enumerate(self.origins):
+            if origin.first_row in self.trusted:
+                untouched = {part: model.parts.get(part, "") for part in origin.left_state}
+                self.origins[at] = replace(origin, left_state=untouched | changed)
+        if (origins := _as_json(self.origins)) != self.stored["origins"]:
+            self._write({NOTE_META: [("origins", origins)]}, slow=False)
 
     def _salvage(self) -> None:
         """Start a new file from the rows that can be read. The damaged one is kept beside it."""
@@ -297,6 +310,10 @@ class Journal:
             f"Cannot write the journal {self.path}: {error}. Runs already committed are safe. "
             "Free some disk space or check the path, then run again with the same journal."
         )
+
+
+def _as_json(origins: list[Origin]) -> str:
+    return json.dumps([vars(origin) for origin in origins])
 
 
 def _changed_model(path: Path, names: list[str], is_certain: bool) -> str:

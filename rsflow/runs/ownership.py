@@ -15,6 +15,8 @@ from .origins import Model, Origin
 from .outputs import Output, gives_all
 
 COPY = re.compile(r" #\d+$")  # the label of a second system that prints like the first
+# What a selection writes to its folder
+OUT_FILES = "config.yaml", "result.nc", "result.csv", "standing.nc", "summary.json", "report.html"
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,14 @@ class Owner:
     simulator: Simulator
     problem: Problem
     settings: Settings
+    journal: Path
 
     @cached_property
     def model(self) -> Model:
-        return Model(self.simulator, self.labels)
+        own_files = [Path(f"{self.journal}{suffix}") for suffix in ("", "-wal", "-shm")]
+        if self.settings.out:
+            own_files += [Path(self.settings.out).expanduser() / name for name in OUT_FILES]
+        return Model(self.simulator, self.labels, own_files)
 
     @cached_property
     def metrics(self) -> list[str | None]:

@@ -64,8 +64,8 @@ def recheck_journal(runner: Runner, journal: Journal, max_seconds: float | None)
 
     Returns a note for the result, or nothing. Warnings join the journal's.
     """
-    likenesses = journal.likenesses()
-    doubted = [at for at, likeness in likenesses.items() if likeness is not Likeness.SAME]
+    comparisons = journal.comparisons()
+    doubted = [at for at in comparisons if comparisons[at].likeness is not Likeness.SAME]
     # An edit may touch one system only, so a model in doubt has a run of every system checked.
     keys = [key for at in doubted for key in _most_telling(runner, journal.keys_by_origin[at])]
     if not doubted:
@@ -82,8 +82,8 @@ def recheck_journal(runner: Runner, journal: Journal, max_seconds: float | None)
             journal.warnings.append(words)
         else:
             note = words
-    if doubted:
-        journal.note_own_state()
+    if doubted and not runner.interrupted:
+        journal.owner.model.notice_what_runs_change()
     journal.adopt(is_confirmed)
     return note
 

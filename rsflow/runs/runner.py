@@ -51,7 +51,7 @@ class Runner(Sampler):
         super().__init__(Runner.draw, self)
         self.job = job_for(simulator, problem, settings)
         self.streams = Streams(problem, simulator.systems)
-        self.journal = Journal(journal, Owner(simulator, problem, settings)) if journal else None
+        self.journal = Journal(journal, Owner(simulator, problem, settings, journal)) if journal else None
         # Finished, and not yet used
         self.ready: dict[Key, Output] = self.journal.runs if self.journal else {}
         self.redrawn: dict[Key, int] = self.journal.redrawn if self.journal else {}
@@ -61,6 +61,7 @@ class Runner(Sampler):
         self.longest_run = self.journal.longest_run if self.journal else 0.0  # in seconds; 0 if none is known
         # Called once, between runs, when a third of `max_seconds` has passed
         self.midway: Callable[[], None] | None = None
+        self.interrupted: Hung | None = None  # a run in this process that was broken off halfway
         self.max_samples = settings.max_samples
         self.reached: Counter[int] = Counter()  # under on_failure=drop: each system's runs, over all races
         self.charged = 0  # and their sum
@@ -117,6 +118,8 @@ class Runner(Sampler):
                 if watched:
                     clock.check()
                     self.pass_midway(keys)
+                if self.interrupted:
+                    raise self._unfit_to_run(self.interrupted)
                 start = now()
                 outcome = attempt(run(*key))
                 if (seconds := now() - start) > self.longest_run:
@@ -165,19 +168,35 @@ class Runner(Sampler):
     def remake(self, tasks: list[list[Run]], clock: Clock) -> list[list[Outcome]]:
         """Make runs again, outside the selection. A single task has the simulator to itself.
 
-        Raises `OutOfTime` rather than go past the clock's limit, and `Hung` rather than wait for ever.
+        Raises `OutOfTime` rather than start a run past the limit, and `Hung` rather than wait for ever.
         """
-        outcomes = []
-        for task in tasks:
-            if clock.left <= 0:
-                raise OutOfTime
-            patience = self.hung_after(len(task))
-            try:
-                with giving_up_after(min(patience, clock.left)):
-                    outcomes.append(self.job.perform(task)[0])
-            except Overdue:
-                raise (OutOfTime() if clock.left <= 0 else Hung(patience)) from None
-        return outcomes
+        return [[self._remake_one(run, clock) for run in task] for task in tasks]
+
+    def _remake_one(self, run: Run, clock: Clock) -> Outcome:
+        """Only a run that hangs is broken off, since that may leave the model half changed."""
+        if self.interrupted:
+            raise self.interrupted
+        if clock.left <= 0:
+            raise OutOfTime
+        patience = self.hung_after(1)
+        try:
+            with giving_up_after(patience):
+                (outcome,), _ = self.job.perform([run])
+        except Overdue:
+            self.interrupted = Hung(patience)
+            raise self.interrupted from None
+        return outcome
+
+    def _unfit_to_run(self, hung: Hung) -> RsflowError:
+        message = (
+            f"A run that was made again as a check hung, and was broken off after {hung.seconds:.3g} s. "
+            "That may have left the model half changed, so no more runs are made. It may keep a lock or a "
+            "file from one run to the next. Run again in a new process; to leave the check out, give "
+            "recheck=false."
+        )
+        if self.journal:
+            message += f"\nEvery finished run is saved: give journal={self.journal.path} to go on."
+        return RsflowError(message)
 
     def hung_after(self, runs: int) -> float:
         """Seconds. With no run to go by, a slow run cannot be told from one that hangs."""
@@ -203,8 +222,9 @@ class Runner(Sampler):
 
     def close(self) -> None:
         if self.journal:
-            with suppress(RsflowError):  # the disk may be full
-                self.journal.note_own_state()
+            if not self.interrupted:  # else the model's state is not of its own making
+                with suppress(RsflowError):  # the disk may be full
+                    self.journal.note_own_state()
             self.journal.close()
 
 

@@ -1,13 +1,13 @@
-"""A digest of each part of a model: its code, and the values and files that the code can reach.
+"""A digest of each part of a model: its code, and the values that the code can reach.
 
-Only what is reached counts. So a comment, or the script's own list of systems, may change freely.
+Only what is reached counts, so a script's own list of systems may change freely. No walk sees every way
+in which Python can hold a value. It therefore also lists the files that it meets, to be compared whole.
 """
 
 import datetime
-import dis
 import enum
-import hashlib
 import importlib.util
+import inspect
 import numbers
 import os
 import re
@@ -18,22 +18,28 @@ from collections.abc import Collection, Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import is_dataclass
 from functools import cached_property, partial
-from itertools import pairwise
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import BuiltinMethodType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .bytecode import Use, described_code, names_in, uses_in
+from .hashing import CHUNK_BYTES, MANY_ITEMS, array_digest, bulk_digest, digest, has_many_items
+from .reached_files import UNREAD, ReachedFiles
 from .user_code import OURS, files_named_in, is_users
 
-CODE = ", code"  # ends the key of a function's instructions, or of a Python file
+SIMULATOR = "the simulator"  # the name of that root
+CODE = ", code"  # ends the key of a function's instructions
 DEEPEST = 20  # levels of containers and objects
 MOST_ENTRIES = 100  # of a dictionary whose entries are told apart
-HASHED_BYTES = 1 << 26  # of each file
+MOST_OBJECTS = 20_000  # that are looked into for one part
+MOST_ARRAY_BYTES = 1 << 30
 FILE_NAME = re.compile(r"[^\0\n]{1,300}\.[A-Za-z]\w{0,7}")
 PRINTED_IN_FULL = numbers.Number, np.generic, bytes, bytearray, range, datetime.date, datetime.timedelta
 SCALARS = {int, float, bool, type(None)}
+# Of a wrapped function, a ufunc, np.vectorize, numba's function, and SciPy's frozen distribution
+LIBRARY_ATTRIBUTES = "__wrapped__", "__func__", "__name__", "pyfunc", "py_func", "args", "kwds"
 
 
 class Waiting(NamedTuple):
@@ -50,46 +56,53 @@ class Digests:
 
     def __init__(self, roots: Mapping[str, Any]) -> None:
         self.by_part: dict[str, str] = {}
-        self._code_files: set[str] = set()
-        self._files: set[Path] = set()
-        self._home: str | None = None  # the first module that is met
+        self.root_of: dict[str, str] = {}  # the first root to reach each part
+        self.files = ReachedFiles()
+        self.is_complete = True  # False if something was too large, or refused to be looked into
+        self._home = _module_of(roots.get(SIMULATOR))
         # Both go by id, and hold the objects so that no id is used again.
         self._followed: dict[tuple[str, int], Any] = {}
         self._descriptions: dict[int, tuple[Any, str]] = {}
         self._waiting: deque[Waiting] = deque()
-        for name, root in roots.items():
-            self._waiting.append(Waiting(name, root, holder=name))
+        for self._root, root in roots.items():
+            self._waiting.append(Waiting(self._root, root, holder=self._root))
             while self._waiting:
                 part, value, self._holder = self._waiting.popleft()
-                with suppress(Exception):  # an object may refuse to be looked into
+                self._objects_left = MOST_OBJECTS
+                try:
                     self._add_value(part, value)
+                except Exception:
+                    self._add(part, self._unread())
 
-    @property
-    def file_count(self) -> int:
-        return len(self._code_files) + len(self._files)
+    def _unread(self) -> str:
+        self.is_complete = False
+        return UNREAD
 
     def _add_value(self, part: str, value: Any) -> None:
         """Attributes and entries are parts of their own: a counter must not hide a constant beside it."""
         members: list[tuple[str, Any]] = []
         if isinstance(value, MethodType):
-            members = [("method", value.__func__), *_attributes(value.__self__)]
-            self._follow_class(type(value.__self__))
-        elif isinstance(value, dict) and len(value) <= MOST_ENTRIES:
-            members = [(self._described(key, DEEPEST), item) for key, item in value.items()]
+            self._add(f"{part}: method", self._described(value.__func__))
+            self._add_value(part, value.__self__)
+        elif type(value) is dict and len(value) <= MOST_ENTRIES:
+            members = [(self._described(key), item) for key, item in value.items()]
             self._add(part, ascii(sorted(name for name, _ in members)))
-        elif _is_record(value) and not isinstance(value, type | enum.Enum | Collection):
-            members = _attributes(value)
-            self._add(part, self._described(type(value), DEEPEST))
+        elif self._is_record(value) and not isinstance(value, type | enum.Enum | Collection):
+            members = self._attributes(value)
+            self._add(part, self._described(type(value)))
         else:
-            self._add(part, self._described(value, DEEPEST))
+            self._add(part, self._described(value))
+            if part == self._root:  # though it be a library's object, its plain attributes are its settings
+                members = [each for each in getattr(value, "__dict__", {}).items() if _is_plain(each)]
         for name, member in members:
-            self._add(f"{part}: {name}", self._described(member, DEEPEST))
+            self._add(f"{part}: {name}", self._described(member))
 
     def _add(self, part: str, description: str) -> None:
         """Parts of the same name, such as two lambdas in one list, share a digest."""
-        self.by_part[part] = _digest((self.by_part.get(part, "") + description).encode(errors="replace"))
+        self.by_part[part] = digest(self.by_part.get(part, "") + description)
+        self.root_of.setdefault(part, self._root)
 
-    def _described(self, value: Any, depth: int) -> str:
+    def _described(self, value: Any, depth: int = DEEPEST) -> str:
         """Text that differs if the value does, and is the same in every process."""
         if type(value) in SCALARS or isinstance(value, PRINTED_IN_FULL):
             return str(value)
@@ -97,49 +110,120 @@ class Digests:
             self._follow_file_name(value, "")
             return ascii(str(value))
         if id(value) not in self._descriptions:
+            if depth == 0 or self._objects_left <= 0:
+                return self._unread()
+            self._objects_left -= 1
             self._descriptions[id(value)] = value, "itself"  # should it hold itself
-            pieces = self._pieces(value, depth - 1) if depth else ()
-            self._descriptions[id(value)] = value, _digest(ascii(list(pieces)).encode())
+            try:
+                description = digest(ascii(list(self._pieces(value, depth - 1))))
+            except Exception:
+                description = self._unread()
+            self._descriptions[id(value)] = value, description
         return self._descriptions[id(value)][1]
 
     def _pieces(self, value: Any, depth: int) -> Iterator[str]:
         described = partial(self._described, depth=depth)
         yield type(value).__name__
         if isinstance(value, FunctionType):
-            yield value.__qualname__
+            yield from (value.__qualname__, self._place_of(value.__module__))
             self._follow_function(value)
         elif isinstance(value, type):
-            yield value.__qualname__
+            yield from (value.__qualname__, self._place_of(value.__module__))
             self._follow_class(value)
         elif isinstance(value, ModuleType):
+            yield self._place_of(value.__name__)
             self._follow_module(value, attributes=None)
         elif isinstance(value, MethodType):
             yield from map(described, (value.__func__, value.__self__))
+        elif isinstance(value, BuiltinMethodType):
+            yield from (value.__name__, described(value.__self__))
         elif isinstance(value, partial):
             yield from map(described, (value.func, value.args, value.keywords))
         elif isinstance(value, property):
-            yield described(value.fget)
+            yield from map(described, (value.fget, value.fset))
         elif isinstance(value, cached_property):
             yield described(value.func)
         elif isinstance(value, Path):
             yield value.name  # its folder may move
-            self._follow_file(value)
+            self.files.add_named(value, self._root)
         elif isinstance(value, enum.Enum):
             yield from (value.name, described(value.value))
-        elif isinstance(value, np.ndarray):
-            yield str(value.shape)
-            yield described(value.tolist()) if value.dtype.hasobject else _digest(value.tobytes())
-        elif type(value).__module__.startswith("pandas") and hasattr(value, "to_numpy"):
-            yield from map(described, (value.to_numpy(), getattr(value, "axes", None)))
-        elif isinstance(value, Mapping) and value is not os.environ:
-            yield from sorted(f"{described(key)}:{described(item)}" for key, item in value.items())
-        elif isinstance(value, Set):
-            yield from sorted(map(described, value))
-        elif isinstance(value, list | tuple | deque):
-            yield from map(described, value)
-        else:
             self._follow_class(type(value))
-            yield from (f"{name}={described(held)}" for name, held in _attributes(value))
+        else:
+            yield from self._contents(value, depth)
+            self._follow_class(type(value))
+            yield from (f"{name}={described(held)}" for name, held in self._attributes(value))
+
+    def _contents(self, value: Any, depth: int) -> Iterator[str]:
+        """Of an array, a table or a container; nothing of any other object."""
+        described = partial(self._described, depth=depth)
+        if isinstance(value, np.ndarray):
+            yield from self._array_contents(value, depth)
+        elif type(value).__module__.startswith("pandas") and hasattr(value, "to_numpy"):
+            yield from self._pandas_contents(value, depth)
+        elif isinstance(value, Mapping) and value is not os.environ:
+            entries = value if type(value) is dict else dict(value)
+            if has_many_items(entries):
+                yield bulk_digest(entries, described)
+            else:
+                yield from sorted(f"{described(key)}:{described(item)}" for key, item in entries.items())
+        elif isinstance(value, Set):
+            if len(value) > MANY_ITEMS and set(map(type, value)) <= {int, float, str, tuple}:
+                yield bulk_digest(sorted(value, key=ascii), described)
+            elif len(value) > MOST_OBJECTS:  # which of them were read would differ from process to process
+                yield self._unread()
+            else:
+                yield from sorted(map(described, value))
+        elif isinstance(value, list | tuple | deque):
+            if has_many_items(value):
+                yield bulk_digest(list(value), described)
+            else:
+                yield from map(described, value)
+
+    def _array_contents(self, array: np.ndarray, depth: int) -> Iterator[str]:
+        yield f"{array.shape} {array.dtype}"
+        if array.dtype.hasobject:
+            yield from self._contents(array.tolist(), depth)
+        elif isinstance(array, np.memmap) and array.filename:
+            self.files.add_named(Path(array.filename), self._root)
+            yield array_digest(array, CHUNK_BYTES)  # which tells one stretch of the file from another
+        else:
+            yield array_digest(np.asarray(np.ma.filled(array)), MOST_ARRAY_BYTES)
+            if array.nbytes > MOST_ARRAY_BYTES:
+                yield self._unread()
+
+    def _pandas_contents(self, value: Any, depth: int) -> Iterator[str]:
+        import pandas as pd
+
+        columns = [column for _, column in value.items()] if isinstance(value, pd.DataFrame) else [value]
+        for column in *columns, *getattr(value, "axes", ()):
+            if not isinstance(column, pd.Series | pd.Index):
+                column = pd.Series(column)
+            holds_objects = pd.api.types.is_object_dtype(column) or isinstance(column.dtype, pd.StringDtype)
+            if holds_objects and not isinstance(column, pd.MultiIndex):
+                # pandas would hash their printed form, which may hold an address; and text may name a file.
+                yield from self._contents(column.tolist(), depth)
+            else:
+                hashes = pd.util.hash_pandas_object(column, index=False).to_numpy()
+                yield array_digest(hashes, hashes.nbytes)
+
+    def _attributes(self, thing: Any) -> list[tuple[str, Any]]:
+        """A library's object may hold locks, times and addresses, so only its known parameters are taken."""
+        is_record = self._is_record(thing)
+        if is_record:
+            slots = [name for cls in type(thing).__mro__ for name in vars(cls).get("__slots__", ())]
+            names = [*getattr(thing, "__dict__", ()), *(name for name in slots if not name.startswith("__"))]
+        elif isinstance(thing, np.ndarray) or hasattr(type(thing), "to_numpy"):
+            names = []  # a column may have any name
+        else:
+            names = list(LIBRARY_ATTRIBUTES)
+        found = [(name, getattr(thing, name)) for name in sorted(names) if hasattr(thing, name)]
+        if not is_record and hasattr(type(thing), "get_params"):  # scikit-learn's estimators
+            try:
+                found.append(("parameters", thing.get_params(deep=False)))
+            except Exception:
+                self._unread()
+        return found
 
     def _is_new(self, part: str, thing: Any) -> bool:
         is_new = (part, id(thing)) not in self._followed
@@ -148,12 +232,30 @@ class Digests:
 
     def _place_of(self, module: str) -> str:
         """The simulator's own module is __main__ on one day, and a renamed copy on another."""
-        self._home = self._home or module
-        return "home" if module == self._home else module
+        return "home" if module == self._home else str(module)
+
+    def _is_users_code(self, namespace: Mapping[str, Any]) -> bool:
+        """By a module's globals. A notebook's have no file. The simulator's own counts even if installed."""
+        name, file = str(namespace.get("__name__")), namespace.get("__file__")
+        if name.partition(".")[0] in OURS or name in sys.builtin_module_names:
+            return False
+        return not file or name == self._home or is_users(file)
+
+    def _is_users_class(self, cls: type) -> bool:
+        module = sys.modules.get(cls.__module__)
+        return module is not None and self._is_users_code(vars(module))
+
+    def _is_record(self, thing: Any) -> bool:
+        """Whether all its attributes are the user's."""
+        is_plain_record = is_dataclass(thing) or isinstance(thing, SimpleNamespace | Namespace)
+        return is_plain_record or self._is_users_class(type(thing))
 
     def _follow_class(self, cls: type) -> None:
+        if not self._is_new("bases", cls):
+            return
         for base in cls.__mro__:
-            if _is_users_class(base) and self._is_new("", base):
+            if self._is_users_class(base) and self._is_new("", base):
+                self.files.add_module(getattr(sys.modules[base.__module__], "__file__", None), self._root)
                 place = f"{self._place_of(base.__module__)}.{base.__qualname__}"
                 for name, member in vars(base).items():
                     if not name.startswith(("__", "_abc_")) or isinstance(member, FunctionType):
@@ -161,53 +263,66 @@ class Digests:
 
     def _follow_function(self, function: FunctionType) -> None:
         code, namespace = function.__code__, function.__globals__
-        is_own = _is_users_code(namespace) and not _is_generated(function)
+        is_own = self._is_users_code(namespace) and not _is_generated(function)
         # Many functions may be made from one lambda or inner function.
         if not is_own or "<" in code.co_qualname:
             place = self._holder
         else:
             place = self._place_of(str(namespace.get("__name__")))
-        if wrapped := getattr(function, "__wrapped__", None):
-            self._waiting.append(Waiting(f"{function.__name__} in {place}, unwrapped", wrapped, self._holder))
+        if attributes := vars(function):  # among them the function that it wraps
+            part = f"{function.__name__} in {place}, attributes"
+            self._waiting.append(Waiting(part, attributes, self._holder))
         if not is_own:
             return
         part = f"{code.co_qualname.rpartition('<locals>.')[2]} in {place}"
-        if os.path.isfile(code.co_filename):
-            self._code_files.add(code.co_filename)
-        self._add(f"{part}{CODE}", _described_code(code))
+        self.files.add_module(namespace.get("__file__"), self._root)
+        self._add(f"{part}{CODE}", described_code(code))
         defaults = function.__defaults__, function.__kwdefaults__
         self._waiting.append(Waiting(f"{part}, defaults", defaults, self._holder))
+        cells = {}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # it is empty
-                self._follow_named(f"{name} in {part}", cell.cell_contents, _names_in(code), self._holder)
-        self._follow_instructions(function)
+                cells[name] = cell.cell_contents
+        self._follow_instructions(function, part, cells)
 
-    def _follow_instructions(self, function: FunctionType) -> None:
+    def _follow_instructions(self, function: FunctionType, part: str, cells: dict[str, Any]) -> None:
+        """`cells` are the values that it closes over."""
         code, namespace = function.__code__, function.__globals__
-        place, imported = self._place_of(str(namespace.get("__name__"))), ""
-        instructions = [each for inner in _nested(code) for each in dis.get_instructions(inner)]
-        for instruction, following in pairwise(instructions):
-            name = instruction.argval
-            if not isinstance(name, str) or name.startswith("__"):
+        place, names, imported = self._place_of(str(namespace.get("__name__"))), names_in(code), ""
+        for use in uses_in(code):
+            name = use.name
+            if use.operation.endswith("DEREF") and name in cells:
+                self._follow_use(use, part, cells[name], names, self._holder)
+            elif name.startswith("__"):
                 continue
-            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            elif use.operation in ("LOAD_GLOBAL", "LOAD_NAME"):
                 if name in namespace:
-                    takes_attribute = following.opname in ("LOAD_ATTR", "LOAD_METHOD")
-                    attributes = _names_in(code) if takes_attribute else None
-                    self._follow_named(f"{name} in {place}", namespace[name], attributes)
+                    self._follow_use(use, place, namespace[name], names)
                 elif name in ("globals", "eval", "exec"):  # any name of its file may be meant
-                    self._follow_file(Path(code.co_filename))
-            elif instruction.opname == "LOAD_CONST":
+                    self.files.add_named(Path(code.co_filename), self._root)
+            elif use.operation == "LOAD_CONST":
                 self._follow_file_name(name, os.path.dirname(code.co_filename))
-            elif instruction.opname == "IMPORT_NAME":
+            elif use.operation == "IMPORT_NAME":
                 imported = name
                 self._follow_import(imported, function)
-            elif instruction.opname == "IMPORT_FROM":
+            elif use.operation == "IMPORT_FROM":
                 self._follow_import(f"{imported}.{name}".lstrip("."), function)
+
+    def _follow_use(self, use: Use, place: str, value: Any, names: Set[str], holder: str = "") -> None:
+        """Where the code takes just one entry or attribute, as in `args.sd`, the others do not count."""
+        if use.key is not None and type(value) is dict and use.key in value:
+            self._follow_named(f"{use.name}[{use.key!r}] in {place}", value[use.key], None, holder)
+        elif use.attribute and self._is_record(value) and _is_stored(value, use.attribute):
+            member = vars(value)[use.attribute]
+            self._follow_named(f"{use.name}.{use.attribute} in {place}", member, None, holder)
+        else:
+            self._follow_named(f"{use.name} in {place}", value, names if use.attribute else None, holder)
 
     def _follow_named(self, part: str, value: Any, attributes: Set[str] | None, holder: str = "") -> None:
         """`attributes` are those that may be taken from it, should it be a module; None if any may."""
         if isinstance(value, ModuleType):
+            if self._is_new(part, value):
+                self._add(part, self._place_of(value.__name__))
             self._follow_module(value, attributes)
         elif self._is_new(part, value):
             self._waiting.append(Waiting(part, value, holder or part))
@@ -215,7 +330,8 @@ class Digests:
     def _follow_module(self, module: ModuleType, attributes: Set[str] | None) -> None:
         namespace = vars(module)
         names = sorted(namespace if attributes is None else attributes & namespace.keys())
-        if _is_users_code(namespace) and self._is_new(" ".join(names), module):
+        if self._is_users_code(namespace) and self._is_new(" ".join(names), module):
+            self.files.add_module(namespace.get("__file__"), self._root)
             place = self._place_of(module.__name__)
             for name in names:
                 if not name.startswith("__"):
@@ -229,70 +345,37 @@ class Digests:
         for name in names:
             if name and name.partition(".")[0] not in OURS:
                 for file in files_named_in(name, modules=True, many=False):
-                    self._follow_file(file)
+                    self.files.add_named(file, self._root)
 
     def _follow_file_name(self, text: str, beside: str) -> None:
-        if "." in text and FILE_NAME.fullmatch(text):
-            self._follow_file(Path(text))
-            self._follow_file(Path(beside, text))
-
-    def _follow_file(self, path: Path) -> None:
-        if not os.path.isfile(path) or (path := path.resolve()) in self._files:
+        if "." not in text or not FILE_NAME.fullmatch(text):
             return
-        self._files.add(path)
-        part = f"{os.path.relpath(path)} in files"
-        with suppress(OSError), open(path, "rb") as file:
-            self._add(part + CODE if path.suffix == ".py" else part, _digest(file.read(HASHED_BYTES)))
-        if path.suffix == ".py":
-            for imported in files_named_in(str(path), modules=False, many=False):
-                self._follow_file(imported)
+        if self._objects_left <= 0:
+            self._unread()
+            return
+        self._objects_left -= 1
+        for path in {text, os.path.join(beside, text)}:
+            if os.path.isfile(path):
+                self.files.add_named(Path(path), self._root)
 
 
 def name_of(part: str) -> str:
-    return part.partition(" in ")[0]
+    """With the entry or attribute, if the part is one."""
+    name, _, place = part.partition(" in ")
+    _, colon, member = place.partition(": ")
+    return name + colon + member
 
 
 def is_code(part: str) -> bool:
-    """Unlike a value or a data file, code is never something that the model itself changes."""
+    """Unlike a value, code is never something that the model itself changes."""
     return part.endswith(CODE)
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:12]
-
-
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
-
-
-def _names_in(code: CodeType) -> set[str]:
-    return {name for inner in _nested(code) for name in inner.co_names}
-
-
-def _described_code(code: CodeType) -> str:
-    """Its instructions, which depend on the version of Python but not on lines, comments or the docstring."""
-    pieces: list[Any] = []
-    for inner in _nested(code):
-        pieces.append(inner.co_varnames)  # in the order of its arguments
-        for instruction in dis.get_instructions(inner):
-            argument = instruction.argval
-            if instruction.opcode in dis.hasconst:  # dis leaves the names of a call's keywords unresolved
-                argument = inner.co_consts[instruction.arg or 0]
-            if isinstance(argument, frozenset):
-                argument = sorted(map(ascii, argument))
-            pieces.append((instruction.opname, "code" if isinstance(argument, CodeType) else argument))
-    return ascii(pieces)
-
-
-def _is_users_code(namespace: Mapping[str, Any]) -> bool:
-    """By a module's globals. A notebook's have no file."""
-    name, file = str(namespace.get("__name__")), namespace.get("__file__")
-    if name.partition(".")[0] in OURS or name in sys.builtin_module_names:
-        return False
-    return not file or is_users(file)
+def _module_of(simulator: Any) -> str:
+    """The name of the module that has the simulator's own code, under any wrappers."""
+    while isinstance(simulator := inspect.unwrap(simulator), partial):
+        simulator = simulator.func
+    return getattr(simulator, "__module__", None) or "__main__"
 
 
 def _is_generated(function: FunctionType) -> bool:
@@ -300,27 +383,14 @@ def _is_generated(function: FunctionType) -> bool:
     return function.__code__.co_filename == "<string>" and "__create_fn__" in function.__code__.co_qualname
 
 
-def _is_users_class(cls: type) -> bool:
-    module = sys.modules.get(cls.__module__)
-    return module is not None and _is_users_code(vars(module))
+def _is_stored(thing: Any, attribute: str) -> bool:
+    """Whether taking this attribute runs no code of the user's."""
+    held = getattr(thing, "__dict__", None)
+    if not isinstance(held, dict) or attribute not in held:
+        return False
+    is_intercepted = isinstance(type(thing).__getattribute__, FunctionType)
+    return not is_intercepted and inspect.getattr_static(thing, attribute) is held[attribute]
 
 
-def _is_record(thing: Any) -> bool:
-    """Whether all its attributes are the user's."""
-    return (
-        _is_users_class(type(thing)) or is_dataclass(thing) or isinstance(thing, SimpleNamespace | Namespace)
-    )
-
-
-def _attributes(thing: Any) -> list[tuple[str, Any]]:
-    """A library's object may hold locks, times and addresses, so only its known parameters are taken."""
-    if _is_record(thing):
-        slots = [name for cls in type(thing).__mro__ for name in vars(cls).get("__slots__", ())]
-        names = [*getattr(thing, "__dict__", ()), *(name for name in slots if not name.startswith("__"))]
-    else:
-        # Of a wrapped function, a ufunc, numba's function, and SciPy's frozen distribution
-        names = ["__wrapped__", "__name__", "py_func", "args", "kwds"]
-    found = [(name, getattr(thing, name)) for name in sorted(names) if hasattr(thing, name)]
-    if hasattr(type(thing), "get_params"):  # scikit-learn's estimators
-        found.append(("parameters", thing.get_params(deep=False)))
-    return found
+def _is_plain(value: Any) -> bool:
+    return all(map(_is_plain, value)) if isinstance(value, tuple) else isinstance(value, int | float | str)

@@ -2,11 +2,13 @@
 
 import threading
 import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from helpers import journalled
 
 import rsflow
 from rsflow.runs import clock, runner
@@ -89,10 +91,59 @@ def test_a_hung_recheck_is_given_up(here, executor, hangs_when_repeated, monkeyp
     assert "the journal's runs are unchecked" in resumed.dataset.attrs["warnings"] and not waited_out
 
 
-def test_max_seconds_cuts_a_recheck_short(executor, hangs_when_repeated):
+@pytest.mark.parametrize("executor", [2], indirect=True)
+def test_max_seconds_cuts_a_recheck_on_workers_short(executor, hangs_when_repeated):
     simulate, waited_out = hangs_when_repeated
     result = rsflow.select(simulate, [0, 0.001], max_seconds=1, executor=executor)
     assert "no time to check" in result.dataset.attrs["notes"] and not waited_out
+
+
+def loaded_while_it_runs():
+    """A model that is wrong for good once a run is broken off; and the pauses that its next runs take."""
+    state, pauses = {"load": 0}, deque()
+
+    def simulate(system, rng):
+        state["load"] += 100
+        time.sleep(pauses.popleft() if pauses else 0)
+        output = rng.normal(system + state["load"], 0.1)
+        state["load"] -= 100
+        return output
+
+    return simulate, state, pauses
+
+
+def test_max_seconds_breaks_off_no_run_in_this_process(here):
+    simulate, state, pauses = loaded_while_it_runs()
+    rsflow.select(simulate, [1, 2], delta=1, journal="j.sqlite")
+    pauses.append(0.5)
+    result = rsflow.select(simulate, [1, 2, 0], delta=1, journal="j.sqlite", max_seconds=0.8)
+    assert state["load"] == 0 and result.best == 2
+
+
+def test_no_run_is_made_after_one_was_broken_off(here, monkeypatch):
+    simulate, state, pauses = loaded_while_it_runs()
+    rsflow.select(simulate, [1, 2], delta=1, journal="j.sqlite")
+    before = journalled("j.sqlite")
+    monkeypatch.setattr(runner, "HUNG_SECONDS", 0.1)
+    pauses.append(20)
+    with pytest.raises(rsflow.RsflowError, match="half changed"):
+        rsflow.select(simulate, [1, 2, 0], delta=1, journal="j.sqlite")
+    assert state["load"] == 100 and journalled("j.sqlite") == before
+    again = rsflow.select(simulate, [1, 2], delta=1, journal="j.sqlite", recheck=False)
+    assert "have changed" in again.dataset.attrs["warnings"]
+
+
+def test_what_a_recheck_found_outlasts_a_drop(simulated):
+    def slow(system, rng, replication):
+        simulated.seconds += 1
+        assert (system["name"], replication) != ("c", 9)
+        system["stock"] -= 0.01
+        return rng.normal(system["stock"], 0.01)
+
+    systems = [{"name": name, "stock": stock} for name, stock in zip("abc", (1.0, 9.0, 3.0), strict=True)]
+    result = rsflow.select(slow, systems, delta=1, procedure="kn", n0=10, max_seconds=60, on_failure="drop")
+    attrs = result.dataset.attrs
+    assert "dropped" in attrs and "change its system in place" in attrs["warnings"] and not result.guarantee
 
 
 def test_a_hung_recheck_is_given_up_outside_the_main_thread(monkeypatch):

@@ -110,7 +110,7 @@ def resume(systems, **options):
 
 def as_an_earlier_release_wrote_it():
     with closing(sqlite3.connect("j.sqlite")) as db, db:
-        db.execute("DELETE FROM meta WHERE key IN ('origins', 'own_state', 'longest_run')")
+        db.execute("DELETE FROM meta WHERE key IN ('origins', 'longest_run')")
 
 
 @pytest.mark.parametrize("edit", EDITS)
@@ -138,7 +138,7 @@ def test_the_same_in_a_journal_that_records_no_parts(model, edit):
 def test_an_edit_is_not_forgotten_while_its_system_is_away(model):
     resume(range(10))
     model(*EDITS["helper"])
-    assert "have changed (helper)" in resume([9, 8, 6])
+    assert "have changed (helper, model.py)" in resume([9, 8, 6])
     with pytest.raises(rsflow.RsflowError, match="another problem.*system '7'"):
         resume(range(10)[::-1])
 
@@ -158,15 +158,13 @@ def test_an_edit_to_an_unseeded_model_is_warned_of_every_time(model):
     assert "changed" not in resume(range(10)) + resume(range(11))
     model(*EDITS["imported constant"])
     for _ in range(2):
-        assert "have changed (BONUS)" in resume(range(12))
+        assert "have changed (BONUS, constants.py)" in resume(range(12))
 
 
 @pytest.mark.parametrize("recheck", [True, False])
 def test_an_unchanged_model_draws_no_warning(model, recheck):
     assert not resume(range(5), recheck=recheck)
-    model(
-        "model.py", "def run(system, rng):", 'SYSTEMS = [1]\n\ndef run(system, rng):\n    "New words."  # too'
-    )
+    model("model.py", "def run(system, rng):", '# Words\n\ndef run(system, rng):\n    "New words."  # too')
     for systems in range(6), [4, 2, 0], range(7):
         assert not resume(systems, recheck=recheck, timeout=60)
     assert not said_by(

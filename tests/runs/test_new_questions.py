@@ -26,6 +26,7 @@ def with_gaps(staff, rng):
 
 
 def select(simulate, question, **options):
+    calls.clear()
     return rsflow.select(simulate, [2, 3, 4, 5], delta=1, goal="min", **question, **options).dataset
 
 
@@ -62,7 +63,6 @@ def test_one_journal_serves_each_question_in_turn(here, simulate, on_failure, th
 def test_a_run_is_made_again_only_once(here):
     select(with_nan, PLAIN, journal="j.sqlite")
     first = select(with_nan, LIMIT, journal="j.sqlite", on_failure="redraw")
-    calls.clear()
     assert_same(select(with_nan, LIMIT, journal="j.sqlite", on_failure="redraw", recheck=False), first)
     assert first["failed_runs"].sum() > 0 and not calls
 
@@ -109,6 +109,12 @@ def test_a_cut_off_journal_keeps_the_runs_beyond_those_that_were_replaced(here):
     select(with_nan, PLAIN, **options)
     whole = select(with_nan, WAIT, **options)
     (here / "j.sqlite").write_bytes((here / "j.sqlite").read_bytes()[:-4096])
-    calls.clear()
     assert select(with_nan, WAIT, **options).equals(whole)
     assert 0 < len(calls) and set(calls) == {4}
+
+
+def test_a_run_that_replaces_a_redrawn_one_is_not_taken_for_redrawn(here):
+    select(with_nan, LIMIT, journal="j.sqlite", on_failure="redraw")
+    first = select(with_nan, PLAIN, journal="j.sqlite")
+    assert_same(select(with_nan, PLAIN, journal="j.sqlite", recheck=False), first)
+    assert not calls
