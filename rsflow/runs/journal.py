@@ -171,7 +171,8 @@ class Journal:
         is_whole = len(self.seats) == len(json.loads(self.meta["systems"])) and not self.unusable_rows
         for at, (likeness, _) in comparisons.items():
             if likeness is Likeness.SAME or (likeness is not Likeness.CHANGED and is_confirmed and is_whole):
-                self.origins[at] = model.renewed(self.origins[at])
+                kept_parts = {} if is_whole else self.origins[at].parts  # for the systems that are absent
+                self.origins[at] = model.renewed(replace(self.origins[at], parts=kept_parts))
             if likeness <= Likeness.UNKNOWN or (likeness is Likeness.SUSPECT and is_confirmed):
                 self.trusted.add(self.origins[at].first_row)
         origins = [origin for origin in self.origins if self.last_row and origin.first_row <= self.last_row]

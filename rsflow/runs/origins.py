@@ -122,6 +122,8 @@ class Model:
         """`stored_labels` are all the journal's systems, and `used_labels` those with runs of this origin."""
         has_parts = origin.python == PYTHON
         doubts = self._doubts(origin, used_labels) if has_parts else {}
+        if has_parts and self.systems.keys() >= set(stored_labels):  # else they may be an absent system's
+            doubts |= dict.fromkeys(self._lost_files(origin), Likeness.SUSPECT)
         likeness = max([self._likeness_as_a_whole(origin, stored_labels), *doubts.values()])
         names = [name_of(part) for part in doubts if doubts[part] is likeness]
         return Comparison(likeness, list(dict.fromkeys(names)))
@@ -155,6 +157,10 @@ class Model:
             else:
                 doubts[part] = Likeness.CHANGED
         return doubts
+
+    def _lost_files(self, origin: Origin) -> list[str]:
+        names = {os.path.basename(part) for part in self.parts if is_file(part)}
+        return [part for part in origin.parts if is_file(part) and os.path.basename(part) not in names]
 
     def _likeness_as_a_whole(self, origin: Origin, stored_labels: Sequence[str]) -> Likeness:
         """By the version and the stamp, and by how much the parts cover."""

@@ -150,8 +150,17 @@ def test_a_file_that_takes_anothers_place_is_doubted():
     said()
     Path("a.csv").unlink()
     Path("b.csv").write_text("50")
-    assert "may have changed (b.csv)" in said(UNCHECKED)
+    assert "may have changed (b.csv)" in said(UNCHECKED | {"systems": [1, 2]})
     assert_refused()
+
+
+def test_a_file_that_is_gone_is_doubted_until_runs_confirm_the_model():
+    write(body="len('a.csv')")
+    Path("a.csv").write_text("0")
+    said()
+    Path("a.csv").unlink()
+    assert "may have changed (a.csv)" in said(UNCHECKED)
+    assert not said() + said(UNCHECKED)
 
 
 def test_files_are_compared_from_another_folder(here, monkeypatch):
@@ -234,6 +243,7 @@ def test_a_model_that_names_rsflows_files_neither_unlocks_nor_watches_them(journ
     assert not said(options, PROBE=Probe())
     edit("script.py", "delta=1", "delta=0.9")
     assert not said(options | {"systems": [1, 2, 3, 4]}, PROBE=Probe()) and locks == [True]
+    assert not said(options, PROBE=Probe())
 
 
 @pytest.mark.parametrize("name", ["inputs.db", "inputs.dat"])
