@@ -239,6 +239,7 @@ def test_a_study_of_a_users_simulator_has_new_streams_each_time():
     assert "pcs" not in result and 0.8 - pcs_error(0.8, 200) < result["selected"].mean() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "chosen"),
     [

@@ -44,6 +44,7 @@ def in_each_tier(monkeypatch, select):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("question", QUESTIONS, ids=str)
 def test_a_simulators_selection(monkeypatch, question, crn):

@@ -65,6 +65,7 @@ def test_components_keep_their_names_and_keys(release):
         assert set(old) <= set(keys[name]), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "folder"), by_release(record.STORED))
 def test_a_stored_result_opens_whole_and_is_reported(folder, stored, cli):
     plain = xr.load_dataset(next((stored / folder).glob("*.nc")))

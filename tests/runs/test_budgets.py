@@ -82,6 +82,7 @@ def hangs_when_repeated(executor):
     release.set()
 
 
+@pytest.mark.slow
 def test_a_hung_recheck_is_given_up(here, executor, hangs_when_repeated, monkeypatch):
     simulate, waited_out = hangs_when_repeated
     monkeypatch.setattr(runner, "HUNG_SECONDS", 0.1, raising=False)

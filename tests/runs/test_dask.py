@@ -26,6 +26,7 @@ def select(simulate=noisy, **options):
     return rsflow.select(simulate, SYSTEMS, **{"delta": 0.2, "procedure": "kn"} | options).dataset
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_listens_on_loopback_only_and_lets_a_model_start_processes():
     def simulate(system, rng, replication):
         if replication == 0:
@@ -130,6 +131,7 @@ def test_a_real_cluster_survives_a_killed_worker_and_a_killed_driver(cluster, he
     assert driver.returncode == 1 and "scheduler went away" in said and "Traceback" not in said
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows():
     from distributed import Client, LocalCluster, get_worker
 

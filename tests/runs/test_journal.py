@@ -70,6 +70,7 @@ def test_sigkill_at_random_moments_repeats_only_the_runs_in_flight(here, executo
     assert executor != "workers=1" or before - len(saved) <= 2 * kills  # one in flight, and one rechecked
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_the_standing_and_a_command_that_resumes(here, cli):
     with start(
         here, "out=run", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -86,6 +87,7 @@ def test_ctrl_c_prints_the_standing_and_a_command_that_resumes(here, cli):
     )
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing_committed(here):
     select()  # so that the other process has nothing to compile
 
@@ -194,6 +196,7 @@ def test_runs_are_reused_by_label_when_systems_come_go_and_move(here):
     assert select(counted, SYSTEMS[::-1], journal="j.sqlite", delta=0.5)["status"] == "selected"
 
 
+@pytest.mark.slow
 def test_labels_are_the_same_in_every_process():
     script = """
 import dataclasses, rsflow

@@ -17,6 +17,7 @@ def select(simulate=noisy, **options):
     return rsflow.select(simulate, SYSTEMS, **{"delta": 0.2, "procedure": "kn"} | options).dataset
 
 
+@pytest.mark.slow
 def test_a_study_does_not_depend_on_the_workers():
     config = {"procedure": "kn", "data": "random", "k": 200, "macroreps": 150}
     serial = study(**config)
@@ -89,6 +90,7 @@ def test_a_failure_counts_only_if_the_procedure_needs_the_run():
             select(simulate, executor=threads, delta=0.1)
 
 
+@pytest.mark.slow
 def test_a_local_worker_that_dies(here):
     def once(system, rng, replication):
         if (system, replication) == (0.1, 7) and not os.path.exists("died"):

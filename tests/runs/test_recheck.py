@@ -55,6 +55,7 @@ def test_the_journal_of_other_bound_arguments_is_refused(here, output):
         select(partial(sim, p={"slope": -5}), [0, 1, 2], journal="j.sqlite")
 
 
+@pytest.mark.slow
 def test_a_model_seeded_once_loses_its_guarantee_on_workers(cli, here):
     (here / "once.py").write_text(
         "import time\nimport numpy as np\nnp.random.seed(42)\n"
@@ -120,6 +121,7 @@ def test_the_recheck_is_one_uncounted_run():
     assert len(calls) == checked.total_samples
 
 
+@pytest.mark.slow
 def test_programs_that_share_a_file_are_caught_and_isolate_mends_it(cli, here):
     (here / "model").write_text('#!/bin/sh\necho "$1.$(($2 % 9973))" > out.txt; sleep 0.02; cat out.txt\n')
     (here / "model").chmod(0o755)

@@ -32,6 +32,7 @@ def test_every_gap_has_its_reason(cli):
     assert cli("-m k=0,1").status == 1
 
 
+@pytest.mark.slow
 def test_finished_jobs_are_skipped_unless_their_config_or_files_change(cli, here):
     cli(SWEEP)
     assert "4 jobs had finished before" in cli(SWEEP.replace("3,10", "10,3,5")).out

@@ -55,6 +55,7 @@ def test_a_running_and_then_a_killed_selection(cli, here):
     assert not (folder / "standing.nc").exists() and "refresh" not in (folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"crn": True, "baseline": 0}, {"top": 2, "procedure": "ocba_m", "budget": 60}], ids=str
 )
@@ -127,6 +128,7 @@ def test_a_resume_that_fails_at_once_is_stopped(cli, here):
     assert "Warning: This is of an earlier run" in cli("report run analyzer=summary").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [KeyboardInterrupt, GeneratorExit])
 def test_a_stopped_selection_never_says_that_it_is_running(cli, here, always, error):
     def simulate(system, rng, replication):

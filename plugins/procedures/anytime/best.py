@@ -22,6 +22,8 @@ from .budget import Budget
 from .delta import Delta, delta_at, delta_for, refuse_share_of_nothing
 from .opening import FIRST_STAGE, NO_RUNS, Opening, open_step
 
+FAR_BEHIND = 2  # times the bound that is aimed at
+
 
 class Best(rs.State):
     opening: Opening
@@ -76,8 +78,11 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
     refuse_share_of_nothing(best.delta, bounds, leader)
     survivors, target = rs.survivors(request), max(delta, NEAR * within)
     for j in survivors:
-        if radius[j] == np.inf or difference[j] + radius[j] > target:
-            narrow_comparison(bounds, 0, j, leader, radius[j], target - difference[j])
+        # An answer reads better without rivals that are far behind, so they go if that costs little.
+        is_cheap = stats.count[j] * survivors.size < stats.count[leader]
+        allowed = 0.0 if is_cheap and difference[j] < -FAR_BEHIND * target else target
+        if radius[j] == np.inf or difference[j] + radius[j] > allowed:
+            narrow_comparison(bounds, 0, j, leader, radius[j], allowed - difference[j])
     return ask_for_runs(bounds, stats, request, survivors)
 
 

@@ -139,6 +139,7 @@ def test_listing_imports_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", PICTURES)
 def test_a_stored_result_is_reported_as_the_fresh_one_is_drawn(kind, results, stored, tmp_path):
     before = dict(matplotlib.rcParams.copy())

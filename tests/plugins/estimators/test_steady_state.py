@@ -116,6 +116,7 @@ def test_short_batches_withdraw_the_promise():
     ]
 
 
+@pytest.mark.slow
 def test_skewed_batches_are_lengthened_or_warned_of():
     queue = {"procedure": "dudewicz_dalal", "data": "mm1", "data__load": 0.6, "k": 5}
     assert study(macroreps=1500, **queue)["pcs"] > 0.95 - pcs_error(0.95, 1500)

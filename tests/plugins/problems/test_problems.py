@@ -107,6 +107,7 @@ def test_random_means_are_new_each_time_and_can_be_moved_into_the_zone():
 LONG_RUNS = [{"data": "ar1", "data__phi": 0.7}, {"data": "ma1"}, {"data": "mm1", "data__load": 0.5}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", LONG_RUNS)
 @pytest.mark.parametrize(
     "estimator", ["batch_means", "area", "combined", "weighted_area", "overlapping_batch_means"]

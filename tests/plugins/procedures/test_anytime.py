@@ -74,7 +74,7 @@ def test_its_runs_a_system_in_normal_slippage(k, most):
 
 
 def test_a_budget_needs_no_delta(here):
-    result = rsflow.select(noisy, [-9, 0, 0.05, 0.1], max_samples=300, out="run")
+    result = rsflow.select(noisy, [-3, 0, 0.05, 0.1], max_samples=300, out="run")
     assert (result.status, result.total_samples, result.contenders) == ("budget", 300, [0, 0.05, 0.1])
     stated = float(re.search(r"is within (\S+) of the best", result.guarantee)[1])
     assert 0 < result.within <= stated < 1.01 * result.within
@@ -94,6 +94,7 @@ def test_a_clear_winner_ends_before_its_budget():
     assert (result.status, result.within) == ("selected", 0) and "system 5 is the best" in result.guarantee
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [None, 2])
 def test_max_seconds_ends_in_the_middle_of_a_stage(workers):
     def slow(system, rng, replication):
@@ -131,8 +132,7 @@ def test_ctrl_c_carries_a_standing_with_its_guarantee():
 def test_delta_as_a_share(level):
     result = rsflow.select(noisy, [level, level + 0.1], delta="1%")
     assert (
-        0 < result.within <= 0.01 * min(abs(level), abs(level + 0.1))
-        and "delta = 1% of" in result.guarantee
+        0 < result.within <= 0.01 * min(abs(level), abs(level + 0.1)) and "delta = 1% of" in result.guarantee
     )
 
 

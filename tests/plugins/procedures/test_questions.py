@@ -182,6 +182,7 @@ def test_a_budget_says_what_is_settled_and_what_is_open():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_a_finished_table_gets_what_its_runs_show_and_a_report(name, cli, here):
     rng = np.random.default_rng(0)

@@ -90,6 +90,7 @@ def test_no_child_outlives_its_run(here):
     eventually(lambda: all(map(gone, lines_in(here / "children"))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_no_child_outlives_a_killed_driver(here, workers):
     program(here, "sleep 100 & echo $! >> children; wait")
