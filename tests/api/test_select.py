@@ -232,6 +232,7 @@ def test_a_selector_refuses_bad_answers_and_resumes(here):
         assert selector.ask() == [second, *rest]
 
 
+@pytest.mark.slow
 def test_a_study_of_a_users_simulator_has_new_streams_each_time():
     result = study(
         data="python", data__simulate=noisy, data__systems=[0, 0.5], delta=0.5, macroreps=200, alpha=0.2

@@ -36,6 +36,7 @@ def assert_holds(new, old):
     xr.testing.assert_allclose(new[list(old.data_vars)], old, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "name"), by_release(CASES))
 def test_seeded_answers(release, name, monkeypatch):
     monkeypatch.chdir(FOLDERS[release])

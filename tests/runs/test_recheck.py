@@ -94,12 +94,12 @@ def test_noise_that_no_seed_controls_keeps_its_answer(decimals, threads):
     loose = np.random.default_rng(0)
 
     def sim(system, rng):
-        return round(rng.normal(10 * system, 5) + loose.normal(0, 20), decimals)
+        return round(rng.normal(100 * system, 50) + loose.normal(0, 200), decimals)  # seldom equal by chance
 
     with ThreadPoolExecutor(threads or 1) as pool:
-        result, said = select(sim, delta=10, executor=pool if threads else None)
+        result, said = select(sim, delta=100, executor=pool if threads else None)
     assert result.guarantee and "not seeded" in said
-    assert not select(sim, delta=10, recheck=False)[1]
+    assert not select(sim, delta=100, recheck=False)[1]
 
 
 def test_a_wall_time_among_the_metrics_is_no_fault():
