@@ -1,6 +1,7 @@
 """The promises and costs of the questions beyond the plain one, at alpha = 0.05."""
 
 import numpy as np
+from stopping import forecasts_within_two
 from timing import report
 
 import rsflow
@@ -63,3 +64,10 @@ if __name__ == "__main__":
         means = [0, lead, 0, 0, 0, 0]
         end, _, runs = kept({"data": "normal", "data.means": means, "delta": 0.3, "baseline": "0"})
         report(f"runs over Kim's, {name}", runs / theirs, 1.25, detail=f"{runs:,.0f}; kept {end}")
+    for paired in False, True:
+        form = {"procedure": "anytime", "procedure.paired": paired}
+        quarter, half, _ = np.mean(
+            [forecasts_within_two(each | form) for each in hard_questions().values()], 0
+        )
+        name = f"forecasts within a factor of two, at a quarter, {'paired' if paired else 'independent'}"
+        report(name, quarter, detail=f"at half {half:.2f}")

@@ -63,7 +63,8 @@ if __name__ == "__main__":
     report("the lowest probability of a good selection", table["good"].min(), at_least=0.95)
     report("the lowest coverage of `within`", table["covered"].min(), at_least=0.95)
     report("the share of selections whose guarantee is withdrawn", table["withdrawn"].mean(), 0.02)
-    ratios = table.loc[table["setting"] == "as it is", "over kn or biz_guarded"]
+    logs, as_it_is = np.log(table["over kn or biz_guarded"]), table["setting"] == "as it is"
     report(
-        "runs over kn's or biz_guarded's, as they are (geometric mean)", np.exp(np.log(ratios).mean()), 1.1
+        "runs over kn's or biz_guarded's, as they are (geometric mean)", np.exp(logs[as_it_is].mean()), 1.1
     )
+    report("the same, in all settings", np.exp(logs.mean()), 1.1)

@@ -17,7 +17,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import NEAR, are_twins, ask_for_runs, compare, furthest_ahead, narrow_comparison
+from ..bounds import NEAR, are_twins, ask_for_runs, compare_each, furthest_ahead, narrow_comparison
 from .budget import Budget
 from .delta import Delta, delta_at, delta_for, refuse_share_of_nothing
 from .opening import FIRST_STAGE, NO_RUNS, Opening, open_step
@@ -47,7 +47,7 @@ def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Best:
 
 @rs.deferred
 def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
-    bounds, difference, radius = best.opening.bounds, best.difference, best.radius
+    bounds, difference, radius, stays = best.opening.bounds, best.difference, best.radius, best.stays
     survivors = rs.survivors(request)
     phase = open_step(best.opening, stats, request, survivors)
     if phase == NO_RUNS:
@@ -63,24 +63,25 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
         return rs.CONTINUE
 
     delta = delta_at(best.delta, bounds, best.chosen, within)
-    done, some_leave = within <= delta, False
-    for p, j in enumerate(survivors):
-        if done:
-            best.stays[p] = j == leader or are_twins(bounds, stats, j, leader)
-        else:
-            best.stays[p] = difference[j] + radius[j] >= 0
-        some_leave |= not best.stays[p]
-    if some_leave:
-        rs.keep(request, best.stays)
-    if done:
+    if within <= delta:
+        for p, j in enumerate(survivors):
+            stays[p] = j == leader or are_twins(bounds, stats, j, leader)
+        rs.keep(request, stays)
         return rs.SELECTED
+
+    some_leave = False
+    for p, j in enumerate(survivors):
+        stays[p] = difference[j] + radius[j] >= 0
+        some_leave |= not stays[p]
+    if some_leave:
+        rs.keep(request, stays)
 
     refuse_share_of_nothing(best.delta, bounds, leader)
     survivors, target = rs.survivors(request), max(delta, NEAR * within)
+    far_behind, few_runs = -FAR_BEHIND * target, stats.count[leader] / survivors.size
     for j in survivors:
         # An answer reads better without rivals that are far behind, so they go if that costs little.
-        is_cheap = stats.count[j] * survivors.size < stats.count[leader]
-        allowed = 0.0 if is_cheap and difference[j] < -FAR_BEHIND * target else target
+        allowed = 0.0 if difference[j] < far_behind and stats.count[j] < few_runs else target
         if radius[j] == np.inf or difference[j] + radius[j] > allowed:
             narrow_comparison(bounds, 0, j, leader, radius[j], allowed - difference[j])
     return ask_for_runs(bounds, stats, request, survivors)
@@ -90,8 +91,8 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
 def _bound_rivals(best: Best, stats: rs.Stats, survivors: rs.Ints, leader: int) -> float:
     """Fill `difference` and `radius`, and return `within`."""
     bounds, difference, radius, within = best.opening.bounds, best.difference, best.radius, 0.0
+    compare_each(bounds, stats, survivors, leader, difference, radius)
     for j in survivors:
-        difference[j], radius[j] = compare(bounds, stats, 0, j, leader)
         within = max(within, difference[j] + radius[j])
     return within
 

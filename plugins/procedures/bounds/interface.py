@@ -186,6 +186,18 @@ def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tup
     return means.without_round_off(estimate(bounds, column, j) - value, value), radius
 
 
+@rs.deferred
+def compare_each(
+    bounds: Bounds, stats: rs.Stats, systems: rs.Ints, i: int, differences: rs.Floats, radii: rs.Floats
+) -> None:
+    """Fill in `compare` in the first column, for each of these systems against i."""
+    if bounds.paired:
+        means.paired_comparisons(bounds.means, stats, systems, i, bounds.per_pair, differences, radii)
+    else:
+        for j in systems:
+            differences[j], radii[j] = compare(bounds, stats, 0, j, i)
+
+
 def compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int) -> tuple[rs.Floats, rs.Floats]:
     """Every system against i: the differences, and their radii."""
     differences, radii = np.zeros((2, bounds.k))

@@ -205,11 +205,28 @@ def paired_comparison(
 
 
 @rs.deferred
+def paired_comparisons(
+    means: Means, stats: rs.Stats, systems: rs.Ints, i: int, level: Level, found: rs.Floats, radii: rs.Floats
+) -> None:
+    """`paired_comparison` in the first column, of each of these systems. Most are as they were last time."""
+    partner, measured_at, upwards, survey = means.partner, means.measured_at, means.upwards, means.surveys
+    runs, shared, mean = means.own.count, means.differences.count, means.differences.mean
+    slots, slot, size = means.slots, i % means.slots, estimate(means, 0, i)
+    for j in systems:
+        row = j * slots + slot
+        if partner[row] == i and shared[row] == min(runs[j], runs[i]) and measured_at[row] == survey:
+            found[j], radii[j] = without_round_off(mean[row], size), upwards[row]
+        elif j != i:
+            found[j], radii[j] = paired_comparison(means, stats, 0, j, i, level)
+    found[i] = radii[i] = 0.0
+
+
+@rs.deferred
 def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
     differences, field = means.differences, means.field
-    if pair_awaits_change(means, column, j, i, row):
-        return np.inf
     n, skew = differences.count[row], differences.skewness[row]
+    if n < EXACT and pair_awaits_change(means, column, j, i, row):
+        return np.inf
     # A few differences may not show the outputs' tails, which need not cancel.
     borrowed = abs(field.skew[column]) * FIELD_FADES / (FIELD_FADES + n)
     of_outputs = max(field.own_skew[column * means.k + j], -field.own_skew[column * means.k + i])
@@ -232,7 +249,7 @@ def own_awaits_change(means: Means, column: int, i: int) -> bool:
 @rs.deferred
 def pair_awaits_change(means: Means, column: int, j: int, i: int, row: int) -> bool:
     n, field, first = means.differences.count[row], means.field, column * means.k
-    return n < EXACT and (
+    return (
         awaits_change(means.differences, row, n, field, column)
         or awaits_change(means.own, first + j, n, field, column)
         or awaits_change(means.own, first + i, n, field, column)
