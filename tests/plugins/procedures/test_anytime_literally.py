@@ -77,6 +77,18 @@ def test_the_best_on_few_runs(noise, paired):
         )
 
 
+@FORMS
+def test_a_rival_leaves_when_it_is_shown_to_be_worse_and_not_for_being_within_delta(paired):
+    runs = Runs(0, paired)
+    runs.values["x"] -= runs.values["x"].mean(axis=1, keepdims=True) + np.arange(K)[:, None] / 20
+    errors = ALPHA / (K - 1), literal.for_system(ALPHA, K - 1)
+    bounds = np.array([runs.metric("x").upper(j, 0, *errors) for j in range(1, K)])
+    delta = 0.9 * bounds.max()
+    result = runs.finished(metric="x", delta=delta)
+    assert (bounds < 0).any() and ((bounds > 0) & (bounds < delta)).any()
+    assert sorted(map(int, result.contenders)) == [0, *(1 + np.flatnonzero(bounds >= 0))]
+
+
 def test_a_pair_is_feared_to_have_the_skew_of_either_systems_outputs():
     rng = np.random.default_rng(0)
     tail, noise = rng.lognormal(0, 2, 20), rng.normal(size=20)
