@@ -1,7 +1,7 @@
 """All that a plugin needs, and all that the built-in ones use. docs/plugins.md is the guide."""
 
 from .contracts.declarations import Assumes, Basis, Problem, Promise, Provides
-from .contracts.endings import Ending
+from .contracts.endings import Ending, Summary
 from .contracts.exports import Content, Export
 from .contracts.questions import Question
 from .contracts.race import (
@@ -10,6 +10,7 @@ from .contracts.race import (
     SELECTED,
     SUBSET,
     TIED,
+    UNSETTLED,
     Block,
     Estimates,
     Flags,
@@ -44,7 +45,7 @@ from .contracts.verbs import (
 )
 from .errors import Doubt, Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
 from .hookspec import hookimpl
-from .jit.kernels import Bound, cache_folder, compiled, deferred, fused, vectorised
+from .jit.kernels import Bound, cache_folder, compiled, deferred, dispatched, fused, vectorised
 from .jit.state import State
 from .runs.outputs import Metrics, checked, ranked
 from .runs.streams import Streams
@@ -92,13 +93,16 @@ __all__ = [
     "State",
     "Stats",
     "Streams",
+    "Summary",
     "TIED",
+    "UNSETTLED",
     "ask",
     "cache_folder",
     "checked",
     "choose",
     "compiled",
     "deferred",
+    "dispatched",
     "explain",
     "entries",
     "first_stage",

@@ -15,14 +15,18 @@ class Auto(rs.Procedure):
     name = "auto"
     n0: int | None = None
 
-    assumes = rs.Assumes(or_budget=True, or_share=True, answers=Anytime().assumes.answers)
+    assumes = rs.Assumes(or_budget=True, or_share=True, or_long_run=True, answers=Anytime().assumes.answers)
 
     def candidates(self, problem: rs.Problem) -> Iterator[rs.Candidate]:
         provides = problem.provides
+        if provides.long_run:
+            yield rs.Candidate(
+                "anytime", "each system is one long run, whose warm-up and batches it finds itself"
+            )
         if provides.available is not None:
             yield rs.Candidate("subset", "the runs are finished, so it says what they can show")
             yield rs.Candidate("anytime", "the runs are finished, so it says what they can show")
-        elif provides.long_run:
+        elif provides.long_run:  # these serve where an estimator is named, or a stronger basis
             yield rs.Candidate(
                 "knpp", "each system is one long run, whose variance it estimates by batches as the run grows"
             )

@@ -88,7 +88,7 @@ def mismatches(
             False,
         ),
         (
-            provides.long_run and not batching,
+            provides.long_run and not (batching or (assumes.or_long_run and estimator is None)),
             "assumes observations independent over time, and a long run is serially correlated"
             + (
                 ""

@@ -57,6 +57,13 @@ class Plan:
             forfeited=self.forfeited + runs,
         )
 
+    @property
+    def rule_batches(self) -> bool:
+        """Each system is one long run, and the rule allows for that with no estimator."""
+        return (
+            self.problem.provides.long_run and self.procedure.assumes.or_long_run and self.estimator is None
+        )
+
     def engine(self, source: Sampler) -> Engine:
         budget = self.settings.max_samples - self.forfeited
         return engine_for(self.problem, self.procedure, self.estimator, source, budget)
@@ -227,11 +234,12 @@ class _Chooser:
             + ("." if asked.assumes.or_budget else ". For these two, leave procedure out."),
         )
         refused: list[str] = []
+        names_estimator = self.config.get("estimator") or under(self.config, "estimator")
         for name, reason in asked.candidates(self.problem):
             keys = self.components.keys("procedure", name)
             passed = {key: value for key, value in parameters.items() if key in keys and value is not None}
             procedure = self.components.create("procedure", name, passed)
-            if self.config.get("estimator") and procedure.own_estimator(self.problem) is None:
+            if names_estimator and procedure.own_estimator(self.problem) is None:
                 continue
             method = self.method(procedure, self.config)
             if not method.objections and method.promise.kind != "none":

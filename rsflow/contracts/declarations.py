@@ -38,6 +38,7 @@ class Provides:
     reading: str = ""  # how a file was read, in a sentence that opens the answer
     caveat: str = ""  # what any promise covers, if the runs are not quite independent; it is then heuristic
     exact: Sequence[str] = ()  # metrics that are the same in every run of a system, such as a head count
+    warmup: int = 0  # observations that are left out at the start of each long run
 
     @property
     def equal_variances(self) -> bool:
@@ -85,7 +86,7 @@ class Problem:
 class Assumes:
     """What a procedure needs of its source.
 
-    Observations must also be independent over time, unless the estimator is one that batches.
+    Observations must also be independent over time, unless the estimator batches, or the rule does.
     """
 
     variances: Literal["unknown", "known", "equal"] = "unknown"  # "equal" is known and equal
@@ -98,6 +99,7 @@ class Assumes:
     or_budget: bool = False  # with a budget, or on finished runs, it needs no delta
     or_share: bool = False  # its delta may be a share of the best mean
     answers: tuple[Kind, ...] = ("best",)  # the questions, and any mix of them that a user may ask
+    or_long_run: bool = False  # with no estimator, it allows for a long run's correlation by itself
 
     def __post_init__(self) -> None:
         for kind in self.answers:

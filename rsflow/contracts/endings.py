@@ -1,12 +1,26 @@
 """What a procedure sees when a selection ends, from which it may add variables to the result."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .declarations import Problem, Promise
-from .race import Floats, Ints, Request, Stats
+from .race import Flags, Floats, Ints, Request, Stats
+
+
+class Summary(NamedTuple):
+    """A procedure's own estimates, for the result to show in place of the means of all observations.
+
+    The first four have a row for each column of the question, and are as the rule sees them.
+    """
+
+    means: Floats
+    errors: Floats  # standard errors; NaN where there is none
+    differences: Floats  # less the leader's
+    difference_errors: Floats
+    warmup: Ints  # by system, the first observations that the estimates leave out
+    set_aside: Flags  # the systems that the promise leaves out, since they never settled
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-CONTINUE, SELECTED, TIED, SUBSET, BUDGET, EXHAUSTED, INFEASIBLE = range(7)
-STATUSES = ("running", "selected", "tied", "subset", "budget", "exhausted", "infeasible")
-UNFINISHED = ["running", "budget", "exhausted"]
+CONTINUE, SELECTED, TIED, SUBSET, BUDGET, EXHAUSTED, INFEASIBLE, UNSETTLED = range(8)
+STATUSES = ("running", "selected", "tied", "subset", "budget", "exhausted", "infeasible", "unsettled")
+UNFINISHED = ["running", "budget", "exhausted", "unsettled"]
 
 
 class History(State):

@@ -15,7 +15,7 @@ from ..errors import RsflowError, require
 from ..jit.convention import invoke
 from ..jit.kernels import Bound, Kernel
 from .declarations import Assumes, Problem, Promise, Provides
-from .endings import Ending
+from .endings import Ending, Summary
 from .exports import Reader
 from .race import Block, Estimates, Floats, Ints
 from .run import Run
@@ -77,6 +77,7 @@ class Simulator:
     metric: str | None = None
     stamp: str = ""  # of all else that may change its outputs: under another, more of a journal is rechecked
     seeded: bool = True  # false if it is known to ignore its stream, so that repeats are expected to differ
+    yields: bool = False  # `simulate` is called once a system, and returns an iterator over its long run
 
 
 class Source(Component):
@@ -263,6 +264,10 @@ class Procedure(Component):
     def runs_to_reach(self, ending: Ending, within: float) -> float:
         """For an anytime rule: the observations still likely for this `within`; NaN if unknown."""
         return math.nan
+
+    def summary_of(self, ending: Ending) -> Summary | None:
+        """For a rule that names a leader, and does not go by the means of all observations."""
+        return None
 
     def result_variables(self, ending: Ending) -> Mapping[str, ArrayLike]:
         """Variables to add to a selection's dataset: one number, or one for each system (and limit)."""

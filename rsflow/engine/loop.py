@@ -16,6 +16,7 @@ from ..contracts.race import (
     SELECTED,
     SUBSET,
     TIED,
+    UNSETTLED,
     Block,
     Floats,
     Ints,
@@ -248,6 +249,9 @@ def _ending_of(engine: Engine, status: int) -> int:
             request.left_at[i] = request.stage
         request.remaining = request.size = 0
         return INFEASIBLE
+    if status == UNSETTLED:
+        request.size = 0
+        return UNSETTLED
     if request.remaining == 0:
         raise RuleError("The procedure's rule eliminated every system. It must keep one.")
     # Only in a plain race is the last survivor the answer, and the only one.

@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache, cached_property, update_wrapper
@@ -16,6 +16,7 @@ from typing import Any, ClassVar, TypeVar, cast
 from .state import State
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 _cache_setting = threading.Lock()
 interpreting = ContextVar("interpreting", default=False)
 
@@ -133,6 +134,37 @@ class Guarded(Deferred):
 
     def __reduce__(self) -> str:
         return self.python.__name__
+
+
+class Dispatched(Kernel):
+    """One of several kernels, by the class of State that each declares for its first argument."""
+
+    def __init__(self, kernels: Sequence[Kernel]) -> None:
+        super().__init__(kernels[0].python)
+        self.by_class = {next(iter(kernel.python.__annotations__.values())): kernel for kernel in kernels}
+
+    def __call__(self, *args: Any) -> Any:
+        return self.by_class[type(args[0])](*args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Dispatched, (list(self.by_class.values()),)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        from .lowering import DispatchedType
+
+        return DispatchedType({tuple(state._kinds): kernel for state, kernel in self.by_class.items()})
+
+    def _named(self, kind: Any) -> list[tuple[str, Any]]:
+        return [("", kernel) for kernel in self.by_class.values() if isinstance(kernel, kind)]
+
+
+def dispatched(*kernels: Callable[..., T]) -> Callable[..., T]:
+    """A function that calls whichever of these is annotated to take its first argument, a State.
+
+    Compiled code makes the choice as it is compiled, so the others cost it nothing.
+    """
+    return Dispatched(cast(Sequence[Kernel], kernels))
 
 
 def guarded(guard: Callable[..., None]) -> Callable[[F], F]:

@@ -7,6 +7,7 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import lower_constant
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -96,6 +97,34 @@ def _write(context: Any, builder: Any, signature: Any, args: Any, name: str) -> 
     if field == types.boolean:
         value = builder.zext(value, WORD)
     builder.store(value, _slot(builder, kind, args[0], name, value.type))
+
+
+class DispatchedType(types.Callable, types.Dummy):
+    """A call of it is a call of one of its kernels, which go by the fields of the State that they take."""
+
+    def __init__(self, kernels: dict[tuple[str, ...], Any]) -> None:
+        self.kernels = kernels
+        super().__init__(f"dispatched_{id(kernels)}")
+
+    def _chosen(self, arguments: Any) -> Any:
+        return self.kernels[tuple(arguments[0].fields)]._numba_type_
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return self._chosen(args).get_call_type(context, args, kws)
+
+    def get_impl_key(self, sig: Any) -> Any:
+        return self._chosen(sig.args).get_impl_key(sig)
+
+    def get_call_signatures(self) -> tuple[list[Any], bool]:
+        return [], True
+
+
+register_model(DispatchedType)(models.OpaqueModel)
+
+
+@lower_constant(DispatchedType)
+def _no_value(context: Any, builder: Any, kind: DispatchedType, value: Any) -> Any:
+    return context.get_dummy_value()
 
 
 def address_of(dispatcher: Any, args: tuple[Any, ...]) -> int:

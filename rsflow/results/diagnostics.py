@@ -225,7 +225,9 @@ def probe(plan: Plan) -> Findings:
     """For a study of a test problem: examine a sample drawn on the side."""
     provides, batch = plan.problem.provides, batch_of(plan)
     count, systems = min(1000, 10**6 // batch), min(plan.problem.k, 5)
-    if not plan.source.test_problem or (provides.normal and not provides.long_run) or count < 20:
+    if not plan.source.test_problem or plan.rule_batches:
+        return Findings()
+    if (provides.normal and not provides.long_run) or count < 20:
         return Findings()
     source = plan.source.open(plan.problem)
     if not isinstance(source, Sampler):

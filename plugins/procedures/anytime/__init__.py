@@ -6,11 +6,13 @@ about several goals. budget.py shares alpha among the bounds that each needs.
 
 from typing import Any
 
+import numpy as np
+
 from rsflow import plugin as rs
 
-from ..bounds import awaiting_change, compare_all
+from ..bounds import awaiting_change, compare_all, steady_summary
 from ..parameters import FirstStage
-from . import best, choice, forecast, front
+from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
 from .opening import opening_for
 
@@ -20,6 +22,7 @@ class Anytime(FirstStage):
 
     paired: compare systems run by run, which is proved for normal outputs. By default it does so under
         common random numbers, and where basis= asks for more than a heuristic.
+    n0: the runs that every system gets. Of a long run, the observations; it always gets 512.
     """
 
     name = "anytime"
@@ -32,6 +35,7 @@ class Anytime(FirstStage):
             independent_systems=self.paired is False,
             or_budget=True,
             or_share=True,
+            or_long_run=True,
             answers=("best", "constraints", "baseline", "top", "goals", "goals_with_constraints"),
         )
 
@@ -43,18 +47,27 @@ class Anytime(FirstStage):
         usual = not problem.provides.independent_systems or problem.basis != "heuristic"
         return usual if self.paired is None else self.paired
 
+    def own_estimator(self, problem: rs.Problem) -> str | None:
+        return None if problem.provides.long_run else "sample"
+
     def promise_for(self, problem: rs.Problem, estimator: rs.Estimator | None) -> rs.Promise:
+        if problem.provides.long_run:
+            return self.promise.at_most("heuristic")
         if estimator is None or not estimator.is_sample_variance:
             return rs.Promise(why="its bounds rest on the sample variance")
         return self.replace(paired=self.pairs(problem)).promise
 
     def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
+        is_long = problem.provides.long_run
         rs.require(
-            estimator.is_sample_variance, f"{self.name} uses the sample variance. Leave estimator out."
+            is_long or estimator.is_sample_variance,
+            f"{self.name} uses the sample variance. Leave estimator out.",
         )
         method, paired, budget = _method(problem), self.pairs(problem), budget_for(problem)
         state = method.state_for(problem, budget, opening_for(problem, budget, paired, self.n0))
-        return rs.Rule(method.step, state, observations="all" if paired else "last", divisible=True)
+        return rs.Rule(
+            method.step, state, observations="all" if paired and not is_long else "last", divisible=True
+        )
 
     def error_budget_for(self, problem: rs.Problem) -> list[dict[str, Any]]:
         budget = budget_for(problem)
@@ -65,14 +78,24 @@ class Anytime(FirstStage):
     def runs_to_reach(self, ending: rs.Ending, within: float) -> float:
         return forecast.runs_to_reach(ending, within)
 
+    def summary_of(self, ending: rs.Ending) -> rs.Summary | None:
+        opening, leader = ending.state.opening, ending.request.leader
+        if not opening.is_long or leader < 0:
+            return None
+        return steady_summary(opening.bounds, ending.stats, leader, opening.unsettled.is_aside)
+
     def result_variables(self, ending: rs.Ending) -> dict[str, Any]:
-        if ending.promise.kind == "none" or ending.request.leader < 0:
+        opening, leader = ending.state.opening, ending.request.leader
+        if leader < 0:
             return {}
-        bounds, leader = ending.state.opening.bounds, ending.request.leader
-        variables = _method(ending.problem).variables(ending)
+        bounds = opening.bounds
+        variables = unsettled.variables(opening.unsettled, bounds, ending) if opening.is_long else {}
+        if ending.promise.kind == "none":
+            return variables
+        variables |= _method(ending.problem).variables(ending)
         if "goals" not in ending.problem.question.kinds:
             difference, radius = compare_all(bounds, ending.stats, 0, leader)
-            variables["lead_bound"] = difference + radius
+            variables["lead_bound"] = np.where(opening.unsettled.is_aside, np.inf, difference + radius)
         if ending.status in ("running", "budget", "exhausted"):
             variables["unchanged"] = awaiting_change(bounds, ending.stats, leader)
         return variables

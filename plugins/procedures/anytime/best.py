@@ -20,7 +20,7 @@ from rsflow import plugin as rs
 from ..bounds import NEAR, are_twins, ask_for_runs, compare_each, furthest_ahead, narrow_comparison
 from .budget import Budget
 from .delta import Delta, delta_at, delta_for, refuse_share_of_nothing
-from .opening import FIRST_STAGE, NO_RUNS, Opening, open_step
+from .opening import NO_RUNS, RACING, Opening, open_step, status_outside_race
 
 FAR_BEHIND = 2  # times the bound that is aimed at
 
@@ -48,19 +48,19 @@ def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Best:
 @rs.deferred
 def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
     bounds, difference, radius, stays = best.opening.bounds, best.difference, best.radius, best.stays
-    survivors = rs.survivors(request)
-    phase = open_step(best.opening, stats, request, survivors)
+    phase = open_step(best.opening, stats, request, rs.survivors(request))
     if phase == NO_RUNS:
         return rs.CONTINUE
 
+    survivors = rs.survivors(request)
     last = request.leader if request.leader >= 0 else survivors[0]
     within = _bound_rivals(best, stats, survivors, last)
     leader = furthest_ahead(bounds, stats, survivors, last, difference)
     if leader != last:
         within = _bound_rivals(best, stats, survivors, leader)
     request.leader, request.within, best.chosen[0] = leader, within, leader
-    if phase == FIRST_STAGE:
-        return rs.CONTINUE
+    if phase != RACING:
+        return status_outside_race(phase)
 
     delta = delta_at(best.delta, bounds, best.chosen, within)
     if within <= delta:
@@ -103,4 +103,5 @@ def variables(ending: rs.Ending) -> dict[str, Any]:
         return {}
     best, request = ending.state, ending.request
     stayed_to_the_end = (request.left_at < 0) | (request.left_at == request.stage)
+    stayed_to_the_end &= ~best.opening.unsettled.is_aside
     return {"may_be_best": stayed_to_the_end & (best.difference + best.radius >= 0)}

@@ -43,6 +43,7 @@ from .limits import (
     end_infeasible,
     is_admitted,
     is_likely,
+    is_out,
     limits_for,
     nearest,
     settle,
@@ -50,7 +51,7 @@ from .limits import (
     work_to_admit,
     work_to_rule_out,
 )
-from .opening import FIRST_STAGE, NO_RUNS, RACING, Opening, open_step
+from .opening import NO_RUNS, RACING, Opening, open_step, status_outside_race
 from .standing import sort, stand
 
 
@@ -74,7 +75,7 @@ def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Choice:
     return Choice(
         opening=opening,
         delta=delta,
-        limits=limits_for(problem, budget),
+        limits=limits_for(problem, budget, opening.unsettled.is_aside),
         scores=np.zeros((1, k)),
         order=np.arange(k),
         picked=np.zeros(question.top, np.int64),
@@ -112,8 +113,8 @@ def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
     _stand(choice, request, picked, has_promise and phase == RACING, done)
     if done:
         return rs.SELECTED
-    if phase == FIRST_STAGE:
-        return rs.CONTINUE
+    if phase != RACING:
+        return status_outside_race(phase)
 
     # A challenger that leads by half of delta is quicker to confirm than to dismiss.
     if baseline_is_kept and compare(bounds, stats, 0, challenger, choice.baseline)[0] > delta / 2:
@@ -138,7 +139,7 @@ def _pick(choice: Choice, stats: rs.Stats) -> rs.Ints:
 @rs.deferred
 def _yields_to(choice: Choice, stats: rs.Stats, challenger: int) -> bool:
     """Is there no baseline in the challenger's way?"""
-    if not choice.has_baseline or choice.limits.beyond[choice.baseline]:
+    if not choice.has_baseline or is_out(choice.limits, choice.baseline):
         return True
     difference, radius = compare(choice.opening.bounds, stats, 0, choice.baseline, challenger)
     return difference + radius <= -choice.least_gain and is_admitted(choice.limits, challenger)
@@ -149,7 +150,7 @@ def _bound_rivals(choice: Choice, stats: rs.Stats, picked: rs.Ints) -> float:
     """Fill `is_rival` and `upper`, and return `within`. Any rival may belong in a pick that has room."""
     is_rival, upper, within = choice.is_rival, choice.upper, 0.0
     for j in range(is_rival.size):
-        is_rival[j] = not choice.limits.beyond[j]
+        is_rival[j] = not is_out(choice.limits, j)
     for i in picked:
         is_rival[i] = False
     for j in range(is_rival.size):
@@ -216,7 +217,8 @@ def _allowed(choice: Choice, rival: int, delta: float) -> float:
 def variables(ending: rs.Ending) -> dict[str, Any]:
     choice, leader = ending.state, ending.request.leader
     found = limit_checks.variables(choice.limits, choice.opening.bounds, ending.problem)
-    if choice.has_baseline and leader != choice.baseline and math.isfinite(ending.request.within):
+    has_baseline = choice.has_baseline and not choice.limits.is_aside[choice.baseline]
+    if has_baseline and leader != choice.baseline and math.isfinite(ending.request.within):
         found |= _gain(ending, choice.baseline, leader)
     return found
 

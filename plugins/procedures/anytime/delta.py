@@ -5,7 +5,19 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..arithmetic import square
-from ..bounds import DOWN, UP, Bounds, Level, bound, estimate, level_for, narrow_bound, runs_of, shrinkage
+from ..bounds import (
+    DOWN,
+    UP,
+    Bounds,
+    Level,
+    bound,
+    estimate,
+    independent_runs_of,
+    level_for,
+    narrow_bound,
+    runs_of,
+    shrinkage,
+)
 from .budget import Budget
 
 HOPELESS = 1e7  # runs of one system, over the square of the share
@@ -48,7 +60,11 @@ def delta_at(delta: Delta, bounds: Bounds, chosen: rs.Ints, within: float) -> fl
 @rs.deferred
 def refuse_share_of_nothing(delta: Delta, bounds: Bounds, best: int) -> None:
     """`best` is the likeliest to be so. Without this, a best mean of 0 would be sampled for ever."""
-    if delta.share and not delta.has_budget and runs_of(bounds, best) > HOPELESS * square(delta.share):
+    if (
+        delta.share
+        and not delta.has_budget
+        and independent_runs_of(bounds, best) > HOPELESS * square(delta.share)
+    ):
         if bound(bounds, 0, best, DOWN, delta.sizing) <= 0 <= bound(bounds, 0, best, UP, delta.sizing):
             raise rs.RsflowError(
                 "The best mean cannot be told from 0, so a share of it is no use. Give delta as a number."

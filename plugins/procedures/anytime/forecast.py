@@ -12,8 +12,8 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import DOWN, UP, Projection
-from .limits import Limits
+from ..bounds import DOWN, UP, Projection, is_settled
+from .limits import Limits, still_in
 
 DRAWS = 15
 QUANTILE = 0.4  # a little below the middle, since chance ends a selection sooner more often than later
@@ -28,6 +28,8 @@ def runs_to_reach(ending: rs.Ending, delta: float) -> float:
         return 0.0
     if request.leader < 0 or ending.stats.count.min() < FEWEST:
         return math.nan
+    if opening.is_long and not all(is_settled(opening.bounds, i) for i in rs.survivors(request)):
+        return math.nan
     projection = Projection(opening.bounds, ending.stats, request.leader)
     deltas = [delta, *(goal.delta * delta / question.goals[0].delta for goal in question.goals[1:])]
     counts: Callable[[rs.Floats], rs.Floats]
@@ -36,7 +38,7 @@ def runs_to_reach(ending: rs.Ending, delta: float) -> float:
         counts = partial(_for_best, projection, systems, delta)
     else:
         systems, limits = (
-            np.flatnonzero(ending.state.limits.beyond == 0),
+            np.flatnonzero(still_in(ending.state.limits)),
             _Limits(projection, ending.state.limits),
         )
         if "goals" in question.kinds:
@@ -66,7 +68,7 @@ class _Limits:
     def under(self, truth: rs.Floats) -> tuple[rs.Flags, rs.Floats, rs.Floats]:
         """By system: whether it would be likely, and the runs to admit it and to rule it out."""
         projection, limits = self.projection, self.limits
-        likely, to_admit = limits.beyond == 0, projection.runs.astype(float)
+        likely, to_admit = still_in(limits), projection.runs.astype(float)
         to_rule_out = np.where(likely, np.inf, projection.runs)
         for c, (floor, tolerated) in enumerate(zip(limits.floors, limits.tolerated, strict=True)):
             column, shown = limits.first_column + c, limits.is_tolerable[:, c]
@@ -86,7 +88,7 @@ def _for_choice(
     picked = order[likely[order]][: question.top]
     if baseline is not None and likely[baseline] and truth[0, picked[0]] - truth[0, baseline] <= delta / 2:
         picked[0] = baseline
-    rivals = np.setdiff1d(np.flatnonzero(limits.limits.beyond == 0), picked)
+    rivals = np.setdiff1d(np.flatnonzero(still_in(limits.limits)), picked)
     counts = projection.runs.astype(float)
     counts[picked] = to_admit[picked]
     if picked.size < question.top:
@@ -106,7 +108,7 @@ def _for_front(projection: Projection, limits: _Limits, deltas: rs.Floats, truth
     for j in np.lexsort(-goals[::-1]):
         if likely[j] and not (goals[:, front] >= goals[:, [j]]).all(axis=0).any():
             front = np.append(front, j)
-    others = np.setdiff1d(np.flatnonzero(limits.limits.beyond == 0), front)
+    others = np.setdiff1d(np.flatnonzero(still_in(limits.limits)), front)
     counts[front] = to_admit[front]
     if not front.size:
         counts[others] = to_rule_out[others]

@@ -28,6 +28,7 @@ from .limits import (
     end_infeasible,
     is_admitted,
     is_likely,
+    is_out,
     limits_for,
     nearest,
     settle,
@@ -35,7 +36,7 @@ from .limits import (
     work_to_admit,
     work_to_rule_out,
 )
-from .opening import NO_RUNS, RACING, Opening, open_step
+from .opening import NO_RUNS, RACING, Opening, open_step, status_outside_race
 from .standing import sort, stand
 
 NOBODY = -1
@@ -56,7 +57,7 @@ def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Front:
     k, goals = problem.k, problem.question.goals
     return Front(
         opening=opening,
-        limits=limits_for(problem, budget),
+        limits=limits_for(problem, budget, opening.unsettled.is_aside),
         deltas=np.nan_to_num([goal.delta for goal in goals]),
         scores=np.zeros((len(goals), k)),
         order=np.arange(k),
@@ -94,7 +95,9 @@ def step(front: Front, stats: rs.Stats, request: rs.Request) -> int:
     stand(request, front.kept[: max(1, kept.size)], stays)
     if done:
         return rs.SUBSET
-    return ask_for_runs(bounds, stats, request, front.order) if phase == RACING else rs.CONTINUE
+    return (
+        ask_for_runs(bounds, stats, request, front.order) if phase == RACING else status_outside_race(phase)
+    )
 
 
 @rs.deferred
@@ -105,7 +108,7 @@ def _keep(front: Front, stats: rs.Stats) -> rs.Ints:
         score(bounds, stats, goal, front.scores[goal])
     sort(front.order, front.scores)  # which puts each system after any that beats it
     for j in front.order:
-        front.stays[j] = not front.limits.beyond[j]
+        front.stays[j] = not is_out(front.limits, j)
         if is_likely(front.limits, bounds, j) and not _is_beaten(front.scores, j, front.kept[:size]):
             front.kept[size], size, front.stays[j] = j, size + 1, False
     return front.kept[:size]

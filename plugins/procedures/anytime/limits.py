@@ -11,7 +11,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import DOWN, UP, Bounds, Level, bound, estimate, level_for, narrow_bound, shrinkage
+from ..bounds import DOWN, UP, Bounds, Level, bound, estimate, is_settled, level_for, narrow_bound, shrinkage
 from .budget import Budget
 
 # Of a tolerance or of delta: so small a miss or gain may be round-off, as in 1.1 * 3 <= 3.3.
@@ -24,11 +24,12 @@ class Limits(rs.State):
     ruling_out: Level
     admitting: Level
     beyond: rs.Ints  # by system: the limit that it was shown to miss, from 1; else 0
+    is_aside: rs.Flags  # by system: its long run never settled, so it is out too
     is_tolerable: rs.Flags  # by system and limit, whether that has been shown
     first_column: int
 
 
-def limits_for(problem: rs.Problem, budget: Budget) -> Limits:
+def limits_for(problem: rs.Problem, budget: Budget, is_aside: rs.Flags) -> Limits:
     limits = problem.question.limits
     floors = np.array([limit.sign * limit.bound for limit in limits], float)
     tolerances = np.array([limit.tolerance for limit in limits], float)
@@ -39,6 +40,7 @@ def limits_for(problem: rs.Problem, budget: Budget) -> Limits:
         ruling_out=level_for(budget["ruling out" if limits else "comparing"].error),
         admitting=level_for(budget["admitting" if limits else "comparing"].error),
         beyond=np.zeros(problem.k, np.int64),
+        is_aside=is_aside,
         is_tolerable=np.zeros((problem.k, len(limits)), bool),
         first_column=max(1, len(problem.question.goals)),
     )
@@ -52,24 +54,32 @@ def unsettle(limits: Limits) -> None:
 
 @rs.deferred
 def settle(limits: Limits, bounds: Bounds) -> bool:
-    """Is any system left? What has been shown once stays so, since the bounds hold at all times."""
+    """Is any system left? What has been shown once stays so, since the bounds hold at all times.
+
+    But a long run that was admitted, and has since left its course, must be admitted again.
+    """
     some_left = False
     for i in range(limits.beyond.size):
         for c in range(limits.floors.size):
             column, floor = limits.first_column + c, limits.floors[c]
-            if limits.beyond[i]:
+            if is_out(limits, i):
                 break
             if (
                 estimate(bounds, column, i) < floor
                 and bound(bounds, column, i, UP, limits.ruling_out) < floor
             ):
                 limits.beyond[i] = 1 + c
-            elif not limits.is_tolerable[i, c]:
+            elif not (limits.is_tolerable[i, c] and is_settled(bounds, i)):
                 limits.is_tolerable[i, c] = (
                     bound(bounds, column, i, DOWN, limits.admitting) >= limits.tolerated[c]
                 )
-        some_left |= not limits.beyond[i]
+        some_left |= not is_out(limits, i)
     return some_left
+
+
+@rs.deferred
+def is_out(limits: Limits, i: int) -> bool:
+    return limits.beyond[i] > 0 or limits.is_aside[i]
 
 
 @rs.deferred
@@ -77,7 +87,7 @@ def is_admitted(limits: Limits, i: int) -> bool:
     for c in range(limits.floors.size):
         if not limits.is_tolerable[i, c]:
             return False
-    return not limits.beyond[i]
+    return not is_out(limits, i)
 
 
 @rs.deferred
@@ -101,18 +111,20 @@ def is_likely(limits: Limits, bounds: Bounds, i: int) -> bool:
     for c in range(limits.floors.size):
         if not limits.is_tolerable[i, c] and _miss(limits, bounds, c, i) > 0.5:
             return False
-    return not limits.beyond[i]
+    return not is_out(limits, i)
 
 
 @rs.deferred
 def nearest(limits: Limits, bounds: Bounds) -> int:
     """The system whose worst miss is the least. One that is ruled out counts only if all are."""
-    found, least, all_out = -1, np.inf, limits.beyond.all()
+    found, least, all_out = -1, np.inf, True
+    for i in range(limits.beyond.size):
+        all_out &= is_out(limits, i)
     for i in range(limits.beyond.size):
         worst = -np.inf
         for c in range(limits.floors.size):
             worst = max(worst, _miss(limits, bounds, c, i))
-        if (found < 0 or worst < least) and (all_out or not limits.beyond[i]):
+        if (found < 0 or worst < least) and (all_out or not limits.beyond[i]) and not limits.is_aside[i]:
             found, least = i, worst
     return found
 
@@ -153,6 +165,10 @@ def work_to_rule_out(limits: Limits, bounds: Bounds, i: int, otherwise: float) -
     return True
 
 
+def still_in(limits: Limits) -> rs.Flags:
+    return (limits.beyond == 0) & ~limits.is_aside
+
+
 def variables(limits: Limits, bounds: Bounds, problem: rs.Problem) -> dict[str, Any]:
     if not problem.question.limits:
         return {}
@@ -161,7 +177,7 @@ def variables(limits: Limits, bounds: Bounds, problem: rs.Problem) -> dict[str, 
     is_floor = np.array([limit.sign > 0 for limit in problem.question.limits])
     return {
         "beyond": limits.beyond.copy(),
-        "admitted": limits.is_tolerable.all(axis=1) & (limits.beyond == 0),
+        "admitted": limits.is_tolerable.all(axis=1) & still_in(limits),
         "limit_low": np.where(is_floor, low, -high),
         "limit_high": np.where(is_floor, high, -low),
     }

@@ -1,42 +1,54 @@
-"""How every question's step opens: it takes in the new runs, and sees to the first stage."""
+"""How every question's step opens: it takes in the new runs, sees to the first stage, and to long runs
+that do not settle.
+"""
 
 from rsflow import plugin as rs
 
 from ..bounds import Bounds, bounds_for, forget, has_seldom_changed, take_in
 from .budget import Budget
+from .unsettled import Unsettled, can_go_on, take_back, unsettled_for
 
-NO_RUNS, FIRST_STAGE, RACING = range(3)
+NO_RUNS, FIRST_STAGE, RACING, STUCK = range(4)
 FIRST_ROUND = 3  # runs of each system
+LONG_FIRST_STAGE = 512  # observations of each long run, at least
 WAIT_FOR_CHANGES = 300  # runs in all, for which the first stage goes on if outputs seldom change
 ALL = 2**36  # more runs than any table holds
 
 
 class Opening(rs.State):
     bounds: Bounds
+    unsettled: Unsettled
     n0: int
+    is_long: bool  # each system is one long run
     from_table: bool  # the runs are finished and cost nothing, so all are read at once
     phase: int = NO_RUNS
 
 
 def opening_for(problem: rs.Problem, budget: Budget, paired: bool, n0: int) -> Opening:
+    if problem.provides.long_run:
+        n0 = max(n0, LONG_FIRST_STAGE)
     if problem.max_samples:
         n0 = min(n0, problem.max_samples // (problem.k * problem.average))
     comparing = budget["comparing"]
+    bounds = bounds_for(problem, paired, comparing.error, comparing.error_per_system or comparing.error)
     return Opening(
-        bounds=bounds_for(problem, paired, comparing.error, comparing.error_per_system or comparing.error),
+        bounds=bounds,
+        unsettled=unsettled_for(problem, bounds),
         n0=n0,
+        is_long=problem.provides.long_run,
         from_table=problem.provides.available is not None,
     )
 
 
 @rs.deferred
 def open_step(opening: Opening, stats: rs.Stats, request: rs.Request, systems: rs.Ints) -> int:
-    """Return the phase. Unless that is RACING, the next runs have been asked for, and no system may leave.
+    """Return the phase. Unless that is RACING, no system may leave: end with `status_outside_race`.
 
-    Only these systems can have new runs.
+    Only these systems can have new runs. The survivors may change.
     """
     if request.stage == 0:
         forget(opening.bounds)
+        take_back(opening.unsettled)
         rs.take(request, ALL if opening.from_table else min(opening.n0, FIRST_ROUND))
         opening.phase = NO_RUNS
     else:
@@ -44,8 +56,18 @@ def open_step(opening: Opening, stats: rs.Stats, request: rs.Request, systems: r
         more = _first_runs(opening, stats, request)
         if more:
             rs.take(request, more)
-        opening.phase = FIRST_STAGE if more else RACING
+            opening.phase = FIRST_STAGE
+        elif not can_go_on(opening.bounds.evidence, opening.unsettled, opening.bounds, request):
+            opening.phase = STUCK
+        else:
+            opening.phase = RACING
     return opening.phase
+
+
+@rs.deferred
+def status_outside_race(phase: int) -> int:
+    """Unless a run that never settles has ended it, the next runs have been asked for."""
+    return rs.UNSETTLED if phase == STUCK else rs.CONTINUE
 
 
 @rs.deferred
@@ -55,7 +77,7 @@ def _first_runs(opening: Opening, stats: rs.Stats, request: rs.Request) -> int:
         return 0
     fewest = stats.count.min()
     if fewest < opening.n0:  # in rounds, so that a selection that is stopped here has looked at every system
-        return min(opening.n0 - fewest, fewest)
+        return min(opening.n0 - fewest, fewest, opening.bounds.needs.most_of_each)
     if fewest * stats.count.size < WAIT_FOR_CHANGES:
         if has_seldom_changed(opening.bounds, stats, max(0, request.leader)):
             return max(1, fewest // 4)

@@ -5,11 +5,15 @@ made from, and nothing in this folder knows what is being asked. docs/anytime.md
 
     interface.py    estimates, bounds and comparisons, and the runs that would narrow one
     projection.py   the runs that a bound is likely to need in all
-    means.py        the kind of evidence: the mean of independent runs, from moments.py and radii.py
+    settling.py     of long runs: their warm-ups, and how those stand that have not settled
+    kinds.py        passes each call on to one kind of evidence:
+        means.py        the mean of independent runs, from moments.py and radii.py
+        long_runs.py    the steady-state mean of one long run, from steady_state.py, batches.py and courses.py
     thresholds.py   the levels: how many standard errors a bound takes, at a given error
     sampling.py     the runs that have been noted, and the request that they make
 """
 
+from .courses import IMPROVING, WANDERING, WORSENING
 from .interface import (
     Bounds,
     are_twins,
@@ -25,23 +29,33 @@ from .interface import (
     forget,
     furthest_ahead,
     has_seldom_changed,
+    independent_runs_of,
+    is_settled,
     narrow_bound,
     narrow_comparison,
     runs_of,
     score,
     take_in,
 )
+from .means import Means
 from .projection import Projection
 from .radii import DOWN, UP
 from .sampling import NEAR, shrinkage
+from .settling import course_of, drifts, last_steady_at, length_for_bounds, recent_range, steady_summary
+from .steady_state import LongRuns
 from .thresholds import Level, level_for
 
 __all__ = [
     "DOWN",
+    "IMPROVING",
     "NEAR",
+    "WANDERING",
     "UP",
+    "WORSENING",
     "Bounds",
     "Level",
+    "LongRuns",
+    "Means",
     "Projection",
     "are_twins",
     "ask_for_runs",
@@ -52,15 +66,23 @@ __all__ = [
     "compare_all",
     "compare_at",
     "compare_each",
+    "course_of",
+    "drifts",
     "estimate",
     "forget",
     "furthest_ahead",
     "has_seldom_changed",
+    "independent_runs_of",
+    "is_settled",
+    "last_steady_at",
+    "length_for_bounds",
     "level_for",
     "narrow_bound",
     "narrow_comparison",
+    "recent_range",
     "runs_of",
     "score",
     "shrinkage",
+    "steady_summary",
     "take_in",
 ]

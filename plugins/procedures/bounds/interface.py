@@ -13,8 +13,9 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import means
-from .means import Means
+from . import kinds
+from .kinds import Evidence, evidence_for
+from .means import without_round_off
 from .radii import DOWN, UP
 from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
 from .thresholds import Level, level_for, threshold, tuned_threshold
@@ -25,7 +26,9 @@ CAUTION = 0.25  # the share of its radius that is held against a system in choos
 class Bounds(rs.State):
     """The first `compared` columns are those in which systems are held against each other."""
 
-    means: Means
+    evidence: Evidence
+    runs: rs.Ints  # by system, which the evidence keeps up,
+    estimates: rs.Floats  # as it does these, by column k + system
     needs: Needs
     per_system: Level
     per_pair: Level
@@ -38,6 +41,7 @@ class Bounds(rs.State):
     aim_share: float  # the first of those as a share of the best value, if it is given so
     paired: bool
     k: int
+    columns: int
     compared: int
 
 
@@ -49,14 +53,12 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     # A proof needs thresholds that do not depend on the runs, and finished runs do not end where delta would.
     tuned = not paired and problem.provides.available is None and (any(deltas) or problem.delta_share > 0)
     radii = 0 if paired else len(deltas) * k
+    evidence, runs, estimates = evidence_for(problem, matters, paired_columns=len(deltas) if paired else 0)
     return Bounds(
-        means=means.means_for(
-            problem,
-            matters,
-            paired_columns=len(deltas) if paired else 0,
-            partners=1 if question.is_plain else k,
-        ),
-        needs=needs_for(k),
+        evidence=evidence,
+        runs=runs,
+        estimates=estimates,
+        needs=needs_for(problem),
         per_system=level_for(error_per_pair if paired else error_per_system, tuned),
         per_pair=level_for(error_per_pair, tuned),
         up=np.zeros(radii),
@@ -67,6 +69,7 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
         aim_share=problem.delta_share if tuned else 0.0,
         paired=paired,
         k=k,
+        columns=len(matters),
         compared=len(deltas),
     )
 
@@ -76,7 +79,7 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
 
 @rs.deferred
 def forget(bounds: Bounds) -> None:
-    means.forget(bounds.means)
+    kinds.forget(bounds.evidence)
 
 
 @rs.deferred
@@ -84,10 +87,10 @@ def take_in(bounds: Bounds, stats: rs.Stats, systems: rs.Ints) -> None:
     """The new runs of these systems."""
     for i in systems:
         if stats.count[i] > runs_of(bounds, i):
-            means.take_in(bounds.means, stats, i)
+            kinds.take_in(bounds.evidence, stats, i)
             if not bounds.paired:
                 _measure(bounds, i)
-    if means.survey_if_due(bounds.means) and not bounds.paired:
+    if kinds.survey_if_due(bounds.evidence) and not bounds.paired:
         if bounds.aim_share:
             best = -np.inf
             for i in systems:
@@ -99,40 +102,34 @@ def take_in(bounds: Bounds, stats: rs.Stats, systems: rs.Ints) -> None:
 
 @rs.deferred
 def _measure(bounds: Bounds, i: int) -> None:
-    n = runs_of(bounds, i)
     for column in range(bounds.compared):
-        deviation = means.deviation(bounds.means, column, i)
+        n, deviation = kinds.sample_of(bounds.evidence, column, i)
         effect = bounds.aim[column] / deviation if deviation > 0 else 0.0
         near, far = tuned_threshold(bounds.per_system, n, effect), tuned_threshold(bounds.per_pair, n, effect)
         row = column * bounds.k + i
-        bounds.up[row], bounds.down[row], bounds.far_down[row] = means.radii(
-            bounds.means, column, i, near, far
+        bounds.up[row], bounds.down[row], bounds.far_down[row] = kinds.radii(
+            bounds.evidence, column, i, near, far
         )
         if column == 0:
-            bounds.caution[i] = CAUTION * means.usual_radius(bounds.means, 0, i, far)
+            bounds.caution[i] = CAUTION * kinds.usual_radius(bounds.evidence, i, far)
 
 
 @rs.deferred
 def runs_of(bounds: Bounds, i: int) -> int:
-    return bounds.means.own.count[i]
+    """Or the observations of its long run."""
+    return bounds.runs[i]
+
+
+@rs.deferred
+def independent_runs_of(bounds: Bounds, i: int) -> float:
+    """The same; but of a long run, the independent observations that it is worth."""
+    return kinds.independent_outputs(bounds.evidence, i)
 
 
 @rs.deferred
 def has_seldom_changed(bounds: Bounds, stats: rs.Stats, leader: int) -> bool:
-    """Has some column changed too seldom to tell how large a change can be?
-
-    One that has never changed has no bounds at all, and needs no other guard.
-    """
-    for column in range(bounds.means.matters.size):
-        seen = 0
-        for j in range(bounds.k):
-            if not bounds.paired or column >= bounds.compared:
-                seen += means.own_changes(bounds.means, column, j)
-            elif j != leader:
-                seen += 2 * means.paired_changes(bounds.means, stats, column, j, leader)
-        if 0 < seen < means.CHANGES:
-            return True
-    return False
+    """Too seldom to tell how large a change can be, in some column."""
+    return kinds.has_seldom_changed(bounds.evidence, stats, bounds.compared if bounds.paired else 0, leader)
 
 
 def awaiting_change(bounds: Bounds, stats: rs.Stats, leader: int) -> rs.Flags:
@@ -144,13 +141,12 @@ def awaiting_change(bounds: Bounds, stats: rs.Stats, leader: int) -> rs.Flags:
 
 @rs.deferred
 def _find_unchanged(bounds: Bounds, stats: rs.Stats, leader: int, found: rs.Flags) -> None:
-    for column in range(bounds.means.matters.size):
+    for column in range(bounds.columns):
         for j in range(bounds.k):
             if not bounds.paired or column >= bounds.compared:
-                found[j] |= runs_of(bounds, j) > 2 and means.own_awaits_change(bounds.means, column, j)
+                found[j] |= runs_of(bounds, j) > 2 and kinds.own_awaits_change(bounds.evidence, column, j)
             elif j != leader and min(runs_of(bounds, j), runs_of(bounds, leader)) > 2:
-                row = means.pair(bounds.means, stats, column, j, leader)
-                found[j] |= means.pair_awaits_change(bounds.means, column, j, leader, row)
+                found[j] |= kinds.paired_awaits_change(bounds.evidence, stats, column, j, leader)
 
 
 # One system
@@ -158,14 +154,20 @@ def _find_unchanged(bounds: Bounds, stats: rs.Stats, leader: int, found: rs.Flag
 
 @rs.deferred
 def estimate(bounds: Bounds, column: int, i: int) -> float:
-    return means.estimate(bounds.means, column, i)
+    return bounds.estimates[column * bounds.k + i]
+
+
+@rs.deferred
+def is_settled(bounds: Bounds, i: int) -> bool:
+    """For all that a long run's latest observations show. Independent runs always are."""
+    return kinds.is_settled(bounds.evidence, i)
 
 
 @rs.deferred
 def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float:
     """On the value of one system, from above (UP) or from below (DOWN)."""
-    t = threshold(level.table, runs_of(bounds, i))
-    upwards, downwards, _ = means.radii(bounds.means, column, i, t, t)
+    t = threshold(level.table, kinds.sample_of(bounds.evidence, column, i)[0])
+    upwards, downwards, _ = kinds.radii(bounds.evidence, column, i, t, t)
     return estimate(bounds, column, i) + (upwards if side == UP else -downwards)
 
 
@@ -178,12 +180,12 @@ def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tup
     if j == i:
         return 0.0, 0.0
     if bounds.paired:
-        return means.paired_comparison(bounds.means, stats, column, j, i, bounds.per_pair)
+        return kinds.paired_comparison(bounds.evidence, stats, column, j, i, bounds.per_pair)
     rival, other = column * bounds.k + j, column * bounds.k + i
     a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
     radius = math.sqrt(a * a + b * b) + (far - b) if far < np.inf else far
     value = estimate(bounds, column, i)
-    return means.without_round_off(estimate(bounds, column, j) - value, value), radius
+    return without_round_off(estimate(bounds, column, j) - value, value), radius
 
 
 @rs.deferred
@@ -192,7 +194,7 @@ def compare_each(
 ) -> None:
     """Fill in `compare` in the first column, for each of these systems against i."""
     if bounds.paired:
-        means.paired_comparisons(bounds.means, stats, systems, i, bounds.per_pair, differences, radii)
+        kinds.paired_comparisons(bounds.evidence, stats, systems, i, bounds.per_pair, differences, radii)
     else:
         for j in systems:
             differences[j], radii[j] = compare(bounds, stats, 0, j, i)
@@ -216,8 +218,9 @@ def _compare_all(
 def compare_at(bounds: Bounds, stats: rs.Stats, j: int, i: int, level: Level) -> float:
     """U(j, i) in the first column at another level, which is the error for a pair in both forms."""
     if bounds.paired:
-        row = means.pair(bounds.means, stats, 0, j, i)
-        return compare(bounds, stats, 0, j, i)[0] + means.paired_radius(bounds.means, 0, j, i, row, level)
+        return compare(bounds, stats, 0, j, i)[0] + kinds.paired_radius_at(
+            bounds.evidence, stats, j, i, level
+        )
     high, low = estimate(bounds, 0, j), estimate(bounds, 0, i)
     return (
         high - low + math.hypot(bound(bounds, 0, j, UP, level) - high, low - bound(bounds, 0, i, DOWN, level))
@@ -230,8 +233,8 @@ def are_twins(bounds: Bounds, stats: rs.Stats, j: int, i: int) -> bool:
     if compare(bounds, stats, 0, j, i)[0] != 0:
         return False
     if bounds.paired:
-        return means.paired_changes(bounds.means, stats, 0, j, i) == 0
-    return means.own_changes(bounds.means, 0, j) + means.own_changes(bounds.means, 0, i) == 0
+        return kinds.paired_error(bounds.evidence, stats, 0, j, i) == 0
+    return kinds.is_constant(bounds.evidence, j) and kinds.is_constant(bounds.evidence, i)
 
 
 # Putting systems in order. No bound's validity depends on it.
@@ -262,7 +265,7 @@ def furthest_ahead(
             if math.isfinite(wider):
                 lead -= wider
         elif lead > furthest and runs_of(bounds, j) < runs_of(bounds, leader):
-            lead -= means.paired_deviation(bounds.means, stats, 0, j, leader) / math.sqrt(runs_of(bounds, j))
+            lead -= kinds.paired_error(bounds.evidence, stats, 0, j, leader)
         if lead > furthest:
             found, furthest = j, lead
     return found

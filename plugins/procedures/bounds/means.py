@@ -1,9 +1,9 @@
 """One kind of evidence: the mean of independent runs.
 
-A kind gives each system's estimate and its radius, and the same for two systems' paired difference.
-interface.py makes bounds of those.
+kinds.py says what each function gives, and interface.py makes bounds of those.
 """
 
+import math
 import sys
 from collections.abc import Sequence
 
@@ -57,9 +57,9 @@ class Means(rs.State):
     surveyed: int = 0  # the runs at the last survey
 
 
-def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int, partners: int) -> Means:
-    """A system is compared with so many `partners` in a stage."""
+def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int) -> Means:
     k, provides, columns = problem.k, problem.provides, len(matters)
+    partners = 1 if problem.question.is_plain else k  # that a system is compared with in a stage
     slots = max(1, min(partners, PAIRS // k))
     # A simulator can be run on instead, but finished runs cannot.
     may_be_binary = np.full(columns, provides.available is not None)
@@ -123,9 +123,23 @@ def estimate(means: Means, column: int, i: int) -> float:
 
 
 @rs.deferred
-def deviation(means: Means, column: int, i: int) -> float:
-    """The estimate's standard error, times the root of the system's runs."""
-    return means.own.deviation[column * means.k + i]
+def sample_of(means: Means, column: int, i: int) -> tuple[int, float]:
+    return means.own.count[i], means.own.deviation[column * means.k + i]
+
+
+@rs.deferred
+def independent_outputs(means: Means, i: int) -> float:
+    return float(means.own.count[i])
+
+
+@rs.deferred
+def is_constant(means: Means, i: int) -> bool:
+    return means.own.changes[i] == 0
+
+
+@rs.deferred
+def is_settled(means: Means, i: int) -> bool:
+    return True
 
 
 @rs.deferred
@@ -147,13 +161,13 @@ def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[floa
 
 
 @rs.deferred
-def usual_radius(means: Means, column: int, i: int, t: float) -> float:
-    """Downwards, with only the skew that the whole field shows. It is no bound, but a measure of luck."""
-    own, row = means.own, column * means.k + i
+def usual_radius(means: Means, i: int, t: float) -> float:
+    """Downwards, with only the skew that the whole field shows."""
+    own, column = means.own, 0
     if own_awaits_change(means, column, i):
         return np.inf
-    skew, jump = max(0.0, -means.field.skew[column]), jump_to_allow(own, row, means.field, column)
-    return radius(t * t / own.count[row], own.deviation[row], skew, jump)
+    skew, jump = max(0.0, -means.field.skew[column]), jump_to_allow(own, i, means.field, column)
+    return radius(t * t / own.count[i], own.deviation[i], skew, jump)
 
 
 @rs.deferred
@@ -183,8 +197,9 @@ def _catch_up(means: Means, stats: rs.Stats, column: int, j: int, i: int, row: i
 
 
 @rs.deferred
-def paired_deviation(means: Means, stats: rs.Stats, column: int, j: int, i: int) -> float:
-    return means.differences.deviation[pair(means, stats, column, j, i)]
+def paired_error(means: Means, stats: rs.Stats, column: int, j: int, i: int) -> float:
+    differences, row = means.differences, pair(means, stats, column, j, i)
+    return differences.deviation[row] / math.sqrt(differences.count[row]) if differences.changes[row] else 0.0
 
 
 @rs.deferred
@@ -241,6 +256,11 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
 
 
 @rs.deferred
+def paired_radius_at(means: Means, stats: rs.Stats, j: int, i: int, level: Level) -> float:
+    return paired_radius(means, 0, j, i, pair(means, stats, 0, j, i), level)
+
+
+@rs.deferred
 def own_awaits_change(means: Means, column: int, i: int) -> bool:
     row = column * means.k + i
     return awaits_change(means.own, row, means.own.count[row], means.field, column)
@@ -257,21 +277,29 @@ def pair_awaits_change(means: Means, column: int, j: int, i: int, row: int) -> b
 
 
 @rs.deferred
-def own_changes(means: Means, column: int, i: int) -> int:
-    return means.own.changes[column * means.k + i]
+def paired_awaits_change(means: Means, stats: rs.Stats, column: int, j: int, i: int) -> bool:
+    return pair_awaits_change(means, column, j, i, pair(means, stats, column, j, i))
 
 
 @rs.deferred
-def paired_changes(means: Means, stats: rs.Stats, column: int, j: int, i: int) -> int:
-    return means.differences.changes[pair(means, stats, column, j, i)]
+def has_seldom_changed(means: Means, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
+    """Has some column changed too seldom to tell how large a change can be?
+
+    One that has never changed has no bounds at all, and needs no other guard.
+    """
+    for column in range(means.matters.size):
+        seen = 0
+        for j in range(means.k):
+            if column >= paired_columns:
+                seen += means.own.changes[column * means.k + j]
+            elif j != leader:
+                seen += 2 * means.differences.changes[pair(means, stats, column, j, leader)]
+        if 0 < seen < CHANGES:
+            return True
+    return False
 
 
 # For forecasts
-
-
-def estimates(means: Means) -> rs.Floats:
-    """By column and system."""
-    return means.own.mean.reshape(-1, means.k).copy()
 
 
 def own_trend(means: Means, column: int, side: int) -> Trend:

@@ -15,10 +15,10 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import means
+from . import kinds
 from .interface import Bounds, compare_all
 from .radii import DOWN, UP
-from .thresholds import Level, thresholds_at
+from .thresholds import Level
 from .trends import Trend
 
 SETTLED = 200  # runs at which a plain threshold has levelled off
@@ -28,9 +28,9 @@ GROWTHS = 2.0 ** np.arange(60)  # that are tried for the runs of the system that
 class Projection:
     def __init__(self, bounds: Bounds, stats: rs.Stats, leader: int) -> None:
         self.bounds = bounds
-        self.own_trend = cache(partial(means.own_trend, bounds.means))
-        self.paired_trend = cache(partial(means.paired_trend, bounds.means, stats))
-        self.estimates = means.estimates(bounds.means)
+        self.own_trend = cache(partial(kinds.own_trend, bounds.evidence))
+        self.paired_trend = cache(partial(kinds.paired_trend, bounds.evidence, stats))
+        self.estimates = bounds.estimates.reshape(-1, bounds.k).copy()
         self.runs = self.own_trend(0, UP).runs
         self.deviations = np.array([self.own_trend(c, UP).deviation for c in range(len(self.estimates))])
         self.noise = self.deviations**2 / self.runs  # the variances of the estimates
@@ -75,10 +75,10 @@ class Projection:
         """The cheapest way to share the room. As i is given more runs, the cost falls and then rises."""
         bounds, aim = self.bounds, self.bounds.aim[column]
         theirs, own = self.own_trend(column, UP).of(rivals), self.own_trend(column, DOWN).of([i])
-        counts, effect = own.runs * GROWTHS, _effect(own, aim)
+        counts = own.runs * GROWTHS
         with np.errstate(invalid="ignore"):
-            nears = own.radius(counts, thresholds_at(bounds.per_system, counts, effect))
-            fars = own.radius(counts, thresholds_at(bounds.per_pair, counts, effect))
+            nears = own.radius(counts, own.thresholds(bounds.per_system, counts, aim))
+            fars = own.radius(counts, own.thresholds(bounds.per_pair, counts, aim))
         cheapest, least = (np.full(rivals.size, np.inf), np.inf), np.inf
         for count, b, far in zip(counts, nears, fars, strict=True):
             if count > least:
@@ -107,22 +107,18 @@ def _posterior(estimates: rs.Floats, noise: rs.Floats, least_spread: float) -> t
     return centre + trust * (estimates - centre), np.sqrt(trust * noise)
 
 
-def _effect(trend: Trend, aim: float) -> rs.Floats:
-    return np.divide(aim, trend.deviation, out=np.zeros_like(trend.deviation), where=trend.deviation > 0)
-
-
 def _runs_to_fit(trend: Trend, luck: rs.Floats, room: rs.Floats, level: Level, aim: float) -> rs.Floats:
     """The count at which each radius, and what is left of its estimate's luck, fit into the room.
 
     The threshold and the luck depend on the count that is sought, so it is found in a few steps.
     """
-    n, effect, has_room = trend.runs, _effect(trend, aim), room > 0
+    n, has_room = trend.runs, room > 0
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        fits = trend.radius(n, thresholds_at(level, n, effect)) + luck <= room
+        fits = trend.radius(n, trend.thresholds(level, n, aim)) + luck <= room
         luck_fades = np.where(has_room, 2 * n * luck / room, 0.0)  # by then it takes half of the room
         count = np.fmax(SETTLED, np.fmax(n, luck_fades))
         for step in range(3):
-            t = thresholds_at(level, count, effect)
+            t = trend.thresholds(level, count, aim)
             found = np.fmax(n, trend.runs_for(np.fmax(room - luck * n / count, room / 8), t))
             found = np.where(has_room & (found < np.inf), np.fmax(found, luck_fades / 2), count)
             count = np.sqrt(count * found) if step else found

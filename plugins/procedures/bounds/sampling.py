@@ -11,16 +11,25 @@ from ..arithmetic import square
 NEAR = 0.7  # rivals are run while their bound is above this share of the largest
 LEAST, MOST = 0.03, 0.2  # the share by which a stage adds to a system's runs
 STAGE = 2**24  # runs that a stage may ask for, or about that, since they are all held at once
+LONG_STAGE = 2**17  # the same for observations of long runs, which are let go again
 UNBOUNDED = 3.0  # an infinite radius ends by 100 runs, which costs about what shrinking by this factor does
 
 
 class Needs(rs.State):
     runs: rs.Ints  # the count that each system should reach
     spares: rs.Floats  # the runs that its rivals would be spared, for each share added to its own
+    most_of_each: int  # in one stage,
+    most_of_one: int  # and of a system that spares its rivals
 
 
-def needs_for(k: int) -> Needs:
-    return Needs(runs=np.zeros(k, np.int64), spares=np.zeros(k))
+def needs_for(problem: rs.Problem) -> Needs:
+    k, (stage, fewest) = problem.k, (LONG_STAGE, 256) if problem.provides.long_run else (STAGE, 32)
+    return Needs(
+        runs=np.zeros(k, np.int64),
+        spares=np.zeros(k),
+        most_of_each=max(fewest, stage // k),
+        most_of_one=stage // 4,
+    )
 
 
 @rs.deferred
@@ -46,12 +55,11 @@ def note_runs(needs: Needs, i: int, count: int) -> None:
 def request_noted(needs: Needs, stats: rs.Stats, request: rs.Request, systems: rs.Ints) -> int:
     """Ask for what has been noted, and clear it. A system is run while that spares its rivals more."""
     runs, spares, count = needs.runs, needs.spares, stats.count
-    most = max(32, STAGE // count.size)
     for i in systems:
-        more = min(runs[i] - count[i], most)
+        more = min(runs[i] - count[i], needs.most_of_each)
         if spares[i] > count[i]:
             growth = min(2 * MOST, max(LEAST, math.sqrt(spares[i] / count[i]) - 1))
-            more = max(more, 1, min(int(count[i] * growth), STAGE // 4))
+            more = max(more, 1, min(int(count[i] * growth), needs.most_of_one))
         rs.ask(request, i, more)
         runs[i], spares[i] = 0, 0.0
     return rs.CONTINUE

@@ -7,6 +7,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from .radii import HIDDEN_SKEW
+from .thresholds import Level, thresholds_at
 
 
 class Trend(NamedTuple):
@@ -19,9 +20,16 @@ class Trend(NamedTuple):
     jump: rs.Floats
     few_runs: rs.Floats  # a radius is at least this times S / n^2
     fewest: rs.Floats  # the runs before which there is no bound
+    batches: rs.Floats  # that the runs are held in, however many they become; 0 if they stand alone
 
     def of(self, series: rs.Ints | list[int]) -> "Trend":
         return Trend(*(values[series] for values in self))
+
+    def thresholds(self, level: Level, n: rs.Floats, aim: float) -> rs.Floats:
+        """At these counts, tuned to a difference of `aim`."""
+        values = np.where(self.batches > 0, self.batches, n)
+        effect = np.divide(aim, self.deviation, out=np.zeros_like(self.deviation), where=self.deviation > 0)
+        return thresholds_at(level, values, effect * np.sqrt(n / values))
 
     def radius(self, n: rs.Floats, t: rs.Floats) -> rs.Floats:
         reach = t * t / n

@@ -1,0 +1,83 @@
+"""What a kind of evidence must give. Each name calls the function of the kind whose state it is handed."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from rsflow import plugin as rs
+
+from . import long_runs, means, steady_state
+from .means import Means
+from .steady_state import LongRuns
+from .trends import Trend
+
+Evidence: TypeAlias = Means | LongRuns
+
+
+def evidence_for(
+    problem: rs.Problem, matters: Sequence[float], paired_columns: int
+) -> tuple[Evidence, rs.Ints, rs.Floats]:
+    """With the arrays in which it keeps each system's count, and its estimates by column k + system.
+
+    `matters` has each column's difference that does, or 0 if that is not known beforehand.
+    """
+    if problem.provides.long_run:
+        runs = steady_state.long_runs_for(problem, matters, paired_columns)
+        return runs, runs.batches.count, runs.mean
+    independent = means.means_for(problem, matters, paired_columns)
+    return independent, independent.own.count, independent.own.mean
+
+
+# (evidence): start anew
+forget = rs.dispatched(means.forget, steady_state.forget)
+# (evidence, stats, i): a system's new runs
+take_in = rs.dispatched(means.take_in, steady_state.take_in)
+# (evidence): look over the whole field, if it is time to; then every radius may have changed
+survey_if_due = rs.dispatched(means.survey_if_due, steady_state.survey_if_due)
+# (evidence, stats, paired_columns, leader): must the first stage go on, to see how large a change can be?
+has_seldom_changed = rs.dispatched(means.has_seldom_changed, long_runs.has_seldom_changed)
+
+# One system
+
+# (evidence, column, i): the count and the deviation of the independent values behind its standard error
+sample_of = rs.dispatched(means.sample_of, long_runs.sample_of)
+# (evidence, i): the independent single outputs that its estimate in the first column is worth
+independent_outputs = rs.dispatched(means.independent_outputs, long_runs.independent_outputs)
+# (evidence, column, i, t, far): upwards and downwards at the threshold t, and downwards at `far`
+radii = rs.dispatched(means.radii, long_runs.radii)
+# (evidence, i, t): in the first column; no bound, but a measure of luck
+usual_radius = rs.dispatched(means.usual_radius, long_runs.usual_radius)
+# (evidence, i): has its output in the first column never changed?
+is_constant = rs.dispatched(means.is_constant, long_runs.is_constant)
+# (evidence, column, i): does it lack a bound for that reason?
+own_awaits_change = rs.dispatched(means.own_awaits_change, long_runs.own_awaits_change)
+# (evidence, i): for all that its latest outputs show, do they all have one mean?
+is_settled = rs.dispatched(means.is_settled, long_runs.is_settled)
+
+# Two systems, paired: j less i
+
+# (evidence, stats, column, j, i, level): the difference, and its radius upwards; always at the same level
+paired_comparison = rs.dispatched(means.paired_comparison, long_runs.paired_comparison)
+# (evidence, stats, systems, i, level, differences, radii): fill those in, in the first column
+paired_comparisons = rs.dispatched(means.paired_comparisons, long_runs.paired_comparisons)
+# (evidence, stats, j, i, level): the radius in the first column, at any level
+paired_radius_at = rs.dispatched(means.paired_radius_at, long_runs.paired_radius_at)
+# (evidence, stats, column, j, i): the standard error; 0 if the difference has never changed
+paired_error = rs.dispatched(means.paired_error, long_runs.paired_error)
+# (evidence, stats, column, j, i): does it lack a bound for that reason?
+paired_awaits_change = rs.dispatched(means.paired_awaits_change, long_runs.paired_awaits_change)
+
+# For forecasts
+
+
+def own_trend(evidence: Evidence, column: int, side: int) -> Trend:
+    """Of each system."""
+    if isinstance(evidence, LongRuns):
+        return long_runs.own_trend(evidence, column, side)
+    return means.own_trend(evidence, column, side)
+
+
+def paired_trend(evidence: Evidence, stats: rs.Stats, column: int, i: int) -> Trend:
+    """Of each system less i, upwards."""
+    if isinstance(evidence, LongRuns):
+        return long_runs.paired_trend(evidence, stats, column, i)
+    return means.paired_trend(evidence, stats, column, i)

@@ -1,0 +1,212 @@
+"""Taking in long runs: each one's warm-up, and what the rest of it shows. long_runs.py makes radii of that.
+
+tau is a run's correlation time: its variance parameter over the variance of its single observations.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rsflow import plugin as rs
+
+from ..arithmetic import square
+from . import batches as store
+from .batches import SLOTS, Batches, batches_for, filled, first_after, size_of
+from .courses import SETTLED, WANDERING, drift_of, has_settled, inflation, mean_of, noise_of, start_to_cut
+from .means import SURVEY
+from .moments import ROUND_OFF
+
+FEWEST = 512  # observations before any bound, if more can be made
+TIMES = 40  # its own tau, that a run must last after its warm-up
+MOST_CUT = 0.45  # the share of a run that its warm-up may take
+NEGLIGIBLE = 1e-8  # of the difference that matters: a smaller deviation is no change
+
+
+class LongRuns(rs.State):
+    """The row of a system in a column is column k + system."""
+
+    batches: Batches
+    # By system:
+    warmup: rs.Ints  # the cut for good, or a later one that is on trial
+    is_settled: rs.Flags  # in every column
+    steady_at: rs.Ints  # the last count at which it was settled, and TIMES of its own tau long
+    # By row, after the warm-up:
+    mean: rs.Floats
+    error: rs.Floats  # the standard error
+    units: rs.Ints  # the independent values that the batch means are worth
+    lean: rs.Floats  # the mean's skewness, as the batch means show it
+    tau: rs.Floats
+    skew: rs.Floats  # of single observations
+    jump: rs.Floats  # the sum of the outputs in one of its rarer spells; 0 if it is constant
+    course: rs.Ints
+    # By column, as of the last survey:
+    field_tau: rs.Floats
+    field_skew: rs.Floats
+    field_jump: rs.Floats
+    is_exact: rs.Flags  # as declared
+    matters: rs.Floats  # the difference that does; 0 if that is not known beforehand
+    differences: rs.Floats  # room for two runs' batch means, one less the other
+    k: int
+    fewest: int
+    is_binary: bool  # the first column
+    observations: int = 0
+    surveyed: int = 0
+
+
+def long_runs_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int) -> LongRuns:
+    k, provides, columns = problem.k, problem.provides, len(matters)
+    rows = columns * k
+    return LongRuns(
+        batches=batches_for(k, columns, paired_columns),
+        warmup=np.zeros(k, np.int64),
+        is_settled=np.zeros(k, bool),
+        steady_at=np.zeros(k, np.int64),
+        mean=np.zeros(rows),
+        error=np.zeros(rows),
+        units=np.zeros(rows, np.int64),
+        lean=np.zeros(rows),
+        tau=np.ones(rows),
+        skew=np.zeros(rows),
+        jump=np.zeros(rows),
+        course=np.full(rows, WANDERING),
+        field_tau=np.ones(columns),
+        field_skew=np.zeros(columns),
+        field_jump=np.zeros(columns),
+        is_exact=np.array([metric in provides.exact for metric in problem.metrics]),
+        matters=np.array(matters, float),
+        differences=np.zeros(SLOTS),
+        k=k,
+        fewest=FEWEST if provides.available is None else SLOTS // 2,
+        is_binary=provides.binary,
+    )
+
+
+@rs.deferred
+def forget(runs: LongRuns) -> None:
+    store.empty(runs.batches)
+    for i in range(runs.k):
+        runs.steady_at[i], runs.is_settled[i] = 0, False
+    runs.observations = runs.surveyed = 0
+
+
+@rs.deferred
+def take_in(runs: LongRuns, stats: rs.Stats, i: int) -> None:
+    """The new observations of a system.
+
+    A cut is made for good only as the batches merge, so that it does not depend on how the run came in.
+    """
+    batches, left = runs.batches, stats.count[i] - runs.batches.count[i]
+    runs.observations += left
+    while left:
+        room = SLOTS * size_of(batches, i) - batches.count[i]
+        more = min(left, room)
+        for column in range(runs.matters.size):
+            values = rs.observations(stats, i, column)
+            start = values.size - left
+            store.add(batches, column * runs.k + i, i, values[start : start + more])
+        batches.count[i] += more
+        left -= more
+        _assess(runs, i)
+        if more == room:
+            if runs.is_settled[i]:
+                batches.cut[i] = runs.warmup[i]
+            store.merge(batches, i)
+
+
+@rs.deferred
+def _assess(runs: LongRuns, i: int) -> None:
+    """Find the warm-up, which is the longest of any column's, and measure what follows it."""
+    batches = runs.batches
+    size, full, count = size_of(batches, i), filled(batches, i), batches.count[i]
+    whole = first = first_after(batches.cut[i], size)
+    if full >= SLOTS // 2:
+        for row in range(i, runs.mean.size, runs.k):
+            values = batches.means[row, whole:full]
+            if abs(values[0] - values[-1]) > round_off_of(runs, row, values[-1]):
+                first = max(first, whole + start_to_cut(values, full // 2 - whole))
+    runs.warmup[i] = first * size if first > whole else batches.cut[i]
+
+    is_settled, tau = full >= SLOTS // 2 and runs.warmup[i] < MOST_CUT * count, 1.0
+    for row in range(i, runs.mean.size, runs.k):
+        _measure(runs, row, i, first)
+        is_settled &= runs.course[row] == SETTLED
+        tau = max(tau, runs.tau[row])
+    runs.is_settled[i] = is_settled
+    if is_settled and count >= runs.fewest and count - runs.warmup[i] >= TIMES * tau:
+        runs.steady_at[i] = count
+
+
+@rs.deferred
+def round_off_of(runs: LongRuns, row: int, size: float) -> float:
+    """The most that an output can vary and still count as constant."""
+    return max(ROUND_OFF * abs(size), NEGLIGIBLE * runs.matters[row // runs.k])
+
+
+@rs.deferred
+def _measure(runs: LongRuns, row: int, i: int, first: int) -> None:
+    batches = runs.batches
+    size, full, kept = size_of(batches, i), filled(batches, i), batches.count[i] - runs.warmup[i]
+    values = batches.means[row, first:full]
+    runs.mean[row] = store.mean_after(batches, row, i, runs.warmup[i])
+    second, third = store.moments_from(batches, row, i, first, mean_of(values))
+    deviation, round_off = math.sqrt(second), round_off_of(runs, row, runs.mean[row])
+    variance, correlation, skewness = noise_of(values, 0.0)
+    if math.sqrt(variance) <= round_off:  # a constant, or a cycle that fits the batches
+        correlation = skewness = 0.0
+    parameter = variance * inflation(correlation) * size
+
+    runs.error[row] = math.sqrt(parameter / kept)
+    runs.units[row], runs.lean[row] = worth_of(values.size, correlation, skewness)
+    runs.tau[row], runs.skew[row], runs.jump[row] = 1.0, 0.0, 0.0
+    if deviation > round_off:
+        skew = third / second / deviation
+        runs.tau[row], runs.skew[row] = max(1.0, parameter / second), skew if math.isfinite(skew) else 0.0
+        # Of an output with two values, deviation sqrt(g^2 + 4) is the distance between them.
+        runs.jump[row] = runs.tau[row] * deviation * math.sqrt(square(runs.skew[row]) + 4)
+    if full < SLOTS // 2:
+        runs.course[row] = WANDERING
+    elif math.sqrt(variance) <= round_off or has_settled(values, correlation):
+        runs.course[row] = SETTLED
+    else:
+        runs.course[row] = drift_of(recent(runs, row, i))
+
+
+@rs.deferred
+def worth_of(count: int, correlation: float, skewness: float) -> tuple[int, float]:
+    """The independent values that so many batch means are worth, and the skewness of their mean.
+
+    Half of its standard error is taken off their own skewness.
+    """
+    units = max(1, int(count / inflation(correlation)))
+    shown = max(0.0, abs(skewness) - math.sqrt(1.5 / count))
+    return units, math.copysign(shown, skewness) / math.sqrt(units)
+
+
+@rs.deferred
+def recent(runs: LongRuns, row: int, i: int) -> rs.Floats:
+    """The batch means of the last three quarters of a run."""
+    batches, full = runs.batches, filled(runs.batches, i)
+    return batches.means[row, max(full // 4, first_after(batches.cut[i], size_of(batches, i))) : full]
+
+
+@rs.deferred
+def survey_if_due(runs: LongRuns) -> bool:
+    """If so, every radius may have changed. The field is the systems that vary, and do not clearly drift."""
+    if runs.observations <= SURVEY * runs.surveyed:
+        return False
+    runs.surveyed = runs.observations
+    for column in range(runs.matters.size):
+        taus = skews = log_jumps = 0.0
+        members = 0
+        for i in range(runs.k):
+            row = column * runs.k + i
+            if runs.jump[row] > 0 and (runs.course[row] == SETTLED or runs.course[row] == WANDERING):
+                taus, skews, members = taus + runs.tau[row], skews + runs.skew[row], members + 1
+                log_jumps += math.log(runs.jump[row])
+        runs.field_tau[column], runs.field_skew[column] = taus / max(1, members), skews / max(1, members)
+        if members:
+            runs.field_jump[column] = math.exp(log_jumps / members)
+        else:
+            runs.field_jump[column] = 1.0 if runs.is_binary and column == 0 else 0.0
+    return True
