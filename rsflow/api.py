@@ -21,6 +21,7 @@ from .contracts.stages import Estimate, Procedure, Simulator
 from .errors import Doubt, Interrupted, RsflowError, RsflowWarning, require, unknown
 from .results.comparisons import top_of
 from .results.storage import load
+from .runs.long.feed import observation_of
 from .runs.streams import Streams
 from .support.parameters import fields_of
 from .support.systems import labelled
@@ -241,7 +242,8 @@ def _config_keys(source: str, options: Mapping[str, Any]) -> dict[str, str]:
     config_keys |= keys_of("procedure", options.get("procedure") or "auto")
     for overriding in keys_of("data", source), top_level:
         for keyword, key in overriding.items():
-            if keyword not in config_keys or keyword not in KEYS_THAT_YIELD_TO_PLUGINS:
+            came_later = keyword in KEYS_THAT_YIELD_TO_PLUGINS or (source, keyword) == ("table", "warmup")
+            if keyword not in config_keys or not came_later:
                 config_keys[keyword] = key
     return config_keys
 
@@ -316,6 +318,8 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
     require(isinstance(replication, Integral) and replication >= 0, "A replication is a whole number from 0.")
     position = labels.index(system) if isinstance(system, str) else system
     opened = source.open(problem)
+    if isinstance(opened, Simulator) and opened.yields:
+        return observation_of(opened, problem, position, replication)
     if isinstance(opened, Simulator):
         return opened.simulate(Streams(problem, opened.systems).run(position, replication))
     if hasattr(opened, "replay"):

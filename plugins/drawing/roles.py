@@ -19,6 +19,7 @@ def roles(result: xr.Dataset) -> list[tuple[str, str, np.ndarray]]:
         (name, BLUE, first),
         ("tied" if status in ("tied", "selected") else "contender", ORANGE, contender & ~first),
         ("beyond a limit", COLOURS[3], out),
-        ("left the race", GREY, ~contender & ~first & ~out),
+        ("never settled", COLOURS[6], views.set_aside(result)),
+        ("left the race", GREY, ~contender & ~first & ~out & ~views.set_aside(result)),
     ]
     return [role for role in found if role[2].any()]

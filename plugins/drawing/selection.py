@@ -31,6 +31,7 @@ from .canvas import (
     panels,
     whole_ticks,
 )
+from .courses import courses
 from .lettering import short
 from .roles import roles
 from .trade_off import spread, trade_off
@@ -43,10 +44,13 @@ PATHS = 200  # more than these in the background would be a grey smear
 def pictures(result: xr.Dataset) -> Iterator[Picture]:
     if result["samples"].any():
         question = views.question(result)
+        has_courses = "least_warmup" in result.attrs and "path" in result
         if question.others:
             yield trade_off(result)
-        else:
+        elif not has_courses:
             yield race(result)
+        if has_courses:
+            yield courses(result)
         if "goals" not in question.kinds:
             yield means(result)
         if "metric_percentile" in result:
@@ -144,6 +148,7 @@ def _field(axes: Axes, result: xr.Dataset, systems: Ints, drawn: Ints) -> None:
 def means(result: xr.Dataset) -> Picture:
     order, attrs = views.ranking(result, contenders_first=False), result.attrs
     named = views.nearest(result, NAMED) if "place" in result else order[:NAMED]
+    named = named[~views.set_aside(result)[named]]  # they have no mean, and would flatten the rest
     labels = result["system"].values[named]
     mean, (bars, what_bars_are, about_bars) = views.differences(result)[0], _bars(result)
     figure, grid = _rows_and_field(labels, order.size)

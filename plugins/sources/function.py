@@ -11,9 +11,9 @@ from typing import Any
 
 from rsflow import plugin as rs
 
-from .in_process import LongRuns, Vectorised
 from .time_limit import within_time
 from .user_model import UserModel
+from .vectorised import Vectorised
 
 CHUNK = 256  # runs a vectorised call; fixed, so that a replication's value does not depend on the procedure
 OURS = ("rng", "seed", "replication", "size")
@@ -25,7 +25,8 @@ class Function(UserModel):
     It gets the system, or the factors that it names; and any of rng, seed and replication that it names.
     It returns a number, or a mapping of metrics of which `metric` names the one to rank on.
     vectorized: it also takes `size`, and returns an array of so many runs.
-    A generator function yields one long run a system, whose first `warmup` observations are discarded.
+    A generator function yields one long run a system: numbers, arrays of them, or mappings of either.
+    warmup: the least number of observations that is cut from the start of a long run.
     timeout: the seconds that a run may take.
     """
 
@@ -80,12 +81,12 @@ class Function(UserModel):
             "The simulator uses replication, but neither rng nor seed. If it seeds itself so, give crn=true."
         )
         warnings = [shared] * (reads == {"replication"} and not problem.crn) if reads else [deaf]
-        return self.declared(problem, long_run=call.yields, warnings=warnings)
+        return self.declared(problem, long_run=call.yields, warmup=self.warmup, warnings=warnings)
 
     def open(self, problem: rs.Problem) -> rs.Sampler | rs.Simulator:
         call, systems = self.call, list(self.by_label.values())
         if call.yields:
-            return LongRuns(call, systems, problem, self.metric, self.warmup)
+            return rs.Simulator(call, systems, call.identity(), metric=self.metric, yields=True)
         if self.vectorized:
             return Vectorised(call, systems, problem, self.metric, CHUNK)
         simulate = call if self.timeout is None else TimedCall(call, self.timeout)

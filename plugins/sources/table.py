@@ -92,6 +92,8 @@ class Table(FromTable):
     step: how a run's rows become one value; `each` takes every row for a run.
     replication: the column that pairs rows under crn=true.
     exact: the metrics that are the same in every run of a system, such as a head count.
+    long_run: each system's rows are one long run, in order.
+    warmup: the least number of them that is cut from its start.
     header, sheet, encoding, separator, decimal: found by themselves unless the file is ambiguous.
     """
 
@@ -99,11 +101,17 @@ class Table(FromTable):
     test_problem = False
     variances: list[float] | float | None = None
     long_run: bool = False
+    warmup: int = 0
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
         metrics = self.runs_for(problem, problem.has_delta)
         runs = metrics[0]
         lengths = np.array([values.size for values in runs.values], np.int64)
+        rs.require(self.long_run or not self.warmup, "warmup is for long runs. Give data.long_run=true too.")
+        rs.require(
+            self.warmup == 0 or 0 < self.warmup <= lengths.min() - 2,
+            f"data.warmup cannot be {self.warmup}: the shortest run has {lengths.min():,} observations.",
+        )
         short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
         rs.require(
             not short,
@@ -117,13 +125,16 @@ class Table(FromTable):
             long_run=self.long_run,
             binary=binary,
             normal=False if binary else None,
-            available=lengths,
+            available=lengths - self.warmup,
+            warmup=self.warmup,
             caveat=runs.caveat,
             **self.told(metrics, problem),
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:
-        return rs.Sampler(draw, stored_for(self.runs_for(problem, problem.has_delta)))
+        stored = stored_for(self.runs_for(problem, problem.has_delta))
+        stored.starts += self.warmup
+        return rs.Sampler(draw, stored)
 
 
 class Stored(rs.State):

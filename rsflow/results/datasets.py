@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..config.plan import Plan
 from ..contracts.declarations import Problem
-from ..contracts.race import STATUSES, Request
+from ..contracts.race import STATUSES, UNSETTLED, Request
 from ..engine.drivers import Tally
 from ..errors import require
 from ..version import __version__
@@ -21,7 +21,8 @@ from .comparisons import chosen_of
 from .diagnostics import Findings
 from .guarantees import guarantee_of
 
-FORMAT = 2  # a result with a plain question needs nothing of it, and is written as 1
+# A result is written in the lowest format that holds it.
+FOR_QUESTIONS, FORMAT = 2, 3  # the second is for the status "unsettled"
 Z = 1.959963984540054  # intervals are at 95%
 
 
@@ -36,7 +37,12 @@ def provenance(kind: str, config: dict[str, Any]) -> dict[str, Any]:
 
 
 def dataset(
-    plan: Plan, tally: Tally, judged: bool, findings: Findings, request: Request | None = None
+    plan: Plan,
+    tally: Tally,
+    judged: bool,
+    findings: Findings,
+    request: Request | None = None,
+    set_aside: Sequence[int] = (),
 ) -> xr.Dataset:
     problem, n = plan.problem, tally.status.size
     columns = {
@@ -76,7 +82,7 @@ def dataset(
     delta = problem.delta
     if problem.delta_share:
         delta = problem.delta_share * abs(tally.sample_mean[0, tally.selected[0]]) if n == 1 else math.nan
-    guarantee = guarantee_of(plan, promise, tally, chosen_of(problem, request) if request else [])
+    guarantee = guarantee_of(plan, promise, tally, chosen_of(problem, request) if request else [], set_aside)
     variables["within"] = "macrorep", guarantee.within
     attributes = provenance("study" if n > 1 else "selection", plan.resolved()) | {
         "procedure": plan.procedure.name,
@@ -103,7 +109,9 @@ def dataset(
     if problem.provides.reading:
         attributes["reading"] = problem.provides.reading
     if not problem.question.is_plain:
-        attributes |= {"format_version": FORMAT, "question": _described(problem)}
+        attributes |= {"format_version": FOR_QUESTIONS, "question": _described(problem)}
+    if (tally.status == UNSETTLED).any():
+        attributes["format_version"] = FORMAT
     allow_surrogates(problem.labels)
     return xr.Dataset(
         variables, {"macrorep": np.arange(n), "system": np.array(problem.labels, object)}, attributes

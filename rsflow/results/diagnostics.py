@@ -8,10 +8,11 @@ import numpy as np
 
 from ..config.plan import Plan
 from ..contracts.declarations import Promise
-from ..contracts.race import Block, Floats
+from ..contracts.race import UNSETTLED, Block, Floats
 from ..contracts.stages import BatchingEstimator, Sampler
 from ..jit.convention import invoke
 from ..runs.recheck import Recheck
+from .recorder import Recorder, deviations
 
 SURE = 4  # standard errors by which a symptom must show
 MOSTLY = 0.75  # a system whose runs give one value more often than this has a variance that is hard to see
@@ -55,6 +56,19 @@ def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
     if worst.breaks_promise:  # runs that drift can agree for that reason alone
         return worst
     return worst._replace(warnings=worst.warnings + _shared_noise(plan, columns[varied.index(any(varied))]))
+
+
+def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Findings:
+    """A rule that batches allows for their correlation and their skew, and tests them as it goes."""
+    provides = plan.problem.provides
+    if status == UNSETTLED:
+        return Findings((NOT_SETTLED,), "a system's run never settled")
+    can_vary = not (provides.binary or all(name in provides.exact for name in plan.problem.metrics))
+    is_simulated = provides.available is None and not plan.source.test_problem
+    has_varied = any((deviations(each) > 1e-12 * abs(each.origin)).any() for each in recorders)
+    if can_vary and is_simulated and not has_varied and recorders[0].count.min() >= 5:
+        return Findings((CONSTANT_RUNS,), "no output varied")
+    return Findings()
 
 
 def _shared_noise(plan: Plan, series: list[Floats]) -> tuple[str, ...]:
@@ -138,6 +152,14 @@ CONSTANT = (
     "either it seems to ignore its random stream (draw from the rng or seed that it is given), "
     "or it changes only rarely (give average= or a larger procedure.n0; for 0/1 outputs, data.binary=true)."
 )
+
+
+CONSTANT_RUNS = (
+    "No system's output changed in its whole run. If the model is random, either it seems to ignore its "
+    "random stream, or it changes only rarely (give a larger procedure.n0; "
+    "for 0/1 outputs, data.binary=true)."
+)
+NOT_SETTLED = "The selection was given up, since a system's run never settled. Its leader is no answer."
 
 
 def _declared_variances(declared: Floats, series: list[Floats]) -> Findings:

@@ -1,12 +1,13 @@
 """What a promise comes to, given how the selections ended."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..config.plan import Plan
 from ..contracts.declarations import Problem, Promise
-from ..contracts.race import INFEASIBLE, SELECTED, SUBSET, Floats
+from ..contracts.race import INFEASIBLE, SELECTED, SUBSET, UNSETTLED, Floats
 from ..engine.drivers import Tally
 from ..support.wording import ordinal, rounded_up
 
@@ -17,24 +18,29 @@ class Guarantee(NamedTuple):
     within: Floats  # by macroreplication; NaN where there is no such bound
 
 
-def guarantee_of(plan: Plan, promise: Promise, tally: Tally, chosen: list[int]) -> Guarantee:
-    """`chosen` is the answer of a single selection."""
+def guarantee_of(
+    plan: Plan, promise: Promise, tally: Tally, chosen: list[int], set_aside: Sequence[int]
+) -> Guarantee:
+    """`chosen` is the answer of a single selection, and `set_aside` are the systems that it leaves out."""
     problem, name, selected = plan.problem, plan.procedure.name, tally.status == SELECTED
     front = "goals" in problem.question.kinds
     finished = selected | (tally.status == INFEASIBLE) | ((tally.status == SUBSET) & front)
     if promise.anytime:
         within = np.where(np.isfinite(tally.within), tally.within, np.nan)
-        ended, early = finished | ~np.isnan(within), "with too few runs to bound anything"
+        too_little = "runs too short" if problem.provides.long_run else "too few runs"
+        ended, early = finished | ~np.isnan(within), f"with {too_little} to bound anything"
         if front:  # its contenders always cover the rest
             ended[:] = True
         elif problem.question.limits:
-            early = "with too few runs to hold the leader against both the limits and its rivals"
+            early = f"with {too_little} to hold the leader against both the limits and its rivals"
     else:
         within = np.where(selected & (promise.kind == "good") & (not front), problem.delta, np.nan)
         sets = promise.kind == "subset" or promise.subsets
         ended, early = finished | ((tally.status == SUBSET) & sets), "before one system was singled out"
     if promise.kind == "none":
         return Guarantee("", promise.why or f"{name} promises nothing", within)
+    if (tally.status == UNSETTLED).any():
+        return Guarantee("", "in some selections a system's run never settled", within)
     if not ended.all():
         return Guarantee(
             "", f"{'some selections' if ended.size > 1 else 'the selection'} ended {early}", within
@@ -42,9 +48,16 @@ def guarantee_of(plan: Plan, promise: Promise, tally: Tally, chosen: list[int]) 
     basis: str = promise.basis
     if basis == "proved" and problem.provides.normal is None and not plan.procedure.assumes.binary:
         basis += ", for normal outputs"
-    claim = (
-        _claim(plan, promise, tally) if problem.question.is_plain else _answer(plan, tally, finished, chosen)
-    )
+    if problem.question.is_plain:
+        claim = _claim(plan, promise, tally)
+    else:
+        claim = _answer(plan, tally, finished, chosen, set_aside)
+    if set_aside:
+        labels = problem.labels
+        listed = "; ".join(labels[i] for i in set_aside[:8]) + "; ..." * (len(set_aside) > 8)
+        claim += (
+            f", leaving aside {'systems' if len(set_aside) > 1 else 'system'} {listed}, which never settled"
+        )
     sentence = f"With probability at least {1 - problem.alpha:.10g}, {claim} ({basis})."
     return Guarantee(f"{sentence} {problem.provides.caveat}".rstrip(), "", within)
 
@@ -73,7 +86,9 @@ def _delta(problem: Problem) -> str:
     return f"delta = {100 * problem.delta_share:g}%" if problem.delta_share else f"delta = {problem.delta:g}"
 
 
-def _answer(plan: Plan, tally: Tally, finished: np.ndarray, chosen: list[int]) -> str:
+def _answer(
+    plan: Plan, tally: Tally, finished: np.ndarray, chosen: list[int], set_aside: Sequence[int]
+) -> str:
     """The promise of a question of limits, a baseline, the top few or several goals."""
     problem, question, study = plan.problem, plan.problem.question, tally.status.size > 1
     if tally.status[0] == INFEASIBLE and not study:
@@ -99,7 +114,9 @@ def _answer(plan: Plan, tally: Tally, finished: np.ndarray, chosen: list[int]) -
         claim = f"{who} meets {limits}, and is within {near} of {best} that strictly meets the limits"
         if 0 < len(chosen) < question.top:
             claim = f"{who} meets {limits}, and no other system strictly meets the limits"
-    if question.baseline is not None and question.baseline not in chosen:
+    elif 0 < len(chosen) < question.top:
+        claim = "the choices are the only systems"
+    if question.baseline is not None and question.baseline not in (*chosen, *set_aside):
         baseline = "a baseline that meets them" if limits else "the baseline"
         claim += f", and {'is the baseline or ' * study}is really better than {baseline}"
     return claim + ", whatever the means"

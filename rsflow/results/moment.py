@@ -9,12 +9,13 @@ import xarray as xr
 
 from ..config.plan import Plan
 from ..contracts.declarations import Promise
-from ..contracts.endings import Ending
-from ..contracts.race import BUDGET, CONTINUE, EXHAUSTED, STATUSES, Floats, History, Ints, Request
+from ..contracts.endings import Ending, Summary
+from ..contracts.race import BUDGET, CONTINUE, EXHAUSTED, STATUSES, UNSETTLED, Floats, History, Ints, Request
 from ..contracts.stages import Sampler
 from ..engine.drivers import Tally, conclude, tally_for
 from ..engine.loop import Engine
 from ..jit.state import copied
+from ..runs.long.feed import Feed
 from ..runs.outputs import ranked
 from ..runs.recheck import Recheck
 from ..runs.runner import Runner, keys_of
@@ -22,10 +23,11 @@ from ..runs.streams import stream
 from ..support.wording import more_runs, rounded_up
 from . import datasets
 from .comparisons import add_answer, add_differences, add_metrics
-from .diagnostics import Findings, examine, with_runs
+from .diagnostics import Findings, examine, examine_long_runs, with_runs
 from .failures import Failures
 from .provisional import provisional_order
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
+from .summaries import add_summary
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Moment:
 
     @property
     def is_unfinished(self) -> bool:
-        return self.status in (CONTINUE, BUDGET, EXHAUSTED)
+        return self.status in (CONTINUE, BUDGET, EXHAUSTED, UNSETTLED)
 
     def ending(self, promise: Promise, request: Request) -> Ending:
         state, stats = self.engine.rule.state, self.engine.stats
@@ -59,23 +61,37 @@ def dataset_of(moment: Moment) -> xr.Dataset:
     plan, engine, problem = moment.plan, moment.engine, moment.plan.problem
     request, tally, recorders = _concluded(moment)
     findings = _findings(moment)
-    dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings, request)
+    # The procedure sees its own leader, or that it has none yet.
+    own_request = request if request.leader == engine.request.leader else engine.request
+    ending = moment.ending(findings.left_of(plan.promise), own_request)
+    summary = plan.procedure.summary_of(ending)
+    set_aside = np.flatnonzero(summary.set_aside).tolist() if summary else []
+
+    dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings, request, set_aside)
     _add_systems(dataset, moment, request)
     add_differences(dataset, problem, moment.kept)
-    add_metrics(dataset, problem, moment.source.metrics(), recorders, moment.kept)
+    add_metrics(dataset, problem, _metrics(moment, summary), recorders, moment.kept)
+    if summary:
+        add_summary(dataset, problem, summary)
     add_answer(dataset, problem, request)
     if runner := moment.runner:
         Failures(runner.streams.labels, runner.racing, runner.replaced, moment.dropped).add_to(dataset)
 
-    # The procedure sees its own leader, or that it has none yet.
-    own_request = request if request.leader == engine.request.leader else engine.request
-    ending = moment.ending(findings.left_of(plan.promise), own_request)
     datasets.add_variables(dataset, plan.procedure.result_variables(ending), problem)
     if moment.is_unfinished:
         _add_forecast(dataset, moment, ending)
     if moment.status == BUDGET:
         dataset.attrs["budget"] = moment.budget
-    return dataset.assign_attrs(driver=moment.driver, unused_runs=runner.unused if runner else 0)
+    if problem.provides.long_run:
+        dataset.attrs["long_run"] = 1
+    unused = moment.source.unused if isinstance(moment.source, Runner | Feed) else 0
+    return dataset.assign_attrs(driver=moment.driver, unused_runs=unused)
+
+
+def _metrics(moment: Moment, summary: Summary | None) -> dict[str, Floats]:
+    if summary and isinstance(moment.source, Feed):
+        return moment.source.metrics_after(summary.warmup * moment.plan.problem.average)
+    return moment.source.metrics()
 
 
 def _concluded(moment: Moment) -> tuple[Request, Tally, list[Recorder]]:
@@ -117,7 +133,10 @@ def _waiting_runs(moment: Moment) -> tuple[Ints, Floats]:
 
 
 def _findings(moment: Moment) -> Findings:
-    findings = examine(moment.plan, [early_series(each) for each in moment.recorders])
+    if moment.plan.rule_batches:
+        findings = examine_long_runs(moment.plan, moment.recorders, moment.status)
+    else:
+        findings = examine(moment.plan, [early_series(each) for each in moment.recorders])
     journal = moment.runner.journal if moment.runner else None
     return with_runs(findings, moment.recheck, journal.warnings if journal else [])
 
@@ -175,5 +194,5 @@ def outlook_of(moment: Moment) -> str:
         if plan.problem.delta_share:
             delta = plan.problem.delta_share * abs(stats.total[request.leader] / stats.count[request.leader])
         if delta > 0 and (runs := _runs_to_reach(moment, moment.ending(plan.promise, request), delta)) > 0:
-            words.append(more_runs(runs, moment.seconds_per_run))
+            words.append(more_runs(runs, moment.seconds_per_run, plan.problem.provides.long_run))
     return ", ".join(words)

@@ -5,14 +5,17 @@ import logging
 import math
 import time
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ..errors import RsflowError
-from .pools import LOST, Pool
+from .pools import LOST, Pool, Sender
+from .shipping import Parcel
 
 BACKLOG = 16  # needed tasks a worker that the scheduler is shown, so that a cluster can see reason to grow
 WORK_A_WORKER = 0.5  # seconds of work in sight for which a bounded adaptive cluster gets another worker
@@ -25,24 +28,38 @@ class Dask(Pool):
         self.client, self.adaptive = client, getattr(client.cluster, "_adaptive", None)
         self.minimum = self.adaptive and self.adaptive.minimum
         self.counted_at, self.workers = -math.inf, 1
-        self.threads: list[int] = []  # of each worker
+        self.threads: dict[str, int] = {}  # by worker
         # It goes once a worker. Parcels are sent from several threads, for which no `with` would be safe.
         warnings.filterwarnings("ignore", "Sending large graph")
 
-    def _submit(self, *call: Any) -> Future[Any]:
+    def lanes_for(self, function: Callable[[Any], Any], most: int) -> list[Sender]:
+        """One for each thread that the cluster has now. A lane whose worker has gone takes the least busy."""
+        parcel, homes = Parcel(function, self.by_value), dict[int, str]()
+
+        def send(number: int, argument: Any) -> Future[Any]:
+            if self.has_workers and homes.get(number) not in self.threads:
+                lanes = Counter(homes.values())
+                homes[number] = min(self.threads, key=lambda worker: lanes[worker] / self.threads[worker])
+            where = {"workers": [homes[number]], "allow_other_workers": True} if number in homes else {}
+            return self._send(parcel, parcel.pack(argument), partial(self._submit, **where))
+
+        self._count()
+        return [partial(send, number) for number in range(min(most, self.workers))]
+
+    def _submit(self, *call: Any, **where: Any) -> Future[Any]:
         # Dask's own executor logs a traceback for each task that ends after it was cancelled.
         with _connected():
-            task = self.client.submit(*call, pure=False)
+            task = self.client.submit(*call, pure=False, **where)
             return asyncio.run_coroutine_threadsafe(_result_of(task), self.client.loop.asyncio_loop)
 
     def _count(self) -> None:
         """Workers come and go. Once any runs have shared a process, that may be what spoilt them."""
         if time.monotonic() - self.counted_at > (0.5 if self.adaptive else 2):
             with _connected():
-                self.threads = list(self.client.nthreads(callback_timeout=30).values())
-            self.counted_at, self.workers = time.monotonic(), max(1, sum(self.threads))
+                self.threads = self.client.nthreads(callback_timeout=30)
+            self.counted_at, self.workers = time.monotonic(), max(1, sum(self.threads.values()))
             in_one_process = getattr(self.client.cluster, "processes", True) is False
-            if max(self.threads, default=1) > 1 or in_one_process:
+            if max(self.threads.values(), default=1) > 1 or in_one_process:
                 self.concurrency = "threads"
 
     @property

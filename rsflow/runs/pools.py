@@ -26,6 +26,8 @@ LOST = "The executor cancelled a task, or its scheduler went away. Run again."
 SMALL = 2**16  # bytes of a parcel that may as well go with every task
 DEATHS = 2  # a task may lose its worker this often before it is blamed
 
+Sender = Callable[[Any], Future[Any]]
+
 
 class Pool:
     """Any `concurrent.futures` executor."""
@@ -55,15 +57,22 @@ class Pool:
     def expect(self, seconds: float) -> None:
         """Hear how much work there has been, and is in sight."""
 
-    def sender(self, function: Callable[[Any], Any]) -> Callable[[Any], Future[Any]]:
+    def sender(self, function: Callable[[Any], Any]) -> Sender:
         """A function that starts `function(argument)` on a worker."""
         parcel = Parcel(function, self.by_value)
-        return lambda argument: self._send(parcel, parcel.pack(argument))
+        return lambda argument: self._send(parcel, parcel.pack(argument), self._submit)
 
-    def _send(self, parcel: Parcel, argument: bytes) -> Future[Any]:
+    def lanes_for(self, function: Callable[[Any], Any], most: int) -> list[Sender]:
+        """Up to so many senders, each of which keeps to one process for as long as that lives."""
+        raise RsflowError(
+            f"A long run's generator must stay in one process, which a {type(self.executor).__name__} cannot "
+            "promise. In place of executor=, give workers=N; or give a Dask client, or a ThreadPoolExecutor."
+        )
+
+    def _send(self, parcel: Parcel, argument: bytes, submit: Callable[..., Future[Any]]) -> Future[Any]:
         """A large parcel follows only to a worker that turns out to lack it."""
         if len(parcel.content) < SMALL:
-            return self._submit(deliver, parcel.name, parcel.content, argument)
+            return submit(deliver, parcel.name, parcel.content, argument)
         whole: Future[Any] = Future()
 
         def follow(part: Future[Any]) -> None:
@@ -78,11 +87,11 @@ class Pool:
                     if not isinstance(result := part.result(), Missing):
                         whole.set_result(result)
                     elif not whole.done():
-                        follow(self._submit(deliver, parcel.name, parcel.content, argument))
+                        follow(submit(deliver, parcel.name, parcel.content, argument))
                 except BaseException as error:
                     whole.set_exception(error)
 
-        follow(self._submit(deliver, parcel.name, None, argument))
+        follow(submit(deliver, parcel.name, None, argument))
         return whole
 
     def _submit(self, *call: Any) -> Future[Any]:
@@ -125,8 +134,11 @@ class Pool:
 class Threads(Pool):
     concurrency = "threads"
 
-    def sender(self, function: Callable[[Any], Any]) -> Callable[[Any], Future[Any]]:
+    def sender(self, function: Callable[[Any], Any]) -> Sender:
         return partial(self._submit, function)
+
+    def lanes_for(self, function: Callable[[Any], Any], most: int) -> list[Sender]:
+        return [self.sender(function)] * min(most, self.workers)
 
 
 @dataclass(eq=False)
@@ -149,22 +161,40 @@ class Processes(Pool):
         self.workers = workers
         self.lanes: list[Lane] = []
 
-    def _send(self, parcel: Parcel, argument: bytes) -> Future[Any]:
+    def sender(self, function: Callable[[Any], Any]) -> Sender:
+        parcel = Parcel(function, self.by_value)
+
+        def send(argument: Any) -> Future[Any]:
+            idle = next((lane for lane in self.lanes if lane.task.done()), None)
+            return self._send_to(idle, parcel, parcel.pack(argument)).task
+
+        return send
+
+    def lanes_for(self, function: Callable[[Any], Any], most: int) -> list[Sender]:
+        parcel, own = Parcel(function, self.by_value), dict[int, Lane]()
+
+        def send(number: int, argument: Any) -> Future[Any]:
+            own[number] = self._send_to(own.get(number), parcel, parcel.pack(argument))
+            return own[number].task
+
+        return [partial(send, number) for number in range(min(most, self.workers))]
+
+    def _send_to(self, lane: Lane | None, parcel: Parcel, argument: bytes) -> Lane:
+        """Return the lane that took the task: a new one, if none is given or its process has died."""
         import loky
 
-        for lane in self.lanes:
-            if lane.task.done():
-                opened = (
-                    lane.parcel == parcel.name and not lane.task.cancelled() and not lane.task.exception()
+        if lane:
+            ended_well = lane.task.done() and not lane.task.cancelled() and not lane.task.exception()
+            content = None if ended_well and lane.parcel == parcel.name else parcel.content
+            try:
+                lane.task, lane.parcel = (
+                    lane.executor.submit(deliver, parcel.name, content, argument),
+                    parcel.name,
                 )
-                content, lane.parcel = None if opened else parcel.content, parcel.name
-                try:
-                    lane.task = lane.executor.submit(deliver, parcel.name, content, argument)
-                    return lane.task
-                except BrokenExecutor:
-                    lane.executor.shutdown()
-                    self.lanes.remove(lane)
-                    break
+                return lane
+            except BrokenExecutor:
+                lane.executor.shutdown()
+                self.lanes.remove(lane)
         threads = {
             name: os.environ.get(name, "1")
             for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -174,7 +204,7 @@ class Processes(Pool):
         )
         task = executor.submit(deliver, parcel.name, parcel.content, argument)
         self.lanes.append(Lane(executor, task, parcel.name))
-        return task
+        return self.lanes[-1]
 
     def close(self) -> None:
         with ThreadPoolExecutor(32) as threads:

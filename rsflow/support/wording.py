@@ -19,10 +19,16 @@ def duration(seconds: float) -> str:
     return f"{roughly(seconds)} s"
 
 
-def more_runs(runs: float, seconds_per_run: float) -> str:
+def unit_of(long_run: bool) -> str:
+    return "observations" if long_run else "runs"
+
+
+def more_runs(runs: float, seconds_per_run: float, long_run: bool) -> str:
     """With their time, if that is known and worth a mention."""
     seconds = runs * seconds_per_run
-    return f"about {roughly(runs)} more runs" + (f" ({duration(seconds)})" if seconds >= 1 else "")
+    return f"about {roughly(runs)} more {unit_of(long_run)}" + (
+        f" ({duration(seconds)})" if seconds >= 1 else ""
+    )
 
 
 def ordinal(n: int) -> str:

@@ -9,7 +9,12 @@ from ..contracts.questions import TOLERANCE
 from . import asked
 from .systems import formatter, names, ranking
 
-STOPS = {"budget": "The budget ({}) ran out", "exhausted": "The data ran out", "running": "Not finished"}
+STOPS = {
+    "budget": "The budget ({}) ran out",
+    "exhausted": "The data ran out",
+    "running": "Not finished",
+    "unsettled": "The selection was given up",
+}
 
 
 def headline(result: xr.Dataset) -> str:
@@ -29,6 +34,9 @@ def _outcome(result: xr.Dataset) -> str:
     question, k, chosen = asked.question(result), f"{result.attrs['k']:,}", _chosen(result)
     limits, first = " and ".join(map(str, question.limits)), names(result, ranking(result)[:1])
     if not chosen.size:
+        k = f"{np.count_nonzero(~asked.set_aside(result)):,}" + " settled" * bool(
+            asked.set_aside(result).any()
+        )
         return f"None of the {k} systems meets {limits}. System {first} comes nearest."
     if "goals" in question.kinds:
         goals = " and ".join(f"{'high' if goal.sign > 0 else 'low'} {goal.metric}" for goal in question.goals)
@@ -88,7 +96,7 @@ def _standing(result: xr.Dataset) -> list[str]:
     parts = {
         "Settled, as beyond a limit": out,
         "Settled, as within tolerance of the limits": admitted & ("admitted" in result),
-        "Settled, as no better than those leading": ~contender & ~out,
+        "Settled, as no better than those leading": ~contender & ~out & ~asked.set_aside(result),
         "Open, whether they meet the limits": contender & ~admitted,
         "Open, whether they are better than those leading": contender & (result["place"].values == 0),
     }

@@ -47,8 +47,18 @@ def beyond(result: xr.Dataset) -> np.ndarray:
     found = np.zeros(result.sizes["system"], np.int64)
     for number, limit in enumerate(question(result).limits, 1):
         misses = limit.sign * (result["metric_mean"].sel(metric=limit.metric).values - limit.bound) < 0
-        found[misses & ~result["contender"].values & (found == 0)] = number
+        found[misses & ~set_aside(result) & ~result["contender"].values & (found == 0)] = number
     return found
+
+
+def set_aside(result: xr.Dataset) -> np.ndarray:
+    """By system: its long run never settled, and the promise leaves it out."""
+    is_ours = "set_aside" in result and "least_warmup" in result.attrs
+    return result["set_aside"].values if is_ours else np.zeros(result.sizes["system"], bool)
+
+
+def is_long_run(result: xr.Dataset) -> bool:
+    return bool(result.attrs.get("long_run"))
 
 
 def unchanged(result: xr.Dataset) -> np.ndarray:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..support.wording import more_runs, rounded_up
-from . import answers, asked
+from ..support.wording import more_runs, rounded_up, unit_of
+from . import answers, asked, long_runs
 from .systems import differences, formatter, names, ranking
 
 ENDINGS = {
@@ -15,6 +15,7 @@ ENDINGS = {
     "subset": "{count} of the {k:,} systems may be the best: {names}.",
     "budget": "The budget ({budget}) ran out with {count} systems still in contention: {names}.",
     "exhausted": "The data ran out with {count} systems still in contention: {names}.",
+    "unsettled": "The selection was given up with {count} systems still in contention: {names}.",
     "running": "So far, {count} systems are still in contention: {names}.",
 }
 
@@ -120,28 +121,27 @@ def _rivals(result: xr.Dataset) -> list[str]:
 
 def _forecast(result: xr.Dataset) -> str:
     delta, pace = result.attrs["delta"], result.attrs["seconds_per_run"]
-    whole, half = result["runs_to_delta"].item(), result["runs_to_half_delta"].item()
-    if not delta > 0:
-        return f"To halve that bound is likely to take {more_runs(half, pace)}."
-    if "question" in result.attrs:
-        return (
-            f"To finish is likely to take {more_runs(whole, pace)}; "
-            f"with half of delta, {more_runs(half, pace)}."
-        )
-    return (
-        f"To get within {delta:.3g} is likely to take {more_runs(whole, pace)}; "
-        f"within {delta / 2:.3g}, {more_runs(half, pace)}."
+    whole, half = (
+        more_runs(runs, pace, asked.is_long_run(result))
+        for runs in (result["runs_to_delta"].item(), result["runs_to_half_delta"].item())
     )
+    if not delta > 0:
+        return f"To halve that bound is likely to take {half}."
+    if "question" in result.attrs:
+        return f"To finish is likely to take {whole}; with half of delta, {half}."
+    return f"To get within {delta:.3g} is likely to take {whole}; within {delta / 2:.3g}, {half}."
 
 
 def _unchanged(result: xr.Dataset) -> str:
     systems = names(result, np.flatnonzero(asked.unchanged(result)), 5)
-    what = "an output has been the same in every run"
+    what, enough = "an output has been the same in every run", "100 runs"
+    if asked.is_long_run(result):
+        what, enough = "an output has not changed", "10,000 observations"
     if result.attrs["paired"]:
         what = "an output, or its difference from the leader's, has hardly changed"
     remark = (
         f"In some systems ({systems}), {what} so far. "
-        "A rare change could be of any size, so there is no bound on it until it changes, or has 100 runs."
+        f"A rare change could be of any size, so there is no bound on it until it changes, or has {enough}."
     )
     if steady := list(asked.seemingly_exact(result)):
         exact = [*asked.declared_exact(result), *steady]
@@ -152,6 +152,7 @@ def _unchanged(result: xr.Dataset) -> str:
 def _selection_remarks(result: xr.Dataset) -> list[str]:
     attrs, status = result.attrs, result["status"].item()
     remarks = _rivals(result) if status == "selected" and "question" not in result.attrs else []
+    remarks += long_runs.remarks(result)
     if asked.unchanged(result).any():
         remarks.append(_unchanged(result))
     if "runs_to_delta" in result and result["runs_to_half_delta"].item() > 0:
@@ -171,7 +172,7 @@ def _selection_remarks(result: xr.Dataset) -> list[str]:
         )
     if attrs["unused_runs"]:
         remarks.append(
-            f"Workers started {attrs['unused_runs']:,} more runs ahead, "
+            f"Workers started {attrs['unused_runs']:,} more {unit_of(asked.is_long_run(result))} ahead, "
             "which were not needed (max_unused caps them)."
         )
     return remarks

@@ -71,6 +71,7 @@ def verdicts(result: xr.Dataset) -> np.ndarray:
 
     roles = zip(asked.beyond(result).tolist(), result["contender"].values.tolist(), strict=True)
     found = np.array([verdict(i, *role) for i, role in enumerate(roles)], object)
+    found[asked.set_aside(result)] = "never settled"
     if question.baseline is not None:
         found[question.baseline] = f"baseline, {found[question.baseline]}"
     return found
@@ -132,6 +133,9 @@ def plain_table(result: xr.Dataset, rows: pd.DataFrame) -> pd.DataFrame:
         "samples": _cells(rows["samples"], "{:,}".format),
         "contender": rows["contender"].map({True: "yes", False: ""}),
     }
+    if "least_warmup" in result.attrs:
+        shown["contender"] = shown["contender"].mask(rows["set_aside"], "never settled")
+        shown["warmup"] = _cells(rows["warmup"], "{:,}".format)
     shown |= {
         name: _cells(rows[name], number) for name in ("mcb_low", "mcb_high", "true_mean") if name in rows
     }

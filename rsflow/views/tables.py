@@ -55,6 +55,8 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     ):
         if name in result:
             columns[name] = result[name].values
+    if "least_warmup" in result.attrs:
+        columns |= {name: result[name].values for name in ("warmup", "set_aside")}
     columns["difference"], columns["difference_se"] = differences(result)
     if "question" in result.attrs:
         columns["verdict"] = verdicts(result)

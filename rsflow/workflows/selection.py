@@ -1,7 +1,7 @@
 """One selection, from opening its source to its dataset."""
 
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -9,34 +9,25 @@ import xarray as xr
 
 from ..config.plan import Plan
 from ..contracts.race import BUDGET, EXHAUSTED
-from ..contracts.stages import Simulator
+from ..contracts.stages import Sampler, Simulator
 from ..errors import Exhausted, Interrupted, OutOfRuns, OutOfTime, RsflowError, require
 from ..runs.ahead import ParallelRunner
 from ..runs.clock import Clock
+from ..runs.long.feed import Feed
+from ..runs.long.on_workers import ParallelFeed
 from ..runs.pools import Pool
 from ..runs.recheck import Recheck, recheck_journal, recheck_runs
 from ..runs.runner import Runner, Stopped
 from ..support.progress import progress
+from ..support.wording import unit_of
 from .stepwise import Selection
 from .watching import Watch
 
 
 def selection(plan: Plan, pool: Pool | None, folder: Path | None, watch: Watch | None) -> xr.Dataset:
     settings, source = plan.settings, plan.source.open(plan.problem)
-    if not isinstance(source, Simulator):
-        for key, given in ("journal", settings.journal), ("on_failure", settings.on_failure != "stop"):
-            require(
-                not given,
-                f"Only separate runs of a simulator have {key}=, and this source makes none. Leave it out.",
-            )
-        if pool:
-            plan.notes.append(
-                "One selection on this source runs in one process, so the workers were not used."
-            )
-        race = Selection(plan, source, watch)
-        if watch and plan.problem.provides.available is None:  # finished data are answered at once
-            watch.replace_old_pages(race.dataset)
-        return _run(race)
+    if not isinstance(source, Simulator) or source.yields:
+        return _with_no_journal(plan, source, pool, watch)
     journal = journal_path(settings.journal, folder)
     arguments = source, plan.problem, settings, journal
     with closing(ParallelRunner(*arguments, pool) if pool else Runner(*arguments)) as runner:
@@ -54,6 +45,28 @@ def selection(plan: Plan, pool: Pool | None, folder: Path | None, watch: Watch |
                 if settings.on_failure != "drop":
                     raise
                 race = _without(race, runner, error)
+
+
+def _with_no_journal(
+    plan: Plan, source: Sampler | Simulator, pool: Pool | None, watch: Watch | None
+) -> xr.Dataset:
+    for key, given in ("journal", plan.settings.journal), ("on_failure", plan.settings.on_failure != "stop"):
+        require(
+            not given,
+            f"Only separate runs of a simulator have {key}=, and this source makes none. Leave it out.",
+        )
+    if pool and not (isinstance(source, Simulator) and plan.rule_batches):
+        plan.notes.append("One selection on this source runs in one process, so the workers were not used.")
+        pool = None
+    with ExitStack() as stack:
+        if isinstance(source, Simulator):
+            source = stack.enter_context(
+                closing(ParallelFeed(source, plan, pool) if pool else Feed(source, plan))
+            )
+        race = Selection(plan, source, watch)
+        if watch and plan.problem.provides.available is None:  # finished data are answered at once
+            watch.replace_old_pages(race.dataset)
+        return _run(race)
 
 
 class _Rechecks:
@@ -113,7 +126,7 @@ def _stopped(race: Selection) -> xr.Dataset:
 
 
 def _turn(race: Selection, checks: _Rechecks | None) -> None:
-    with progress(None, "runs") as bar:
+    with progress(None, unit_of(race.plan.problem.provides.long_run)) as bar:
         due, is_going = 0.0, race.advance()
         if checks:
             checks.begin(race)

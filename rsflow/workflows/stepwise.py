@@ -20,6 +20,7 @@ from ..results.kept_runs import keep_runs, kept_for
 from ..results.moment import Moment, dataset_of, outlook_of
 from ..results.recorder import deviations, recorder_for
 from ..runs.clock import Clock
+from ..runs.long.feed import Feed
 from ..runs.recheck import Recheck
 from ..runs.runner import Runner
 from ..runs.streams import stream
@@ -45,6 +46,7 @@ class Selection:
         self.status = CONTINUE
         self.budget = "max_samples"  # the key that a status of BUDGET speaks of
         self.recheck = Recheck()
+        self.announced = 0  # the last stage that the source was told of
 
         self.engine, self.rng = plan.engine(source), stream(problem.seed, 0)
         self.block = self.engine.block
@@ -54,7 +56,7 @@ class Selection:
             recorder_for(problem.k, batch_of(plan), paths=column == 0)
             for column in range(len(problem.metrics))
         ]
-        self.kept = kept_for(problem)
+        self.kept = None if plan.rule_batches else kept_for(problem)
         self.declared_binary = problem.provides.binary and not plan.source.test_problem
         self.declared_exact = [
             column for column, name in enumerate(problem.metrics) if name in problem.provides.exact
@@ -72,7 +74,7 @@ class Selection:
 
         if self.clock is None:
             self.clock = Clock(self.plan.settings.max_seconds)
-            if isinstance(self.source, Runner):
+            if isinstance(self.source, Runner | Feed):
                 self.source.clock = self.clock
         elif self.status == CONTINUE and self.clock.left <= 0:
             self.time_is_up()
@@ -106,6 +108,12 @@ class Selection:
 
     def fill(self) -> None:
         """Have the source fill the block."""
+        request = self.engine.request
+        if isinstance(self.source, Feed) and request.stage != self.announced:
+            self.announced = request.stage
+            self.source.expect(
+                request.systems[: request.size], request.counts[: request.size] * self.engine.average
+            )
         if self.steps.deferring and isinstance(self.source.function, Deferred):
             self._compile_if_it_pays()
             self.steps.call(invoke, self.source, self.rng, self.block)
@@ -135,9 +143,10 @@ class Selection:
         self.steps.absorb(self.engine)
 
     def _check_binary(self) -> None:
-        if others := set(self.block.values[: self.block.length].tolist()) - {0, 1}:
+        values = self.block.values[: self.block.length]
+        if (others := values[(values != 0) & (values != 1)]).size:
             raise RsflowError(
-                f"The outputs are declared 0/1, but a run gave {others.pop():g}. Leave binary out."
+                f"The outputs are declared 0/1, but a run gave {others[0]:g}. Leave binary out."
             )
 
     def _check_exact(self, column: int) -> None:

@@ -10,6 +10,7 @@ from ..contracts.stages import Sampler, Simulator
 from ..engine.drivers import PER_MACROREP, Driver, Tally, tally_for
 from ..results import datasets
 from ..results.diagnostics import probe
+from ..runs.long.feed import Feed
 from ..runs.pools import Pool
 from ..runs.runner import Runner
 from ..runs.streams import stream
@@ -20,7 +21,9 @@ TASKS = 256
 
 def sampler_for(plan: Plan) -> Sampler:
     opened = plan.source.open(plan.problem)
-    return Runner(opened, plan.problem, plan.settings) if isinstance(opened, Simulator) else opened
+    if not isinstance(opened, Simulator):
+        return opened
+    return Feed(opened, plan) if opened.yields else Runner(opened, plan.problem, plan.settings)
 
 
 class Task:

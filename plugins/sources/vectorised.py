@@ -1,4 +1,4 @@
-"""Python simulators that give many observations a call. They run in the driver, with no journal."""
+"""A Python simulator that makes many runs a call. It runs in the driver, with no journal."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
@@ -9,14 +9,19 @@ import numpy as np
 from rsflow import plugin as rs
 
 
-class Iterated(rs.Sampler):
-    """Takes each system's observations from an iterator of its own."""
+class Vectorised(rs.Sampler):
+    """Takes each system's runs from calls that make `chunk` of them."""
 
     def __init__(
-        self, call: Callable[..., Any], systems: list[Any], problem: rs.Problem, metric: str | None
+        self,
+        call: Callable[..., Any],
+        systems: list[Any],
+        problem: rs.Problem,
+        metric: str | None,
+        chunk: int,
     ) -> None:
         super().__init__(type(self).draw, self)
-        self.call, self.streams = call, rs.Streams(problem, systems)
+        self.call, self.streams, self.chunk = call, rs.Streams(problem, systems), chunk
         self.metric, self.others = problem.question.metrics(metric)
         self.kept = rs.Metrics(problem.k)
         self.open: dict[int, Iterator[Any]] = {}
@@ -38,8 +43,6 @@ class Iterated(rs.Sampler):
                         self.kept.add(i, output)
                     if self.others:
                         block.others[:, start + at] = [rs.ranked(output, name) for name in self.others]
-            except StopIteration:
-                raise rs.Exhausted from None
             except (Exception, SystemExit) as error:
                 run = self.run_of(i, first + at)
                 raise rs.RsflowError(
@@ -54,44 +57,6 @@ class Iterated(rs.Sampler):
 
     def replay(self, i: int, replication: int) -> Any:
         return next(itertools.islice(self.outputs(i), replication, None), None)
-
-    def outputs(self, i: int) -> Iterator[Any]:
-        raise NotImplementedError
-
-    def run_of(self, i: int, observation: int) -> rs.Run:
-        raise NotImplementedError
-
-
-class LongRuns(Iterated):
-    def __init__(
-        self,
-        call: Callable[..., Any],
-        systems: list[Any],
-        problem: rs.Problem,
-        metric: str | None,
-        warmup: int,
-    ) -> None:
-        super().__init__(call, systems, problem, metric)
-        self.warmup = warmup
-
-    def outputs(self, i: int) -> Iterator[Any]:
-        yield from itertools.islice(self.call(self.run_of(i, 0)), self.warmup, None)
-
-    def run_of(self, i: int, observation: int) -> rs.Run:
-        return self.streams.run(i, 0)
-
-
-class Vectorised(Iterated):
-    def __init__(
-        self,
-        call: Callable[..., Any],
-        systems: list[Any],
-        problem: rs.Problem,
-        metric: str | None,
-        chunk: int,
-    ) -> None:
-        super().__init__(call, systems, problem, metric)
-        self.chunk = chunk
 
     def outputs(self, i: int) -> Iterator[Any]:
         for start in itertools.count(0, self.chunk):

@@ -1,0 +1,76 @@
+"""The picture of long runs: each one's course, with its warm-up marked."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
+
+from rsflow import views
+
+from .canvas import (
+    PALE,
+    PROMISE,
+    Legend,
+    Picture,
+    add_legend,
+    heading,
+    log_if_wide,
+    mark,
+    panels,
+    whole_ticks,
+)
+from .lettering import short
+from .roles import roles
+
+SHOWN = 9
+
+
+def courses(result: xr.Dataset) -> Picture:
+    """A panel each, since one run that drifts would flatten the others."""
+    ranked = views.ranking(result)
+    ranked = ranked[result["samples"].values[ranked] > 0]
+    unsettled = (
+        ranked[result["unsettled"].values[ranked]][: SHOWN // 3] if "unsettled" in result else ranked[:0]
+    )
+    others = ranked[~np.isin(ranked, unsettled)][: SHOWN - unsettled.size]
+    shown = ranked[np.isin(ranked, [*unsettled, *others])]
+
+    columns = 2 if shown.size in (2, 4) else min(3, shown.size)
+    figure, grid = panels(math.ceil(shown.size / columns), columns, 2.5)
+    parts, legend = roles(result), Legend()
+    for axes, system, name in zip(grid.flat, shown, short(result["system"].values[shown]), strict=False):
+        role, colour = next((role, colour) for role, colour, members in parts if members[system])
+        _course(axes, result, system, colour)
+        heading(axes, f"system {name}" if name.isdecimal() else name)
+        legend[role] = mark(color=colour, linestyle="-")
+    for axes in grid.flat[shown.size :]:
+        axes.set_visible(False)
+    figure.supxlabel("Observations of the system", fontsize=10)
+    figure.supylabel(f"Local mean of {result.attrs['metric'] or 'the output'}", fontsize=10)
+    add_legend(figure, legend, {"cut as warm-up": Patch(color=PALE), "mean after the cut": mark(**PROMISE)})
+
+    caption = (
+        "Each step is the mean over a stretch of the run. Stretches lengthen as it goes on, and so vary less."
+    )
+    if shown.size < ranked.size:
+        caption += f" {shown.size} of the {ranked.size:,} systems are shown."
+    return Picture("courses", "The course of each run", caption, figure)
+
+
+def _course(axes: Axes, result: xr.Dataset, system: int, colour: str) -> None:
+    running = result["path"].values[system]
+    counts, running = result["checkpoint"].values[np.isfinite(running)], running[np.isfinite(running)]
+    local = np.diff(counts * running, prepend=0) / np.diff(counts, prepend=0)
+    edges = 1 + result.attrs["least_warmup"] + np.append(0, counts)
+    axes.stairs(local, edges, baseline=None, color=colour, linewidth=1.3)
+    if not views.set_aside(result)[system]:
+        cut, mean = 1 + result["warmup"].values[system], result["sample_mean"].values[system]
+        axes.axvspan(1, cut, color=PALE, linewidth=0, zorder=0)
+        axes.plot([cut, max(cut, edges[-1])], [mean, mean], **PROMISE)
+    if not log_if_wide(axes, "x", edges):
+        whole_ticks(axes.xaxis, 4)
+    elif edges[-1] > 100 * edges[0]:
+        axes.xaxis.set_major_locator(LogLocator(numticks=4))

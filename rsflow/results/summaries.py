@@ -1,0 +1,36 @@
+"""Showing a procedure's own estimates, such as those after a long run's warm-up, in place of plain means."""
+
+import numpy as np
+import xarray as xr
+
+from ..contracts.declarations import Problem
+from ..contracts.endings import Summary
+
+
+def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary) -> None:
+    signs = np.array([problem.sign, *(column.sign for column in problem.question.others)])[:, None]
+    means, differences = signs * summary.means + 0.0, signs * summary.differences + 0.0
+    dataset["sample_mean"].values, dataset["standard_error"].values = means[0], summary.errors[0]
+    dataset["difference"].values, dataset["difference_se"].values = (
+        differences[0],
+        summary.difference_errors[0],
+    )
+    dataset["warmup"] = "system", problem.provides.warmup + problem.average * summary.warmup
+    dataset["set_aside"] = "system", summary.set_aside
+    dataset.attrs["least_warmup"] = problem.provides.warmup
+    if problem.delta_share:
+        dataset.attrs["delta"] = problem.delta_share * abs(means[0, dataset["selected"].item()])
+
+    if "metric_mean" not in dataset:
+        return
+    names = dataset["metric"].values.tolist()
+    if "metric_se" in dataset and not problem.provides.independent_systems:
+        dataset["metric_difference"] = xr.full_like(dataset["metric_mean"], np.nan)
+    for column, name in enumerate([dataset.attrs["metric"] or names[0], *problem.metrics[1:]]):
+        for variable, rows in (
+            ("metric_mean", means),
+            ("metric_se", summary.errors),
+            ("metric_difference", differences),
+        ):
+            if variable in dataset:
+                dataset[variable].values[:, names.index(name)] = rows[column]

@@ -1,0 +1,146 @@
+"""A `Simulator` that yields, as a source of observations in this process."""
+
+import time
+from collections import deque
+
+import numpy as np
+
+from ...config.plan import Plan
+from ...contracts.declarations import Problem
+from ...contracts.race import CONTINUE, Block, Floats, Ints
+from ...contracts.run import Run
+from ...contracts.stages import Sampler, Simulator, entries
+from ...errors import Exhausted, RsflowError, require
+from ..clock import Clock
+from ..streams import Streams
+from .reader import Delivery, Order, Reader, Recipe, checksum_with
+from .yields import Piece, joined
+
+TURN = 0.05  # seconds for which a generator is read at a time
+MARKS = 1.1  # the factor by which a run grows between two notes of its metrics' sums
+
+Sums = dict[str, tuple[float, int]]
+
+
+class Track:
+    """What has come of one system's run."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[Piece] = deque()  # received, and not yet used
+        self.received = self.used = self.checksum = 0
+        self.last: Delivery | None = None
+        self.sums: Sums = {}
+        self.earlier_sums: list[tuple[int, Sums]] = [(0, {})]
+
+    def receive(self, delivery: Delivery) -> None:
+        if delivery.piece.size:
+            self.waiting.append(delivery.piece)
+            self.received += delivery.piece.size
+            self.checksum = checksum_with(self.checksum, delivery.piece)
+        if delivery.is_last:
+            self.last = delivery
+
+    def use(self, size: int) -> Piece:
+        pieces, lacking = [], size
+        while lacking:
+            piece = self.waiting.popleft()
+            if piece.size > lacking:
+                self.waiting.appendleft(piece.part(lacking))
+                piece = piece.part(0, lacking)
+            pieces.append(piece)
+            lacking -= piece.size
+        whole = joined(pieces)
+        self.used += size
+        for name, values in whole.metrics.items():
+            given, (total, count) = values[np.isfinite(values)], self.sums.get(name, (0.0, 0))
+            self.sums[name] = total + float(given.sum()), count + given.size
+        if self.sums and self.used > MARKS * self.earlier_sums[-1][0]:
+            self.earlier_sums.append((self.used, dict(self.sums)))
+        return whole
+
+    def mean_of(self, name: str, warmup: int) -> float:
+        """From the first note at or past the warm-up."""
+        before = next((sums for used, sums in self.earlier_sums if warmup <= used < self.used), {})
+        (total, count), (less, fewer) = self.sums.get(name, (0.0, 0)), before.get(name, (0.0, 0))
+        return (total - less) / (count - fewer) if count > fewer else np.nan
+
+
+class Feed(Sampler):
+    def __init__(self, simulator: Simulator, plan: Plan) -> None:
+        super().__init__(type(self).draw, self)
+        self.recipe, self.streams = (
+            recipe_for(simulator, plan.problem, plan.rule_batches),
+            Streams(plan.problem, simulator.systems),
+        )
+        self.clock = Clock()
+        self.tracks = [Track() for _ in range(plan.problem.k)]
+        self.readers: dict[int, Reader] = {}
+
+    def expect(self, systems: Ints, counts: Ints) -> None:
+        """Hear that a stage will take so many more observations of these systems."""
+
+    def draw(self, rng: np.random.Generator, block: Block) -> int:
+        if block.fresh and self.streams.problem.study:
+            self.streams.restart(rng)
+            self.tracks, self.readers = [Track() for _ in self.tracks], {}
+        start = 0
+        for i, first, values in entries(block):
+            track, end = self.tracks[i], start + values.size
+            while track.received < first + values.size:
+                if track.last:
+                    raise RsflowError(track.last.failure) if track.last.failure else Exhausted
+                self.clock.check()
+                self.obtain(i, first + values.size)
+            columns = track.use(values.size).columns
+            values[:] = columns[0]
+            if self.recipe.others:
+                block.others[:, start:end] = columns[1:]
+            start = end
+        return CONTINUE
+
+    def obtain(self, i: int, count: int) -> None:
+        """Work for a moment towards having so many observations of this system."""
+        if i not in self.readers:
+            self.readers[i] = Reader(self.recipe, self.streams.run(i, 0))
+        reader = self.readers[i]
+        self.tracks[i].receive(reader.deliver(self.order(i, reader.run, count), time.monotonic() + TURN))
+
+    def order(self, i: int, run: Run, count: int) -> Order:
+        track = self.tracks[i]
+        return Order(run, track.received, count - track.received, track.checksum)
+
+    @property
+    def unused(self) -> int:
+        """Observations that were made ahead, and not needed."""
+        return 0
+
+    def metrics(self) -> dict[str, Floats]:
+        return self.metrics_after(np.zeros(len(self.tracks), np.int64))
+
+    def metrics_after(self, warmup: Ints) -> dict[str, Floats]:
+        names = dict.fromkeys(name for track in self.tracks for name in track.sums)
+        runs = list(zip(self.tracks, warmup.tolist(), strict=True))
+        return {name: np.array([track.mean_of(name, cut) for track, cut in runs]) for name in names}
+
+    def close(self) -> None:
+        self.readers.clear()
+
+
+def recipe_for(simulator: Simulator, problem: Problem, own_globals: bool) -> Recipe:
+    metric, others = problem.question.metrics(simulator.metric)
+    return Recipe(simulator.simulate, metric, others, problem.provides.warmup, own_globals)
+
+
+def observation_of(
+    simulator: Simulator, problem: Problem, i: int, place: int
+) -> float | dict[str, float] | None:
+    """One observation, from a run that is made again. None if the run ends before it."""
+    recipe = recipe_for(simulator, problem, own_globals=True)
+    reader = Reader(
+        recipe._replace(warmup=recipe.warmup + place), Streams(problem, simulator.systems).run(i, 0)
+    )
+    piece, _, failure = reader.deliver(Order(reader.run, 0, 1, 0), np.inf)
+    if not piece.size:
+        require(not failure, failure)
+        return None
+    return {name: values.item() for name, values in piece.metrics.items()} or piece.columns[0].item()

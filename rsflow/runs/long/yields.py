@@ -1,0 +1,235 @@
+"""From what a generator yields (numbers, arrays, or mappings of either) to arrays of observations."""
+
+import itertools
+import time
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...contracts.race import Floats
+from ...errors import RunFailed
+from ..outputs import checked, ranked
+
+NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_})
+GLANCE = 0.01  # seconds between looks at the clock, or about that
+MOST_EMPTY = 10**6  # yields in a row with no observation
+END: Any = object()
+
+
+class Piece(NamedTuple):
+    """Successive observations of one run."""
+
+    columns: Floats  # a row for each column of the question
+    metrics: dict[str, Floats]  # all that have a name, with NaN where one was not given
+
+    @property
+    def size(self) -> int:
+        return self.columns.shape[1]
+
+    def part(self, start: int, stop: int | None = None) -> "Piece":
+        return Piece(
+            self.columns[:, start:stop], {name: row[start:stop] for name, row in self.metrics.items()}
+        )
+
+
+def empty_piece(columns: int) -> Piece:
+    return Piece(np.zeros((columns, 0)), {})
+
+
+def joined(pieces: Sequence[Piece]) -> Piece:
+    pieces = [piece for piece in pieces if piece.size] or pieces[:1]
+    if len(pieces) == 1:
+        return pieces[0]
+    metrics = {
+        name: np.concatenate([each.metrics.get(name, np.full(each.size, np.nan)) for each in pieces])
+        for name in dict.fromkeys(name for piece in pieces for name in piece.metrics)
+    }
+    return Piece(np.concatenate([piece.columns for piece in pieces], axis=1), metrics)
+
+
+class Yields:
+    """An item is copied as it comes, since a model may fill the same array or mapping again."""
+
+    def __init__(self, iterator: Iterator[Any], metric: str | None, others: Sequence[str]) -> None:
+        self.items, self.metric, self.others = itertools.chain(iterator, [END]), metric, others
+        self.has_ended = False
+        self.stride = 1  # items between looks at the clock
+        # The form of the last item that was checked in full. Any more of that form go straight into `plain`.
+        self.is_bare, self.names = False, tuple[str, ...]()
+        self.plain = array("d")
+        self.pieces: list[Piece] = []
+        self.empty = 0
+        # Of a question's metrics that are one number beside arrays:
+        self.first_beside: dict[str, tuple[float, int]] = {}  # its first value, and the arrays' length then
+        self.value_varies, self.length_varies = set[str](), False
+
+    def read(self, lacking: int, deadline: float, lenient: bool) -> None:
+        """So many more observations, or to the end of the array that holds the last; fewer if time is up.
+
+        With `lenient`, an item that makes no sense counts as an observation of NaN.
+        """
+        while lacking > 0 and not self.has_ended:
+            start = time.monotonic()
+            lacking = self._read_a_stride(lacking, lenient)
+            now = time.monotonic()
+            if now - start > 2 * GLANCE:
+                self.stride = max(1, int(self.stride * GLANCE / (now - start)))
+            elif lacking > 0 and now - start < GLANCE / 2:
+                self.stride *= 2
+            if now > deadline:
+                return
+
+    def _read_a_stride(self, lacking: int, lenient: bool) -> int:
+        plain, is_bare, names = self.plain, self.is_bare, self.names
+        for item in itertools.islice(self.items, self.stride):
+            kind = type(item)
+            if is_bare and kind in NUMBERS:
+                plain.append(item)
+                lacking -= 1
+            elif (
+                is_bare and kind is np.ndarray and item.ndim == 1 and item.size and item.dtype.kind in "biuf"
+            ):
+                plain.frombytes(item.astype(np.float64, copy=False).tobytes())
+                lacking -= item.size
+            elif (
+                kind is dict
+                and names
+                and tuple(item) == names
+                and NUMBERS.issuperset(map(type, item.values()))
+            ):
+                plain.extend(item.values())
+                lacking -= 1
+            elif item is END:
+                self.has_ended = True
+            else:
+                lacking -= self._check_in(item, lenient)
+                plain, is_bare, names = self.plain, self.is_bare, self.names
+            if lacking <= 0:
+                break
+        return lacking
+
+    def collect(self) -> Piece:
+        """All that has been read since the last call."""
+        self._flush()
+        pieces, self.pieces = self.pieces, []
+        return joined(pieces or [empty_piece(1 + len(self.others))])
+
+    def _flush(self) -> None:
+        if self.plain:
+            values, self.plain, self.empty = np.frombuffer(self.plain), array("d"), 0
+            if self.is_bare:
+                self.pieces.append(Piece(values[None], {}))
+            else:
+                self.pieces.append(
+                    self._of_metrics(
+                        dict(zip(self.names, values.reshape(-1, len(self.names)).T, strict=True))
+                    )
+                )
+
+    def _of_metrics(self, metrics: dict[str, Floats]) -> Piece:
+        return Piece(np.array([metrics[name] for name in self._asked(metrics)]), metrics)
+
+    def _asked(self, names: Mapping[str, Any]) -> list[str]:
+        return [self.metric or next(iter(names)), *self.others]
+
+    def _check_in(self, item: Any, lenient: bool) -> int:
+        self._flush()
+        try:
+            piece = self._piece_of(item)
+        except Exception:
+            if not lenient:
+                raise
+            piece = Piece(np.full((1 + len(self.others), 1), np.nan), {})
+        if piece.size:
+            self.pieces.append(piece)
+        self.empty = 0 if piece.size else self.empty + 1
+        if self.empty >= MOST_EMPTY:
+            raise RunFailed(f"it yielded {MOST_EMPTY:,} empty arrays in a row.")
+        return piece.size
+
+    def _piece_of(self, item: Any) -> Piece:
+        self.is_bare, self.names = False, ()
+        if hasattr(item, "columns") and hasattr(item, "items"):  # a DataFrame
+            item = dict(item.items())
+        elif hasattr(item, "_asdict"):
+            item = item._asdict()
+        elif hasattr(item, "to_dict") and any(isinstance(name, str) for name in item.index[:1]):  # a Series
+            item = item.to_dict()
+
+        if isinstance(item, Mapping):
+            arrays = {str(name): found for name in item if (found := _array(item[name], name)) is not None}
+            if arrays:
+                return self._of_arrays({str(name): value for name, value in item.items()}, arrays)
+        elif (values := _array(item)) is not None:
+            checked(0.0, self.metric, self.others)  # does the question take a bare number?
+            self.is_bare = True
+            return Piece(values[None], {})
+
+        output = checked(item, self.metric, self.others)
+        if isinstance(output, float):
+            self.is_bare = True
+            return Piece(np.array([[output]]), {})
+        self.names = tuple(output)
+        return self._of_metrics({name: np.array([value]) for name, value in output.items()})
+
+    def _of_arrays(self, item: dict[str, Any], arrays: dict[str, Floats]) -> Piece:
+        """The question's arrays say how many observations there are."""
+        numbers = checked(item | dict.fromkeys(arrays, 0.0), self.metric, self.others)
+        assert isinstance(numbers, dict)
+        asked = self._asked(numbers)
+        lengths = {name: arrays[name].size for name in asked if name in arrays}
+        if len(set(lengths.values())) > 1:
+            sizes = " and ".join(f"{size:,} of {name}" for name, size in lengths.items())
+            raise RunFailed(
+                f"it yielded {sizes}. The question's metrics need one value each for each observation."
+            )
+        size, metrics = max(lengths.values(), default=1), {}
+        for name in numbers:
+            if name in arrays:
+                if arrays[name].size == size:
+                    metrics[name] = arrays[name]
+            elif name in asked:
+                self._check_beside(name, ranked(numbers, name), size)
+                metrics[name] = np.full(size, numbers[name])
+            else:  # it counts once
+                metrics[name] = np.where(np.arange(size) == 0, numbers[name], np.nan)
+        return self._of_metrics(metrics)
+
+    def _check_beside(self, name: str, value: float, size: int) -> None:
+        """One number stands for each of the observations. So a busy day's cost would count more."""
+        first_value, first_size = self.first_beside.setdefault(name, (value, size))
+        self.length_varies |= size != first_size
+        if value != first_value:
+            self.value_varies.add(name)
+        if self.length_varies and name in self.value_varies:
+            raise RunFailed(
+                f"its metric {name} is one number that varies, beside arrays whose length does too, "
+                "so its mean would be weighted by that length. "
+                "Yield one number for every metric, or arrays of one length."
+            )
+
+
+def _array(value: Any, name: Any = None) -> Floats | None:
+    """A copy of a sequence of numbers; None for one number, and for a metric that holds anything else."""
+    if (
+        isinstance(value, str | bytes | Mapping)
+        or not hasattr(value, "__len__")
+        or getattr(value, "ndim", 1) == 0
+    ):
+        return None
+    try:
+        found = np.asanyarray(value)
+    except ValueError:  # it is ragged
+        found = np.array([None])
+    if found.dtype.kind == "O" and all(type(each) in NUMBERS for each in found.flat):
+        found = found.astype(np.float64)
+    if found.dtype.kind in "biuf" and (found.ndim == 1 or found.size == 1):
+        return np.ma.filled(found.astype(np.float64), np.nan).reshape(-1)
+    if name is not None:
+        return None
+    raise RunFailed(
+        f"it yielded {repr(value)[:60]}. It must yield a number, a 1-D array of successive observations, "
+        "or a mapping of metrics to either."
+    )

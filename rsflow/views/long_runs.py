@@ -1,0 +1,71 @@
+"""What is said of long runs: their warm-ups, and those that did not settle."""
+
+import numpy as np
+import xarray as xr
+
+from . import asked
+from .systems import names
+
+COURSES = {-1: "kept getting worse", 0: "wandered without settling", 1: "kept getting better"}
+
+
+def remarks(result: xr.Dataset) -> list[str]:
+    """Nothing, unless the procedure found the warm-ups."""
+    if "least_warmup" not in result.attrs or "unsettled" not in result:
+        return []
+    is_aside, found = asked.set_aside(result), []
+    if is_aside.any():
+        found.append(
+            f"Set aside as unsettled: {_courses(result, is_aside)} "
+            "An overloaded queue does that, and so may one that is very slow to settle."
+        )
+    waited_for = result["unsettled"].values & ~is_aside
+    if waited_for.any() and result["status"] == "unsettled":
+        found.append(
+            f"No steady state was found: {_courses(result, waited_for)} Check the goal, and that the model "
+            "yields each observation, not a running total or average. If it is only slow to settle, give a "
+            "warmup that covers its start; otherwise leave it out."
+        )
+    elif waited_for.any():
+        found.append(f"Not settled so far, and so without a bound: {_courses(result, waited_for)}")
+    elif not asked.is_finished(result) and np.isnan(result["within"].item()) and "lead_bound" in result:
+        found.append(
+            "A run must last many times longer than its outputs stay correlated before it has a bound."
+        )
+    return found + _warmup(result)
+
+
+def _courses(result: xr.Dataset, flags: np.ndarray) -> str:
+    parts = []
+    for drift, course in COURSES.items():
+        systems = np.flatnonzero(flags & (result["drift"].values == drift))
+        if systems.size:
+            lengths = _span(result["samples"].values[systems])
+            who = f"system{'s' if systems.size > 1 else ''} {names(result, systems)}"
+            parts.append(f"{who} {course} over {lengths} observations")
+    return ", and ".join(parts) + "."
+
+
+def _span(counts: np.ndarray) -> str:
+    return f"{counts.min():,}" + (f" to {counts.max():,}" if np.ptp(counts) else "")
+
+
+def _warmup(result: xr.Dataset) -> list[str]:
+    """An unsettled run's cut is no warm-up."""
+    warmups, least = result["warmup"].values, result.attrs["least_warmup"]
+    settled = np.flatnonzero(~result["unsettled"].values)
+    longer = settled[warmups[settled] > least]
+    if not settled.size:
+        return []
+    if not longer.size:
+        if least:
+            return [f"The warm-up of {least:,} observations was cut, and no run showed a longer one."]
+        return ["No run showed a warm-up, so nothing was cut."]
+    if longer.size == settled.size:
+        return [f"A warm-up of {_span(warmups[longer])} observations was cut from each run that settled."]
+    whose = f"system{'s' if longer.size > 1 else ''} {names(result, longer)}"
+    rest = f"{least:,}" if least else "none"
+    return [
+        f"A warm-up of {_span(warmups[longer])} observations was cut from {whose}, "
+        f"and {rest} from the others."
+    ]
