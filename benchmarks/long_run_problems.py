@@ -22,6 +22,7 @@ class Runs(rs.State):
     memory: float  # an autoregression's phi; 0 for a queue
     spread: float  # of the logarithm of a lognormal service time; 0 if it is exponential
     late: float  # if above 0, the output is whether the wait is longer
+    quiet_best: bool  # its output is noise that is slight, symmetric and independent
     common: bool
     salt: int = 0
 
@@ -53,6 +54,8 @@ def draw(runs, rng, block):
         x, scale, spread, phi = runs.last[i], runs.scale[i], runs.spread, runs.memory
         for t in range(block.first[p], block.first[p] + block.counts[p]):
             block.values[at] = runs.offset[i] + (1.0 * (x > runs.late) if runs.late else x)
+            if runs.quiet_best and i == 0:
+                block.values[at] = (uniform(runs, i, 3 * t) - 0.5) / 1000
             at += 1
             if phi:
                 x = phi * x + scale * math.sqrt(1 - phi * phi) * normal(runs, i, 3 * t)
@@ -70,7 +73,9 @@ class FromAStart(rs.Source):
     def provides(self, problem):
         return rs.Provides(problem.k, long_run=True, independent_systems=not problem.crn)
 
-    def sampler(self, problem, means, start, scale, offset=0.0, memory=0.0, spread=0.0, late=0.0):
+    def sampler(
+        self, problem, means, start, scale, offset=0.0, memory=0.0, spread=0.0, late=0.0, quiet_best=False
+    ):
         zeros = np.zeros(problem.k)
         runs = Runs(
             last=zeros.copy(),
@@ -80,6 +85,7 @@ class FromAStart(rs.Source):
             memory=memory,
             spread=spread,
             late=late,
+            quiet_best=quiet_best,
             common=problem.crn,
         )
         return rs.Sampler(draw, runs, means)
@@ -90,7 +96,8 @@ class Queue(FromAStart):
 
     load: the best's. variation: if given, service is lognormal with this coefficient of variation.
     backlog: the best's first wait. late: if given, the output is whether a wait is longer.
-    rival_load: if given, the rivals' load; a constant is then added to their waits.
+    rival_load: if given, the rivals' load; a constant is then added to their waits. With a load of 0, the
+        best is then no queue, but slight noise about 0.
     """
 
     name = "queue"
@@ -101,7 +108,7 @@ class Queue(FromAStart):
     rival_load: float = 0.0
 
     def mean_at(self, load):
-        if self.late:
+        if self.late and load:
             return load * math.exp(-(1 / load - 1) * self.late)
         return load**2 * (1 + (self.variation or 1) ** 2) / (2 * (1 - load))  # Pollaczek and Khinchine
 
@@ -117,6 +124,7 @@ class Queue(FromAStart):
             offset=np.where(is_best, 0, rival - self.mean_at(load)),
             spread=math.sqrt(math.log1p(self.variation**2)),
             late=self.late,
+            quiet_best=self.load == 0,
         )
 
 

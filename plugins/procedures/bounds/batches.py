@@ -26,6 +26,7 @@ class Batches(rs.State):
     means: rs.Floats
     squares: rs.Floats
     cubes: rs.Floats
+    firsts: rs.Floats  # the mean of the first batch, before each merge
     earlier: rs.Floats  # SLOTS means for each merge, if they are kept
     # By row, for the batch that is being filled: a value near its mean, and the sums of powers about that
     origin: rs.Floats
@@ -41,6 +42,7 @@ def batches_for(k: int, columns: int, paired_columns: int) -> Batches:
         means=np.zeros((rows, SLOTS)),
         squares=np.zeros((rows, SLOTS)),
         cubes=np.zeros((rows, SLOTS)),
+        firsts=np.zeros((rows, MERGES)),
         earlier=np.zeros((paired_columns * k, MERGES * SLOTS)),
         origin=np.zeros(rows),
         sums=np.zeros((rows, 3)),
@@ -103,6 +105,7 @@ def merge(batches: Batches, i: int) -> None:
     size, cut = size_of(batches, i), batches.cut[i]
     for row in range(i, batches.origin.size, batches.count.size):
         means, squares, cubes = batches.means[row], batches.squares[row], batches.cubes[row]
+        batches.firsts[row, batches.merges[i]] = means[0]
         if row < batches.earlier.shape[0]:
             for batch in range(SLOTS):
                 batches.earlier[row, batches.merges[i] * SLOTS + batch] = means[batch]
@@ -143,6 +146,15 @@ def moments_from(batches: Batches, row: int, i: int, first: int, mean: float) ->
         third += batches.cubes[row, batch] + 3 * gap * squares + size * gap * gap * gap
     count = (filled(batches, i) - first) * size
     return second / count, third / count
+
+
+@rs.deferred
+def opening_mean(batches: Batches, row: int, i: int, length: int) -> float:
+    """The mean of the first batch, at the largest size that it has had up to this length."""
+    merges = batches.merges[i]
+    while merges > 0 and 1 << merges > length:
+        merges -= 1
+    return batches.means[row, 0] if merges == batches.merges[i] else batches.firsts[row, merges]
 
 
 @rs.deferred

@@ -51,7 +51,7 @@ def start_to_cut(values: rs.Floats, most: int) -> int:
     """How many values are warm-up, up to `most`.
 
     White's (1997) MSER takes the cut that leaves the least squared standard error. By itself that also cuts
-    a queue's real busy spells. So the part must differ from the rest by CUT_ERRORS, and do so from the first.
+    a queue's real busy spells. So the part must differ from the rest by CUT_ERRORS.
     """
     n, cut, least = values.size, 0, math.inf
     total = squares = 0.0
@@ -65,9 +65,7 @@ def start_to_cut(values: rs.Floats, most: int) -> int:
         return 0
     variance, correlation, _ = noise_of(values[cut:], 0.0)
     error = math.sqrt(variance * inflation(correlation) * (1 / cut + 1 / (n - cut)))
-    rest_mean = mean_of(values[cut:])
-    gap = abs(mean_of(values[:cut]) - rest_mean)
-    return cut if gap > CUT_ERRORS * error and abs(values[0] - rest_mean) >= gap / 2 else 0
+    return cut if abs(mean_of(values[:cut]) - mean_of(values[cut:])) > CUT_ERRORS * error else 0
 
 
 @rs.deferred

@@ -51,7 +51,9 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     deltas = [first, *(np.nan_to_num(goal.delta) for goal in question.goals[1:])]
     matters = [*deltas, *(limit.tolerance for limit in question.limits)]
     # A proof needs thresholds that do not depend on the runs, and finished runs do not end where delta would.
-    tuned = not paired and problem.provides.available is None and (any(deltas) or problem.delta_share > 0)
+    # Nor is a long run's deviation known well enough to tune them by: a lucky run would end the race early.
+    may_tune = not (paired or problem.provides.long_run) and problem.provides.available is None
+    tuned = may_tune and (any(deltas) or problem.delta_share > 0)
     radii = 0 if paired else len(deltas) * k
     evidence, runs, estimates = evidence_for(problem, matters, paired_columns=len(deltas) if paired else 0)
     return Bounds(

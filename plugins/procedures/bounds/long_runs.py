@@ -6,9 +6,10 @@ correlation time (the variance parameter over the variance of single observation
 
     there is no bound until the run has settled (courses.py), and is 40 tau long after its warm-up;
     nor on the side of its tail, until it is 25 (1 + g^2) tau long;
-    on that side the radius is tilted as in radii.py, for a skewness of up to 2.5 g in each tau.
+    on that side the radius is tilted as in radii.py, for a skewness of 3 g to 7 g in each tau.
 
-A run that has been lucky shows too small a tau and g, so it is taken to have at least the whole field's.
+A run that has been lucky shows too small a tau and g. So it is taken to have at least the whole field's, and
+g is doubled, up to that of a busy queue. A g above 4 lengthens the run no further, but widens the radius.
 kinds.py says what each function gives, and docs/long_runs.md has the evidence.
 """
 
@@ -23,13 +24,15 @@ from .batches import SLOTS, filled, first_after, means_at, size_of
 from .courses import has_settled, inflation, mean_of, noise_of
 from .means import without_round_off
 from .radii import DOWN, UP, radius
-from .steady_state import TIMES, LongRuns, round_off_of, worth_of
+from .steady_state import TIMES, TIMES_FOR_SKEW, LongRuns, round_off_of, worth_of
 from .thresholds import Level, threshold
 from .trends import Trend
 
-TIMES_FOR_SKEW = 25
+UPWARDS, DOWNWARDS = float(UP), float(DOWN)  # numba compiles a function anew for each whole constant
+QUEUES_SKEW = 2.0  # that of a busy queue's waits, of which a lucky run shows half
 MOST_SKEW = 4.0  # that lengthens a run
-SPELLS = 2.5  # long busy spells skew a queue's mean about so much more than independent values would
+# Long spells skew a mean more than independent values would: so many times g, within these limits.
+SPELLS, LEAST_SPELLS, MOST_SPELLS = 1.25, 3.0, 7.0
 BORROWED = 4.0  # times its own tau, at most, so that one slow system does not hold up the others
 CONSTANT = 10_000  # observations after which an output that has never changed has a bound
 FEWEST_SHARED = 16  # batches, for a paired difference
@@ -45,52 +48,47 @@ def has_seldom_changed(runs: LongRuns, stats: rs.Stats, paired_columns: int, lea
 
 
 @rs.deferred
-def _feared(runs: LongRuns, column: int, i: int, side: int) -> tuple[float, float]:
-    """The tau, and the skewness towards this side, that a run is taken to have."""
+def fears_of(runs: LongRuns, column: int, i: int, side: float) -> tuple[float, float]:
+    """Towards one side: the observations after the warm-up from which there is a bound, and the skewness
+    of the mean of n observations, times the root of n.
+    """
     row = column * runs.k + i
+    if runs.jump[row] == 0:
+        return float(CONSTANT), 0.0
     tau = max(runs.tau[row], min(runs.field_tau[column], BORROWED * runs.tau[row]))
-    return tau, max(0.0, side * runs.skew[row], side * runs.field_skew[column])
+    skew = max(0.0, side * runs.skew[row], side * runs.field_skew[column])
+    skew = max(skew, min(QUEUES_SKEW, 2 * skew))
+    length = tau * max(TIMES, TIMES_FOR_SKEW * (1 + square(min(MOST_SKEW, skew))))
+    spells = min(MOST_SPELLS, max(LEAST_SPELLS, SPELLS * skew))
+    lean = (spells - (spells - 1) / tau) * skew * math.sqrt(tau)
+    return length, lean * runs.scarcity[row]
 
 
 @rs.deferred
-def wanted(runs: LongRuns, column: int, i: int, side: int) -> float:
-    """The observations after the warm-up from which there is a bound on this side."""
-    if runs.jump[column * runs.k + i] == 0:
-        return float(CONSTANT)
-    tau, skew = _feared(runs, column, i, side)
-    return tau * max(TIMES, TIMES_FOR_SKEW * (1 + square(min(MOST_SKEW, skew))))
+def _lean_of(runs: LongRuns, column: int, i: int, side: float, kept: int) -> float:
+    """The skewness to allow for in the mean of so many observations; infinite while they give no bound."""
+    length, lean = fears_of(runs, column, i, side)
+    if runs.is_settled[i] and runs.batches.count[i] >= runs.fewest and kept >= length:
+        return lean / math.sqrt(kept)
+    return np.inf
 
 
 @rs.deferred
-def _skew_of_one(runs: LongRuns, column: int, i: int, side: int) -> float:
-    """The skewness of the mean of n observations, towards this side, times the root of n."""
-    tau, skew = _feared(runs, column, i, side)
-    return (SPELLS - (SPELLS - 1) / tau) * skew * math.sqrt(tau)
-
-
-@rs.deferred
-def _has_bound(runs: LongRuns, column: int, i: int, side: int, kept: int) -> bool:
-    is_long_enough = runs.batches.count[i] >= runs.fewest and kept >= wanted(runs, column, i, side)
-    return runs.is_settled[i] and is_long_enough
-
-
-@rs.deferred
-def _radius(runs: LongRuns, column: int, i: int, side: int, t: float) -> float:
+def _radius(runs: LongRuns, column: int, i: int, side: float, t: float) -> float:
     row, kept = column * runs.k + i, runs.batches.count[i] - runs.warmup[i]
     if runs.is_exact[column]:
         return 0.0
-    if not _has_bound(runs, column, i, side, kept):
-        return np.inf
-    if runs.jump[row] == 0:
-        return radius(t * t, 0.0, 0.0, runs.field_jump[column] / kept)
-    lean = max(side * runs.lean[row], _skew_of_one(runs, column, i, side) / math.sqrt(kept))
-    return radius(t * t, runs.error[row], lean, 0.0)
+    lean = _lean_of(runs, column, i, side, kept)
+    if lean == np.inf:
+        return lean
+    unseen = runs.field_jump[column] / kept if runs.jump[row] == 0 else 0.0
+    return radius(t * t, runs.error[row], max(lean, side * runs.lean[row]), unseen)
 
 
 @rs.deferred
 def radii(runs: LongRuns, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
-    upwards = _radius(runs, column, i, UP, t)
-    return upwards, _radius(runs, column, i, DOWN, t), _radius(runs, column, i, DOWN, far)
+    upwards = _radius(runs, column, i, UPWARDS, t)
+    return upwards, _radius(runs, column, i, DOWNWARDS, t), _radius(runs, column, i, DOWNWARDS, far)
 
 
 @rs.deferred
@@ -166,7 +164,9 @@ def paired_comparison(
         return difference, 0.0 if runs.is_exact[column] else np.inf
     values, size = _shared(runs, column, j, i)
     difference, kept = without_round_off(mean_of(values), own), values.size * size
-    if not (_has_bound(runs, column, j, UP, kept) and _has_bound(runs, column, i, DOWN, kept)):
+    # The outputs' tails need not cancel.
+    feared = max(_lean_of(runs, column, j, UPWARDS, kept), _lean_of(runs, column, i, DOWNWARDS, kept))
+    if feared == np.inf:
         return difference, np.inf
 
     if error == 0:
@@ -175,8 +175,6 @@ def paired_comparison(
     _, correlation, skewness = noise_of(values, 0.0)
     units, lean = worth_of(values.size, correlation, skewness)
     reach = square(threshold(level.table, units)) if has_settled(values, correlation) else np.inf
-    # The outputs' tails need not cancel.
-    feared = max(_skew_of_one(runs, column, j, UP), _skew_of_one(runs, column, i, DOWN)) / math.sqrt(kept)
     return difference, radius(reach, error, max(lean, feared), 0.0)
 
 
@@ -214,7 +212,7 @@ def own_trend(runs: LongRuns, column: int, side: int) -> Trend:
     """Of each system."""
     rows, count = slice(column * runs.k, (column + 1) * runs.k), runs.batches.count.astype(float)
     skews, lengths = np.zeros((2, runs.k))
-    _fill_fears(runs, column, side, skews, lengths)
+    _fill_fears(runs, column, float(side), skews, lengths)
     is_constant, is_noisy = runs.jump[rows] == 0, not runs.is_exact[column]
     return Trend(
         runs=count,
@@ -229,9 +227,9 @@ def own_trend(runs: LongRuns, column: int, side: int) -> Trend:
 
 
 @rs.deferred
-def _fill_fears(runs: LongRuns, column: int, side: int, skews: rs.Floats, lengths: rs.Floats) -> None:
+def _fill_fears(runs: LongRuns, column: int, side: float, skews: rs.Floats, lengths: rs.Floats) -> None:
     for i in range(runs.k):
-        skews[i], lengths[i] = _skew_of_one(runs, column, i, side), wanted(runs, column, i, side)
+        lengths[i], skews[i] = fears_of(runs, column, i, side)
 
 
 def paired_trend(runs: LongRuns, stats: rs.Stats, column: int, i: int) -> Trend:

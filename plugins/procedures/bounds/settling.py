@@ -8,8 +8,7 @@ from rsflow import plugin as rs
 
 from .courses import IMPROVING, WORSENING
 from .interface import Bounds, compare_all
-from .long_runs import paired_error, wanted
-from .radii import DOWN, UP
+from .long_runs import DOWNWARDS, UPWARDS, fears_of, paired_error
 from .steady_state import LongRuns, recent
 
 
@@ -25,7 +24,9 @@ def length_for_bounds(runs: LongRuns, i: int) -> float:
     length = 0.0
     for column in range(runs.matters.size):
         if runs.jump[column * runs.k + i] > 0:
-            length = max(length, wanted(runs, column, i, UP), wanted(runs, column, i, DOWN))
+            length = max(
+                length, fears_of(runs, column, i, UPWARDS)[0], fears_of(runs, column, i, DOWNWARDS)[0]
+            )
     return runs.warmup[i] + length
 
 

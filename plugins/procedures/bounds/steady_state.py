@@ -19,7 +19,9 @@ from .moments import ROUND_OFF
 
 FEWEST = 512  # observations before any bound, if more can be made
 TIMES = 40  # its own tau, that a run must last after its warm-up
+TIMES_FOR_SKEW = 25  # the same for each unit of 1 + g^2, where g is its skewness
 MOST_CUT = 0.45  # the share of a run that its warm-up may take
+OPENING = 8  # the first eighth of a warm-up differs from the rest, by at least an eighth of what it all does
 NEGLIGIBLE = 1e-8  # of the difference that matters: a smaller deviation is no change
 
 
@@ -38,7 +40,8 @@ class LongRuns(rs.State):
     lean: rs.Floats  # the mean's skewness, as the batch means show it
     tau: rs.Floats
     skew: rs.Floats  # of single observations
-    jump: rs.Floats  # the sum of the outputs in one of its rarer spells; 0 if it is constant
+    scarcity: rs.Floats  # the factor by which it is too short for that skewness, from 1 up
+    jump: rs.Floats  # the sum of the outputs in one of its rarer spells, times that; 0 if it is constant
     course: rs.Ints
     # By column, as of the last survey:
     field_tau: rs.Floats
@@ -68,6 +71,7 @@ def long_runs_for(problem: rs.Problem, matters: Sequence[float], paired_columns:
         lean=np.zeros(rows),
         tau=np.ones(rows),
         skew=np.zeros(rows),
+        scarcity=np.ones(rows),
         jump=np.zeros(rows),
         course=np.full(rows, WANDERING),
         field_tau=np.ones(columns),
@@ -122,9 +126,7 @@ def _assess(runs: LongRuns, i: int) -> None:
     whole = first = first_after(batches.cut[i], size)
     if full >= SLOTS // 2:
         for row in range(i, runs.mean.size, runs.k):
-            values = batches.means[row, whole:full]
-            if abs(values[0] - values[-1]) > round_off_of(runs, row, values[-1]):
-                first = max(first, whole + start_to_cut(values, full // 2 - whole))
+            first = max(first, whole + _batches_to_cut(runs, row, i, whole))
     runs.warmup[i] = first * size if first > whole else batches.cut[i]
 
     is_settled, tau = full >= SLOTS // 2 and runs.warmup[i] < MOST_CUT * count, 1.0
@@ -135,6 +137,26 @@ def _assess(runs: LongRuns, i: int) -> None:
     runs.is_settled[i] = is_settled
     if is_settled and count >= runs.fewest and count - runs.warmup[i] >= TIMES * tau:
         runs.steady_at[i] = count
+
+
+@rs.deferred
+def _batches_to_cut(runs: LongRuns, row: int, i: int, whole: int) -> int:
+    """From the first batch that is whole. A warm-up shows from the start: a spell that merely came early,
+    and is the longest so far, is all that is known of the run's tail.
+    """
+    batches, full = runs.batches, filled(runs.batches, i)
+    values = batches.means[row, whole:full]
+    cut = start_to_cut(values, full // 2 - whole)
+    if cut == 0:
+        return 0
+    rest = mean_of(values[cut:])
+    gap = mean_of(values[:cut]) - rest
+    if abs(gap) <= round_off_of(runs, row, rest):
+        return 0
+    opening = (
+        values[0] if whole else store.opening_mean(batches, row, i, cut * size_of(batches, i) // OPENING)
+    )
+    return cut if (opening - rest) / gap >= 1 / OPENING else 0
 
 
 @rs.deferred
@@ -162,8 +184,10 @@ def _measure(runs: LongRuns, row: int, i: int, first: int) -> None:
     if deviation > round_off:
         skew = third / second / deviation
         runs.tau[row], runs.skew[row] = max(1.0, parameter / second), skew if math.isfinite(skew) else 0.0
+        runs.scarcity[row] = max(1.0, TIMES_FOR_SKEW * (1 + square(runs.skew[row])) * runs.tau[row] / kept)
         # Of an output with two values, deviation sqrt(g^2 + 4) is the distance between them.
-        runs.jump[row] = runs.tau[row] * deviation * math.sqrt(square(runs.skew[row]) + 4)
+        step = deviation * math.sqrt(square(runs.skew[row]) + 4)
+        runs.jump[row] = runs.scarcity[row] * runs.tau[row] * step
     if full < SLOTS // 2:
         runs.course[row] = WANDERING
     elif math.sqrt(variance) <= round_off or has_settled(values, correlation):

@@ -27,9 +27,8 @@ class Trend(NamedTuple):
 
     def thresholds(self, level: Level, n: rs.Floats, aim: float) -> rs.Floats:
         """At these counts, tuned to a difference of `aim`."""
-        values = np.where(self.batches > 0, self.batches, n)
         effect = np.divide(aim, self.deviation, out=np.zeros_like(self.deviation), where=self.deviation > 0)
-        return thresholds_at(level, values, effect * np.sqrt(n / values))
+        return thresholds_at(level, np.where(self.batches > 0, self.batches, n), effect)
 
     def radius(self, n: rs.Floats, t: rs.Floats) -> rs.Floats:
         reach = t * t / n
