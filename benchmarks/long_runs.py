@@ -139,6 +139,7 @@ def arrays(system, rng):
     while True:
         yield rng.standard_normal(1000)
 rsflow.select(arrays, range(5), max_samples={}, crn={})
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 """
 
 
@@ -168,7 +169,9 @@ def speed():
         )
     for crn in False, True:
         in_new_process(MEMORY.format(10**6, crn))  # it may compile
-        usual, longer = (in_new_process(MEMORY.format(count, crn))[1] for count in (2 * 10**6, 2 * 10**7))
+        usual, longer = (
+            int(in_new_process(MEMORY.format(count, crn))[2]) / 1024 for count in (2 * 10**6, 2 * 10**7)
+        )
         report(
             f"memory at ten times the length, crn={crn}",
             longer / usual,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..contracts.declarations import BASES, Assumes, Problem, Promise
 from ..contracts.stages import BatchingEstimator, Estimator, Procedure
+from ..engine.loop import rule_batches
 from .settings import Settings
 
 
@@ -88,7 +89,7 @@ def mismatches(
             False,
         ),
         (
-            provides.long_run and not (batching or (assumes.or_long_run and estimator is None)),
+            provides.long_run and not (batching or rule_batches(problem, procedure, estimator)),
             "assumes observations independent over time, and a long run is serially correlated"
             + (
                 ""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..contracts.declarations import MAX_K, Assumes, Problem, Promise
 from ..contracts.stages import Estimator, Procedure, Rule, Sampler, Source
-from ..engine.loop import Engine, engine_for
+from ..engine.loop import Engine, engine_for, rule_batches
 from ..errors import RsflowError, require
 from ..support.parameters import fields_of, storable
 from .assumptions import Mismatch, lacks_delta, mismatches, promise_in, shortfalls, unanswered
@@ -59,10 +59,7 @@ class Plan:
 
     @property
     def rule_batches(self) -> bool:
-        """Each system is one long run, and the rule allows for that with no estimator."""
-        return (
-            self.problem.provides.long_run and self.procedure.assumes.or_long_run and self.estimator is None
-        )
+        return rule_batches(self.problem, self.procedure, self.estimator)
 
     def engine(self, source: Sampler) -> Engine:
         budget = self.settings.max_samples - self.forfeited

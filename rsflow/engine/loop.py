@@ -35,6 +35,7 @@ from .variances import Cursor, Variances, forget, make_room, record, refresh, va
 
 NEEDS_ROOM = -1  # the driver must call `enlarge`, which compiled code cannot do, and then go on
 BLOCK = 16384
+LONG_BLOCK = 2**18  # for a rule that batches long runs, whose observations may cost only nanoseconds
 STAGES_TO_TIE = 100  # for which all survivors must agree exactly
 
 
@@ -78,6 +79,11 @@ class Engine(State):
     cut_short: int = CONTINUE  # or the ending that follows a first stage that was taken in part
 
 
+def rule_batches(problem: Problem, procedure: Procedure, estimator: Estimator | None) -> bool:
+    """Is each system one long run, which the rule allows for with no estimator?"""
+    return problem.provides.long_run and procedure.assumes.or_long_run and estimator is None
+
+
 def engine_for(
     problem: Problem, procedure: Procedure, estimator: Estimator | None, source: Sampler, budget: int
 ) -> Engine:
@@ -87,9 +93,9 @@ def engine_for(
     def ints(size: int) -> Ints:
         return np.zeros(size, np.int64)
 
-    width = min(k, BLOCK)
+    width, length = min(k, BLOCK), LONG_BLOCK if rule_batches(problem, procedure, estimator) else BLOCK
     block = Block(
-        systems=ints(width), counts=ints(width), first=ints(width), values=np.zeros(max(BLOCK, average))
+        systems=ints(width), counts=ints(width), first=ints(width), values=np.zeros(max(length, average))
     )
     block.others = np.zeros((len(question.others), block.values.size))
     variances, pairs = variances_for(rule, estimator, k, block)

@@ -11,7 +11,7 @@ from ..arithmetic import square
 NEAR = 0.7  # rivals are run while their bound is above this share of the largest
 LEAST, MOST = 0.03, 0.2  # the share by which a stage adds to a system's runs
 STAGE = 2**24  # runs that a stage may ask for, or about that, since they are all held at once
-LONG_STAGE = 2**17  # the same for observations of long runs, which are let go again
+LONG_STAGE = 2**18  # the same for observations of long runs, which are let go again
 UNBOUNDED = 3.0  # an infinite radius ends by 100 runs, which costs about what shrinking by this factor does
 
 

@@ -40,7 +40,7 @@ class Track:
         if delivery.is_last:
             self.last = delivery
 
-    def use(self, size: int) -> Piece:
+    def use(self, size: int) -> list[Piece]:
         pieces, lacking = [], size
         while lacking:
             piece = self.waiting.popleft()
@@ -49,14 +49,19 @@ class Track:
                 piece = piece.part(0, lacking)
             pieces.append(piece)
             lacking -= piece.size
-        whole = joined(pieces)
         self.used += size
-        for name, values in whole.metrics.items():
+        if any(
+            piece.metrics for piece in pieces
+        ):  # joined, or the sums' rounding would depend on the workers
+            self._add_up(joined(pieces).metrics)
+        return pieces
+
+    def _add_up(self, metrics: dict[str, Floats]) -> None:
+        for name, values in metrics.items():
             given, (total, count) = values[np.isfinite(values)], self.sums.get(name, (0.0, 0))
             self.sums[name] = total + float(given.sum()), count + given.size
-        if self.sums and self.used > MARKS * self.earlier_sums[-1][0]:
+        if self.used > MARKS * self.earlier_sums[-1][0]:
             self.earlier_sums.append((self.used, dict(self.sums)))
-        return whole
 
     def mean_of(self, name: str, warmup: int) -> float:
         """From the first note at or past the warm-up."""
@@ -85,17 +90,18 @@ class Feed(Sampler):
             self.tracks, self.readers = [Track() for _ in self.tracks], {}
         start = 0
         for i, first, values in entries(block):
-            track, end = self.tracks[i], start + values.size
+            track = self.tracks[i]
             while track.received < first + values.size:
                 if track.last:
                     raise RsflowError(track.last.failure) if track.last.failure else Exhausted
                 self.clock.check()
                 self.obtain(i, first + values.size)
-            columns = track.use(values.size).columns
-            values[:] = columns[0]
-            if self.recipe.others:
-                block.others[:, start:end] = columns[1:]
-            start = end
+            for piece in track.use(values.size):
+                end = start + piece.size
+                block.values[start:end] = piece.columns[0]
+                if self.recipe.others:
+                    block.others[:, start:end] = piece.columns[1:]
+                start = end
         return CONTINUE
 
     def obtain(self, i: int, count: int) -> None:

@@ -4,7 +4,6 @@ import pickle
 import random
 import threading
 import time
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 
 from ...contracts.run import Run
 from ...support.user_code import explain
-from .yields import Piece, Yields, empty_piece, joined
+from .yields import Piece, Yields, empty_piece
 
 SKIPPED_AT_ONCE = 2**16
 DIFFERS = (
@@ -50,7 +49,8 @@ class Delivery(NamedTuple):
 
 
 def checksum_with(checksum: int, piece: Piece) -> int:
-    return zlib.crc32(np.ascontiguousarray(piece.columns[0]).data, checksum)
+    """The sum of the values' bits, which does not depend on how they are cut into pieces."""
+    return (checksum + int(piece.columns[0].view(np.uint64).sum())) % 2**64
 
 
 class Reader:
@@ -85,10 +85,10 @@ class Reader:
         return not self.held.size and (self.yields.has_ended or bool(self.failure))
 
     def _take(self, size: int, deadline: float) -> Piece:
-        if self.held.size < size and not self.failure:
+        if not (self.held.size or self.failure):
             cause = ""
             try:
-                self.yields.read(size - self.held.size, deadline, lenient=self.place < 0)
+                self.yields.read(size, deadline, lenient=self.place < 0)
             except (Exception, SystemExit) as error:
                 cause = explain(error)
             self._hold(self.yields.collect(), cause)
@@ -100,8 +100,7 @@ class Reader:
 
     def _hold(self, piece: Piece, cause: str) -> None:
         """A fault counts only once the observations before it have been used."""
-        first = self.place + self.held.size
-        in_warmup = max(0, -first)
+        in_warmup = max(0, -self.place)
         if not (is_finite := np.isfinite(piece.columns[:, in_warmup:])).all():
             at = int(is_finite.all(axis=0).argmin())
             column = int(is_finite[:, at].argmin())
@@ -113,9 +112,9 @@ class Reader:
                 f"{f'its metric {name} is' if name else 'it yielded'} {'NaN' if np.isnan(value) else value}. "
             )
             piece, cause = piece.part(0, in_warmup + at), cause + "Every observation must be a finite number."
-        self.held = joined([self.held, piece])
+        self.held = piece
         if cause:
-            self.failure = self._failed(cause, first + piece.size)
+            self.failure = self._failed(cause, self.place + piece.size)
 
     def _failed(self, cause: str, place: int) -> str:
         where = f"at observation {place}" if place >= 0 else "in its warm-up"

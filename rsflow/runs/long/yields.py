@@ -2,7 +2,6 @@
 
 import itertools
 import time
-from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from ..outputs import checked, ranked
 NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_})
 GLANCE = 0.01  # seconds between looks at the clock, or about that
 MOST_EMPTY = 10**6  # yields in a row with no observation
+NUMBER, ARRAY, OTHER = "number", "array", "other"
 END: Any = object()
 
 
@@ -57,8 +57,8 @@ class Yields:
         self.has_ended = False
         self.stride = 1  # items between looks at the clock
         # The form of the last item that was checked in full. Any more of that form go straight into `plain`.
-        self.is_bare, self.names = False, tuple[str, ...]()
-        self.plain = array("d")
+        self.form: str | tuple[str, ...] = OTHER  # of a mapping of numbers, its names
+        self.plain: list[Any] = []
         self.pieces: list[Piece] = []
         self.empty = 0
         # Of a question's metrics that are one number beside arrays:
@@ -82,30 +82,22 @@ class Yields:
                 return
 
     def _read_a_stride(self, lacking: int, lenient: bool) -> int:
-        plain, is_bare, names = self.plain, self.is_bare, self.names
+        plain, form = self.plain, self.form
         for item in itertools.islice(self.items, self.stride):
-            kind = type(item)
-            if is_bare and kind in NUMBERS:
+            if form is NUMBER and type(item) in NUMBERS:
                 plain.append(item)
                 lacking -= 1
-            elif (
-                is_bare and kind is np.ndarray and item.ndim == 1 and item.size and item.dtype.kind in "biuf"
-            ):
-                plain.frombytes(item.astype(np.float64, copy=False).tobytes())
+            elif form is ARRAY and type(item) is np.ndarray and _is_plain_array(item):
+                plain.append(item.astype(np.float64))
                 lacking -= item.size
-            elif (
-                kind is dict
-                and names
-                and tuple(item) == names
-                and NUMBERS.issuperset(map(type, item.values()))
-            ):
+            elif type(item) is dict and tuple(item) == form and NUMBERS.issuperset(map(type, item.values())):
                 plain.extend(item.values())
                 lacking -= 1
             elif item is END:
                 self.has_ended = True
             else:
                 lacking -= self._check_in(item, lenient)
-                plain, is_bare, names = self.plain, self.is_bare, self.names
+                form = self.form
             if lacking <= 0:
                 break
         return lacking
@@ -117,16 +109,16 @@ class Yields:
         return joined(pieces or [empty_piece(1 + len(self.others))])
 
     def _flush(self) -> None:
-        if self.plain:
-            values, self.plain, self.empty = np.frombuffer(self.plain), array("d"), 0
-            if self.is_bare:
-                self.pieces.append(Piece(values[None], {}))
-            else:
-                self.pieces.append(
-                    self._of_metrics(
-                        dict(zip(self.names, values.reshape(-1, len(self.names)).T, strict=True))
-                    )
-                )
+        if not self.plain:
+            return
+        values = np.concatenate(self.plain) if self.form is ARRAY else _floats(self.plain)
+        self.plain.clear()
+        self.empty = 0
+        if isinstance(self.form, tuple):
+            rows = values.reshape(-1, len(self.form)).T
+            self.pieces.append(self._of_metrics(dict(zip(self.form, rows, strict=True))))
+        else:
+            self.pieces.append(Piece(values[None], {}))
 
     def _of_metrics(self, metrics: dict[str, Floats]) -> Piece:
         return Piece(np.array([metrics[name] for name in self._asked(metrics)]), metrics)
@@ -150,7 +142,7 @@ class Yields:
         return piece.size
 
     def _piece_of(self, item: Any) -> Piece:
-        self.is_bare, self.names = False, ()
+        self.form = OTHER
         if hasattr(item, "columns") and hasattr(item, "items"):  # a DataFrame
             item = dict(item.items())
         elif hasattr(item, "_asdict"):
@@ -164,14 +156,14 @@ class Yields:
                 return self._of_arrays({str(name): value for name, value in item.items()}, arrays)
         elif (values := _array(item)) is not None:
             checked(0.0, self.metric, self.others)  # does the question take a bare number?
-            self.is_bare = True
+            self.form = ARRAY
             return Piece(values[None], {})
 
         output = checked(item, self.metric, self.others)
         if isinstance(output, float):
-            self.is_bare = True
+            self.form = NUMBER
             return Piece(np.array([[output]]), {})
-        self.names = tuple(output)
+        self.form = tuple(output)
         return self._of_metrics({name: np.array([value]) for name, value in output.items()})
 
     def _of_arrays(self, item: dict[str, Any], arrays: dict[str, Floats]) -> Piece:
@@ -211,6 +203,17 @@ class Yields:
             )
 
 
+def _is_plain_array(item: np.ndarray) -> bool:
+    return item.ndim == 1 and item.size > 0 and item.dtype.kind in "biuf"
+
+
+def _floats(numbers: list[Any]) -> Floats:
+    try:
+        return np.array(numbers, np.float64)
+    except OverflowError:  # a whole number can be too large
+        return np.array([number if abs(number) < 1e308 else np.inf for number in numbers], np.float64)
+
+
 def _array(value: Any, name: Any = None) -> Floats | None:
     """A copy of a sequence of numbers; None for one number, and for a metric that holds anything else."""
     if (
@@ -224,7 +227,7 @@ def _array(value: Any, name: Any = None) -> Floats | None:
     except ValueError:  # it is ragged
         found = np.array([None])
     if found.dtype.kind == "O" and all(type(each) in NUMBERS for each in found.flat):
-        found = found.astype(np.float64)
+        found = _floats(found.ravel().tolist()).reshape(found.shape)
     if found.dtype.kind in "biuf" and (found.ndim == 1 or found.size == 1):
         return np.ma.filled(found.astype(np.float64), np.nan).reshape(-1)
     if name is not None:
