@@ -2,7 +2,7 @@
 
     python benchmarks/long_runs.py [queues] [hard] [models] [speed]
 
-The first two take about an hour on one core, most of it for the papers' procedures.
+All four take about an hour on one core.
 """
 
 import itertools
@@ -21,15 +21,15 @@ sys.path.append(str(Path(__file__).parent.parent / "examples"))
 
 TARGETS = {(0.7, 5, 0.1): 80_000, (0.9, 5, 0.2): 200_000, (0.9, 5, 0.5): 90_000}  # observations a system
 OTHERS = "knpp", "dudewicz_dalal"
-EFFORT = 4e8  # observations for one cell, or about that
-FEWEST, MOST = 40, 2000  # selections for one cell
+EFFORT = 4e8  # observations for one cell, or about that; a quarter as many for the papers' procedures
+FEWEST, MOST = 20, 2000  # selections for one cell
 
 
 def cell(source, k, delta, **config):
     """The share of good selections, their count, and the observations a system."""
     config |= {"data": source, "k": k, "delta": delta, "goal": "min"}
-    each = rsflow.run(config | {"macroreps": 4, "seed": 1})["mean_total_samples"].item()
-    count = int(np.clip(EFFORT / each, FEWEST, MOST))
+    each = rsflow.run(config | {"macroreps": 2, "seed": 1})["mean_total_samples"].item()
+    count = int(np.clip(EFFORT / (4 if "procedure" in config else 1) / each, FEWEST, MOST))
     study = rsflow.run(config | {"macroreps": count})
     good = study["good"] & (study["status"] == "selected")
     return good.mean().item(), count, study["mean_total_samples"].item() / k

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from rsflow.cli import main
+from rsflow.jit import tiers
 
 ROOT = Path(__file__).parent.parent
 
@@ -29,6 +30,13 @@ def cli(here, capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def interpreted(monkeypatch):
+    """For short selections with a rule that would take long to compile. test_tiers.py holds the two alike."""
+    monkeypatch.setattr(tiers, "compiling_pays", lambda *_: False)
+    monkeypatch.setattr(tiers, "_spent", tiers._spent)  # or later tests would compile on this one's account
 
 
 @pytest.fixture

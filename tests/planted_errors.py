@@ -18,7 +18,16 @@ ROOT = Path(__file__).parent.parent
 PACKAGES = {"rsflow": "rsflow", "plugins": "rsflow_plugins", "conf": "rsflow_conf"}
 TESTS = [  # the quickest first, since the first failure is enough
     f"tests/plugins/procedures/test_{name}.py"
-    for name in ("bounds", "anytime_literally", "error_budgets", "stopping_early", "questions", "rare_events")
+    for name in (
+        "bounds",
+        "long_runs_literally",
+        "unsettled",
+        "anytime_literally",
+        "error_budgets",
+        "stopping_early",
+        "questions",
+        "rare_events",
+    )
 ]
 
 
@@ -115,8 +124,8 @@ ERRORS = {
         "bounds/means.py", "-field.own_skew[column * means.k + i])", "0.0)"
     ),
     "only the ranked metric is watched for rare changes": Error(
-        "bounds/interface.py",
-        "for column in range(bounds.means.matters.size):\n        seen",
+        "bounds/means.py",
+        "for column in range(means.matters.size):\n        seen",
         "for column in range(1):\n        seen",
     ),
     "a first change waits for the next survey": Error(
@@ -125,6 +134,27 @@ ERRORS = {
         "pass\n\n\n@rs.deferred\ndef survey_if",
     ),
     "a few runs may give a narrow bound": Error("bounds/radii.py", "FEW_RUNS = 500", "FEW_RUNS = 0"),
+    "batch means are taken to be independent": Error(
+        "bounds/courses.py", "return (1 + correlation) / (1 - correlation)", "return 1.0"
+    ),
+    "a long run's tail needs no more length": Error(
+        "bounds/steady_state.py", "TIMES_FOR_SKEW = 25", "TIMES_FOR_SKEW = 1"
+    ),
+    "a lucky run does not borrow the field's correlation time": Error(
+        "bounds/long_runs.py", "BORROWED = 4.0", "BORROWED = 1.0"
+    ),
+    "an early busy spell is cut as a warm-up": Error(
+        "bounds/steady_state.py", "return cut if (opening - rest) / gap >= 1 / OPENING else 0", "return cut"
+    ),
+    "a run that has not settled has a bound": Error(
+        "bounds/long_runs.py", "if runs.is_settled[i] and runs", "if runs"
+    ),
+    "a pair of long runs keeps the longer warm-up": Error(
+        "bounds/long_runs.py", "max(runs.warmup[j], runs.warmup[i])", "min(runs.warmup[j], runs.warmup[i])"
+    ),
+    "a run that worsens is set aside while it is still ahead": Error(
+        "anytime/unsettled.py", "(is_behind and drift_shows)", "drift_shows"
+    ),
 }
 
 

@@ -75,6 +75,9 @@ def test_every_key_and_component_is_documented():
         ("simopt_newsvendor", "simopt", r"System 0\.(15|2) is selected"),  # the optimum is 0.188
         ("mesa_rumour", "mesa networkx", "System told=8, chance=0.5 is selected"),
         ("ciw_network", "ciw", "System clerks=2, cashiers=2 is"),
+        ("ciw_long_run", "ciw", "System even is selected"),
+        ("simpy_waits", "simpy", "(?s)System two seniors is selected.*Set aside .* four trainees"),
+        ("simpy_queue_length", "simpy", "(?s)System 4 is selected.*Set aside as unsettled: system 2"),
         ("sklearn_splits", "sklearn", "System naive Bayes is selected"),
         ("optuna_confirm", "optuna", r"System [45]\.\d+ is selected"),
     ],

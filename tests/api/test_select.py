@@ -258,8 +258,9 @@ def test_a_study_of_a_users_simulator_has_new_streams_each_time():
         ({"data__known": False, "estimator": "batch_means", "guarantee": "good"}, "gsp"),
         ({"data__rho": 0.5, "estimator": "batch_means"}, "kn"),
         ({"data__rho": 0.5, "estimator": "batch_means", "guarantee": "good"}, "screen_select"),
-        ({"data": "ar1"}, "knpp"),
-        ({"data": "ar1", "guarantee": "good"}, "dudewicz_dalal"),
+        ({"data": "ar1", "estimator": "area"}, "knpp"),
+        ({"data": "ar1", "estimator.batch_size": 200}, "knpp"),
+        ({"data": "ar1", "guarantee": "good", "basis": "asymptotic"}, "dudewicz_dalal"),
     ],
 )
 def test_auto_says_what_it_picked(config, chosen):

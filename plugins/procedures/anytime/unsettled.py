@@ -43,6 +43,7 @@ GOES_ON, HOPELESS, STUCK, SET_ASIDE = range(4)
 
 
 class Unsettled(rs.State):
+    everyone: rs.Ints
     is_aside: rs.Flags  # by system
     floors: rs.Floats  # of the limits, less their tolerances
     are_finished: bool  # the runs cannot go on, so they are judged as they are
@@ -57,6 +58,7 @@ class Unsettled(rs.State):
 def unsettled_for(problem: rs.Problem, bounds: Bounds) -> Unsettled:
     limits = problem.question.limits
     return Unsettled(
+        everyone=np.arange(problem.k),
         is_aside=np.zeros(problem.k, bool),
         floors=np.array([limit.sign * limit.bound - limit.tolerance for limit in limits], float),
         worst=np.zeros(bounds.compared),
@@ -81,6 +83,8 @@ def _nothing_to_settle(runs: Means, unsettled: Unsettled, bounds: Bounds, reques
 def _see_to_unsettled(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, request: rs.Request) -> bool:
     contenders, is_aside = rs.survivors(request), unsettled.is_aside
     _note_the_steady(runs, unsettled, bounds, contenders)
+    if not unsettled.some_are_steady:  # then those that have left the race are the mark
+        _note_the_steady(runs, unsettled, bounds, unsettled.everyone)
     some_go = is_stuck = False
     all_are_hopeless = True
     for i in contenders:
@@ -103,10 +107,10 @@ can_go_on = rs.dispatched(_nothing_to_settle, _see_to_unsettled)
 
 
 @rs.deferred
-def _note_the_steady(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, contenders: rs.Ints) -> None:
+def _note_the_steady(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, systems: rs.Ints) -> None:
     worst, best = unsettled.worst, unsettled.best
     unsettled.some_are_steady, unsettled.length = False, 0.0
-    for i in contenders:
+    for i in systems:
         if last_steady_at(runs, i) == runs_of(bounds, i):
             for column in range(bounds.compared):
                 value = estimate(bounds, column, i)

@@ -63,14 +63,14 @@ def autoregression(mean, rng):
         yield mean + x
 
 
-def test_a_generator_is_one_run_that_is_never_restarted():
+def test_knpp_reads_a_generator_as_one_run_that_is_never_restarted():
     started = []
 
     def run(mean, rng):
         started.append(mean)
         yield from autoregression(mean, rng)
 
-    result = rsflow.select(run, [0, 1, 0.2], delta=0.5, warmup=5)
+    result = rsflow.select(run, [0, 1, 0.2], delta=0.5, warmup=5, basis="asymptotic")
     assert (result.best, sorted(started), result.dataset.attrs["procedure"]) == (1, [0, 0.2, 1], "knpp")
     assert (
         result.dataset["sample_mean"].values == pytest.approx([0, 1, 0.2], abs=0.5)
@@ -83,7 +83,7 @@ def test_a_run_that_ends_early():
     def short(mean, rng):
         yield from itertools.islice(autoregression(mean, rng), 5, 300)
 
-    result = rsflow.select(short, [0, 0.01], delta=0.01)
+    result = rsflow.select(short, [0, 0.01], delta=0.01, procedure="knpp")
     assert (result.status, result.guarantee, result.contenders) == ("exhausted", None, [0, 0.01])
 
 

@@ -51,7 +51,7 @@ def test_a_trend_is_the_radius_and_its_inverse():
     rng, size = np.random.default_rng(0), 200
     n, t, deviation = rng.uniform(5, 500, size), rng.uniform(2, 5, size), rng.lognormal(size=size)
     skew, wanted, jump = rng.uniform(0, 1, (3, size)) * rng.integers(2, size=(3, size)) * [[3], [400], [30]]
-    trend = Trend(n, deviation, skew, wanted, jump, np.full(size, 500), np.zeros(size))
+    trend = Trend(n, deviation, skew, wanted, jump, np.full(size, 500), *np.zeros((2, size)))
     allowed = skew + HIDDEN_SKEW * np.maximum(0, wanted / n - 1)
     radii = np.maximum([*map(radius, t**2 / n, deviation, allowed, jump)], 500 * deviation / n**2)
     assert trend.radius(n, t) == pytest.approx(radii) and trend.runs_for(radii, t) == pytest.approx(n)

@@ -1,0 +1,133 @@
+"""Workers keep their systems' generators alive, and give the serial answer."""
+
+import os
+import random
+import signal
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pytest
+from helpers import lines_in
+
+import rsflow
+from rsflow.runs.long import on_workers
+
+pytestmark = pytest.mark.usefixtures("interpreted")
+
+SYSTEMS, QUESTION = [0, 0.1, 0.2, -1], {"delta": 0.15, "metric": "y", "warmup": 11}
+
+
+def model(log=None, fate=None, seeded=True):
+    """A closure, so that it travels whole. `fate(mean, count)` is called every 100 observations."""
+
+    def simulate(mean, seed):
+        random.seed(seed if seeded else os.getpid())
+        if log:
+            with open(log, "a") as file:
+                print(mean, os.getpid(), file=file)
+        x = count = 0
+        while True:
+            if fate and count % 100 == 0:
+                fate(mean, count)
+            x, count = x / 2 + random.gauss(), count + 1
+            yield {"y": mean + x, "square": x * x}
+
+    return simulate
+
+
+def assert_serial(result, **options):
+    serial = rsflow.select(model(), SYSTEMS, **QUESTION | options)
+    assert result == serial and result.dataset.equals(serial.dataset) and serial.status == "selected"
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_threads(crn):
+    with ThreadPoolExecutor(3) as threads:
+        assert_serial(
+            rsflow.select(model(), SYSTEMS, executor=threads, crn=crn, top=2, **QUESTION), crn=crn, top=2
+        )
+    assert not on_workers._readers
+
+
+def test_running_ahead_can_be_turned_off_and_a_fault_ahead_does_no_harm():
+    needed = dict(
+        zip(SYSTEMS, rsflow.select(model(), SYSTEMS, **QUESTION).dataset["samples"].values, strict=True)
+    )
+    passed = []
+
+    def fail_once_past_the_need(mean, count):
+        if count >= needed[mean] + QUESTION["warmup"]:
+            passed.append(mean)
+            raise ValueError
+
+    with ThreadPoolExecutor(4) as threads:
+        select = partial(
+            rsflow.select, model(fate=fail_once_past_the_need), SYSTEMS, executor=threads, **QUESTION
+        )
+        assert select(max_unused=0).dataset.attrs["unused_runs"] == 0 and not passed
+        assert_serial(select())
+    assert passed
+
+
+def test_an_executor_that_cannot_keep_state_is_refused_before_the_first_run(here):
+    with ProcessPoolExecutor(1) as executor, pytest.raises(rsflow.RsflowError, match="give workers=N"):
+        rsflow.select(model(here / "log"), SYSTEMS, executor=executor, **QUESTION)
+    assert not lines_in(here / "log")
+
+
+def test_ctrl_c_gives_the_standing():
+    def interrupt(mean, count):
+        if (mean, count) == (0.2, 1000):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    with ThreadPoolExecutor(2) as threads, pytest.raises(KeyboardInterrupt) as raised:
+        rsflow.select(model(fate=interrupt), SYSTEMS, executor=threads, **QUESTION | {"delta": 0.001})
+    assert raised.value.result.status == "running" and raised.value.result.within > 0
+
+
+@pytest.mark.slow
+def test_processes_start_each_run_once(here):
+    assert_serial(rsflow.select(model(here / "log"), SYSTEMS, workers=2, **QUESTION))
+    means, processes = np.loadtxt(here / "log").T
+    assert sorted(means) == sorted(SYSTEMS) and len(set(processes) - {os.getpid()}) == 2
+
+
+def dies(marker, always=False):
+    def fate(mean, count):
+        if (mean, count) == (0.2, 700) and (always or not marker.exists()):
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    return fate
+
+
+@pytest.mark.slow
+def test_a_dead_workers_runs_are_made_again_from_their_seeds(here):
+    assert_serial(rsflow.select(model(here / "log", dies(here / "died")), SYSTEMS, workers=2, **QUESTION))
+    starts = np.loadtxt(here / "log")[:, 0].tolist()
+    assert (starts.count(0.2), starts.count(0.1)) == (2, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("always", "seeded", "words"),
+    [(True, True, "'0.2' keeps killing its worker"), (False, False, "came out differently")],
+)
+def test_a_run_that_cannot_be_made_again_is_named(always, seeded, words, here):
+    with pytest.raises(rsflow.RsflowError, match=words):
+        rsflow.select(
+            model(None, dies(here / "died", always), seeded), SYSTEMS, workers=2, **QUESTION | {"delta": 0.05}
+        )
+
+
+@pytest.mark.slow
+def test_dask_keeps_runs_alive_and_survives_a_death(here):
+    pytest.importorskip("distributed")
+    assert_serial(rsflow.select(model(here / "log"), SYSTEMS, executor="dask", workers=2, **QUESTION))
+    assert len(lines_in(here / "log")) < 2 * len(SYSTEMS)  # an idle worker may steal a task, though seldom
+    assert_serial(
+        rsflow.select(model(None, dies(here / "died")), SYSTEMS, executor="dask", workers=2, **QUESTION)
+    )
+    assert (here / "died").exists()
