@@ -144,7 +144,7 @@ def _verdict_on(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, i: int) ->
         elif course == IMPROVING and is_ahead and is_overdue:
             verdict = max(verdict, STUCK)
         elif (course == WORSENING and n >= PATIENCE) or (course == IMPROVING and n >= BACKLOG):
-            verdict = max(verdict, HOPELESS)
+            verdict = max(verdict, GOES_ON if has_mark else HOPELESS)
     return verdict
 
 
