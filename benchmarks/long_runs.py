@@ -2,7 +2,7 @@
 
     python benchmarks/long_runs.py [queues] [hard] [models] [speed]
 
-All four take about an hour on one core.
+All four take about half an hour on one core.
 """
 
 import itertools
@@ -21,15 +21,16 @@ sys.path.append(str(Path(__file__).parent.parent / "examples"))
 
 TARGETS = {(0.7, 5, 0.1): 80_000, (0.9, 5, 0.2): 200_000, (0.9, 5, 0.5): 90_000}  # observations a system
 OTHERS = "knpp", "dudewicz_dalal"
-EFFORT = 4e8  # observations for one cell, or about that; a quarter as many for the papers' procedures
-FEWEST, MOST = 20, 2000  # selections for one cell
+# Of one cell: about how many observations it takes, and its fewest and most selections
+EFFORT = {"anytime": (2e8, 60, 2000), "knpp": (2e7, 20, 400), "dudewicz_dalal": (2e7, 20, 400)}
 
 
-def cell(source, k, delta, **config):
+def cell(source, k, delta, procedure="anytime", **config):
     """The share of good selections, their count, and the observations a system."""
-    config |= {"data": source, "k": k, "delta": delta, "goal": "min"}
+    config |= {"data": source, "k": k, "delta": delta, "goal": "min", "procedure": procedure}
     each = rsflow.run(config | {"macroreps": 2, "seed": 1})["mean_total_samples"].item()
-    count = int(np.clip(EFFORT / (4 if "procedure" in config else 1) / each, FEWEST, MOST))
+    observations, fewest, most = EFFORT[procedure]
+    count = int(np.clip(observations / each, fewest, most))
     study = rsflow.run(config | {"macroreps": count})
     good = study["good"] & (study["status"] == "selected")
     return good.mean().item(), count, study["mean_total_samples"].item() / k
@@ -105,7 +106,7 @@ def models():
         ("Ciw network", ciw_long_run, splits, time_in_shop(2)),
     ):
         cells = []
-        for procedure, count in ("anytime", 200), *((other, 40) for other in OTHERS):
+        for procedure, count in ("anytime", 100), *((other, 20) for other in OTHERS):
             config = {"data": "python", "data.simulate": example.simulate, "data.systems": systems}
             config |= {"delta": share * best, "goal": "min", "procedure": procedure, "macroreps": count}
             study = rsflow.run(config)

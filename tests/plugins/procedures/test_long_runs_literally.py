@@ -29,7 +29,12 @@ def far_starts(rng):
 
 
 def queues(rng):
-    return [-waits(0.25, rng, 5000), -waits(0.3, rng, 4500, 60), -waits(0.55, rng, 4096), -waits(0.4, rng, 1100)]
+    return [
+        -waits(0.25, rng, 5000),
+        -waits(0.3, rng, 4500, 60),
+        -waits(0.55, rng, 4096),
+        -waits(0.4, rng, 1100),
+    ]
 
 
 def rare_events(rng):
