@@ -107,16 +107,16 @@ class Table(FromTable):
         metrics = self.runs_for(problem, problem.has_delta)
         runs = metrics[0]
         lengths = np.array([values.size for values in runs.values], np.int64)
-        rs.require(self.long_run or not self.warmup, "warmup is for long runs. Give data.long_run=true too.")
-        rs.require(
-            self.warmup == 0 or 0 < self.warmup <= lengths.min() - 2,
-            f"data.warmup cannot be {self.warmup}: the shortest run has {lengths.min():,} observations.",
-        )
         short = [runs.labels[i] for i in np.flatnonzero(lengths < 2)]
         rs.require(
             not short,
             f"A variance needs two runs, and {len(short):,} systems have fewer: {'; '.join(short[:5])}. "
             "Add runs, or check that data.system names the right columns.",
+        )
+        rs.require(self.long_run or not self.warmup, "warmup is for long runs. Give data.long_run=true too.")
+        rs.require(
+            self.warmup == 0 or 0 < self.warmup <= lengths.min() - 2,
+            f"data.warmup cannot be {self.warmup}: the shortest run has {lengths.min():,} observations.",
         )
         binary = is_binary(runs.values)
         return rs.Provides(
