@@ -22,7 +22,7 @@ sys.path.append(str(Path(__file__).parent.parent / "examples"))
 TARGETS = {(0.7, 5, 0.1): 80_000, (0.9, 5, 0.2): 200_000, (0.9, 5, 0.5): 90_000}  # observations a system
 OTHERS = "knpp", "dudewicz_dalal"
 # Of one cell: about how many observations it takes, and its fewest and most selections
-EFFORT = {"anytime": (2e8, 60, 2000), "knpp": (2e7, 20, 400), "dudewicz_dalal": (2e7, 20, 400)}
+EFFORT = {"anytime": (1.5e8, 60, 2000), "knpp": (2e7, 20, 400), "dudewicz_dalal": (2e7, 20, 400)}
 
 
 def cell(source, k, delta, procedure="anytime", **config):
@@ -101,12 +101,12 @@ def models():
 
     rate = brentq(lambda rate: time_in_shop(rate) - time_in_shop(2) * (1 + JUST_OVER * share), 2, 2.7)
     splits = {"even": (2, 2), "machining": (rate, 4 - rate), "inspection": (4 - rate, rate)}
-    for name, example, systems, best in (
-        ("SimPy help desk", simpy_waits, teams, erlang_wait(2, 1.3)),
-        ("Ciw network", ciw_long_run, splits, time_in_shop(2)),
+    for name, example, systems, best, counts in (
+        ("SimPy help desk", simpy_waits, teams, erlang_wait(2, 1.3), (100, 10, 10)),
+        ("Ciw network", ciw_long_run, splits, time_in_shop(2), (60, 5, 5)),
     ):
         cells = []
-        for procedure, count in ("anytime", 100), *((other, 20) for other in OTHERS):
+        for procedure, count in zip(EFFORT, counts, strict=True):
             config = {"data": "python", "data.simulate": example.simulate, "data.systems": systems}
             config |= {"delta": share * best, "goal": "min", "procedure": procedure, "macroreps": count}
             study = rsflow.run(config)

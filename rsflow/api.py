@@ -21,7 +21,7 @@ from .contracts.stages import Estimate, Procedure, Simulator
 from .errors import Doubt, Interrupted, RsflowError, RsflowWarning, require, unknown
 from .results.comparisons import top_of
 from .results.storage import load
-from .runs.long.feed import observation_of
+from .runs.long.yields import observation_in
 from .runs.streams import Streams
 from .support.parameters import fields_of
 from .support.systems import labelled
@@ -319,7 +319,8 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
     position = labels.index(system) if isinstance(system, str) else system
     opened = source.open(problem)
     if isinstance(opened, Simulator) and opened.yields:
-        return observation_of(opened, problem, position, replication)
+        items = opened.simulate(Streams(problem, opened.systems).run(position, 0))
+        return observation_in(items, problem.provides.warmup + replication)
     if isinstance(opened, Simulator):
         return opened.simulate(Streams(problem, opened.systems).run(position, replication))
     if hasattr(opened, "replay"):

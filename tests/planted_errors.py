@@ -152,6 +152,17 @@ ERRORS = {
     "a pair of long runs keeps the longer warm-up": Error(
         "bounds/long_runs.py", "max(runs.warmup[j], runs.warmup[i])", "min(runs.warmup[j], runs.warmup[i])"
     ),
+    "a system that has not settled may be chosen": Error(
+        "anytime/limits.py", "is_out(limits, i) or limits.is_adrift[i]", "is_out(limits, i)"
+    ),
+    "a system beyond a limit is a mark": Error(
+        "anytime/unsettled.py",
+        "bounds.compared + limit, i) >= floor",
+        "bounds.compared + limit, i) >= -np.inf",
+    ),
+    "a constant run needs no more than a fixed length": Error(
+        "bounds/steady_state.py", "CONSTANT_TIMES = 8", "CONSTANT_TIMES = 0"
+    ),
     "a run that worsens is set aside while it is still ahead": Error(
         "anytime/unsettled.py", "(is_behind and drift_shows)", "drift_shows"
     ),

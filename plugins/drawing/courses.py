@@ -1,6 +1,7 @@
 """The picture of long runs: each one's course, with its warm-up marked."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -25,10 +26,23 @@ from .canvas import (
 from .lettering import short
 from .roles import roles
 
-SHOWN = 9
+SHOWN, METRICS = 9, 3
 
 
-def courses(result: xr.Dataset) -> Picture:
+def courses(result: xr.Dataset) -> Iterator[Picture]:
+    """One for each metric of the question that varies."""
+    if "metric_path" not in result:
+        yield _courses(
+            "courses", result, result.attrs["metric"], result["path"].values, result["sample_mean"].values
+        )
+        return
+    varying = [name for name, (_, errors) in views.metrics(result).items() if (errors != 0).any()]
+    for number, name in enumerate(varying[:METRICS], 1):
+        own, file = result.sel(metric=name), "courses" if number == 1 else f"courses_{number}"
+        yield _courses(file, result, name, own["metric_path"].values, own["metric_mean"].values)
+
+
+def _courses(file: str, result: xr.Dataset, metric: str, paths: np.ndarray, means: np.ndarray) -> Picture:
     """A panel each, since one run that drifts would flatten the others."""
     ranked = views.ranking(result)
     ranked = ranked[result["samples"].values[ranked] > 0]
@@ -43,13 +57,14 @@ def courses(result: xr.Dataset) -> Picture:
     parts, legend = roles(result), Legend()
     for axes, system, name in zip(grid.flat, shown, short(result["system"].values[shown]), strict=False):
         role, colour = next((role, colour) for role, colour, members in parts if members[system])
-        _course(axes, result, system, colour)
+        _course(axes, result, system, colour, paths[system], means[system])
         heading(axes, f"system {name}" if name.isdecimal() else name)
         legend[role] = mark(color=colour, linestyle="-")
     for axes in grid.flat[shown.size :]:
         axes.set_visible(False)
-    figure.supxlabel("Observations of the system", fontsize=10)
-    figure.supylabel(f"Local mean of {result.attrs['metric'] or 'the output'}", fontsize=10)
+    for axes in grid.flat[shown.size - columns : shown.size]:
+        axes.set_xlabel("Observations of the system")
+    figure.supylabel(f"Local mean of {metric or 'the output'}", fontsize=10)
     add_legend(figure, legend, {"cut as warm-up": Patch(color=PALE), "mean after the cut": mark(**PROMISE)})
 
     caption = (
@@ -57,20 +72,21 @@ def courses(result: xr.Dataset) -> Picture:
     )
     if shown.size < ranked.size:
         caption += f" {shown.size} of the {ranked.size:,} systems are shown."
-    return Picture("courses", "The course of each run", caption, figure)
+    return Picture(file, "The course of each run", caption, figure)
 
 
-def _course(axes: Axes, result: xr.Dataset, system: int, colour: str) -> None:
-    running = result["path"].values[system]
+def _course(
+    axes: Axes, result: xr.Dataset, system: int, colour: str, running: np.ndarray, mean: float
+) -> None:
     counts, running = result["checkpoint"].values[np.isfinite(running)], running[np.isfinite(running)]
     local = np.diff(counts * running, prepend=0) / np.diff(counts, prepend=0)
     edges = 1 + result.attrs["least_warmup"] + np.append(0, counts)
     axes.stairs(local, edges, baseline=None, color=colour, linewidth=1.3)
     if not views.set_aside(result)[system]:
-        cut, mean = 1 + result["warmup"].values[system], result["sample_mean"].values[system]
+        cut = 1 + result["warmup"].values[system]
         axes.axvspan(1, cut, color=PALE, linewidth=0, zorder=0)
         axes.plot([cut, max(cut, edges[-1])], [mean, mean], **PROMISE)
-    if not log_if_wide(axes, "x", edges):
+    if not log_if_wide(axes, "x", [1, edges[-1]]):
         whole_ticks(axes.xaxis, 4)
-    elif edges[-1] > 100 * edges[0]:
+    else:
         axes.xaxis.set_major_locator(LogLocator(numticks=4))

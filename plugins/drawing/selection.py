@@ -50,7 +50,7 @@ def pictures(result: xr.Dataset) -> Iterator[Picture]:
         elif not has_courses:
             yield race(result)
         if has_courses:
-            yield courses(result)
+            yield from courses(result)
         if "goals" not in question.kinds:
             yield means(result)
         if "metric_percentile" in result:
@@ -155,6 +155,8 @@ def means(result: xr.Dataset) -> Picture:
     axes, rows, legend = grid[0, 0], np.arange(named.size), Legend()
     for role, colour, members in roles(result):
         own = members[named]
+        if views.set_aside(result)[members].all():
+            continue
         x = mean[named][own]
         axes.errorbar(x, rows[own], xerr=bars[:, named][:, own], fmt="o", color=colour, markersize=5)
         legend[role] = mark(marker="o", color=colour)

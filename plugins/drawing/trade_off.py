@@ -37,9 +37,13 @@ def trade_off(result: xr.Dataset) -> Picture:
     named = views.nearest(
         result, NAMED if result.sizes["system"] <= NAMED else int(result["place"].max()) or 1
     )
+    is_aside = views.set_aside(result)  # those have no means, and would flatten the rest
+    named = named[~is_aside[named]]
     for axes, name in zip(grid[0], others, strict=True):
         x, x_bars = metrics[name][0], _bars(result, name)
         for role, colour, own in reversed(roles(result)):
+            if is_aside[own].all():
+                continue
             bars: dict[str, Any] = (
                 {"xerr": x_bars[:, own], "yerr": 2 * y_error[own]} if few else {"rasterized": True}
             )

@@ -86,6 +86,15 @@ class Kernel:
             return None
         return root / "kernels" / hashlib.sha256(text + " ".join(sorted(constants)).encode()).hexdigest()[:16]
 
+    def variants_for(self, state: State) -> list["Kernel"]:
+        """The kernels that its dispatched calls come to, given this State and those that it holds."""
+        classes, waiting = set(), [state]
+        while waiting:
+            classes.add(type(held := waiting.pop()))
+            waiting += [each for each in held._references.values() if isinstance(each, State)]
+        choices = [kernel.by_class for kernel in self._reached(set()) if isinstance(kernel, Dispatched)]
+        return [by_class[each] for by_class in choices for each in classes & by_class.keys()]
+
     def _reached(self, seen: set["Kernel"]) -> set["Kernel"]:
         seen.add(self)
         for _, callee in self._named(Kernel):

@@ -63,10 +63,9 @@ def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Fin
     provides = plan.problem.provides
     if status == UNSETTLED:
         return Findings((NOT_SETTLED,), "a system's run never settled")
-    can_vary = not (provides.binary or all(name in provides.exact for name in plan.problem.metrics))
-    is_simulated = provides.available is None and not plan.source.test_problem
+    can_vary = not all(name in provides.exact for name in plan.problem.metrics)
     has_varied = any((deviations(each) > 1e-12 * abs(each.origin)).any() for each in recorders)
-    if can_vary and is_simulated and not has_varied and recorders[0].count.min() >= 5:
+    if can_vary and not has_varied and recorders[0].count.min() >= 5:
         return Findings((CONSTANT_RUNS,), "no output varied")
     return Findings()
 
@@ -156,8 +155,7 @@ CONSTANT = (
 
 CONSTANT_RUNS = (
     "No system's output changed in its whole run. If the model is random, either it seems to ignore its "
-    "random stream, or it changes only rarely (give a larger procedure.n0; "
-    "for 0/1 outputs, data.binary=true)."
+    "random stream, or it changes only rarely (give a larger procedure.n0)."
 )
 NOT_SETTLED = "The selection was given up, since a system's run never settled. Its leader is no answer."
 

@@ -58,6 +58,8 @@ def guarantee_of(
         claim += (
             f", leaving aside {'systems' if len(set_aside) > 1 else 'system'} {listed}, which never settled"
         )
+    elif plan.rule_batches and tally.status.size > 1 and not plan.source.test_problem:
+        claim += ", leaving aside any system that never settles"
     sentence = f"With probability at least {1 - problem.alpha:.10g}, {claim} ({basis})."
     return Guarantee(f"{sentence} {problem.provides.caveat}".rstrip(), "", within)
 
@@ -115,7 +117,7 @@ def _answer(
         if 0 < len(chosen) < question.top:
             claim = f"{who} meets {limits}, and no other system strictly meets the limits"
     elif 0 < len(chosen) < question.top:
-        claim = "the choices are the only systems"
+        claim = "every system is chosen"
     if question.baseline is not None and question.baseline not in (*chosen, *set_aside):
         baseline = "a baseline that meets them" if limits else "the baseline"
         claim += f", and {'is the baseline or ' * study}is really better than {baseline}"

@@ -72,7 +72,7 @@ def dataset_of(moment: Moment) -> xr.Dataset:
     add_differences(dataset, problem, moment.kept)
     add_metrics(dataset, problem, _metrics(moment, summary), recorders, moment.kept)
     if summary:
-        add_summary(dataset, problem, summary)
+        add_summary(dataset, problem, summary, recorders)
     add_answer(dataset, problem, request)
     if runner := moment.runner:
         Failures(runner.streams.labels, runner.racing, runner.replaced, moment.dropped).add_to(dataset)

@@ -151,4 +151,8 @@ def _when(stamp: Stamp) -> str:
 
 def _way_on(stamp: Stamp) -> str:
     command = stamp.get("command")
+    if stamp.get("long_run"):
+        return "Long runs have no journal, so it can only start again" + (
+            f":\n  {command}" if command else "."
+        )
     return f"To go on:\n  {command}" if command else "Run it again with the same out= to go on."

@@ -5,9 +5,10 @@ import xarray as xr
 
 from ..contracts.declarations import Problem
 from ..contracts.endings import Summary
+from .recorder import Recorder, paths
 
 
-def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary) -> None:
+def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary, recorders: list[Recorder]) -> None:
     signs = np.array([problem.sign, *(column.sign for column in problem.question.others)])[:, None]
     means, differences = signs * summary.means + 0.0, signs * summary.differences + 0.0
     dataset["sample_mean"].values, dataset["standard_error"].values = means[0], summary.errors[0]
@@ -26,6 +27,8 @@ def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary) -> None
     names = dataset["metric"].values.tolist()
     if "metric_se" in dataset and not problem.provides.independent_systems:
         dataset["metric_difference"] = xr.full_like(dataset["metric_mean"], np.nan)
+    if problem.question.others and "path" in dataset and recorders[-1].path.size:
+        dataset["metric_path"] = xr.full_like(dataset["metric_mean"] * dataset["checkpoint"], np.nan)
     for column, name in enumerate([dataset.attrs["metric"] or names[0], *problem.metrics[1:]]):
         for variable, rows in (
             ("metric_mean", means),
@@ -34,3 +37,5 @@ def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary) -> None
         ):
             if variable in dataset:
                 dataset[variable].values[:, names.index(name)] = rows[column]
+        if "metric_path" in dataset:
+            dataset["metric_path"].values[:, names.index(name)] = paths(recorders[column])

@@ -34,10 +34,8 @@ def _outcome(result: xr.Dataset) -> str:
     question, k, chosen = asked.question(result), f"{result.attrs['k']:,}", _chosen(result)
     limits, first = " and ".join(map(str, question.limits)), names(result, ranking(result)[:1])
     if not chosen.size:
-        k = f"{np.count_nonzero(~asked.set_aside(result)):,}" + " settled" * bool(
-            asked.set_aside(result).any()
-        )
-        return f"None of the {k} systems meets {limits}. System {first} comes nearest."
+        who = "No system that settled" if asked.set_aside(result).any() else f"None of the {k} systems"
+        return f"{who} meets {limits}. System {first} comes nearest."
     if "goals" in question.kinds:
         goals = " and ".join(f"{'high' if goal.sign > 0 else 'low'} {goal.metric}" for goal in question.goals)
         front = f"{chosen.size:,} of the {k} systems: {names(result, chosen, 20)}"
@@ -78,7 +76,8 @@ def remarks(result: xr.Dataset) -> list[str]:
             )
     if question.top > 1 and result["place"].any():
         found.append("They are in the order of their estimates, which is not part of the promise.")
-    if asked.is_finished(result) or np.isfinite(result["within"].item()):
+    has_answer = asked.is_finished(result) or np.isfinite(result["within"].item())
+    if has_answer and "least_warmup" not in result.attrs:  # long runs have their own remark
         for name, means in asked.seemingly_exact(result).items():
             if not np.isin(means, (0, 1)).all():  # of a 0/1 metric, a change is allowed for
                 found.append(f"The metric {name} never varied, and is taken to be exact.")

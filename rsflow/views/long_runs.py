@@ -6,6 +6,7 @@ import xarray as xr
 from . import asked
 from .systems import names
 
+TOO_SHORT = 100  # observations
 COURSES = {-1: "kept getting worse", 0: "wandered without settling", 1: "kept getting better"}
 
 
@@ -26,13 +27,35 @@ def remarks(result: xr.Dataset) -> list[str]:
             "yields each observation, not a running total or average. If it is only slow to settle, give a "
             "warmup that covers its start; otherwise leave it out."
         )
+    elif waited_for.any() and result["samples"].values[waited_for].max() < TOO_SHORT:
+        return [*found, "The runs are too short to tell whether they have settled."]
     elif waited_for.any():
         found.append(f"Not settled so far, and so without a bound: {_courses(result, waited_for)}")
     elif not asked.is_finished(result) and np.isnan(result["within"].item()) and "lead_bound" in result:
         found.append(
             "A run must last many times longer than its outputs stay correlated before it has a bound."
         )
-    return found + _warmup(result)
+    return found + _warmup(result) + (_taken_on_trust(result) if result.attrs["guarantee"] else [])
+
+
+def _taken_on_trust(result: xr.Dataset) -> list[str]:
+    errors = {result.attrs["metric"]: result["standard_error"].values}
+    if "question" in result.attrs:
+        errors = {name: each for name, (_, each) in asked.metrics(result).items()}
+    found = []
+    for name, each in errors.items():
+        if (constant := np.flatnonzero(each == 0)).size and name not in asked.declared_exact(result):
+            what = f"The metric {name}" if name else "The output"
+            found.append(f"{what} never varied in {_systems(result, constant)}, and is taken to stay so.")
+    lengths = _span(result["samples"].values[~asked.set_aside(result)])
+    return [
+        *found,
+        f"A change too slow or too rare to show in runs of {lengths} observations is not allowed for.",
+    ]
+
+
+def _systems(result: xr.Dataset, systems: np.ndarray) -> str:
+    return f"{'systems' if systems.size > 1 else 'system'} {names(result, systems)}"
 
 
 def _courses(result: xr.Dataset, flags: np.ndarray) -> str:
@@ -41,8 +64,7 @@ def _courses(result: xr.Dataset, flags: np.ndarray) -> str:
         systems = np.flatnonzero(flags & (result["drift"].values == drift))
         if systems.size:
             lengths = _span(result["samples"].values[systems])
-            who = f"system{'s' if systems.size > 1 else ''} {names(result, systems)}"
-            parts.append(f"{who} {course} over {lengths} observations")
+            parts.append(f"{_systems(result, systems)} {course} over {lengths} observations")
     return ", and ".join(parts) + "."
 
 
@@ -63,7 +85,7 @@ def _warmup(result: xr.Dataset) -> list[str]:
         return ["No run showed a warm-up, so nothing was cut."]
     if longer.size == settled.size:
         return [f"A warm-up of {_span(warmups[longer])} observations was cut from each run that settled."]
-    whose = f"system{'s' if longer.size > 1 else ''} {names(result, longer)}"
+    whose = _systems(result, longer)
     rest = f"{least:,}" if least else "none"
     return [
         f"A warm-up of {_span(warmups[longer])} observations was cut from {whose}, "

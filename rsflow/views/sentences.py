@@ -134,14 +134,14 @@ def _forecast(result: xr.Dataset) -> str:
 
 def _unchanged(result: xr.Dataset) -> str:
     systems = names(result, np.flatnonzero(asked.unchanged(result)), 5)
-    what, enough = "an output has been the same in every run", "100 runs"
+    what, enough = "an output has been the same in every run", "has 100 runs"
     if asked.is_long_run(result):
-        what, enough = "an output has not changed", "10,000 observations"
+        what, enough = "an output has not changed", "has lasted far longer"
     if result.attrs["paired"]:
         what = "an output, or its difference from the leader's, has hardly changed"
     remark = (
         f"In some systems ({systems}), {what} so far. "
-        f"A rare change could be of any size, so there is no bound on it until it changes, or has {enough}."
+        f"A rare change could be of any size, so there is no bound on it until it changes, or {enough}."
     )
     if steady := list(asked.seemingly_exact(result)):
         exact = [*asked.declared_exact(result), *steady]

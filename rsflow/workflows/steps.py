@@ -8,6 +8,7 @@ from ..engine.drivers import link, plugins_of
 from ..engine.loop import Engine, absorb, next_block
 from ..jit import tiers
 from ..jit.kernels import Deferred, Kernel, machine_code
+from ..jit.state import State
 from ..results.recorder import note
 
 T = TypeVar("T")
@@ -15,7 +16,7 @@ STAGE = 10  # observations' worth of work that each system costs a rule at a sta
 
 
 class Steps:
-    def __init__(self, engine: Engine, wholly: bool) -> None:
+    def __init__(self, engine: Engine, wholly: bool, long_runs: bool) -> None:
         """With `wholly`, the loop itself is compiled in the end, if all its plugins can be."""
         self.engine, self.plugins, self.deferring = engine, plugins_of(engine), True
         self.compilable = wholly and all(bound.is_compiled for bound, _, _ in self.plugins)
@@ -25,13 +26,21 @@ class Steps:
         if self.compilable:  # one that cannot be deferred may as well show any fault now
             link([call for call in self.plugins if not isinstance(call[0].function, Deferred)])
         kernels = [cast(Kernel, note), *(bound.function for bound, _, _ in self.plugins)]
-        self.patience = tiers.patience([kernel for kernel in kernels[:2] if isinstance(kernel, Deferred)])
+        rule, self.long_runs = engine.rule, long_runs
+        has_variants = long_runs and isinstance(rule.function, Kernel) and isinstance(rule.state, State)
+        self.patience = tiers.patience(
+            [kernel for kernel in kernels[:2] if isinstance(kernel, Deferred)],
+            cast(Kernel, rule.function).variants_for(rule.state) if has_variants else (),
+        )
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         return tiers.interpreted(function, *arguments) if self.deferring else function(*arguments)
 
-    def reconsider(self) -> bool:
-        """Compile, if it is time to."""
+    def reconsider(self, seconds: float | None) -> bool:
+        """Compile, if it is time to. `seconds` is the selection's budget."""
+        # A long run always has enough observations to compile for, but a short budget should not wait.
+        if self.long_runs and self.patience == tiers.UNCACHED and seconds and seconds < tiers.COMPILING:
+            return False
         engine = self.engine
         ahead = STAGE * engine.stats.count.size + int(engine.request.counts[: engine.request.size].sum())
         if not (self.deferring and tiers.compiling_pays(self.patience, ahead)):

@@ -50,10 +50,10 @@ class Selection:
 
         self.engine, self.rng = plan.engine(source), stream(problem.seed, 0)
         self.block = self.engine.block
-        self.steps = Steps(self.engine, plan.settings.driver == "auto")
-        # One for each column of the question. Only the ranked metric has its path drawn.
+        self.steps = Steps(self.engine, plan.settings.driver == "auto", plan.rule_batches)
+        # One for each column of the question. Only the ranked metric has its path drawn, except in long runs.
         self.recorders = [
-            recorder_for(problem.k, batch_of(plan), paths=column == 0)
+            recorder_for(problem.k, batch_of(plan), paths=column == 0 or plan.rule_batches)
             for column in range(len(problem.metrics))
         ]
         self.kept = None if plan.rule_batches else kept_for(problem)
@@ -123,7 +123,7 @@ class Selection:
     def _compile_if_it_pays(self) -> None:
         """The time that takes does not count towards max_seconds."""
         start = time.monotonic()
-        if self.steps.reconsider() and self.clock:
+        if self.steps.reconsider(self.plan.settings.max_seconds) and self.clock:
             self.clock.started += time.monotonic() - start
 
     def absorb(self) -> None:

@@ -64,7 +64,7 @@ def select(form, metric=None, **options):
     def simulate(system, rng):
         yield from form(whole(system, rng))
 
-    return rsflow.select(simulate, [0, 1], metric=metric, **{"delta": 4} | options)
+    return rsflow.select(simulate, [0, 1], metric=metric, **{"delta": 4, "n0": 512} | options)
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -93,6 +93,7 @@ def test_every_form_gives_the_same_selection(name):
         (np.zeros((2, 2)), {}, "a 1-D array"),
         ([1, [2, 3]], {}, "a 1-D array"),
         (["1"], {}, "a 1-D array"),
+        ((1, 10), {}, "a tuple"),
         (None, {}, "None"),
         ({"a": 1, "b": 2}, {}, "Name the one to rank on"),
     ],
@@ -140,6 +141,7 @@ def test_a_fixed_number_may_stand_beside_arrays_and_other_metrics_lose_their_war
         goal="min",
         delta=0.5,
         constraints="wait <= 3 +- 0.2",
+        n0=512,
     )
     means = result.dataset["metric_mean"]
     assert result.best == 4 and means.sel(metric="wait").values == pytest.approx([5, 2.5, 2], abs=0.3)
@@ -155,7 +157,7 @@ def test_a_run_is_started_once_and_read_no_further_than_is_needed():
             made[mean] += 1
             yield value
 
-    result = rsflow.select(simulate, [0, 1], delta=0.5, warmup=7)
+    result = rsflow.select(simulate, [0, 1], delta=0.5, warmup=7, n0=512)
     assert [made[0, "starts"], made[1, "starts"]] == [1, 1]
     assert [made[0], made[1]] == (result.dataset["samples"] + 7).values.tolist()
 
@@ -164,8 +166,9 @@ def test_a_run_that_ends_leaves_the_promise_that_was_reached():
     def short(mean, rng):
         yield autoregressive(rng, 1500, 0.5)
 
-    result = rsflow.select(short, [0, 1], delta=0.001)
+    result = rsflow.select(short, [0, 1], delta=0.001, n0=512)
     assert result.status == "exhausted" and result.within > 0 and "more observations" in str(result)
+    assert "ended, after 1,500 observations" in str(result)
 
 
 def test_each_run_has_its_own_global_generators_and_the_callers_are_left_alone():
@@ -181,7 +184,7 @@ def test_each_run_has_its_own_global_generators_and_the_callers_are_left_alone()
             yield mean + own.gauss() + numpys.normal()
 
     before = random.getstate(), np.random.get_state()[1].tolist()
-    found, expected = (rsflow.select(each, [0, 1], delta=0.5).dataset for each in (seeded, alone))
+    found, expected = (rsflow.select(each, [0, 1], delta=0.5, n0=512).dataset for each in (seeded, alone))
     assert found["sample_mean"].equals(expected["sample_mean"])
     assert before == (random.getstate(), np.random.get_state()[1].tolist())
 
@@ -202,3 +205,76 @@ def test_replay_gives_one_observation():
 
     assert rsflow.replay(simulate, [0, 1], 1, 400, warmup=5) == {"y": 405}
     assert rsflow.replay(simulate, [0, 1], 1, 2000) is None
+
+    def several(system, rng):
+        yield from ({"a": n, "b": rng.random() * 0, "note": "text"} for n in itertools.count())
+
+    assert rsflow.replay(several, [0, 1], 1, 5) == {"a": 5, "b": 0, "note": "text"}
+
+
+def test_a_list_that_is_never_cleared_is_refused():
+    def simulate(mean, rng):
+        waits = []
+        while True:
+            waits.extend(rng.normal(mean, size=5))
+            yield waits
+
+    with pytest.raises(rsflow.RsflowError, match="Clear it after each yield"):
+        rsflow.select(simulate, [0, 1], delta=0.5)
+
+
+def test_another_metric_counts_once_for_each_time_that_it_is_given():
+    def simulate(mean, rng):
+        for day in itertools.count():
+            size = (0, 1, 5)[day % 3]
+            yield {"wait": rng.normal(mean, size=size), "served": size} | ({"odd": 7} if day % 2 else {})
+
+    means = rsflow.select(simulate, [0, 1], metric="wait", delta=0.5, n0=600).dataset["metric_mean"]
+    assert (
+        means.sel(metric="served").values == pytest.approx(2, abs=0.05)
+        and (means.sel(metric="odd") == 7).all()
+    )
+
+
+def test_global_generators_that_are_first_used_late_and_never_seeded_repeat_too():
+    def simulate(mean, rng):
+        yield rng.normal(mean, size=100)
+        while True:
+            yield mean + np.random.normal()
+
+    first, again = (rsflow.select(simulate, {"a": 0, "b": 0}, delta=1, n0=512).dataset for _ in range(2))
+    assert first.equals(again) and first["sample_sd"][0] != first["sample_sd"][1]
+
+
+def test_the_papers_procedures_share_the_callers_global_generators():
+    def simulate(mean, rng):
+        while True:
+            yield mean + np.random.normal() + 0 * rng.random()
+
+    np.random.seed(0)
+    rsflow.select(simulate, [0, 5], delta=1, procedure="knpp", batch_size=2)
+    assert np.random.random() != np.random.RandomState(0).random()
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_the_result_is_in_the_users_units(crn):
+    def simulate(mean, rng):
+        yield np.full(40, 1e4)
+        yield from (part + np.sin(part * mean) for part in autoregression(mean, rng))
+
+    found = rsflow.select(simulate, [10, 20], delta="5%", goal="min", average=4, n0=512, crn=crn).dataset
+    assert found["warmup"].values.tolist() == [40, 40] and found["difference"][1] == pytest.approx(
+        10, abs=0.3
+    )
+    assert found.attrs["delta"] == pytest.approx(0.5, abs=0.02)
+    assert found["standard_error"].values == pytest.approx(np.sqrt(3.5 / 2008), rel=0.4)
+
+
+def test_a_tables_rows_must_be_in_order():
+    table = pd.DataFrame(
+        {"plan": np.repeat([0, 1], 200), "step": [*range(200)] * 2, "y": np.sin(np.arange(400.0) ** 2)}
+    )
+    options = {"system": "plan", "metric": "y", "long_run": True}
+    assert "200 observations each" in str(rsflow.select(table.sort_values("step"), **options))
+    with pytest.raises(rsflow.RsflowError, match="'step' goes back.*Sort the rows"):
+        rsflow.select(table.sample(frac=1, random_state=0), **options)

@@ -12,11 +12,13 @@ import pytest
 from helpers import lines_in
 
 import rsflow
+from rsflow.plugin import Run
 from rsflow.runs.long import on_workers
+from rsflow.runs.long.reader import Order, Recipe, checksum_with
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 
-SYSTEMS, QUESTION = [0, 0.1, 0.2, -1], {"delta": 0.15, "metric": "y", "warmup": 11}
+SYSTEMS, QUESTION = [0, 0.1, 0.2, -1], {"delta": 0.15, "metric": "y", "warmup": 11, "n0": 512}
 
 
 def model(log=None, fate=None, seeded=True):
@@ -42,6 +44,7 @@ def assert_serial(result, **options):
     assert result == serial and result.dataset.equals(serial.dataset) and serial.status == "selected"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 def test_threads(crn):
     with ThreadPoolExecutor(3) as threads:
@@ -51,6 +54,7 @@ def test_threads(crn):
     assert not on_workers._readers
 
 
+@pytest.mark.slow
 def test_running_ahead_can_be_turned_off_and_a_fault_ahead_does_no_harm():
     needed = dict(
         zip(SYSTEMS, rsflow.select(model(), SYSTEMS, **QUESTION).dataset["samples"].values, strict=True)
@@ -131,3 +135,28 @@ def test_dask_keeps_runs_alive_and_survives_a_death(here):
         rsflow.select(model(None, dies(here / "died")), SYSTEMS, executor="dask", workers=2, **QUESTION)
     )
     assert (here / "died").exists()
+
+
+def test_a_worker_serves_an_order_from_any_place():
+    recipe = Recipe(lambda run: iter(np.arange(100.0)), None, [], warmup=2, own_globals=True)
+    keeper, run = on_workers.Keeper(recipe, "any place", seconds=60), Run(0, "a", 0, bytes(40))
+    (first,) = keeper([Order(run, 0, 10, 0)])
+    for start in 10, 4:
+        (found,) = keeper([Order(run, start, 3, checksum_with(0, first.piece.part(0, start)))])
+        assert found.piece.columns.tolist() == [[start + 2, start + 3, start + 4]]
+    keeper([])
+
+
+@pytest.mark.slow
+def test_ciws_own_generator_is_each_runs_own():
+    pytest.importorskip("ciw")
+
+    def simulate(mean, seed):
+        import ciw
+
+        ciw.seed(seed)
+        while True:
+            yield ciw.dists.Poisson(mean).sample()
+
+    serial, shared = (rsflow.select(simulate, [5, 6, 7], delta=0.5, n0=512, workers=n) for n in (1, 2))
+    assert serial.dataset.equals(shared.dataset)

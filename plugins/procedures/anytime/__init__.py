@@ -4,7 +4,7 @@ best.py has the method. choice.py asks the same bounds about limits, a baseline 
 about several goals. budget.py shares alpha among the bounds that each needs.
 """
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,18 +16,31 @@ from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
 from .opening import opening_for
 
+FIRST_STAGE = 10
+LONG_FIRST_STAGE = 8192  # quick noise can hide a slow cycle or a rare spell from a shorter run
 
-class Anytime(FirstStage):
+
+class Anytime(rs.Procedure):
     """Bounds that hold at any time: within delta of the best whatever the means, on skewed outputs too.
 
     paired: compare systems run by run, which is proved for normal outputs. By default it does so under
         common random numbers, and where basis= asks for more than a heuristic.
-    n0: the runs that every system gets. Of a long run, the observations; it always gets 512.
+    n0: the runs that every system gets, by default 10; or the observations of a long run, by default 8,192.
     """
 
     name = "anytime"
-    n0: int = 10
+    n0: int | None = None
     paired: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.n0 is not None:
+            FirstStage(n0=self.n0)
+
+    def first_stage(self, problem: rs.Problem) -> int:
+        return self.n0 or (LONG_FIRST_STAGE if problem.provides.long_run else FIRST_STAGE)
+
+    def prepare(self, problem: rs.Problem, estimator: rs.Estimator) -> Self:
+        return self.replace(n0=self.first_stage(problem))
 
     @property
     def assumes(self) -> rs.Assumes:
@@ -64,7 +77,9 @@ class Anytime(FirstStage):
             f"{self.name} uses the sample variance. Leave estimator out.",
         )
         method, paired, budget = _method(problem), self.pairs(problem), budget_for(problem)
-        state = method.state_for(problem, budget, opening_for(problem, budget, paired, self.n0))
+        state = method.state_for(
+            problem, budget, opening_for(problem, budget, paired, self.first_stage(problem))
+        )
         return rs.Rule(
             method.step, state, observations="all" if paired and not is_long else "last", divisible=True
         )

@@ -25,6 +25,7 @@ class Limits(rs.State):
     admitting: Level
     beyond: rs.Ints  # by system: the limit that it was shown to miss, from 1; else 0
     is_aside: rs.Flags  # by system: its long run never settled, so it is out too
+    is_adrift: rs.Flags  # its long run has not settled for now, so it cannot be admitted
     is_tolerable: rs.Flags  # by system and limit, whether that has been shown
     first_column: int
 
@@ -41,6 +42,7 @@ def limits_for(problem: rs.Problem, budget: Budget, is_aside: rs.Flags) -> Limit
         admitting=level_for(budget["admitting" if limits else "comparing"].error),
         beyond=np.zeros(problem.k, np.int64),
         is_aside=is_aside,
+        is_adrift=np.zeros(problem.k, bool),
         is_tolerable=np.zeros((problem.k, len(limits)), bool),
         first_column=max(1, len(problem.question.goals)),
     )
@@ -49,6 +51,7 @@ def limits_for(problem: rs.Problem, budget: Budget, is_aside: rs.Flags) -> Limit
 @rs.deferred
 def unsettle(limits: Limits) -> None:
     limits.beyond[:] = 0
+    limits.is_adrift[:] = False
     limits.is_tolerable[:] = False
 
 
@@ -60,6 +63,7 @@ def settle(limits: Limits, bounds: Bounds) -> bool:
     """
     some_left = False
     for i in range(limits.beyond.size):
+        limits.is_adrift[i] = not is_settled(bounds, i)
         for c in range(limits.floors.size):
             column, floor = limits.first_column + c, limits.floors[c]
             if is_out(limits, i):
@@ -69,7 +73,7 @@ def settle(limits: Limits, bounds: Bounds) -> bool:
                 and bound(bounds, column, i, UP, limits.ruling_out) < floor
             ):
                 limits.beyond[i] = 1 + c
-            elif not (limits.is_tolerable[i, c] and is_settled(bounds, i)):
+            elif limits.is_adrift[i] or not limits.is_tolerable[i, c]:
                 limits.is_tolerable[i, c] = (
                     bound(bounds, column, i, DOWN, limits.admitting) >= limits.tolerated[c]
                 )
@@ -87,7 +91,7 @@ def is_admitted(limits: Limits, i: int) -> bool:
     for c in range(limits.floors.size):
         if not limits.is_tolerable[i, c]:
             return False
-    return not is_out(limits, i)
+    return not (is_out(limits, i) or limits.is_adrift[i])
 
 
 @rs.deferred
@@ -138,6 +142,8 @@ def end_infeasible(limits: Limits, bounds: Bounds, request: rs.Request) -> int:
 @rs.deferred
 def work_to_admit(limits: Limits, bounds: Bounds, i: int) -> None:
     """Note the runs that would admit a likely system."""
+    if limits.is_adrift[i]:
+        narrow_bound(bounds, i, np.inf)
     for c in range(limits.floors.size):
         if not limits.is_tolerable[i, c]:
             column = limits.first_column + c
@@ -177,7 +183,7 @@ def variables(limits: Limits, bounds: Bounds, problem: rs.Problem) -> dict[str, 
     is_floor = np.array([limit.sign > 0 for limit in problem.question.limits])
     return {
         "beyond": limits.beyond.copy(),
-        "admitted": limits.is_tolerable.all(axis=1) & still_in(limits),
+        "admitted": limits.is_tolerable.all(axis=1) & still_in(limits) & ~limits.is_adrift,
         "limit_low": np.where(is_floor, low, -high),
         "limit_high": np.where(is_floor, high, -low),
     }

@@ -10,7 +10,6 @@ from .unsettled import Unsettled, can_go_on, take_back, unsettled_for
 
 NO_RUNS, FIRST_STAGE, RACING, STUCK = range(4)
 FIRST_ROUND = 3  # runs of each system
-LONG_FIRST_STAGE = 512  # observations of each long run, at least
 WAIT_FOR_CHANGES = 300  # runs in all, for which the first stage goes on if outputs seldom change
 ALL = 2**36  # more runs than any table holds
 
@@ -25,8 +24,6 @@ class Opening(rs.State):
 
 
 def opening_for(problem: rs.Problem, budget: Budget, paired: bool, n0: int) -> Opening:
-    if problem.provides.long_run:
-        n0 = max(n0, LONG_FIRST_STAGE)
     if problem.max_samples:
         n0 = min(n0, problem.max_samples // (problem.k * problem.average))
     comparing = budget["comparing"]

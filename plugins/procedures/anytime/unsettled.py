@@ -1,8 +1,9 @@
 """What becomes of a long run that does not settle. It has no bounds, so the race could never end with it in.
 
-It is set aside once it has long been behind: in a goal, behind every contender that has settled; or beyond a
-limit. That takes a short while if it is clearly worsening, and PATIENCE if it only wanders. The promise is
-then about the other systems, and says so.
+The marks are the contenders that have settled, and whose estimates meet any limits. A run is set aside once
+it has long been behind all of them in a goal, or beyond a limit. That takes a short while if it is clearly
+worsening, and PATIENCE if it only wanders; longer still if it could be part of the answer though it is
+behind. The promise is then about the other systems, and says so.
 
 One that keeps improving while it is ahead ends the selection, since nothing tells where it will stop. So
 does a field in which all drift, and in the end any run that has neither settled nor been set aside.
@@ -34,7 +35,9 @@ from ..bounds import (
 # Observations, after which a run is given up:
 DRIFT_SHOWS = 2**12  # if it is worsening, and behind;
 PATIENCE = 2**17  # if it is behind, or improving and ahead, or all are worsening;
-BACKLOG = 2**20  # if all drift, and some may only be working off their start;
+LONG_PATIENCE = (
+    2**20
+)  # if it could be part of the answer, or all drift and some may be working off their start;
 NEVER = 2**23  # in any case.
 LONGER = 8  # PATIENCE is at least so many times the length that the settled runs need
 
@@ -45,22 +48,27 @@ GOES_ON, HOPELESS, STUCK, SET_ASIDE = range(4)
 class Unsettled(rs.State):
     everyone: rs.Ints
     is_aside: rs.Flags  # by system
-    floors: rs.Floats  # of the limits, less their tolerances
+    floors: rs.Floats  # of the limits
+    tolerated: rs.Floats  # the same, less their tolerances
+    top: int
     are_finished: bool  # the runs cannot go on, so they are judged as they are
     left: int = 0  # the systems that are not aside
-    # Of the contenders that have settled:
+    # Of the marks:
+    marks: int = 0  # how many
     worst: rs.Floats  # estimate, by compared column
     best: rs.Floats
     length: float = 0.0  # the longest that one must be for its bounds
-    some_are_steady: bool = False
 
 
 def unsettled_for(problem: rs.Problem, bounds: Bounds) -> Unsettled:
     limits = problem.question.limits
+    floors = np.array([limit.sign * limit.bound for limit in limits], float)
     return Unsettled(
         everyone=np.arange(problem.k),
         is_aside=np.zeros(problem.k, bool),
-        floors=np.array([limit.sign * limit.bound - limit.tolerance for limit in limits], float),
+        floors=floors,
+        tolerated=floors - [limit.tolerance for limit in limits],
+        top=problem.question.top,
         worst=np.zeros(bounds.compared),
         best=np.zeros(bounds.compared),
         are_finished=problem.provides.available is not None,
@@ -82,9 +90,9 @@ def _nothing_to_settle(runs: Means, unsettled: Unsettled, bounds: Bounds, reques
 @rs.deferred
 def _see_to_unsettled(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, request: rs.Request) -> bool:
     contenders, is_aside = rs.survivors(request), unsettled.is_aside
-    _note_the_steady(runs, unsettled, bounds, contenders)
-    if not unsettled.some_are_steady:  # then those that have left the race are the mark
-        _note_the_steady(runs, unsettled, bounds, unsettled.everyone)
+    _find_marks(runs, unsettled, bounds, contenders)
+    if not unsettled.marks:  # then those that have left the race will do
+        _find_marks(runs, unsettled, bounds, unsettled.everyone)
     some_go = is_stuck = False
     all_are_hopeless = True
     for i in contenders:
@@ -107,25 +115,31 @@ can_go_on = rs.dispatched(_nothing_to_settle, _see_to_unsettled)
 
 
 @rs.deferred
-def _note_the_steady(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, systems: rs.Ints) -> None:
+def _find_marks(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, systems: rs.Ints) -> None:
     worst, best = unsettled.worst, unsettled.best
-    unsettled.some_are_steady, unsettled.length = False, 0.0
+    unsettled.marks, unsettled.length = 0, 0.0
     for i in systems:
-        if last_steady_at(runs, i) == runs_of(bounds, i):
+        is_mark = last_steady_at(runs, i) == runs_of(bounds, i) and not unsettled.is_aside[i]
+        for limit, floor in enumerate(unsettled.floors):
+            is_mark &= estimate(bounds, bounds.compared + limit, i) >= floor
+        if is_mark:
             for column in range(bounds.compared):
                 value = estimate(bounds, column, i)
-                worst[column] = min(worst[column], value) if unsettled.some_are_steady else value
-                best[column] = max(best[column], value) if unsettled.some_are_steady else value
-            unsettled.some_are_steady = True
+                worst[column] = min(worst[column], value) if unsettled.marks else value
+                best[column] = max(best[column], value) if unsettled.marks else value
+            unsettled.marks += 1
             unsettled.length = max(unsettled.length, length_for_bounds(runs, i))
 
 
 @rs.deferred
 def _verdict_on(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, i: int) -> int:
     """Of a run that has not settled. The strongest verdict of its columns counts."""
-    n, has_mark = runs_of(bounds, i), unsettled.some_are_steady
+    n, has_mark = runs_of(bounds, i), unsettled.marks > 0
     drift_shows = unsettled.are_finished or n >= max(DRIFT_SHOWS, unsettled.length)
-    is_overdue = n >= LONGER * unsettled.length and (n >= PATIENCE or (unsettled.are_finished and has_mark))
+    is_overdue = n >= max(PATIENCE, LONGER * unsettled.length)
+    is_outclassed = unsettled.marks >= unsettled.top
+    for column in range(bounds.compared):
+        is_outclassed &= recent_range(runs, column, i)[1] < unsettled.worst[column]
 
     verdict = STUCK if n >= NEVER else GOES_ON
     for column in range(bounds.columns):
@@ -134,16 +148,17 @@ def _verdict_on(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, i: int) ->
             is_behind = has_mark and high < unsettled.worst[column]
             is_ahead = has_mark and low > unsettled.best[column]
         else:
-            is_behind = high < unsettled.floors[column - bounds.compared]
-            is_ahead = has_mark and low > unsettled.floors[column - bounds.compared]
+            is_behind = high < unsettled.tolerated[column - bounds.compared]
+            is_ahead = has_mark and low > unsettled.tolerated[column - bounds.compared]
 
         if course == WORSENING and ((is_behind and drift_shows) or (has_mark and n >= NEVER)):
             verdict = SET_ASIDE
         elif course == WANDERING and is_behind and is_overdue:
-            verdict = SET_ASIDE
-        elif course == IMPROVING and is_ahead and is_overdue:
+            if is_outclassed or column >= bounds.compared or n >= LONG_PATIENCE:
+                verdict = SET_ASIDE
+        elif course == IMPROVING and is_ahead and (is_overdue or unsettled.are_finished):
             verdict = max(verdict, STUCK)
-        elif (course == WORSENING and n >= PATIENCE) or (course == IMPROVING and n >= BACKLOG):
+        elif (course == WORSENING and n >= PATIENCE) or (course == IMPROVING and n >= LONG_PATIENCE):
             verdict = max(verdict, GOES_ON if has_mark else HOPELESS)
     return verdict
 

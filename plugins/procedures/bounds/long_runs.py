@@ -24,17 +24,15 @@ from .batches import SLOTS, filled, first_after, means_at, size_of
 from .courses import has_settled, inflation, mean_of, noise_of
 from .means import without_round_off
 from .radii import DOWN, UP, radius
-from .steady_state import TIMES, TIMES_FOR_SKEW, LongRuns, round_off_of, worth_of
+from .steady_state import LongRuns, length_for, round_off_of, worth_of
 from .thresholds import Level, threshold
 from .trends import Trend
 
 UPWARDS, DOWNWARDS = float(UP), float(DOWN)  # numba compiles a function anew for each whole constant
 QUEUES_SKEW = 2.0  # that of a busy queue's waits, of which a lucky run shows half
-MOST_SKEW = 4.0  # that lengthens a run
 # Long spells skew a mean more than independent values would: so many times g, within these limits.
 SPELLS, LEAST_SPELLS, MOST_SPELLS = 1.25, 3.0, 7.0
 BORROWED = 4.0  # times its own tau, at most, so that one slow system does not hold up the others
-CONSTANT = 10_000  # observations after which an output that has never changed has a bound
 FEWEST_SHARED = 16  # batches, for a paired difference
 
 
@@ -54,14 +52,13 @@ def fears_of(runs: LongRuns, column: int, i: int, side: float) -> tuple[float, f
     """
     row = column * runs.k + i
     if runs.jump[row] == 0:
-        return float(CONSTANT), 0.0
+        return runs.constant_length, 0.0
     tau = max(runs.tau[row], min(runs.field_tau[column], BORROWED * runs.tau[row]))
     skew = max(0.0, side * runs.skew[row], side * runs.field_skew[column])
     skew = max(skew, min(QUEUES_SKEW, 2 * skew))
-    length = tau * max(TIMES, TIMES_FOR_SKEW * (1 + square(min(MOST_SKEW, skew))))
     spells = min(MOST_SPELLS, max(LEAST_SPELLS, SPELLS * skew))
     lean = (spells - (spells - 1) / tau) * skew * math.sqrt(tau)
-    return length, lean * runs.scarcity[row]
+    return length_for(tau, skew), lean * runs.scarcity[row]
 
 
 @rs.deferred
@@ -115,7 +112,10 @@ def is_constant(runs: LongRuns, i: int) -> bool:
 @rs.deferred
 def own_awaits_change(runs: LongRuns, column: int, i: int) -> bool:
     has_changed = runs.jump[column * runs.k + i] > 0
-    return not (has_changed or runs.is_exact[column]) and runs.batches.count[i] - runs.warmup[i] < CONSTANT
+    return (
+        not (has_changed or runs.is_exact[column])
+        and runs.batches.count[i] - runs.warmup[i] < runs.constant_length
+    )
 
 
 @rs.deferred
@@ -170,7 +170,7 @@ def paired_comparison(
         return difference, np.inf
 
     if error == 0:
-        reach = square(threshold(level.table, values.size)) if kept >= CONSTANT else np.inf
+        reach = square(threshold(level.table, values.size)) if kept >= runs.constant_length else np.inf
         return difference, radius(reach, 0.0, 0.0, runs.field_jump[column] / kept)
     _, correlation, skewness = noise_of(values, 0.0)
     units, lean = worth_of(values.size, correlation, skewness)
@@ -202,7 +202,7 @@ def paired_radius_at(runs: LongRuns, stats: rs.Stats, j: int, i: int, level: Lev
 def paired_awaits_change(runs: LongRuns, stats: rs.Stats, column: int, j: int, i: int) -> bool:
     values, size = _shared(runs, column, j, i)
     is_constant = not runs.is_exact[column] and paired_error(runs, stats, column, j, i) == 0
-    return is_constant and values.size * size < CONSTANT
+    return is_constant and values.size * size < runs.constant_length
 
 
 # For forecasts
@@ -243,5 +243,5 @@ def paired_trend(runs: LongRuns, stats: rs.Stats, column: int, i: int) -> Trend:
         deviation=np.where(np.isnan(errors), unpaired, errors * np.sqrt(shared)),
         skew=np.maximum(theirs.skew, own.skew),
         jump=np.where(is_constant, runs.field_jump[column], 0.0),
-        fewest=np.maximum(np.maximum(theirs.fewest, own.fewest), CONSTANT * is_constant),
+        fewest=np.maximum(np.maximum(theirs.fewest, own.fewest), runs.constant_length * is_constant),
     )

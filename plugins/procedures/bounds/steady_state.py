@@ -20,6 +20,11 @@ from .moments import ROUND_OFF
 FEWEST = 512  # observations before any bound, if more can be made
 TIMES = 40  # its own tau, that a run must last after its warm-up
 TIMES_FOR_SKEW = 25  # the same for each unit of 1 + g^2, where g is its skewness
+MOST_SKEW = 4.0  # that lengthens a run
+# An output that has never changed may be a rare event, or one that a backlog holds at its limit. It needs
+CONSTANT = 10_000.0  # observations,
+CONSTANT_TIMES = 8  # and so many times the length that the outputs which vary need;
+ALL_CONSTANT = 100_000.0  # or this, if none does.
 MOST_CUT = 0.45  # the share of a run that its warm-up may take
 OPENING = 8  # the first eighth of a warm-up differs from the rest, by at least an eighth of what it all does
 NEGLIGIBLE = 1e-8  # of the difference that matters: a smaller deviation is no change
@@ -52,7 +57,7 @@ class LongRuns(rs.State):
     differences: rs.Floats  # room for two runs' batch means, one less the other
     k: int
     fewest: int
-    is_binary: bool  # the first column
+    constant_length: float = 0.0  # from which an output that has never changed has a bound
     observations: int = 0
     surveyed: int = 0
 
@@ -82,7 +87,6 @@ def long_runs_for(problem: rs.Problem, matters: Sequence[float], paired_columns:
         differences=np.zeros(SLOTS),
         k=k,
         fewest=FEWEST if provides.available is None else SLOTS // 2,
-        is_binary=provides.binary,
     )
 
 
@@ -102,6 +106,7 @@ def take_in(runs: LongRuns, stats: rs.Stats, i: int) -> None:
     """
     batches, left = runs.batches, stats.count[i] - runs.batches.count[i]
     runs.observations += left
+    had_changed = _columns_that_vary(runs, i)
     while left:
         room = SLOTS * size_of(batches, i) - batches.count[i]
         more = min(left, room)
@@ -116,6 +121,16 @@ def take_in(runs: LongRuns, stats: rs.Stats, i: int) -> None:
             if runs.is_settled[i]:
                 batches.cut[i] = runs.warmup[i]
             store.merge(batches, i)
+    if _columns_that_vary(runs, i) > had_changed:  # news that cannot wait for the next survey
+        runs.surveyed = 0
+
+
+@rs.deferred
+def _columns_that_vary(runs: LongRuns, i: int) -> int:
+    count = 0
+    for row in range(i, runs.jump.size, runs.k):
+        count += runs.jump[row] > 0
+    return count
 
 
 @rs.deferred
@@ -215,11 +230,17 @@ def recent(runs: LongRuns, row: int, i: int) -> rs.Floats:
 
 
 @rs.deferred
+def length_for(tau: float, skew: float) -> float:
+    """The observations after the warm-up from which there is a bound, on the side of this skewness."""
+    return tau * max(TIMES, TIMES_FOR_SKEW * (1 + square(min(MOST_SKEW, skew))))
+
+
+@rs.deferred
 def survey_if_due(runs: LongRuns) -> bool:
     """If so, every radius may have changed. The field is the systems that vary, and do not clearly drift."""
     if runs.observations <= SURVEY * runs.surveyed:
         return False
-    runs.surveyed = runs.observations
+    runs.surveyed, longest = runs.observations, 0.0
     for column in range(runs.matters.size):
         taus = skews = log_jumps = 0.0
         members = 0
@@ -229,8 +250,7 @@ def survey_if_due(runs: LongRuns) -> bool:
                 taus, skews, members = taus + runs.tau[row], skews + runs.skew[row], members + 1
                 log_jumps += math.log(runs.jump[row])
         runs.field_tau[column], runs.field_skew[column] = taus / max(1, members), skews / max(1, members)
-        if members:
-            runs.field_jump[column] = math.exp(log_jumps / members)
-        else:
-            runs.field_jump[column] = 1.0 if runs.is_binary and column == 0 else 0.0
+        runs.field_jump[column] = math.exp(log_jumps / members) if members else 0.0
+        longest = max(longest, length_for(runs.field_tau[column], abs(runs.field_skew[column])))
+    runs.constant_length = max(CONSTANT, CONSTANT_TIMES * longest) if longest else ALL_CONSTANT
     return True

@@ -6,11 +6,10 @@ from collections import deque
 import numpy as np
 
 from ...config.plan import Plan
-from ...contracts.declarations import Problem
 from ...contracts.race import CONTINUE, Block, Floats, Ints
 from ...contracts.run import Run
 from ...contracts.stages import Sampler, Simulator, entries
-from ...errors import Exhausted, RsflowError, require
+from ...errors import Exhausted, RsflowError
 from ..clock import Clock
 from ..streams import Streams
 from .reader import Delivery, Order, Reader, Recipe, checksum_with
@@ -73,10 +72,11 @@ class Track:
 class Feed(Sampler):
     def __init__(self, simulator: Simulator, plan: Plan) -> None:
         super().__init__(type(self).draw, self)
-        self.recipe, self.streams = (
-            recipe_for(simulator, plan.problem, plan.rule_batches),
-            Streams(plan.problem, simulator.systems),
+        metric, others = plan.problem.question.metrics(simulator.metric)
+        self.recipe = Recipe(
+            simulator.simulate, metric, others, plan.problem.provides.warmup, plan.rule_batches
         )
+        self.streams, self.notes = Streams(plan.problem, simulator.systems), plan.notes
         self.clock = Clock()
         self.tracks = [Track() for _ in range(plan.problem.k)]
         self.readers: dict[int, Reader] = {}
@@ -93,7 +93,7 @@ class Feed(Sampler):
             track = self.tracks[i]
             while track.received < first + values.size:
                 if track.last:
-                    raise RsflowError(track.last.failure) if track.last.failure else Exhausted
+                    raise self._end_of(i, track.last.failure)
                 self.clock.check()
                 self.obtain(i, first + values.size)
             for piece in track.use(values.size):
@@ -103,6 +103,17 @@ class Feed(Sampler):
                     block.others[:, start:end] = piece.columns[1:]
                 start = end
         return CONTINUE
+
+    def _end_of(self, i: int, failure: str) -> Exception:
+        if failure:
+            return RsflowError(failure)
+        if not self.streams.problem.study:
+            past = f" past its warm-up of {self.recipe.warmup:,}" if self.recipe.warmup else ""
+            self.notes.append(
+                f"The generator of system {self.streams.labels[i]} ended, after {self.tracks[i].received:,} "
+                f"observations{past}. To get further, let it go on for ever."
+            )
+        return Exhausted()
 
     def obtain(self, i: int, count: int) -> None:
         """Work for a moment towards having so many observations of this system."""
@@ -130,23 +141,3 @@ class Feed(Sampler):
 
     def close(self) -> None:
         self.readers.clear()
-
-
-def recipe_for(simulator: Simulator, problem: Problem, own_globals: bool) -> Recipe:
-    metric, others = problem.question.metrics(simulator.metric)
-    return Recipe(simulator.simulate, metric, others, problem.provides.warmup, own_globals)
-
-
-def observation_of(
-    simulator: Simulator, problem: Problem, i: int, place: int
-) -> float | dict[str, float] | None:
-    """One observation, from a run that is made again. None if the run ends before it."""
-    recipe = recipe_for(simulator, problem, own_globals=True)
-    reader = Reader(
-        recipe._replace(warmup=recipe.warmup + place), Streams(problem, simulator.systems).run(i, 0)
-    )
-    piece, _, failure = reader.deliver(Order(reader.run, 0, 1, 0), np.inf)
-    if not piece.size:
-        require(not failure, failure)
-        return None
-    return {name: values.item() for name, values in piece.metrics.items()} or piece.columns[0].item()

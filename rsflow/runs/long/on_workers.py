@@ -57,7 +57,8 @@ class ParallelFeed(Feed):
     def __init__(self, simulator: Simulator, plan: Plan, pool: Pool) -> None:
         super().__init__(simulator, plan)
         k, max_unused = plan.problem.k, plan.settings.max_unused
-        self.lanes = pool.lanes_for(Keeper(self.recipe, uuid.uuid4().hex, pool.task_seconds), k)
+        recipe = self.recipe._replace(in_threads=pool.has_workers and pool.concurrency == "threads")
+        self.lanes = pool.lanes_for(Keeper(recipe, uuid.uuid4().hex, pool.task_seconds), k)
         self.tasks: dict[int, tuple[Future[Any], list[int]]] = {}  # by lane, with the systems ordered
         self.started: set[int] = set()  # lanes
         # By system of the stage, the count that it needs, and the count that it may run on to:

@@ -2,6 +2,7 @@
 
 import pickle
 import random
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -31,6 +32,7 @@ class Recipe(NamedTuple):
     others: Sequence[str]
     warmup: int
     own_globals: bool  # each run has its own state of `random` and `np.random`
+    in_threads: bool = False  # several runs may be read at once in one process
 
 
 class Order(NamedTuple):
@@ -60,7 +62,7 @@ class Reader:
         self.place, self.checksum = -recipe.warmup, 0
         self.held = empty_piece(1 + len(recipe.others))  # read, and from `place` on
         self.failure = ""
-        self.globals = _Globals(run) if recipe.own_globals else None
+        self.globals = _Globals(run, recipe.in_threads) if recipe.own_globals else None
 
     def _started(self) -> Iterator[Any]:
         yield from self.recipe.simulate(self.run)
@@ -125,16 +127,16 @@ class Reader:
 
 
 class _Globals:
-    """A run's own state of Python's and NumPy's global generators.
+    """A run's own state of the global generators: Python's, NumPy's, and Ciw's if that is imported.
 
     Runs take turns. A model that calls `random.seed(seed)` would otherwise reseed every other system's run,
-    and what each drew would depend on the turns and the workers. A model that does not touch them at its
-    start is taken never to, and is spared the cost.
+    and what each drew would depend on the turns and the workers. Threads must wait for each other to swap the
+    state, so there a model that does not touch it at its start is taken never to.
     """
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
-        self.state: tuple[Any, Any] | None = None
+    def __init__(self, run: Run, in_threads: bool) -> None:
+        self.run, self.in_threads = run, in_threads
+        self.state: tuple[Any, ...] | None = None
         self.are_used = True
 
     @contextmanager
@@ -143,12 +145,12 @@ class _Globals:
             yield
             return
         with _globals_in_use:
-            outside, at_start = _global_state(), None
+            outside, at_start = _global_state(), b""
             try:
                 if self.state is None:
                     random.seed(self.run.key)
                     np.random.seed(np.frombuffer(self.run.key, np.uint32))
-                    at_start = _global_state()
+                    at_start = pickle.dumps(_global_state()) if self.in_threads else b""
                 else:
                     _set_global_state(self.state)
                 yield
@@ -156,13 +158,17 @@ class _Globals:
                 self.state = _global_state()
                 _set_global_state(outside)
         if at_start:
-            self.are_used = pickle.dumps(self.state) != pickle.dumps(at_start)
+            self.are_used = pickle.dumps(self.state) != at_start
 
 
-def _global_state() -> tuple[Any, Any]:
-    return random.getstate(), np.random.get_state(legacy=False)
+def _global_state() -> tuple[Any, ...]:
+    """`ciw.seed` seeds Python's generator, and puts a new one of NumPy's in `ciw.rng`."""
+    return random.getstate(), np.random.get_state(legacy=False), getattr(sys.modules.get("ciw"), "rng", None)
 
 
-def _set_global_state(state: tuple[Any, Any]) -> None:
-    random.setstate(state[0])
-    np.random.set_state(state[1])
+def _set_global_state(state: tuple[Any, ...]) -> None:
+    pythons, numpys, ciws = state
+    random.setstate(pythons)
+    np.random.set_state(numpys)
+    if ciws is not None:
+        vars(sys.modules["ciw"])["rng"] = ciws

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int3
 GLANCE = 0.01  # seconds between looks at the clock, or about that
 MOST_EMPTY = 10**6  # yields in a row with no observation
 NUMBER, ARRAY, OTHER = "number", "array", "other"
+UNCLEARED = 10  # times running that a list comes back with more at its end, before that is taken for a slip
+LATE = 4096  # numbers of one metric that may wait for an observation to stand beside
 END: Any = object()
 
 
@@ -61,6 +64,12 @@ class Yields:
         self.plain: list[Any] = []
         self.pieces: list[Piece] = []
         self.empty = 0
+        self.last_list: tuple[Any, Floats, int] = (
+            None,
+            np.zeros(0),
+            0,
+        )  # with its values, and the times it has grown
+        self.late: dict[str, deque[float]] = {}  # of other metrics: numbers that came beside empty arrays
         # Of a question's metrics that are one number beside arrays:
         self.first_beside: dict[str, tuple[float, int]] = {}  # its first value, and the arrays' length then
         self.value_varies, self.length_varies = set[str](), False
@@ -147,15 +156,21 @@ class Yields:
             item = dict(item.items())
         elif hasattr(item, "_asdict"):
             item = item._asdict()
-        elif hasattr(item, "to_dict") and any(isinstance(name, str) for name in item.index[:1]):  # a Series
+        elif _has_names(item):
             item = item.to_dict()
 
+        if isinstance(item, tuple):
+            raise RunFailed(
+                "it yielded a tuple. For several metrics, yield a mapping such as {'wait': 3.1, 'cost': 40}; "
+                "for successive observations, a list or an array."
+            )
         if isinstance(item, Mapping):
             arrays = {str(name): found for name in item if (found := _array(item[name], name)) is not None}
             if arrays:
                 return self._of_arrays({str(name): value for name, value in item.items()}, arrays)
         elif (values := _array(item)) is not None:
             checked(0.0, self.metric, self.others)  # does the question take a bare number?
+            self._check_cleared(item, values)
             self.form = ARRAY
             return Piece(values[None], {})
 
@@ -177,6 +192,8 @@ class Yields:
             raise RunFailed(
                 f"it yielded {sizes}. The question's metrics need one value each for each observation."
             )
+        for name in list(lengths)[:1]:
+            self._check_cleared(item[name], arrays[name])
         size, metrics = max(lengths.values(), default=1), {}
         for name in numbers:
             if name in arrays:
@@ -186,8 +203,29 @@ class Yields:
                 self._check_beside(name, ranked(numbers, name), size)
                 metrics[name] = np.full(size, numbers[name])
             else:  # it counts once
-                metrics[name] = np.where(np.arange(size) == 0, numbers[name], np.nan)
+                late = self.late.setdefault(name, deque(maxlen=LATE))
+                late.append(numbers[name])
+                metrics[name] = np.full(size, np.nan)
+                for at in range(min(size, len(late))):
+                    metrics[name][at] = late.popleft()
         return self._of_metrics(metrics)
+
+    def _check_cleared(self, given: Any, values: Floats) -> None:
+        last, before, grown = self.last_list
+        if (
+            given is not last
+            or values.size < before.size
+            or not np.array_equal(values[: before.size], before)
+        ):
+            grown = 0
+        elif values.size > before.size > 0 and np.ptp(before):
+            grown += 1
+        self.last_list = given, values, grown
+        if grown >= UNCLEARED:
+            raise RunFailed(
+                "it keeps yielding the same list with its old observations still in it. "
+                "Clear it after each yield."
+            )
 
     def _check_beside(self, name: str, value: float, size: int) -> None:
         """One number stands for each of the observations. So a busy day's cost would count more."""
@@ -201,6 +239,32 @@ class Yields:
                 "so its mean would be weighted by that length. "
                 "Yield one number for every metric, or arrays of one length."
             )
+
+
+def observation_in(items: Iterator[Any], place: int) -> Any:
+    """As it was yielded, with each array's value at that place; None if the run ends before it."""
+    for item in items:
+        named = dict(item.items()) if isinstance(item, Mapping) or hasattr(item, "columns") else {"": item}
+        is_single = hasattr(item, "_asdict") or _has_names(item)
+        arrays = (
+            {}
+            if is_single
+            else {name: each for name in named if (each := _array(named[name], name)) is not None}
+        )
+        size = max((each.size for each in arrays.values()), default=1)
+        if place < size and not arrays:
+            return item
+        if place < size:
+            named |= {name: each[place].item() for name, each in arrays.items() if each.size == size}
+            return named.get("", named)
+        place -= size
+    return None
+
+
+def _has_names(item: Any) -> bool:
+    """Is it a pandas Series of metrics, and not of observations?"""
+    is_series = hasattr(item, "to_dict") and getattr(item, "ndim", 0) == 1
+    return is_series and any(isinstance(name, str) for name in item.index[:1])
 
 
 def _is_plain_array(item: np.ndarray) -> bool:

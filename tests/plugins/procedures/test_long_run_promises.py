@@ -1,5 +1,6 @@
 """anytime's promises on long runs, by simulation. benchmarks/long_runs.py has a larger grid."""
 
+import itertools
 import math
 import tracemalloc
 
@@ -29,7 +30,7 @@ def assert_kept(good):
         (0.7, 5, 0.1, False, 80_000),
         (0.9, 5, 0.2, False, 200_000),
         (0.9, 5, 0.5, False, 90_000),
-        (0.7, 3, 0.1, True, 10_000),
+        (0.7, 3, 0.1, True, 15_000),
     ],
 )
 def test_queues_that_start_empty(load, k, share, crn, most):
@@ -46,6 +47,30 @@ def test_a_quiet_best_against_a_queue_that_may_look_quiet_too():
             yield values - mean_wait(0.6) + 0.1001 if is_queue else rng.normal(0, 0.001, values.size)
 
     assert_kept(repeated(simulate, [False, True], 2000, delta=0.1)["selected"] == 0)
+
+
+@pytest.mark.parametrize("hidden", ["a daily cycle", "a slow part", "a backlog behind a 0/1 output"])
+def test_what_a_short_run_would_not_show(hidden):
+    def simulate(is_best, rng):
+        if hidden == "a backlog behind a 0/1 output":
+            yield from (values > 10 for values in queue(0.8 if is_best else 0.9, rng, backlog=3000 * is_best))
+        for number, slow in enumerate(autoregression(0, rng, phi=0.99)):
+            cycle = 2 * is_best * np.sin(np.arange(200 * number, 200 * number + 200) * math.tau / 1440)
+            yield 0.2001 * (not is_best) + rng.normal(size=200) + (cycle if "cycle" in hidden else 0.3 * slow)
+
+    assert_kept(repeated(simulate, [True, False], 200, delta=0.2)["selected"] == 0)
+
+
+def test_a_studys_selections_owe_nothing_to_each_other():
+    """In the first, system 1 is steady and the race is long. In the second it sinks from its start."""
+    starts = itertools.count()
+
+    def simulate(system, rng):
+        yield from ramp(0, rng, 0.05 * (system == 1 and next(starts) == 1))
+
+    found = repeated(simulate, [0, 1], 2, delta=0.02, detail=True)
+    assert found["samples"].values[0].min() > 8192 and found["samples"].values[1].tolist() == [8192, 8192]
+    assert found.attrs["guarantee"].count("leaving aside any system that never settles")
 
 
 def test_starts_that_put_the_best_last():
@@ -98,11 +123,11 @@ def test_the_forecast_is_near_what_remains():
     ratios = []
     for seed in range(40):
         whole, part = (
-            rsflow.select(autoregression, [0, 0, 0.05], delta=0.05, seed=seed, max_samples=most)
-            for most in (None, 15_000)
+            rsflow.select(autoregression, [0, 0, 0.03], delta=0.03, seed=seed, max_samples=most)
+            for most in (None, 30_000)
         )
         if part.status == "budget":
-            ratios.append(part.dataset["runs_to_delta"].item() / (whole.total_samples - 15_000))
+            ratios.append(part.dataset["runs_to_delta"].item() / (whole.total_samples - 30_000))
     assert len(ratios) > 30 and 0.5 < np.median(ratios) < 2
 
 
@@ -147,7 +172,9 @@ def test_interpreted_and_compiled_give_the_same_bits(question, crn, monkeypatch)
         calls = iter(range(10**9))
         monkeypatch.setattr(tiers, "compiling_pays", lambda *_, n=stages, calls=calls: next(calls) >= n)
         found.append(
-            rsflow.select(simulate, range(4), **{"delta": 0.3, "metric": "y", "crn": crn} | question).dataset
+            rsflow.select(
+                simulate, range(4), **{"delta": 0.3, "metric": "y", "crn": crn, "n0": 512} | question
+            ).dataset
         )
     assert found[0].identical(found[1]) and found[0].identical(found[2]) and found[0]["set_aside"].any()
 

@@ -2,8 +2,9 @@
 
 import literal_long_runs as literal
 import numpy as np
+import pandas as pd
 import pytest
-from literal_anytime import for_system
+from literal_anytime import for_system, threshold
 from long_run_models import autoregressive, waits
 
 import rsflow
@@ -125,8 +126,31 @@ def test_a_given_warm_up_is_the_least_that_is_cut():
         rsflow.select(dict(enumerate(runs)), warmup=5)
 
 
-def test_a_constant_run_has_no_bound_until_it_is_long_or_declared_exact():
-    noisy = autoregressive(np.random.default_rng(0), 1000, 0.5)
-    short = select([noisy, np.full(9999, -5.0)])
-    assert short.guarantee is None and "or has 10,000 observations" in str(short)
-    assert select([noisy, np.full(10_000, -5.0)]).status == "selected"
+def test_a_constant_run_has_no_bound_until_it_is_far_longer_than_the_others_need():
+    quick, slow = (autoregressive(np.random.default_rng(0), 4000, phi) for phi in (0.5, 0.96))
+    for noisy, length in (quick, 9999), (slow, 12_000):
+        short = select([noisy, np.full(length, -5.0)])
+        assert short.guarantee is None and "or has lasted far longer" in str(short)
+    found = select([quick, np.full(10_000, -5.0)])
+    assert (
+        found.status == "selected"
+        and "The output never varied in system 1, and is taken to stay so." in str(found)
+    )
+
+
+def test_a_constant_runs_radius_allows_for_a_spell_like_the_fields():
+    noisy = autoregressive(np.random.default_rng(0), 4096, 0.5)
+    run = literal.Run(noisy)
+    table = pd.DataFrame({"system": [0] * 4096 + [1] * 10_000, "y": np.r_[noisy, np.zeros(10_000)]})
+    found = rsflow.select(table, system="system", metric="y", long_run=True, constraints="y >= -9").dataset
+    t = threshold(39, 0.7 * ALPHA)  # 10,000 observations make 39 batches
+    spell = run.tau * noisy.std() * np.sqrt(run.g**2 + 4)
+    assert found["limit_high"][1, 0] == pytest.approx(t**2 / 2 * spell / 10_000, rel=1e-3)
+
+
+def test_a_paired_difference_that_has_not_settled_has_no_bound():
+    rng = np.random.default_rng(0)
+    shared, slight = 10 * rng.normal(size=3000), rng.normal(size=3000) / 100
+    assert select([shared + 1, shared + slight], crn=True).status == "selected"
+    drifting = select([shared + 1, shared + slight + np.linspace(0, 0.5, 3000)], crn=True)
+    assert drifting.guarantee is None and not drifting.dataset["unsettled"].any()

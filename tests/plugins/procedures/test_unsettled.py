@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from long_run_models import autoregression, autoregressive, ramp
 from rsflow_plugins.procedures.anytime import unsettled
+from rsflow_plugins.procedures.bounds import steady_state
 
 import rsflow
 
@@ -15,9 +16,15 @@ pytestmark = [
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    for name, observations in ("DRIFT_SHOWS", 600), ("PATIENCE", 3000), ("BACKLOG", 5000), ("NEVER", 9000):
+    for name, observations in (
+        ("DRIFT_SHOWS", 600),
+        ("PATIENCE", 3000),
+        ("LONG_PATIENCE", 5000),
+        ("NEVER", 9000),
+    ):
         monkeypatch.setattr(unsettled, name, observations)
     monkeypatch.setattr(unsettled, "LONGER", 2)
+    monkeypatch.setattr(steady_state, "CONSTANT", 1000.0)
 
 
 def simulate(system, rng):
@@ -31,7 +38,7 @@ def simulate(system, rng):
 
 
 def select(systems, **options):
-    return rsflow.select(simulate, systems, **{"metric": "y", "delta": 0.5} | options)
+    return rsflow.select(simulate, systems, **{"metric": "y", "delta": 0.5, "n0": 512} | options)
 
 
 def flagged(result, name):
@@ -159,3 +166,113 @@ def test_finished_runs_are_judged_as_they_are():
         {name: -values for name, values in runs.items() if name != "poor"}, long_run=True, goal="min"
     )
     assert rising.best == "good"
+
+
+def priced(systems, **options):
+    """Each system is a cost, which is exact, and a generator function."""
+
+    def simulate(system, rng):
+        yield from ({"y": values, "cost": system[0]} for values in system[1](rng))
+
+    return rsflow.select(simulate, systems, exact="cost", n0=512, **options)
+
+
+def steady(mean):
+    return lambda rng: autoregression(mean, rng)
+
+
+def test_a_system_beyond_a_limit_is_no_mark_for_those_that_meet_it():
+    systems = {"dear": (10, steady(2)), "adrift": (1, lambda rng: walk(-100, rng))}
+    with pytest.warns(rsflow.RsflowWarning, match="given up"):
+        result = priced(systems, metric="y", delta=1, constraints="cost <= 5")
+    assert (result.status, flagged(result, "set_aside")) == ("unsettled", [])
+
+
+def test_the_only_system_within_a_limit_is_not_chosen_unless_it_settles():
+    systems = {"dear": (10, steady(2)), "sinking": (1, lambda rng: ramp(0, rng, -0.05))}
+    with pytest.warns(rsflow.RsflowWarning, match="given up"):
+        result = priced(systems, metric="y", delta=1, constraints="cost <= 5")
+    assert (result.guarantee, flagged(result, "unsettled")) == (None, ["sinking"])
+
+
+@pytest.mark.parametrize(
+    ("question", "longer"),
+    [
+        ({"metric": "y", "delta": 1, "constraints": "cost <= 20"}, False),
+        ({"metric": "y", "delta": 1, "constraints": "cost <= 20", "top": 2}, True),
+        ({"goal": {"y": "max", "cost": "min"}, "delta": {"y": 1, "cost": 1}}, True),
+    ],
+    ids=str,
+)
+def test_one_that_wanders_gets_longer_if_it_could_be_part_of_the_answer(question, longer):
+    systems = {"dear": (10, steady(2)), "adrift": (1, lambda rng: walk(-100, rng)), "out": (30, steady(2))}
+    result = priced(systems, **question)
+    assert flagged(result, "set_aside") == ["adrift"] and (result.dataset["samples"][1] >= 5000) == longer
+
+
+def test_patience_grows_with_the_length_that_the_settled_need(monkeypatch):
+    monkeypatch.setattr(unsettled, "PATIENCE", 600)
+    monkeypatch.setattr(unsettled, "LONGER", 8)
+    result = select({"steady": (2, 0), "adrift": lambda rng: walk(-100, rng)})
+    assert flagged(result, "set_aside") == ["adrift"] and result.dataset["samples"][1] > 8 * 100
+
+
+@pytest.mark.parametrize(("limit", "is_aside"), [("y >= -5", True), ("y >= -5000", False)])
+def test_it_is_set_aside_for_a_limit_only_once_it_is_beyond_it(limit, is_aside):
+    systems = {"dear": (10, steady(2)), "sinking": (1, lambda rng: ramp(0, rng, -0.05))}
+    result = priced(systems, metric="cost", goal="min", delta=1, constraints=limit, max_samples=3000)
+    assert bool(flagged(result, "set_aside")) == is_aside
+
+
+def test_the_same_for_a_ceiling():
+    systems = {"dear": (10, steady(2)), "rising": (1, lambda rng: ramp(0, rng, 0.05))}
+    result = priced(systems, metric="cost", goal="min", delta=1, constraints="y <= 5000", max_samples=3000)
+    assert not flagged(result, "set_aside")
+
+
+def sinks_after(length):
+    def run(rng):
+        yield autoregressive(rng, length, 0.5)
+        yield from ramp(0, rng, -1)
+
+    return run
+
+
+def test_one_that_was_admitted_and_then_leaves_its_course_is_not_chosen():
+    def simulate(system, rng):
+        for values in (sinks_after(600) if system == "flash" else steady(0))(rng):
+            yield {"y": rng.normal(0.3 * (system == "flash"), 3, values.size), "z": values}
+
+    options = {"metric": "y", "delta": 0.01, "constraints": "z >= -2", "n0": 512, "max_samples": 2400}
+    found = rsflow.select(simulate, ["flash", "other"], **options).dataset
+    assert found["samples"][0] > 700 and found["admitted"].values.tolist() == [False, True]
+
+
+def test_a_run_that_has_been_steady_is_not_given_up_at_its_first_stumble(monkeypatch):
+    monkeypatch.setattr(unsettled, "NEVER", 1000)
+    with pytest.warns(rsflow.RsflowWarning, match="given up"):
+        result = select({"a": sinks_after(1500), "b": sinks_after(1500)}, delta=0.001, goal="min")
+    assert result.dataset["samples"].max() > 2500
+
+
+def test_a_start_that_fades_is_no_drift():
+    time, noise = np.arange(1000), np.random.default_rng(0).normal(size=(3, 1000))
+    runs = {
+        "steady": noise[0],
+        "fading": -1e4 * (1 - np.exp(-time / 250)) + noise[1],
+        "sinking": noise[2] - time,
+    }
+    found = rsflow.select(runs, long_run=True).dataset
+    assert found["drift"].values.tolist() == [0, 0, -1] and found["set_aside"].values.tolist() == [
+        False,
+        False,
+        True,
+    ]
+
+
+def test_a_finished_run_that_only_wanders_is_not_set_aside():
+    rng = np.random.default_rng(0)
+    result = rsflow.select(
+        {"a": rng.normal(size=3000), "b": autoregressive(rng, 2000, 0.999) - 20}, long_run=True
+    )
+    assert (result.guarantee, flagged(result, "set_aside"), flagged(result, "unsettled")) == (None, [], ["b"])

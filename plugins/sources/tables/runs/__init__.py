@@ -21,12 +21,12 @@ def read(table: Table, roles: Roles, options: Options) -> Runs:
         else set(range(len(table.names))) - {*roles.values, *roles.system}
     )
     folds = not table.all_systems and any(vocabulary.FOLD.fullmatch(fold(table.name(c))) for c in counters)
-    reading = _reading(table, roles, labels, [each.size for each in values])
+    reading = _reading(table, roles, labels, [each.size for each in values], options.long_run)
     times = bool(table.export and table.export.times)
     return Runs(labels, values, table.notes, table.warnings, reading, FOLDS * folds, times, table.seed_counts)
 
 
-def _reading(table: Table, roles: Roles, labels: list[str], sizes: list[int]) -> str:
+def _reading(table: Table, roles: Roles, labels: list[str], sizes: list[int], long_run: bool) -> str:
     origin = table.origin + (f" ({table.export.tool})" if table.export else "")
     by = " and ".join(map(table.key, roles.system)) or ("column" if roles.layout == "wide" else "row")
     shown = "; ".join(label[:40] for label in labels[:3]) + "; ..." * (len(labels) > 3)
@@ -34,6 +34,7 @@ def _reading(table: Table, roles: Roles, labels: list[str], sizes: list[int]) ->
     value = table.key(roles.values[0]) if roles.layout == "long" else "each cell"
     left_out = listing([words for words in table.left_out if words], 5) or "nothing"
     return (
-        f"Read {origin} as {len(labels):,} systems by {by} ({shown}), with {count} runs each; "
+        f"Read {origin} as {len(labels):,} systems by {by} ({shown}), with {count} "
+        f"{'observations' if long_run else 'runs'} each; "
         f"the value is {value}{table.reduction}; left out: {left_out}."
     )

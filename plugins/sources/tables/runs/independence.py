@@ -18,6 +18,8 @@ class Separate(NamedTuple):
 def separate_runs(rows: Rows) -> Separate:
     if not rows.columns:
         return Separate(slice(None), rows.values, [])
+    if rows.options.long_run:
+        steps.refuse_disorder(rows)
     varied = factors.within(rows)
     grouping = ids.Grouping()
     if rows.options.step != "each":

@@ -33,6 +33,20 @@ def runs_by_restarts(rows: Rows) -> tuple[np.ndarray | None, Column | None]:
     )
 
 
+def refuse_disorder(rows: Rows) -> None:
+    """A long run's warm-up and correlation are read from the order of its rows."""
+    for column in rows.columns:
+        counts_steps = column.named(vocabulary.STEP) or column in rows.counters
+        if counts_steps and not column.is_text and column.is_whole:
+            goes_back = (pd.Series(column.numbers).groupby(rows.systems).diff() < 0).to_numpy()
+            if goes_back.any():
+                raise rows.table.error(
+                    column.cells.index[goes_back.argmax()],
+                    f"{column.described} goes back, but each system's rows must be one long run, in order. "
+                    "Sort the rows by it; or, if they are several runs, leave long_run out.",
+                )
+
+
 def reduced(rows: Rows, runs: np.ndarray, step: Column | None) -> tuple[np.ndarray, np.ndarray]:
     """The first row of each run, and its values. Rows at one step, such as agents', are averaged first."""
     table, runs = rows.table, pd.factorize(runs)[0]
