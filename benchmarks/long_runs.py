@@ -36,10 +36,10 @@ def cell(source, k, delta, procedure="anytime", **config):
     return good.mean().item(), count, study["mean_total_samples"].item() / k
 
 
-def row(name, source, k, delta, target=None, **config):
+def row(name, source, k, delta, target=None, others=OTHERS, **config):
     good, count, each = cell(source, k, delta, **config)
-    others = [cell(source, k, delta, procedure=other, **config) for other in OTHERS if not config]
-    cells = [f"{good:.3f} of {count:,} | {each:,.0f}" for good, count, each in [(good, count, each), *others]]
+    theirs = [cell(source, k, delta, procedure=other) for other in others]
+    cells = [f"{good:.3f} of {count:,} | {each:,.0f}" for good, count, each in [(good, count, each), *theirs]]
     missed = " MISSED" if good < 0.95 or each > (target or math.inf) else ""
     print(f"| {name} | {k} | {' | '.join(cells)} |{missed}", flush=True)
 
@@ -56,13 +56,19 @@ def queues():
 
 def hard():
     for load, share in (0.7, 0.1), (0.9, 0.5):
-        queue_row(f"M/M/1 at {load}, crn", Queue(load=load), 5, share, crn=True)
+        queue_row(f"M/M/1 at {load}, crn", Queue(load=load), 5, share, others=(), crn=True)
     for variation, k, share in (2, 5, 0.3), (3, 2, 1.0):
         queue_row(
             f"lognormal service, cv {variation}, at 0.6", Queue(load=0.6, variation=variation), k, share
         )
-    for backlog in 300, 10_000:
-        queue_row(f"M/M/1 at 0.9, the best {backlog:,} behind", Queue(load=0.9, backlog=backlog), 5, 0.5)
+    for backlog, others in (300, OTHERS), (10_000, ()):  # the pilot takes a long start for slow correlation
+        queue_row(
+            f"M/M/1 at 0.9, the best {backlog:,} behind",
+            Queue(load=0.9, backlog=backlog),
+            5,
+            0.5,
+            others=others,
+        )
     for phi, k, delta in (0.5, 5, 0.1), (0.9, 2, 0.25), (0.99, 5, 0.5), (0.99, 2, 0.15):
         row(f"AR(1) at {phi}, starts 10 off, delta {delta}", Autoregression(phi=phi), k, delta)
     queue_row("0/1: a wait above 5 at 0.8", Queue(load=0.8, late=5), 5, 0.25)

@@ -32,9 +32,9 @@ def autoregressive(rng, size, phi, start=0.0):
     return lfilter([np.sqrt(1 - phi**2)], [1, -phi], rng.standard_normal(size), zi=[phi * start])[0]
 
 
-def autoregression(mean, rng, phi=0.5, start=0.0):
+def autoregression(mean, rng, phi=0.5, start=0.0, size=200):
     while True:
-        values = autoregressive(rng, 200, phi, start)
+        values = autoregressive(rng, size, phi, start)
         start = values[-1]
         yield mean + values
 

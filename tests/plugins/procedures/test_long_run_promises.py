@@ -3,6 +3,7 @@
 import itertools
 import math
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -54,9 +55,11 @@ def test_what_a_short_run_would_not_show(hidden):
     def simulate(is_best, rng):
         if hidden == "a backlog behind a 0/1 output":
             yield from (values > 10 for values in queue(0.8 if is_best else 0.9, rng, backlog=3000 * is_best))
-        for number, slow in enumerate(autoregression(0, rng, phi=0.99)):
-            cycle = 2 * is_best * np.sin(np.arange(200 * number, 200 * number + 200) * math.tau / 1440)
-            yield 0.2001 * (not is_best) + rng.normal(size=200) + (cycle if "cycle" in hidden else 0.3 * slow)
+        for slow in autoregression(0, rng, phi=0.99, size=7200):
+            cycle = 2 * is_best * np.sin(np.arange(7200) * math.tau / 1440)
+            yield (
+                0.2001 * (not is_best) + rng.normal(size=7200) + (cycle if "cycle" in hidden else 0.3 * slow)
+            )
 
     assert_kept(repeated(simulate, [True, False], 200, delta=0.2)["selected"] == 0)
 
@@ -75,7 +78,7 @@ def test_a_studys_selections_owe_nothing_to_each_other():
 
 def test_starts_that_put_the_best_last():
     def simulate(mean, rng):
-        yield from autoregression(mean, rng, phi=0.99, start=-10 if mean else 10)
+        yield from autoregression(mean, rng, phi=0.99, start=-10 if mean else 10, size=8000)
 
     assert_kept(repeated(simulate, {"best": 0, "a": 0.501, "b": 0.501}, 400, delta=0.5)["selected"] == 0)
 
@@ -123,7 +126,9 @@ def test_the_forecast_is_near_what_remains():
     ratios = []
     for seed in range(40):
         whole, part = (
-            rsflow.select(autoregression, [0, 0, 0.03], delta=0.03, seed=seed, max_samples=most)
+            rsflow.select(
+                partial(autoregression, size=8000), [0, 0, 0.03], delta=0.03, seed=seed, max_samples=most
+            )
             for most in (None, 30_000)
         )
         if part.status == "budget":
