@@ -81,7 +81,10 @@ def test_an_executor_that_cannot_keep_state_is_refused_before_the_first_run(here
     assert not lines_in(here / "log")
 
 
-def test_ctrl_c_gives_the_standing():
+def test_ctrl_c_gives_the_standing(request):
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, usual))
+
     def interrupt(mean, count):
         if (mean, count) == (0.2, 1000):
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
