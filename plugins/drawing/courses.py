@@ -36,7 +36,9 @@ def courses(result: xr.Dataset) -> Iterator[Picture]:
             "courses", result, result.attrs["metric"], result["path"].values, result["sample_mean"].values
         )
         return
-    varying = [name for name, (_, errors) in views.metrics(result).items() if (errors != 0).any()]
+    # A run that has not settled has no standard error, even in a metric that is constant.
+    spread = result["metric_path"].max("checkpoint") - result["metric_path"].min("checkpoint")
+    varying = [name for name in views.metrics(result) if (spread.sel(metric=name) > 0).any()]
     for number, name in enumerate(varying[:METRICS], 1):
         own, file = result.sel(metric=name), "courses" if number == 1 else f"courses_{number}"
         yield _courses(file, result, name, own["metric_path"].values, own["metric_mean"].values)

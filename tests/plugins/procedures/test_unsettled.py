@@ -276,3 +276,11 @@ def test_a_finished_run_that_only_wanders_is_not_set_aside():
         {"a": rng.normal(size=3000), "b": autoregressive(rng, 2000, 0.999) - 20}, long_run=True
     )
     assert (result.guarantee, flagged(result, "set_aside"), flagged(result, "unsettled")) == (None, [], ["b"])
+
+
+def test_the_picture_is_of_the_metric_that_drifted_and_not_of_a_constant_cost():
+    from rsflow_plugins.drawing.courses import courses
+
+    systems = {"dear": (10, steady(2)), "sinking": (1 / 3, lambda rng: ramp(0, rng, -0.05))}
+    result = priced(systems, metric="cost", goal="min", delta=1, constraints="y >= -5")
+    assert [picture.figure.get_supylabel() for picture in courses(result.dataset)] == ["Local mean of y"]
