@@ -69,17 +69,16 @@ class Reader:
 
     def deliver(self, order: Order, deadline: float) -> Delivery:
         """The order starts at `place` or later."""
-        with self.globals.in_use() if self.globals else nullcontext():
-            while self.place < order.start:
-                stop = 0 if self.place < 0 else order.start
-                self._take(min(stop - self.place, SKIPPED_AT_ONCE), deadline)
-                if self.is_over or time.monotonic() > deadline:
-                    break
-            if self.place < order.start and not (self.is_over and order.start):
-                return Delivery(self.held.part(0, 0), self.is_over, self.failure)
-            if (self.place, self.checksum) != (order.start, order.checksum):
-                return Delivery(self.held.part(0, 0), True, self._failed(DIFFERS, order.start))
-            piece = self._take(order.size, deadline)
+        while self.place < order.start:
+            stop = 0 if self.place < 0 else order.start
+            self._take(min(stop - self.place, SKIPPED_AT_ONCE), deadline)
+            if self.is_over or time.monotonic() > deadline:
+                break
+        if self.place < order.start and not (self.is_over and order.start):
+            return Delivery(self.held.part(0, 0), self.is_over, self.failure)
+        if (self.place, self.checksum) != (order.start, order.checksum):
+            return Delivery(self.held.part(0, 0), True, self._failed(DIFFERS, order.start))
+        piece = self._take(order.size, deadline)
         return Delivery(piece, self.is_over, self.failure if self.is_over else "")
 
     @property
@@ -90,7 +89,8 @@ class Reader:
         if not (self.held.size or self.failure):
             cause = ""
             try:
-                self.yields.read(size, deadline, lenient=self.place < 0)
+                with self.globals.in_use() if self.globals else nullcontext():
+                    self.yields.read(size, deadline, lenient=self.place < 0)
             except (Exception, SystemExit) as error:
                 cause = explain(error)
             self._hold(self.yields.collect(), cause)
