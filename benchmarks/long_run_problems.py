@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.signal import lfilter
 
 from rsflow import plugin as rs
 
@@ -140,3 +141,24 @@ class Autoregression(FromAStart):
         means = np.where(is_best, 0, JUST_OVER * problem.delta)
         start = np.where(is_best, self.start, -self.start)
         return self.sampler(problem, means, start, scale=1.0, offset=means, memory=self.phi)
+
+
+def breakdowns(system, rng):
+    """The best has a mean wait of 1.6. Its rival's is 0.5 between breakdowns of mean 200, and 18 in all."""
+    wait, size = 0.0, 8192
+    while True:
+        service = rng.exponential(0.5 if system else 0.7, size)
+        if system:
+            service += (rng.random(size) < 1 / 5000) * rng.exponential(200, size)
+        walk = np.cumsum(service - rng.exponential(1, size))
+        waits = walk - np.minimum(-wait, np.minimum.accumulate(walk))  # Lindley's recursion
+        wait = waits[-1]
+        yield waits
+
+
+def slow_part(system, rng):
+    """The best leads by just over 0.2."""
+    slow, phi, size = rng.standard_normal(1), 0.999, 8192
+    while True:
+        slow = lfilter([math.sqrt(1 - phi**2)], [1, -phi], rng.standard_normal(size), zi=[phi * slow[-1]])[0]
+        yield 0.2 * JUST_OVER * (system > 0) + math.sqrt(0.1) * slow + rng.standard_normal(size)

@@ -1,8 +1,8 @@
 """Good selection and cost on long runs, with no warm-up given. docs/long_runs.md has the tables.
 
-    python benchmarks/long_runs.py [queues] [hard] [models] [speed]
+    python benchmarks/long_runs.py [queues] [hard] [unseen] [models] [speed]
 
-All four take about half an hour on one core.
+All five take about half an hour on one core.
 """
 
 import itertools
@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from long_run_problems import JUST_OVER, Autoregression, Queue
+from long_run_problems import JUST_OVER, Autoregression, Queue, breakdowns, slow_part
 from scipy.optimize import brentq
 from timing import in_new_process, median_ratio, report, seconds
 
@@ -80,6 +80,21 @@ def hard():
         ("a wait above 12 at 0.7", {"rival_load": 0.7, "late": 12}, 0.002),
     ):
         row(f"a quiet best against {name}, delta {delta}", Queue(load=0, **rival), 2, delta)
+
+
+def unseen():
+    """What the first stage may not show, at the default n0 and at five times its interval."""
+    for name, simulate, k, delta, interval in (
+        ("a breakdown once in 5,000 jobs, against M/M/1 at 0.7", breakdowns, 2, 0.5, 5000),
+        ("noise over a tenth as much variance from AR(1) at 0.999", slow_part, 5, 0.2, 8000),
+    ):
+        for n0 in None, 5 * interval:
+            config = {"data": "python", "data.simulate": simulate, "data.systems": range(k), "goal": "min"}
+            study = rsflow.run(
+                config | {"delta": delta, "procedure": "anytime", "procedure.n0": n0, "macroreps": 400}
+            )
+            good, each = (study["selected"] == 0).mean().item(), study["mean_total_samples"].item() / k
+            print(f"| {name} | {k} | {n0 or 8192:,} | {good:.3f} of 400 | {each:,.0f} |", flush=True)
 
 
 def erlang_wait(agents, minutes):
@@ -188,6 +203,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    for part in queues, hard, models, speed:
+    for part in queues, hard, unseen, models, speed:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

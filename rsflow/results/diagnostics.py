@@ -14,6 +14,7 @@ from ..jit.convention import invoke
 from ..runs.recheck import Recheck
 from .recorder import Recorder, deviations
 
+ROUND_OFF = 1e-12  # of the size of a number
 SURE = 4  # standard errors by which a symptom must show
 MOSTLY = 0.75  # a system whose runs give one value more often than this has a variance that is hard to see
 
@@ -64,7 +65,7 @@ def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Fin
     if status == UNSETTLED:
         return Findings((NOT_SETTLED,), "a system's run never settled")
     can_vary = not all(name in provides.exact for name in plan.problem.metrics)
-    has_varied = any((deviations(each) > 1e-12 * abs(each.origin)).any() for each in recorders)
+    has_varied = any((deviations(each) > ROUND_OFF * abs(each.origin)).any() for each in recorders)
     if can_vary and not has_varied and recorders[0].count.min() >= 5:
         return Findings((CONSTANT_RUNS,), "no output varied")
     return Findings()
@@ -137,7 +138,7 @@ def _standardised(values: Floats) -> Floats:
 
 def _varies(values: Floats, beside: Floats) -> bool:
     """By more than the round-off in numbers of that size."""
-    return values.size >= 5 and np.ptp(values) > 1e-12 * abs(beside[0])
+    return values.size >= 5 and np.ptp(values) > ROUND_OFF * abs(beside[0])
 
 
 def _differences(series: list[Floats]) -> list[Floats]:

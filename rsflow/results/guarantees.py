@@ -7,9 +7,9 @@ import numpy as np
 
 from ..config.plan import Plan
 from ..contracts.declarations import Problem, Promise
-from ..contracts.race import INFEASIBLE, SELECTED, SUBSET, UNSETTLED, Floats
+from ..contracts.race import CONTINUE, INFEASIBLE, SELECTED, SUBSET, UNSETTLED, Floats
 from ..engine.drivers import Tally
-from ..support.wording import ordinal, rounded_up
+from ..support.wording import listed, ordinal, rounded_up
 
 
 class Guarantee(NamedTuple):
@@ -41,6 +41,8 @@ def guarantee_of(
         return Guarantee("", promise.why or f"{name} promises nothing", within)
     if (tally.status == UNSETTLED).any():
         return Guarantee("", "in some selections a system's run never settled", within)
+    if not ended.all() and (tally.status == CONTINUE).all():
+        return Guarantee("", f"the selection is still going, so far {early}", within)
     if not ended.all():
         return Guarantee(
             "", f"{'some selections' if ended.size > 1 else 'the selection'} ended {early}", within
@@ -54,9 +56,9 @@ def guarantee_of(
         claim = _answer(plan, tally, finished, chosen, set_aside)
     if set_aside:
         labels = problem.labels
-        listed = "; ".join(labels[i] for i in set_aside[:8]) + "; ..." * (len(set_aside) > 8)
+        aside = listed([labels[i] for i in set_aside])
         claim += (
-            f", leaving aside {'systems' if len(set_aside) > 1 else 'system'} {listed}, which never settled"
+            f", leaving aside {'systems' if len(set_aside) > 1 else 'system'} {aside}, which never settled"
         )
     elif plan.rule_batches and tally.status.size > 1 and not plan.source.test_problem:
         claim += ", leaving aside any system that never settles"

@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any
 
 from ..errors import RsflowError
-from .pools import LOST, Pool, Sender
+from .pools import LOST, LaneSender, Pool
 from .shipping import Parcel
 
 BACKLOG = 16  # needed tasks a worker that the scheduler is shown, so that a cluster can see reason to grow
@@ -32,8 +32,8 @@ class Dask(Pool):
         # It goes once a worker. Parcels are sent from several threads, for which no `with` would be safe.
         warnings.filterwarnings("ignore", "Sending large graph")
 
-    def lanes_for(self, function: Callable[[Any], Any], most: int) -> list[Sender]:
-        """One for each thread that the cluster has now. A lane whose worker has gone takes the least busy."""
+    def lane_sender(self, function: Callable[[Any], Any]) -> LaneSender:
+        """A lane that is new, or whose worker has gone, takes the least busy worker."""
         parcel, homes = Parcel(function, self.by_value), dict[int, str]()
 
         def send(number: int, argument: Any) -> Future[Any]:
@@ -44,7 +44,7 @@ class Dask(Pool):
             return self._send(parcel, parcel.pack(argument), partial(self._submit, **where))
 
         self._count()
-        return [partial(send, number) for number in range(min(most, self.workers))]
+        return send
 
     def _submit(self, *call: Any, **where: Any) -> Future[Any]:
         # Dask's own executor logs a traceback for each task that ends after it was cancelled.
@@ -76,10 +76,10 @@ class Dask(Pool):
     def backlog(self) -> int:
         return BACKLOG * self.slots
 
-    def expect(self, seconds: float) -> None:
+    def expect(self, seconds: float, most: float = math.inf) -> None:
         """A sequential procedure asks for too little at a time to look like a backlog."""
         if self.adaptive and math.isfinite(self.adaptive.maximum):
-            wanted = min(self.adaptive.maximum, math.ceil(seconds / WORK_A_WORKER))
+            wanted = min(self.adaptive.maximum, most, math.ceil(seconds / WORK_A_WORKER))
             self.adaptive.minimum = max(self.adaptive.minimum, wanted)
 
     def close(self) -> None:

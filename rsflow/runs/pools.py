@@ -1,5 +1,6 @@
 """Workers: local processes or the caller's executor, behind one small interface."""
 
+import math
 import os
 import signal
 import threading
@@ -27,6 +28,7 @@ SMALL = 2**16  # bytes of a parcel that may as well go with every task
 DEATHS = 2  # a task may lose its worker this often before it is blamed
 
 Sender = Callable[[Any], Future[Any]]
+LaneSender = Callable[[int, Any], Future[Any]]  # it takes the number of a lane first
 
 
 class Pool:
@@ -54,16 +56,16 @@ class Pool:
         """A cluster's may still be in a queue."""
         return True
 
-    def expect(self, seconds: float) -> None:
-        """Hear how much work there has been, and is in sight."""
+    def expect(self, seconds: float, most: float = math.inf) -> None:
+        """Hear how much work there has been, and is in sight; and how many workers could share it."""
 
     def sender(self, function: Callable[[Any], Any]) -> Sender:
         """A function that starts `function(argument)` on a worker."""
         parcel = Parcel(function, self.by_value)
         return lambda argument: self._send(parcel, parcel.pack(argument), self._submit)
 
-    def lanes_for(self, function: Callable[[Any], Any], most: int) -> list[Sender]:
-        """Up to so many senders, each of which keeps to one process for as long as that lives."""
+    def lane_sender(self, function: Callable[[Any], Any]) -> LaneSender:
+        """The same, where each lane keeps to one process for as long as that lives. Use a lane a worker."""
         raise RsflowError(
             f"A long run's generator must stay in one process, which a {type(self.executor).__name__} cannot "
             "promise. In place of executor=, give workers=N; or give a Dask client, or a ThreadPoolExecutor."
@@ -137,8 +139,8 @@ class Threads(Pool):
     def sender(self, function: Callable[[Any], Any]) -> Sender:
         return partial(self._submit, function)
 
-    def lanes_for(self, function: Callable[[Any], Any], most: int) -> list[Sender]:
-        return [self.sender(function)] * min(most, self.workers)
+    def lane_sender(self, function: Callable[[Any], Any]) -> LaneSender:
+        return lambda _, argument: self._submit(function, argument)
 
 
 @dataclass(eq=False)
@@ -170,14 +172,14 @@ class Processes(Pool):
 
         return send
 
-    def lanes_for(self, function: Callable[[Any], Any], most: int) -> list[Sender]:
+    def lane_sender(self, function: Callable[[Any], Any]) -> LaneSender:
         parcel, own = Parcel(function, self.by_value), dict[int, Lane]()
 
         def send(number: int, argument: Any) -> Future[Any]:
             own[number] = self._send_to(own.get(number), parcel, parcel.pack(argument))
             return own[number].task
 
-        return [partial(send, number) for number in range(min(most, self.workers))]
+        return send
 
     def _send_to(self, lane: Lane | None, parcel: Parcel, argument: bytes) -> Lane:
         """Return the lane that took the task: a new one, if none is given or its process has died."""

@@ -1,5 +1,6 @@
-"""Numbers as they stand in a sentence."""
+"""Numbers and lists as they stand in a sentence."""
 
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
 
 
@@ -17,6 +18,10 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{roughly(seconds / size)} {unit}"
     return f"{roughly(seconds)} s"
+
+
+def listed(labels: Sequence[str], most: int = 8) -> str:
+    return "; ".join([*labels[:most], "..."] if len(labels) > most else labels)
 
 
 def unit_of(long_run: bool) -> str:

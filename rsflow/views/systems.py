@@ -1,12 +1,14 @@
 """A selection's systems side by side: their order, their differences, and the table that people read."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..support.wording import listed
 from . import asked
 
 LEADERS = 10
@@ -43,7 +45,7 @@ def ranking(result: xr.Dataset, contenders_first: bool = True) -> np.ndarray:
 
 
 def names(result: xr.Dataset, systems: Any, most: int = 8) -> str:
-    return "; ".join(result["system"].values[systems[:most]]) + "; ..." * (len(systems) > most)
+    return listed(result["system"].values[systems[: most + 1]].tolist(), most)
 
 
 def verdicts(result: xr.Dataset) -> np.ndarray:
@@ -157,6 +159,9 @@ def formatter(result: xr.Dataset) -> Callable[[float], str]:
 
 
 def _to_second_digit(errors: np.ndarray) -> Callable[[float], str]:
+    """Outputs that never vary keep ten digits. Estimates whose errors are unknown get four."""
+    if np.isnan(errors).any() and not (errors > 0).any():
+        return partial(np.format_float_positional, precision=4, fractional=False, trim="-")
     errors = errors[errors > 0]
     places = 1 - int(np.floor(np.log10(np.median(errors)))) if errors.size else 99
     return (f"{{:z.{max(0, places)}f}}" if -12 < places < 10 else "{:.10g}").format

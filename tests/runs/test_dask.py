@@ -146,6 +146,30 @@ def test_an_adaptive_cluster_grows():
     assert result.sizes["metric"] - 1 >= 6 and adaptive.minimum == 0
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("interpreted")
+def test_long_runs_spread_over_a_cluster_that_starts_with_no_workers(here):
+    from distributed import Client, LocalCluster, get_worker
+
+    def simulate(mean, rng, log=None):
+        while True:
+            if log:
+                (log / str(get_worker().name)).touch()
+                time.sleep(0.03)
+            yield rng.normal(mean, size=50)
+
+    question = {"systems": [0, 0.01, 0.02], "delta": 0.05, "n0": 4096}
+    (log := here / "workers").mkdir()
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp://", **LOOPBACK) as cluster:
+        adaptive = cluster.adapt(minimum=0, maximum=8, interval="100ms")
+        with Client(cluster, set_as_default=False) as client:
+            result = rsflow.select(
+                lambda mean, rng: (yield from simulate(mean, rng, log)), executor=client, **question
+            )
+    assert result.dataset.equals(rsflow.select(simulate, **question).dataset)
+    assert 2 <= len(list(log.iterdir())) <= 4 and adaptive.minimum == 0
+
+
 def test_a_local_cluster_heeds_affinity(monkeypatch):
     import dask.system
     import distributed

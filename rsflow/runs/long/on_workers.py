@@ -52,13 +52,16 @@ class Keeper:
 
 
 class ParallelFeed(Feed):
-    """System i is on lane i modulo their number, and a lane has one task at a time."""
+    """Each system is on one lane, and a lane has one task at a time. There is a lane for each worker."""
 
     def __init__(self, simulator: Simulator, plan: Plan, pool: Pool) -> None:
         super().__init__(simulator, plan)
         k, max_unused = plan.problem.k, plan.settings.max_unused
         recipe = self.recipe._replace(in_threads=pool.has_workers and pool.concurrency == "threads")
-        self.lanes = pool.lanes_for(Keeper(recipe, uuid.uuid4().hex, pool.task_seconds), k)
+        self.pool, self.began = pool, time.monotonic()
+        self.send = pool.lane_sender(Keeper(recipe, uuid.uuid4().hex, pool.task_seconds))
+        self.lanes = min(k, pool.workers)
+        self.lane_of = [i % self.lanes for i in range(k)]
         self.tasks: dict[int, tuple[Future[Any], list[int]]] = {}  # by lane, with the systems ordered
         self.started: set[int] = set()  # lanes
         # By system of the stage, the count that it needs, and the count that it may run on to:
@@ -80,6 +83,7 @@ class ParallelFeed(Feed):
         self._turn_over(timeout=0.1)
 
     def _turn_over(self, timeout: float) -> None:
+        self.pool.expect((time.monotonic() - self.began) * self.lanes, most=len(self.needed))
         self._send()
         wait([future for future, _ in self.tasks.values()], timeout, "FIRST_COMPLETED")
         for lane, (future, systems) in list(self.tasks.items()):
@@ -94,19 +98,33 @@ class ParallelFeed(Feed):
 
     def _send(self) -> None:
         """To each idle lane, what the stage lacks of its systems; else what the next may."""
+        while self.lanes < min(len(self.needed), self.pool.workers):
+            if self.tasks:  # a system cannot move while it is being read
+                return
+            self._open_lane()
         for counts in self.needed, self.ahead:
             orders: dict[int, list[int]] = {}
             for i, count in counts.items():
-                track, lane = self.tracks[i], i % len(self.lanes)
+                track, lane = self.tracks[i], self.lane_of[i]
                 may_run = counts is self.needed or i not in self.suspects
                 if may_run and lane not in self.tasks and track.received < count and not track.last:
                     orders.setdefault(lane, []).append(i)
             for lane, systems in orders.items():
                 if self.suspects.intersection(systems):  # alone, so that a death can be blamed
                     systems = systems[:1]
-                task = self.lanes[lane]([self.order(i, self.streams.run(i, 0), counts[i]) for i in systems])
+                task = self.send(lane, [self.order(i, self.streams.run(i, 0), counts[i]) for i in systems])
                 self.tasks[lane] = task, systems
                 self.started.add(lane)
+
+    def _open_lane(self) -> None:
+        """A cluster has grown. The new lane takes its share of the stage's systems from the fullest ones."""
+        new, self.lanes = self.lanes, self.lanes + 1
+        held, share = Counter(self.lane_of[i] for i in self.needed), len(self.needed) // self.lanes
+        for i in self.needed:
+            if held[new] < share < held[self.lane_of[i]]:
+                held[self.lane_of[i]] -= 1
+                held[new] += 1
+                self.lane_of[i] = new
 
     def _note_death(self, systems: list[int]) -> None:
         i, track = systems[0], self.tracks[systems[0]]
@@ -131,4 +149,4 @@ class ParallelFeed(Feed):
         """Workers that outlive the selection let its generators go, once their tasks have ended."""
         wait([future for future, _ in self.tasks.values()], timeout=LET_GO)
         with suppress(RsflowError):
-            wait([self.lanes[lane]([]) for lane in self.started], timeout=LET_GO)
+            wait([self.send(lane, []) for lane in self.started], timeout=LET_GO)

@@ -17,7 +17,7 @@ from .yields import Piece, Yields, empty_piece
 
 SKIPPED_AT_ONCE = 2**16
 DIFFERS = (
-    "its worker was lost, and the run came out differently when it was made again from its seed. "
+    "the run moved to another worker, and came out differently when it was made again from its seed. "
     "Draw only from rng, or seed with seed, and share nothing between systems."
 )
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import pcs_error, study
-from long_run_models import autoregression, load_for, mean_wait, queue, ramp
+from long_run_models import autoregression, load_for, mean_wait, queue, ramp, waits
 
 import rsflow
 from rsflow.jit import tiers
@@ -64,6 +64,19 @@ def test_what_a_short_run_would_not_show(hidden):
     assert_kept(repeated(simulate, [True, False], 200, delta=0.2)["selected"] == 0)
 
 
+def test_a_rare_breakdown_is_allowed_for_once_n0_is_five_times_its_interval():
+    def simulate(breaks, rng):
+        wait = 0.0
+        while True:
+            repair = rng.exponential(200) if breaks else 0.0
+            values = waits(0.5 if breaks else 0.7, rng, rng.geometric(1 / 5000), wait + repair)
+            wait = values[-1]
+            yield values
+
+    found = repeated(simulate, [False, True], 300, delta=0.5, **{"procedure.n0": 25_000})
+    assert_kept(found["selected"] == 0)
+
+
 def test_a_studys_selections_owe_nothing_to_each_other():
     """In the first, system 1 is steady and the race is long. In the second it sinks from its start."""
     starts = itertools.count()
@@ -100,6 +113,30 @@ def test_a_limit_on_a_queues_wait():
 
     config = {"data.metric": "cost", "data.exact": "cost", "constraints": "wait <= 1 +- 0.2"}
     assert_kept(repeated(simulate, [0, 1, 2], 600, delta=0.5, **config)["selected"] == 1)
+
+
+TWO_GOALS = {"goal": {"wait": "min", "cost": "min"}, "delta": {"wait": 0.2, "cost": 0.5}, "metric": None}
+
+
+@pytest.mark.parametrize("crn", [False, True])
+@pytest.mark.parametrize(
+    ("waits_and_costs", "question", "right"),
+    [
+        ([(1, 0), (1, 0), (1.2001, 0), (1.2001, 0)], {"top": 2}, {"0", "1"}),
+        ([(1, 0), (1.0001, 0), (1.0001, 0)], {"baseline": "0"}, {"0"}),
+        ([(1, 2), (1.2001, 1), (1.5, 3)], TWO_GOALS | {"exact": "cost"}, {"0", "1"}),
+        ([(1, 0), (1.2001, 0), (1.2001, 0)], {"delta": "20%"}, {"0"}),
+    ],
+    ids=["top", "baseline", "goals", "share"],
+)
+def test_the_other_questions_on_queues(waits_and_costs, question, right, crn):
+    def simulate(system, rng):
+        for values in queue(load_for(system[0]), rng):
+            yield {"wait": values, "cost": system[1]}
+
+    systems = {str(i): system for i, system in enumerate(waits_and_costs)}
+    question = {"metric": "wait", "goal": "min", "delta": 0.2, "crn": crn} | question
+    assert_kept([set(rsflow.select(simulate, systems, seed=n, **question).top) == right for n in range(100)])
 
 
 @pytest.mark.parametrize("overload", [1.0, 1.02, 1.1, 2.0])
