@@ -3,6 +3,7 @@
 from .contracts.declarations import Assumes, Basis, Problem, Promise, Provides
 from .contracts.endings import Ending, Summary
 from .contracts.exports import Content, Export
+from .contracts.pooled import Values
 from .contracts.questions import Question
 from .contracts.race import (
     CONTINUE,
@@ -32,6 +33,7 @@ from .contracts.stages import (
     Source,
     entries,
 )
+from .contracts.statistics import Statistic, statistic_named
 from .contracts.verbs import (
     ask,
     choose,
@@ -47,7 +49,9 @@ from .errors import Doubt, Exhausted, RsflowError, RsflowWarning, RunFailed, req
 from .hookspec import hookimpl
 from .jit.kernels import Bound, cache_folder, compiled, deferred, dispatched, fused, vectorised
 from .jit.state import State
-from .runs.outputs import Metrics, checked, ranked
+from .jit.tiers import interpreted
+from .runs.checks import checked, ranked
+from .runs.outputs import Metrics
 from .runs.streams import Streams
 from .support.files import replacing
 from .support.systems import grid, labelled
@@ -91,11 +95,13 @@ __all__ = [
     "Simulator",
     "Source",
     "State",
+    "Statistic",
     "Stats",
     "Streams",
     "Summary",
     "TIED",
     "UNSETTLED",
+    "Values",
     "ask",
     "cache_folder",
     "checked",
@@ -109,6 +115,7 @@ __all__ = [
     "fused",
     "grid",
     "hookimpl",
+    "interpreted",
     "keep",
     "labelled",
     "load_module",
@@ -118,6 +125,7 @@ __all__ = [
     "ranked",
     "replacing",
     "require",
+    "statistic_named",
     "survivors",
     "take",
     "unknown",

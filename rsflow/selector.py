@@ -1,8 +1,8 @@
 """Ask and tell, for those who run the simulations themselves."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,10 +13,11 @@ from .contracts.run import Run
 from .contracts.stages import Procedure, Simulator
 from .errors import RsflowError, RunFailed, require
 from .runs.journal import Key
-from .runs.outputs import checked, failure
+from .runs.named import NamesStatistics
+from .runs.outputs import failure
 from .runs.runner import Runner, keys_of
 from .workflows.pipeline import analyzers_of, deliver, folder_of
-from .workflows.selection import journal_path
+from .workflows.selection import journal_path, with_statistics
 from .workflows.stepwise import Selection
 from .workflows.watching import Watch
 
@@ -71,7 +72,7 @@ class Selector:
         require(options.get("macroreps") in (None, 1), "A Selector makes one selection. Leave macroreps out.")
         systems = materialised(systems)
         config = config_of("python", {"simulate": _told, "systems": systems}, options)
-        plan = make_plan(config)
+        self._config, plan = config, make_plan(config)
         simulator = plan.source.open(plan.problem)
         require(isinstance(simulator, Simulator), "A Selector takes one run at a time. Leave vectorized out.")
         assert isinstance(simulator, Simulator)
@@ -104,6 +105,8 @@ class Selector:
                 watch.replace_old_pages(self._race.dataset)
             self._resources = stack.pop_all()
         try:
+            with self._planning_again():
+                self._runner.look_at_names()
             self._advance()
         except BaseException:
             self._resources.close()
@@ -132,7 +135,7 @@ class Selector:
         return [self._runner.streams.run(*key) for key in self._missing if self._result is None]
 
     def tell(self, run: Run, output: Any) -> None:
-        """Give a run's output: a number, or a mapping of metrics. After an error the run is still pending."""
+        """Give a run's output: a number, an array, or a mapping of metrics. After an error it is still pending."""
         require(self._result or not self._closed, "This Selector is closed. Make a new one with its journal.")
         require(isinstance(run, Run), "Give tell the run that ask returned, and its output.")
         key = self._positions.get(run.label, -1), run.replication
@@ -145,11 +148,11 @@ class Selector:
             return
         job = self._runner.job
         try:
-            self._runner.store(
-                [(key, checked(output, job.metric, job.others))], time.monotonic() - self._offered_at
-            )
+            output = job.check(output, job.metric, job.others)
         except RunFailed as error:
             raise RsflowError(failure(run, str(error)).message) from None
+        with self._planning_again():
+            self._runner.store([(key, output)], time.monotonic() - self._offered_at)
         del self._missing[key]
         self._advance()
         if self._result is None:
@@ -159,6 +162,23 @@ class Selector:
     def result(self) -> Result:
         """The answer; or the standing so far, with the status "running"."""
         return self._result or result_of(self._race.dataset(), self._items)
+
+    @contextmanager
+    def _planning_again(self) -> Iterator[None]:
+        """If the first output shows that names stand for statistics. The runs that are out stay awaited."""
+        try:
+            yield
+        except NamesStatistics as shown:
+            try:
+                self._race = with_statistics(self._race, self._runner, make_plan(self._config, shown.names))
+                if self._keys:
+                    self._race.advance()
+                    require(
+                        keys_of(self._race.block) == self._keys, "For statistics, give procedure=anytime."
+                    )
+            except RsflowError:
+                self.close()
+                raise
 
     def _advance(self) -> None:
         while not self._missing:

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
 from rsflow import views
+from rsflow.plugin import statistic_named
 
 from .canvas import (
     PALE,
@@ -23,7 +24,7 @@ from .canvas import (
     panels,
     whole_ticks,
 )
-from .lettering import short
+from .lettering import legible, short
 from .roles import roles
 
 SHOWN, METRICS = 9, 3
@@ -66,8 +67,11 @@ def _courses(file: str, result: xr.Dataset, metric: str, paths: np.ndarray, mean
         axes.set_visible(False)
     for axes in grid.flat[shown.size - columns : shown.size]:
         axes.set_xlabel("Observations of the system")
-    figure.supylabel(f"Local mean of {metric or 'the output'}", fontsize=10)
-    add_legend(figure, legend, {"cut as warm-up": Patch(color=PALE), "mean after the cut": mark(**PROMISE)})
+    statistic = statistic_named(metric) if metric and views.measure(result, metric) == metric else None
+    series = "/".join(statistic.metrics) if statistic else metric
+    figure.supylabel(f"Local mean of {legible(series) or 'the output'}", fontsize=10)
+    estimate = f"{legible(metric) if statistic else 'mean'} after the cut"
+    add_legend(figure, legend, {"cut as warm-up": Patch(color=PALE), estimate: mark(**PROMISE)})
 
     caption = (
         "Each step is the mean over a stretch of the run. Stretches lengthen as it goes on, and so vary less."

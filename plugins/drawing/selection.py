@@ -32,7 +32,7 @@ from .canvas import (
     whole_ticks,
 )
 from .courses import courses
-from .lettering import short
+from .lettering import legible, short
 from .roles import roles
 from .trade_off import spread, trade_off
 
@@ -53,7 +53,7 @@ def pictures(result: xr.Dataset) -> Iterator[Picture]:
             yield from courses(result)
         if "goals" not in question.kinds:
             yield means(result)
-        if "metric_percentile" in result:
+        if "metric_percentile" in result and result["metric_percentile"].notnull().any():
             yield spread(result)
         yield runs(result)
 
@@ -64,10 +64,10 @@ def race(result: xr.Dataset) -> Picture:
     stayed = np.where(contender, np.inf, result["left_at"].values)
     order = ranked[np.argsort(-stayed[ranked], kind="stable")]
     followed, rest = order[:FOLLOWED], order[FOLLOWED:]
-    crowded = rest.size > FOLLOWED
+    crowded, measure = rest.size > FOLLOWED, legible(views.measure(result))
     figure, grid = panels(1, 1 + crowded, 4.2)
     _follow(grid[0, 0], result, followed, among=order)
-    caption = "Each line is a system's running mean, and ends at its last observation."
+    caption = f"Each line is a system's running {measure}, and ends at its last observation."
     if rest.size:
         # Spaced by ratio, which keeps more of the long paths than of the many short ones.
         spaced = np.unique(np.geomspace(1, rest.size, PATHS).round().astype(int)) - 1
@@ -81,11 +81,13 @@ def race(result: xr.Dataset) -> Picture:
         last = "that stayed longest" if contender.sum() <= FOLLOWED else "leading contenders"
         heading(grid[0, 1], f"The {FOLLOWED} {last}")
     if result.attrs.get("paired"):
-        caption = "Each line is a system's running mean less the chosen one's, over the same replications."
+        caption = (
+            f"Each line is a system's running {measure} less the chosen one's, over the same replications."
+        )
     if "path" not in result:
-        caption = "Each system's mean at its last observation. Paths are not kept for so many systems."
+        caption = f"Each system's {measure} at its last observation. Paths are not kept for so many systems."
     grid[0, 0].set_ylabel(
-        f"Running {'difference' if result.attrs.get('paired') else 'mean'} ({_better(result)} is better)"
+        f"Running {'difference' if result.attrs.get('paired') else measure} ({_better(result)} is better)"
     )
     names = short(result["system"].values[followed])
     if all(name.isdecimal() for name in names):
@@ -176,13 +178,14 @@ def means(result: xr.Dataset) -> Picture:
     axes.set_ylabel("System")
     digits = len(f"{np.nanmax(abs(mean[named]), initial=0):,.0f}")
     axes.xaxis.set_major_locator(MaxNLocator(3 if digits > 6 else 6, steps=[1, 2, 5, 10]))
-    axes.set_xlabel(f"Mean less the leader's, {what_bars_are} ({_better(result)} is better)")
+    measure = "Mean" if views.measure(result) == "mean" else legible(views.measure(result))
+    axes.set_xlabel(f"{measure} less the leader's, {what_bars_are} ({_better(result)} is better)")
     if order.size > NAMED:
         heading(axes, f"The leading {NAMED}")
         _by_rank(grid[0, 1], result, mean, "Difference")
     add_legend(figure, legend)
     caption = about_bars
-    if attrs.get("paired"):
+    if attrs.get("paired") and measure == "Mean":
         caption = f"Each difference is over the replications that the two systems share. {caption}"
     return Picture("means", "How far each is from the leader", caption, figure)
 

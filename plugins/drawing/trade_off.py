@@ -61,7 +61,7 @@ def trade_off(result: xr.Dataset) -> Picture:
         axes.set_xlabel(_title(result, name))
     grid[0, 0].set_ylabel(_title(result, ranked))
     add_legend(figure, legend)
-    caption = "Each point is a system's means."
+    caption = f"Each point is a system's {'estimates' if 'statistics' in result.attrs else 'means'}."
     if few and "limit_low" in result:
         caption += " Bars across a limit are the bounds that settle it; the others are 2 standard errors."
     elif few:
@@ -84,7 +84,10 @@ def _bars(result: xr.Dataset, name: str) -> np.ndarray:
 
 
 def spread(result: xr.Dataset) -> Picture:
-    metrics, named = dict(list(views.metrics(result).items())[:PANELS]), views.nearest(result, NAMED)
+    is_held = result["metric_percentile"].notnull().any(["system", "percentile"])
+    metrics = [name for name in views.metrics(result) if is_held.sel(metric=name)][:PANELS]
+    named = views.nearest(result, NAMED) if "place" in result else views.ranking(result)[:NAMED]
+    named = named[~views.set_aside(result)[named]]
     labels, rows, legend = result["system"].values[named], np.arange(named.size), Legend()
     figure, grid = panels(1, len(metrics), 0.6 + height_for(labels), sharey=True)
     for axes, name in zip(grid[0], metrics, strict=True):
@@ -104,12 +107,18 @@ def spread(result: xr.Dataset) -> Picture:
         legend |= _limits(axes, result, name)
         named_rows(axes, labels)
         axes.set_xlabel(_title(result, name))
-    add_legend(figure, legend, {"mean ± 2 standard errors": mark(marker="D", markersize=3, linestyle="-")})
+    statistics = [name for name in metrics if views.measure(result, name) == name]
+    what, single = ("estimate", "values") if statistics else ("mean", "runs")
+    add_legend(figure, legend, {f"{what} ± 2 standard errors": mark(marker="D", markersize=3, linestyle="-")})
     caption = (
-        "Single runs: a box holds the middle half and marks the median, the thick line holds 80%, "
-        "and the thin one all. Limits are on the mean, so single runs can pass a limit that is met."
+        f"Single {single}: a box holds the middle half and marks the median, the thick line holds 80%, "
+        "and the thin one all."
     )
-    return Picture("spread", "The spread of the runs", caption, figure)
+    if any("/" in name for name in statistics):
+        caption += " Of a ratio, they are the runs' own ratios."
+    if views.question(result).limits:
+        caption += f" Limits are on the {what}, so single {single} can pass a limit that is met."
+    return Picture("spread", f"The spread of the {single}", caption, figure)
 
 
 def _limits(axes: Axes, result: xr.Dataset, name: str) -> Legend:

@@ -15,7 +15,9 @@ class Auto(rs.Procedure):
     name = "auto"
     n0: int | None = None
 
-    assumes = rs.Assumes(or_budget=True, or_share=True, or_long_run=True, answers=Anytime().assumes.answers)
+    assumes = rs.Assumes(
+        or_budget=True, or_share=True, or_long_run=True, or_statistics=True, answers=Anytime().assumes.answers
+    )
 
     def candidates(self, problem: rs.Problem) -> Iterator[rs.Candidate]:
         provides = problem.provides

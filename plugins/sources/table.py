@@ -1,5 +1,6 @@
 """Finished runs as the source."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -34,30 +35,56 @@ class FromTable(rs.Source):
     def read(self) -> dict[tuple[object, ...], list["Runs"]]:
         return {}
 
-    def runs_for(self, problem: rs.Problem, staged: bool) -> list["Runs"]:
-        """The runs of the ranked metric, and of each other that the question names."""
+    @cached_property
+    def found(self) -> dict[tuple[str, ...], set[str]]:
+        return {}
+
+    @property
+    def layout(self) -> dict[str, Any]:
+        names = "system columns replication where step header sheet encoding separator decimal".split()
+        return {name: getattr(self, name) for name in names} | {"long_run": getattr(self, "long_run", False)}
+
+    def posed(self, problem: rs.Problem) -> rs.Problem:
+        """With its ranked metric, and the names that stand for statistics since no column has them."""
         ranked, others = problem.question.metrics(self.value)
-        if (how := (problem.crn, staged, ranked, *others)) not in self.read:
+        names = tuple(dict.fromkeys(name for name in (ranked, *others) if name and rs.statistic_named(name)))
+        statistics = [name for name in names if name not in self.columns_among((*names, "output"))]
+        return replace(problem, provides=replace(problem.provides, metric=ranked, statistics=statistics))
+
+    def columns_among(self, names: tuple[str, ...]) -> set[str]:
+        from .tables import columns_among
+
+        if names not in self.found:
+            self.found[names] = columns_among(self.path, self.export_readers, names, **self.layout)
+        return self.found[names]
+
+    def runs_for(self, problem: rs.Problem, staged: bool) -> list["Runs"]:
+        """The runs of each column of the question; or, if it has statistics, of each metric behind them."""
+        posed = self.posed(problem)
+        if (how := (problem.crn, staged, *posed.metrics)) not in self.read:
             exact = declared_exact(self.exact, problem, self.value)
-            self.read[how] = self._read(ranked, others, exact, paired=problem.crn, staged=staged)
+            self.read[how] = self._read(posed, exact, self.layout | {"paired": problem.crn, "staged": staged})
         return self.read[how]
 
-    def _read(
-        self, ranked: str | None, others: list[str], exact: list[str], paired: bool, staged: bool
-    ) -> list["Runs"]:
+    def _read(self, problem: rs.Problem, exact: list[str], keys: dict[str, Any]) -> list["Runs"]:
         from .tables import read_metrics, read_runs
 
-        names = "system columns replication where step header sheet encoding separator decimal".split()
-        keys = {name: getattr(self, name) for name in names}
-        keys |= {"paired": paired, "staged": staged, "long_run": getattr(self, "long_run", False)}
+        statistics = list(filter(None, problem.statistics))
+        ranked, *others = problem.given_metrics if statistics else problem.metrics
+        pooled = {each.metrics[0] for each in statistics if each.kind != "ratio"}
+        if statistics and {ranked, *others} <= {None, "output"} and not self.columns_among(("output",)):
+            return [read_runs(self.path, self.export_readers, pools=True, **keys)] * (1 + len(others))
         if not others:
-            return [read_runs(self.path, self.export_readers, value=ranked, **keys)]
-        if not ranked:
+            metrics = [read_runs(self.path, self.export_readers, value=ranked, pools=bool(pooled), **keys)]
+        elif ranked:
+            names = [ranked, *map(str, others)]
+            metrics = read_metrics(self.path, self.export_readers, names, exact, pooled, **keys)
+        else:
             raise rs.RsflowError(
                 "Constraints need a long table with a column for each metric. "
                 "Give data.system and data.value."
             )
-        return read_metrics(self.path, self.export_readers, [ranked, *others], exact, **keys)
+        return metrics
 
     def told(self, metrics: list["Runs"], problem: rs.Problem) -> dict[str, Any]:
         """What `Provides` says of the reading."""
@@ -72,6 +99,7 @@ class FromTable(rs.Source):
             "warnings": warnings,
             "reading": runs.reading,
             "metric": ranked,
+            "statistics": self.posed(problem).provides.statistics,
             "other_metrics": True,
             "exact": declared_exact(self.exact, problem, self.value),
         }
@@ -118,7 +146,7 @@ class Table(FromTable):
             self.warmup == 0 or 0 < self.warmup <= lengths.min() - 2,
             f"data.warmup cannot be {self.warmup}: the shortest run has {lengths.min():,} observations.",
         )
-        binary = is_binary(runs.values)
+        binary = is_binary(runs.values) and not self.posed(problem).statistics[0]
         return rs.Provides(
             lengths.size,
             variances=declared_variances(self.variances, lengths.size),
@@ -132,9 +160,44 @@ class Table(FromTable):
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:
-        stored = stored_for(self.runs_for(problem, problem.has_delta))
+        metrics = self.runs_for(problem, problem.has_delta)
+        if problem.provides.statistics:
+            return rs.Sampler(StoredValues.draw, StoredValues(problem, metrics))
+        stored = stored_for(metrics)
         stored.starts += self.warmup
         return rs.Sampler(draw, stored)
+
+
+class StoredValues:
+    """The runs behind a question's statistics."""
+
+    def __init__(self, problem: rs.Problem, metrics: list["Runs"]) -> None:
+        self.metrics, self.warmup = (
+            dict(zip(problem.given_metrics, metrics, strict=True)),
+            problem.provides.warmup,
+        )
+        for name, statistic in zip(problem.metrics, problem.statistics, strict=True):
+            for metric in statistic.metrics if statistic else [name]:
+                rs.require(
+                    self.metrics[metric].arrays is None or (statistic and statistic.kind != "ratio"),
+                    f"A run has several rows of {metric}, and {name or 'the ranked mean'} needs one value a run. "
+                    f"For the mean of all the rows, ask for mean({metric or 'output'}).",
+                )
+
+    def fill(self, block: rs.Block, at: int, i: int, first: int, runs: rs.Ints) -> None:
+        """With these of a system's runs."""
+        chosen = {
+            name: each.values[i][runs] if each.arrays is None else [each.arrays[i][run] for run in runs]
+            for name, each in self.metrics.items()
+        }
+        block.pooled.fill(block, at, i, first, chosen)
+
+    def draw(self, rng: np.random.Generator, block: rs.Block) -> int:
+        at = 0
+        for i, first, values in rs.entries(block):
+            self.fill(block, at, i, first, self.warmup + first + np.arange(values.size))
+            at += values.size
+        return rs.CONTINUE
 
 
 class Stored(rs.State):

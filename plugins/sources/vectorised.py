@@ -23,6 +23,10 @@ class Vectorised(rs.Sampler):
         super().__init__(type(self).draw, self)
         self.call, self.streams, self.chunk = call, rs.Streams(problem, systems), chunk
         self.metric, self.others = problem.question.metrics(metric)
+        self.has_statistics = bool(problem.provides.statistics)
+        if self.has_statistics:
+            self.metric, *others = problem.given_metrics
+            self.others = list(map(str, others))
         self.kept = rs.Metrics(problem.k)
         self.open: dict[int, Iterator[Any]] = {}
 
@@ -35,6 +39,9 @@ class Vectorised(rs.Sampler):
             if i not in self.open:
                 self.open[i] = self.outputs(i)
             outputs, at = self.open[i], 0
+            others = block.others[:, start : start + values.size]
+            if self.has_statistics:
+                others = np.zeros((len(self.others), values.size))
             try:
                 for at in range(values.size):
                     output = rs.checked(next(outputs), self.metric, self.others)
@@ -42,13 +49,16 @@ class Vectorised(rs.Sampler):
                     if not isinstance(output, float):
                         self.kept.add(i, output)
                     if self.others:
-                        block.others[:, start + at] = [rs.ranked(output, name) for name in self.others]
+                        others[:, at] = [rs.ranked(output, name) for name in self.others]
             except (Exception, SystemExit) as error:
                 run = self.run_of(i, first + at)
                 raise rs.RsflowError(
                     f"The simulator failed on system {run.label!r}, at observation {first + at} (replication "
                     f"{run.replication}, seed {run.seed}): {rs.explain(error)}"
                 ) from None
+            if self.has_statistics:
+                runs = zip([self.metric, *self.others], [values.copy(), *others], strict=True)
+                block.pooled.fill(block, start, i, first, dict(runs))
             start += values.size
         return rs.CONTINUE
 

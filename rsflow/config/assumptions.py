@@ -15,8 +15,8 @@ class Mismatch(NamedTuple):
 
 
 def lacks_delta(problem: Problem, assumes: Assumes) -> bool:
-    limited = problem.max_samples or problem.max_seconds or problem.provides.available is not None
-    return assumes.delta and not (problem.has_delta or problem.delta_share or (assumes.or_budget and limited))
+    can_end = problem.has_delta or problem.delta_share or (assumes.or_budget and problem.has_budget)
+    return assumes.delta and not can_end
 
 
 def unanswered(problem: Problem, assumes: Assumes) -> str:
@@ -38,6 +38,11 @@ def mismatches(
     batching = isinstance(estimator, BatchingEstimator)
     checks = [
         (unanswered(problem, assumes), f"does not answer a question of {unanswered(problem, assumes)}", True),
+        (
+            bool(provides.statistics) and not assumes.or_statistics,
+            f"knows only means of one number a run, not {' or '.join(provides.statistics)}",
+            True,
+        ),
         (lacks_delta(problem, assumes), "needs delta, the smallest difference that matters", True),
         (
             problem.delta_share > 0 and not assumes.or_share,

@@ -50,6 +50,9 @@ VERBATIM = (
     "out",
     "journal",
 )
+NAME_METRICS = "goal", "delta", "data.metric", "data.value"
+# Hydra takes p95(wait) for a call of a function, unless its brackets are escaped.
+CALL = re.compile(r"""(?<![\w'"])(p[\d.]+|median|mean)\(([^()]*)\)""")
 OPTIONS = {"--config-dir": "folder", "-cd": "folder", "--config-name": "name", "-cn": "name"}
 ROOT = "rsflow_root"  # conf/rsflow.yaml, under a name that a user's rsflow.yaml does not hide
 OTHER_SWEEPER = "rsflow sweeps over every combination, with Hydra's basic sweeper. Leave hydra/sweeper out."
@@ -139,10 +142,9 @@ class Composer:
             self.overrides.append(argument)
             return
         self.typed[key] = text
-        try:
-            override: Override | None = _parsed(text)
-        except (OverrideParseException, HydraException):
-            override = None
+        override = _parsed_if_possible(text)
+        if override is None and key in NAME_METRICS:
+            override = _parsed_if_possible(CALL.sub(r"\1\\(\2\\)", text))
         if override and override.is_sweep_override() and self.multirun:
             require(
                 override.is_discrete_sweep() and _can_be_swept(key),
@@ -295,6 +297,13 @@ def _is_simple(value: Any) -> bool:
 
 def _parsed(text: str) -> Override:
     return OverridesParser.create().parse_override(f"key={text}")
+
+
+def _parsed_if_possible(text: str) -> Override | None:
+    try:
+        return _parsed(text)
+    except (OverrideParseException, HydraException):
+        return None
 
 
 def _plain(value: Any) -> Any:

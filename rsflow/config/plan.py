@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..contracts.declarations import MAX_K, Assumes, Problem, Promise
+from ..contracts.declarations import MAX_K, Assumes, Problem, Promise, Provides
 from ..contracts.stages import Estimator, Procedure, Rule, Sampler, Source
 from ..engine.loop import Engine, engine_for, rule_batches
 from ..errors import RsflowError, require
@@ -94,11 +95,12 @@ class Method(NamedTuple):
     objections: list[Mismatch]
 
 
-def make_plan(config: Config) -> Plan:
+def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
+    """`statistics` are the question's names that a run has shown to stand for one."""
     components = catalog(settings_of(config).plugins)
     source = components.create("data", config.get("data") or "slippage", under(config, "data"))
     settings = settings_for(source, config)
-    problem = pose(source, settings)
+    problem = pose(source, settings, statistics)
     macroreps = settings.macroreps_for(source)
     require(
         macroreps == 1 or problem.provides.available is None,
@@ -142,7 +144,7 @@ def settings_for(source: Source, config: Config) -> Settings:
     return settings_of({**config, "goal": config.get("goal") or source.usual_goal})
 
 
-def pose(source: Source, settings: Settings) -> Problem:
+def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> Problem:
     """The problem, with what the source provides."""
     question, goal = question_of(settings), settings.goal
     delta = question.goals[0].delta if question.goals else settings.delta
@@ -164,6 +166,9 @@ def pose(source: Source, settings: Settings) -> Problem:
         question=question,
     )
     provides = source.provides(asked)
+    if statistics:
+        provides = dataclasses.replace(provides, statistics=statistics)
+    _check_statistics(provides, settings)
     k = provides.k
     require(
         2 <= k <= MAX_K, f"A selection needs k from 2 to {MAX_K:,} systems, and data={source.name} has {k:,}."
@@ -207,6 +212,21 @@ def pose(source: Source, settings: Settings) -> Problem:
     return dataclasses.replace(problem, question=dataclasses.replace(question, baseline=baseline))
 
 
+def _check_statistics(provides: Provides, settings: Settings) -> None:
+    given = {
+        "average": settings.average > 1,
+        "variances": provides.variances is not None,
+        "binary": provides.binary and provides.metric in provides.statistics,
+        "exact": not set(provides.exact).isdisjoint(provides.statistics),
+    }
+    for key, is_given in given.items():
+        require(
+            not (is_given and provides.statistics),
+            f"{key} is for the mean of one number a run, not for {' or '.join(provides.statistics)}. "
+            "Leave it out.",
+        )
+
+
 @dataclass
 class _Chooser:
     components: Catalog
@@ -242,7 +262,8 @@ class _Chooser:
             if not method.objections and method.promise.kind != "none":
                 notes.append(f"{asked.name} chose {name}: {reason}.")
                 return method
-            if unanswered(self.problem, procedure.assumes) and refused:
+            knows_too_little = self.problem.provides.statistics and not procedure.assumes.or_statistics
+            if knows_too_little or (unanswered(self.problem, procedure.assumes) and refused):
                 continue
             refused.append(
                 f"{name} {method.objections[0].cause if method.objections else 'guarantees nothing here'}"

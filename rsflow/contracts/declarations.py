@@ -8,6 +8,7 @@ from typing import Literal, get_args
 from ..errors import require
 from .questions import KINDS, Kind, Question
 from .race import Floats, Ints
+from .statistics import Statistic, statistic_named
 
 MAX_K = 10_000_000
 
@@ -39,6 +40,7 @@ class Provides:
     caveat: str = ""  # what any promise covers, if the runs are not quite independent; it is then heuristic
     exact: Sequence[str] = ()  # metrics that are the same in every run of a system, such as a head count
     warmup: int = 0  # observations that are left out at the start of each long run
+    statistics: Sequence[str] = ()  # the question's names that stand for one; it then fills `block.pooled`
 
     @property
     def equal_variances(self) -> bool:
@@ -74,8 +76,26 @@ class Problem:
         return [self.provides.metric, *(column.metric for column in self.question.others)]
 
     @property
+    def statistics(self) -> list[Statistic | None]:
+        """By column; None for the mean of one number a run."""
+        return [statistic_named(name) if name in self.provides.statistics else None for name in self.metrics]
+
+    @property
+    def given_metrics(self) -> list[str | None]:
+        """Those that the runs must give, each once."""
+        columns = zip(self.metrics, self.statistics, strict=True)
+        return list(
+            dict.fromkeys(each for name, made in columns for each in (made.metrics if made else [name]))
+        )
+
+    @property
     def sign(self) -> float:
         return 1.0 if self.goal == "max" else -1.0
+
+    @property
+    def has_budget(self) -> bool:
+        """Will it end in any case, when its runs, its time or its data are used up?"""
+        return bool(self.max_samples or self.max_seconds or self.provides.available is not None)
 
     @property
     def has_delta(self) -> bool:
@@ -100,6 +120,7 @@ class Assumes:
     or_share: bool = False  # its delta may be a share of the best mean
     answers: tuple[Kind, ...] = ("best",)  # the questions, and any mix of them that a user may ask
     or_long_run: bool = False  # with no estimator, it allows for a long run's correlation by itself
+    or_statistics: bool = False  # it knows percentiles and ratios, and reads them from `stats.pooled`
 
     def __post_init__(self) -> None:
         for kind in self.answers:

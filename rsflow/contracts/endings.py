@@ -1,5 +1,6 @@
 """What a procedure sees when a selection ends, from which it may add variables to the result."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,8 +20,12 @@ class Summary(NamedTuple):
     errors: Floats  # standard errors; NaN where there is none
     differences: Floats  # less the leader's
     difference_errors: Floats
-    warmup: Ints  # by system, the first observations that the estimates leave out
-    set_aside: Flags  # the systems that the promise leaves out, since they never settled
+    # Of long runs, by system:
+    warmup: Ints | None = None  # the first observations that the estimates leave out
+    set_aside: Flags | None = None  # the promise leaves it out, since it never settled
+    # Of statistics:
+    paths: Sequence[Mapping[int, float]] = ()  # by system, the first column's estimate at some counts
+    obstacles: Sequence[str] = ()  # sentences that say why contenders lack a bound
 
 
 @dataclass(frozen=True)

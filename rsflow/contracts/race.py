@@ -4,10 +4,15 @@ A rule is a function `step(state, stats, request)`. The engine calls it with `re
 before any sampling, and again whenever the last request has been met. Larger is always better.
 """
 
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit.state import State
+
+if TYPE_CHECKING:
+    from .pooled import Pooled
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -44,6 +49,7 @@ class Stats(State):
     pair_column: Ints
     history: History  # empty unless the rule asks for `observations`
     batch_size: int = 1  # observations that make one unit of a first stage
+    pooled = cast("Pooled", None)  # the values behind any statistics; only plain Python sees it
 
 
 class Request(State):
@@ -64,6 +70,7 @@ class Request(State):
     leader: int = -1
     within: float = np.nan
     chosen: int = 0  # if it chooses several: so many of the first survivors, best first
+    estimates: Floats = np.zeros(0)  # by system, for the rule to fill in if the question has statistics
 
 
 class Block(State):
@@ -81,6 +88,7 @@ class Block(State):
     fresh: bool = False  # for a source: a new macroreplication starts here
     batch_size: int = 1  # for an estimator
     others: Floats = np.zeros((0, 0))  # a row like `values` for each further metric of the question
+    pooled = cast("Pooled", None)  # as in `Stats`
 
 
 class Estimates(State):

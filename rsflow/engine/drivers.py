@@ -151,10 +151,13 @@ def conclude(engine: Engine, status: int, rng: np.random.Generator, tally: Tally
     tally.contenders[m], tally.batch_size[m] = engine.request.remaining, engine.first_batch
     tally.pilot_samples[m] = engine.spent if engine.piloting else k * engine.pilot_length * engine.average
     tally.within[m] = engine.request.within
-    row = min(m, tally.samples.shape[0] - 1)
+    row, estimates = min(m, tally.samples.shape[0] - 1), engine.request.estimates
     for i in range(k):
         tally.samples[row, i] += (stats.count[i] + engine.pilot_length) * engine.average
-        tally.sample_mean[row, i] += engine.sign * stats.total[i] / stats.count[i]
+        if estimates.size:
+            tally.sample_mean[row, i] += engine.sign * estimates[i]
+        else:
+            tally.sample_mean[row, i] += engine.sign * stats.total[i] / stats.count[i]
     if not engine.is_plain:
         _line_up(engine, selected)
     if engine.truth.size and engine.is_plain:

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ..contracts.declarations import Problem
+from ..contracts.pooled import Pooled
 from ..contracts.race import (
     BUDGET,
     CONTINUE,
@@ -119,6 +120,9 @@ def engine_for(
     knows = source.means is not None and (source.other_means is not None or not question.others)
     truth = source.means if knows and source.means is not None else np.zeros(0)
     request = Request(alive=ints(k), left_at=ints(k), systems=ints(k), counts=ints(k))
+    stats.pooled = block.pooled = Pooled(problem)
+    if provides.statistics:
+        request.estimates = np.zeros(k)
     verdict, judge = Verdict(), Bound(print)
     if truth.size and not question.is_plain:
         judge = judge_for(problem, truth, source.other_means)

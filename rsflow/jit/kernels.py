@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast, get_args
 
 from .state import State
 
@@ -93,7 +93,8 @@ class Kernel:
             classes.add(type(held := waiting.pop()))
             waiting += [each for each in held._references.values() if isinstance(each, State)]
         choices = [kernel.by_class for kernel in self._reached(set()) if isinstance(kernel, Dispatched)]
-        return [by_class[each] for by_class in choices for each in classes & by_class.keys()]
+        found = [by_class[each] for by_class in choices for each in classes & by_class.keys()]
+        return [kernel for kernel in found if len(_states_taken_by(kernel)) == 1]
 
     def _reached(self, seen: set["Kernel"]) -> set["Kernel"]:
         seen.add(self)
@@ -150,10 +151,12 @@ class Dispatched(Kernel):
 
     def __init__(self, kernels: Sequence[Kernel]) -> None:
         super().__init__(kernels[0].python)
-        self.by_class = {next(iter(kernel.python.__annotations__.values())): kernel for kernel in kernels}
+        self.by_class = {state: kernel for kernel in kernels for state in _states_taken_by(kernel)}
 
     def __call__(self, *args: Any) -> Any:
-        return self.by_class[type(args[0])](*args)
+        if kernel := self.by_class.get(type(args[0])):
+            return kernel(*args)
+        return getattr(args[0], self.python.__name__)(*args[1:])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Dispatched, (list(self.by_class.values()),)
@@ -168,10 +171,16 @@ class Dispatched(Kernel):
         return [("", kernel) for kernel in self.by_class.values() if isinstance(kernel, kind)]
 
 
+def _states_taken_by(kernel: Kernel) -> tuple[type[State], ...]:
+    annotation = next(iter(kernel.python.__annotations__.values()))
+    return get_args(annotation) or (annotation,)
+
+
 def dispatched(*kernels: Callable[..., T]) -> Callable[..., T]:
     """A function that calls whichever of these is annotated to take its first argument, a State.
 
-    Compiled code makes the choice as it is compiled, so the others cost it nothing.
+    Compiled code makes the choice as it is compiled, so the others cost it nothing. In plain Python, a State
+    of any other class answers with its method of the first kernel's name.
     """
     return Dispatched(cast(Sequence[Kernel], kernels))
 

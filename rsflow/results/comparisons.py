@@ -34,9 +34,9 @@ def add_metrics(
 ) -> None:
     """The means of all that the source recorded; of those that a question names, errors and spread too."""
     question = problem.question
-    names = (
-        [] if question.is_plain else [dataset.attrs["metric"], *(column.metric for column in question.others)]
-    )
+    names = [dataset.attrs["metric"], *(column.metric for column in question.others)]
+    if question.is_plain and not problem.provides.statistics:
+        names = []
     asked = {name: means_of(each) for name, each in zip(names, notes, strict=False)}
     with np.errstate(invalid="ignore", divide="ignore"):
         errors = [deviations(each) / np.sqrt(each.count) for each in notes]
@@ -60,6 +60,15 @@ def add_metrics(
         spread[:, columns] = percentiles(kept).reshape(len(names), problem.k, -1).swapaxes(0, 1)
         dataset.coords["percentile"] = list(PERCENTILES)
         dataset["metric_percentile"] = ("system", "metric", "percentile"), spread
+
+
+def add_estimates(dataset: xr.Dataset) -> None:
+    """The ranked value, as a table shows it. A procedure's own variable of that name is kept."""
+    if "estimate" not in dataset:
+        values = dataset["sample_mean"].values
+        if dataset.attrs["paired"]:
+            values = values[dataset["selected"].item()] + dataset["difference"].values
+        dataset["estimate"] = "system", values.copy()
 
 
 def chosen_of(problem: Problem, request: Request) -> list[int]:

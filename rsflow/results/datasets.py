@@ -22,7 +22,7 @@ from .diagnostics import Findings
 from .guarantees import guarantee_of
 
 # A result is written in the lowest format that holds it.
-FOR_QUESTIONS, FORMAT = 2, 3  # the second is for the status "unsettled"
+FOR_QUESTIONS, FOR_UNSETTLED, FORMAT = 2, 3, 4  # the last is for statistics
 Z = 1.959963984540054  # intervals are at 95%
 
 
@@ -111,7 +111,9 @@ def dataset(
     if not problem.question.is_plain:
         attributes |= {"format_version": FOR_QUESTIONS, "question": _described(problem)}
     if (tally.status == UNSETTLED).any():
-        attributes["format_version"] = FORMAT
+        attributes["format_version"] = FOR_UNSETTLED
+    if problem.provides.statistics:
+        attributes |= {"format_version": FORMAT, "statistics": json.dumps(list(problem.provides.statistics))}
     allow_surrogates(problem.labels)
     return xr.Dataset(
         variables, {"macrorep": np.arange(n), "system": np.array(problem.labels, object)}, attributes

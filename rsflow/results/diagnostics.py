@@ -8,6 +8,7 @@ import numpy as np
 
 from ..config.plan import Plan
 from ..contracts.declarations import Promise
+from ..contracts.pooled import Pooled
 from ..contracts.race import UNSETTLED, Block, Floats
 from ..contracts.stages import BatchingEstimator, Sampler
 from ..jit.convention import invoke
@@ -44,12 +45,12 @@ def batch_of(plan: Plan) -> int:
 
 def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
     """Each column of the question holds the first batch means of some systems. The worst counts."""
-    question = plan.problem.question
+    question, statistics = plan.problem.question, plan.problem.statistics
     if all(name in plan.problem.provides.exact for name in plan.problem.metrics):
         return Findings()
     varied = [any(_varies(values, values) for values in series) for series in columns]
     found = [
-        _examine(plan, series, compared=column < max(1, len(question.goals)))
+        _examine(plan, series, compared=column < max(1, len(question.goals)), is_mean=not statistics[column])
         for column, series in enumerate(columns)
         if varied[column] or (column == 0 and not any(varied))  # beside a noisy metric, one may be exact
     ]
@@ -91,7 +92,7 @@ def _shared_noise(plan: Plan, series: list[Floats]) -> tuple[str, ...]:
     )
 
 
-def _examine(plan: Plan, series: list[Floats], compared: bool) -> Findings:
+def _examine(plan: Plan, series: list[Floats], compared: bool, is_mean: bool) -> Findings:
     provides, estimator = plan.problem.provides, plan.estimator
     if plan.source.test_problem and provides.normal and not provides.long_run:
         return Findings()
@@ -125,7 +126,7 @@ def _examine(plan: Plan, series: list[Floats], compared: bool) -> Findings:
             ),
             "the observations are serially correlated",
         )
-    if plan.procedure.assumes.binary or plan.promise.kind == "none":
+    if plan.procedure.assumes.binary or plan.promise.kind == "none" or not is_mean:
         return Findings()
     cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
     return _not_normal(plan, series, paired, cause, average) if cause else Findings()
@@ -246,7 +247,7 @@ def probe(plan: Plan) -> Findings:
     """For a study of a test problem: examine a sample drawn on the side."""
     provides, batch = plan.problem.provides, batch_of(plan)
     count, systems = min(1000, 10**6 // batch), min(plan.problem.k, 5)
-    if not plan.source.test_problem or plan.rule_batches:
+    if not plan.source.test_problem or plan.rule_batches or provides.statistics:
         return Findings()
     if (provides.normal and not provides.long_run) or count < 20:
         return Findings()
@@ -263,6 +264,7 @@ def probe(plan: Plan) -> Findings:
         fresh=True,
         others=np.zeros((len(plan.problem.question.others), systems * count * batch)),
     )
+    block.pooled = Pooled(plan.problem)
     invoke(source, np.random.default_rng(plan.problem.seed), block)
     columns = block.values, *block.others
     return examine(plan, [list(values.reshape(systems, count, batch).mean(axis=2)) for values in columns])

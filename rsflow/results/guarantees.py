@@ -42,18 +42,24 @@ def guarantee_of(
     if (tally.status == UNSETTLED).any():
         return Guarantee("", "in some selections a system's run never settled", within)
     if not ended.all() and (tally.status == CONTINUE).all():
-        return Guarantee("", f"the selection is still going, so far {early}", within)
+        return Guarantee("", f"the selection has not finished, and stands {early}", within)
     if not ended.all():
         return Guarantee(
             "", f"{'some selections' if ended.size > 1 else 'the selection'} ended {early}", within
         )
     basis: str = promise.basis
-    if basis == "proved" and problem.provides.normal is None and not plan.procedure.assumes.binary:
+    columns = zip(problem.metrics, problem.statistics, strict=True)
+    has_means = any(not statistic and name not in problem.provides.exact for name, statistic in columns)
+    if basis == "proved" and problem.provides.statistics and not has_means:
+        basis += ", for any distribution"
+    elif basis == "proved" and problem.provides.normal is None and not plan.procedure.assumes.binary:
         basis += ", for normal outputs"
     if problem.question.is_plain:
         claim = _claim(plan, promise, tally)
     else:
         claim = _answer(plan, tally, finished, chosen, set_aside)
+    if problem.statistics[0] and not front and (tally.status != INFEASIBLE).any():
+        claim = f"by {problem.provides.metric}, {claim}"
     if set_aside:
         labels = problem.labels
         aside = listed([labels[i] for i in set_aside])
@@ -68,22 +74,27 @@ def guarantee_of(
 
 def _claim(plan: Plan, promise: Promise, tally: Tally) -> str:
     problem, name, selected = plan.problem, plan.procedure.name, (tally.status == SELECTED).all()
+    whatever = _whatever(problem)
     if promise.anytime and not (selected and (problem.has_delta or problem.delta_share)):
         if tally.status.size > 1:
             return f"{name}'s leader is no further behind the best than it says, wherever it stops"
         leader = f"system {problem.labels[tally.selected[0]]}"
         if tally.within[0] == 0:
-            return f"{leader} is the best, whatever the means"
+            return f"{leader} is the best, {whatever}"
         return (
             f"{leader} is within {rounded_up(tally.within[0])} of the best, "
-            "and the best is among the contenders, whatever the means"
+            f"and the best is among the contenders, {whatever}"
         )
     if tally.status[0] == SUBSET or promise.kind == "subset":
-        return f"{name} keeps the best system among its contenders, whatever the means"
+        return f"{name} keeps the best system among its contenders, {whatever}"
     if promise.kind == "correct":
         when = promise.when or f"the best leads by at least delta = {problem.delta:g}"
         return f"{name} selects the best system whenever {when}"
-    return f"{name} selects a system within {_delta(problem)} of the best, whatever the means"
+    return f"{name} selects a system within {_delta(problem)} of the best, {whatever}"
+
+
+def _whatever(problem: Problem) -> str:
+    return "whatever the true values" if problem.provides.statistics else "whatever the means"
 
 
 def _delta(problem: Problem) -> str:
@@ -102,7 +113,7 @@ def _answer(
         return _front(problem, limits, bool(finished.all()))
     near = _delta(problem)
     if problem.delta_share and question.top > 1:
-        near = f"delta ({100 * problem.delta_share:g}% of the best mean)"
+        near = f"delta ({100 * problem.delta_share:g}% of the best {'value' if problem.statistics[0] else 'mean'})"
     if not (finished.all() and (problem.has_delta or problem.delta_share)):
         near = "its stated bound" if study else rounded_up(tally.within[0])
     who = (
@@ -123,7 +134,7 @@ def _answer(
     if question.baseline is not None and question.baseline not in (*chosen, *set_aside):
         baseline = "a baseline that meets them" if limits else "the baseline"
         claim += f", and {'is the baseline or ' * study}is really better than {baseline}"
-    return claim + ", whatever the means"
+    return f"{claim}, {_whatever(problem)}"
 
 
 def _front(problem: Problem, limits: str, finished: bool) -> str:

@@ -16,17 +16,18 @@ from ..engine.drivers import Tally, conclude, tally_for
 from ..engine.loop import Engine
 from ..jit.state import copied
 from ..runs.long.feed import Feed
-from ..runs.outputs import ranked
+from ..runs.named import figure
 from ..runs.recheck import Recheck
 from ..runs.runner import Runner, keys_of
 from ..runs.streams import stream
 from ..support.wording import more_runs, rounded_up
 from . import datasets
-from .comparisons import add_answer, add_differences, add_metrics
+from .comparisons import add_answer, add_differences, add_estimates, add_metrics
 from .diagnostics import Findings, examine, examine_long_runs, with_runs
 from .failures import Failures
 from .provisional import provisional_order
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
+from .statistics import add_statistics, no_estimates
 from .summaries import add_summary
 
 
@@ -65,7 +66,11 @@ def dataset_of(moment: Moment) -> xr.Dataset:
     own_request = request if request.leader == engine.request.leader else engine.request
     ending = moment.ending(findings.left_of(plan.promise), own_request)
     summary = plan.procedure.summary_of(ending)
-    set_aside = np.flatnonzero(summary.set_aside).tolist() if summary else []
+    if problem.provides.statistics:
+        summary = summary or no_estimates(problem)
+    set_aside = (
+        np.flatnonzero(summary.set_aside).tolist() if summary and summary.set_aside is not None else []
+    )
 
     dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings, request, set_aside)
     _add_systems(dataset, moment, request)
@@ -73,11 +78,14 @@ def dataset_of(moment: Moment) -> xr.Dataset:
     add_metrics(dataset, problem, _metrics(moment, summary), recorders, moment.kept)
     if summary:
         add_summary(dataset, problem, summary, recorders)
+    if summary and problem.provides.statistics:
+        add_statistics(dataset, problem, summary, engine.stats.pooled)
     add_answer(dataset, problem, request)
     if runner := moment.runner:
         Failures(runner.streams.labels, runner.racing, runner.replaced, moment.dropped).add_to(dataset)
 
     datasets.add_variables(dataset, plan.procedure.result_variables(ending), problem)
+    add_estimates(dataset)
     if moment.is_unfinished:
         _add_forecast(dataset, moment, ending)
     if moment.status == BUDGET:
@@ -89,7 +97,7 @@ def dataset_of(moment: Moment) -> xr.Dataset:
 
 
 def _metrics(moment: Moment, summary: Summary | None) -> dict[str, Floats]:
-    if summary and isinstance(moment.source, Feed):
+    if summary and summary.warmup is not None and isinstance(moment.source, Feed):
         return moment.source.metrics_after(summary.warmup * moment.plan.problem.average)
     return moment.source.metrics()
 
@@ -127,7 +135,7 @@ def _waiting_runs(moment: Moment) -> tuple[Ints, Floats]:
             if key in runner.ready and replication >= moment.recorders[0].count[i]:
                 systems.append(i)
                 values.append(
-                    [ranked(runner.ready[key], name) for name in (runner.job.metric, *runner.job.others)]
+                    [figure(runner.ready[key], name) for name in (runner.job.metric, *runner.job.others)]
                 )
     return np.array(systems, int), np.reshape(values, (len(systems), len(moment.recorders))).T
 
@@ -192,7 +200,8 @@ def outlook_of(moment: Moment) -> str:
             words.append(f"within {rounded_up(request.within)}")
         delta = plan.problem.delta
         if plan.problem.delta_share:
-            delta = plan.problem.delta_share * abs(stats.total[request.leader] / stats.count[request.leader])
+            values = request.estimates if request.estimates.size else stats.total / stats.count.clip(1)
+            delta = plan.problem.delta_share * abs(values[request.leader])
         if delta > 0 and (runs := _runs_to_reach(moment, moment.ending(plan.promise, request), delta)) > 0:
             words.append(more_runs(runs, moment.seconds_per_run, plan.problem.provides.long_run))
     return ", ".join(words)

@@ -1,4 +1,4 @@
-"""Showing a procedure's own estimates, such as those after a long run's warm-up, in place of plain means."""
+"""Showing a procedure's own estimates, of statistics or after a long run's warm-up, in place of plain means."""
 
 import numpy as np
 import xarray as xr
@@ -16,9 +16,10 @@ def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary, recorde
         differences[0],
         summary.difference_errors[0],
     )
-    dataset["warmup"] = "system", problem.provides.warmup + problem.average * summary.warmup
-    dataset["set_aside"] = "system", summary.set_aside
-    dataset.attrs["least_warmup"] = problem.provides.warmup
+    if summary.warmup is not None:
+        dataset["warmup"] = "system", problem.provides.warmup + problem.average * summary.warmup
+        dataset["set_aside"] = "system", summary.set_aside
+        dataset.attrs["least_warmup"] = problem.provides.warmup
     if problem.delta_share:
         dataset.attrs["delta"] = problem.delta_share * abs(means[0, dataset["selected"].item()])
 
@@ -27,7 +28,12 @@ def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary, recorde
     names = dataset["metric"].values.tolist()
     if "metric_se" in dataset and not problem.provides.independent_systems:
         dataset["metric_difference"] = xr.full_like(dataset["metric_mean"], np.nan)
-    if problem.question.others and "path" in dataset and recorders[-1].path.size:
+    if (
+        summary.warmup is not None
+        and problem.question.others
+        and "path" in dataset
+        and recorders[-1].path.size
+    ):
         dataset["metric_path"] = xr.full_like(dataset["metric_mean"] * dataset["checkpoint"], np.nan)
     for column, name in enumerate([dataset.attrs["metric"] or names[0], *problem.metrics[1:]]):
         for variable, rows in (

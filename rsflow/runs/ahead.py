@@ -18,9 +18,11 @@ from ..contracts.declarations import Problem
 from ..contracts.run import Run
 from ..contracts.stages import Simulator
 from ..errors import OutOfTime, RsflowError
+from .checks import Output
 from .clock import Clock
 from .journal import Key
-from .outputs import Failure, Outcome, Output, Redrawn, failure, output_of
+from .named import NamesStatistics
+from .outputs import Failure, Outcome, Redrawn, failure, output_of
 from .pools import DEATHS, Pool, outcome, worker_died
 from .runner import Hung, Runner, job_for
 from .streams import redrawn
@@ -219,7 +221,7 @@ class ParallelRunner(Runner):
                 self._land(self.landed.get(timeout=max(0.0, deadline - time.monotonic())))
 
     def close(self) -> None:
-        with suppress(RsflowError):
+        with suppress(RsflowError, NamesStatistics):
             while not self.landed.empty():
                 self._land(self.landed.get())
         for future in self.flying:

@@ -3,6 +3,8 @@
 import asyncio
 import logging
 import math
+import random
+import sys
 import time
 import warnings
 from collections import Counter
@@ -40,17 +42,30 @@ class Dask(Pool):
             if self.has_workers and homes.get(number) not in self.threads:
                 lanes = Counter(homes.values())
                 homes[number] = min(self.threads, key=lambda worker: lanes[worker] / self.threads[worker])
-            where = {"workers": [homes[number]], "allow_other_workers": True} if number in homes else {}
-            return self._send(parcel, parcel.pack(argument), partial(self._submit, **where))
+            return self._send(parcel, parcel.pack(argument), partial(self._submit, home=homes.get(number)))
 
         self._count()
         return send
 
-    def _submit(self, *call: Any, **where: Any) -> Future[Any]:
+    def _submit(self, *call: Any, home: str | None = None) -> Future[Any]:
         # Dask's own executor logs a traceback for each task that ends after it was cancelled.
         with _connected():
-            task = self.client.submit(*call, pure=False, **where)
-            return asyncio.run_coroutine_threadsafe(_result_of(task), self.client.loop.asyncio_loop)
+            where = {"workers": [home], "allow_other_workers": True} if home else {}
+            task = self.client.submit(_on_worker, *call, pure=False, **where)
+            result = self._result_even_if_stranded(task, home, call) if home else _result_of(task)
+            return asyncio.run_coroutine_threadsafe(result, self.client.loop.asyncio_loop)
+
+    async def _result_even_if_stranded(self, task: Any, home: str, call: tuple[Any, ...]) -> Any:
+        """If a task's home goes while there is no other worker, Dask leaves it waiting for ever."""
+        result = asyncio.ensure_future(_result_of(task))
+        while not (await asyncio.wait([result], timeout=1))[0]:
+            with _connected():
+                busy = await self.client.scheduler.processing(workers=None)  # by worker
+            if home not in busy and not task.done() and not any(task.key in keys for keys in busy.values()):
+                result.cancel()
+                task.release()
+                return await _result_of(self.client.submit(_on_worker, *call, pure=False))
+        return result.result()
 
     def _count(self) -> None:
         """Workers come and go. Once any runs have shared a process, that may be what spoilt them."""
@@ -85,6 +100,14 @@ class Dask(Pool):
     def close(self) -> None:
         if self.adaptive:
             self.adaptive.minimum = self.minimum
+
+
+def _on_worker(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Dask sizes long lists by a sample, in another thread. It must not draw from a model's `random`."""
+    sizing = vars(sys.modules["dask.sizeof"])
+    if sizing.get("random") is random:
+        sizing["random"] = random.Random()
+    return function(*arguments)
 
 
 @contextmanager

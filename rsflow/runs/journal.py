@@ -1,5 +1,6 @@
 """The journal: an SQLite file to which each finished run is committed. docs/results.md gives the format."""
 
+import base64
 import json
 import os
 import shutil
@@ -13,12 +14,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..errors import RsflowError, require
+from .checks import Output
 from .origins import Comparison, Likeness, Origin
-from .outputs import Output, Redrawn
+from .outputs import Redrawn
 from .ownership import Owner
 
-FORMAT = 1
+FIRST_FORMAT, FORMAT = 1, 2  # a journal has the first until a run holds an array
 APPLICATION = 0x7273666C  # "rsfl"
 SLOW = 0.2  # a run that takes more seconds is also flushed to the disk, against a power cut
 REDRAWN = "CREATE TABLE IF NOT EXISTS redrawn (system INTEGER, replication INTEGER, failures INTEGER)"
@@ -60,7 +64,7 @@ class Journal:
         self.unusable_rows: dict[Key, int] = {}
         self.unusable_redrawn: set[Key] = set()
         self.trusted: set[int] = set()  # once adopted: the `first_row` of each origin taken for today's model
-        self.last_row, self.longest_run = 0, 0.0
+        self.last_row, self.longest_run, self.format = 0, 0.0, FIRST_FORMAT
         self.warnings: list[str] = []
         self.stored = self.meta = owner.meta()
         self.seats = list(range(len(owner.labels)))  # by system, its position in the file
@@ -89,7 +93,7 @@ class Journal:
             db.execute("BEGIN EXCLUSIVE")
             if new:
                 db.execute(f"PRAGMA application_id = {APPLICATION}")
-                db.execute(f"PRAGMA user_version = {FORMAT}")
+                db.execute(f"PRAGMA user_version = {self.format}")
                 db.execute("CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT)")
                 db.execute(
                     "CREATE TABLE runs (system INTEGER, replication INTEGER, output TEXT, crc INTEGER)"
@@ -124,7 +128,7 @@ class Journal:
             if not row.is_intact:
                 damaged += 1
             elif row.seat in systems:
-                key, output = (systems[row.seat], row.replication), json.loads(row.text)
+                key, output = (systems[row.seat], row.replication), _output_in(row.text)
                 at = bisect_right(first_rows, row.rowid) - 1
                 if self.owner.would_use(output, key in redrawn, self.origins[at]):
                     self.runs[key] = output
@@ -140,10 +144,10 @@ class Journal:
 
     def _check(self, db: sqlite3.Connection) -> None:
         require(db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION, self._not_ours())
-        written = db.execute("PRAGMA user_version").fetchone()[0]
+        self.format = db.execute("PRAGMA user_version").fetchone()[0]
         require(
-            written <= FORMAT,
-            f"The journal {self.path} has format {written}, from a later rsflow. Upgrade rsflow.",
+            self.format <= FORMAT,
+            f"The journal {self.path} has format {self.format}, from a later rsflow. Upgrade rsflow.",
         )
         self.stored = dict(db.execute("SELECT key, value FROM meta"))
         self.meta, self.seats = self.owner.reconciled(self.stored, self.path)
@@ -254,7 +258,7 @@ class Journal:
                 replaced_rows.append((self.unusable_rows.pop(key),))
             if key in self.unusable_redrawn:
                 replaced_redrawn.append((seat, replication))
-            text = repr(output) if isinstance(output, float) else json.dumps(output)
+            text = repr(output) if isinstance(output, float) else json.dumps(output, default=self._encoded)
             rows.append((seat, replication, text, _crc(seat, replication, text.encode())))
         # Old rows go after the new ones have come, so that no rowid is used twice.
         more: dict[str, Sequence[Any]] = {}
@@ -275,6 +279,12 @@ class Journal:
         except sqlite3.Error as error:
             raise self._explain(error) from None
         self.committed_at = time.monotonic()
+
+    def _encoded(self, values: np.ndarray) -> dict[str, str]:
+        if self.format < FORMAT:
+            self._write({f"PRAGMA user_version = {FORMAT}": [()]}, slow=True)
+            self.format = FORMAT
+        return {"float64": base64.b64encode(values.astype("<f8").tobytes()).decode()}
 
     def _write(self, statements: Mapping[str, Sequence[Any]], slow: bool) -> None:
         try:
@@ -311,6 +321,14 @@ class Journal:
             f"Cannot write the journal {self.path}: {error}. Runs already committed are safe. "
             "Free some disk space or check the path, then run again with the same journal."
         )
+
+
+def _output_in(text: str) -> Output:
+    output = json.loads(text)
+    for name, value in output.items() if isinstance(output, dict) else ():
+        if isinstance(value, dict):
+            output[name] = np.frombuffer(base64.b64decode(value["float64"]), "<f8")
+    return output
 
 
 def _as_json(origins: list[Origin]) -> str:

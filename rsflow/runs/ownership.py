@@ -11,8 +11,9 @@ from ..contracts.declarations import Problem
 from ..contracts.stages import Simulator
 from ..errors import RsflowError
 from ..support.systems import fingerprint
+from .checks import Output
+from .named import gives_all
 from .origins import Model, Origin
-from .outputs import Output, gives_all
 
 COPY = re.compile(r" #\d+$")  # the label of a second system that prints like the first
 # What a selection writes to its folder

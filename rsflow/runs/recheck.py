@@ -12,10 +12,12 @@ import numpy as np
 
 from ..contracts.run import Run
 from ..errors import OutOfTime, RsflowError
+from .checks import Output
 from .clock import Clock
 from .journal import Journal, Key
+from .named import figure
 from .origins import Likeness
-from .outputs import Apart, Failure, Outcome, Output, output_of, ranked
+from .outputs import Apart, Failure, Outcome, output_of
 from .runner import Hung, Runner
 
 # Runs to make again where they overlapped: a fault in one run of five then shows 199 times in 200.
@@ -93,7 +95,7 @@ def _most_telling(runner: Runner, keys: list[Key]) -> list[Key]:
     largest: dict[int, tuple[float, Key]] = {}
     for key in keys:
         if key not in runner.redrawn:
-            candidate = abs(ranked(runner.ready[key], runner.job.metric)), key
+            candidate = abs(figure(runner.ready[key], runner.job.metric)), key
             largest[key[0]] = max(largest.get(key[0], candidate), candidate)
     return [key for _, key in sorted(largest.values(), reverse=True)]
 
@@ -197,7 +199,7 @@ def _abandoned(hung: Hung, what: str) -> str:
 
 def _deciding_values(runner: Runner, output: Output) -> list[float]:
     """Only the metrics that decide: another may be a wall time."""
-    return [ranked(output, name) for name in (runner.job.metric, *runner.job.others)]
+    return [figure(output, name) for name in (runner.job.metric, *runner.job.others)]
 
 
 def _are_close(these: list[float], those: list[float]) -> bool:
@@ -258,7 +260,7 @@ def _count_copies(runner: Runner) -> int:
     """Outputs that equal another of their system's, beyond what rounding them to a grid would explain."""
     by_system: dict[int, list[float]] = {}
     for (system, _), output in runner.sample.items():
-        by_system.setdefault(system, []).append(ranked(output, runner.job.metric))
+        by_system.setdefault(system, []).append(figure(output, runner.job.metric))
     copies = one_step_apart = 0
     for values in by_system.values():
         distinct, counts = np.unique(values, return_counts=True)

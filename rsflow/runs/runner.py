@@ -13,17 +13,20 @@ from ..config.settings import Settings
 from ..contracts.declarations import Problem
 from ..contracts.race import CONTINUE, Block, Floats
 from ..contracts.run import Run
-from ..contracts.stages import Sampler, Simulator
+from ..contracts.stages import Sampler, Simulator, entries
 from ..errors import OutOfRuns, OutOfTime, RsflowError
+from .checks import Output, checked, ranked
 from .clock import Clock
 from .deadline import Overdue, giving_up_after
 from .journal import Journal, Key
-from .outputs import Failure, Job, Metrics, Outcome, Output, Redrawn, ranked
+from .named import NamesStatistics, checked_with_statistics, fill_pooled, statistics_in
+from .outputs import Failure, Job, Metrics, Outcome, Redrawn
 from .ownership import Owner
 from .streams import Streams
 
 REDRAWS = 20  # in a row, before a system is taken to fail always
-SAMPLED = 4096  # the first runs that are kept for rechecking
+SAMPLED = 4096  # the first runs that are kept for rechecking,
+SAMPLED_WITH_STATISTICS = 256  # and of those whose arrays may be large
 # A run that is made again is taken to hang after so many times the longest run, and no fewer seconds.
 HUNG_FACTOR, HUNG_SECONDS = 10, 30.0
 
@@ -65,6 +68,9 @@ class Runner(Sampler):
         self.max_samples = settings.max_samples
         self.reached: Counter[int] = Counter()  # under on_failure=drop: each system's runs, over all races
         self.charged = 0  # and their sum
+        # The question as it was planned, and whether an output has borne out how it reads the names
+        self.problem, self.names_are_known = problem, False
+        self.may_name_statistics = self.job.check is not checked
         self.start(list(range(problem.k)))
 
     @property
@@ -91,6 +97,7 @@ class Runner(Sampler):
         if block.fresh:
             self.streams.restart(rng)
         keys = self.keys(block)
+        self.look_at_names()
         if self.rereads:
             self._charge(keys)
         self.obtain(keys)
@@ -113,6 +120,7 @@ class Runner(Sampler):
     def obtain(self, keys: list[Key]) -> None:
         ready, clock, attempt, run = self.ready, self.clock, self.job.attempt, self.streams.run
         watched, now = clock.alarm or clock.limit < math.inf, time.monotonic
+        is_simple = not (self.journal or self.may_name_statistics)
         for key in keys:
             if key not in ready:
                 if watched:
@@ -124,7 +132,7 @@ class Runner(Sampler):
                 outcome = attempt(run(*key))
                 if (seconds := now() - start) > self.longest_run:
                     self.longest_run = seconds
-                if type(outcome) is float and not self.journal:  # the cheapest case, spared what follows
+                if type(outcome) is float and is_simple:  # the cheapest case, spared what follows
                     ready[key] = outcome
                     self.made += 1
                 elif isinstance(outcome, Failure):
@@ -149,14 +157,26 @@ class Runner(Sampler):
                 outcome, self.redrawn[key] = outcome
             self.ready[key] = outcome
         self.made += len(finished)
+        self.look_at_names()
+
+    def look_at_names(self) -> None:
+        """Raise `NamesStatistics`, once, if the first output shows that the plan misreads a name."""
+        if self.may_name_statistics and self.ready and not self.names_are_known:
+            self.names_are_known = True
+            names = list(statistics_in(next(iter(self.ready.values())), self.problem.metrics))
+            if names != list(self.problem.provides.statistics):
+                raise NamesStatistics(names)
 
     def fill(self, block: Block, keys: list[Key]) -> None:
         values, metric, others = block.values, self.job.metric, self.job.others
-        if len(self.sample) < SAMPLED:
-            self.sample.update((key, self.ready[key]) for key in keys[:SAMPLED])
+        sampled = SAMPLED_WITH_STATISTICS if self.problem.provides.statistics else SAMPLED
+        if len(self.sample) < sampled:
+            self.sample.update((key, self.ready[key]) for key in keys[:sampled])
         for key in self.redrawn.keys() & keys if self.redrawn else ():
             self.replaced[key[0]] += self.redrawn[key]
         take = self.ready.__getitem__ if self.rereads else self.ready.pop
+        if self.problem.provides.statistics:
+            return self._fill_pooled(block, keys, take)
         for at, key in enumerate(keys):
             output = take(key)
             values[at] = ranked(output, metric)
@@ -164,6 +184,16 @@ class Runner(Sampler):
                 self.kept.add(key[0], output)
             if others:
                 block.others[:, at] = [ranked(output, name) for name in others]
+
+    def _fill_pooled(self, block: Block, keys: list[Key], take: Callable[[Key], Output]) -> None:
+        at = 0
+        for i, first, values in entries(block):
+            outputs = [take(key) for key in keys[at : at + values.size]]
+            for output in outputs:
+                if not isinstance(output, float):
+                    self.kept.add(keys[at][0], output)
+            fill_pooled(block, at, i, first, outputs, self.problem)
+            at += values.size
 
     def remake(self, tasks: list[list[Run]], clock: Clock) -> list[list[Outcome]]:
         """Make runs again, outside the selection. A single task has the simulator to itself.
@@ -230,9 +260,9 @@ class Runner(Sampler):
 
 def job_for(simulator: Simulator, problem: Problem, settings: Settings) -> Job:
     metric, others = problem.question.metrics(simulator.metric)
-    return Job(
-        simulator.simulate, metric, settings.retries, others, REDRAWS * (settings.on_failure == "redraw")
-    )
+    redraws = REDRAWS if settings.on_failure == "redraw" else 0
+    check = checked_with_statistics if statistics_in(None, problem.metrics) else checked
+    return Job(simulator.simulate, metric, settings.retries, others, redraws, check)
 
 
 def keys_of(block: Block) -> list[Key]:

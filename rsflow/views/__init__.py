@@ -1,6 +1,6 @@
 """A result in words and as a table: what every analyzer, and a notebook, starts from."""
 
-from .asked import beyond, metrics, question, set_aside
+from .asked import beyond, measure, metrics, question, set_aside
 from .layout import html, printable, text
 from .sentences import ENDINGS, answer, key_to_table, notes, reading, warnings
 from .systems import LEADERS, differences, nearest, ranking
@@ -16,6 +16,7 @@ __all__ = [
     "html",
     "key_to_table",
     "lost_by_level",
+    "measure",
     "metrics",
     "nearest",
     "notes",

@@ -48,7 +48,7 @@ def _outcome(result: xr.Dataset) -> str:
         return f"Only {chosen.size} of {field} can be chosen: {names(result, chosen, 20)}."
     most = "highest" if result.attrs["goal"] == "max" else "lowest"
     mean = formatter(result)(result["sample_mean"].values[chosen[0]])
-    estimate = f"for the {most} mean {result.attrs['metric']}, estimated at {mean}"
+    estimate = f"for the {most} {asked.measure(result, result.attrs['metric'])}, estimated at {mean}"
     if question.baseline == chosen[0]:
         return f"The baseline, system {first}, is kept: none of {field} was shown to be better."
     instead = (

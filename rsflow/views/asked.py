@@ -16,6 +16,18 @@ def question(result: xr.Dataset) -> Question:
     return Question(goals, limits, stored.get("baseline"), stored.get("top", 1))
 
 
+def statistics(result: xr.Dataset) -> list[str]:
+    """The question's names that stand for a percentile, a pooled mean or a ratio."""
+    return list(json.loads(result.attrs.get("statistics", "[]")))
+
+
+def measure(result: xr.Dataset, name: str | None = None) -> str:
+    """What is estimated of a metric, such as "mean wait" or "p95(wait)". Of the ranked one, "mean" will do."""
+    if (statistic := name or result.attrs.get("metric")) in statistics(result):
+        return str(statistic)
+    return f"mean {name}" if name else "mean"
+
+
 def is_finished(result: xr.Dataset) -> bool:
     return not result["status"].isin(UNFINISHED).any()
 
@@ -77,5 +89,5 @@ def seemingly_exact(result: xr.Dataset) -> dict[str, np.ndarray]:
     return {
         name: means
         for name, (means, errors) in found.items()
-        if (errors == 0).all() and name not in declared_exact(result)
+        if (errors == 0).all() and name not in (*declared_exact(result), *statistics(result))
     }

@@ -48,12 +48,12 @@ def key_to_table(result: xr.Dataset) -> list[str]:
         return []
     key = "Differences are from the first row, ± one standard error."
     if "goals" in asked.question(result).kinds:
-        key = "Means are ± one standard error."
+        key = f"{'Estimates' if asked.statistics(result) else 'Means'} are ± one standard error."
         return [key, "They are paired: each is the first row's plus a difference over shared runs."][
             : 1 + result.attrs["paired"]
         ]
     paired = "They are paired, and each ranked mean is the first row's plus its difference."
-    return [key, paired] if result.attrs.get("paired") else [key]
+    return [key, paired] if result.attrs.get("paired") and asked.measure(result) == "mean" else [key]
 
 
 def notes(result: xr.Dataset) -> list[str]:
@@ -70,7 +70,7 @@ def _selection(result: xr.Dataset) -> str:
     mean, most = result["sample_mean"].values[best], "highest" if attrs["goal"] == "max" else "lowest"
     shown, cost = formatter(result)(mean), f"{result['total_samples'].item():,} observations"
     behind = (differences(result)[0] * (1 if most == "highest" else -1) > 0).any()
-    what = f"{'near the ' * bool(behind)}{most} mean"
+    what = f"{'near the ' * bool(behind)}{most} {asked.measure(result)}"
     if status == "selected":
         return (
             f"System {labels[best]} is selected as the best of {attrs['k']:,} "
@@ -153,6 +153,8 @@ def _selection_remarks(result: xr.Dataset) -> list[str]:
     attrs, status = result.attrs, result["status"].item()
     remarks = _rivals(result) if status == "selected" and "question" not in result.attrs else []
     remarks += long_runs.remarks(result)
+    if "obstacles" in attrs:
+        remarks.append(attrs["obstacles"])
     if asked.unchanged(result).any():
         remarks.append(_unchanged(result))
     if "runs_to_delta" in result and result["runs_to_half_delta"].item() > 0:

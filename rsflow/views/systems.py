@@ -1,7 +1,6 @@
 """A selection's systems side by side: their order, their differences, and the table that people read."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -99,8 +98,8 @@ def question_table(result: xr.Dataset, rows: pd.DataFrame, count: int) -> pd.Dat
     if "goals" not in asked.question(result).kinds:
         shown["difference"] = _differences(result, rows)
     for name, (means, errors) in asked.metrics(result).items():
-        shown[f"mean {name}"] = _with_errors(
-            means[systems], errors[systems], _to_second_digit(errors[systems])
+        shown[asked.measure(result, name)] = _with_errors(
+            means[systems], errors[systems], _to_second_digit(errors[systems], means[systems])
         )
     others = [name for name in rows.columns if name.startswith("mean ") and name not in shown]
     return pd.DataFrame(shown | {name: _cells(rows[name], "{:.5g}".format) for name in others}).reset_index(
@@ -125,9 +124,13 @@ def plain_table(result: xr.Dataset, rows: pd.DataFrame) -> pd.DataFrame:
     """The metrics come last, so that a narrow page can leave them out."""
     number = formatter(result)
 
-    means = {name: _cells(rows[name], number) for name in ("sample_mean", "standard_error")}
-    if result.attrs.get("paired"):  # a system's own mean covers other replications than the chosen one's
+    errors, measure = _cells(rows["standard_error"], number), asked.measure(result)
+    if measure != "mean":
+        means = {measure: _cells(rows["estimate"], number), "standard_error": errors}
+    elif result.attrs.get("paired"):  # a system's own mean covers other replications than the chosen one's
         means = {"mean": _cells(rows["sample_mean"].iloc[0] + rows["difference"], number)}
+    else:
+        means = {"sample_mean": _cells(rows["sample_mean"], number), "standard_error": errors}
     shown = {
         "system": rows["system"],
         **means,
@@ -139,13 +142,17 @@ def plain_table(result: xr.Dataset, rows: pd.DataFrame) -> pd.DataFrame:
         shown["contender"] = shown["contender"].mask(rows["set_aside"], "never settled")
         shown["warmup"] = _cells(rows["warmup"], "{:,}".format)
     shown |= {
-        name: _cells(rows[name], number) for name in ("mcb_low", "mcb_high", "true_mean") if name in rows
+        name: _cells(rows[name], number)
+        for name in ("mcb_low", "mcb_high", "true_mean", "true_value")
+        if name in rows
     }
     if "more_runs" in rows:
         shown["more_runs"] = _cells(rows["more_runs"], "{:,}".format)
     metrics = [name for name in rows.columns if name.startswith("mean ")]
     ranked = result.attrs.get("metric")
-    others = [name for name in metrics if len(metrics) > 1 and name != f"mean {ranked}"]
+    others = [
+        name for name in metrics if (len(metrics) > 1 or measure != "mean") and name != f"mean {ranked}"
+    ]
     return pd.DataFrame(shown | {name: _cells(rows[name], "{:.5g}".format) for name in others})
 
 
@@ -155,13 +162,13 @@ def formatter(result: xr.Dataset) -> Callable[[float], str]:
     errors = differences(result)[1][leading]
     if not (errors > 1e-9 * np.nan_to_num(result["standard_error"].values[leading])).any():
         errors = result["standard_error"].values[leading]
-    return _to_second_digit(errors)
+    return _to_second_digit(errors, result["sample_mean"].values[leading])
 
 
-def _to_second_digit(errors: np.ndarray) -> Callable[[float], str]:
-    """Outputs that never vary keep ten digits. Estimates whose errors are unknown get four."""
-    if np.isnan(errors).any() and not (errors > 0).any():
-        return partial(np.format_float_positional, precision=4, fractional=False, trim="-")
+def _to_second_digit(errors: np.ndarray, values: np.ndarray) -> Callable[[float], str]:
+    """Exact values keep ten digits. Where no error is known, a hundredth of the values' range stands for it."""
+    if np.isnan(errors).all() and np.isfinite(values).any():
+        errors = np.array([(np.nanmax(values) - np.nanmin(values)) / 100])
     errors = errors[errors > 0]
     places = 1 - int(np.floor(np.log10(np.median(errors)))) if errors.size else 99
     return (f"{{:z.{max(0, places)}f}}" if -12 < places < 10 else "{:.10g}").format

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from . import asked
 from .systems import LEADERS, differences, plain_table, question_table, ranking, verdicts
 
 LEVELS = 49  # so that at k = 50 each level has a bin of its own
@@ -41,7 +42,7 @@ def table(result: xr.Dataset) -> pd.DataFrame:
             columns[name] = (
                 result[name].mean("macrorep") if "macrorep" in result[name].dims else result[name]
             ).values
-        return pd.DataFrame(columns)
+        return _frame(result, columns)
     for name in (
         "sample_mean",
         "standard_error",
@@ -61,8 +62,14 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     if "question" in result.attrs:
         columns["verdict"] = verdicts(result)
     for at, metric in enumerate(result["metric"].values if "metric" in result.coords else ()):
-        columns[f"mean {metric}"] = result["metric_mean"].values[:, at]
-    return pd.DataFrame(columns).iloc[ranking(result, contenders_first=False)].reset_index(drop=True)
+        columns[asked.measure(result, metric) if metric else "mean "] = result["metric_mean"].values[:, at]
+    return _frame(result, columns).iloc[ranking(result, contenders_first=False)].reset_index(drop=True)
+
+
+def _frame(result: xr.Dataset, columns: dict[str, Any]) -> pd.DataFrame:
+    """A statistic's column must not be called a mean."""
+    names = {} if asked.measure(result) == "mean" else {"sample_mean": "estimate", "true_mean": "true_value"}
+    return pd.DataFrame(columns).rename(columns=names)
 
 
 def shown_tables(result: xr.Dataset, leaders: int = LEADERS) -> list[tuple[str, pd.DataFrame]]:

@@ -18,6 +18,7 @@ from ..results import standing, storage
 from ..runs.executors import open_pool
 from ..support import files
 from ..support.user_code import explain
+from .naming import statistics_by_trial
 from .selection import selection
 from .study import study
 from .watching import Watch
@@ -35,6 +36,8 @@ def execute(
         if watch:
             stack.enter_context(watch)
         plan, analyzers = make_plan(config), analyzers_of(config)
+        if statistics := statistics_by_trial(plan):
+            plan = make_plan(config, statistics)
         settings = plan.settings
         require(
             plan.macroreps == 1 or not settings.journal,
@@ -46,7 +49,9 @@ def execute(
                 resuming = _joined(command, None if settings.out else folder)
                 watch = watch or stack.enter_context(Watch(folder, resuming))
                 watch.show_with(analyzers)
-            dataset = study(plan, pool) if plan.macroreps > 1 else selection(plan, pool, folder, watch)
+            dataset = (
+                study(plan, pool) if plan.macroreps > 1 else selection(plan, config, pool, folder, watch)
+            )
         return deliver(dataset, folder, analyzers, command, show)
 
 

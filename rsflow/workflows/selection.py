@@ -7,7 +7,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..config.plan import Plan
+from ..config.plan import Plan, make_plan
+from ..config.settings import Config
 from ..contracts.race import BUDGET, EXHAUSTED
 from ..contracts.stages import Sampler, Simulator
 from ..errors import Exhausted, Interrupted, OutOfRuns, OutOfTime, RsflowError, require
@@ -15,6 +16,7 @@ from ..runs.ahead import ParallelRunner
 from ..runs.clock import Clock
 from ..runs.long.feed import Feed
 from ..runs.long.on_workers import ParallelFeed
+from ..runs.named import NamesStatistics
 from ..runs.pools import Pool
 from ..runs.recheck import Recheck, recheck_journal, recheck_runs
 from ..runs.runner import Runner, Stopped
@@ -24,7 +26,9 @@ from .stepwise import Selection
 from .watching import Watch
 
 
-def selection(plan: Plan, pool: Pool | None, folder: Path | None, watch: Watch | None) -> xr.Dataset:
+def selection(
+    plan: Plan, config: Config, pool: Pool | None, folder: Path | None, watch: Watch | None
+) -> xr.Dataset:
     settings, source = plan.settings, plan.source.open(plan.problem)
     if not isinstance(source, Simulator) or source.yields:
         return _with_no_journal(plan, source, pool, watch)
@@ -45,6 +49,9 @@ def selection(plan: Plan, pool: Pool | None, folder: Path | None, watch: Watch |
                 if settings.on_failure != "drop":
                     raise
                 race = _without(race, runner, error)
+            except NamesStatistics as shown:
+                race = with_statistics(race, runner, make_plan(config, shown.names))
+                checks.move_notes_to(race.plan.notes)
 
 
 def _with_no_journal(
@@ -76,6 +83,12 @@ class _Rechecks:
         self.runner, self.settings, self.notes, self.seeded = runner, plan.settings, plan.notes, seeded
         self.seconds_owed = 0.0  # spent before the selection's clock started
         self.finding: Recheck | None = None
+        self.first_note = len(self.notes)
+
+    def move_notes_to(self, notes: list[str]) -> None:
+        """Those of a new plan."""
+        notes += self.notes[self.first_note :]
+        self.notes = notes
 
     def of_journal(self) -> None:
         journal, stopwatch = self.runner.journal, Clock()
@@ -164,6 +177,14 @@ def _without(race: Selection, runner: Runner, error: Stopped) -> Selection:
     runner.start([i for i in runner.racing if i != error.system])
     plan = race.plan.without(at, runner.reached[error.system])
     return Selection(plan, runner, race.watch, race.clock, race.dropped | {error.system: error.cause})
+
+
+def with_statistics(race: Selection, runner: Runner, plan: Plan) -> Selection:
+    """The selection again from its start, on a new plan. It has used no run yet, and none is lost."""
+    runner.problem = plan.problem
+    for at in sorted(race.dropped, reverse=True):
+        plan = plan.without(at, runner.reached[at])
+    return Selection(plan, runner, race.watch, race.clock, race.dropped)
 
 
 def journal_path(journal: str | bool | None, folder: Path | None) -> Path | None:

@@ -278,3 +278,16 @@ def test_a_tables_rows_must_be_in_order():
     assert "200 observations each" in str(rsflow.select(table.sort_values("step"), **options))
     with pytest.raises(rsflow.RsflowError, match="'step' goes back.*Sort the rows"):
         rsflow.select(table.sample(frac=1, random_state=0), **options)
+
+
+def test_a_runs_global_generators_owe_nothing_to_the_callers():
+    def simulate(mean, rng):
+        while True:
+            yield mean + random.gauss() + np.random.normal() + 0 * rng.random()
+
+    found = []
+    for seed in range(2):
+        random.seed(seed)
+        np.random.seed(seed)
+        found.append(rsflow.select(simulate, [0, 5], delta=1, n0=512).dataset)
+    assert found[0].equals(found[1])

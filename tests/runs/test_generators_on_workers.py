@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -138,6 +139,30 @@ def test_dask_keeps_runs_alive_and_survives_a_death(here):
         rsflow.select(model(None, dies(here / "died")), SYSTEMS, executor="dask", workers=2, **QUESTION)
     )
     assert (here / "died").exists()
+
+
+@pytest.mark.slow
+def test_dask_survives_the_death_of_its_only_worker(here):
+    pytest.importorskip("distributed")
+    question = QUESTION | {"executor": "dask", "workers": 1, "max_seconds": 120}
+    result = rsflow.select(model(None, dies(here / "died")), SYSTEMS, **question)
+    assert_serial(result, max_seconds=120)
+    assert (here / "died").exists()
+
+
+@pytest.mark.slow
+def test_dask_does_not_draw_from_a_slow_models_global_generator():
+    pytest.importorskip("distributed")
+
+    def simulate(mean, seed, pause=0.0):
+        random.seed(seed)
+        while True:
+            time.sleep(pause)
+            yield [random.gauss(mean) for _ in range(10)]
+
+    question = {"systems": [0, 0.1], "delta": 0.2, "n0": 2048}
+    slow = rsflow.select(partial(simulate, pause=0.01), executor="dask", workers=1, **question)
+    assert slow.dataset.equals(rsflow.select(simulate, **question).dataset)
 
 
 def test_a_worker_serves_an_order_from_any_place():

@@ -4,20 +4,25 @@ best.py has the method. choice.py asks the same bounds about limits, a baseline 
 about several goals. budget.py shares alpha among the bounds that each needs.
 """
 
-from typing import Any, Self
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import awaiting_change, compare_all, steady_summary
+from ..bounds import awaiting_change, compare_all, summary_of
 from ..parameters import FirstStage
 from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
 from .opening import opening_for
 
+T = TypeVar("T")
+
 FIRST_STAGE = 10
 LONG_FIRST_STAGE = 8192  # quick noise can hide a slow cycle or a rare spell from a shorter run
+CUT_SHORT = "running", "budget", "exhausted"
 
 
 class Anytime(rs.Procedure):
@@ -49,6 +54,7 @@ class Anytime(rs.Procedure):
             or_budget=True,
             or_share=True,
             or_long_run=True,
+            or_statistics=True,
             answers=("best", "constraints", "baseline", "top", "goals", "goals_with_constraints"),
         )
 
@@ -68,7 +74,11 @@ class Anytime(rs.Procedure):
             return self.promise.at_most("heuristic")
         if estimator is None or not estimator.is_sample_variance:
             return rs.Promise(why="its bounds rest on the sample variance")
-        return self.replace(paired=self.pairs(problem)).promise
+        promise = self.replace(paired=self.pairs(problem)).promise
+        # A percentile's proved bounds take about twice the runs, so they must be asked for.
+        statistics = filter(None, problem.statistics)
+        is_proved = all(each.kind == "percentile" and problem.basis != "heuristic" for each in statistics)
+        return promise if is_proved else promise.at_most("heuristic")
 
     def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         is_long = problem.provides.long_run
@@ -80,9 +90,8 @@ class Anytime(rs.Procedure):
         state = method.state_for(
             problem, budget, opening_for(problem, budget, paired, self.first_stage(problem))
         )
-        return rs.Rule(
-            method.step, state, observations="all" if paired and not is_long else "last", divisible=True
-        )
+        step = partial(_step_with_statistics, method.step) if problem.provides.statistics else method.step
+        return rs.Rule(step, state, observations="all" if paired and not is_long else "last", divisible=True)
 
     def error_budget_for(self, problem: rs.Problem) -> list[dict[str, Any]]:
         budget = budget_for(problem)
@@ -91,15 +100,21 @@ class Anytime(rs.Procedure):
         return [{"family": name, **family._asdict()} for name, family in budget.items()]
 
     def runs_to_reach(self, ending: rs.Ending, within: float) -> float:
-        return forecast.runs_to_reach(ending, within)
+        return _called(ending, forecast.runs_to_reach, ending, within)
 
     def summary_of(self, ending: rs.Ending) -> rs.Summary | None:
         opening, leader = ending.state.opening, ending.request.leader
-        if not opening.is_long or leader < 0:
+        if not (opening.is_long or ending.problem.provides.statistics) or leader < 0:
             return None
-        return steady_summary(opening.bounds, ending.stats, leader, opening.unsettled.is_aside)
+        still_open = rs.survivors(ending.request)[: None if ending.status in CUT_SHORT else 0]
+        return _called(
+            ending, summary_of, opening.bounds, ending.stats, leader, opening.unsettled.is_aside, still_open
+        )
 
     def result_variables(self, ending: rs.Ending) -> dict[str, Any]:
+        return _called(ending, self._variables, ending)
+
+    def _variables(self, ending: rs.Ending) -> dict[str, Any]:
         opening, leader = ending.state.opening, ending.request.leader
         if leader < 0:
             return {}
@@ -111,9 +126,22 @@ class Anytime(rs.Procedure):
         if "goals" not in ending.problem.question.kinds:
             difference, radius = compare_all(bounds, ending.stats, 0, leader)
             variables["lead_bound"] = np.where(opening.unsettled.is_aside, np.inf, difference + radius)
-        if ending.status in ("running", "budget", "exhausted"):
+        if ending.status in CUT_SHORT:
             variables["unchanged"] = awaiting_change(bounds, ending.stats, leader)
         return variables
+
+
+def _step_with_statistics(step: Callable[..., int], state: Any, stats: rs.Stats, request: rs.Request) -> int:
+    status = rs.interpreted(step, state, stats, request)
+    request.estimates[:] = state.opening.bounds.estimates[: request.estimates.size]
+    return status
+
+
+def _called(ending: rs.Ending, function: Callable[..., T], *arguments: Any) -> T:
+    """The bounds on statistics are plain Python, so whatever reads them is interpreted."""
+    return (
+        rs.interpreted(function, *arguments) if ending.problem.provides.statistics else function(*arguments)
+    )
 
 
 def _method(problem: rs.Problem) -> Any:

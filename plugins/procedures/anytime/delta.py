@@ -36,7 +36,7 @@ def delta_for(problem: rs.Problem, budget: Budget) -> Delta:
         sizing=level_for(budget["sizing" if problem.delta_share else "comparing"].error),
         share=problem.delta_share,
         fixed=problem.delta if problem.has_delta and not problem.delta_share else 0.0,
-        has_budget=bool(problem.max_samples or problem.max_seconds or problem.provides.available is not None),
+        has_budget=problem.has_budget,
     )
 
 

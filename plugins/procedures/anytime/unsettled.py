@@ -22,6 +22,7 @@ from ..bounds import (
     Bounds,
     LongRuns,
     Means,
+    Statistics,
     course_of,
     drifts,
     estimate,
@@ -110,8 +111,13 @@ def _see_to_unsettled(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, requ
     return not (is_stuck or all_are_hopeless)
 
 
+@rs.deferred
+def _see_to_any(runs: Statistics, unsettled: Unsettled, bounds: Bounds, request: rs.Request) -> bool:
+    return not runs.is_long or _see_to_unsettled(runs, unsettled, bounds, request)  # type: ignore[arg-type]
+
+
 # (bounds.evidence, unsettled, bounds, request): set aside those that are due. Can the race still be finished?
-can_go_on = rs.dispatched(_nothing_to_settle, _see_to_unsettled)
+can_go_on = rs.dispatched(_nothing_to_settle, _see_to_unsettled, _see_to_any)
 
 
 @rs.deferred

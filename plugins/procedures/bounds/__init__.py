@@ -9,6 +9,8 @@ made from, and nothing in this folder knows what is being asked. docs/anytime.md
     kinds.py        passes each call on to one kind of evidence:
         means.py        the mean of independent runs, from moments.py and radii.py
         long_runs.py    the steady-state mean of one long run, from steady_state.py, batches.py and courses.py
+        statistics.py   either of those beside percentiles.py and ratios.py, from residuals.py and ranks.py
+    summaries.py    the estimates that a result shows
     thresholds.py   the levels: how many standard errors a bound takes, at a given error
     sampling.py     the runs that have been noted, and the request that they make
 """
@@ -41,8 +43,10 @@ from .means import Means
 from .projection import Projection
 from .radii import DOWN, UP
 from .sampling import NEAR, shrinkage
-from .settling import course_of, drifts, last_steady_at, length_for_bounds, recent_range, steady_summary
+from .settling import course_of, drifts, last_steady_at, length_for_bounds, recent_range
+from .statistics import Statistics
 from .steady_state import LongRuns
+from .summaries import summary_of
 from .thresholds import Level, level_for
 
 __all__ = [
@@ -57,6 +61,7 @@ __all__ = [
     "LongRuns",
     "Means",
     "Projection",
+    "Statistics",
     "are_twins",
     "ask_for_runs",
     "awaiting_change",
@@ -83,6 +88,6 @@ __all__ = [
     "runs_of",
     "score",
     "shrinkage",
-    "steady_summary",
+    "summary_of",
     "take_in",
 ]

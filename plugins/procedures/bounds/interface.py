@@ -18,7 +18,8 @@ from .kinds import Evidence, evidence_for
 from .means import without_round_off
 from .radii import DOWN, UP
 from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
-from .thresholds import Level, level_for, threshold, tuned_threshold
+from .statistics import Statistics
+from .thresholds import Level, level_for, tuned_threshold
 
 CAUTION = 0.25  # the share of its radius that is held against a system in choosing a leader
 
@@ -26,7 +27,7 @@ CAUTION = 0.25  # the share of its radius that is held against a system in choos
 class Bounds(rs.State):
     """The first `compared` columns are those in which systems are held against each other."""
 
-    evidence: Evidence
+    evidence: Evidence | Statistics
     runs: rs.Ints  # by system, which the evidence keeps up,
     estimates: rs.Floats  # as it does these, by column k + system
     needs: Needs
@@ -53,16 +54,24 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     # A proof needs thresholds that do not depend on the runs, and finished runs do not end where delta would.
     # Nor is a long run's deviation known well enough to tune them by: a lucky run would end the race early.
     may_tune = not (paired or problem.provides.long_run) and problem.provides.available is None
+    may_tune &= not any(problem.statistics[: len(deltas)])  # the same holds of a statistic's
     tuned = may_tune and (any(deltas) or problem.delta_share > 0)
     radii = 0 if paired else len(deltas) * k
-    evidence, runs, estimates = evidence_for(problem, matters, paired_columns=len(deltas) if paired else 0)
+    per_system = level_for(error_per_pair if paired else error_per_system, tuned)
+    per_pair, paired_columns = level_for(error_per_pair, tuned), len(deltas) if paired else 0
+    evidence: Evidence | Statistics
+    if problem.provides.statistics:
+        evidence = Statistics(problem, matters, paired_columns, per_system, per_pair)
+        runs, estimates = evidence.runs, evidence.estimates
+    else:
+        evidence, runs, estimates = evidence_for(problem, matters, paired_columns)
     return Bounds(
         evidence=evidence,
         runs=runs,
         estimates=estimates,
         needs=needs_for(problem),
-        per_system=level_for(error_per_pair if paired else error_per_system, tuned),
-        per_pair=level_for(error_per_pair, tuned),
+        per_system=per_system,
+        per_pair=per_pair,
         up=np.zeros(radii),
         down=np.zeros(radii),
         far_down=np.zeros(radii),
@@ -168,9 +177,7 @@ def is_settled(bounds: Bounds, i: int) -> bool:
 @rs.deferred
 def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float:
     """On the value of one system, from above (UP) or from below (DOWN)."""
-    t = threshold(level.table, kinds.sample_of(bounds.evidence, column, i)[0])
-    upwards, downwards, _ = kinds.radii(bounds.evidence, column, i, t, t)
-    return estimate(bounds, column, i) + (upwards if side == UP else -downwards)
+    return estimate(bounds, column, i) + side * kinds.own_radius(bounds.evidence, column, i, side, level)
 
 
 # Two systems
@@ -185,7 +192,7 @@ def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tup
         return kinds.paired_comparison(bounds.evidence, stats, column, j, i, bounds.per_pair)
     rival, other = column * bounds.k + j, column * bounds.k + i
     a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
-    radius = math.sqrt(a * a + b * b) + (far - b) if far < np.inf else far
+    radius = kinds.joined_radius(bounds.evidence, column, j, i, a, b) + (far - b) if far < np.inf else far
     value = estimate(bounds, column, i)
     return without_round_off(estimate(bounds, column, j) - value, value), radius
 

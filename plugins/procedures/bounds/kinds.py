@@ -1,14 +1,23 @@
-"""What a kind of evidence must give. Each name calls the function of the kind whose state it is handed."""
+"""What a kind of evidence must give. Each name calls the function of the kind whose state it is handed.
 
+statistics.py answers each with a method of the same name.
+"""
+
+import math
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from rsflow import plugin as rs
 
 from . import long_runs, means, steady_state
 from .means import Means
+from .radii import UP
 from .steady_state import LongRuns
+from .thresholds import Level, threshold
 from .trends import Trend
+
+if TYPE_CHECKING:
+    from .statistics import Statistics
 
 Evidence: TypeAlias = Means | LongRuns
 
@@ -31,6 +40,8 @@ def evidence_for(
 forget = rs.dispatched(means.forget, steady_state.forget)
 # (evidence, stats, i): a system's new runs
 take_in = rs.dispatched(means.take_in, steady_state.take_in)
+# (evidence, i, values): all of a system's runs, in place of those that it had, where there is one column
+take_in_anew = rs.dispatched(means.take_in_anew, steady_state.take_in_anew)
 # (evidence): look over the whole field, if it is time to; then every radius may have changed
 survey_if_due = rs.dispatched(means.survey_if_due, steady_state.survey_if_due)
 # (evidence, stats, paired_columns, leader): must the first stage go on, to see how large a change can be?
@@ -53,6 +64,22 @@ own_awaits_change = rs.dispatched(means.own_awaits_change, long_runs.own_awaits_
 # (evidence, i): for all that its latest outputs show, do they all have one mean?
 is_settled = rs.dispatched(means.is_settled, long_runs.is_settled)
 
+
+@rs.dispatched
+@rs.deferred
+def own_radius(evidence: Evidence, column: int, i: int, side: int, level: Level) -> float:
+    t = threshold(level.table, sample_of(evidence, column, i)[0])
+    upwards, downwards, _ = radii(evidence, column, i, t, t)
+    return upwards if side == UP else downwards
+
+
+@rs.dispatched
+@rs.deferred
+def joined_radius(evidence: Evidence, column: int, j: int, i: int, up: float, down: float) -> float:
+    """Of j less i where they are independent, given j's radius upwards and i's downwards: Welch's root."""
+    return math.sqrt(up * up + down * down)
+
+
 # Two systems, paired: j less i
 
 # (evidence, stats, column, j, i, level): the difference, and its radius upwards; always at the same level
@@ -69,15 +96,19 @@ paired_awaits_change = rs.dispatched(means.paired_awaits_change, long_runs.paire
 # For forecasts
 
 
-def own_trend(evidence: Evidence, column: int, side: int) -> Trend:
+def own_trend(evidence: "Evidence | Statistics", column: int, side: int) -> Trend:
     """Of each system."""
     if isinstance(evidence, LongRuns):
         return long_runs.own_trend(evidence, column, side)
-    return means.own_trend(evidence, column, side)
+    if isinstance(evidence, Means):
+        return means.own_trend(evidence, column, side)
+    return evidence.own_trend(column, side)
 
 
-def paired_trend(evidence: Evidence, stats: rs.Stats, column: int, i: int) -> Trend:
+def paired_trend(evidence: "Evidence | Statistics", stats: rs.Stats, column: int, i: int) -> Trend:
     """Of each system less i, upwards."""
     if isinstance(evidence, LongRuns):
         return long_runs.paired_trend(evidence, stats, column, i)
-    return means.paired_trend(evidence, stats, column, i)
+    if isinstance(evidence, Means):
+        return means.paired_trend(evidence, stats, column, i)
+    return evidence.paired_trend(stats, column, i)

@@ -106,6 +106,17 @@ def take_in(means: Means, stats: rs.Stats, i: int) -> None:
             means.surveyed = 0
 
 
+@rs.compiled
+def take_in_anew(means: Means, i: int, values: rs.Floats) -> None:
+    """All the runs of a system, in place of those that it had. There is one column."""
+    own = means.own
+    had_changed = own.count[i] > 0 and own.changes[i] > 0
+    means.runs, own.count[i] = means.runs + values.size - own.count[i], 0
+    fold(own, i, values, values[:0], NEGLIGIBLE * means.matters[0])
+    if own.changes[i] > 0 and not had_changed:
+        means.surveyed = 0
+
+
 @rs.deferred
 def survey_if_due(means: Means) -> bool:
     """If so, every radius may have changed."""

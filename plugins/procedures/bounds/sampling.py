@@ -24,6 +24,8 @@ class Needs(rs.State):
 
 def needs_for(problem: rs.Problem) -> Needs:
     k, (stage, fewest) = problem.k, (LONG_STAGE, 256) if problem.provides.long_run else (STAGE, 32)
+    if problem.provides.statistics:  # each stage goes over all the values, so stages must keep growing
+        stage = STAGE
     return Needs(
         runs=np.zeros(k, np.int64),
         spares=np.zeros(k),

@@ -7,17 +7,20 @@ import numpy as np
 from rsflow import plugin as rs
 
 from .courses import IMPROVING, WORSENING
-from .interface import Bounds, compare_all
-from .long_runs import DOWNWARDS, UPWARDS, fears_of, paired_error
+from .interface import Bounds
+from .long_runs import DOWNWARDS, UPWARDS, fears_of
+from .statistics import Statistics
 from .steady_state import LongRuns, recent
 
 
+@rs.dispatched
 @rs.deferred
 def last_steady_at(runs: LongRuns, i: int) -> int:
     """The last count at which it was settled, and long enough for that to mean something; else 0."""
     return runs.steady_at[i]
 
 
+@rs.dispatched
 @rs.deferred
 def length_for_bounds(runs: LongRuns, i: int) -> float:
     """The observations that a settled run needs, for bounds on both sides of the outputs that vary."""
@@ -30,12 +33,14 @@ def length_for_bounds(runs: LongRuns, i: int) -> float:
     return runs.warmup[i] + length
 
 
+@rs.dispatched
 @rs.deferred
 def course_of(runs: LongRuns, column: int, i: int) -> int:
     """SETTLED, WANDERING, WORSENING or IMPROVING."""
     return runs.course[column * runs.k + i]
 
 
+@rs.dispatched
 @rs.deferred
 def recent_range(runs: LongRuns, column: int, i: int) -> tuple[float, float]:
     """The worst and the best that it has been, over the last three quarters of its run."""
@@ -45,21 +50,13 @@ def recent_range(runs: LongRuns, column: int, i: int) -> tuple[float, float]:
     return low, high
 
 
+def long_runs_of(bounds: Bounds) -> LongRuns | None:
+    """None if the runs are independent."""
+    evidence = bounds.evidence.plain if isinstance(bounds.evidence, Statistics) else bounds.evidence
+    return evidence if isinstance(evidence, LongRuns) else None
+
+
 def drifts(bounds: Bounds) -> rs.Ints:
     """By system: -1 if a column clearly worsens; else 1 if one clearly improves; else 0."""
-    courses = cast(LongRuns, bounds.evidence).course.reshape(-1, bounds.k)
+    courses = cast(LongRuns, long_runs_of(bounds)).course.reshape(-1, bounds.k)
     return np.where((courses == WORSENING).any(axis=0), -1, (courses == IMPROVING).any(axis=0))
-
-
-def steady_summary(bounds: Bounds, stats: rs.Stats, leader: int, set_aside: rs.Flags) -> rs.Summary:
-    """A run that has not settled has no standard error."""
-    runs = cast(LongRuns, bounds.evidence)
-    means = np.where(bounds.runs > 0, runs.mean.reshape(-1, bounds.k), np.nan)
-    errors = np.where(runs.is_settled, runs.error.reshape(-1, bounds.k), np.nan)
-    differences, their_errors = means - means[:, [leader]], np.hypot(errors, errors[:, [leader]])
-    for column in range(bounds.compared if bounds.paired else 0):
-        differences[column] = compare_all(bounds, stats, column, leader)[0]
-        for j in np.flatnonzero(np.isfinite(their_errors[column])):
-            their_errors[column, j] = paired_error(runs, stats, column, j, leader)
-    their_errors[:, leader] = 0.0
-    return rs.Summary(means, errors, differences, their_errors, runs.warmup.copy(), set_aside.copy())

@@ -125,6 +125,27 @@ def take_in(runs: LongRuns, stats: rs.Stats, i: int) -> None:
         runs.surveyed = 0
 
 
+@rs.compiled
+def take_in_compiled(runs: LongRuns, stats: rs.Stats, i: int) -> None:
+    """For a rule that is otherwise interpreted."""
+    take_in(runs, stats, i)
+
+
+@rs.compiled
+def take_in_anew(runs: LongRuns, i: int, values: rs.Floats) -> None:
+    """A system's whole run, in place of the one that it had. There is one column, and no warm-up."""
+    batches, had_changed = runs.batches, runs.batches.count[i] > 0 and runs.jump[i] > 0
+    runs.observations += max(0, values.size - batches.count[i])
+    batches.count[i] = batches.merges[i] = runs.warmup[i] = 0
+    while values.size >= SLOTS * size_of(batches, i):
+        batches.merges[i] += 1
+    store.add(batches, i, i, values)
+    batches.count[i] = values.size
+    _judge(runs, i, first_after(batches.cut[i], size_of(batches, i)))
+    if runs.jump[i] > 0 and not had_changed:
+        runs.surveyed = 0
+
+
 @rs.deferred
 def _columns_that_vary(runs: LongRuns, i: int) -> int:
     count = 0
@@ -137,13 +158,19 @@ def _columns_that_vary(runs: LongRuns, i: int) -> int:
 def _assess(runs: LongRuns, i: int) -> None:
     """Find the warm-up, which is the longest of any column's, and measure what follows it."""
     batches = runs.batches
-    size, full, count = size_of(batches, i), filled(batches, i), batches.count[i]
+    size, full = size_of(batches, i), filled(batches, i)
     whole = first = first_after(batches.cut[i], size)
     if full >= SLOTS // 2:
         for row in range(i, runs.mean.size, runs.k):
             first = max(first, whole + _batches_to_cut(runs, row, i, whole))
     runs.warmup[i] = first * size if first > whole else batches.cut[i]
+    _judge(runs, i, first)
 
+
+@rs.deferred
+def _judge(runs: LongRuns, i: int, first: int) -> None:
+    """Measure each column from this batch on, and say whether the run has settled."""
+    full, count = filled(runs.batches, i), runs.batches.count[i]
     is_settled, tau = full >= SLOTS // 2 and runs.warmup[i] < MOST_CUT * count, 1.0
     for row in range(i, runs.mean.size, runs.k):
         _measure(runs, row, i, first)

@@ -47,12 +47,15 @@ EFFECTS = (FIRST_EFFECTS + np.append(FIRST_EFFECTS[1:], 4)) / 2  # each row serv
 class Level(rs.State):
     """The thresholds for one error."""
 
+    error: float
     table: rs.Floats  # by cell of n
     tuned: rs.Floats  # by effect and cell; it has no rows unless the level is tuned
 
 
 def level_for(error: float, tuned: bool = False) -> Level:
-    return Level(table=thresholds(error), tuned=tuned_thresholds(error) if tuned else np.zeros((0, 0)))
+    return Level(
+        error=error, table=thresholds(error), tuned=tuned_thresholds(error) if tuned else np.zeros((0, 0))
+    )
 
 
 def log_ratio(t: rs.Floats, n: rs.Floats) -> rs.Floats:

@@ -14,7 +14,7 @@ from . import frames, roles, runs
 from .runs import copies
 from .table import Options, Runs
 
-__all__ = ["Runs", "read_metrics", "read_runs"]
+__all__ = ["Runs", "columns_among", "read_metrics", "read_runs"]
 
 Readers = Sequence[Callable[[Content], Export | None]]
 
@@ -33,10 +33,19 @@ def read_runs(origin: object, readers: Readers = (), **keys: Any) -> Runs:
 
 
 def read_metrics(
-    origin: object, readers: Readers, names: Sequence[str], exact: Collection[str] = (), **keys: Any
+    origin: object,
+    readers: Readers,
+    names: Sequence[str],
+    exact: Collection[str] = (),
+    pooled: Collection[str] = (),
+    **keys: Any,
 ) -> list[Runs]:
-    """The runs of each of these columns of a long table. Those in `exact` are declared never to vary."""
-    metrics = [read_runs(origin, readers, value=name, may_be_exact=True, **keys) for name in names]
+    """The runs of each of these columns of a long table.
+
+    Those in `exact` are declared never to vary. Of those in `pooled`, a run's rows are its values.
+    """
+    keys |= {"may_be_exact": True, "beside_pooled": bool(pooled)}
+    metrics = [read_runs(origin, readers, value=name, pools=name in pooled, **keys) for name in names]
     first = metrics[0]
     for name, other in zip(names, metrics, strict=True):
         if other.labels != first.labels or list(map(len, other.values)) != list(map(len, first.values)):
@@ -46,6 +55,16 @@ def read_metrics(
     if keys.get("step") != "each":
         copies.refuse_among_metrics(dict(zip(names, metrics, strict=True)), exact)
     return metrics
+
+
+def columns_among(origin: object, readers: Readers, names: Sequence[str], **keys: Any) -> set[str]:
+    """Those of these names that a column has."""
+    options = Options(**keys)
+    try:
+        table = frames.open_table(origin, readers, options)
+    except Doubt as doubt:
+        raise _followed(doubt, origin, readers, options) from None
+    return {name for name in names if table.columns_named(name) or table.paths_to(name)}
 
 
 def _read(origin: object, readers: Readers, options: Options) -> Runs:

@@ -31,6 +31,9 @@ class Runs:
     caveat: str
     times: bool
     seed_counts: dict[str, int]  # by label, how many seeds its runs have; empty if no column shows them
+    arrays: list[list[np.ndarray]] | None = (
+        None  # by system and run, if rows are pooled; `values` are their means
+    )
 
 
 @dataclass
@@ -52,6 +55,8 @@ class Options:
     staged: bool = False  # and some systems may share further replications after those that all have
     long_run: bool = False
     may_be_exact: bool = False  # one of several metrics, which `read_metrics` checks for copies together
+    pools: bool = False  # a run's rows are its values,
+    beside_pooled: bool = False  # or they are another metric's
 
     def __post_init__(self) -> None:
         require(self.decimal in (None, ".", ","), f"data.decimal is {self.decimal!r}. Set it to '.' or ','.")
@@ -127,6 +132,7 @@ class Table:
     left_out: list[str] = field(default_factory=list)
     reduction: str = ""  # how a run's rows became one value
     seed_counts: dict[str, int] = field(default_factory=dict)  # as in `Runs`
+    arrays: list[np.ndarray] | None = None  # by run, if rows are pooled; a run's value is then its place here
 
     @property
     def has_header(self) -> bool:
@@ -154,18 +160,22 @@ class Table:
         """As an option would name it."""
         return name if (name := self.name(column)) and self.names.count(name) == 1 else str(column + 1)
 
+    def columns_named(self, name: str) -> list[int]:
+        found = [c for c, own in enumerate(self.names) if own == text(name)]
+        return found or [c for c, own in enumerate(self.names) if fold(own) == fold(name)]
+
+    def paths_to(self, name: str) -> list[int]:
+        return [c for c, own in enumerate(self.names) if own.endswith(f".{name}") or name.endswith(f".{own}")]
+
     def find(self, name: str, key: str) -> int:
         """The column that option `key` names, by its name, its number from 1, or the end of its path."""
-        found = [c for c, own in enumerate(self.names) if own == text(name)]
-        found = found or [c for c, own in enumerate(self.names) if fold(own) == fold(name)]
+        found = self.columns_named(name)
         require(len(found) < 2, f"{len(found)} columns are named {name!r}. Give {key} a column number.")
         if found:
             return found[0]
         if name.isdecimal() and 1 <= int(name) <= len(self.names):
             return int(name) - 1
-        paths = [
-            c for c, own in enumerate(self.names) if own.endswith(f".{name}") or name.endswith(f".{own}")
-        ]
+        paths = self.paths_to(name)
         require(len(paths) < 2, f"{key}={name} could be {listing([self.names[c] for c in paths])}. Give one.")
         if paths:
             return paths[0]

@@ -73,6 +73,9 @@ class Feed(Sampler):
     def __init__(self, simulator: Simulator, plan: Plan) -> None:
         super().__init__(type(self).draw, self)
         metric, others = plan.problem.question.metrics(simulator.metric)
+        if plan.problem.provides.statistics:
+            metric, *rest = plan.problem.given_metrics
+            others = list(map(str, rest))
         self.recipe = Recipe(
             simulator.simulate, metric, others, plan.problem.provides.warmup, plan.rule_batches
         )
@@ -96,7 +99,13 @@ class Feed(Sampler):
                     raise self._end_of(i, track.last.failure)
                 self.clock.check()
                 self.obtain(i, first + values.size)
-            for piece in track.use(values.size):
+            pieces = track.use(values.size)
+            if self.streams.problem.provides.statistics:
+                runs = zip(self.streams.problem.given_metrics, joined(pieces).columns, strict=True)
+                block.pooled.fill(block, start, i, first, dict(runs))
+                start += values.size
+                continue
+            for piece in pieces:
                 end = start + piece.size
                 block.values[start:end] = piece.columns[0]
                 if self.recipe.others:

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...contracts.race import Floats
 from ...errors import RunFailed
-from ..outputs import checked, ranked
+from ..arrays import NUMBERS, array_of, by_name, floats, has_names, is_sequence
+from ..checks import checked, ranked
 
-NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_})
 GLANCE = 0.01  # seconds between looks at the clock, or about that
 MOST_EMPTY = 10**6  # yields in a row with no observation
 NUMBER, ARRAY, OTHER = "number", "array", "other"
@@ -120,14 +120,19 @@ class Yields:
     def _flush(self) -> None:
         if not self.plain:
             return
-        values = np.concatenate(self.plain) if self.form is ARRAY else _floats(self.plain)
+        values = np.concatenate(self.plain) if self.form is ARRAY else floats(self.plain)
         self.plain.clear()
         self.empty = 0
         if isinstance(self.form, tuple):
             rows = values.reshape(-1, len(self.form)).T
             self.pieces.append(self._of_metrics(dict(zip(self.form, rows, strict=True))))
         else:
-            self.pieces.append(Piece(values[None], {}))
+            self.pieces.append(self._of_bare(values))
+
+    def _of_bare(self, values: Floats) -> Piece:
+        return Piece(
+            np.broadcast_to(values, (1 + len(self.others), values.size)) if self.others else values[None], {}
+        )
 
     def _of_metrics(self, metrics: dict[str, Floats]) -> Piece:
         return Piece(np.array([metrics[name] for name in self._asked(metrics)]), metrics)
@@ -151,14 +156,7 @@ class Yields:
         return piece.size
 
     def _piece_of(self, item: Any) -> Piece:
-        self.form = OTHER
-        if hasattr(item, "columns") and hasattr(item, "items"):  # a DataFrame
-            item = dict(item.items())
-        elif hasattr(item, "_asdict"):
-            item = item._asdict()
-        elif _has_names(item):
-            item = item.to_dict()
-
+        self.form, item = OTHER, by_name(item)
         if isinstance(item, tuple):
             raise RunFailed(
                 "it yielded a tuple. For several metrics, yield a mapping such as {'wait': 3.1, 'cost': 40}; "
@@ -172,12 +170,12 @@ class Yields:
             checked(0.0, self.metric, self.others)  # does the question take a bare number?
             self._check_cleared(item, values)
             self.form = ARRAY
-            return Piece(values[None], {})
+            return self._of_bare(values)
 
         output = checked(item, self.metric, self.others)
         if isinstance(output, float):
             self.form = NUMBER
-            return Piece(np.array([[output]]), {})
+            return self._of_bare(np.array([output]))
         self.form = tuple(output)
         return self._of_metrics({name: np.array([value]) for name, value in output.items()})
 
@@ -245,7 +243,7 @@ def observation_in(items: Iterator[Any], place: int) -> Any:
     """As it was yielded, with each array's value at that place; None if the run ends before it."""
     for item in items:
         named = dict(item.items()) if isinstance(item, Mapping) or hasattr(item, "columns") else {"": item}
-        is_single = hasattr(item, "_asdict") or _has_names(item)
+        is_single = hasattr(item, "_asdict") or has_names(item)
         arrays = (
             {}
             if is_single
@@ -261,41 +259,14 @@ def observation_in(items: Iterator[Any], place: int) -> Any:
     return None
 
 
-def _has_names(item: Any) -> bool:
-    """Is it a pandas Series of metrics, and not of observations?"""
-    is_series = hasattr(item, "to_dict") and getattr(item, "ndim", 0) == 1
-    return is_series and any(isinstance(name, str) for name in item.index[:1])
-
-
 def _is_plain_array(item: np.ndarray) -> bool:
     return item.ndim == 1 and item.size > 0 and item.dtype.kind in "biuf"
 
 
-def _floats(numbers: list[Any]) -> Floats:
-    try:
-        return np.array(numbers, np.float64)
-    except OverflowError:  # a whole number can be too large
-        return np.array([number if abs(number) < 1e308 else np.inf for number in numbers], np.float64)
-
-
 def _array(value: Any, name: Any = None) -> Floats | None:
-    """A copy of a sequence of numbers; None for one number, and for a metric that holds anything else."""
-    if (
-        isinstance(value, str | bytes | Mapping)
-        or not hasattr(value, "__len__")
-        or getattr(value, "ndim", 1) == 0
-    ):
-        return None
-    try:
-        found = np.asanyarray(value)
-    except ValueError:  # it is ragged
-        found = np.array([None])
-    if found.dtype.kind == "O" and all(type(each) in NUMBERS for each in found.flat):
-        found = _floats(found.ravel().tolist()).reshape(found.shape)
-    if found.dtype.kind in "biuf" and (found.ndim == 1 or found.size == 1):
-        return np.ma.filled(found.astype(np.float64), np.nan).reshape(-1)
-    if name is not None:
-        return None
+    """None for one number, and for a metric that holds anything else."""
+    if (found := array_of(value)) is not None or name is not None or not is_sequence(value):
+        return found
     raise RunFailed(
         f"it yielded {repr(value)[:60]}. It must yield a number, a 1-D array of successive observations, "
         "or a mapping of metrics to either."

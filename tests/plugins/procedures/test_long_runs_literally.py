@@ -154,3 +154,10 @@ def test_a_paired_difference_that_has_not_settled_has_no_bound():
     assert select([shared + 1, shared + slight], crn=True).status == "selected"
     drifting = select([shared + 1, shared + slight + np.linspace(0, 0.5, 3000)], crn=True)
     assert drifting.guarantee is None and not drifting.dataset["unsettled"].any()
+
+
+def test_the_same_for_a_drift_so_slight_that_its_batches_would_give_one():
+    rng = np.random.default_rng(0)
+    shared, slight = 10 * rng.normal(size=3000), rng.normal(size=3000) / 100
+    drifting = select([shared + 1, shared + slight + np.linspace(0, 0.005, 3000)], crn=True)
+    assert drifting.guarantee is None and not drifting.dataset["unsettled"].any()

@@ -248,6 +248,21 @@ def test_one_that_was_admitted_and_then_leaves_its_course_is_not_chosen():
     assert found["samples"][0] > 700 and found["admitted"].values.tolist() == [False, True]
 
 
+def test_one_that_was_admitted_and_then_settles_elsewhere_must_be_admitted_again():
+    def moves_to_the_limit(rng):
+        yield autoregressive(rng, 600, 0.5)
+        yield from autoregression(-20, rng)
+
+    def simulate(system, rng):
+        for values in (moves_to_the_limit if system == "moved" else steady(0))(rng):
+            yield {"y": rng.normal(0.1 * (system == "moved"), 3, values.size), "z": values}
+
+    options = {"metric": "y", "delta": 0.01, "constraints": "z >= -20 +- 0.01", "max_samples": 4000}
+    found = rsflow.select(simulate, ["moved", "other"], n0=512, **options).dataset
+    assert found["warmup"][0] >= 600 and not found["unsettled"].any()
+    assert found["admitted"].values.tolist() == [False, True]
+
+
 def test_a_run_that_has_been_steady_is_not_given_up_at_its_first_stumble(monkeypatch):
     monkeypatch.setattr(unsettled, "NEVER", 1000)
     with pytest.warns(rsflow.RsflowWarning, match="given up"):

@@ -1,5 +1,7 @@
 """The third step: from a table whose columns have roles to each system's independent runs."""
 
+import numpy as np
+
 from .. import vocabulary
 from ..cells import fold
 from ..table import Options, Roles, Runs, Table, listing
@@ -13,6 +15,10 @@ FOLDS = (
 
 def read(table: Table, roles: Roles, options: Options) -> Runs:
     labels, values = {"long": long, "wide": wide, "rows": in_rows}[roles.layout].read(table, roles, options)
+    arrays = None
+    if table.arrays is not None:
+        arrays = [[table.arrays[int(run)] for run in runs] for runs in values]
+        values = [np.array([run.sum() / max(1, run.size) for run in runs]) for runs in arrays]
     if not table.all_systems and options.step != "each" and not options.may_be_exact:
         copies.refuse_by_values(values)
     counters = (
@@ -23,7 +29,9 @@ def read(table: Table, roles: Roles, options: Options) -> Runs:
     folds = not table.all_systems and any(vocabulary.FOLD.fullmatch(fold(table.name(c))) for c in counters)
     reading = _reading(table, roles, labels, [each.size for each in values], options.long_run)
     times = bool(table.export and table.export.times)
-    return Runs(labels, values, table.notes, table.warnings, reading, FOLDS * folds, times, table.seed_counts)
+    return Runs(
+        labels, values, table.notes, table.warnings, reading, FOLDS * folds, times, table.seed_counts, arrays
+    )
 
 
 def _reading(table: Table, roles: Roles, labels: list[str], sizes: list[int], long_run: bool) -> str:

@@ -92,5 +92,9 @@ def _require_step(
         export and not step and not any(c.named(vocabulary.ENTITY) or c.is_text for c in inside)
     ):  # batches whose ids start again
         raise Doubt(f"{cause}, and nothing else sets them apart. {EACH}", {"data.step": "each"})
+    if rows.value and not (step and step.named(vocabulary.STEP)):
+        cause += (
+            f". To pool all the rows, rank on a statistic such as p95({rows.value}) or mean({rows.value})"
+        )
     how = "last" if step and not step.is_measured else "mean"
     raise Doubt(f"{cause}. {steps.ASK} {EACH}", {"data.step": how})

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..columns import Column
-from . import cautions, copies, factors, ids, steps
+from . import cautions, copies, factors, ids, pooling, steps
 from .rows import Rows, varies_within
 
 
@@ -25,6 +25,14 @@ def separate_runs(rows: Rows) -> Separate:
     if rows.options.step != "each":
         factors.refuse_stacked(rows, varied)
         cautions.refuse_mixed_units(rows)
+        options = rows.options
+        if (options.pools or options.beside_pooled) and not (options.step or options.long_run) and rows.value:
+            if (runs := pooling.runs_of(rows)) is not None:
+                cautions.warn_of_failures(rows)
+                factors.warn_of_pooling(
+                    rows, [c for c in varied if factors.is_setting(rows, c) and not varies_within(runs, c)]
+                )
+                return Separate(*(pooling.pooled if options.pools else pooling.once_a_run)(rows, runs), [])
         grouping = ids.grouping(rows, varied)
     cautions.warn_of_failures(rows)
     pooled = [c for c in varied if c in grouping.apart or factors.is_setting(rows, c)]

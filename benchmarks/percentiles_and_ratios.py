@@ -1,0 +1,125 @@
+"""Good selection and cost when ranking on a percentile or a ratio. docs/statistics.md has the tables.
+
+    python benchmarks/percentiles_and_ratios.py [single] [pooled] [ratios] [long] [size]
+
+All five take about an hour on one core.
+"""
+
+import os
+import sys
+
+import statistics_problems as problems
+from timing import in_new_process, report
+
+import rsflow
+
+SELECTIONS = int(os.environ.get("SELECTIONS", 200))
+
+
+def row(name, case, target=None, selections=SELECTIONS, **config):
+    """`target` is the most runs a system."""
+    config |= {"data": "python", "data.simulate": case.simulate, "data.systems": range(case.k), "goal": "min"}
+    study = rsflow.run(config | {"data.metric": case.metric, "delta": case.delta, "macroreps": selections})
+    good = ((study["selected"] == 0) & (study["status"] == "selected")).mean().item()
+    each = study["mean_total_samples"].item() / case.k
+    missed = " MISSED" if good < 0.95 or each > (target or each) else ""
+    print(
+        f"| {name} | {case.k} | {good:.3f} of {selections} | {each:,.0f} | {f'{target:,}' if target else ''} |{missed}",
+        flush=True,
+    )
+
+
+def single():
+    for name, case, targets, selections in (
+        ("exponential, p95, delta 20%", problems.exponential(95), (460, 851), SELECTIONS),
+        ("lognormal, p95, delta 20%", problems.lognormal(95), (989, 1771), SELECTIONS),
+        ("exponential, p90, delta 20%", problems.exponential(90, k=50), (333, 632), SELECTIONS // 5),
+        ("Poisson, p90 of 6 against 8", problems.counts(1), (None, None), SELECTIONS),
+    ):
+        row(name, case, targets[0], selections)
+        row(f"{name}, `basis=proved`", case, targets[1], selections, basis="proved")
+    row("exponential, p95, delta 20%, `crn`", problems.exponential(95), crn=True)
+    row("exponential, median, delta 20%", problems.exponential(50, k=2))
+
+
+def pooled():
+    row("M/M/1 days at 0.8, delta 20%", problems.queues(), 327)
+    row("the same, `crn`", problems.queues(), crn=True)
+    row("Poisson, 10 a run, p90 of 6 against 8", problems.counts(10))
+    row("a steady best, rivals with a bad day in 8, delta 30%", problems.bad_days(1 / 8, False, 0.3), 506)
+    row("the same, `crn`", problems.bad_days(1 / 8, False, 0.3), crn=True)
+    row("the best has a bad day in 8, delta 20%", problems.bad_days(1 / 8, True, 0.2), 1702)
+    row("a steady best, rivals with a bad day in 30, delta 10%", problems.bad_days(1 / 30, False, 0.1))
+    row("the best has a bad day in 30, delta 20%", problems.bad_days(1 / 30, True, 0.2))
+    row(
+        "a steady best, a bad day in 30 with 3 times the customers, delta 30%",
+        problems.bad_days(1 / 30, False, 0.3, 2, 3),
+    )
+    for days in 8, 30:
+        row(f"a quiet best, a bad day in {days} that is all tail", problems.hidden_tail(1 / days))
+    row("the same, `crn`", problems.hidden_tail(1 / 30), crn=True)
+
+
+def ratios():
+    for correlation in 0.8, 0, -0.8:
+        row(f"lognormal parts, correlation {correlation}, delta 10%", problems.ratio(correlation))
+    row("the same, `crn`", problems.ratio(-0.8), crn=True)
+    for correlation in 0.8, -0.8:
+        case = problems.ratio(correlation, spread=1, share=0.5, quiet_best=True)
+        row(f"a quiet best, very skewed parts, correlation {correlation}, delta 50%", case)
+    row("20 or 100 customers against 50, at one cost", problems.twenty_or_a_hundred())
+    row("2% late of 3 a run, delta 50%", problems.rare_numerator())
+
+
+def long():
+    for load, percent, share in (0.7, 95, 0.2), (0.9, 95, 0.5), (0.8, 50, 0.3):
+        row(
+            f"M/M/1 at {load}, p{percent}, delta {share:.0%}",
+            problems.long_queue(load, percent, share),
+            selections=SELECTIONS // 2,
+        )
+    row("the same, `crn`", problems.long_queue(0.8, 50, 0.3), selections=SELECTIONS // 2, crn=True)
+    for percent in 50, 95:
+        row(
+            f"a quiet best against M/M/1 at 0.8, p{percent}, delta 15%",
+            problems.long_queue(0.8, percent, 0.15, 2, True),
+        )
+
+
+SIZE = """
+import time, rsflow
+def day(system, rng):
+    return rng.exponential(1, 10_000)
+start = time.perf_counter()
+rsflow.select(day, range(2), metric="{}(output)", max_samples={}, alpha=1e-9, journal={!r})
+print(time.perf_counter() - start, next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def size():
+    from tempfile import TemporaryDirectory
+
+    def seconds_and_mb(statistic, runs, journal=None):
+        seconds, kb = in_new_process(SIZE.format(statistic, runs, journal))[2].split()
+        return float(seconds), int(kb) / 1024
+
+    seconds_and_mb("p95", 100)  # it may compile
+    for statistic in "p95", "median":
+        (few, _), (many, mb) = seconds_and_mb(statistic, 1250), seconds_and_mb(statistic, 5000)
+        report(f"{statistic}: MB for 5,000 runs of 10,000 values", mb, 1000)
+        report(
+            f"{statistic}: time for 4 times the runs",
+            many / few,
+            4.34,
+            detail=f"{few:.1f} s, then {many:.1f}",
+        )
+    with TemporaryDirectory() as folder:
+        for what in "with a journal", "resumed":
+            seconds, mb = seconds_and_mb("p95", 5000, f"{folder}/journal.sqlite")
+            report(f"MB {what}", mb, 1000, detail=f"{seconds:.1f} s")
+
+
+if __name__ == "__main__":
+    for part in single, pooled, ratios, long, size:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

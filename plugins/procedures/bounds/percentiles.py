@@ -1,0 +1,133 @@
+"""One kind of evidence: a percentile, pooled over all the values of all runs.
+
+It is the least value that has a share p of all values at or below it. Its bounds are the pooled values at the
+shares p + reach and p - reach (Woodruff 1952), so ties need no care, and delta stays in the values' units.
+
+One value a run. The count of runs below the true percentile is binomial, which gives the reach for any
+    distribution (ranks.py).
+Many values a run. They may be correlated, so the run is the unit: its residual is its count of values above
+    the estimate, less the count that the pooled share would give it. Downwards, ties count as above.
+    That alone fails when whole runs are bad, since a kind of run not yet seen can hold the whole tail. With t the
+    threshold, such a kind can have a probability of t^2 / 2n, and lie wholly on one side. So a reach is
+    at least p t^2 / 2n upwards, and (1 - p) t^2 / 2n downwards.
+A long run. An observation's residual is whether it is above the estimate.
+"""
+
+import math
+
+import numpy as np
+
+from rsflow import plugin as rs
+
+from .radii import DOWN, UP
+from .ranks import MARGIN, Ordered, unlikely_count
+from .residuals import Residuals
+from .thresholds import Level, threshold
+
+NO_VALUES = 1000  # runs, after which a system that has given none is given up
+# A percentile whose bounds stay on the two sides of a gap is given up after so many runs,
+AT_A_JUMP = 10_000
+NEAR_THE_JUMP = 0.05  # once its reach is down to this share of its tail.
+
+
+class Percentile(Residuals):
+    def __init__(self, problem: rs.Problem, statistic: rs.Statistic, matters: float) -> None:
+        super().__init__(problem, statistic, matters, series=2)
+        self.share, self.tail = statistic.share, min(statistic.share, 1 - statistic.share)
+        self.needs_proof = problem.basis != "heuristic"
+
+    def forget(self) -> None:
+        super().forget()
+        self.ordered: dict[int, Ordered] = {}
+        self.has_one_a_run = np.zeros(self.k, bool)
+
+    def estimate_of(self, parts: list[rs.Values]) -> float:
+        ordered = Ordered(parts[0], (self.share - MARGIN, self.share + MARGIN))
+        return ordered.at(np.array([self.share]))[0] if ordered.count else math.nan
+
+    def residuals_of(self, i: int, parts: list[rs.Values]) -> tuple[float, list[rs.Floats]]:
+        (values,) = parts
+        self.has_one_a_run[i] = values.has_one_a_run and not self.is_long
+        rs.require(
+            self.has_one_a_run[i] or not self.needs_proof,
+            f"{self.statistic.name} has a proof for one value a run, and these runs have other counts. "
+            "Leave basis out.",
+        )
+        if not values.count:
+            return math.nan, []
+        likely = MARGIN + 6 * self.residual_error(i)  # as the last runs had it
+        self.ordered[i] = Ordered(values, (self.share - likely, self.share + likely))
+        estimate = self.ordered[i].at(np.array([self.share]))[0]
+        counts = [values.totals(lambda each: each > estimate), values.totals(lambda each: each >= estimate)]
+        if values.has_one_a_run:
+            return estimate, counts
+        sizes = values.sizes()
+        shares = [count.sum() / values.count for count in counts]
+        return estimate, [
+            s + (count - s * sizes) / sizes.mean() for s, count in zip(shares, counts, strict=True)
+        ]
+
+    def _within(self, side: int) -> float:
+        """The share of the values that are not beyond the percentile on this side."""
+        return self.share if side == UP else 1 - self.share
+
+    def reach(self, i: int, side: int, level: Level) -> float:
+        if self.has_one_a_run[i]:
+            n, within = int(self.runs[i]), self._within(side)
+            return (unlikely_count(n, within, level.error) - 0.5) / n - within
+        return max(super().reach(i, side, level), self.unseen(i, side, level))
+
+    def unseen(self, i: int, side: int, level: Level) -> float:
+        n = int(self.runs[i])
+        return 0.0 if self.is_long else self._within(side) * threshold(level.table, n) ** 2 / (2 * n)
+
+    def moved(self, i: int, reaches: rs.Floats) -> rs.Floats:
+        return self.ordered[i].at(self.share + reaches) - self.estimate[i]
+
+    def slope(self, i: int) -> float:
+        count = self.ordered[i].count
+        step = max(2 * self.residual_error(i), 1 / count)
+        shares = np.clip([self.share - step, self.share + step], 0.5 / count, 1.0)
+        low, high = self.ordered[i].at(shares)
+        return (high - low) / max(shares[1] - shares[0], 1 / count)
+
+    def fewest_runs(self, i: int, side: int, level: Level) -> float:
+        """Until then the bound lies beyond all the values."""
+        within, runs = self._within(side), 1.0
+        for _ in range(0 if self.is_long else 4):
+            t = threshold(level.table, max(10, int(runs)))
+            runs = within * t * t / (2 * (1 - within))
+        while self.has_one_a_run[i] and unlikely_count(int(runs), within, level.error) > int(runs):
+            runs = 1 + 1.05 * runs
+        return runs
+
+    def obstacle(self, i: int, level: Level) -> str:
+        name, (metric,) = self.statistic.name, self.statistic.metrics
+        if math.isnan(self.estimate[i]):
+            return f"has given no value of {metric}, so it has no {name}. If it never will, leave it out"
+        fewest = max(self.fewest_runs(i, side, level) for side in (UP, DOWN))
+        if self.runs[i] < fewest:
+            return (
+                f"has no bound on {name} before some {float(f'{fewest:.2g}'):,.0f} runs, since the tail could lie "
+                "in a kind of run not yet seen. Allow more runs, or ask for a percentile nearer the middle"
+            )
+        if self._is_at_a_jump(i, level):
+            low, high = (self.estimate[i] + side * self.radius(i, side, level) for side in (DOWN, UP))
+            return (
+                f"has its {name} at a jump from {low:.6g} to {high:.6g}: about {100 * self.share:.6g}% of its "
+                "values lie below that, and runs cannot tell which side. Ask for a percentile a little to one side"
+            )
+        return ""
+
+    def _is_at_a_jump(self, i: int, level: Level) -> bool:
+        """Its reach is small, and yet its bounds are further apart than matters, with a gap between them."""
+        up, down = (self.reach(i, side, level) for side in (UP, DOWN))
+        if max(up, down) > NEAR_THE_JUMP * self.tail:
+            return False
+        steps = np.diff(self.moved(i, np.linspace(-down, up, 25)))
+        return bool(steps.max() > max(self.matters, steps.sum() / 2))
+
+    def is_hopeless(self, i: int, level: Level) -> bool:
+        if math.isnan(self.estimate[i]):
+            return bool(self.runs[i] >= NO_VALUES)
+        return self.runs[i] >= AT_A_JUMP and self._is_at_a_jump(i, level)

@@ -1,0 +1,256 @@
+"""The evidence of a question that names statistics. Each column is a mean, a percentile or a ratio.
+
+A statistic is worked out from all of a system's values, by NumPy. So this is plain Python, and the questions
+are interpreted: each method answers the function of its name in kinds.py, interface.py or settling.py.
+
+`plain` is the evidence that the question would have with no statistics. It bounds the columns that are means,
+and of a long run it finds the warm-up and the course in every column.
+"""
+
+import math
+import sys
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+
+from rsflow import plugin as rs
+
+from . import kinds, means, steady_state
+from .long_runs import DOWNWARDS, UPWARDS, fears_of
+from .percentiles import Percentile
+from .radii import DOWN, UP
+from .ratios import Ratio
+from .residuals import Residuals
+from .steady_state import LongRuns
+from .thresholds import Level, level_for
+from .trends import Trend
+
+STRETCHES = 12  # of the last three quarters of a long run, in which a statistic's recent range is taken
+
+
+class Statistics(rs.State):
+    def __init__(
+        self, problem: rs.Problem, matters: Sequence[float], paired_columns: int, near: Level, far: Level
+    ) -> None:
+        """`near` and `far` are the levels for a system and for a pair."""
+        super().__init__()
+        self.plain, self.runs, self.means = kinds.evidence_for(problem, matters, paired_columns)
+        self.columns: dict[int, Residuals] = {
+            column: (Percentile if statistic.kind == "percentile" else Ratio)(
+                problem, statistic, matters[column]
+            )
+            for column, statistic in enumerate(problem.statistics)
+            if statistic
+        }
+        self.signs = [int(problem.sign), *(int(column.sign) for column in problem.question.others)]
+        self.estimates = np.zeros(self.means.size)
+        self.problem, self.k, self.near, self.far = problem, problem.k, near, far
+        self.is_long = problem.provides.long_run
+        self.forget()
+
+    # Taking in runs
+
+    def forget(self) -> None:
+        kinds.forget(self.plain)
+        for column in self.columns.values():
+            column.forget()
+        self.paths: list[dict[int, float]] = [{} for _ in range(self.k)]  # the first column's estimates
+        self.steady_at = np.zeros(self.k, np.int64)
+
+    def take_in(self, stats: rs.Stats, i: int) -> None:
+        self.pooled, runs = stats.pooled, int(stats.count[i])
+        if self.is_long:
+            steady_state.take_in_compiled(self.long_runs, stats, i)
+        else:
+            kinds.take_in(self.plain, stats, i)
+        self.estimates[i :: self.k] = self.means[i :: self.k]
+        start = int(self.long_runs.warmup[i]) if self.is_long else 0
+        for at, column in self.columns.items():
+            column.take_in(i, self._parts(at, i, start, runs), start, runs)
+            # With no estimate there is no bound either, so any number will do.
+            self.estimates[at * self.k + i] = self.signs[at] * np.nan_to_num(column.estimate[i])
+            if not self.problem.has_budget and column.is_hopeless(i, self.far):
+                raise rs.RsflowError(f"After {runs:,} runs, {self._obstacle(column, [i])}")
+        if 0 in self.columns:
+            self.paths[i][runs] = self.columns[0].estimate[i]
+        if self.is_long and self.long_runs.steady_at[i] == runs and self.is_settled(i):
+            self.steady_at[i] = runs
+
+    def _parts(self, column: int, i: int, start: int, stop: int) -> list[rs.Values]:
+        parts = self.pooled.of(column, i)
+        return [values.between(start, stop) for values in parts] if self.is_long else parts
+
+    def survey_if_due(self) -> bool:
+        return any(
+            [kinds.survey_if_due(self.plain), *(each.survey_if_due() for each in self.columns.values())]
+        )
+
+    def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
+        ratios = [column.kinds[0] for column in self.columns.values() if isinstance(column, Ratio)]
+        return kinds.has_seldom_changed(self.plain, stats, paired_columns, leader) or any(
+            kinds.has_seldom_changed(kind, stats, 0, leader) for kind in ratios
+        )
+
+    # One system
+
+    def sample_of(self, column: int, i: int) -> tuple[int, float]:
+        return kinds.sample_of(self.plain, column, i)
+
+    def independent_outputs(self, i: int) -> float:
+        return kinds.independent_outputs(self.plain, i)
+
+    def radii(self, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
+        """A statistic goes by the levels that these thresholds are of."""
+        if column not in self.columns:
+            return kinds.radii(self.plain, column, i, t, far)
+        up, down = (self.own_radius(column, i, side, self.near) for side in (UP, DOWN))
+        return up, down, self.own_radius(column, i, DOWN, self.far)
+
+    def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
+        if column not in self.columns:
+            return kinds.own_radius(self.plain, column, i, side, level)
+        if not kinds.is_settled(self.plain, i):
+            return np.inf
+        return self.columns[column].radius(i, side * self.signs[column], level)
+
+    def usual_radius(self, i: int, t: float) -> float:
+        if 0 not in self.columns:
+            return kinds.usual_radius(self.plain, i, t)
+        return np.inf if math.isnan(error := self.columns[0].error(i)) else t * error
+
+    def is_constant(self, i: int) -> bool:
+        return kinds.is_constant(self.plain, i)
+
+    def own_awaits_change(self, column: int, i: int) -> bool:
+        return kinds.own_awaits_change(self.plain, column, i)
+
+    def is_settled(self, i: int) -> bool:
+        series = (kind for column in self.columns.values() for kind in column.kinds)
+        return not self.is_long or all(kinds.is_settled(kind, i) for kind in (self.plain, *series))
+
+    # Two systems: j less i
+
+    def joined_radius(self, column: int, j: int, i: int, up: float, down: float) -> float:
+        if column not in self.columns or up + down == np.inf:
+            return kinds.joined_radius(self.plain, column, j, i, up, down)
+        return self.columns[column].joined(j, i, self.signs[column], self.near)
+
+    def paired_comparison(
+        self, stats: rs.Stats, column: int, j: int, i: int, level: Level
+    ) -> tuple[float, float]:
+        if column not in self.columns:
+            return kinds.paired_comparison(self.plain, stats, column, j, i, level)
+        rival, own = self.estimates[[column * self.k + j, column * self.k + i]]
+        if self.problem.basis != "heuristic":
+            radius = self._added(column, j, i, level)
+        elif kinds.is_settled(self.plain, j) and kinds.is_settled(self.plain, i):
+            radius = self.columns[column].paired(j, i, self.signs[column], level)
+        else:
+            radius = np.inf
+        return means.without_round_off(rival - own, own), radius
+
+    def _added(self, column: int, j: int, i: int, level: Level) -> float:
+        """The proved radius: each system's own, at half of the pair's error, whatever they share.
+
+        In the plain question all the bounds that must hold have the same j, whose one bound gets all the halves.
+        """
+        sharing = self.k - 1 if self.problem.question.is_plain else 1
+        upper, lower = _level(sharing * level.error / 2), _level(level.error / 2)
+        return self.own_radius(column, j, UP, upper) + self.own_radius(column, i, DOWN, lower)
+
+    def paired_comparisons(
+        self, stats: rs.Stats, systems: rs.Ints, i: int, level: Level, found: rs.Floats, radii: rs.Floats
+    ) -> None:
+        for j in systems:
+            found[j], radii[j] = self.paired_comparison(stats, 0, j, i, level) if j != i else (0.0, 0.0)
+        found[i] = radii[i] = 0.0
+
+    def paired_radius_at(self, stats: rs.Stats, j: int, i: int, level: Level) -> float:
+        if 0 not in self.columns:
+            return kinds.paired_radius_at(self.plain, stats, j, i, level)
+        return self.paired_comparison(stats, 0, j, i, level)[1]
+
+    def paired_error(self, stats: rs.Stats, column: int, j: int, i: int) -> float:
+        """Discrete percentiles can have none though the runs differ, which must not pass for twins."""
+        if column in self.columns and (error := self.columns[column].paired_error(j, i)):
+            return error
+        of_figures = kinds.paired_error(self.plain, stats, column, j, i)
+        return min(of_figures, sys.float_info.min) if column in self.columns else of_figures
+
+    def paired_awaits_change(self, stats: rs.Stats, column: int, j: int, i: int) -> bool:
+        if column in self.columns:
+            return self.own_awaits_change(column, j)
+        return kinds.paired_awaits_change(self.plain, stats, column, j, i)
+
+    # Long runs
+
+    @property
+    def long_runs(self) -> LongRuns:
+        return cast(LongRuns, self.plain)
+
+    def last_steady_at(self, i: int) -> int:
+        return self.steady_at[i]
+
+    def length_for_bounds(self, i: int) -> float:
+        series = [cast(LongRuns, kind) for column in self.columns.values() for kind in column.kinds]
+        lengths = [
+            fears_of(runs, column, i, side)[0]
+            for runs in (self.long_runs, *series)
+            for column in range(runs.matters.size)
+            for side in (UPWARDS, DOWNWARDS)
+            if runs.jump[column * self.k + i] > 0
+        ]
+        return self.long_runs.warmup[i] + max(lengths, default=0.0)
+
+    def course_of(self, column: int, i: int) -> int:
+        return self.long_runs.course[column * self.k + i]
+
+    def recent_range(self, column: int, i: int) -> tuple[float, float]:
+        runs = int(self.runs[i])
+        if column not in self.columns or runs < 4 * STRETCHES:
+            values = steady_state.recent(self.long_runs, column * self.k + i, i)
+        else:
+            ends = np.linspace(runs // 4, runs, STRETCHES + 1).astype(int).tolist()
+            stretches = (self._parts(column, i, *pair) for pair in zip(ends, ends[1:], strict=False))
+            values = self.signs[column] * np.array(list(map(self.columns[column].estimate_of, stretches)))
+        return values.min(initial=np.inf), values.max(initial=-np.inf)
+
+    # For forecasts and the result
+
+    def own_trend(self, column: int, side: int) -> Trend:
+        if column not in self.columns:
+            return kinds.own_trend(self.plain, column, side)
+        return self.columns[column].trend(side * self.signs[column], self.far)
+
+    def paired_trend(self, stats: rs.Stats, column: int, i: int) -> Trend:
+        if column not in self.columns:
+            return kinds.paired_trend(self.plain, stats, column, i)
+        theirs, own = self.own_trend(column, UP), self.own_trend(column, DOWN).of([i])
+        shared = np.minimum(theirs.runs, own.runs)
+        errors = np.nan_to_num([self.columns[column].paired_error(j, i) for j in range(self.k)])
+        return theirs._replace(
+            runs=shared,
+            deviation=theirs.deviation + own.deviation
+            if self.problem.basis != "heuristic"
+            else errors * np.sqrt(shared),
+            skew=np.maximum(theirs.skew, own.skew),
+            fewest=np.maximum(theirs.fewest, own.fewest),
+        )
+
+    def obstacles(self, systems: rs.Ints) -> list[str]:
+        """A sentence for each statistic that some of these systems lack bounds on, for a reason of its own."""
+        found = []
+        for column in {column.statistic.name: column for column in self.columns.values()}.values():
+            if held_up := [i for i in systems.tolist() if column.runs[i] and column.obstacle(i, self.far)]:
+                sentence = self._obstacle(column, held_up)
+                found.append(sentence[0].upper() + sentence[1:])
+        return found
+
+    def _obstacle(self, column: Residuals, systems: list[int]) -> str:
+        more = f" (like {len(systems) - 1:,} more)" if len(systems) > 1 else ""
+        return f"system {self.problem.labels[systems[0]]}{more} {column.obstacle(systems[0], self.far)}."
+
+
+_level = lru_cache(64)(level_for)

@@ -1,0 +1,38 @@
+"""The estimates that a result shows, where they are not the means of all observations."""
+
+import numpy as np
+
+from rsflow import plugin as rs
+
+from . import kinds
+from .interface import Bounds, compare_all, is_settled
+from .settling import long_runs_of
+from .statistics import Statistics
+
+
+def summary_of(
+    bounds: Bounds, stats: rs.Stats, leader: int, set_aside: rs.Flags, open_systems: rs.Ints
+) -> rs.Summary:
+    """A long run that has not settled has no standard error."""
+    evidence, systems, columns = bounds.evidence, range(bounds.k), range(bounds.columns)
+    means = np.where(bounds.runs[: bounds.k] > 0, bounds.estimates.reshape(-1, bounds.k), np.nan)
+    samples = np.array([[kinds.sample_of(evidence, column, i) for i in systems] for column in columns])
+    errors = np.where(samples[..., 0] > 1, samples[..., 1] / np.sqrt(samples[..., 0].clip(1)), np.nan)
+    summary = rs.Summary(means, errors, means, errors)
+    if isinstance(evidence, Statistics):
+        for at, column in evidence.columns.items():
+            means[at], errors[at] = evidence.signs[at] * column.estimate, [column.error(i) for i in systems]
+        summary = summary._replace(paths=evidence.paths, obstacles=evidence.obstacles(open_systems))
+    if runs := long_runs_of(bounds):
+        errors[:, [not is_settled(bounds, i) for i in systems]] = np.nan
+        summary = summary._replace(warmup=runs.warmup.copy(), set_aside=set_aside.copy())
+
+    differences, their_errors = means - means[:, [leader]], np.hypot(errors, errors[:, [leader]])
+    for at in range(bounds.compared if bounds.paired else 0):
+        differences[at] = np.where(
+            np.isnan(differences[at]), np.nan, compare_all(bounds, stats, at, leader)[0]
+        )
+        for j in np.flatnonzero(np.isfinite(their_errors[at])):
+            their_errors[at, j] = kinds.paired_error(evidence, stats, at, j, leader)
+    their_errors[:, leader] = 0.0
+    return summary._replace(differences=differences, difference_errors=their_errors)

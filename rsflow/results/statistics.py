@@ -1,0 +1,54 @@
+"""What a selection's dataset holds of percentiles and ratios, beside their estimates."""
+
+import numpy as np
+import xarray as xr
+
+from ..contracts.declarations import Problem
+from ..contracts.endings import Summary
+from ..contracts.pooled import Pooled, figures_of
+from .kept_runs import PERCENTILES, SPREADS
+
+DRAWN = 10**5  # of a system's values, from which their spread is shown
+
+
+def no_estimates(problem: Problem) -> Summary:
+    """Until the rule has taken in a stage. The runs' own figures must not pass for estimates."""
+    return Summary(*np.full((4, len(problem.metrics), problem.k), np.nan))
+
+
+def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:
+    if problem.statistics[0]:
+        dataset["sample_sd"] = dataset["standard_error"] * np.sqrt(dataset["samples"])
+        if "path" in dataset and not problem.provides.long_run:
+            _replace_paths(dataset, summary)
+    if summary.obstacles:
+        dataset.attrs["obstacles"] = " ".join(summary.obstacles)
+    if problem.k <= SPREADS:
+        _add_spreads(dataset, problem, summary, pooled)
+
+
+def _replace_paths(dataset: xr.Dataset, summary: Summary) -> None:
+    """Between two stages, a line joins their estimates."""
+    checkpoints, paths = dataset["checkpoint"].values, dataset["path"].values
+    paths[:] = np.nan
+    for path, known in zip(paths, summary.paths, strict=False):
+        if known:
+            path[:] = np.interp(checkpoints, list(known), list(known.values()), np.nan, np.nan)
+
+
+def _add_spreads(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:
+    """Of the values that are pooled; for a ratio, of the runs' own ratios."""
+    names = dataset["metric"].values.tolist()
+    if "metric_percentile" not in dataset:
+        dataset.coords["percentile"] = list(PERCENTILES)
+        spread = np.full((problem.k, len(names), len(PERCENTILES)), np.nan)
+        dataset["metric_percentile"] = ("system", "metric", "percentile"), spread
+    for column, statistic in enumerate(problem.statistics):
+        for i in range(problem.k if statistic else 0):
+            parts = pooled.of(column, i)
+            if summary.warmup is not None:
+                parts = [values.between(summary.warmup[i], values.count) for values in parts]
+            drawn = [values.some(DRAWN) for values in parts]  # a ratio's two are drawn alike
+            values = figures_of([each[drawn[1] != 0] for each in drawn]) if len(drawn) == 2 else drawn[0]
+            row = dataset["metric_percentile"].values[i, names.index(problem.metrics[column])]
+            row[:] = np.percentile(values, PERCENTILES) if values.size else np.nan

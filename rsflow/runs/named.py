@@ -1,0 +1,115 @@
+"""Reading a run's output for a question that may name statistics.
+
+A name such as p95(wait) stands for a statistic only if the output has no metric of that name. A simulator's
+metrics are not known before its first run. So a selection starts as if every name were a metric's, and is
+planned again if that run shows otherwise.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..contracts.declarations import Problem
+from ..contracts.pooled import figures_of
+from ..contracts.race import Block, Floats
+from ..contracts.statistics import BARE, Statistic, statistic_named
+from ..errors import RsflowError, RunFailed, unknown
+from .arrays import array_of, by_name, is_sequence
+from .checks import Output, checked, ranked
+
+MOST_VALUES = 10**7  # of a metric in one run
+
+
+class NamesStatistics(Exception):
+    """The first output shows that these of the question's names stand for statistics."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names = names
+
+
+def statistics_in(output: Any, names: Sequence[str | None]) -> dict[str, Statistic]:
+    """Those of these names that stand for statistics of this output."""
+    held = set(map(str, output)) if isinstance(output, Mapping) else set()
+    return {each.name: each for each in map(statistic_named, names) if each and each.name not in held}
+
+
+def checked_with_statistics(returned: Any, metric: str | None, others: Sequence[str]) -> Output:
+    """As `checked`, but the arrays that a statistic is made from are kept."""
+    named, names = by_name(returned), (metric, *others)
+    statistics = statistics_in(named, names)
+    if not statistics:
+        return checked(returned, metric, others)
+    if not (isinstance(named, Mapping) or is_sequence(named)):
+        output = checked(returned, None)
+    else:
+        named = {str(name): named[name] for name in named} if isinstance(named, Mapping) else {BARE: named}
+        needed = [name for each in statistics.values() for name in each.metrics]
+        arrays = {name: _values(name, named[name]) for name in needed if is_sequence(named.get(name))}
+        kept = {name: values for name, values in arrays.items() if values.size != 1}
+        numbers = named | {name: values[0] if values.size == 1 else 0.0 for name, values in arrays.items()}
+        plain = [name for name in names if name is not None and name not in statistics]
+        found = checked(numbers, needed[0], [*needed[1:], *plain])
+        assert isinstance(found, dict)
+        output = found | kept
+    for name in names:
+        figure(output, name)  # it objects to an array where a number is needed
+    return output
+
+
+def _values(name: str, given: Any) -> Floats:
+    if len(given) > MOST_VALUES:
+        raise RunFailed(
+            f"it gave {len(given):,} values of {name}, and a run may give {MOST_VALUES:,}. "
+            "Shorten the runs; or, for one long run, yield the values."
+        )
+    values = array_of(given) if len(given) else np.zeros(0)
+    if values is None:
+        raise RunFailed(
+            f"its metric {name} is {repr(given)[:60]}. It must be a flat list or array of numbers."
+        )
+    if not np.isfinite(values).all():
+        raise RunFailed(
+            f"its metric {name} holds {values[~np.isfinite(values)][0]}. Every value must be a finite number."
+        )
+    return values
+
+
+def value_of(output: Output, metric: str | None) -> float | Floats:
+    """A number, or an array of values."""
+    if metric is None or (isinstance(output, float) and metric == BARE):
+        return ranked(output, None)
+    held = {BARE: output} if isinstance(output, float) else output
+    if metric not in held:
+        raise unknown("metric", metric, held)
+    return held[metric]
+
+
+def figure(output: Output, name: str | None) -> float:
+    """A metric's value; or the run's own figure for a statistic, as in contracts/pooled.py."""
+    statistic = statistic_named(name)
+    if statistic is None or (isinstance(output, dict) and name in output):
+        return ranked(output, name)
+    parts = [value_of(output, metric) for metric in statistic.metrics]
+    for metric, part in zip(statistic.metrics, parts, strict=True):
+        if statistic.kind == "ratio" and isinstance(part, np.ndarray):
+            raise RsflowError(
+                f"its metric {metric} has {part.size:,} values, and {name} needs one a run. "
+                f"Return their sum; or, for the mean of all the values, ask for mean({metric})."
+            )
+    return float(figures_of([[part] for part in parts])[0])
+
+
+def gives_all(output: Output, names: Sequence[str | None]) -> bool:
+    """Whether it has a finite figure for each."""
+    try:
+        return all(math.isfinite(figure(output, name)) for name in names)
+    except RsflowError:
+        return False
+
+
+def fill_pooled(block: Block, at: int, i: int, first: int, outputs: list[Output], problem: Problem) -> None:
+    """`Pooled.fill`, from a system's checked outputs."""
+    runs = {metric: [value_of(output, metric) for output in outputs] for metric in problem.given_metrics}
+    block.pooled.fill(block, at, i, first, runs)
