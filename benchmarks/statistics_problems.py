@@ -57,18 +57,18 @@ def queues():
 
 
 def bad_days(chance, bad_is_best, share, k=5, crowd=1):
-    """A steady plan's waits are exponential. The other's are five times as long on a bad day.
+    """A steady plan's waits are exponential. The other's are ten times as long on a bad day.
 
     A bad day also has `crowd` times the customers.
     """
     bad = chance * crowd / (1 - chance + chance * crowd)
-    mixed = brentq(lambda x: (1 - bad) * math.exp(-x) + bad * math.exp(-x / 5) - 0.05, 0, 100)
+    mixed = brentq(lambda x: (1 - bad) * math.exp(-x) + bad * math.exp(-x / 10) - 0.05, 0, 100)
 
     def simulate(system, rng):
         p95, is_bad = 12 * (1 + JUST_OVER * share * (system > 0)), rng.random() < chance
         if (system == 0) != bad_is_best:
             return rng.exponential(p95 / math.log(20), CUSTOMERS)
-        return rng.exponential(p95 / mixed * (5 if is_bad else 1), CUSTOMERS * (crowd if is_bad else 1))
+        return rng.exponential(p95 / mixed * (10 if is_bad else 1), CUSTOMERS * (crowd if is_bad else 1))
 
     return Case(simulate, "p95(output)", 12 * share, k)
 

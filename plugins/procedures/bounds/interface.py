@@ -294,9 +294,13 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
     """Note the runs that would shrink the radius of U(j, i) to fit this room."""
     needs = bounds.needs
     if bounds.paired:
-        shared = grown(min(runs_of(bounds, j), runs_of(bounds, i)), shrinkage(radius, room))
-        note_runs(needs, j, shared)
-        note_runs(needs, i, shared)
+        alone = kinds.holding_up(bounds.evidence, column, j, i, radius)
+        if alone >= 0:
+            narrow_bound(bounds, alone, shrinkage(radius, room))
+        else:
+            shared = grown(min(runs_of(bounds, j), runs_of(bounds, i)), shrinkage(radius, room))
+            note_runs(needs, j, shared)
+            note_runs(needs, i, shared)
         return
     rival, other = column * bounds.k + j, column * bounds.k + i
     a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]

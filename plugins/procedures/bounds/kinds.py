@@ -93,6 +93,14 @@ paired_error = rs.dispatched(means.paired_error, long_runs.paired_error)
 # (evidence, stats, column, j, i): does it lack a bound for that reason?
 paired_awaits_change = rs.dispatched(means.paired_awaits_change, long_runs.paired_awaits_change)
 
+
+@rs.dispatched
+@rs.deferred
+def holding_up(evidence: Evidence, column: int, j: int, i: int, radius: float) -> int:
+    """The one of the two whose runs alone would narrow this paired radius; -1 if it takes shared runs."""
+    return -1
+
+
 # For forecasts
 
 

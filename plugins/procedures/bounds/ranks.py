@@ -50,8 +50,8 @@ class Ordered:
 
     def at(self, shares: rs.Floats) -> rs.Floats:
         """For each share, the least value that has so many at or below it; infinite where there is none."""
-        ranks = np.ceil(shares.clip(-1, 2) * self.count - 1e-7).astype(np.int64)  # from 1
-        inside, margin = ranks.clip(1, self.count), MARGIN
+        ranks = np.ceil(shares * self.count - 1e-7)  # from 1
+        inside, margin = np.minimum(np.maximum(ranks, 1), self.count).astype(np.int64), MARGIN
         while not self.first < inside.min() <= inside.max() <= self.last:
             self._move_window(inside.min() / self.count - margin, inside.max() / self.count + margin)
             margin *= 4

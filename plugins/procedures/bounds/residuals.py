@@ -139,7 +139,10 @@ class Residuals:
 
     def error(self, i: int) -> float:
         """The estimate's standard error."""
-        return math.nan if math.isnan(self.estimate[i]) else self.slope(i) * self.residual_error(i)
+        if ("error",) not in self.known[i]:
+            error = math.nan if math.isnan(self.estimate[i]) else self.slope(i) * self.residual_error(i)
+            self.known[i]["error",] = np.array(error)
+        return float(self.known[i]["error",])
 
     # Two systems: j towards one side, and i towards the other
 

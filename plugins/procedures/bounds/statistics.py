@@ -27,6 +27,7 @@ from .steady_state import LongRuns
 from .thresholds import Level, level_for
 from .trends import Trend
 
+LOPSIDED = 1.5  # times the other's radius, from which only one of two paired systems is run
 STRETCHES = 12  # of the last three quarters of a long run, in which a statistic's recent range is taken
 
 
@@ -159,6 +160,16 @@ class Statistics(rs.State):
         sharing = self.k - 1 if self.problem.question.is_plain else 1
         upper, lower = _level(sharing * level.error / 2), _level(level.error / 2)
         return self.own_radius(column, j, UP, upper) + self.own_radius(column, i, DOWN, lower)
+
+    def holding_up(self, column: int, j: int, i: int, radius: float) -> int:
+        """A statistic is estimated from all of a system's runs, so the other need not keep pace."""
+        if column in self.columns:
+            up, down = self.own_radius(column, j, UP, self.far), self.own_radius(column, i, DOWN, self.far)
+            if up + down == np.inf:
+                return -1 if up == down else j if up > down else i
+            if max(up, down) > LOPSIDED * min(up, down) and radius > max(up, down) / 2:
+                return j if up > down else i
+        return -1
 
     def paired_comparisons(
         self, stats: rs.Stats, systems: rs.Ints, i: int, level: Level, found: rs.Floats, radii: rs.Floats
