@@ -23,10 +23,8 @@ def row(name, case, target=None, selections=SELECTIONS, **config):
     good = ((study["selected"] == 0) & (study["status"] == "selected")).mean().item()
     each = study["mean_total_samples"].item() / case.k
     missed = " MISSED" if good < 0.95 or each > (target or each) else ""
-    print(
-        f"| {name} | {case.k} | {good:.3f} of {selections} | {each:,.0f} | {f'{target:,}' if target else ''} |{missed}",
-        flush=True,
-    )
+    cost = f"{each:,.0f} (target {target:,})" if target else f"{each:,.0f}"
+    print(f"| {name} | {case.k} | {good:.3f} of {selections} | {cost} |{missed}", flush=True)
 
 
 def single():
@@ -87,12 +85,13 @@ def long():
 
 
 SIZE = """
-import time, rsflow
+import pathlib, time, rsflow
 def day(system, rng):
     return rng.exponential(1, 10_000)
 start = time.perf_counter()
 rsflow.select(day, range(2), metric="{}(output)", max_samples={}, alpha=1e-9, journal={!r})
-print(time.perf_counter() - start, next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+status = pathlib.Path("/proc/self/status").read_text()
+print(time.perf_counter() - start, status.split("VmHWM:")[1].split()[0])
 """
 
 

@@ -37,7 +37,7 @@ def lognormal(percent):
 
 
 def counts(values_a_run):
-    """Poisson counts, whose p90 is 6 for the best and 8 for its rivals. Each is near the step towards the other."""
+    """Poisson counts, whose p90 is 6 for the best and 8 for its rivals. Each is nearly 7."""
     means = [brentq(lambda mean, x=x, p=p: pdtr(x, mean) - p, 1, 9) for x, p in ((6, 0.915), (7, 0.885))]
     size = None if values_a_run == 1 else values_a_run
     return Case(lambda system, rng: rng.poisson(means[system > 0], size) * 1.0, "p90(output)", 2 / JUST_OVER)

@@ -1,8 +1,12 @@
-"""A walk-in clinic in SimPy. Nurses cost money and so does waiting: how many should be on duty?
+"""A walk-in clinic in SimPy. What are the fewest nurses with which 95% of patients wait 15 minutes at most?
 
     python examples/clinic.py
     rsflow data=python data.simulate=examples/clinic.py:simulate data.systems=[3,4,5,6,7] \
-        data.metric=cost delta=20 goal=min crn=true
+        data.metric=nurses data.exact=nurses goal=min delta=0.5 'constraints=p95(wait) <= 15 +- 1'
+
+The promise is to patients, so the percentile is pooled over all of them, and a run returns every wait. If it
+were about periods, such as "no more than one fortnight in twenty averages over 5 minutes", the figure would
+be each run's own: p95(minutes_waited).
 """
 
 import simpy
@@ -16,12 +20,13 @@ NURSE_COST, WAITING_COST = 35, 30  # an hour
 
 
 def simulate(nurses, rng):
-    """A fortnight's average day."""
+    """A fortnight's waits, and its average day."""
     waits = [wait for _ in range(DAYS) for wait in day(nurses, rng)]
     return {
         "cost": NURSE_COST * nurses * HOURS + WAITING_COST * sum(waits) / DAYS,
         "minutes_waited": 60 * sum(waits) / len(waits),
         "nurses": nurses,
+        "wait": [60 * wait for wait in waits],  # in minutes
     }
 
 
@@ -47,7 +52,15 @@ def day(nurses, rng):
 
 
 if __name__ == "__main__":
-    for crn in False, True:
-        print(
-            rsflow.select(simulate, [3, 4, 5, 6, 7], metric="cost", delta=20, goal="min", crn=crn), end="\n\n"
+    limit = "p95(wait) <= 15 +- 1"
+    print(
+        rsflow.select(
+            simulate,
+            [3, 4, 5, 6, 7],
+            metric="nurses",
+            exact="nurses",
+            goal="min",
+            delta=0.5,
+            constraints=limit,
         )
+    )

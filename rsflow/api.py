@@ -120,8 +120,9 @@ def select(
         alpha: The promise holds with probability 1 - alpha.
         goal: Whether the highest mean is best, or the lowest. For several goals, a mapping such as
             {"cost": "min", "served": "max"}, with `delta` a mapping likewise.
-        metric: The output to rank on, if a run returns several; of a long table, the column.
-        constraints: Limits on the means of other metrics, such as ["wait <= 1.5 +- 0.1"].
+        metric: The output to rank on, if a run returns several; of a long table, the column. Or a
+            statistic: "p95(wait)", "median(wait)", the pooled "mean(wait)", or "cost/served".
+        constraints: Limits on other metrics' means or on statistics, such as ["wait <= 1.5 +- 0.1"].
         baseline: The present system, which is kept unless another is shown to be better.
         top: Select so many systems.
         crn: Give all systems the same random numbers, and compare them run by run.

@@ -135,7 +135,7 @@ class Selector:
         return [self._runner.streams.run(*key) for key in self._missing if self._result is None]
 
     def tell(self, run: Run, output: Any) -> None:
-        """Give a run's output: a number, an array, or a mapping of metrics. After an error it is still pending."""
+        """Give what a simulator would return for this run. After an error the run is still pending."""
         require(self._result or not self._closed, "This Selector is closed. Make a new one with its journal.")
         require(isinstance(run, Run), "Give tell the run that ask returned, and its output.")
         key = self._positions.get(run.label, -1), run.replication

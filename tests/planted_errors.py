@@ -92,12 +92,12 @@ ERRORS = {
         "j == leader or difference[j] + radius[j] >= delta\n",
     ),
     "the leader is not charged for being the luckiest": Error(
-        "bounds/interface.py", "math.sqrt(a * a + b * b) + (far - b) if", "math.sqrt(a * a + b * b) if"
+        "bounds/interface.py", "a, b) + (far - b) if", "a, b) if"
     ),
     "the paired form takes the error for a system": Error(
         "bounds/interface.py",
-        "per_pair=level_for(error_per_pair, tuned)",
-        "per_pair=level_for(error_per_system if paired else error_per_pair, tuned)",
+        "= level_for(error_per_pair, tuned)",
+        "= level_for(error_per_system if paired else error_per_pair, tuned)",
     ),
     "the tuned thresholds spend more than their error": Error(
         "bounds/thresholds.py", "thresholds(ON_MIXTURE * error)", "thresholds(error)"

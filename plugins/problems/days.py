@@ -13,8 +13,8 @@ FIXED_COST, COST_OF_EACH = 100.0, 5.0
 class Days(rs.Source):
     """Each run is a day's waits, cost and customers served, for ranking on percentiles and ratios.
 
-    A day has a Poisson count of customers. Their waits are exponential, with the system's scale as their mean.
-    Its cost is that scale times 100 and 5 a customer, times a gamma factor of mean 1 and deviation 0.25.
+    A day has a Poisson count of customers. Their waits are exponential, and their mean is the system's scale.
+    It costs 100 and 5 a customer, times that scale and a gamma factor of mean 1 and deviation 0.25.
     metric: a statistic of wait, cost/served, cost or served.
     customers: their mean count.
     bad, severity: the chance that a day is bad, and the factor by which its waits are then longer.

@@ -27,7 +27,8 @@ class Command(UserModel):
     """Your own program, called once a run and never through a shell.
 
     command: its words, with {system}, {seed}, {replication} and {FACTOR} filled in; {{name}} is {name}.
-    The last line that it prints is a number, or a JSON object of which `metric` names the key to rank on.
+    The last line that it prints is a number, a JSON list of values, or a JSON object of metrics.
+    metric: the one to rank on, or a statistic such as p95(wait).
     With {outfile}, the result is read from that file instead, which is new for each run.
     pattern: a regular expression whose group is the value, at its last match. Named groups are metrics.
     isolate: give each run an empty folder of its own to work in.
@@ -190,7 +191,7 @@ class Program:
         if self.pattern:
             return _matched(self.pattern, text, line)
         with suppress(ValueError):
-            return json.loads(line) if line.startswith("{") else float(line)
+            return json.loads(line) if line.startswith(("{", "[")) else float(line)
         with suppress(ValueError):
             if line == "}":  # an object over several lines
                 return json.loads(text[text.rfind("\n{") + 1 :])

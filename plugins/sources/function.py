@@ -24,6 +24,7 @@ class Function(UserModel):
 
     It gets the system, or the factors that it names; and any of rng, seed and replication that it names.
     It returns a number, or a mapping of metrics of which `metric` names the one to rank on.
+    For a statistic, such as p95(wait), a metric may be an array of values.
     vectorized: it also takes `size`, and returns an array of so many runs.
     A generator function yields one long run a system: numbers, arrays of them, or mappings of either.
     warmup: the least number of observations that is cut from the start of a long run.

@@ -180,7 +180,7 @@ class StoredValues:
             for metric in statistic.metrics if statistic else [name]:
                 rs.require(
                     self.metrics[metric].arrays is None or (statistic and statistic.kind != "ratio"),
-                    f"A run has several rows of {metric}, and {name or 'the ranked mean'} needs one value a run. "
+                    f"A run has several rows of {metric}, and {name or 'the ranked mean'} needs one value. "
                     f"For the mean of all the rows, ask for mean({metric or 'output'}).",
                 )
 

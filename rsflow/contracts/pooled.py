@@ -119,7 +119,7 @@ class Pooled:
 
 
 def figures_of(parts: Sequence[Runs]) -> Floats:
-    """Of some runs, given their values or their ratio's two parts. To divide by 0 leaves a number as it is."""
+    """Of some runs, given their values or their ratio's two parts. A denominator of 0 counts as 1."""
     if len(parts) == 2:
         totals, counts = np.asarray(parts[0], float), np.asarray(parts[1], float)
         return totals / np.where(counts == 0, 1.0, counts)

@@ -4,15 +4,12 @@ A rule is a function `step(state, stats, request)`. The engine calls it with `re
 before any sampling, and again whenever the last request has been met. Larger is always better.
 """
 
-from typing import TYPE_CHECKING, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit.state import State
-
-if TYPE_CHECKING:
-    from .pooled import Pooled
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -49,7 +46,7 @@ class Stats(State):
     pair_column: Ints
     history: History  # empty unless the rule asks for `observations`
     batch_size: int = 1  # observations that make one unit of a first stage
-    pooled = cast("Pooled", None)  # the values behind any statistics; only plain Python sees it
+    pooled = cast(Any, None)  # a `Pooled`, with the values behind any statistics; only plain Python sees it
 
 
 class Request(State):
@@ -88,7 +85,7 @@ class Block(State):
     fresh: bool = False  # for a source: a new macroreplication starts here
     batch_size: int = 1  # for an estimator
     others: Floats = np.zeros((0, 0))  # a row like `values` for each further metric of the question
-    pooled = cast("Pooled", None)  # as in `Stats`
+    pooled = cast(Any, None)  # as in `Stats`
 
 
 class Estimates(State):

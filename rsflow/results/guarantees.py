@@ -113,7 +113,8 @@ def _answer(
         return _front(problem, limits, bool(finished.all()))
     near = _delta(problem)
     if problem.delta_share and question.top > 1:
-        near = f"delta ({100 * problem.delta_share:g}% of the best {'value' if problem.statistics[0] else 'mean'})"
+        what = "value" if problem.statistics[0] else "mean"
+        near = f"delta ({100 * problem.delta_share:g}% of the best {what})"
     if not (finished.all() and (problem.has_delta or problem.delta_share)):
         near = "its stated bound" if study else rounded_up(tally.within[0])
     who = (

@@ -1,4 +1,4 @@
-"""Showing a procedure's own estimates, of statistics or after a long run's warm-up, in place of plain means."""
+"""Showing a procedure's own estimates, of statistics or of long runs, in place of plain means."""
 
 import numpy as np
 import xarray as xr

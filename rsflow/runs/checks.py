@@ -90,7 +90,7 @@ def _fault_of(name: str, value: Any) -> str:
     if not is_sequence(value):
         return "is not a number"
     return (
-        f"has {len(value):,} values. Return one, such as their mean; or name a statistic of all runs' values: "
+        f"has {len(value):,} values. Return one, such as their mean; or name a statistic of all the values: "
         f"p95({name}) or another percentile, median({name}), or mean({name})"
     )
 

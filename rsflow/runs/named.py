@@ -66,9 +66,7 @@ def _values(name: str, given: Any) -> Floats:
         )
     values = array_of(given) if len(given) else np.zeros(0)
     if values is None:
-        raise RunFailed(
-            f"its metric {name} is {repr(given)[:60]}. It must be a flat list or array of numbers."
-        )
+        raise RunFailed(f"its metric {name} is no flat list or array of numbers.")
     if not np.isfinite(values).all():
         raise RunFailed(
             f"its metric {name} holds {values[~np.isfinite(values)][0]}. Every value must be a finite number."

@@ -22,7 +22,7 @@ def statistics(result: xr.Dataset) -> list[str]:
 
 
 def measure(result: xr.Dataset, name: str | None = None) -> str:
-    """What is estimated of a metric, such as "mean wait" or "p95(wait)". Of the ranked one, "mean" will do."""
+    """What is estimated of a metric, such as "mean wait" or "p95(wait)". With no name, of the ranked one."""
     if (statistic := name or result.attrs.get("metric")) in statistics(result):
         return str(statistic)
     return f"mean {name}" if name else "mean"

@@ -166,7 +166,7 @@ def formatter(result: xr.Dataset) -> Callable[[float], str]:
 
 
 def _to_second_digit(errors: np.ndarray, values: np.ndarray) -> Callable[[float], str]:
-    """Exact values keep ten digits. Where no error is known, a hundredth of the values' range stands for it."""
+    """Exact values keep ten digits. If no error is known, a hundredth of the values' range stands in."""
     if np.isnan(errors).all() and np.isfinite(values).any():
         errors = np.array([(np.nanmax(values) - np.nanmin(values)) / 100])
     errors = errors[errors > 0]

@@ -5,7 +5,7 @@ statistics.py answers each with a method of the same name.
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import Any, TypeAlias
 
 from rsflow import plugin as rs
 
@@ -15,9 +15,6 @@ from .radii import UP
 from .steady_state import LongRuns
 from .thresholds import Level, threshold
 from .trends import Trend
-
-if TYPE_CHECKING:
-    from .statistics import Statistics
 
 Evidence: TypeAlias = Means | LongRuns
 
@@ -104,7 +101,7 @@ def holding_up(evidence: Evidence, column: int, j: int, i: int, radius: float) -
 # For forecasts
 
 
-def own_trend(evidence: "Evidence | Statistics", column: int, side: int) -> Trend:
+def own_trend(evidence: Any, column: int, side: int) -> Trend:
     """Of each system."""
     if isinstance(evidence, LongRuns):
         return long_runs.own_trend(evidence, column, side)
@@ -113,7 +110,7 @@ def own_trend(evidence: "Evidence | Statistics", column: int, side: int) -> Tren
     return evidence.own_trend(column, side)
 
 
-def paired_trend(evidence: "Evidence | Statistics", stats: rs.Stats, column: int, i: int) -> Trend:
+def paired_trend(evidence: Any, stats: rs.Stats, column: int, i: int) -> Trend:
     """Of each system less i, upwards."""
     if isinstance(evidence, LongRuns):
         return long_runs.paired_trend(evidence, stats, column, i)

@@ -7,9 +7,9 @@ One value a run. The count of runs below the true percentile is binomial, which 
     distribution (ranks.py).
 Many values a run. They may be correlated, so the run is the unit: its residual is its count of values above
     the estimate, less the count that the pooled share would give it. Downwards, ties count as above.
-    That alone fails when whole runs are bad, since a kind of run not yet seen can hold the whole tail. With t the
-    threshold, such a kind can have a probability of t^2 / 2n, and lie wholly on one side. So a reach is
-    at least p t^2 / 2n upwards, and (1 - p) t^2 / 2n downwards.
+    That alone fails when whole runs are bad, since a kind of run not yet seen can hold the whole tail.
+    With t the threshold, such a kind can have a probability of t^2 / 2n, and lie wholly on one side. So a
+    reach is at least p t^2 / 2n upwards, and (1 - p) t^2 / 2n downwards.
 A long run. An observation's residual is whether it is above the estimate.
 """
 
@@ -108,14 +108,16 @@ class Percentile(Residuals):
         fewest = max(self.fewest_runs(i, side, level) for side in (UP, DOWN))
         if self.runs[i] < fewest:
             return (
-                f"has no bound on {name} before some {float(f'{fewest:.2g}'):,.0f} runs, since the tail could lie "
-                "in a kind of run not yet seen. Allow more runs, or ask for a percentile nearer the middle"
+                f"has no bound on {name} before some {float(f'{fewest:.2g}'):,.0f} runs, "
+                "since the tail could lie in a kind of run not yet seen. "
+                "Allow more runs, or ask for a percentile nearer the middle"
             )
         if self._is_at_a_jump(i, level):
             low, high = (self.estimate[i] + side * self.radius(i, side, level) for side in (DOWN, UP))
             return (
-                f"has its {name} at a jump from {low:.6g} to {high:.6g}: about {100 * self.share:.6g}% of its "
-                "values lie below that, and runs cannot tell which side. Ask for a percentile a little to one side"
+                f"has its {name} at a jump from {low:.6g} to {high:.6g}: "
+                f"about {100 * self.share:.6g}% of its values lie below that, so runs cannot tell the side. "
+                "Ask for a percentile a little to one side"
             )
         return ""
 

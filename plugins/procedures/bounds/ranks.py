@@ -18,7 +18,7 @@ WEIGHTS /= WEIGHTS.sum()
 
 @lru_cache(4096)
 def unlikely_count(n: int, chance: float, error: float) -> int:
-    """A count of n events, each of this chance or less, that is ever reached with probability `error` at most.
+    """A count of n events, each of this chance or less, that is ever reached with at most this error.
 
     For a tilt l > 0 and a count S, exp(l S) / (1 - chance + chance e^l)^n is a supermartingale with mean 1
     at most, and so is an average of several. Ville's inequality does the rest (Howard and Ramdas 2022).

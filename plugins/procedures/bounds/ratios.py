@@ -1,8 +1,8 @@
 """One kind of evidence: the ratio R of two means, x over y. A pooled mean is one: of runs' sums and counts.
 
-A run's residual is (x - R y) / mean y. A ratio R + d is ruled out where the mean of x - (R + d) y is too many of
-its own deviations from 0 (Fieller 1954). With e the residuals, w = y / mean y, and c the square of the
-residuals' reach over their variance, that is where
+A run's residual is (x - R y) / mean y. A ratio R + d is ruled out where the mean of x - (R + d) y is too
+many of its own deviations from 0 (Fieller 1954). With e the residuals, w = y / mean y, and c the square of
+the residuals' reach over their variance, that is where
 
     d^2 > c (var e - 2 d cov(e, w) + d^2 var w).
 

@@ -1,8 +1,8 @@
 """What percentiles and ratios share: each is bounded through the mean of a series of residuals.
 
-A statistic is the value at which some function of a run has mean 0. Taken at the estimate, that function gives
-each run a residual. means.py bounds the residuals' mean, with all its allowances; or long_runs.py does, for the
-observations of a long run. That radius is the *reach*. A subclass turns a reach into the statistic's units.
+A statistic is the value at which some function of a run has mean 0. At the estimate, that function gives
+each run a residual. means.py bounds the residuals' mean, with all its allowances; or long_runs.py does, for
+a long run's observations. That radius is the *reach*. A subclass turns a reach into the statistic's units.
 
 Two systems' errors are joined on an ellipse. If f is a share of its reach, and g(f) how far that moves a
 statistic, then U(j, i) adds the largest g_j(u) - g_i(v) with u^2 - 2 r u v + v^2 <= 1 - r^2, where r is the
@@ -171,7 +171,7 @@ class Residuals:
         return np.where(np.isfinite(moves), moves, 0.0)
 
     def correlation(self, j: int, i: int) -> float:
-        """Of the two estimates. It is that of their residuals over the runs that they share, or of batches."""
+        """Of the two estimates. It goes by their residuals over the runs that they share, or by batches."""
         start, stop = max(self.start[[j, i]]), min(self.runs[[j, i]])
         count = min(stop - start, SLOTS // 2) if self.is_long else stop - start
         if not self.is_paired or count < 3:

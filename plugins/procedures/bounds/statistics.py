@@ -28,6 +28,7 @@ from .thresholds import Level, level_for
 from .trends import Trend
 
 LOPSIDED = 1.5  # times the other's radius, from which only one of two paired systems is run
+CAUSES = 3  # that an answer gives
 STRETCHES = 12  # of the last three quarters of a long run, in which a statistic's recent range is taken
 
 
@@ -73,7 +74,9 @@ class Statistics(rs.State):
             # With no estimate there is no bound either, so any number will do.
             self.estimates[at * self.k + i] = self.signs[at] * np.nan_to_num(column.estimate[i])
             if not self.problem.has_budget and column.is_hopeless(i, self.far):
-                raise rs.RsflowError(f"After {runs:,} runs, {self._obstacle(column, [i])}")
+                length = f"{runs:,} {'observations' if self.is_long else 'runs'}"
+                cause = column.obstacle(i, self.far)
+                raise rs.RsflowError(f"After {length}, system {self.problem.labels[i]} {cause}.")
         if 0 in self.columns:
             self.paths[i][runs] = self.columns[0].estimate[i]
         if self.is_long and self.long_runs.steady_at[i] == runs and self.is_settled(i):
@@ -155,7 +158,7 @@ class Statistics(rs.State):
     def _added(self, column: int, j: int, i: int, level: Level) -> float:
         """The proved radius: each system's own, at half of the pair's error, whatever they share.
 
-        In the plain question all the bounds that must hold have the same j, whose one bound gets all the halves.
+        In the plain question, all the bounds that must hold have one j, whose bound gets all their halves.
         """
         sharing = self.k - 1 if self.problem.question.is_plain else 1
         upper, lower = _level(sharing * level.error / 2), _level(level.error / 2)
@@ -251,17 +254,17 @@ class Statistics(rs.State):
         )
 
     def obstacles(self, systems: rs.Ints) -> list[str]:
-        """A sentence for each statistic that some of these systems lack bounds on, for a reason of its own."""
-        found = []
-        for column in {column.statistic.name: column for column in self.columns.values()}.values():
-            if held_up := [i for i in systems.tolist() if column.runs[i] and column.obstacle(i, self.far)]:
-                sentence = self._obstacle(column, held_up)
-                found.append(sentence[0].upper() + sentence[1:])
-        return found
-
-    def _obstacle(self, column: Residuals, systems: list[int]) -> str:
-        more = f" (like {len(systems) - 1:,} more)" if len(systems) > 1 else ""
-        return f"system {self.problem.labels[systems[0]]}{more} {column.obstacle(systems[0], self.far)}."
+        """Sentences on what holds up the bounds of these systems, for the first few causes."""
+        held_up: dict[str, dict[int, None]] = {}
+        for column in self.columns.values():
+            for i in systems.tolist():
+                if column.runs[i] and (cause := column.obstacle(i, self.far)):
+                    held_up.setdefault(cause, {})[i] = None
+        sentences = []
+        for cause, (first, *rest) in list(held_up.items())[:CAUSES]:
+            more = f" (like {len(rest):,} more)" if rest else ""
+            sentences.append(f"System {self.problem.labels[first]}{more} {cause}.")
+        return sentences
 
 
 _level = lru_cache(64)(level_for)

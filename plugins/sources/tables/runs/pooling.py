@@ -41,10 +41,10 @@ def runs_of(rows: Rows) -> np.ndarray | None:
 
 def _refuse_unnamed_runs(rows: Rows) -> None:
     """A day's customers would pass for independent runs."""
-    for column in rows.columns:
+    for column in sorted(rows.columns, key=lambda c: not (c.is_whole or c.is_text)):
         if _may_name_runs(rows, column):
             raise Doubt(
-                f"Several rows of a system have the same {column.key}, so they may be the values of one run. {EACH}",
+                f"Several rows of a system have the same {column.key}, so they may be of one run. {EACH}",
                 {"data.replication": column.key},
             )
 
@@ -83,6 +83,7 @@ def once_a_run(rows: Rows, runs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if (by_run.nunique() > 1).any():
         raise RsflowError(
             f"{rows.value} differs between the rows of a run, and the question needs one value of it a run. "
-            f"Put the run's own figure in that column; or, for the mean of all its values, ask for mean({rows.value})."
+            f"Put the run's own figure in that column; "
+            f"or, for the mean of all its values, ask for mean({rows.value})."
         )
     return np.unique(runs, return_index=True)[1], by_run.first().to_numpy(float)[:, None]
