@@ -20,6 +20,7 @@ TESTS = [  # the quickest first, since the first failure is enough
     f"tests/plugins/procedures/test_{name}.py"
     for name in (
         "bounds",
+        "statistics",
         "long_runs_literally",
         "unsettled",
         "anytime_literally",
@@ -162,6 +163,20 @@ ERRORS = {
     ),
     "a constant run needs no more than a fixed length": Error(
         "bounds/steady_state.py", "CONSTANT_TIMES = 8", "CONSTANT_TIMES = 0"
+    ),
+    "a kind of run not yet seen cannot hold a percentile's tail": Error(
+        "bounds/percentiles.py",
+        "max(super().reach(i, side, level), self.unseen(i, side, level))",
+        "super().reach(i, side, level)",
+    ),
+    "a percentile's ties count as below on both sides": Error(
+        "bounds/percentiles.py", "each >= estimate", "each > estimate"
+    ),
+    "a ratio's denominator is taken to be known": Error(
+        "bounds/ratios.py", "room, lean = 1 - c * self.weights_variance[i],", "room, lean = 1,"
+    ),
+    "every question's proved percentiles share one upper bound": Error(
+        "bounds/statistics.py", "self.k - 1 if self.problem.question.is_plain else 1", "self.k - 1"
     ),
     "a run that worsens is set aside while it is still ahead": Error(
         "anytime/unsettled.py", "(is_behind and drift_shows)", "drift_shows"

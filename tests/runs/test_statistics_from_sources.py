@@ -237,6 +237,7 @@ def table():
     return customers()
 
 
+@pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
 @pytest.mark.parametrize("crn", [False, True])
 def test_a_runs_rows_are_pooled_in_any_order(table, crn):
     result = rsflow.select(table.sample(frac=1, random_state=0), system="plan", crn=crn, **QUESTION).dataset
@@ -250,6 +251,13 @@ def test_a_runs_rows_are_pooled_in_any_order(table, crn):
         result["samples"].values.tolist() == [60] * 3
         and "pooled over each run's rows" in result.attrs["reading"]
     )
+
+
+def test_a_setting_that_varies_between_pooled_runs_is_named(table):
+    with pytest.warns(rsflow.RsflowWarning, match="pooled over the levels of column 'shift'"):
+        rsflow.select(
+            table.assign(shift=np.where(table["run"] < 30, "day", "night")), system="plan", **QUESTION
+        )
 
 
 def test_a_runs_own_metrics_count_once(table):

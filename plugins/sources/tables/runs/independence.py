@@ -29,9 +29,7 @@ def separate_runs(rows: Rows) -> Separate:
         if (options.pools or options.beside_pooled) and not (options.step or options.long_run) and rows.value:
             if (runs := pooling.runs_of(rows)) is not None:
                 cautions.warn_of_failures(rows)
-                factors.warn_of_pooling(
-                    rows, [c for c in varied if factors.is_setting(rows, c) and not varies_within(runs, c)]
-                )
+                factors.warn_of_pooling(rows, pooling.settings_among(varied, runs))
                 return Separate(*(pooling.pooled if options.pools else pooling.once_a_run)(rows, runs), [])
         grouping = ids.grouping(rows, varied)
     cautions.warn_of_failures(rows)

@@ -62,6 +62,16 @@ def _may_name_runs(rows: Rows, column: Column) -> bool:
     return levels < codes.size / 1.5 and (blocks == levels or is_suggestive)
 
 
+def settings_among(columns: list[Column], runs: np.ndarray) -> list[Column]:
+    """Those that are fixed within a run, and are text or have as many runs at each level."""
+    first, found = np.unique(runs, return_index=True)[1], []
+    for column in columns:
+        counts = np.unique(column.codes[first], return_counts=True)[1]
+        if not varies_within(runs, column) and (column.is_text or 1 < counts.min() == counts.max()):
+            found.append(column)
+    return found
+
+
 def pooled(rows: Rows, runs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first row of each run; and its number, which stands for it in `table.arrays`.
 
