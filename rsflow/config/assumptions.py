@@ -117,7 +117,9 @@ def promise_in(problem: Problem, procedure: Procedure, estimator: Estimator | No
     promise = procedure.promise_for(problem, estimator)
     if procedure.two_stage:
         promise = replace(promise, subsets=True)
-    not_normal = problem.provides.normal is False and not procedure.assumes.binary
+    not_normal = problem.provides.normal is False and not (
+        procedure.assumes.binary or problem.has_only_statistics
+    )
     if isinstance(estimator, BatchingEstimator) or not_normal:
         return promise.at_most("asymptotic")
     return promise

@@ -81,6 +81,12 @@ class Problem:
         return [statistic_named(name) if name in self.provides.statistics else None for name in self.metrics]
 
     @property
+    def has_only_statistics(self) -> bool:
+        """Beside any exact metrics. Whether its outputs are normal is then of no account."""
+        names = {*self.provides.statistics, *self.provides.exact}
+        return bool(self.provides.statistics) and names.issuperset(self.metrics)
+
+    @property
     def given_metrics(self) -> list[str | None]:
         """Those that the runs must give, each once."""
         columns = zip(self.metrics, self.statistics, strict=True)

@@ -48,9 +48,7 @@ def guarantee_of(
             "", f"{'some selections' if ended.size > 1 else 'the selection'} ended {early}", within
         )
     basis: str = promise.basis
-    columns = zip(problem.metrics, problem.statistics, strict=True)
-    has_means = any(not statistic and name not in problem.provides.exact for name, statistic in columns)
-    if basis == "proved" and problem.provides.statistics and not has_means:
+    if basis == "proved" and problem.has_only_statistics:
         basis += ", for any distribution"
     elif basis == "proved" and problem.provides.normal is None and not plan.procedure.assumes.binary:
         basis += ", for normal outputs"

@@ -201,6 +201,22 @@ def test_the_proved_bound_adds_two_order_statistics(question, upper):
     assert result.guarantee.endswith("(proved, for any distribution).")
 
 
+def test_the_proof_needs_normal_outputs_only_for_a_mean_beside_it():
+    def simulate(scale, rng):
+        return {"wait": rng.exponential(scale), "cost": rng.normal(-scale), "size": scale}
+
+    question = {"delta": 0.5, "basis": "proved", "constraints": "median(wait) <= 2 +- 0.5"}
+    for options, basis in (
+        ({"metric": "cost"}, "normal outputs"),
+        ({"metric": "size", "exact": "size"}, "any distribution"),
+    ):
+        assert rsflow.select(simulate, [1, 9], **question | options).guarantee.endswith(
+            f"(proved, for {basis})."
+        )
+    urn = {"data": "resample", "data.path": {"a": [1, 2, 4], "b": [3, 5, 6]}, "data.value": "median(output)"}
+    assert rsflow.run(urn | {"basis": "proved", "macroreps": 1}).attrs["basis"] == "proved"
+
+
 # Selections
 
 
