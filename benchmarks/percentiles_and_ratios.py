@@ -56,6 +56,7 @@ def pooled():
     for days in 8, 30:
         row(f"a quiet best, a bad day in {days} that is all tail", problems.hidden_tail(1 / days))
     row("the same, `crn`", problems.hidden_tail(1 / 30), crn=True)
+    row("a quiet best, median, a bad day in 30 with 5 times the customers", problems.crowded())
 
 
 def ratios():
@@ -67,6 +68,7 @@ def ratios():
         row(f"a quiet best, very skewed parts, correlation {correlation}, delta 50%", case)
     row("20 or 100 customers against 50, at one cost", problems.twenty_or_a_hundred())
     row("2% late of 3 a run, delta 50%", problems.rare_numerator())
+    row("a day in 30 with 20 times the customers, at twice the cost each", problems.rare_rush())
 
 
 def long():

@@ -85,6 +85,19 @@ def hidden_tail(chance, k=2):
     return Case(simulate, "p95(output)", delta, k)
 
 
+def crowded(chance=1 / 30, crowd=5):
+    """The rival's waits are uniform, but a bad day has more customers, and all of theirs are far longer."""
+    median = 0.5 * (1 + chance * crowd / (1 - chance))
+
+    def simulate(system, rng):
+        if system and rng.random() < chance:
+            return 3 + rng.random(CUSTOMERS * crowd)
+        waits = rng.random(CUSTOMERS)
+        return waits if system else median - JUST_OVER * 0.05 + (waits - 0.5) / 1000
+
+    return Case(simulate, "median(output)", 0.05, 2)
+
+
 def ratio(correlation, spread=0.5, share=0.1, quiet_best=False):
     """Lognormal cost and served, whose logarithms have this correlation and deviation."""
 
@@ -103,6 +116,17 @@ def twenty_or_a_hundred():
         return {"cost": 500, "served": 50 if system else (20, 100)[rng.integers(2)]}
 
     return Case(simulate, "cost/served", (10 - 500 / 60) / JUST_OVER, 2)
+
+
+def rare_rush():
+    """The rival costs 1 a customer, and 2 on the one day in 30 that has 20 times the customers."""
+
+    def simulate(system, rng):
+        is_rush = system and rng.random() < 1 / 30
+        served, each = (20.0, 2.0) if is_rush else (1.0, 1.0 if system else 69 / 49 - JUST_OVER * 0.2)
+        return {"cost": served * rng.normal(each, 0.1), "served": served}
+
+    return Case(simulate, "cost/served", 0.2, 2)
 
 
 def rare_numerator():

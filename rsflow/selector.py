@@ -169,10 +169,12 @@ class Selector:
         try:
             yield
         except NamesStatistics as shown:
+            seconds = self._runner.clock.elapsed
             try:
                 self._race = with_statistics(self._race, self._runner, make_plan(self._config, shown.names))
                 if self._keys:
                     self._race.advance()
+                    self._runner.clock.deduct(seconds)
                     require(
                         keys_of(self._race.block) == self._keys, "For statistics, give procedure=anytime."
                     )

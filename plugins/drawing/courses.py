@@ -55,6 +55,12 @@ def _courses(file: str, result: xr.Dataset, metric: str, paths: np.ndarray, mean
     others = ranked[~np.isin(ranked, unsettled)][: SHOWN - unsettled.size]
     shown = ranked[np.isin(ranked, [*unsettled, *others])]
 
+    statistic = statistic_named(metric) if metric and views.measure(result, metric) == metric else None
+    series = statistic.metrics[0] if statistic else metric
+    estimate: Legend = {f"{legible(metric) if statistic else 'mean'} after the cut": mark(**PROMISE)}
+    if statistic and statistic.kind == "ratio":  # the ratio of the means is not what these settle to
+        series, estimate, means = f"each observation's own {metric}", {}, means * np.nan
+
     columns = 2 if shown.size in (2, 4) else min(3, shown.size)
     figure, grid = panels(math.ceil(shown.size / columns), columns, 2.5)
     parts, legend = roles(result), Legend()
@@ -67,11 +73,8 @@ def _courses(file: str, result: xr.Dataset, metric: str, paths: np.ndarray, mean
         axes.set_visible(False)
     for axes in grid.flat[shown.size - columns : shown.size]:
         axes.set_xlabel("Observations of the system")
-    statistic = statistic_named(metric) if metric and views.measure(result, metric) == metric else None
-    series = "/".join(statistic.metrics) if statistic else metric
     figure.supylabel(f"Local mean of {legible(series) or 'the output'}", fontsize=10)
-    estimate = f"{legible(metric) if statistic else 'mean'} after the cut"
-    add_legend(figure, legend, {"cut as warm-up": Patch(color=PALE), estimate: mark(**PROMISE)})
+    add_legend(figure, legend, {"cut as warm-up": Patch(color=PALE)}, estimate)
 
     caption = (
         "Each step is the mean over a stretch of the run. Stretches lengthen as it goes on, and so vary less."

@@ -106,7 +106,8 @@ def spread(result: xr.Dataset) -> Picture:
         axes.use_sticky_edges = False
         legend |= _limits(axes, result, name)
         named_rows(axes, labels)
-        axes.set_xlabel(_title(result, name))
+        single = "Single values, and " if views.measure(result, name) == name else ""
+        axes.set_xlabel(single + _title(result, name))
     statistics = [name for name in metrics if views.measure(result, name) == name]
     what, single = ("estimate", "values") if statistics else ("mean", "runs")
     add_legend(figure, legend, {f"{what} ± 2 standard errors": mark(marker="D", markersize=3, linestyle="-")})

@@ -198,7 +198,9 @@ def _replay(arguments: list[str]) -> int:
         "Usage: rsflow replay SYSTEM REPLICATION, then the keys of the run.",
     )
     output = replay_config(composer_for(arguments[2:]).compose(), arguments[0], int(arguments[1]))
-    print(json.dumps(output, default=str))
+    print(
+        json.dumps(output, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
+    )
     return 0
 
 

@@ -1,9 +1,10 @@
 """The values behind a question's statistics. A source puts them here, and a rule reads them.
 
-A block has room for one number a run in each column. For a statistic that is the run's own figure: the mean
-of its values, or its own ratio. Figures serve to check the runs, and are never ranked.
+A block has room for one number a run in each column. For a statistic that is the run's own figure: its own
+ratio, or its values' mean plus their deviation. Figures serve to tell runs apart, and are never ranked.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -125,4 +126,12 @@ def figures_of(parts: Sequence[Runs]) -> Floats:
         return totals / np.where(counts == 0, 1.0, counts)
     if isinstance(parts[0], np.ndarray):
         return parts[0]
-    return np.array([run if isinstance(run, float) else run.sum() / max(1, run.size) for run in parts[0]])
+    return np.array([run if isinstance(run, float) else _figure_of(run) for run in parts[0]])
+
+
+def _figure_of(values: Floats) -> float:
+    """The mean alone is the same in every run where a fixed total is shared out."""
+    if not values.size:
+        return 0.0
+    from_mean = values - (mean := values.sum() / values.size)
+    return mean + math.sqrt(np.square(from_mean).sum() / values.size)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 BARE = "output"  # the name of an output that has none
 
-_CALL = re.compile(r"\s*(?:p(\d+(?:\.\d+)?)|(median|mean))\(\s*(.*\S)\s*\)\s*")
+_CALL = re.compile(r"\s*(?:p(\d+(?:\.\d+)?)|(median|mean))\(\s*((?:[^()]|\([^()]*\))+?)\s*\)\s*")
 _RATIO = re.compile(r"\s*([^/]*[^/\s])\s*/\s*([^/]*[^/\s])\s*")
 
 

@@ -28,7 +28,8 @@ class Failures:
                 f"{sum(self.replaced.values()):,} runs failed, and were redrawn ({counts}). "
                 "If it is the bad runs that fail, the means flatter those systems."
             )
-            covers.append("the means of the runs that do not fail")
+            what = "values" if "statistics" in dataset.attrs else "means"
+            covers.append(f"the {what} of the runs that do not fail")
         if self.dropped:
             dataset.attrs["dropped"] = json.dumps({self.labels[i]: i for i in sorted(self.dropped)})
             names = "; ".join([self.labels[i] for i in self.dropped][:8]) + "; ..." * (len(self.dropped) > 8)

@@ -21,7 +21,6 @@ from ..errors import OutOfTime, RsflowError
 from .checks import Output
 from .clock import Clock
 from .journal import Key
-from .named import NamesStatistics
 from .outputs import Failure, Outcome, Redrawn, failure, output_of
 from .pools import DEATHS, Pool, outcome, worker_died
 from .runner import Hung, Runner, job_for
@@ -60,6 +59,12 @@ class ParallelRunner(Runner):
     def start(self, racing: list[int]) -> None:
         super().start(racing)
         self.asked = 0
+
+    def look_at_names(self) -> None:
+        job = self.job
+        super().look_at_names()
+        if self.job is not job:
+            self.send = self.pool.sender(self.job.perform)
 
     def obtain(self, keys: list[Key]) -> None:
         self.asked += len(keys)
@@ -221,7 +226,7 @@ class ParallelRunner(Runner):
                 self._land(self.landed.get(timeout=max(0.0, deadline - time.monotonic())))
 
     def close(self) -> None:
-        with suppress(RsflowError, NamesStatistics):
+        with suppress(RsflowError):
             while not self.landed.empty():
                 self._land(self.landed.get())
         for future in self.flying:

@@ -123,6 +123,8 @@ class Journal:
         systems = {seat: i for i, seat in enumerate(self.seats)}
         redrawn = {(systems[seat], r): n for seat, r, n in _redrawn(db) if seat in systems}
         first_rows, damaged = [origin.first_row for origin in self.origins], 0
+        doubtful: dict[Key, int] = {}  # with their rowids
+        patchy: set[int] = set()  # the origins that have unusable runs
         for row in _rows(db):
             self.last_row = row.rowid
             if not row.is_intact:
@@ -133,14 +135,28 @@ class Journal:
                 if self.owner.would_use(output, key in redrawn, self.origins[at]):
                     self.runs[key] = output
                     self.keys_by_origin.setdefault(at, []).append(key)
+                    if self.owner.may_be_a_biased_few(output):
+                        doubtful[key] = row.rowid
                 else:
                     self.unusable_rows[key] = row.rowid
+                    patchy.add(at)
+        for at in patchy & self.keys_by_origin.keys():
+            self._leave_unused(at, doubtful)
         self.redrawn = {key: failures for key, failures in redrawn.items() if key in self.runs}
         self.unusable_redrawn = redrawn.keys() - self.redrawn.keys()
         if damaged:
             self.warnings.append(
                 f"{damaged} damaged runs in the journal {self.path} are ignored, and made again if needed."
             )
+
+    def _leave_unused(self, origin: int, rowids: dict[Key, int]) -> None:
+        """Those of this origin's runs that are among these."""
+        for key in self.keys_by_origin.pop(origin):
+            if key in rowids:
+                del self.runs[key]
+                self.unusable_rows[key] = rowids[key]
+            else:
+                self.keys_by_origin.setdefault(origin, []).append(key)
 
     def _check(self, db: sqlite3.Connection) -> None:
         require(db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION, self._not_ours())

@@ -6,7 +6,7 @@ planned again if that run shows otherwise.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,17 +22,33 @@ from .checks import Output, checked, ranked
 MOST_VALUES = 10**7  # of a metric in one run
 
 
-class NamesStatistics(Exception):
-    """The first output shows that these of the question's names stand for statistics."""
+class NamesStatistics(RsflowError):
+    """An output shows that other names stand for statistics than the plan has."""
 
-    def __init__(self, names: list[str]) -> None:
-        self.names = names
+    names: list[str]
+    is_first: bool  # then the selection can be planned again
+
+
+def hold_to_plan(output: Output, problem: Problem, is_first: bool = False) -> None:
+    names, planned = list(statistics_in(output, problem.metrics)), problem.provides.statistics
+    if differing := set(names).symmetric_difference(planned):
+        error = NamesStatistics(
+            f"Some runs have a metric called {min(differing)}, and in others it stands for a statistic. "
+            "Return it in every run, as NaN where the run should count as failed; or rename it."
+        )
+        error.names, error.is_first = names, is_first
+        raise error
 
 
 def statistics_in(output: Any, names: Sequence[str | None]) -> dict[str, Statistic]:
     """Those of these names that stand for statistics of this output."""
     held = set(map(str, output)) if isinstance(output, Mapping) else set()
     return {each.name: each for each in map(statistic_named, names) if each and each.name not in held}
+
+
+def pooled_metrics(statistics: Iterable[Statistic]) -> set[str]:
+    """Those of which a run may give many values."""
+    return {each.metrics[0] for each in statistics if each.kind != "ratio"}
 
 
 def checked_with_statistics(returned: Any, metric: str | None, others: Sequence[str]) -> Output:
@@ -46,15 +62,21 @@ def checked_with_statistics(returned: Any, metric: str | None, others: Sequence[
     else:
         named = {str(name): named[name] for name in named} if isinstance(named, Mapping) else {BARE: named}
         needed = [name for each in statistics.values() for name in each.metrics]
-        arrays = {name: _values(name, named[name]) for name in needed if is_sequence(named.get(name))}
-        kept = {name: values for name, values in arrays.items() if values.size != 1}
+        for name, statistic in statistics.items():
+            for part in (part for part in statistic.metrics if part not in named):
+                raise RsflowError(
+                    f"it has no metric {name}, nor what that is made from. {unknown('metric', part, named)}"
+                )
+        arrays = {name: _values(name, named[name]) for name in needed if is_sequence(named[name])}
+        pooled = pooled_metrics(statistics.values())
+        kept = {name: values for name, values in arrays.items() if values.size != 1 or name in pooled}
         numbers = named | {name: values[0] if values.size == 1 else 0.0 for name, values in arrays.items()}
         plain = [name for name in names if name is not None and name not in statistics]
         found = checked(numbers, needed[0], [*needed[1:], *plain])
         assert isinstance(found, dict)
         output = found | kept
-    for name in names:
-        figure(output, name)  # it objects to an array where a number is needed
+    for each in names:
+        figure(output, each)  # it objects to an array where a number is needed
     return output
 
 

@@ -89,10 +89,13 @@ class Metrics:
     def __init__(self, k: int) -> None:
         self.k = k
         self.sums: dict[str, tuple[list[float], list[int]]] = {}
+        self.arrays: set[str] = set()  # a mean of the runs that gave one of these as a number would mislead
 
     def add(self, i: int, output: dict[str, Any]) -> None:
         for name, value in output.items():
-            if not isinstance(value, np.ndarray) and math.isfinite(value):
+            if isinstance(value, np.ndarray):
+                self.arrays.add(name)
+            elif math.isfinite(value):
                 if name not in self.sums:
                     self.sums[name] = [0.0] * self.k, [0] * self.k
                 totals, counts = self.sums[name]
@@ -101,4 +104,4 @@ class Metrics:
 
     def means(self) -> dict[str, Any]:
         with np.errstate(invalid="ignore"):
-            return {name: np.divide(totals, counts) for name, (totals, counts) in self.sums.items()}
+            return {name: np.divide(*sums) for name, sums in self.sums.items() if name not in self.arrays}

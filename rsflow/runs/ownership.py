@@ -12,7 +12,7 @@ from ..contracts.stages import Simulator
 from ..errors import RsflowError
 from ..support.systems import fingerprint
 from .checks import Output
-from .named import gives_all
+from .named import gives_all, pooled_metrics, statistics_in
 from .origins import Model, Origin
 
 COPY = re.compile(r" #\d+$")  # the label of a second system that prints like the first
@@ -39,6 +39,14 @@ class Owner:
         """Those that every run must give. None is its only output."""
         metric, others = self.problem.question.metrics(self.simulator.metric)
         return [metric, *others]
+
+    def may_be_a_biased_few(self, output: Output) -> bool:
+        """Of a run whose fellows lack a metric that is pooled today.
+
+        A question that did not pool it kept an array of one value as a number, and dropped the longer ones.
+        """
+        pooled = pooled_metrics(statistics_in(output, self.metrics).values())
+        return isinstance(output, dict) and any(isinstance(output.get(name), float) for name in pooled)
 
     def would_use(self, output: Output, is_redrawn: bool, origin: Origin) -> bool:
         """Whether a selection with no journal would have come to this same run."""

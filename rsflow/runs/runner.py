@@ -19,7 +19,7 @@ from .checks import Output, checked, ranked
 from .clock import Clock
 from .deadline import Overdue, giving_up_after
 from .journal import Journal, Key
-from .named import NamesStatistics, checked_with_statistics, fill_pooled, statistics_in
+from .named import checked_with_statistics, fill_pooled, hold_to_plan, statistics_in
 from .outputs import Failure, Job, Metrics, Outcome, Redrawn
 from .ownership import Owner
 from .streams import Streams
@@ -139,6 +139,7 @@ class Runner(Sampler):
                     raise self.stop(key, outcome)
                 else:
                     self.store([(key, outcome)], seconds)
+                    attempt = self.job.attempt  # the first output can change the job
 
     def pass_midway(self, keys: list[Key]) -> None:
         """Call `midway` if it is due. The finished runs of the block under way join the sample first."""
@@ -163,9 +164,9 @@ class Runner(Sampler):
         """Raise `NamesStatistics`, once, if the first output shows that the plan misreads a name."""
         if self.may_name_statistics and self.ready and not self.names_are_known:
             self.names_are_known = True
-            names = list(statistics_in(next(iter(self.ready.values())), self.problem.metrics))
-            if names != list(self.problem.provides.statistics):
-                raise NamesStatistics(names)
+            hold_to_plan(next(iter(self.ready.values())), self.problem, is_first=True)
+            if not self.problem.provides.statistics:  # from now on, a run that lacks such a metric fails
+                self.job = self.job._replace(check=checked)
 
     def fill(self, block: Block, keys: list[Key]) -> None:
         values, metric, others = block.values, self.job.metric, self.job.others
@@ -175,6 +176,8 @@ class Runner(Sampler):
         for key in self.redrawn.keys() & keys if self.redrawn else ():
             self.replaced[key[0]] += self.redrawn[key]
         take = self.ready.__getitem__ if self.rereads else self.ready.pop
+        for key in keys if self.may_name_statistics else ():
+            hold_to_plan(self.ready[key], self.problem)
         if self.problem.provides.statistics:
             return self._fill_pooled(block, keys, take)
         for at, key in enumerate(keys):

@@ -50,6 +50,9 @@ def selection(
                     raise
                 race = _without(race, runner, error)
             except NamesStatistics as shown:
+                if not shown.is_first:
+                    raise
+                checks.seconds_owed = runner.clock.elapsed
                 race = with_statistics(race, runner, make_plan(config, shown.names))
                 checks.move_notes_to(race.plan.notes)
 
@@ -180,11 +183,11 @@ def _without(race: Selection, runner: Runner, error: Stopped) -> Selection:
 
 
 def with_statistics(race: Selection, runner: Runner, plan: Plan) -> Selection:
-    """The selection again from its start, on a new plan. It has used no run yet, and none is lost."""
+    """The selection again from its start, on a new plan and a new clock. No run is lost."""
     runner.problem = plan.problem
     for at in sorted(race.dropped, reverse=True):
         plan = plan.without(at, runner.reached[at])
-    return Selection(plan, runner, race.watch, race.clock, race.dropped)
+    return Selection(plan, runner, race.watch, None, race.dropped)
 
 
 def journal_path(journal: str | bool | None, folder: Path | None) -> Path | None:

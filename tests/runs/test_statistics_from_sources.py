@@ -5,6 +5,7 @@ import sqlite3
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,10 @@ import pytest
 from helpers import journalled
 
 import rsflow
+from rsflow import plugin as rs
 from rsflow import views
 from rsflow.config.composition import composer_for
+from rsflow.contracts.pooled import Pooled
 from rsflow.runs import named
 
 pytestmark = pytest.mark.usefixtures("interpreted")
@@ -47,6 +50,29 @@ def test_the_result_shows_the_statistic(here):
     ) and "sample_mean" not in table
     stored = rsflow.load("out")
     assert views.text(stored) == str(result) and stored.attrs["format_version"] == 4
+
+
+def test_the_result_shows_a_limits_statistic_with_its_own_sign():
+    result = rsflow.select(day, SYSTEMS, metric="cost", delta=1, constraints="p80(wait) <= 9 +- 1").dataset
+    shown = result["metric_mean"].sel(system="1", metric="p80(wait)")
+    assert shown == np.quantile(waits_of(1, result["samples"].values[0]), 0.8, method="inverted_cdf")
+
+
+def test_a_run_that_served_nobody_has_no_ratio_in_the_spread():
+    def simulate(scale, rng):
+        served = rng.poisson(1)
+        return {"cost": 100 * scale if served == 0 else scale * served, "served": served}
+
+    result = rsflow.select(simulate, [1, 9], metric="cost/served", delta=50).dataset
+    assert (result["metric_percentile"].sel(system="1", metric="cost/served") == 1).all()
+
+
+def test_each_selection_of_a_study_starts_with_no_values():
+    kept = Pooled(rs.Problem(2, provides=rs.Provides(2, metric="p80(x)", statistics=["p80(x)"])))
+    block = SimpleNamespace(values=np.zeros(3))
+    for first, count in (0, 3), (3, 6), (0, 3):
+        kept.fill(block, 0, 1, first, {"x": np.ones(3)})
+        assert kept.of(0, 1)[0].count == count
 
 
 @pytest.mark.parametrize("crn", [False, True])
@@ -169,6 +195,39 @@ def test_a_resume_or_another_percentile_needs_no_new_runs(here):
     assert journalled("j") == runs and format_of("j") == 2
 
 
+def test_the_runs_with_one_value_are_not_all_that_is_kept_of_another_questions_journal(here):
+    for question in {"metric": "cost", "delta": 0.1}, QUESTION:
+        selector, asked = rsflow.Selector(SYSTEMS, journal="j", n0=50, **question), 0
+        while not selector.done:
+            for run in selector.ask():
+                asked += 1
+                selector.tell(run, day(run.system, run.rng))
+    assert asked == selector.result.total_samples and "wait" not in selector.result.dataset["metric"]
+
+
+def test_a_real_metric_that_some_runs_lack():
+    def simulate(scale, rng, replication):
+        found = day(scale, rng)
+        return found | {"cost/served": rng.normal(scale)} if rng.random() < 0.7 or not replication else found
+
+    with pytest.warns(rsflow.RsflowWarning):
+        assert rsflow.select(simulate, SYSTEMS, metric="cost/served", delta=1, on_failure="redraw").best == 3
+    with pytest.raises(rsflow.RsflowError, match="Some runs have a metric called cost/served"):
+        rsflow.select(
+            lambda scale, rng, replication: (
+                day(scale, rng) | {"cost/served": 1} if replication else day(scale, rng)
+            ),
+            SYSTEMS,
+            metric="cost/served",
+            delta=1,
+        )
+
+
+def test_arrays_with_a_fixed_total_vary():
+    result = rsflow.select(lambda n, rng: rng.dirichlet([n] * 9), [1, 9], metric="p80(output)", delta=0.02)
+    assert result.best == 1 and result.guarantee
+
+
 def test_a_model_whose_arrays_have_changed_is_refused(here):
     def simulate(scale, rng):
         return {"wait": day(scale, rng)["wait"] * float((here / "factor").read_text())}
@@ -249,7 +308,7 @@ def test_a_runs_rows_are_pooled_in_any_order(table, crn):
     assert sorted(result["estimate"].values) == pytest.approx(expected.tolist())
     assert (
         result["samples"].values.tolist() == [60] * 3
-        and "pooled over each run's rows" in result.attrs["reading"]
+        and "a run for each run and its rows pooled" in result.attrs["reading"]
     )
 
 
@@ -276,6 +335,8 @@ def test_a_runs_own_metrics_count_once(table):
         ({"run": "day"}, {}, "replication='day'"),
         ({"run": "batch"}, {}, "replication='batch'"),
         ({"customer": "trial"}, {}, "Either run or trial"),
+        ({"run": "day", "customer": "iteration"}, {}, "(?s)Either iteration or day.*replication='day'"),
+        ({"run": "session", "customer": "trial"}, {}, "(?s)Either trial or session.*replication='session'"),
         ({}, {"metric": "wait"}, r"such as p95\(wait\)"),
         ({}, {"constraints": "wait <= 2"}, r"ask for mean\(wait\)"),
         ({}, {"constraints": "customer <= 2"}, "customer differs between the rows of a run"),
@@ -285,6 +346,24 @@ def test_a_runs_own_metrics_count_once(table):
 def test_a_table_in_doubt(table, names, options, words):
     with pytest.raises(rsflow.RsflowError, match=words):
         rsflow.select(table.rename(columns=names), system="plan", **QUESTION | options)
+
+
+def test_exports_that_reuse_run_ids_keep_their_runs_apart(here):
+    run, step = np.divmod(np.arange(200), 10)
+    rows = pd.DataFrame({"RunId": run, "iteration": run // 2, "Step": step, "tills": run % 2 + 1})
+    for file in range(2):
+        rows.assign(wait=np.random.default_rng(file).random(200)).to_csv(f"part{file}.csv", index=False)
+    result = rsflow.select("part*.csv", system="tills", metric="median(wait)")
+    assert result.dataset["samples"].values.tolist() == [20, 20]
+
+
+def test_unnamed_runs_are_doubted_in_any_order_and_a_wide_table_is_not_pooled():
+    table = pd.DataFrame({"session": np.arange(400) // 20, "a": np.random.default_rng(0).random(400)})
+    long = table.assign(plan=np.arange(400) % 2).sample(frac=1, random_state=0)
+    with pytest.raises(rsflow.RsflowError, match="replication='session'"):
+        rsflow.select(long, system="plan", metric="median(a)")
+    with pytest.raises(rsflow.RsflowError, match="give a long table"):
+        rsflow.select(table.assign(b=table["a"] ** 2), replication="session", metric="median(output)")
 
 
 def test_a_column_of_that_name_stays_itself(table):

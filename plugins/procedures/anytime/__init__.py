@@ -12,7 +12,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import awaiting_change, compare_all, summary_of
+from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, summary_of
 from ..parameters import FirstStage
 from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
@@ -132,8 +132,12 @@ class Anytime(rs.Procedure):
 
 
 def _step_with_statistics(step: Callable[..., int], state: Any, stats: rs.Stats, request: rs.Request) -> int:
+    bounds = state.opening.bounds
+    if request.stage == 0:
+        bounds.evidence.load_kernels(stats)
     status = rs.interpreted(step, state, stats, request)
-    request.estimates[:] = state.opening.bounds.estimates[: request.estimates.size]
+    estimates = bounds.estimates[: bounds.k]
+    request.estimates[:] = np.where(estimates == NO_ESTIMATE, np.nan, estimates)
     return status
 
 

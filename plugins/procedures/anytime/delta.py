@@ -79,4 +79,4 @@ def narrow_size(delta: Delta, bounds: Bounds, stats: rs.Stats, best: int) -> Non
         radius = abs(bound(bounds, 0, best, DOWN if mean > 0 else UP, delta.sizing) - mean)
         factor = shrinkage(radius, SIZED * abs(mean))
         if factor > 1:
-            narrow_bound(bounds, best, factor)
+            narrow_bound(bounds, 0, best, factor)

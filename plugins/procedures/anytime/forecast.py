@@ -12,7 +12,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import DOWN, UP, Projection, is_settled
+from ..bounds import DOWN, NO_ESTIMATE, UP, Projection, is_settled
 from .limits import Limits, still_in
 
 DRAWS = 15
@@ -26,7 +26,7 @@ def runs_to_reach(ending: rs.Ending, delta: float) -> float:
     question, request, opening = ending.problem.question, ending.request, ending.state.opening
     if request.within <= delta:
         return 0.0
-    if request.leader < 0 or ending.stats.count.min() < FEWEST:
+    if request.leader < 0 or ending.stats.count.min() < FEWEST or NO_ESTIMATE in opening.bounds.estimates:
         return math.nan
     if opening.is_long and not all(is_settled(opening.bounds, i) for i in rs.survivors(request)):
         return math.nan

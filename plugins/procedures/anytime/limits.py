@@ -143,13 +143,13 @@ def end_infeasible(limits: Limits, bounds: Bounds, request: rs.Request) -> int:
 def work_to_admit(limits: Limits, bounds: Bounds, i: int) -> None:
     """Note the runs that would admit a likely system."""
     if limits.is_adrift[i]:
-        narrow_bound(bounds, i, np.inf)
+        narrow_bound(bounds, 0, i, np.inf)
     for c in range(limits.floors.size):
         if not limits.is_tolerable[i, c]:
             column = limits.first_column + c
             value = estimate(bounds, column, i)
             radius = value - bound(bounds, column, i, DOWN, limits.admitting)
-            narrow_bound(bounds, i, shrinkage(radius, value - limits.tolerated[c]))
+            narrow_bound(bounds, column, i, shrinkage(radius, value - limits.tolerated[c]))
 
 
 @rs.deferred
@@ -158,16 +158,18 @@ def work_to_rule_out(limits: Limits, bounds: Bounds, i: int, otherwise: float) -
 
     That way must shrink a radius by the factor `otherwise`.
     """
-    least = np.inf
+    least, quickest = np.inf, 0
     for c in range(limits.floors.size):
         column = limits.first_column + c
         value = estimate(bounds, column, i)
         if value < limits.floors[c]:
             radius = bound(bounds, column, i, UP, limits.ruling_out) - value
-            least = min(least, shrinkage(radius, limits.floors[c] - value))
+            factor = shrinkage(radius, limits.floors[c] - value)
+            if factor < least:
+                least, quickest = factor, column
     if least == np.inf or least > otherwise:
         return False
-    narrow_bound(bounds, i, least)
+    narrow_bound(bounds, quickest, i, least)
     return True
 
 

@@ -44,7 +44,7 @@ from .projection import Projection
 from .radii import DOWN, UP
 from .sampling import NEAR, shrinkage
 from .settling import course_of, drifts, last_steady_at, length_for_bounds, recent_range
-from .statistics import Statistics
+from .statistics import NO_ESTIMATE, Statistics
 from .steady_state import LongRuns
 from .summaries import summary_of
 from .thresholds import Level, level_for
@@ -53,6 +53,7 @@ __all__ = [
     "DOWN",
     "IMPROVING",
     "NEAR",
+    "NO_ESTIMATE",
     "WANDERING",
     "UP",
     "WORSENING",

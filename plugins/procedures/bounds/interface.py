@@ -284,8 +284,9 @@ def furthest_ahead(
 
 
 @rs.deferred
-def narrow_bound(bounds: Bounds, i: int, factor: float) -> None:
+def narrow_bound(bounds: Bounds, column: int, i: int, factor: float) -> None:
     """Note the runs that would shrink a system's own radii by this factor."""
+    kinds.refuse_if_hopeless(bounds.evidence, column, i)
     note_runs(bounds.needs, i, grown(runs_of(bounds, i), factor))
 
 
@@ -293,10 +294,12 @@ def narrow_bound(bounds: Bounds, i: int, factor: float) -> None:
 def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float, room: float) -> None:
     """Note the runs that would shrink the radius of U(j, i) to fit this room."""
     needs = bounds.needs
+    kinds.refuse_if_hopeless(bounds.evidence, column, j)
+    kinds.refuse_if_hopeless(bounds.evidence, column, i)
     if bounds.paired:
         alone = kinds.holding_up(bounds.evidence, column, j, i, radius)
         if alone >= 0:
-            narrow_bound(bounds, alone, shrinkage(radius, room))
+            narrow_bound(bounds, column, alone, shrinkage(radius, room))
         else:
             shared = grown(min(runs_of(bounds, j), runs_of(bounds, i)), shrinkage(radius, room))
             note_runs(needs, j, shared)
@@ -306,9 +309,9 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
     a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
     if radius == np.inf:
         if a == np.inf:
-            narrow_bound(bounds, j, a)
+            narrow_bound(bounds, column, j, a)
         if far == np.inf:
-            narrow_bound(bounds, i, far)
+            narrow_bound(bounds, column, i, far)
     elif a == 0:
         needs.spares[i] = np.inf
     else:
@@ -316,7 +319,7 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
         needs.spares[i] += runs_of(bounds, j) * (math.sqrt(a * a + b * b) * (far - b) + b * b) / (a * a)
         for_both = room - (far - b)
         for_rival = math.sqrt(for_both * for_both - b * b) if for_both > b else 0.0
-        narrow_bound(bounds, j, shrinkage(a, for_rival))
+        narrow_bound(bounds, column, j, shrinkage(a, for_rival))
 
 
 @rs.deferred

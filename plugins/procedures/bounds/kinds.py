@@ -72,6 +72,12 @@ def own_radius(evidence: Evidence, column: int, i: int, side: int, level: Level)
 
 @rs.dispatched
 @rs.deferred
+def refuse_if_hopeless(evidence: Evidence, column: int, i: int) -> None:
+    """Its bounds in this column are too wide. Raise if no runs would narrow them, as they do a mean's."""
+
+
+@rs.dispatched
+@rs.deferred
 def joined_radius(evidence: Evidence, column: int, j: int, i: int, up: float, down: float) -> float:
     """Of j less i where they are independent, given j's radius upwards and i's downwards: Welch's root."""
     return math.sqrt(up * up + down * down)

@@ -9,7 +9,7 @@ Many values a run. They may be correlated, so the run is the unit: its residual 
     the estimate, less the count that the pooled share would give it. Downwards, ties count as above.
     That alone fails when whole runs are bad, since a kind of run not yet seen can hold the whole tail.
     With t the threshold, such a kind can have a probability of t^2 / 2n, and lie wholly on one side. So a
-    reach is at least p t^2 / 2n upwards, and (1 - p) t^2 / 2n downwards.
+    reach is at least p t^2 / 2n upwards, and (1 - p) t^2 / 2n downwards. That is for runs of the usual size.
 A long run. An observation's residual is whether it is above the estimate.
 """
 
@@ -31,15 +31,14 @@ NEAR_THE_JUMP = 0.05  # once its reach is down to this share of its tail.
 
 
 class Percentile(Residuals):
-    def __init__(self, problem: rs.Problem, statistic: rs.Statistic, matters: float) -> None:
-        super().__init__(problem, statistic, matters, series=2)
+    def __init__(self, problem: rs.Problem, statistic: rs.Statistic, matters: float, worse: int) -> None:
+        super().__init__(problem, statistic, matters, worse, series=2)
         self.share, self.tail = statistic.share, min(statistic.share, 1 - statistic.share)
         self.needs_proof = problem.basis != "heuristic"
 
     def forget(self) -> None:
         super().forget()
         self.ordered: dict[int, Ordered] = {}
-        self.has_one_a_run = np.zeros(self.k, bool)
 
     def estimate_of(self, parts: list[rs.Values]) -> float:
         ordered = Ordered(parts[0], (self.share - MARGIN, self.share + MARGIN))
@@ -47,7 +46,6 @@ class Percentile(Residuals):
 
     def residuals_of(self, i: int, parts: list[rs.Values]) -> tuple[float, list[rs.Floats]]:
         (values,) = parts
-        self.has_one_a_run[i] = values.has_one_a_run and not self.is_long
         rs.require(
             self.has_one_a_run[i] or not self.needs_proof,
             f"{self.statistic.name} has a proof for one value a run, and these runs have other counts. "
@@ -72,7 +70,7 @@ class Percentile(Residuals):
         return self.share if side == UP else 1 - self.share
 
     def reach(self, i: int, side: int, level: Level) -> float:
-        if self.has_one_a_run[i]:
+        if self.has_one_a_run[i] and not self.is_long:
             n, within = int(self.runs[i]), self._within(side)
             return (unlikely_count(n, within, level.error) - 0.5) / n - within
         return max(super().reach(i, side, level), self.unseen(i, side, level))
@@ -93,25 +91,22 @@ class Percentile(Residuals):
 
     def fewest_runs(self, i: int, side: int, level: Level) -> float:
         """Until then the bound lies beyond all the values."""
+        if self.is_long:
+            return 0.0
         within, runs = self._within(side), 1.0
-        for _ in range(0 if self.is_long else 4):
+        for _ in range(4):
             t = threshold(level.table, max(10, int(runs)))
             runs = within * t * t / (2 * (1 - within))
         while self.has_one_a_run[i] and unlikely_count(int(runs), within, level.error) > int(runs):
             runs = 1 + 1.05 * runs
-        return runs
+        return max(runs, super().fewest_runs(i, side, level))
 
     def obstacle(self, i: int, level: Level) -> str:
         name, (metric,) = self.statistic.name, self.statistic.metrics
         if math.isnan(self.estimate[i]):
             return f"has given no value of {metric}, so it has no {name}. If it never will, leave it out"
-        fewest = max(self.fewest_runs(i, side, level) for side in (UP, DOWN))
-        if self.runs[i] < fewest:
-            return (
-                f"has no bound on {name} before some {float(f'{fewest:.2g}'):,.0f} runs, "
-                "since the tail could lie in a kind of run not yet seen. "
-                "Allow more runs, or ask for a percentile nearer the middle"
-            )
+        if too_few := super().obstacle(i, level):
+            return too_few + (", or ask for a percentile nearer the middle" if self.tail < 0.05 else "")
         if self._is_at_a_jump(i, level):
             low, high = (self.estimate[i] + side * self.radius(i, side, level) for side in (DOWN, UP))
             return (

@@ -25,8 +25,8 @@ LONG_NO_DENOMINATOR = 2**22  # or observations of a long run
 
 
 class Ratio(Residuals):
-    def __init__(self, problem: rs.Problem, statistic: rs.Statistic, matters: float) -> None:
-        super().__init__(problem, statistic, matters, series=1)
+    def __init__(self, problem: rs.Problem, statistic: rs.Statistic, matters: float, worse: int) -> None:
+        super().__init__(problem, statistic, matters, worse, series=1)
         self.kinds[0].matters[0] = matters
         # By system: of the residuals e and the weights w, over single runs or a long run's batches
         self.units = np.zeros(self.k, np.int64)
@@ -53,9 +53,8 @@ class Ratio(Residuals):
         return ratio, [ratio + residuals]  # about the ratio, by which round-off is told from a change
 
     def reach(self, i: int, side: int, level: Level) -> float:
-        reach, n = super().reach(i, side, level), int(self.units[i])
-        t = threshold(level.table, n)
-        if reach == np.inf or t == np.inf or t * t / n * self.weights_variance[i] >= 1:
+        reach = super().reach(i, side, level)
+        if reach == np.inf or self._could_divide_by_0(i, level):
             return np.inf
         if kinds.is_constant(self.kinds[0], i) or not self.variance[i]:
             return reach
@@ -63,10 +62,14 @@ class Ratio(Residuals):
         room, lean = 1 - c * self.weights_variance[i], -side * c * self.covariance[i]
         return (lean + math.sqrt(lean * lean + room * reach * reach)) / room if room > 0 else np.inf
 
+    def _could_divide_by_0(self, i: int, level: Level) -> bool:
+        n, spread = int(self.units[i]), self.weights_variance[i]
+        return math.isnan(self.estimate[i]) or (spread > 0 and threshold(level.table, n) ** 2 * spread >= n)
+
     def obstacle(self, i: int, level: Level) -> str:
-        n, name, metrics = int(self.units[i]), self.statistic.name, self.statistic.metrics
-        if not math.isnan(self.estimate[i]) and threshold(level.table, n) ** 2 * self.weights_variance[i] < n:
-            return ""
+        name, metrics = self.statistic.name, self.statistic.metrics
+        if not self._could_divide_by_0(i, level):
+            return super().obstacle(i, level)
         if self.statistic.kind == "mean":
             return f"has given too few values of {metrics[0]} to bound {name}. If it never will, leave it out"
         return (
@@ -76,4 +79,4 @@ class Ratio(Residuals):
 
     def is_hopeless(self, i: int, level: Level) -> bool:
         is_late = self.runs[i] >= (LONG_NO_DENOMINATOR if self.is_long else NO_DENOMINATOR)
-        return bool(is_late and self.obstacle(i, level))
+        return bool(is_late and self._could_divide_by_0(i, level))

@@ -25,6 +25,7 @@ from .radii import DOWN, UP
 from .thresholds import Level, threshold
 from .trends import Trend
 
+CROWDS = 100  # runs in which a kind of run that is 1 in 30 shows, 97 times in 100
 ANGLES = np.linspace(0, math.pi, 25)
 QUARTER = np.cos(ANGLES[:13]).round(12)  # shares of a reach, from 1 to 0
 
@@ -32,17 +33,22 @@ QUARTER = np.cos(ANGLES[:13]).round(12)  # shares of a reach, from 1 to 0
 class Residuals:
     """One statistic of every system. It has a series of residuals for both sides, or one for each."""
 
-    def __init__(self, problem: rs.Problem, statistic: rs.Statistic, matters: float, series: int) -> None:
-        self.statistic, self.matters, self.k = statistic, matters, problem.k
+    def __init__(
+        self, problem: rs.Problem, statistic: rs.Statistic, matters: float, worse: int, series: int
+    ) -> None:
+        """`worse` is the side, UP or DOWN, that counts against a system."""
+        self.statistic, self.matters, self.worse, self.k = statistic, matters, worse, problem.k
         self.is_long, self.is_paired = problem.provides.long_run, not problem.provides.independent_systems
         provides = replace(problem.provides, exact=(), binary=False, statistics=())
         plain = replace(problem, question=rs.Question(), provides=provides)
         self.kinds = [kinds.evidence_for(plain, [0.0], 0)[0] for _ in range(series)]
-        self.forget()
+        self.can_run_on = problem.provides.available is None
+        rs.interpreted(self.forget)
 
     def forget(self) -> None:
         for kind in self.kinds:
             kinds.forget(kind)
+        self.has_one_a_run = np.ones(self.k, bool)
         self.estimate = np.full(self.k, np.nan)  # NaN while there is none
         self.runs = np.zeros(self.k, np.int64)
         self.start = np.zeros(self.k, np.int64)  # the observations of a long run that are left out
@@ -78,11 +84,17 @@ class Residuals:
 
     def fewest_runs(self, i: int, side: int, level: Level) -> float:
         """Before which there is no bound on this side, beyond what the residuals' own kind needs."""
-        return 0.0
+        return self._runs_for_crowds(i, side)
 
     def obstacle(self, i: int, level: Level) -> str:
-        """Why more runs may never narrow its bounds enough, if that is so."""
-        raise NotImplementedError
+        """What holds up its bounds, if that is more than noise."""
+        fewest = max(self.fewest_runs(i, side, level) for side in (UP, DOWN))
+        if self.runs[i] >= fewest:
+            return ""
+        return (
+            f"has no bound on {self.statistic.name} before some {float(f'{fewest:.2g}'):,.0f} runs, "
+            "since a kind of run not yet seen could decide it. Allow more runs"
+        )
 
     def is_hopeless(self, i: int, level: Level) -> bool:
         """Has the obstacle lasted too long to wait for?"""
@@ -95,7 +107,7 @@ class Residuals:
 
     def take_in(self, i: int, parts: list[rs.Values], start: int, runs: int) -> None:
         """All of a system's values from `start` on. A new estimate changes every residual."""
-        self.known[i] = {}
+        self.known[i], self.has_one_a_run[i] = {}, parts[0].has_one_a_run
         estimate, series = self.residuals_of(i, parts)
         series = series or [np.zeros(runs - start)] * len(self.kinds)
         for kind, values in zip(self.kinds, series, strict=True):
@@ -111,12 +123,16 @@ class Residuals:
 
     # One system
 
+    def _runs_for_crowds(self, i: int, side: int) -> float:
+        """A rare bad run may have many more values too, or a far larger denominator, and so weigh more."""
+        weights_differ = self.statistic.kind == "ratio" or not self.has_one_a_run[i]
+        return CROWDS if side == self.worse and self.can_run_on and weights_differ else 0.0
+
     def _reach(self, i: int, side: int, level: Level) -> float:
         key = "reach", side, level.error
         if key not in self.known[i]:
-            self.known[i][key] = np.array(
-                np.inf if math.isnan(self.estimate[i]) else self.reach(i, side, level)
-            )
+            has_bound = not math.isnan(self.estimate[i]) and self.runs[i] >= self._runs_for_crowds(i, side)
+            self.known[i][key] = np.array(self.reach(i, side, level) if has_bound else np.inf)
         return float(self.known[i][key])
 
     def curve(self, i: int, side: int, level: Level) -> rs.Floats:

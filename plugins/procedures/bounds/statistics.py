@@ -28,6 +28,7 @@ from .thresholds import Level, level_for
 from .trends import Trend
 
 LOPSIDED = 1.5  # times the other's radius, from which only one of two paired systems is run
+NO_ESTIMATE = -1e100  # stands for that of a system with no values, so that it does not lead. It has no bound.
 CAUSES = 3  # that an answer gives
 STRETCHES = 12  # of the last three quarters of a long run, in which a statistic's recent range is taken
 
@@ -39,18 +40,16 @@ class Statistics(rs.State):
         """`near` and `far` are the levels for a system and for a pair."""
         super().__init__()
         self.plain, self.runs, self.means = kinds.evidence_for(problem, matters, paired_columns)
-        self.columns: dict[int, Residuals] = {
-            column: (Percentile if statistic.kind == "percentile" else Ratio)(
-                problem, statistic, matters[column]
-            )
-            for column, statistic in enumerate(problem.statistics)
-            if statistic
-        }
         self.signs = [int(problem.sign), *(int(column.sign) for column in problem.question.others)]
+        self.columns: dict[int, Residuals] = {}
+        for at, statistic in enumerate(problem.statistics):
+            if statistic:
+                kind = Percentile if statistic.kind == "percentile" else Ratio
+                self.columns[at] = kind(problem, statistic, matters[at], worse=-self.signs[at])
         self.estimates = np.zeros(self.means.size)
         self.problem, self.k, self.near, self.far = problem, problem.k, near, far
         self.is_long = problem.provides.long_run
-        self.forget()
+        rs.interpreted(self.forget)
 
     # Taking in runs
 
@@ -71,16 +70,30 @@ class Statistics(rs.State):
         start = int(self.long_runs.warmup[i]) if self.is_long else 0
         for at, column in self.columns.items():
             column.take_in(i, self._parts(at, i, start, runs), start, runs)
-            # With no estimate there is no bound either, so any number will do.
-            self.estimates[at * self.k + i] = self.signs[at] * np.nan_to_num(column.estimate[i])
-            if not self.problem.has_budget and column.is_hopeless(i, self.far):
-                length = f"{runs:,} {'observations' if self.is_long else 'runs'}"
-                cause = column.obstacle(i, self.far)
-                raise rs.RsflowError(f"After {length}, system {self.problem.labels[i]} {cause}.")
+            self.estimates[at * self.k + i] = np.nan_to_num(
+                self.signs[at] * column.estimate[i], nan=NO_ESTIMATE
+            )
         if 0 in self.columns:
             self.paths[i][runs] = self.columns[0].estimate[i]
         if self.is_long and self.long_runs.steady_at[i] == runs and self.is_settled(i):
             self.steady_at[i] = runs
+
+    def load_kernels(self, stats: rs.Stats) -> None:
+        """Before any run, so that compiling does not count towards max_seconds."""
+        for column in self.columns.values():
+            kinds.take_in_anew(column.kinds[0], 0, np.zeros(2))
+        if self.is_long:
+            steady_state.take_in_compiled(self.long_runs, stats, 0)
+
+    def refuse_if_hopeless(self, column: int, i: int) -> None:
+        if (
+            column in self.columns
+            and not self.problem.has_budget
+            and self.columns[column].is_hopeless(i, self.far)
+        ):
+            length = f"{self.runs[i]:,} {'observations' if self.is_long else 'runs'}"
+            cause = self.columns[column].obstacle(i, self.far)
+            raise rs.RsflowError(f"After {length}, system {self.problem.labels[i]} {cause}.")
 
     def _parts(self, column: int, i: int, start: int, stop: int) -> list[rs.Values]:
         parts = self.pooled.of(column, i)

@@ -32,7 +32,7 @@ class Runs:
     times: bool
     seed_counts: dict[str, int]  # by label, how many seeds its runs have; empty if no column shows them
     arrays: list[list[np.ndarray]] | None = (
-        None  # by system and run, if rows are pooled; `values` are their means
+        None  # by system and run, if rows are pooled; `values` then only tell runs apart
     )
 
 

@@ -31,6 +31,8 @@ def assert_kept(good):
         ("hidden_tail", (1 / 30,), {}, None),
         ("hidden_tail", (1 / 30,), {"crn": True}, None),
         ("ratio", (-0.8, 1, 0.5, True), {}, None),
+        ("crowded", (), {}, None),
+        ("rare_rush", (), {}, None),
         ("twenty_or_a_hundred", (), {}, None),
         ("long_queue", (0.8, 50, 0.15, 2, True), {}, None),
     ],

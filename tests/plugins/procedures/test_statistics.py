@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from rsflow_plugins.procedures.bounds import DOWN, UP, level_for, ranks
+from rsflow_plugins.procedures.bounds import DOWN, UP, level_for, percentiles, ranks
 from rsflow_plugins.procedures.bounds.percentiles import Percentile
 from rsflow_plugins.procedures.bounds.ratios import Ratio
+from rsflow_plugins.procedures.bounds.statistics import Statistics
 from rsflow_plugins.procedures.bounds.thresholds import threshold
 from scipy.optimize import brentq
 from scipy.special import logsumexp
@@ -31,7 +32,7 @@ def column_of(name, *systems, crn=False):
     """Each system is a list of its runs of each of the statistic's metrics."""
     statistic, provides = rs.statistic_named(name), rs.Provides(len(systems), independent_systems=not crn)
     kind = Percentile if statistic.kind == "percentile" else Ratio
-    column = kind(rs.Problem(len(systems), provides=provides), statistic, 0.0)
+    column = kind(rs.Problem(len(systems), provides=provides), statistic, 0.0, worse=UP)
     for i, parts in enumerate(systems):
         column.take_in(i, [values_of(runs) for runs in parts], 0, len(parts[0]))
     column.survey_if_due()
@@ -94,6 +95,15 @@ def test_a_window_gives_what_sorting_would(digits, monkeypatch):
     assert ordered.at(np.array([-0.1, 0.0, 1.001])).tolist() == [-np.inf, -np.inf, np.inf]
 
 
+def test_a_stretch_of_a_long_run_spans_chunks(monkeypatch):
+    monkeypatch.setattr(pooled, "CHUNK", 10)
+    values = rs.Values()
+    for piece in np.arange(40.0).reshape(4, 10):
+        values.add(piece)
+    for start, stop in (0, 40), (3, 40), (13, 27), (10, 20):
+        assert values.between(start, stop).some(40).tolist() == list(range(start, stop))
+
+
 # One system
 
 
@@ -136,8 +146,8 @@ def test_a_kind_of_run_not_yet_seen_may_lie_wholly_in_the_tail(percent):
 @pytest.mark.parametrize(("link", "sign"), [(2, 1), (-2, 1), (2, -1)])
 def test_a_ratios_bounds_are_fiellers(link, sign):
     rng = np.random.default_rng(4)
-    y = sign * rng.normal(2, 1.5, 80)
-    x = 9 + link * y + rng.normal(size=80)
+    y = sign * rng.normal(2, 1.5, 120)
+    x = 9 + link * y + rng.normal(size=120)
     ratio, expected = x.sum() / y.sum(), []
     residuals = (x - ratio * y) / y.mean()
     for side, reach in zip((DOWN, UP), radii_of_mean(ratio + residuals), strict=True):
@@ -217,6 +227,16 @@ def test_the_proof_needs_normal_outputs_only_for_a_mean_beside_it():
     assert rsflow.run(urn | {"basis": "proved", "macroreps": 1}).attrs["basis"] == "proved"
 
 
+def test_the_far_radius_is_at_the_level_for_a_pair():
+    problem = rs.Problem(2, provides=rs.Provides(2, metric="p80(x)", statistics=["p80(x)"]))
+    far = level_for(1e-4)
+    evidence = Statistics(problem, [0.0], 0, LEVEL, far)
+    column = evidence.columns[0]
+    column.take_in(0, [values_of(np.random.default_rng(9).exponential(size=400))], 0, 400)
+    _, down, far_down = evidence.radii(0, 0, 0.0, 0.0)
+    assert down < far_down == column.radius(0, DOWN, far)
+
+
 # Selections
 
 
@@ -289,10 +309,10 @@ def test_scale_order_and_goal_change_nothing_else(name, crn):
 
 
 def test_a_budget_gives_a_bound_and_a_forecast():
-    question = {"metric": "p80(wait)", "delta": 0.05, "goal": "min"}
-    part, whole = (rsflow.select(day, [1, 1.02], max_samples=most, **question) for most in (200, None))
-    assert part.status == "budget" and 0.05 < part.within < 0.5
-    assert 1 / 4 < part.dataset["runs_to_delta"] / (whole.total_samples - 200) < 4
+    question = {"metric": "p80(wait)", "delta": 0.04, "goal": "min"}
+    part, whole = (rsflow.select(day, [1, 1.02], max_samples=most, **question) for most in (400, None))
+    assert part.status == "budget" and 0.04 < part.within < 0.5
+    assert 1 / 4 < part.dataset["runs_to_delta"] / (whole.total_samples - 400) < 4
 
 
 def test_equal_discrete_percentiles_end_at_once_and_are_not_called_twins():
@@ -305,6 +325,41 @@ def test_equal_discrete_percentiles_end_at_once_and_are_not_called_twins():
             crn=crn,
         )
         assert result.status == "selected" and result.within == 0 and len(result.contenders) == 1
+
+
+def test_a_percentile_near_a_jump_is_waited_for():
+    result = rsflow.select(
+        lambda i, rng: (rng.random(20) < 0.495) + i / 4, [0, 1], metric="median(output)", delta=0.1
+    )
+    assert result.best == 1 and result.dataset["estimate"].values.tolist() == [0, 0.25]
+
+
+def test_a_jump_that_decides_nothing_is_no_obstacle(monkeypatch):
+    monkeypatch.setattr(percentiles, "AT_A_JUMP", 100)
+    monkeypatch.setattr(percentiles, "NEAR_THE_JUMP", 0.5)
+
+    def simulate(i, rng):
+        return {"cost": rng.normal(), "coin": rng.integers(1, 3)}
+
+    question = {"metric": "cost", "delta": 0.1}
+    assert rsflow.select(simulate, [0, 1], constraints="median(coin) <= 9", **question).status == "selected"
+    with pytest.raises(rsflow.RsflowError, match="at a jump from 1 to 2"):
+        rsflow.select(simulate, [0, 1], constraints="median(coin) <= 1.5", **question)
+
+
+def test_a_system_with_no_estimate_does_not_lead():
+    result = rsflow.select(
+        lambda i, rng: {"x": 5, "y": rng.poisson(i)}, [0, 1, 9], metric="x/y", goal="min", max_samples=200
+    )
+    assert result.best == 9 and np.isnan(result.dataset["estimate"][0])
+
+
+@pytest.mark.parametrize("name", ["median(x)", "mean(x)", "x/y"])
+def test_a_rare_crowded_run_is_waited_for(name):
+    values = np.random.default_rng(9).random((100, 20))
+    parts = list(values.T[:2]) if "/" in name else [list(values)]
+    assert np.isfinite(bounds_of(column_of(name, [runs[:99] for runs in parts]))).tolist() == [True, False]
+    assert np.isfinite(bounds_of(column_of(name, parts))).all()
 
 
 def test_a_percentile_that_the_budget_cannot_reach():

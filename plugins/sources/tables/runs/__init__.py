@@ -18,7 +18,7 @@ def read(table: Table, roles: Roles, options: Options) -> Runs:
     arrays = None
     if table.arrays is not None:
         arrays = [[table.arrays[int(run)] for run in runs] for runs in values]
-        values = [np.array([run.sum() / max(1, run.size) for run in runs]) for runs in arrays]
+        values = [np.array([run.mean() + run.std() if run.size else 0.0 for run in runs]) for runs in arrays]
     if not table.all_systems and options.step != "each" and not options.may_be_exact:
         copies.refuse_by_values(values)
     counters = (

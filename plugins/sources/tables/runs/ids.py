@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsflow.plugin import Doubt
+from rsflow.plugin import Doubt, RsflowError
 
 from .. import vocabulary
 from ..columns import Column, combined, distinct
@@ -92,6 +92,10 @@ def _require_step(
         export and not step and not any(c.named(vocabulary.ENTITY) or c.is_text for c in inside)
     ):  # batches whose ids start again
         raise Doubt(f"{cause}, and nothing else sets them apart. {EACH}", {"data.step": "each"})
+    if rows.options.pools and not rows.value:
+        raise RsflowError(
+            f"{cause}. To pool them, give a long table, with columns for the system, the run and the value."
+        )
     if rows.value and not (step and step.named(vocabulary.STEP)):
         cause += (
             f". To pool all the rows, rank on a statistic such as p95({rows.value}) or mean({rows.value})"

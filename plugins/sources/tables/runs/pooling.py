@@ -15,51 +15,65 @@ def runs_of(rows: Rows) -> np.ndarray | None:
     exported = list(filter(rows.is_exported_id, rows.counters))
     ids = [rows.declared] if rows.declared else exported or rows.counters
     files = [c.codes for c in rows.columns if exported and c.at == rows.table.file_column]
-    shared = [c for c in ids if distinct(rows.systems, c.codes, *files) < rows.systems.size]
-    if not shared:
-        if not rows.declared:
+    run = next((c for c in ids if distinct(rows.systems, c.codes, *files) < rows.systems.size), None)
+    if run is None:
+        if not (rows.declared or exported):
             _refuse_unnamed_runs(rows)
         return None
-    run = shared[0]
-    for other in shared[1:]:
-        if (
-            len(
-                {
-                    distinct(rows.systems, *codes)
-                    for codes in ([run.codes], [other.codes], [run.codes, other.codes])
-                }
-            )
-            > 1
-        ):
-            raise Doubt(
-                f"Either {run.key} or {other.key} could be a run's id.", {"data.replication": run.key}
-            )
     if (run.codes < 0).any():
         raise rows.table.error(run.cells.index[run.codes.argmin()], f"{run.described} is blank. Fill it in.")
-    return pd.factorize(combined(rows.systems, run.codes, *files))[0]
+    runs = pd.factorize(combined(rows.systems, run.codes, *files))[0]
+    if not (rows.declared or exported):
+        _refuse_rival_ids(rows, run, runs)
+    rows.table.reduction += f", with a run for each {run.key}"
+    return runs
 
 
 def _refuse_unnamed_runs(rows: Rows) -> None:
     """A day's customers would pass for independent runs."""
-    for column in sorted(rows.columns, key=lambda c: not (c.is_whole or c.is_text)):
-        if _may_name_runs(rows, column):
+    for column in _likeliest_first(rows):
+        is_named = column.named(vocabulary.MOMENT) or column.at == rows.table.file_column
+        if _repeats(rows, column) and (is_named or _is_in_blocks(rows, column) or _is_by_design(column)):
             raise Doubt(
                 f"Several rows of a system have the same {column.key}, so they may be of one run. {EACH}",
                 {"data.replication": column.key},
             )
 
 
-def _may_name_runs(rows: Rows, column: Column) -> bool:
-    """Its levels come in blocks, or it is named like a day or a file."""
-    if column.is_measured or not varies_within(rows.systems, column):
-        return False
+def _refuse_rival_ids(rows: Rows, run: Column, runs: np.ndarray) -> None:
+    """A column named `iteration` or `trial` may count the values within each day, and not the runs."""
+    is_plainly_the_id = _is_in_blocks(rows, run) and not run.named(vocabulary.MOMENT)
+    for other in _likeliest_first(rows):
+        if other is run or not (_repeats(rows, other) and varies_within(runs, other)):
+            continue
+        is_in_blocks = _is_in_blocks(rows, other) and other.at != rows.table.file_column
+        could_be = is_in_blocks or other.named(vocabulary.MOMENT) or _is_by_design(other)
+        if other in rows.counters or (could_be and not (is_plainly_the_id or other.named(vocabulary.ENTITY))):
+            raise Doubt(
+                f"Either {run.key} or {other.key} could be a run's id. "
+                f"If {other.key} is a setting, add it to data.system.",
+                {"data.replication": (other if is_in_blocks and not other.is_text else run).key},
+            )
+
+
+def _likeliest_first(rows: Rows) -> list[Column]:
+    return sorted(rows.columns, key=lambda c: (not (c.is_whole or c.is_text), not _is_in_blocks(rows, c)))
+
+
+def _repeats(rows: Rows, column: Column) -> bool:
+    varies = not column.is_measured and varies_within(rows.systems, column)
+    return varies and distinct(rows.systems, column.codes) < rows.systems.size / 1.5
+
+
+def _is_in_blocks(rows: Rows, column: Column) -> bool:
+    """Within a system, all the rows of each level come together."""
     codes = combined(rows.systems, column.codes)
-    blocks, levels = (
-        1 + np.count_nonzero(np.diff(codes[np.argsort(rows.systems, kind="stable")])),
-        distinct(codes),
-    )
-    is_suggestive = column.named(vocabulary.MOMENT) or column.at == rows.table.file_column
-    return levels < codes.size / 1.5 and (blocks == levels or is_suggestive)
+    return 1 + np.count_nonzero(np.diff(codes[np.argsort(rows.systems, kind="stable")])) == distinct(codes)
+
+
+def _is_by_design(column: Column) -> bool:
+    """It has many levels, each about as often as the others, as an output seldom does."""
+    return column.counts.size >= 5 and column.is_balanced(0.3)
 
 
 def settings_among(columns: list[Column], runs: np.ndarray) -> list[Column]:
@@ -81,7 +95,7 @@ def pooled(rows: Rows, runs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     valued = ~np.isnan(values)
     ends = np.bincount(runs[valued], minlength=first.size).cumsum()
     rows.table.arrays = np.split(values[valued][np.argsort(runs[valued], kind="stable")], ends[:-1])
-    rows.table.reduction += ", pooled over each run's rows"
+    rows.table.reduction += " and its rows pooled"
     if not valued.all():
         rows.table.notes.append(f"{np.count_nonzero(~valued):,} rows have no {rows.value}, and add no value.")
     return first, np.arange(first.size, dtype=float)[:, None]
