@@ -135,7 +135,10 @@ class Statistics(rs.State):
     def usual_radius(self, i: int, t: float) -> float:
         if 0 not in self.columns:
             return kinds.usual_radius(self.plain, i, t)
-        return np.inf if math.isnan(error := self.columns[0].error(i)) else t * error
+        if math.isnan(error := self.columns[0].error(i)):
+            return np.inf
+        # A rival with no radius upwards is not run again. So if it is ahead, it must take the lead.
+        return t * error if self.own_radius(0, i, UP, self.near) else 0.0
 
     def is_constant(self, i: int) -> bool:
         return kinds.is_constant(self.plain, i)

@@ -413,3 +413,15 @@ def test_what_no_runs_can_settle_ends_with_its_cause(simulate, metric, words):
 def test_refusals(options, words):
     with pytest.raises(rsflow.RsflowError, match=words):
         rsflow.select(day, [1, 2], **{"metric": "p80(wait)", "delta": 0.5} | options)
+
+
+def test_a_rival_that_is_ahead_and_can_be_no_better_takes_the_lead():
+    """Its few runs have a wide step on their worse side. Only the leader would be run, and for ever."""
+
+    def simulate(is_rival, replication, rng):
+        return (6.0, 40.0)[replication == 5 or (replication > 9 and rng.random() < 0.5)] if is_rival else 8.0
+
+    result = rsflow.select(
+        simulate, [False, True], metric="p90(output)", goal="min", delta=1, max_samples=2000
+    )
+    assert (result.best, result.status) == (False, "selected")
