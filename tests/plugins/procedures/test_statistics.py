@@ -418,10 +418,10 @@ def test_refusals(options, words):
 def test_a_rival_that_is_ahead_and_can_be_no_better_takes_the_lead():
     """Its few runs have a wide step on their worse side. Only the leader would be run, and for ever."""
 
-    def simulate(is_rival, replication, rng):
-        return (6.0, 40.0)[replication == 0 or (replication > 9 and rng.random() < 0.5)] if is_rival else 8.0
+    def simulate(i, replication, rng):
+        if i < 2:
+            return (5.0, 8.0)[replication % 2] + 3 * i
+        return 40.0 if replication == 0 or (replication > 9 and rng.random() < 0.5) else 6.0
 
-    result = rsflow.select(
-        simulate, [False, True], metric="p90(output)", goal="min", delta=1, max_samples=2000
-    )
-    assert (result.best, result.status) == (False, "selected")
+    result = rsflow.select(simulate, range(3), metric="p90(output)", goal="min", delta=1, max_samples=2000)
+    assert (result.best, result.status) == (0, "selected")
