@@ -5,7 +5,6 @@
 All five take about an hour on one core.
 """
 
-import os
 import sys
 
 import statistics_problems as problems
@@ -13,7 +12,7 @@ from timing import in_new_process, report
 
 import rsflow
 
-SELECTIONS = int(os.environ.get("SELECTIONS", 200))
+SELECTIONS = 200
 
 
 def row(name, case, target=None, selections=SELECTIONS, **config):
