@@ -46,17 +46,22 @@ class FromTable(rs.Source):
 
     def posed(self, problem: rs.Problem) -> rs.Problem:
         """With its ranked metric, and the names that stand for statistics since no column has them."""
-        ranked, others = problem.question.metrics(self.value)
-        names = tuple(dict.fromkeys(name for name in (ranked, *others) if name and rs.statistic_named(name)))
-        statistics = [name for name in names if name not in self.columns_among((*names, "output"))]
+        ranked = problem.question.metrics(self.value)[0]
+        statistics = [name for name in self._candidates(problem) if not self._has_column(problem, name)]
         return replace(problem, provides=replace(problem.provides, metric=ranked, statistics=statistics))
 
-    def columns_among(self, names: tuple[str, ...]) -> set[str]:
+    def _candidates(self, problem: rs.Problem) -> list[str]:
+        """The question's names that could stand for statistics."""
+        ranked, others = problem.question.metrics(self.value)
+        return list(dict.fromkeys(name for name in (ranked, *others) if name and rs.statistic_named(name)))
+
+    def _has_column(self, problem: rs.Problem, name: str) -> bool:
+        """Of one of those names, or of `output`. The table is opened once for them all."""
         from .tables import columns_among
 
-        if names not in self.found:
+        if (names := (*self._candidates(problem), "output")) not in self.found:
             self.found[names] = columns_among(self.path, self.export_readers, names, **self.layout)
-        return self.found[names]
+        return name in self.found[names]
 
     def runs_for(self, problem: rs.Problem, staged: bool) -> list["Runs"]:
         """The runs of each column of the question; or, if it has statistics, of each metric behind them."""
@@ -72,7 +77,7 @@ class FromTable(rs.Source):
         statistics = list(filter(None, problem.statistics))
         ranked, *others = problem.given_metrics if statistics else problem.metrics
         pooled = {each.metrics[0] for each in statistics if each.kind != "ratio"}
-        if statistics and {ranked, *others} <= {None, "output"} and not self.columns_among(("output",)):
+        if statistics and {ranked, *others} <= {None, "output"} and not self._has_column(problem, "output"):
             return [read_runs(self.path, self.export_readers, pools=True, **keys)] * (1 + len(others))
         if not others:
             metrics = [read_runs(self.path, self.export_readers, value=ranked, pools=bool(pooled), **keys)]

@@ -43,10 +43,10 @@ from .means import Means
 from .projection import Projection
 from .radii import DOWN, UP
 from .sampling import NEAR, shrinkage
-from .settling import course_of, drifts, last_steady_at, length_for_bounds, recent_range
+from .settling import course_of, last_steady_at, length_for_bounds, recent_range
 from .statistics import NO_ESTIMATE, Statistics
 from .steady_state import LongRuns
-from .summaries import summary_of
+from .summaries import drifts, summary_of
 from .thresholds import Level, level_for
 
 __all__ = [

@@ -1,15 +1,10 @@
-"""What the questions and the result may know of long runs' warm-ups, and of those that have not settled."""
-
-from typing import cast
+"""What the questions may know of long runs' warm-ups, and of those that have not settled."""
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from .courses import IMPROVING, WORSENING
-from .interface import Bounds
 from .long_runs import DOWNWARDS, UPWARDS, fears_of
-from .statistics import Statistics
 from .steady_state import LongRuns, recent
 
 
@@ -48,15 +43,3 @@ def recent_range(runs: LongRuns, column: int, i: int) -> tuple[float, float]:
     for value in recent(runs, column * runs.k + i, i):
         low, high = min(low, value), max(high, value)
     return low, high
-
-
-def long_runs_of(bounds: Bounds) -> LongRuns | None:
-    """None if the runs are independent."""
-    evidence = bounds.evidence.plain if isinstance(bounds.evidence, Statistics) else bounds.evidence
-    return evidence if isinstance(evidence, LongRuns) else None
-
-
-def drifts(bounds: Bounds) -> rs.Ints:
-    """By system: -1 if a column clearly worsens; else 1 if one clearly improves; else 0."""
-    courses = cast(LongRuns, long_runs_of(bounds)).course.reshape(-1, bounds.k)
-    return np.where((courses == WORSENING).any(axis=0), -1, (courses == IMPROVING).any(axis=0))

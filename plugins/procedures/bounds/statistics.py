@@ -11,14 +11,14 @@ import math
 import sys
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from . import kinds, means, steady_state
-from .long_runs import DOWNWARDS, UPWARDS, fears_of
+from . import kinds, means, settling, steady_state
 from .percentiles import Percentile
 from .radii import DOWN, UP
 from .ratios import Ratio
@@ -224,28 +224,22 @@ class Statistics(rs.State):
         return self.steady_at[i]
 
     def length_for_bounds(self, i: int) -> float:
-        series = [cast(LongRuns, kind) for column in self.columns.values() for kind in column.kinds]
-        lengths = [
-            fears_of(runs, column, i, side)[0]
-            for runs in (self.long_runs, *series)
-            for column in range(runs.matters.size)
-            for side in (UPWARDS, DOWNWARDS)
-            if runs.jump[column * self.k + i] > 0
-        ]
-        return self.long_runs.warmup[i] + max(lengths, default=0.0)
+        """A series of residuals starts after the warm-up."""
+        series = (kind for column in self.columns.values() for kind in column.kinds)
+        longest = max(settling.length_for_bounds(kind, i) for kind in series)
+        return max(settling.length_for_bounds(self.plain, i), self.long_runs.warmup[i] + longest)
 
     def course_of(self, column: int, i: int) -> int:
-        return self.long_runs.course[column * self.k + i]
+        return settling.course_of(self.plain, column, i)
 
     def recent_range(self, column: int, i: int) -> tuple[float, float]:
         runs = int(self.runs[i])
         if column not in self.columns or runs < 4 * STRETCHES:
-            values = steady_state.recent(self.long_runs, column * self.k + i, i)
-        else:
-            ends = np.linspace(runs // 4, runs, STRETCHES + 1).astype(int).tolist()
-            stretches = (self._parts(column, i, *pair) for pair in zip(ends, ends[1:], strict=False))
-            values = self.signs[column] * np.array(list(map(self.columns[column].estimate_of, stretches)))
-        return values.min(initial=np.inf), values.max(initial=-np.inf)
+            return settling.recent_range(self.plain, column, i)
+        ends = np.linspace(runs // 4, runs, STRETCHES + 1).astype(int).tolist()
+        stretches = (self._parts(column, i, *pair) for pair in pairwise(ends))
+        values = self.signs[column] * np.array(list(map(self.columns[column].estimate_of, stretches)))
+        return values.min(), values.max()
 
     # For forecasts and the result
 

@@ -1,13 +1,16 @@
 """The estimates that a result shows, where they are not the means of all observations."""
 
+from typing import cast
+
 import numpy as np
 
 from rsflow import plugin as rs
 
 from . import kinds
+from .courses import IMPROVING, WORSENING
 from .interface import Bounds, compare_all, is_settled
-from .settling import long_runs_of
 from .statistics import Statistics
+from .steady_state import LongRuns
 
 
 def summary_of(
@@ -23,7 +26,7 @@ def summary_of(
         for at, column in evidence.columns.items():
             means[at], errors[at] = evidence.signs[at] * column.estimate, [column.error(i) for i in systems]
         summary = summary._replace(paths=evidence.paths, obstacles=evidence.obstacles(open_systems))
-    if runs := long_runs_of(bounds):
+    if runs := _long_runs_of(bounds):
         errors[:, [not is_settled(bounds, i) for i in systems]] = np.nan
         summary = summary._replace(warmup=runs.warmup.copy(), set_aside=set_aside.copy())
 
@@ -36,3 +39,15 @@ def summary_of(
             their_errors[at, j] = kinds.paired_error(evidence, stats, at, j, leader)
     their_errors[:, leader] = 0.0
     return summary._replace(differences=differences, difference_errors=their_errors)
+
+
+def _long_runs_of(bounds: Bounds) -> LongRuns | None:
+    """None if the runs are independent."""
+    evidence = bounds.evidence.plain if isinstance(bounds.evidence, Statistics) else bounds.evidence
+    return evidence if isinstance(evidence, LongRuns) else None
+
+
+def drifts(bounds: Bounds) -> rs.Ints:
+    """By system: -1 if a column clearly worsens; else 1 if one clearly improves; else 0."""
+    courses = cast(LongRuns, _long_runs_of(bounds)).course.reshape(-1, bounds.k)
+    return np.where((courses == WORSENING).any(axis=0), -1, (courses == IMPROVING).any(axis=0))
