@@ -4,7 +4,7 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike
 
 from . import views
 from .config.catalog import catalog
-from .config.plan import pose
-from .config.settings import GROUPS, Config, Direction, Settings, settings_of, under
+from .config.plan import pose, source_and_settings
+from .config.settings import GROUPS, Config, Direction, Settings, settings_of
 from .contracts.stages import Estimate, Procedure, Simulator
 from .errors import Doubt, Interrupted, RsflowError, RsflowWarning, require, unknown
 from .results.comparisons import top_of
 from .results.storage import load
+from .runs.calls import Calls
 from .runs.long.yields import observation_in
 from .runs.streams import Streams
 from .support.parameters import fields_of
@@ -35,8 +36,12 @@ KEYS_THAT_YIELD_TO_PLUGINS = (
     "columns",
     "constraints",
     "exact",
+    "instances",
     "max_seconds",
+    "noisy",
     "on_failure",
+    "output_range",
+    "rate",
     "recheck",
     "step",
     "timeout",
@@ -99,20 +104,24 @@ def select(
     constraints: Sequence[str] | str | None = None,
     baseline: Any = None,
     top: int | None = None,
+    instances: Iterable[Any] | Location | None = None,
+    output_range: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     crn: bool = Settings.crn,
     procedure: str | Procedure | type[Procedure] = "auto",
     max_samples: int | None = None,
     max_seconds: float | None = None,
     seed: int = Settings.seed,
     workers: int | None = None,
+    rate: str | None = None,
     journal: Location | bool | None = None,
     out: Location | None = None,
     **options: Any,
 ) -> Result:
     """Find the best of the systems.
 
-    `simulate(system, rng)` makes one run; it may also name `seed` and `replication`. In its place, with
-    no `systems`, give finished runs: a path, a DataFrame, an array or a mapping from label to values.
+    `simulate(system, rng)` makes one run; it may also name `seed`, `replication` and `instance`, and may
+    be `async def`. In its place, with no `systems`, give finished runs: a path, a DataFrame, an array or a
+    mapping from label to values.
 
     Args:
         delta: The smallest difference between two means that matters: in the output's own units, or as a
@@ -125,12 +134,18 @@ def select(
         constraints: Limits on other metrics' means or on statistics, such as ["wait <= 1.5 +- 0.1"].
         baseline: The present system, which is kept unless another is shown to be better.
         top: Select so many systems.
+        instances: A fixed list of cases, of which the simulator gets one as `instance`. The promise is about
+            the mean over this list. Also a mapping from names to cases, a DataFrame, a glob or a file.
+        output_range: The lowest and the highest possible output, for a promise that is proved for any
+            distribution between them. Or a mapping from metrics to theirs.
         crn: Give all systems the same random numbers, and compare them run by run.
         procedure: A name from `rsflow list`, or a procedure of your own.
         max_samples: A budget of runs.
         max_seconds: A budget of wall time.
         seed: The source of all randomness.
-        workers: Processes that make runs side by side. The answer does not depend on them.
+        workers: Processes that make runs side by side; of an async simulator, calls in flight. The answer
+            does not depend on them.
+        rate: Start calls no faster than this, such as "60/min". The units are s, min and h.
         journal: A file that keeps each finished run, so that the selection can be resumed.
         out: A folder for the result and the journal. Without one, nothing is written.
         options: Any other config key (docs/config.md). Those of the source, the procedure and the
@@ -147,12 +162,15 @@ def select(
         constraints=constraints,
         baseline=baseline,
         top=top,
+        instances=instances,
+        output_range=output_range,
         crn=crn,
         procedure=procedure,
         max_samples=max_samples,
         max_seconds=max_seconds,
         seed=seed,
         workers=workers,
+        rate=rate,
         journal=journal,
         out=out,
     )
@@ -226,6 +244,8 @@ def config_of(source: str, source_keys: Mapping[str, Any], options: Mapping[str,
         if keyword not in config_keys and "." not in keyword:
             raise unknown("option", keyword, config_keys)
         config[config_keys.get(keyword, keyword)] = value
+    if isinstance(config.get("instances"), Iterator):  # a selection may be planned twice
+        config["instances"] = list(config["instances"])
     if config.get("baseline") is not None and "systems" in source_keys:
         config["baseline"] = _label_of(config["baseline"], source_keys["systems"])
     return config
@@ -310,8 +330,7 @@ def replay(
 
 def replay_config(config: Config, system: str | int, replication: int) -> Any:
     """The simulator's own output for a label or a position. Its exceptions pass, for a debugger."""
-    settings = settings_of(config)
-    source = catalog(settings.plugins).create("data", config.get("data") or "slippage", under(config, "data"))
+    source, settings = source_and_settings(catalog(settings_of(config).plugins), config)
     problem = pose(source, settings)
     labels = problem.labels
     if isinstance(system, str) and system not in labels:
@@ -323,7 +342,8 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
         items = opened.simulate(Streams(problem, opened.systems).run(position, 0))
         return observation_in(items, problem.provides.warmup + replication)
     if isinstance(opened, Simulator):
-        return opened.simulate(Streams(problem, opened.systems).run(position, replication))
+        simulate = Calls(opened.simulate, True, 0.0) if problem.provides.awaits else opened.simulate
+        return simulate(Streams(problem, opened.systems).run(position, replication))
     if hasattr(opened, "replay"):
         return opened.replay(position, replication)
     raise RsflowError(f"data={source.name} has no runs to replay.")

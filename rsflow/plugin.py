@@ -1,5 +1,6 @@
 """All that a plugin needs, and all that the built-in ones use. docs/plugins.md is the guide."""
 
+from .contracts.cases import Cases
 from .contracts.declarations import Assumes, Basis, Problem, Promise, Provides
 from .contracts.endings import Ending, Summary
 from .contracts.exports import Content, Export
@@ -66,6 +67,7 @@ __all__ = [
     "Bound",
     "CONTINUE",
     "Candidate",
+    "Cases",
     "Content",
     "Doubt",
     "Ending",

@@ -13,8 +13,8 @@ from .contracts.run import Run
 from .contracts.stages import Procedure, Simulator
 from .errors import RsflowError, RunFailed, require
 from .runs.journal import Key
-from .runs.named import NamesStatistics
-from .runs.outputs import failure
+from .runs.named import NamesStatistics, figure
+from .runs.outputs import described, failure, out_of_range
 from .runs.runner import Runner, keys_of
 from .workflows.pipeline import analyzers_of, deliver, folder_of
 from .workflows.selection import journal_path, with_statistics
@@ -44,6 +44,8 @@ class Selector:
         constraints: Sequence[str] | str | None = None,
         baseline: Any = None,
         top: int | None = None,
+        instances: Iterable[Any] | Location | None = None,
+        output_range: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
         crn: bool = Settings.crn,
         procedure: str | Procedure | type[Procedure] = "auto",
         max_samples: int | None = None,
@@ -61,6 +63,8 @@ class Selector:
             constraints=constraints,
             baseline=baseline,
             top=top,
+            instances=instances,
+            output_range=output_range,
             crn=crn,
             procedure=procedure,
             max_samples=max_samples,
@@ -72,6 +76,8 @@ class Selector:
         require(options.get("macroreps") in (None, 1), "A Selector makes one selection. Leave macroreps out.")
         systems = materialised(systems)
         config = config_of("python", {"simulate": _told, "systems": systems}, options)
+        if config.get("instances") is not None:
+            config["data.simulate"] = _told_on_a_list
         self._config, plan = config, make_plan(config)
         simulator = plan.source.open(plan.problem)
         require(isinstance(simulator, Simulator), "A Selector takes one run at a time. Leave vectorized out.")
@@ -81,6 +87,9 @@ class Selector:
         require(
             plan.settings.on_failure == "stop",
             "A Selector makes no runs, so none can fail. Leave on_failure out.",
+        )
+        require(
+            plan.settings.rate is None, "A Selector makes no runs, so it cannot pace them. Leave rate out."
         )
         if self._folder:
             self._folder = self._folder.absolute()  # the caller may change folder between runs
@@ -151,6 +160,9 @@ class Selector:
             output = job.check(output, job.metric, job.others)
         except RunFailed as error:
             raise RsflowError(failure(run, str(error)).message) from None
+        for name, known in self._runner.problem.ranges.items():
+            if known.excludes(value := figure(output, name)):
+                raise out_of_range(described(run), name, value, known)
         with self._planning_again():
             self._runner.store([(key, output)], time.monotonic() - self._offered_at)
         del self._missing[key]
@@ -223,3 +235,8 @@ class Selector:
 def _told(system: Any, seed: int) -> float:
     """Stands for the caller's simulator in the config and the journal."""
     raise NotImplementedError(system, seed)
+
+
+def _told_on_a_list(system: Any, instance: Any) -> float:
+    """It takes no seed, so each case is run once unless the caller gives `noisy`."""
+    raise NotImplementedError(system, instance)

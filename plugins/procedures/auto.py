@@ -16,7 +16,13 @@ class Auto(rs.Procedure):
     n0: int | None = None
 
     assumes = rs.Assumes(
-        or_budget=True, or_share=True, or_long_run=True, or_statistics=True, answers=Anytime().assumes.answers
+        or_budget=True,
+        or_share=True,
+        or_long_run=True,
+        or_statistics=True,
+        or_cases=True,
+        or_ranges=True,
+        answers=Anytime().assumes.answers,
     )
 
     def candidates(self, problem: rs.Problem) -> Iterator[rs.Candidate]:
@@ -25,7 +31,11 @@ class Auto(rs.Procedure):
             yield rs.Candidate(
                 "anytime", "each system is one long run, whose warm-up and batches it finds itself"
             )
-        if provides.available is not None:
+        if provides.cases is not None:
+            yield rs.Candidate("anytime", "it compares the systems case by case, and allows for a fixed list")
+        elif provides.available is not None:
+            if provides.binary and not provides.long_run:
+                yield rs.Candidate("anytime", "the runs are finished and 0/1, which it allows for")
             yield rs.Candidate("subset", "the runs are finished, so it says what they can show")
             yield rs.Candidate("anytime", "the runs are finished, so it says what they can show")
         elif provides.long_run:  # these serve where an estimator is named, or a stronger basis

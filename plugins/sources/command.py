@@ -6,15 +6,18 @@ import os
 import re
 import shlex
 import tempfile
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from rsflow.plugin import Problem, Provides, RsflowError, Run, RunFailed, Simulator, require, unknown
+import numpy as np
+
+from rsflow.plugin import Cases, Problem, Provides, RsflowError, Run, RunFailed, Simulator, require, unknown
 
 from .processes import output_of
 from .user_model import UserModel
@@ -27,6 +30,7 @@ class Command(UserModel):
     """Your own program, called once a run and never through a shell.
 
     command: its words, with {system}, {seed}, {replication} and {FACTOR} filled in; {{name}} is {name}.
+    With instances=, {instance} is the case, and {COLUMN} a cell of its row.
     The last line that it prints is a number, a JSON list of values, or a JSON object of metrics.
     metric: the one to rank on, or a statistic such as p95(wait).
     With {outfile}, the result is read from that file instead, which is new for each run.
@@ -68,33 +72,43 @@ class Command(UserModel):
         require(self.timeout > 0, f"data.timeout must be above 0 seconds, not {self.timeout}.")
         self.expression  # noqa: B018  (it objects before any run)
         used = {match[2] for word in self.words for match in PLACEHOLDER.finditer(word) if match[2]}
+        streams = used & {"seed", "replication"}
+        provides = self.declared(problem, streams)
+        of_cases = _names_in(provides.cases)
         for label, system in self.by_label.items():
             known = _fields(Run(system, label, 0, b""))
-            for name in used - known.keys():
-                raise unknown("placeholder", f"{{{name}}}", [f"{{{key}}}" for key in known])
-        for name in used & {"seed", "replication"}:
+            for name in used - known.keys() - of_cases:
+                raise unknown("placeholder", f"{{{name}}}", [f"{{{key}}}" for key in (*known, *of_cases)])
+            for name in used & known.keys() & of_cases:
+                raise RsflowError(
+                    f"{{{name}}} could come from the instance, or not. Rename its column or factor."
+                )
+        for name in streams:
             clash = any(isinstance(system, Mapping) and name in system for system in self.by_label.values())
             require(
                 not clash, f"A factor is named {name}, which is a placeholder that rsflow fills. Rename it."
             )
         require(
-            used - {"seed", "replication", "outfile"},
+            used - {"seed", "replication", "outfile"} - of_cases,
             "data.command never mentions {system} or a factor, so all systems are alike. Add one.",
         )
+        if provides.cases is not None:
+            require(
+                used & of_cases, "data.command never mentions {instance}, so all cases are alike. Add it."
+            )
+            return provides
         deaf = (
             "data.command has neither {seed} nor {replication}, "
             "so the program seems to ignore its random stream. "
             "Its runs cannot be replayed, and may all be alike. Pass it {seed}."
         )
         # Runs that are seeded by their number alone share their random numbers.
-        shared = "replication" in used and "seed" not in used and not problem.crn
+        shared = streams == {"replication"} and not problem.crn
         common = (
             "data.command has {replication} but no {seed}. If the program seeds itself with that, "
-            "give crn=true."
+            "give crn=true; if it looks up a case, give instances."
         )
-        return self.declared(
-            problem, warnings=[common] if shared else [] if used & {"seed", "replication"} else [deaf]
-        )
+        return replace(provides, warnings=[common] if shared else [] if streams else [deaf])
 
     def open(self, problem: Problem) -> Simulator:
         return Simulator(
@@ -126,6 +140,29 @@ def _version(words: list[str]) -> str:
     return digest.hexdigest()[:16]
 
 
+def _names_in(cases: Cases | None) -> set[str]:
+    """The placeholders that every case fills."""
+    if cases is None:
+        return set()
+    return set.intersection(*(set(_fields_of_case(item)) for item in cases.items))
+
+
+def _fields_of_case(instance: Any) -> dict[str, Any]:
+    """A row of one cell is that cell. Any other row, or a list, is passed as JSON."""
+    cells = {str(name): cell for name, cell in instance.items()} if isinstance(instance, Mapping) else {}
+    fields = {"instance": next(iter(cells.values())) if len(cells) == 1 else instance} | cells
+    for name, value in fields.items():
+        if isinstance(value, Mapping | list | tuple | np.ndarray):
+            fields[name] = json.dumps(value, default=_plain, ensure_ascii=False)
+        elif value is None:
+            fields[name] = ""
+    return fields
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 def _fields(run: Run, outfile: str = "") -> dict[str, Any]:
     factors = run.system if isinstance(run.system, Mapping) else {}
     system = run.label if factors else run.system
@@ -153,7 +190,7 @@ class Program:
         )
         private = partial(tempfile.TemporaryDirectory, prefix="rsflow-", ignore_cleanup_errors=True)
         with private() if writes or self.isolate else nullcontext("") as scratch:
-            fields = _fields(run, os.path.join(scratch, "result"))
+            fields = _fields_of_case(run.instance) | _fields(run, os.path.join(scratch, "result"))
             arguments = self._filled(fields)
             folder = self.folder if os.path.isdir(self.folder) else None
             if self.isolate:
@@ -171,7 +208,7 @@ class Program:
 
     def ingredients(self, run: Run) -> list[Any]:
         """What a journal watches for changes: each file that this run's command may name."""
-        arguments = self._filled(_fields(run))
+        arguments = self._filled(defaultdict(str, _fields(run)))  # a case's files are part of its identity
         names = [argument.rpartition("=")[2] for argument in arguments] + arguments
         for option, module in pairwise(arguments):
             if option == "-m":  # Python's

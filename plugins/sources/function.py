@@ -11,18 +11,19 @@ from typing import Any
 
 from rsflow import plugin as rs
 
-from .time_limit import within_time
+from .time_limit import awaited_within_time, within_time
 from .user_model import UserModel
 from .vectorised import Vectorised
 
 CHUNK = 256  # runs a vectorised call; fixed, so that a replication's value does not depend on the procedure
-OURS = ("rng", "seed", "replication", "size")
+STREAMS = "rng", "seed", "replication"
 
 
 class Function(UserModel):
     """Your own Python function: data.simulate=FILE.py:NAME or MODULE:NAME.
 
     It gets the system, or the factors that it names; and any of rng, seed and replication that it names.
+    With instances=, it names `instance` too. It may be `async def`.
     It returns a number, or a mapping of metrics of which `metric` names the one to rank on.
     For a statistic, such as p95(wait), a metric may be an array of values.
     vectorized: it also takes `size`, and returns an array of so many runs.
@@ -38,7 +39,7 @@ class Function(UserModel):
     timeout: float | None = None
 
     @cached_property
-    def call(self) -> "Call":
+    def function(self) -> Callable[..., Any]:
         function = self.simulate
         if isinstance(function, str):
             module, colon, name = function.rpartition(":")
@@ -52,10 +53,20 @@ class Function(UserModel):
                 )
             function = found[name]
         rs.require(callable(function), f"data.simulate must be a function, not {function!r}.")
-        return Call(function, list(self.by_label.values()), self.vectorized)
+        return function
+
+    def call_for(self, problem: rs.Problem) -> "Call":
+        return Call(
+            self.function, list(self.by_label.values()), self.vectorized, problem.instances is not None
+        )
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        call = self.call
+        call, has_list = self.call_for(problem), problem.instances is not None
+        rs.require(
+            not ((has_list or call.awaits) and (call.yields or self.vectorized)),
+            f"{'instances' if has_list else 'async def'} is for a function that makes one run a call, "
+            "not for a generator or a vectorized one.",
+        )
         rs.require(
             0 <= self.warmup <= 10**12,
             f"data.warmup cannot be {self.warmup}: it is a number of observations.",
@@ -79,13 +90,21 @@ class Function(UserModel):
         )
         reads = call.reads()
         shared = (
-            "The simulator uses replication, but neither rng nor seed. If it seeds itself so, give crn=true."
+            "The simulator uses replication, but neither rng nor seed. If it seeds itself so, give crn=true; "
+            "if it looks up a case, give instances."
         )
         warnings = [shared] * (reads == {"replication"} and not problem.crn) if reads else [deaf]
-        return self.declared(problem, long_run=call.yields, warmup=self.warmup, warnings=warnings)
+        return self.declared(
+            problem,
+            reads,
+            long_run=call.yields,
+            warmup=self.warmup,
+            warnings=[] if has_list else warnings,
+            awaits=call.awaits,
+        )
 
     def open(self, problem: rs.Problem) -> rs.Sampler | rs.Simulator:
-        call, systems = self.call, list(self.by_label.values())
+        call, systems = self.call_for(problem), list(self.by_label.values())
         if call.yields:
             return rs.Simulator(call, systems, call.identity(), metric=self.metric, yields=True)
         if self.vectorized:
@@ -100,7 +119,9 @@ class Function(UserModel):
 class Call:
     """Calls a function with the arguments that it names."""
 
-    def __init__(self, function: Callable[..., Any], systems: list[Any], vectorized: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], systems: list[Any], vectorized: bool, has_list: bool
+    ) -> None:
         self.function = function
         try:
             signature = inspect.signature(function)
@@ -110,11 +131,8 @@ class Call:
             ) from None
         kinds = {name: parameter.kind for name, parameter in signature.parameters.items()}
         keyword = inspect.Parameter.VAR_KEYWORD
-        own = [
-            name
-            for name in kinds
-            if name not in (OURS if vectorized else OURS[:3]) and kinds[name] != keyword
-        ]
+        offered = {*STREAMS, *(["size"] if vectorized else []), *(["instance"] if has_list else [])}
+        own = [name for name in kinds if name not in offered and kinds[name] != keyword]
         self.ours = [name for name in kinds if name not in own and kinds[name] != keyword]
         # A design's factors go by name if the function has no other place for it.
         factors = systems[0] if systems and all(isinstance(system, Mapping) for system in systems) else {}
@@ -132,8 +150,16 @@ class Call:
                 f"A factor is named {name}, which is an argument that rsflow fills. Rename it."
             )
         self.first = own[0] if own else ""
-        self.yields = inspect.isgeneratorfunction(function) or inspect.isgeneratorfunction(
-            type(function).__call__
+        forms = function, type(function).__call__
+        self.awaits = any(map(inspect.iscoroutinefunction, forms))
+        self.yields = any(map(inspect.isgeneratorfunction, forms))
+        rs.require(
+            not any(map(inspect.isasyncgenfunction, forms)),
+            "An async simulator returns one run's output, and cannot yield. For a long run, leave async out.",
+        )
+        rs.require(
+            not has_list or ("instance" in self.ours and (own or self.by_name)),
+            "With instances, the simulator takes the system and `instance`: simulate(system, instance).",
         )
         rs.require(not vectorized or "size" in self.ours, "A vectorized simulator needs an argument size.")
         try:
@@ -142,7 +168,8 @@ class Call:
         except TypeError as error:
             raise rs.RsflowError(
                 f"The simulator {self.identity()}{signature} cannot be called: {error}. It gets the system "
-                "(or its factors, by name), and any arguments named rng, seed or replication."
+                "(or its factors, by name), and any arguments named rng, seed or replication; "
+                "and instance, if instances are given."
             ) from None
 
     def arguments(self, system: Any, named: dict[str, Any]) -> tuple[tuple[Any, ...], dict[str, Any]]:
@@ -195,7 +222,7 @@ class Call:
 
     def reads(self) -> set[str]:
         """Those of rng, seed and replication that the function takes, less any it plainly never reads."""
-        code, names = getattr(self.inner(), "__code__", None), set(self.ours) - {"size"}
+        code, names = getattr(self.inner(), "__code__", None), set(self.ours) & set(STREAMS)
         if code is None or not names <= {*code.co_varnames, *code.co_cellvars} or "locals" in code.co_names:
             return names
         found: set[str] = set()
@@ -213,6 +240,8 @@ class TimedCall(Call):
         self.seconds = seconds
 
     def __call__(self, run: rs.Run, size: int = 0) -> Any:
+        if self.awaits:
+            return awaited_within_time(self.seconds, super().__call__(run))
         return within_time(self.seconds, super().__call__, run)
 
 

@@ -2,7 +2,7 @@
 
 import ctypes
 import threading
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from typing import Any
 
@@ -24,10 +24,27 @@ def within_time(seconds: float, simulate: Callable[[Run], Any], run: Run) -> Any
     try:
         thread.join(min(seconds, threading.TIMEOUT_MAX))
         if not outcome.done():
-            raise RunFailed(f"it timed out after {seconds:g} s (timeout).")
+            raise _timed_out(seconds)
     finally:
         if not outcome.done():
             ctypes.pythonapi.PyThreadState_SetAsyncExc(
                 ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
             )
     return outcome.result()
+
+
+async def awaited_within_time(seconds: float, call: Awaitable[Any]) -> Any:
+    """One that is late is cancelled."""
+    import asyncio
+
+    try:
+        async with asyncio.timeout(seconds) as limit:
+            return await call
+    except TimeoutError:
+        if limit.expired():
+            raise _timed_out(seconds) from None
+        raise
+
+
+def _timed_out(seconds: float) -> RunFailed:
+    return RunFailed(f"it timed out after {seconds:g} s (timeout).")

@@ -1,6 +1,6 @@
 """What the sources of a user's own model share: ways to list its systems, and what the user knows of it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,18 @@ from typing import Any
 import numpy as np
 
 from rsflow.plugin import Floats, Problem, Provides, Source, grid, labelled, require
+
+from .instances import cases_of
+
+BY_REPLICATION = (
+    "The simulator takes replication, and no source of randomness. If it looks up a case by that number, the "
+    "guarantee does not hold: a list's order is not random, and a case that comes again is no new evidence. "
+    "Give the list as instances, and take instance in place of replication."
+)
+PLACE_IN_SHUFFLE = (
+    "On a list, replication is only a case's place in the shuffle. If the simulator seeds itself with that, "
+    "take seed in its place."
+)
 
 
 class UserModel(Source):
@@ -45,18 +57,26 @@ class UserModel(Source):
             return labelled(grid(**{str(name): levels for name, levels in self.factors.items()}))
         return labelled(self.systems) if self.designs is None else _designs(Path(self.designs))
 
-    def declared(self, problem: Problem, **more: Any) -> Provides:
-        k = len(self.by_label)
+    def declared(self, problem: Problem, streams: Collection[str], **more: Any) -> Provides:
+        """`streams` are those of rng, seed and replication that the model uses."""
+        k, cases, notes = len(self.by_label), None, list[str]()
+        if problem.instances is not None:
+            is_random = not {"rng", "seed"}.isdisjoint(streams)
+            cases, notes = cases_of(problem.instances, is_random if problem.noisy is None else problem.noisy)
+        if set(streams) == {"replication"}:
+            notes.append(BY_REPLICATION if cases is None else PLACE_IN_SHUFFLE)
         return Provides(
             k,
             labels=list(self.by_label),
             variances=declared_variances(self.variances, k),
-            independent_systems=not problem.crn,
+            independent_systems=not problem.crn and cases is None,
             binary=self.binary,
             normal=False if self.binary else None,
             metric=problem.question.metrics(self.metric)[0],
             other_metrics=True,
             exact=declared_exact(self.exact, problem, self.metric),
+            cases=cases,
+            notes=notes,
             **more,
         )
 

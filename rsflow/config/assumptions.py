@@ -30,6 +30,15 @@ def unanswered(problem: Problem, assumes: Assumes) -> str:
     )
 
 
+def knows_too_little(problem: Problem, assumes: Assumes) -> bool:
+    """Of the kind of evidence."""
+    return bool(
+        (problem.provides.statistics and not assumes.or_statistics)
+        or (problem.provides.cases is not None and not assumes.or_cases)
+        or (problem.ranges and not assumes.or_ranges)
+    )
+
+
 def mismatches(
     problem: Problem, procedure: Procedure, estimator: Estimator | None, test_problem: bool
 ) -> list[Mismatch]:
@@ -43,6 +52,8 @@ def mismatches(
             f"knows only means of one number a run, not {' or '.join(provides.statistics)}",
             True,
         ),
+        (provides.cases is not None and not assumes.or_cases, "does not allow for a list of instances", True),
+        (bool(problem.ranges) and not assumes.or_ranges, "makes no use of output_range", True),
         (lacks_delta(problem, assumes), "needs delta, the smallest difference that matters", True),
         (
             problem.delta_share > 0 and not assumes.or_share,
@@ -118,7 +129,7 @@ def promise_in(problem: Problem, procedure: Procedure, estimator: Estimator | No
     if procedure.two_stage:
         promise = replace(promise, subsets=True)
     not_normal = problem.provides.normal is False and not (
-        procedure.assumes.binary or problem.has_only_statistics
+        procedure.assumes.binary or problem.is_free_of_shape
     )
     if isinstance(estimator, BatchingEstimator) or not_normal:
         return promise.at_most("asymptotic")
@@ -131,7 +142,10 @@ def shortfalls(promise: Promise, settings: Settings) -> list[Mismatch]:
     if settings.basis != "heuristic" and (
         promise.kind == "none" or BASES.index(promise.basis) > BASES.index(settings.basis)
     ):
-        found.append(Mismatch(f"guarantees {promise} here, short of basis={settings.basis}", True))
+        mend = ""
+        if settings.instances is not None:
+            mend = " (on a list, a proof is for means, and needs an output_range for each metric)"
+        found.append(Mismatch(f"guarantees {promise} here, short of basis={settings.basis}{mend}", True))
     if settings.guarantee == "good" and promise.kind not in ("good", "subset"):
         found.append(Mismatch(f"guarantees {promise} here, short of guarantee=good", True))
     return found

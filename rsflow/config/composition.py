@@ -46,10 +46,17 @@ VERBATIM = (
     "data.columns",
     "data.metric",
     "data.pattern",
+    "data.instances",
+    "instances",
     "baseline",
     "out",
     "journal",
 )
+FOR_PROGRAMS = (
+    "data.systems",
+    "data.instances",
+    "instances",
+)  # a program gets 1.10 as it was typed, not as 1.1
 NAME_METRICS = "goal", "delta", "data.metric", "data.value"
 # Hydra takes p95(wait) for a call of a function, unless its brackets are escaped.
 CALL = re.compile(r"""(?<![\w'"])(p[\d.]+|median|mean)\(([^()]*)\)""")
@@ -70,7 +77,7 @@ class Composer:
     def __post_init__(self) -> None:
         self.overrides: list[str] = []
         self.given: dict[str, Any] = {}
-        self.spelled: list[str] = []
+        self.spelled: dict[str, list[str]] = {}
         self.hydra: Any = None  # Hydra's own settings, once composed
         self.typed: dict[str, str] = {}
         for argument in self.arguments:
@@ -165,8 +172,8 @@ class Composer:
         else:
             verbatim = key == "data.pattern" and not text.startswith(("'", '"'))  # brackets and all
             self.given[key] = text if verbatim else _plain(override.value()) if override else _leniently(text)
-            if key == "data.systems":
-                self.spelled = _as_typed(self.given[key], text)
+            if key in FOR_PROGRAMS and (spelled := _as_typed(self.given[key], text)):
+                self.spelled[key] = spelled
 
     def hydra_overrides(self) -> list[str]:
         """The arguments for Hydra. A swept key that is no group goes as its value's position."""
@@ -242,9 +249,7 @@ class Composer:
             )
         config.pop("_swept", None)
         config |= self.saved | self.given | point
-        if config["data"] == "command" and self.spelled:  # a program gets 1.10 as it was typed, not as 1.1
-            config["data.systems"] = self.spelled
-        return config
+        return config | self.spelled if config["data"] == "command" else config
 
 
 def composer_for(arguments: list[str]) -> Composer:

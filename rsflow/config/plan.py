@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,12 +14,22 @@ from ..contracts.stages import Estimator, Procedure, Rule, Sampler, Source
 from ..engine.loop import Engine, engine_for, rule_batches
 from ..errors import RsflowError, require
 from ..support.parameters import fields_of, storable
-from .assumptions import Mismatch, lacks_delta, mismatches, promise_in, shortfalls, unanswered
+from .assumptions import (
+    Mismatch,
+    knows_too_little,
+    lacks_delta,
+    mismatches,
+    promise_in,
+    shortfalls,
+    unanswered,
+)
 from .catalog import Catalog, catalog
 from .questions import position_of, question_of
+from .ranges import ranges_of
 from .settings import NO_BUDGET, Config, Settings, settings_of, under
 
 DETAIL_LIMIT = 10**8
+ALSO_UNDER_DATA = "instances", "noisy", "output_range"
 
 
 @dataclass(frozen=True)
@@ -69,7 +80,7 @@ class Plan:
     def resolved(self) -> dict[str, Any]:
         """The config with every default filled in."""
         problem = self.problem
-        config = dataclasses.asdict(self.settings)
+        config = vars(self.settings) | {"instances": _as_stored(self.settings.instances)}
         del config["out"]  # or repeating the run would overwrite it
         config |= {
             "k": problem.k + self.dropped,
@@ -88,6 +99,15 @@ class Plan:
         return storable(config)
 
 
+def _as_stored(instances: Any) -> Any:
+    """Cases that a command line could not have given may be large, and are only counted."""
+    if instances is None or isinstance(instances, str | os.PathLike):
+        return instances
+    items = instances.values() if isinstance(instances, Mapping) else instances
+    is_brief = all(isinstance(item, int | float | str) and len(str(item)) <= 300 for item in items)
+    return instances if is_brief else f"<{len(instances)} items>"
+
+
 class Method(NamedTuple):
     procedure: Procedure
     estimator: Estimator | None
@@ -98,9 +118,9 @@ class Method(NamedTuple):
 def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
     """`statistics` are the question's names that a run has shown to stand for one."""
     components = catalog(settings_of(config).plugins)
-    source = components.create("data", config.get("data") or "slippage", under(config, "data"))
-    settings = settings_for(source, config)
+    source, settings = source_and_settings(components, config)
     problem = pose(source, settings, statistics)
+    settings = _sparing(settings, problem.provides)
     macroreps = settings.macroreps_for(source)
     require(
         macroreps == 1 or problem.provides.available is None,
@@ -140,6 +160,26 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
     return Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings)
 
 
+def source_and_settings(components: Catalog, config: Config) -> tuple[Source, Settings]:
+    """Keys that describe the runs may stand under `data` too, unless the source has such a key itself."""
+    name, parameters, lifted = config.get("data") or "slippage", under(config, "data"), {}
+    for key in parameters.keys() & ALSO_UNDER_DATA:
+        if key not in components.keys("data", name):
+            lifted[key] = parameters.pop(key)
+    source = components.create("data", name, parameters)
+    return source, settings_for(source, {**config, **lifted})
+
+
+def _sparing(settings: Settings, provides: Provides) -> Settings:
+    """Where calls may cost money, none is made that the answer does not need, unless the user asks."""
+    may_cost = provides.cases is not None or provides.awaits or settings.rate is not None
+    return dataclasses.replace(
+        settings,
+        recheck=not may_cost if settings.recheck is None else settings.recheck,
+        max_unused=0 if may_cost and settings.max_unused is None else settings.max_unused,
+    )
+
+
 def settings_for(source: Source, config: Config) -> Settings:
     return settings_of({**config, "goal": config.get("goal") or source.usual_goal})
 
@@ -164,11 +204,15 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
         max_seconds=settings.max_seconds,
         basis=settings.basis,
         question=question,
+        instances=settings.instances,
+        noisy=settings.noisy,
     )
     provides = source.provides(asked)
     if statistics:
         provides = dataclasses.replace(provides, statistics=statistics)
     _check_statistics(provides, settings)
+    if settings.instances is not None:
+        _check_list(provides, settings, source)
     k = provides.k
     require(
         2 <= k <= MAX_K, f"A selection needs k from 2 to {MAX_K:,} systems, and data={source.name} has {k:,}."
@@ -206,6 +250,7 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
         f"data={source.name} has one output, with no name, so it takes no constraints or named goals.",
     )
     problem = dataclasses.replace(asked, k=k, provides=provides)
+    problem = dataclasses.replace(problem, ranges=ranges_of(settings, problem))
     if settings.baseline is None:
         return problem
     baseline = position_of(settings.baseline, problem.labels)
@@ -225,6 +270,20 @@ def _check_statistics(provides: Provides, settings: Settings) -> None:
             f"{key} is for the mean of one number a run, not for {' or '.join(provides.statistics)}. "
             "Leave it out.",
         )
+
+
+def _check_list(provides: Provides, settings: Settings, source: Source) -> None:
+    require(
+        provides.cases is not None,
+        f"data={source.name} runs no list of cases. Leave instances out, or give a function or a program.",
+    )
+    for key, is_given in ("average", settings.average > 1), ("variances", provides.variances is not None):
+        require(not is_given, f"{key} is for independent runs, not for a list of instances. Leave it out.")
+    require(
+        settings.on_failure != "redraw" or provides.last_case is None,
+        "Each case of this list is run once, so a failed one has no other stream to be redrawn on. "
+        "Give retries; or return a score for a failure, or give on_failure=drop.",
+    )
 
 
 @dataclass
@@ -262,8 +321,8 @@ class _Chooser:
             if not method.objections and method.promise.kind != "none":
                 notes.append(f"{asked.name} chose {name}: {reason}.")
                 return method
-            knows_too_little = self.problem.provides.statistics and not procedure.assumes.or_statistics
-            if knows_too_little or (unanswered(self.problem, procedure.assumes) and refused):
+            assumes = procedure.assumes
+            if knows_too_little(self.problem, assumes) or (unanswered(self.problem, assumes) and refused):
                 continue
             refused.append(
                 f"{name} {method.objections[0].cause if method.objections else 'guarantees nothing here'}"

@@ -17,6 +17,7 @@ STAGES = ("data", "estimator", "procedure", "analyzer")
 GROUPS = (*STAGES, "executor", "experiment")
 NO_BUDGET = 10**10
 MAX_MACROREPS = 10_000_000
+SECONDS = {"s": 1, "min": 60, "h": 3600}
 # Keys that say where and how fast to work, and leave the result as it is.
 LOGISTICS = (
     "workers",
@@ -25,6 +26,7 @@ LOGISTICS = (
     "journal",
     "max_unused",
     "retries",
+    "rate",
     "recheck",
     "analyzer",
     "driver",
@@ -40,6 +42,9 @@ class Settings:
     constraints: list[str] | str | None = None
     baseline: str | None = None
     top: int = 1
+    instances: Any = None
+    noisy: bool | None = None
+    output_range: list[float] | dict[str, list[float]] | None = None
     macroreps: int | None = None
     seed: int = 0
     crn: bool = False
@@ -51,9 +56,10 @@ class Settings:
     guarantee: Literal["any", "good"] = "any"
     workers: int | None = None
     max_unused: int | None = None
+    rate: str | None = None
     retries: int = 0
     on_failure: Literal["stop", "redraw", "drop"] = "stop"
-    recheck: bool = True
+    recheck: bool | None = None  # by default, unless calls may cost money
     journal: str | bool | None = None
     out: str | None = None
     plugins: list[str] | str = field(default_factory=list)
@@ -84,6 +90,11 @@ class Settings:
             1e-100 <= self.alpha < 1,
             f"alpha must lie between 0 and 1 - 1/k, not {self.alpha}. For 95%, give alpha=0.05.",
         )
+        require(
+            self.rate is None or self.interval > 0,
+            f"rate must be a number above 0 and a unit, as in 5/s, 60/min or 900/h, not {self.rate!r}.",
+        )
+        require(self.noisy is None or self.instances is not None, "noisy is for a list. Give instances too.")
         for key, low, high in (
             ("k", 2, MAX_K),
             ("top", 1, MAX_K),
@@ -105,6 +116,12 @@ class Settings:
     def delta_share(self) -> float:
         share = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", str(self.delta))
         return float(share[1]) / 100 if share else 0.0
+
+    @property
+    def interval(self) -> float:
+        """The seconds from one call's start to the next one's that `rate` asks for; else 0."""
+        rate = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*/\s*(s|min|h)\s*", str(self.rate))
+        return SECONDS[rate[2]] / float(rate[1]) if rate and float(rate[1]) else 0.0
 
     def macroreps_for(self, source: Source) -> int:
         return self.macroreps or (1000 if source.test_problem else 1)

@@ -1,11 +1,12 @@
 """What a source provides, what a procedure assumes, and what it promises in return."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from ..errors import require
+from .cases import Cases
 from .questions import KINDS, Kind, Question
 from .race import Floats, Ints
 from .statistics import Statistic, statistic_named
@@ -18,6 +19,21 @@ BASES = get_args(Basis)
 
 def _one_of(what: str, value: str, choices: Sequence[str]) -> None:
     require(value in choices, f"{what} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+class Range(NamedTuple):
+    """Of all the values that a metric can take."""
+
+    low: float
+    high: float
+
+    def excludes(self, values: Any) -> Any:
+        """By more than round-off. It takes a number, or an array."""
+        slack = 1e-12 * (self.high - self.low)
+        return (values < self.low - slack) | (values > self.high + slack)
+
+    def __str__(self) -> str:
+        return f"from {self.low:.12g} to {self.high:.12g}"
 
 
 @dataclass(frozen=True)
@@ -41,6 +57,13 @@ class Provides:
     exact: Sequence[str] = ()  # metrics that are the same in every run of a system, such as a head count
     warmup: int = 0  # observations that are left out at the start of each long run
     statistics: Sequence[str] = ()  # the question's names that stand for one; it then fills `block.pooled`
+    cases: Cases | None = None  # the fixed list that it has made of `Problem.instances`
+    awaits: bool = False  # its Simulator returns an awaitable, whose result is the output
+
+    @property
+    def last_case(self) -> int | None:
+        """The runs of a system that use up the list, if each case is run only once."""
+        return None if self.cases is None or self.cases.noisy else len(self.cases)
 
     @property
     def equal_variances(self) -> bool:
@@ -65,6 +88,9 @@ class Problem:
     max_seconds: float | None = None
     basis: Basis = "heuristic"  # the weakest that the user accepts
     question: Question = Question()
+    instances: Any = None  # as the user gave them,
+    noisy: bool | None = None  # and whether a case's output is random, if the user said
+    ranges: Mapping[str | None, Range] = field(default_factory=dict)  # by metric, where they are known
 
     @property
     def labels(self) -> list[str]:
@@ -81,10 +107,10 @@ class Problem:
         return [statistic_named(name) if name in self.provides.statistics else None for name in self.metrics]
 
     @property
-    def has_only_statistics(self) -> bool:
-        """Beside any exact metrics. Whether its outputs are normal is then of no account."""
-        names = {*self.provides.statistics, *self.provides.exact}
-        return bool(self.provides.statistics) and names.issuperset(self.metrics)
+    def is_free_of_shape(self) -> bool:
+        """Is each column a statistic, exact, or of a known range? Then no bound assumes normal outputs."""
+        names = {*self.provides.statistics, *self.ranges}
+        return bool(names) and names.union(self.provides.exact).issuperset(self.metrics)
 
     @property
     def given_metrics(self) -> list[str | None]:
@@ -100,8 +126,9 @@ class Problem:
 
     @property
     def has_budget(self) -> bool:
-        """Will it end in any case, when its runs, its time or its data are used up?"""
-        return bool(self.max_samples or self.max_seconds or self.provides.available is not None)
+        """Will it end in any case, when its runs, its time, its data or its list are used up?"""
+        runs_out = self.provides.available is not None or self.provides.last_case is not None
+        return bool(self.max_samples or self.max_seconds or runs_out)
 
     @property
     def has_delta(self) -> bool:
@@ -127,6 +154,8 @@ class Assumes:
     answers: tuple[Kind, ...] = ("best",)  # the questions, and any mix of them that a user may ask
     or_long_run: bool = False  # with no estimator, it allows for a long run's correlation by itself
     or_statistics: bool = False  # it knows percentiles and ratios, and reads them from `stats.pooled`
+    or_cases: bool = False  # it allows for a fixed list, `provides.cases`
+    or_ranges: bool = False  # it makes use of `problem.ranges`
 
     def __post_init__(self) -> None:
         for kind in self.answers:

@@ -6,13 +6,31 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 
+class CaseKey(bytes):
+    """The key of a run on a fixed list. It carries the case, so that a Run still unpacks as four fields."""
+
+    instance: Any
+    label: str
+
+
+def case_key(key: bytes, instance: Any, label: str) -> CaseKey:
+    found = CaseKey(key)
+    found.instance, found.label = instance, label
+    return found
+
+
 class Run(NamedTuple):
-    """One replication of one system. Replications count from 0."""
+    """One replication of one system. Replications count from 0; on a list, along its shuffled order."""
 
     system: Any
     label: str
     replication: int
     key: bytes
+
+    @property
+    def instance(self) -> Any:
+        """The case to run, if `instances` were given; else None."""
+        return self.key.instance if isinstance(self.key, CaseKey) else None
 
     @property
     def seed(self) -> int:
@@ -25,7 +43,8 @@ class Run(NamedTuple):
         return np.random.Generator(np.random.PCG64(_Hashed(self.key)))  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
-        return f"Run(system={self.system!r}, replication={self.replication}, seed={self.seed})"
+        case = f"instance={self.key.label}, " if isinstance(self.key, CaseKey) else ""
+        return f"Run(system={self.system!r}, {case}replication={self.replication}, seed={self.seed})"
 
 
 class _Hashed(ISpawnableSeedSequence):

@@ -123,6 +123,7 @@ def engine_for(
     stats.pooled = block.pooled = Pooled(problem)
     if provides.statistics:
         request.estimates = np.zeros(k)
+    available = provides.available if provides.last_case is None else np.full(k, provides.last_case)
     verdict, judge = Verdict(), Bound(print)
     if truth.size and not question.is_plain:
         judge = judge_for(problem, truth, source.other_means)
@@ -135,7 +136,7 @@ def engine_for(
         cursor=Cursor(),
         rule=rule,
         pilot=pilot,
-        available=ints(0) if provides.available is None else provides.available.astype(np.int64),
+        available=ints(0) if available is None else available.astype(np.int64),
         truth=truth,
         verdict=verdict,
         judge=judge,

@@ -106,6 +106,10 @@ def dataset(
         attributes["error_budget"] = json.dumps([dict(row) for row in error_budget])
     if problem.provides.exact:
         attributes["exact"] = json.dumps(list(problem.provides.exact))
+    if (cases := problem.provides.cases) is not None:
+        attributes |= {"instances": len(cases), "noisy": int(cases.noisy)}
+    if guarantee.is_certain:
+        attributes["basis"] = "proved"
     if problem.provides.reading:
         attributes["reading"] = problem.provides.reading
     if not problem.question.is_plain:

@@ -46,11 +46,18 @@ def batch_of(plan: Plan) -> int:
 def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
     """Each column of the question holds the first batch means of some systems. The worst counts."""
     question, statistics = plan.problem.question, plan.problem.statistics
+    if (
+        plan.problem.provides.cases is not None
+    ):  # its order is drawn by lot, and no proof there rests on a shape
+        return Findings()
+    needs_shape = [
+        not (statistics[at] or name in plan.problem.ranges) for at, name in enumerate(plan.problem.metrics)
+    ]
     if all(name in plan.problem.provides.exact for name in plan.problem.metrics):
         return Findings()
     varied = [any(_varies(values, values) for values in series) for series in columns]
     found = [
-        _examine(plan, series, compared=column < max(1, len(question.goals)), is_mean=not statistics[column])
+        _examine(plan, series, compared=column < max(1, len(question.goals)), needs_shape=needs_shape[column])
         for column, series in enumerate(columns)
         if varied[column] or (column == 0 and not any(varied))  # beside a noisy metric, one may be exact
     ]
@@ -92,7 +99,7 @@ def _shared_noise(plan: Plan, series: list[Floats]) -> tuple[str, ...]:
     )
 
 
-def _examine(plan: Plan, series: list[Floats], compared: bool, is_mean: bool) -> Findings:
+def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool) -> Findings:
     provides, estimator = plan.problem.provides, plan.estimator
     if plan.source.test_problem and provides.normal and not provides.long_run:
         return Findings()
@@ -102,7 +109,7 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, is_mean: bool) ->
     varying = [values for values in series if _varies(values, values)]
     if not varying:
         constant = provides.available is None and not plan.source.test_problem and min(map(len, series)) >= 5
-        allowed = provides.binary and plan.promise.adapts
+        allowed = (provides.binary and plan.promise.adapts) or provides.metric in plan.problem.ranges
         return Findings((CONSTANT,), "no output varied") if constant and not allowed else Findings()
     if paired := compared and not provides.independent_systems:
         series = varying = _differences(series)
@@ -126,7 +133,7 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, is_mean: bool) ->
             ),
             "the observations are serially correlated",
         )
-    if plan.procedure.assumes.binary or plan.promise.kind == "none" or not is_mean:
+    if plan.procedure.assumes.binary or plan.promise.kind == "none" or not needs_shape:
         return Findings()
     cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
     return _not_normal(plan, series, paired, cause, average) if cause else Findings()

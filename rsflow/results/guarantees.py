@@ -16,6 +16,7 @@ class Guarantee(NamedTuple):
     sentence: str  # to quote; empty if none holds
     why_not: str
     within: Floats  # by macroreplication; NaN where there is no such bound
+    is_certain: bool = False  # every system has run every case of a list
 
 
 def guarantee_of(
@@ -47,12 +48,13 @@ def guarantee_of(
         return Guarantee(
             "", f"{'some selections' if ended.size > 1 else 'the selection'} ended {early}", within
         )
-    basis: str = promise.basis
-    if basis == "proved" and problem.has_only_statistics:
-        basis += ", for any distribution"
-    elif basis == "proved" and problem.provides.normal is None and not plan.procedure.assumes.binary:
-        basis += ", for normal outputs"
-    if problem.question.is_plain:
+    cases = problem.provides.cases
+    is_certain = bool(
+        finished.size == 1 and finished[0] and (tally.samples == problem.provides.last_case).all()
+    )
+    if is_certain and problem.question.is_plain:
+        claim = f"system {problem.labels[tally.selected[0]]} is the best"
+    elif problem.question.is_plain:
         claim = _claim(plan, promise, tally)
     else:
         claim = _answer(plan, tally, finished, chosen, set_aside)
@@ -66,8 +68,30 @@ def guarantee_of(
         )
     elif plan.rule_batches and tally.status.size > 1 and not plan.source.test_problem:
         claim += ", leaving aside any system that never settles"
-    sentence = f"With probability at least {1 - problem.alpha:.10g}, {claim} ({basis})."
+    if cases is not None:
+        measure = "" if problem.provides.statistics else "for the mean "
+        claim = f"{measure}over this list of {len(cases):,} {'cases' if len(cases) > 1 else 'case'}, {claim}"
+    if is_certain:
+        claim = claim.removesuffix(f", {_whatever(problem)}")
+        return Guarantee(
+            f"Every system ran every case, so this is exact: {claim} (proved).", "", within, True
+        )
+    sentence = f"With probability at least {1 - problem.alpha:.10g}, {claim} ({_basis(plan, promise)})."
     return Guarantee(f"{sentence} {problem.provides.caveat}".rstrip(), "", within)
+
+
+def _basis(plan: Plan, promise: Promise) -> str:
+    """With what a proof assumes."""
+    problem, ranges = plan.problem, set(plan.problem.ranges.values())
+    if promise.basis != "proved":
+        return promise.basis
+    if problem.is_free_of_shape and ranges:
+        return f"proved, for any distribution {ranges.pop() if len(ranges) == 1 else 'in the given ranges'}"
+    if problem.is_free_of_shape:
+        return "proved, for any distribution"
+    if problem.provides.normal is None and not plan.procedure.assumes.binary:
+        return "proved, for normal outputs" + (" where no range is given" if ranges else "")
+    return "proved"
 
 
 def _claim(plan: Plan, promise: Promise, tally: Tally) -> str:

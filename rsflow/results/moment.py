@@ -92,6 +92,8 @@ def dataset_of(moment: Moment) -> xr.Dataset:
         dataset.attrs["budget"] = moment.budget
     if problem.provides.long_run:
         dataset.attrs["long_run"] = 1
+    if moment.runner and moment.runner.reused is not None:
+        dataset.attrs["reused_runs"] = moment.runner.reused
     unused = moment.source.unused if isinstance(moment.source, Runner | Feed) else 0
     return dataset.assign_attrs(driver=moment.driver, unused_runs=unused)
 
@@ -145,8 +147,7 @@ def _findings(moment: Moment) -> Findings:
         findings = examine_long_runs(moment.plan, moment.recorders, moment.status)
     else:
         findings = examine(moment.plan, [early_series(each) for each in moment.recorders])
-    journal = moment.runner.journal if moment.runner else None
-    return with_runs(findings, moment.recheck, journal.warnings if journal else [])
+    return with_runs(findings, moment.recheck, moment.runner.warnings if moment.runner else [])
 
 
 def _add_systems(dataset: xr.Dataset, moment: Moment, request: Request) -> None:
@@ -156,7 +157,7 @@ def _add_systems(dataset: xr.Dataset, moment: Moment, request: Request) -> None:
     dataset["left_at"] = "system", request.left_at.copy()
     dataset["sample_sd"] = "system", deviations(notes)
     dataset["standard_error"] = "system", _standard_errors(moment)
-    if engine.available.size:
+    if moment.plan.problem.provides.available is not None:
         dataset["available_runs"] = "system", engine.available * engine.average
     if engine.truth.size:
         dataset["true_mean"] = "system", engine.truth.copy()

@@ -106,6 +106,7 @@ def summary(dataset: xr.Dataset) -> dict[str, Any]:
             "failed_runs": int(dataset["failed_runs"].sum()) if "failed_runs" in dataset else 0,
             "dropped": list(json.loads(attrs.get("dropped", "{}"))),
             "unused_runs": attrs["unused_runs"],
+            "reused_runs": attrs.get("reused_runs", 0),
         }
     if attrs["kind"] in ("selection", "study"):
         found |= {str(name): value.item() for name, value in dataset.data_vars.items() if not value.dims}

@@ -5,6 +5,7 @@ So nothing here can change a decision: it changes only when runs are made, and h
 """
 
 import heapq
+import math
 import time
 from collections import Counter, deque
 from concurrent.futures import Future, wait
@@ -18,6 +19,7 @@ from ..contracts.declarations import Problem
 from ..contracts.run import Run
 from ..contracts.stages import Simulator
 from ..errors import OutOfTime, RsflowError
+from .calls import GRACE, CalledOff
 from .checks import Output
 from .clock import Clock
 from .journal import Key
@@ -34,8 +36,9 @@ class ParallelRunner(Runner):
     def __init__(
         self, simulator: Simulator, problem: Problem, settings: Settings, journal: Path | None, pool: Pool
     ) -> None:
-        self.send = pool.sender(job_for(simulator, problem, settings).perform)
-        super().__init__(simulator, problem, settings, journal)
+        job = job_for(simulator, problem, settings)
+        self.send = pool.sender(job.perform)  # it objects before the journal is opened
+        super().__init__(simulator, problem, settings, journal, job)
         self.pool, self.settings = pool, settings
         self.redraws: Counter[Key] = Counter()  # of runs that keep killing their worker
         self.flying: dict[Future[Any], list[Key]] = {}
@@ -182,8 +185,11 @@ class ParallelRunner(Runner):
         found: list[Key] = []
         while leads and len(found) < wanted:
             lead, i = leads[0]
-            heapq.heapreplace(leads, (lead + 1, i))
             key = i, self.horizon[i] + lead
+            if key[1] >= (self.problem.provides.last_case or math.inf):
+                heapq.heappop(leads)
+                continue
+            heapq.heapreplace(leads, (lead + 1, i))
             self.frontier[i] = key[1] + 1
             if key not in self.ready and key not in self.started and key not in self.deaths:
                 found.append(key)
@@ -192,6 +198,13 @@ class ParallelRunner(Runner):
     def _land(self, future: Future[Any]) -> None:
         task = self.flying.pop(future)
         self.started.difference_update(task)
+        try:
+            self._take(future, task)
+        except KeyboardInterrupt:  # `close` will store its runs
+            self.flying[future] = task
+            raise
+
+    def _take(self, future: Future[Any], task: list[Key]) -> None:
         if worker_died(future):
             self.deaths.update(task)
             for key in task:
@@ -226,9 +239,16 @@ class ParallelRunner(Runner):
                 self._land(self.landed.get(timeout=max(0.0, deadline - time.monotonic())))
 
     def close(self) -> None:
-        with suppress(RsflowError):
-            while not self.landed.empty():
-                self._land(self.landed.get())
-        for future in self.flying:
-            future.cancel()
-        super().close()
+        try:
+            if self.calls:
+                self.calls.call_off()
+            if self.problem.provides.awaits:  # a call may finish just as it is cancelled
+                wait(self.flying, 2 * GRACE if self.concurrency == "threads" else 0)
+            for future, task in list(self.flying.items()):
+                if future.done() and not any(key in self.ready for key in task):
+                    with suppress(RsflowError, CalledOff):
+                        self._land(future)
+        finally:
+            for future in self.flying:
+                future.cancel()
+            super().close()

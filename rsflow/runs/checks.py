@@ -1,5 +1,6 @@
 """Checking what a run returned."""
 
+import inspect
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -41,6 +42,9 @@ def checked(returned: Any, metric: str | None, others: Sequence[str] = ()) -> Ou
         raise RunFailed(
             "it returned an iterator. For one long run, the simulator itself must yield: use `yield from`."
         )
+    elif inspect.iscoroutine(returned):
+        returned.close()
+        raise RunFailed("it returned a coroutine. The simulator itself must be `async def`, and await that.")
     elif (number := _number(returned)) is not None:
         output = number
     elif array_of(returned) is not None and not isinstance(returned, tuple):

@@ -9,11 +9,11 @@ from ..config.settings import Config, under
 from ..errors import unknown
 from ..support.parameters import build
 from .dask import Dask, DaskOptions, dask_client
-from .pools import Pool, Processes, Threads
+from .pools import Awaiting, Pool, Processes, Threads
 
 
 @contextmanager
-def open_pool(config: Config, workers: int | None) -> Iterator[Pool | None]:
+def open_pool(config: Config, workers: int | None, awaits: bool = False) -> Iterator[Pool | None]:
     """The workers that the config asks for; None for work in this process."""
     options = build(DaskOptions, under(config, "executor"), "executor.")
     executor = config.get("executor") or ("dask" if options != DaskOptions() else "local")
@@ -27,6 +27,8 @@ def open_pool(config: Config, workers: int | None) -> Iterator[Pool | None]:
             yield Dask(dask_client(options, workers, stack))
         elif executor != "local":
             raise unknown("executor", executor, ("local", "dask"))
+        elif awaits:
+            yield stack.enter_context(closing(Awaiting(workers or 1)))
         elif workers and workers > 1:
             yield stack.enter_context(closing(Processes(workers)))
         else:

@@ -21,8 +21,9 @@ from .checks import Output
 from .origins import Comparison, Likeness, Origin
 from .outputs import Redrawn
 from .ownership import Owner
+from .seating import Seating
 
-FIRST_FORMAT, FORMAT = 1, 2  # a journal has the first until a run holds an array
+FIRST_FORMAT, FOR_ARRAYS, FORMAT = 1, 2, 3  # a journal has the lowest that holds it; the last is for a list
 APPLICATION = 0x7273666C  # "rsfl"
 SLOW = 0.2  # a run that takes more seconds is also flushed to the disk, against a power cut
 REDRAWN = "CREATE TABLE IF NOT EXISTS redrawn (system INTEGER, replication INTEGER, failures INTEGER)"
@@ -64,9 +65,10 @@ class Journal:
         self.unusable_rows: dict[Key, int] = {}
         self.unusable_redrawn: set[Key] = set()
         self.trusted: set[int] = set()  # once adopted: the `first_row` of each origin taken for today's model
-        self.last_row, self.longest_run, self.format = 0, 0.0, FIRST_FORMAT
+        self.seating = Seating(owner.streams, {})
+        self.last_row, self.longest_run, self.format = 0, 0.0, FORMAT if self.seating.meta else FIRST_FORMAT
         self.warnings: list[str] = []
-        self.stored = self.meta = owner.meta()
+        self.stored = self.meta = owner.meta() | self.seating.meta
         self.seats = list(range(len(owner.labels)))  # by system, its position in the file
         self.committed_at, self.flushing = time.monotonic(), False
         owner.model  # noqa: B018  (its digests are taken before any run)
@@ -121,7 +123,12 @@ class Journal:
         self.longest_run = float(self.stored.get("longest_run", 0))
         self.runs, self.keys_by_origin, self.unusable_rows, self.last_row = {}, {}, {}, 0
         systems = {seat: i for i, seat in enumerate(self.seats)}
-        redrawn = {(systems[seat], r): n for seat, r, n in _redrawn(db) if seat in systems}
+
+        def key_of(seat: int, stored: int) -> Key | None:
+            replication = self.seating.today(stored)
+            return (systems[seat], replication) if seat in systems and replication is not None else None
+
+        redrawn = {key: n for seat, r, n in _redrawn(db) if (key := key_of(seat, r))}
         first_rows, damaged = [origin.first_row for origin in self.origins], 0
         doubtful: dict[Key, int] = {}  # with their rowids
         patchy: set[int] = set()  # the origins that have unusable runs
@@ -129,9 +136,8 @@ class Journal:
             self.last_row = row.rowid
             if not row.is_intact:
                 damaged += 1
-            elif row.seat in systems:
-                key, output = (systems[row.seat], row.replication), _output_in(row.text)
-                at = bisect_right(first_rows, row.rowid) - 1
+            elif key := key_of(row.seat, row.replication):
+                output, at = _output_in(row.text), bisect_right(first_rows, row.rowid) - 1
                 if self.owner.would_use(output, key in redrawn, self.origins[at]):
                     self.runs[key] = output
                     self.keys_by_origin.setdefault(at, []).append(key)
@@ -167,6 +173,8 @@ class Journal:
         )
         self.stored = dict(db.execute("SELECT key, value FROM meta"))
         self.meta, self.seats = self.owner.reconciled(self.stored, self.path)
+        self.seating = Seating(self.owner.streams, self.stored)
+        self.meta |= self.seating.meta
 
     def comparisons(self) -> dict[int, Comparison]:
         """Of today's model with each origin that has runs to use, by its position."""
@@ -189,6 +197,7 @@ class Journal:
             self.warnings.append(_changed_model(self.path, list(dict.fromkeys(names)), is_certain))
         # An origin keeps its record, and so is doubted again, unless every run of it is vouched for.
         is_whole = len(self.seats) == len(json.loads(self.meta["systems"])) and not self.unusable_rows
+        is_whole &= self.seating.has_all
         for at, (likeness, _) in comparisons.items():
             if likeness is Likeness.SAME or (likeness is not Likeness.CHANGED and is_confirmed and is_whole):
                 kept_parts = {} if is_whole else self.origins[at].parts  # for the systems that are absent
@@ -266,7 +275,7 @@ class Journal:
         """`seconds` is what each of these runs took."""
         rows, redrawn, replaced_rows, replaced_redrawn = [], [], [], []
         for key, output in finished:
-            seat, replication = self.seats[key[0]], key[1]
+            seat, replication = self.seats[key[0]], self.seating.stored(key[1])
             if isinstance(output, Redrawn):
                 redrawn.append((seat, replication, output.failures))
                 output = output.output
@@ -297,9 +306,9 @@ class Journal:
         self.committed_at = time.monotonic()
 
     def _encoded(self, values: np.ndarray) -> dict[str, str]:
-        if self.format < FORMAT:
-            self._write({f"PRAGMA user_version = {FORMAT}": [()]}, slow=True)
-            self.format = FORMAT
+        if self.format < FOR_ARRAYS:
+            self._write({f"PRAGMA user_version = {FOR_ARRAYS}": [()]}, slow=True)
+            self.format = FOR_ARRAYS
         return {"float64": base64.b64encode(values.astype("<f8").tobytes()).decode()}
 
     def _write(self, statements: Mapping[str, Sequence[Any]], slow: bool) -> None:

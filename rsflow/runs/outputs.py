@@ -4,12 +4,15 @@ import copy
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..contracts.run import Run
+from ..contracts.declarations import Range
+from ..contracts.run import CaseKey, Run
+from ..errors import RsflowError
 from ..support.user_code import explain
+from .calls import CalledOff, Calls, retry_after
 from .checks import Output, checked
 from .streams import redrawn
 
@@ -30,9 +33,18 @@ Outcome = Output | Redrawn | Failure
 
 def failure(run: Run, cause: str, attempts: int = 1) -> Failure:
     times = f" {attempts} times" if attempts > 1 else ""
-    return Failure(
-        f"The simulator failed{times} on system {run.label!r}, "
-        f"replication {run.replication} (seed {run.seed}): {cause}"
+    return Failure(f"The simulator failed{times} on {described(run)} (seed {run.seed}): {cause}")
+
+
+def described(run: Run) -> str:
+    case = f"instance {run.key.label}, " if isinstance(run.key, CaseKey) else ""
+    return f"system {run.label!r}, {case}replication {run.replication}"
+
+
+def out_of_range(run: str, metric: str | None, value: float, known: Range) -> RsflowError:
+    return RsflowError(
+        f"The {metric or 'output'} of {run} is {value:.15g}, but output_range is {known}. "
+        "Give a range that holds every possible output, or leave it out."
     )
 
 
@@ -43,7 +55,7 @@ def output_of(outcome: Output | Redrawn) -> Output:
 class Job(NamedTuple):
     """What a worker needs in order to make runs."""
 
-    simulate: Callable[[Run], Any]
+    simulate: Callable[[Run], Any]  # a `Calls`, if there are retries
     metric: str | None
     retries: int
     others: Sequence[str] = ()  # metrics that every run must give too
@@ -51,16 +63,24 @@ class Job(NamedTuple):
     check: Callable[[Any, str | None, Sequence[str]], Output] = checked
 
     def attempt(self, run: Run) -> Outcome:
-        for _ in range(self.retries + 1):
-            try:
-                return self.check(self.simulate(run), self.metric, self.others)
-            except (Exception, SystemExit) as error:
-                cause = explain(error)
+        try:
+            if self.retries:
+                return cast(Calls, self.simulate).retried(run, self._checked, self.retries)
+            return self.check(self.simulate(run), self.metric, self.others)
+        except CalledOff:
+            raise
+        except (Exception, SystemExit) as error:
+            cause = explain(error)
+            if retry_after(error):
+                cause += "\nIt asks to be tried again later. Give more retries, or a lower rate."
         for number in range(1, self.redraws + 1):
             if not isinstance(output := self._replace(redraws=0).attempt(redrawn(run, number)), Failure):
                 return Redrawn(output_of(output), number)
         message = failure(run, cause, self.retries + 1).message
         return Failure(message + f"\nSo did {self.redraws} redraws in a row." * bool(self.redraws))
+
+    def _checked(self, returned: Any) -> Output:
+        return self.check(returned, self.metric, self.others)
 
     def perform(self, runs: Sequence[Run]) -> tuple[list[Outcome], float]:
         """The runs' outputs, and the seconds that they took."""

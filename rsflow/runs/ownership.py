@@ -14,6 +14,7 @@ from ..support.systems import fingerprint
 from .checks import Output
 from .named import gives_all, pooled_metrics, statistics_in
 from .origins import Model, Origin
+from .streams import Streams
 
 COPY = re.compile(r" #\d+$")  # the label of a second system that prints like the first
 # What a selection writes to its folder
@@ -26,6 +27,7 @@ class Owner:
     problem: Problem
     settings: Settings
     journal: Path
+    streams: Streams
 
     @cached_property
     def model(self) -> Model:
@@ -98,6 +100,10 @@ class Owner:
                 raise foreign(
                     f"it has {key} {str(stored.get(key))[:100]}, and this run has {meta[key][:100]}"
                 )
+        if ("cases" in stored) != (self.streams.cases is not None):
+            raise foreign(
+                f"its runs were made {'on a list of' if 'cases' in stored else 'with no'} instances"
+            )
         labels: list[str] = json.loads(stored["systems"])
         today = dict(zip(self.labels, self.designs, strict=True))
         if today.keys().isdisjoint(labels):

@@ -22,7 +22,7 @@ from typing import Any
 from ..errors import RsflowError, require
 from .shipping import Missing, Parcel, deliver
 
-MAX_LOCAL = 1024
+MAX_LOCAL, MAX_CALLS = 1024, 4096
 LOST = "The executor cancelled a task, or its scheduler went away. Run again."
 SMALL = 2**16  # bytes of a parcel that may as well go with every task
 DEATHS = 2  # a task may lose its worker this often before it is blamed
@@ -141,6 +141,21 @@ class Threads(Pool):
 
     def lane_sender(self, function: Callable[[Any], Any]) -> LaneSender:
         return lambda _, argument: self._submit(function, argument)
+
+
+class Awaiting(Threads):
+    """For an async simulator: each thread waits for one call, which runs on the loop of calls.py."""
+
+    task_seconds = 0.0  # no finished call waits for another before it is journalled
+
+    def __init__(self, workers: int) -> None:
+        require(
+            workers <= MAX_CALLS, f"workers={workers} is past the limit of {MAX_CALLS:,} calls in flight."
+        )
+        super().__init__(ThreadPoolExecutor(workers, "rsflow"), workers)
+
+    def close(self) -> None:
+        self.executor.shutdown(wait=False, cancel_futures=True)
 
 
 @dataclass(eq=False)

@@ -15,6 +15,8 @@ from ..contracts.race import CONTINUE, Block, Floats
 from ..contracts.run import Run
 from ..contracts.stages import Sampler, Simulator, entries
 from ..errors import OutOfRuns, OutOfTime, RsflowError
+from .calls import Calls
+from .changed_cases import CaseWatch
 from .checks import Output, checked, ranked
 from .clock import Clock
 from .deadline import Overdue, giving_up_after
@@ -49,17 +51,30 @@ class Runner(Sampler):
     """Fills each block from the journal where it can, and from new runs where not."""
 
     def __init__(
-        self, simulator: Simulator, problem: Problem, settings: Settings, journal: Path | None = None
+        self,
+        simulator: Simulator,
+        problem: Problem,
+        settings: Settings,
+        journal: Path | None = None,
+        job: Job | None = None,
     ) -> None:
         super().__init__(Runner.draw, self)
-        self.job = job_for(simulator, problem, settings)
+        self.job = job or job_for(simulator, problem, settings)
+        self.calls = self.job.simulate if isinstance(self.job.simulate, Calls) else None
+        if self.calls:
+            self.calls.seconds_left = lambda: self.clock.left
         self.streams = Streams(problem, simulator.systems)
-        self.journal = Journal(journal, Owner(simulator, problem, settings, journal)) if journal else None
+        self.journal = None
+        if journal:
+            self.journal = Journal(journal, Owner(simulator, problem, settings, journal, self.streams))
         # Finished, and not yet used
         self.ready: dict[Key, Output] = self.journal.runs if self.journal else {}
         self.redrawn: dict[Key, int] = self.journal.redrawn if self.journal else {}
         self.resumed, self.rereads = bool(self.ready), settings.on_failure == "drop"
         self.unused = self.made = 0
+        self.from_journal = set(self.ready)  # and not yet used
+        self.reused = 0 if self.journal and self.journal.last_row else None  # None unless this is a resume
+        self.case_watch = CaseWatch(self.streams) if self.streams.cases else None
         self.clock = Clock()
         self.longest_run = self.journal.longest_run if self.journal else 0.0  # in seconds; 0 if none is known
         # Called once, between runs, when a third of `max_seconds` has passed
@@ -77,6 +92,10 @@ class Runner(Sampler):
     def concurrency(self) -> str:
         """What its runs share, if they overlap in time: "threads" or "processes"."""
         return ""
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for each in (self.journal, self.case_watch) if each for warning in each.warnings]
 
     @property
     def wave(self) -> int:
@@ -120,7 +139,7 @@ class Runner(Sampler):
     def obtain(self, keys: list[Key]) -> None:
         ready, clock, attempt, run = self.ready, self.clock, self.job.attempt, self.streams.run
         watched, now = clock.alarm or clock.limit < math.inf, time.monotonic
-        is_simple = not (self.journal or self.may_name_statistics)
+        is_simple = not (self.journal or self.may_name_statistics or self.case_watch)
         for key in keys:
             if key not in ready:
                 if watched:
@@ -151,6 +170,8 @@ class Runner(Sampler):
                 self.clock.check()
 
     def store(self, finished: list[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
+        if self.case_watch:
+            self.case_watch.check([key for key, _ in finished])
         if self.journal and finished:
             self.journal.commit(finished, seconds)
         for key, outcome in finished:
@@ -175,6 +196,9 @@ class Runner(Sampler):
             self.sample.update((key, self.ready[key]) for key in keys[:sampled])
         for key in self.redrawn.keys() & keys if self.redrawn else ():
             self.replaced[key[0]] += self.redrawn[key]
+        if self.reused is not None and (reused := self.from_journal.intersection(keys)):
+            self.reused += len(reused)
+            self.from_journal -= reused
         take = self.ready.__getitem__ if self.rereads else self.ready.pop
         for key in keys if self.may_name_statistics else ():
             hold_to_plan(self.ready[key], self.problem)
@@ -242,7 +266,7 @@ class Runner(Sampler):
         if self.made or self.resumed:  # else the fault is more likely in the call than in this run
             mend = (
                 "drop leaves its system out"
-                if self.job.redraws
+                if self.job.redraws or self.problem.provides.last_case
                 else "redraw replaces it, and drop its system"
             )
             lines += [f"If this run always fails, on_failure={mend}."] * (not self.rereads)
@@ -265,7 +289,10 @@ def job_for(simulator: Simulator, problem: Problem, settings: Settings) -> Job:
     metric, others = problem.question.metrics(simulator.metric)
     redraws = REDRAWS if settings.on_failure == "redraw" else 0
     check = checked_with_statistics if statistics_in(None, problem.metrics) else checked
-    return Job(simulator.simulate, metric, settings.retries, others, redraws, check)
+    simulate = simulator.simulate
+    if problem.provides.awaits or settings.interval or settings.retries:
+        simulate = Calls(simulate, problem.provides.awaits, settings.interval)
+    return Job(simulate, metric, settings.retries, others, redraws, check)
 
 
 def keys_of(block: Block) -> list[Key]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..contracts.declarations import Problem
-from ..contracts.run import Run
+from ..contracts.run import CaseKey, Run, case_key
 
 
 class Streams:
@@ -15,30 +15,49 @@ class Streams:
 
     def __init__(self, problem: Problem, systems: Sequence[Any]) -> None:
         self.problem, self.systems, self.salt = problem, systems, 0
-        self.labels = problem.labels
+        self.labels, self.cases = problem.labels, problem.provides.cases
+        self.order = self._shuffled()
 
     def restart(self, rng: np.random.Generator) -> None:
         """Call at a fresh block: each macroreplication of a study has streams of its own."""
         self.salt = int(rng.integers(1, 2**62)) if self.problem.study else 0
+        self.order = self._shuffled()
+
+    def _shuffled(self) -> list[int]:
+        """The positions of any cases, in the order in which they are run.
+
+        Each draws its own lot. So the list's order is of no account, and new cases move no others.
+        """
+        identities = [] if self.cases is None else self.cases.identities
+        lots = [_key(f"{self.problem.seed}:{self.salt}:lot of {identity}") for identity in identities]
+        return sorted(range(len(lots)), key=lots.__getitem__)
+
+    def case_of(self, replication: int) -> int:
+        return self.order[replication % len(self.order)]
 
     def run(self, i: int, replication: int) -> Run:
-        label = self.labels[i]
+        label, cases = self.labels[i], self.cases
         # Journals hold runs made from these keys: the text must never change.
-        name = f"{self.problem.seed}:{self.salt}:{replication}:{'' if self.problem.crn else ':' + label}"
-        return Run(
-            self.systems[i],
-            label,
-            replication,
-            blake2b(name.encode(errors="surrogatepass"), digest_size=40).digest(),
-        )
+        start, end = f"{self.problem.seed}:{self.salt}", "" if self.problem.crn else f":{label}"
+        if cases is None:
+            return Run(self.systems[i], label, replication, _key(f"{start}:{replication}:{end}"))
+        at = self.case_of(replication)
+        key = _key(f"{start}:pass {replication // len(cases)} of {cases.identities[at]}:{end}")
+        return Run(self.systems[i], label, replication, case_key(key, cases.items[at], cases.labels[at]))
+
+
+def _key(name: str) -> bytes:
+    return blake2b(name.encode(errors="surrogatepass"), digest_size=40).digest()
 
 
 def redrawn(run: Run, number: int) -> Run:
     """Another stream in place of a run's own, and another replication for a model that is seeded by that."""
     key = blake2b(run.key + b"%d" % number, digest_size=40).digest()
+    if isinstance(run.key, CaseKey):
+        key = case_key(key, run.key.instance, run.key.label)
     return Run(run.system, run.label, run.replication + number * 10**7, key)
 
 
 def stream(seed: int, number: int) -> np.random.Generator:
     """One of the streams of a test problem."""
-    return Run(None, "", 0, blake2b(f"{seed}/{number}".encode(), digest_size=40).digest()).rng
+    return Run(None, "", 0, _key(f"{seed}/{number}")).rng

@@ -149,6 +149,18 @@ def _unchanged(result: xr.Dataset) -> str:
     return remark
 
 
+def _use_of_list(result: xr.Dataset) -> str:
+    cases, runs = result.attrs["instances"], result["samples"].values
+    if result.attrs["noisy"]:
+        use = (
+            f"A case's output is random, and a system made up to {runs.max() / cases:.3g} passes of the list."
+        )
+    else:
+        pairs = cases * runs.size
+        use = f"It took {runs.sum() / pairs:.0%} of the {pairs:,} runs that every system on every case would."
+    return f"{use} The answer is about these cases, and says nothing of others."
+
+
 def _selection_remarks(result: xr.Dataset) -> list[str]:
     attrs, status = result.attrs, result["status"].item()
     remarks = _rivals(result) if status == "selected" and "question" not in result.attrs else []
@@ -172,6 +184,11 @@ def _selection_remarks(result: xr.Dataset) -> list[str]:
             "mcb_low and mcb_high bound each finalist's mean less the best of the others, all at once, "
             f"at {1 - attrs['alpha']:.10g}."
         )
+    if "instances" in attrs:
+        remarks.append(_use_of_list(result))
+    if "reused_runs" in attrs:
+        reused = attrs["reused_runs"]
+        remarks.append(f"{reused:,} {'run was' if reused == 1 else 'runs were'} reused from the journal.")
     if attrs["unused_runs"]:
         remarks.append(
             f"Workers started {attrs['unused_runs']:,} more {unit_of(asked.is_long_run(result))} ahead, "

@@ -26,6 +26,7 @@ SCALARS = tuple(
 )
 NUMBERS = (*SCALARS, "promised", "n_systems", "n_macroreps", "mean_contenders", "share_in_zone")
 TEXTS = ("promise", "promise_basis", "best", "status", "gap")
+MANY_FILES = "data.path", "data.instances", "instances"  # keys that may hold a folder or a glob
 
 Measures = dict[str, Any]
 
@@ -35,10 +36,10 @@ def name_of(config: Config) -> str:
     kept = {key: value for key, value in config.items() if key.partition(".")[0] not in LOGISTICS}
     digest = hashlib.sha256(json.dumps([__version__, kept], sort_keys=True, default=storable).encode())
     for key, value in sorted(kept.items()):
-        listed = key in ("plugins", "data.command", "data.path") and isinstance(value, list)
+        listed = key in ("plugins", "data.command", *MANY_FILES) and isinstance(value, list)
         for text in filter(lambda item: isinstance(item, str), value if listed else [value]):
             for path in files_named_in(
-                text, key == "plugins" or key.endswith(".simulate"), key == "data.path"
+                text, key == "plugins" or key.endswith(".simulate"), key in MANY_FILES
             ):
                 with suppress(OSError), open(path, "rb") as file:
                     digest.update(hashlib.file_digest(file, "sha256").digest())

@@ -10,12 +10,13 @@ from typing import Any
 import xarray as xr
 
 from ..config.catalog import catalog
-from ..config.plan import make_plan
+from ..config.plan import Plan, make_plan
 from ..config.settings import Config, settings_of, under
-from ..contracts.stages import Analyzer
+from ..contracts.stages import Analyzer, Simulator
 from ..errors import Interrupted, RsflowError, require, unknown
 from ..results import standing, storage
 from ..runs.executors import open_pool
+from ..runs.pools import Pool
 from ..support import files
 from ..support.user_code import explain
 from .naming import statistics_by_trial
@@ -43,7 +44,11 @@ def execute(
             plan.macroreps == 1 or not settings.journal,
             "A study keeps no journal. Leave out journal or macroreps.",
         )
-        with chdir(os.getcwd()), open_pool(config, settings.workers) as pool:  # a simulator may change folder
+        awaits = plan.problem.provides.awaits and plan.macroreps == 1
+        # A simulator may change folder.
+        with chdir(os.getcwd()), open_pool(config, settings.workers, awaits) as pool:
+            if settings.rate is not None:
+                _check_rate(plan, pool)
             folder = folder_of(config, always_store)
             if folder:
                 resuming = _joined(command, None if settings.out else folder)
@@ -53,6 +58,19 @@ def execute(
                 study(plan, pool) if plan.macroreps > 1 else selection(plan, config, pool, folder, watch)
             )
         return deliver(dataset, folder, analyzers, command, show)
+
+
+def _check_rate(plan: Plan, pool: Pool | None) -> None:
+    source = plan.source.open(plan.problem)
+    require(
+        isinstance(source, Simulator) and not source.yields,
+        "Only separate runs of a simulator have rate=, and this source makes none. Leave it out.",
+    )
+    require(
+        pool is None or (pool.concurrency == "threads" and plan.macroreps == 1),
+        "rate paces the calls of one selection in one process. Leave workers out; or, for several calls at "
+        "once, write the simulator as `async def`, or give a ThreadPoolExecutor as executor=.",
+    )
 
 
 def _joined(command: list[str] | None, out: Path | None = None) -> str:

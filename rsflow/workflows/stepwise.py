@@ -21,8 +21,9 @@ from ..results.moment import Moment, dataset_of, outlook_of
 from ..results.recorder import deviations, recorder_for
 from ..runs.clock import Clock
 from ..runs.long.feed import Feed
+from ..runs.outputs import described, out_of_range
 from ..runs.recheck import Recheck
-from ..runs.runner import Runner
+from ..runs.runner import Runner, keys_of
 from ..runs.streams import stream
 from .steps import Steps
 from .watching import Watch
@@ -133,6 +134,8 @@ class Selection:
             self._compile_if_it_pays()
         if self.declared_binary:
             self._check_binary()
+        if self.plan.problem.ranges:
+            self._check_ranges()
         for column, recorder in enumerate(self.recorders):
             is_finite = self.steps.note(recorder, block, block.others[column - 1] if column else block.values)
             require(is_finite, "The source gave NaN, or a value too large to square. Rescale its outputs.")
@@ -148,6 +151,22 @@ class Selection:
             raise RsflowError(
                 f"The outputs are declared 0/1, but a run gave {others[0]:g}. Leave binary out."
             )
+
+    def _check_ranges(self) -> None:
+        block, problem = self.block, self.plan.problem
+        for name, values in zip(problem.metrics, (block.values, *block.others), strict=True):
+            if (
+                name in problem.ranges
+                and (outside := problem.ranges[name].excludes(values[: block.length])).any()
+            ):
+                at = int(outside.argmax())
+                if isinstance(self.source, Runner):
+                    run = described(self.source.streams.run(*self.source.keys(block)[at]))
+                else:
+                    run = f"system {problem.labels[keys_of(block)[at][0]]!r}"
+                error = out_of_range(run, name, values[at], problem.ranges[name])
+                self.recheck = Recheck(str(error), "an output is outside output_range")  # for the standing
+                raise error
 
     def _check_exact(self, column: int) -> None:
         recorder, problem = self.recorders[column], self.plan.problem
@@ -186,6 +205,6 @@ class Selection:
     def _seconds_per_run(self) -> float:
         """Runs from a journal or a table take no time, and so tell nothing of it."""
         made = self.source.made if isinstance(self.source, Runner) else self.engine.spent
-        if self.clock is None or not made or self.engine.available.size:
+        if self.clock is None or not made or self.plan.problem.provides.available is not None:
             return math.nan
         return self.clock.elapsed / made

@@ -12,7 +12,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, summary_of
+from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, is_plain_python, summary_of
 from ..parameters import FirstStage
 from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
@@ -29,7 +29,8 @@ class Anytime(rs.Procedure):
     """Bounds that hold at any time: within delta of the best whatever the means, on skewed outputs too.
 
     paired: compare systems run by run, which is proved for normal outputs. By default it does so under
-        common random numbers, and where basis= asks for more than a heuristic.
+        common random numbers, on a list, with an output_range, and where basis= asks for more
+        than a heuristic.
     n0: the runs that every system gets, by default 10; or the observations of a long run, by default 8,192.
     """
 
@@ -55,6 +56,8 @@ class Anytime(rs.Procedure):
             or_share=True,
             or_long_run=True,
             or_statistics=True,
+            or_cases=self.paired is not False,
+            or_ranges=self.paired is not False,
             answers=("best", "constraints", "baseline", "top", "goals", "goals_with_constraints"),
         )
 
@@ -64,6 +67,7 @@ class Anytime(rs.Procedure):
 
     def pairs(self, problem: rs.Problem) -> bool:
         usual = not problem.provides.independent_systems or problem.basis != "heuristic"
+        usual |= bool(problem.ranges)
         return usual if self.paired is None else self.paired
 
     def own_estimator(self, problem: rs.Problem) -> str | None:
@@ -78,6 +82,8 @@ class Anytime(rs.Procedure):
         # A percentile's proved bounds take about twice the runs, so they must be asked for.
         statistics = filter(None, problem.statistics)
         is_proved = all(each.kind == "percentile" and problem.basis != "heuristic" for each in statistics)
+        if problem.provides.cases is not None:  # a list is not normal, nor are its cases drawn independently
+            is_proved = {*problem.ranges, *problem.provides.exact}.issuperset(problem.metrics)
         return promise if is_proved else promise.at_most("heuristic")
 
     def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
@@ -90,7 +96,7 @@ class Anytime(rs.Procedure):
         state = method.state_for(
             problem, budget, opening_for(problem, budget, paired, self.first_stage(problem))
         )
-        step = partial(_step_with_statistics, method.step) if problem.provides.statistics else method.step
+        step = partial(_step_in_python, method.step, problem) if is_plain_python(problem) else method.step
         return rs.Rule(step, state, observations="all" if paired and not is_long else "last", divisible=True)
 
     def error_budget_for(self, problem: rs.Problem) -> list[dict[str, Any]]:
@@ -104,7 +110,8 @@ class Anytime(rs.Procedure):
 
     def summary_of(self, ending: rs.Ending) -> rs.Summary | None:
         opening, leader = ending.state.opening, ending.request.leader
-        if not (opening.is_long or ending.problem.provides.statistics) or leader < 0:
+        provides = ending.problem.provides
+        if not (opening.is_long or provides.statistics or provides.cases is not None) or leader < 0:
             return None
         still_open = rs.survivors(ending.request)[: None if ending.status in CUT_SHORT else 0]
         return _called(
@@ -131,21 +138,26 @@ class Anytime(rs.Procedure):
         return variables
 
 
-def _step_with_statistics(step: Callable[..., int], state: Any, stats: rs.Stats, request: rs.Request) -> int:
-    bounds = state.opening.bounds
-    if request.stage == 0:
+def _step_in_python(
+    step: Callable[..., int], problem: rs.Problem, state: Any, stats: rs.Stats, request: rs.Request
+) -> int:
+    bounds, provides = state.opening.bounds, problem.provides
+    if provides.statistics and request.stage == 0:
         bounds.evidence.load_kernels(stats)
     status = rs.interpreted(step, state, stats, request)
-    estimates = bounds.estimates[: bounds.k]
-    request.estimates[:] = np.where(estimates == NO_ESTIMATE, np.nan, estimates)
+    if status == rs.CONTINUE and (stats.count[request.systems[: request.size]] == provides.last_case).all():
+        # It asks only for systems that have run the whole list. They were ranked by their differences from
+        # a leader that has not, and one more look ranks them exactly.
+        request.size = 0
+        status = rs.interpreted(step, state, stats, request)
+    if provides.statistics:
+        estimates = bounds.estimates[: bounds.k]
+        request.estimates[:] = np.where(estimates == NO_ESTIMATE, np.nan, estimates)
     return status
 
 
 def _called(ending: rs.Ending, function: Callable[..., T], *arguments: Any) -> T:
-    """The bounds on statistics are plain Python, so whatever reads them is interpreted."""
-    return (
-        rs.interpreted(function, *arguments) if ending.problem.provides.statistics else function(*arguments)
-    )
+    return rs.interpreted(function, *arguments) if is_plain_python(ending.problem) else function(*arguments)
 
 
 def _method(problem: rs.Problem) -> Any:

@@ -47,11 +47,20 @@ def runs_to_reach(ending: rs.Ending, delta: float) -> float:
             counts = partial(_for_choice, projection, limits, question, delta)
     spreads = [SPREAD * size for size in (*deltas, *(limit.tolerance for limit in question.limits))]
     first_stage = 0 if opening.from_table else opening.n0
+    if cases := ending.problem.provides.last_case:
+        counts = partial(_on_list, counts, projection.runs, cases)
     costs = [
         (np.maximum(counts(truth), first_stage) - projection.runs)[systems].sum()
         for truth in projection.plausible(systems, spreads, DRAWS)
     ]
     return max(1.0, float(sorted(costs)[int(QUANTILE * DRAWS)]))
+
+
+def _on_list(
+    counts: Callable[[rs.Floats], rs.Floats], runs: rs.Floats, cases: int, truth: rs.Floats
+) -> rs.Floats:
+    """The cases that are worth so many independent runs, where each is run once."""
+    return np.maximum(runs, cases / (1 + cases / counts(truth)))
 
 
 def _for_best(projection: Projection, survivors: rs.Ints, delta: float, truth: rs.Floats) -> rs.Floats:

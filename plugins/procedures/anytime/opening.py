@@ -26,6 +26,7 @@ class Opening(rs.State):
 def opening_for(problem: rs.Problem, budget: Budget, paired: bool, n0: int) -> Opening:
     if problem.max_samples:
         n0 = min(n0, problem.max_samples // (problem.k * problem.average))
+    n0 = min(n0, problem.provides.last_case or n0)
     comparing = budget["comparing"]
     bounds = bounds_for(problem, paired, comparing.error, comparing.error_per_system or comparing.error)
     return Opening(

@@ -20,8 +20,10 @@ from ..bounds import (
     WANDERING,
     WORSENING,
     Bounds,
+    InRange,
     LongRuns,
     Means,
+    OnList,
     Statistics,
     course_of,
     drifts,
@@ -84,7 +86,9 @@ def take_back(unsettled: Unsettled) -> None:
 
 
 @rs.deferred
-def _nothing_to_settle(runs: Means, unsettled: Unsettled, bounds: Bounds, request: rs.Request) -> bool:
+def _nothing_to_settle(
+    runs: Means | OnList | InRange, unsettled: Unsettled, bounds: Bounds, request: rs.Request
+) -> bool:
     return True
 
 

@@ -10,12 +10,16 @@ made from, and nothing in this folder knows what is being asked. docs/anytime.md
         means.py        the mean of independent runs, from moments.py and radii.py
         long_runs.py    the steady-state mean of one long run, from steady_state.py, batches.py and courses.py
         statistics.py   either of those beside percentiles.py and ratios.py, from residuals.py and ranks.py
+        lists.py        means.py, narrowed for a fixed list of cases; a layer over it, as in layers.py
+        ranges.py       a layer for outputs in a known range, from bets.py
+    evidence.py     puts those together
     summaries.py    the estimates that a result shows
     thresholds.py   the levels: how many standard errors a bound takes, at a given error
     sampling.py     the runs that have been noted, and the request that they make
 """
 
 from .courses import IMPROVING, WANDERING, WORSENING
+from .evidence import is_plain_python
 from .interface import (
     Bounds,
     are_twins,
@@ -39,9 +43,11 @@ from .interface import (
     score,
     take_in,
 )
+from .lists import OnList
 from .means import Means
 from .projection import Projection
 from .radii import DOWN, UP
+from .ranges import InRange
 from .sampling import NEAR, shrinkage
 from .settling import course_of, last_steady_at, length_for_bounds, recent_range
 from .statistics import NO_ESTIMATE, Statistics
@@ -58,9 +64,11 @@ __all__ = [
     "UP",
     "WORSENING",
     "Bounds",
+    "InRange",
     "Level",
     "LongRuns",
     "Means",
+    "OnList",
     "Projection",
     "Statistics",
     "are_twins",
@@ -79,6 +87,7 @@ __all__ = [
     "furthest_ahead",
     "has_seldom_changed",
     "independent_runs_of",
+    "is_plain_python",
     "is_settled",
     "last_steady_at",
     "length_for_bounds",

@@ -14,7 +14,9 @@ import numpy as np
 from rsflow import plugin as rs
 
 from . import kinds
-from .kinds import Evidence, evidence_for
+from .evidence import means_of
+from .kinds import Evidence
+from .layers import Layer
 from .means import without_round_off
 from .radii import DOWN, UP
 from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
@@ -27,7 +29,7 @@ CAUTION = 0.25  # the share of its radius that is held against a system in choos
 class Bounds(rs.State):
     """The first `compared` columns are those in which systems are held against each other."""
 
-    evidence: Evidence | Statistics
+    evidence: Evidence | Layer | Statistics
     runs: rs.Ints  # by system, which the evidence keeps up,
     estimates: rs.Floats  # as it does these, by column k + system
     needs: Needs
@@ -59,12 +61,12 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     radii = 0 if paired else len(deltas) * k
     per_system = level_for(error_per_pair if paired else error_per_system, tuned)
     per_pair, paired_columns = level_for(error_per_pair, tuned), len(deltas) if paired else 0
-    evidence: Evidence | Statistics
+    evidence: Evidence | Layer | Statistics
     if problem.provides.statistics:
         evidence = Statistics(problem, matters, paired_columns, per_system, per_pair)
         runs, estimates = evidence.runs, evidence.estimates
     else:
-        evidence, runs, estimates = evidence_for(problem, matters, paired_columns)
+        evidence, runs, estimates = means_of(problem, matters, paired_columns)
     return Bounds(
         evidence=evidence,
         runs=runs,

@@ -1,6 +1,6 @@
 """What a kind of evidence must give. Each name calls the function of the kind whose state it is handed.
 
-statistics.py answers each with a method of the same name.
+Evidence in plain Python, as in statistics.py and layers.py, answers each with a method of the same name.
 """
 
 import math

@@ -19,6 +19,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from . import kinds, means, settling, steady_state
+from .evidence import means_of
 from .percentiles import Percentile
 from .radii import DOWN, UP
 from .ratios import Ratio
@@ -39,7 +40,7 @@ class Statistics(rs.State):
     ) -> None:
         """`near` and `far` are the levels for a system and for a pair."""
         super().__init__()
-        self.plain, self.runs, self.means = kinds.evidence_for(problem, matters, paired_columns)
+        self.plain, self.runs, self.means = means_of(problem, matters, paired_columns)
         self.signs = [int(problem.sign), *(int(column.sign) for column in problem.question.others)]
         self.columns: dict[int, Residuals] = {}
         for at, statistic in enumerate(problem.statistics):
@@ -106,6 +107,8 @@ class Statistics(rs.State):
 
     def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
         ratios = [column.kinds[0] for column in self.columns.values() if isinstance(column, Ratio)]
+        if self.runs[leader] == self.problem.provides.last_case:
+            return False
         return kinds.has_seldom_changed(self.plain, stats, paired_columns, leader) or any(
             kinds.has_seldom_changed(kind, stats, 0, leader) for kind in ratios
         )
@@ -130,7 +133,15 @@ class Statistics(rs.State):
             return kinds.own_radius(self.plain, column, i, side, level)
         if not kinds.is_settled(self.plain, i):
             return np.inf
+        if self._is_exact(column, i):
+            return 0.0
         return self.columns[column].radius(i, side * self.signs[column], level)
+
+    def _is_exact(self, column: int, i: int) -> bool:
+        """It has run every case of a list. Until then its bounds are those of independent runs."""
+        return self.runs[i] == self.problem.provides.last_case and math.isfinite(
+            self.columns[column].estimate[i]
+        )
 
     def usual_radius(self, i: int, t: float) -> float:
         if 0 not in self.columns:
@@ -163,7 +174,9 @@ class Statistics(rs.State):
         if column not in self.columns:
             return kinds.paired_comparison(self.plain, stats, column, j, i, level)
         rival, own = self.estimates[[column * self.k + j, column * self.k + i]]
-        if self.problem.basis != "heuristic":
+        if self._is_exact(column, j) and self._is_exact(column, i):
+            radius = 0.0
+        elif self.problem.basis != "heuristic":
             radius = self._added(column, j, i, level)
         elif kinds.is_settled(self.plain, j) and kinds.is_settled(self.plain, i):
             radius = self.columns[column].paired(j, i, self.signs[column], level)

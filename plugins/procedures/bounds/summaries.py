@@ -8,6 +8,7 @@ from rsflow import plugin as rs
 
 from . import kinds
 from .courses import IMPROVING, WORSENING
+from .evidence import list_in
 from .interface import Bounds, compare_all, is_settled
 from .statistics import Statistics
 from .steady_state import LongRuns
@@ -38,6 +39,11 @@ def summary_of(
         for j in np.flatnonzero(np.isfinite(their_errors[at])):
             their_errors[at, j] = kinds.paired_error(evidence, stats, at, j, leader)
     their_errors[:, leader] = 0.0
+    if on_list := list_in(evidence.plain if isinstance(evidence, Statistics) else evidence):
+        for at, j in np.ndindex(errors.shape):
+            if not (on_list.noisy and isinstance(evidence, Statistics) and at in evidence.columns):
+                errors[at, j] = on_list.standard_error(errors[at, j], at, j)
+                their_errors[at, j] = on_list.standard_error(their_errors[at, j], at, j, leader)
     return summary._replace(differences=differences, difference_errors=their_errors)
 
 

@@ -1,0 +1,171 @@
+"""The mean over a fixed list of N cases: the bounds of means.py, narrowed as the list is used up.
+
+Each case once. With a share f of the list run, the mean's standard error is sqrt(1 - f) times that of
+    independent runs. A rare case is another matter: K of them are all unseen with probability (1 - f)^K, as
+    they would be after -N ln(1 - f) independent runs. So a radius is multiplied by f / -ln(1 - f), which is
+    the larger factor of the two. At the end of the list it is 0.
+A noisy list. The first pass cannot tell the cases' spread from the noise, so nothing is narrowed. From the
+    second on, the estimate is the mean of the cases' own means, which only the noise moves. Each run less its
+    case's mean in the earlier passes measures that noise.
+
+None of this is proved. docs/lists.md has the evidence.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rsflow import plugin as rs
+
+from . import kinds
+from .layers import Layer
+from .means import Means, without_round_off
+from .moments import ROUND_OFF
+from .radii import FEW_RUNS, radius
+from .thresholds import Level, threshold
+from .trends import Trend
+
+
+class Passes(NamedTuple):
+    """A series of more runs than there are cases."""
+
+    mean: float  # of the cases' means
+    runs: int
+    worth: float  # the runs whose plain mean would hold as much noise
+    repeats: int  # the runs after the first pass
+    deviation: float  # of the noise
+    skew: float  # that is feared of it, on either side
+
+    def radius(self, level: Level, otherwise: float) -> float:
+        """`otherwise` is the radius of the plain mean, which serves while the noise is little known."""
+        by_noise = radius(
+            threshold(level.table, self.repeats) ** 2 / self.worth, self.deviation, self.skew, 0.0
+        )
+        by_noise = max(by_noise, FEW_RUNS * self.deviation / self.repeats**2)
+        return min(by_noise, otherwise * math.sqrt(self.runs / self.worth))
+
+
+def passes_of(values: rs.Floats, cases: int) -> Passes:
+    """Two runs of a case cannot show which way its noise leans, so heavy tails stand for skew.
+
+    They show too where a few cases hold most of the noise, or where it seldom strikes. Noise that has not
+    struck yet is allowed for by one more residual, of the least step between two values.
+    """
+    passes = -(-values.size // cases)
+    table = np.full((passes, cases), np.nan)
+    table.flat[: values.size] = values - values[0]
+    counts, earlier = np.isfinite(table).sum(axis=0), np.arange(1, passes)[:, None]
+    mean = values[0] + (np.nansum(table, axis=0) / counts).mean()
+    residuals = (table[1:] - table[:-1].cumsum(axis=0) / earlier) * np.sqrt(
+        earlier / (earlier + 1)
+    )  # Helmert's
+    steps = np.diff(np.unique(values[: 2 * cases + 1000]))
+    steps = steps[steps > ROUND_OFF * abs(values).max()]
+    residuals = np.append(residuals.ravel()[: values.size - cases], steps.min() if steps.size else 0.0)
+    deviation = math.sqrt(residuals @ residuals / (residuals.size - 1))
+    kurtosis = ((residuals / deviation) ** 4).sum() / (residuals.size - 1) if deviation else 0.0
+    worth = cases**2 / (1 / counts).sum()
+    return Passes(mean, values.size, worth, values.size - cases, deviation, math.sqrt(max(0.0, kurtosis - 3)))
+
+
+def narrowing(runs: int, cases: int) -> float:
+    """Where each case is run once."""
+    return runs / cases / -math.log1p(-runs / cases) if 0 < runs < cases else float(runs < cases)
+
+
+class OnList(Layer):
+    def __init__(self, problem: rs.Problem, inner: Means, cases: rs.Cases) -> None:
+        super().__init__(problem, inner)
+        self.cases, self.noisy = len(cases), cases.noisy
+        self.runs, self.estimates = inner.own.count, np.zeros(inner.own.mean.size)
+        self.passes: dict[tuple[int, int, int], Passes] = {}  # by column and two systems; or one, and -1
+
+    def forget(self) -> None:
+        kinds.forget(self.inner)
+        self.passes = {}
+
+    def take_in(self, stats: rs.Stats, i: int) -> None:
+        super().take_in(stats, i)
+        for column, row in enumerate(range(i, self.estimates.size, self.k)):
+            if passes := self._passes(column, i):
+                self.estimates[row] = passes.mean
+            elif self.has_run_all(i):  # to the last digit, so that the order cannot break a tie
+                self.estimates[row] = math.fsum(rs.observations(stats, i, column)) / self.cases
+            else:
+                self.estimates[row] = self.inner.own.mean[row]
+
+    def has_run_all(self, i: int) -> bool:
+        """So that its value is known exactly."""
+        return not self.noisy and self.runs[i] == self.cases
+
+    def _passes(self, column: int, j: int, i: int = -1) -> Passes | None:
+        """Of j, or of j less i. None in the first pass."""
+        runs, key = self.runs[j] if i < 0 else self.shared_runs(j, i), (column, j, i)
+        if runs <= self.cases:
+            return None
+        if key not in self.passes or self.passes[key].runs != runs:
+            values = rs.observations(self.stats, j, column) if i < 0 else self.differences(column, j, i)
+            self.passes[key] = passes_of(values, self.cases)
+        return self.passes[key]
+
+    def _narrowed(self, plain: float, level: Level, column: int, j: int, i: int = -1) -> float:
+        if self.noisy:
+            passes = self._passes(column, j, i)
+            is_known = (
+                passes and passes.deviation > 0
+            )  # else nothing has ever changed, which means.py sees to
+            return passes.radius(level, plain) if passes and is_known else plain
+        factor = narrowing(self.runs[j] if i < 0 else self.shared_runs(j, i), self.cases)
+        return factor * plain if factor else 0.0
+
+    def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
+        return not self.has_run_all(leader) and kinds.has_seldom_changed(
+            self.inner, stats, paired_columns, leader
+        )
+
+    def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
+        return self._narrowed(kinds.own_radius(self.inner, column, i, side, level), level, column, i)
+
+    def paired_comparison(
+        self, stats: rs.Stats, column: int, j: int, i: int, level: Level
+    ) -> tuple[float, float]:
+        difference, plain = kinds.paired_comparison(self.inner, stats, column, j, i, level)
+        own = self.estimates[column * self.k + i]
+        if passes := self._passes(column, j, i):
+            difference = without_round_off(passes.mean, own)
+        elif self.has_run_all(j) and self.has_run_all(i):
+            difference = without_round_off(self.estimates[column * self.k + j] - own, own)
+        return difference, self._narrowed(plain, level, column, j, i)
+
+    def paired_radius_at(self, stats: rs.Stats, j: int, i: int, level: Level) -> float:
+        return self._narrowed(kinds.paired_radius_at(self.inner, stats, j, i, level), level, 0, j, i)
+
+    def own_awaits_change(self, column: int, i: int) -> bool:
+        return not self.has_run_all(i) and kinds.own_awaits_change(self.inner, column, i)
+
+    def paired_awaits_change(self, stats: rs.Stats, column: int, j: int, i: int) -> bool:
+        is_exact = self.has_run_all(j) and self.has_run_all(i)
+        return not is_exact and kinds.paired_awaits_change(self.inner, stats, column, j, i)
+
+    # For forecasts and the result
+
+    def standard_error(self, independent: float, column: int, j: int, i: int = -1) -> float:
+        """Of j, or of j less i, given what it would be with independent runs."""
+        runs = self.runs[j] if i < 0 else min(self.runs[j], self.runs[i])
+        if not self.noisy:
+            return independent * math.sqrt(1 - runs / self.cases) if runs < self.cases else 0.0
+        passes = self._passes(column, j, i) if runs and j != i else None
+        return passes.deviation / math.sqrt(passes.worth) if passes and passes.repeats > 10 else independent
+
+    def own_trend(self, column: int, side: int) -> Trend:
+        return self._with_noise(kinds.own_trend(self.inner, column, side), column, -1)
+
+    def paired_trend(self, stats: rs.Stats, column: int, i: int) -> Trend:
+        return self._with_noise(kinds.paired_trend(self.inner, stats, column, i), column, i)
+
+    def _with_noise(self, trend: Trend, column: int, i: int) -> Trend:
+        for j in range(self.k):
+            if (passes := self._passes(column, j, i)) and passes.deviation < trend.deviation[j]:
+                trend.deviation[j], trend.skew[j], trend.jump[j] = passes.deviation, passes.skew, 0.0
+        return trend

@@ -1,0 +1,158 @@
+"""Calling a simulator that may be remote: at a limited rate, again after a failure, and by awaiting it."""
+
+import math
+import os
+import random
+import threading
+import time
+from collections.abc import Awaitable, Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any, TypeVar
+
+from ..contracts.run import Run
+from ..errors import OutOfTime, RunFailed
+
+T = TypeVar("T")
+
+FIRST_WAIT, LONGEST_WAIT = 0.2, 30.0  # seconds before a retry. Each is twice the last, less up to half.
+GRACE = 2.0  # seconds that a cancelled call has to end in
+
+_jitter = random.SystemRandom()  # the global generator is the model's
+_loops: dict[int, Any] = {}  # by process
+_starting = threading.Lock()
+
+
+class CalledOff(OutOfTime):
+    """The selection has ended, or its time has, while a call was waiting or under way."""
+
+
+class Calls:
+    """A simulator, as any number of one process's threads call it."""
+
+    def __init__(self, simulate: Callable[[Run], Any], awaits: bool, interval: float) -> None:
+        """`interval` is the least time from the start of one call to that of the next."""
+        self.simulate, self.awaits, self.interval = simulate, awaits, interval
+        self.seconds_left: Callable[[], float] = lambda: math.inf
+        self._turn, self._next_start, self._held_until = threading.Lock(), 0.0, 0.0
+        self._called_off: Future[None] = Future()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Calls, (self.simulate, self.awaits, self.interval)
+
+    def __call__(self, run: Run) -> Any:
+        with self._turn:
+            while (seconds := max(self._next_start, self._held_until) - time.monotonic()) > 0:
+                self._pause(seconds)
+            if self._called_off.done():
+                raise CalledOff
+            self._next_start = time.monotonic() + self.interval
+        returned = self.simulate(run)
+        return self._awaited(returned) if self.awaits else returned
+
+    def call_off(self) -> None:
+        """End all waiting, cancel the calls that are awaited, and make no more."""
+        if not self._called_off.done():
+            self._called_off.set_result(None)
+
+    def retried(self, run: Run, check: Callable[[Any], T], retries: int) -> T:
+        """The first output that passes the check. One that does not is no sign of a busy server: no wait."""
+        has_returned = False
+
+        def attempt() -> T:
+            nonlocal has_returned
+            has_returned = False
+            returned = self(run)
+            has_returned = True
+            return check(returned)
+
+        try:
+            return attempt()
+        except (Exception, SystemExit) as error:  # tenacity is spared the runs that succeed at once
+            failures = [error]
+
+        def attempt_after_the_first() -> T:
+            if failures:
+                raise failures.pop()
+            return attempt()
+
+        import tenacity
+
+        backoff = tenacity.wait_exponential(FIRST_WAIT, LONGEST_WAIT)
+
+        def seconds_to_wait(state: Any) -> float:
+            self._hold(retry_after(state.outcome.exception()))
+            return 0.0 if has_returned else backoff(state) * _jitter.uniform(0.5, 1)
+
+        return tenacity.Retrying(
+            sleep=self._pause,
+            stop=tenacity.stop_after_attempt(retries + 1),
+            wait=seconds_to_wait,
+            retry=tenacity.retry_if_exception_type((Exception, SystemExit))
+            & tenacity.retry_if_not_exception_type(CalledOff),
+            reraise=True,
+        )(attempt_after_the_first)
+
+    def _hold(self, seconds: float) -> None:
+        """A server that asks one call to wait would turn the others away too."""
+        if seconds:
+            self._held_until = max(self._held_until, time.monotonic() + seconds)
+
+    def _pause(self, seconds: float) -> None:
+        left = self.seconds_left()
+        timeout = max(0.0, min(seconds, left, threading.TIMEOUT_MAX))
+        if wait([self._called_off], timeout).done or left < seconds:
+            raise CalledOff
+
+    def _awaited(self, call: Awaitable[Any]) -> Any:
+        loop, tasks = _loop(), []
+        ended: Future[Any] = Future()
+
+        async def make() -> None:
+            try:
+                ended.set_result(await call)
+            except BaseException as error:  # SystemExit would stop the loop
+                ended.set_exception(error)
+
+        loop.call_soon_threadsafe(lambda: tasks.append(loop.create_task(make())))
+        try:
+            wait([ended, self._called_off], return_when=FIRST_COMPLETED)
+        finally:
+            if not ended.done():
+                # Two turns of the loop later, the task has begun, and so can be told.
+                loop.call_soon_threadsafe(loop.call_soon, lambda: tasks[0].cancel())
+                wait([ended], GRACE)
+        if self._called_off.done() and not (ended.done() and ended.exception() is None):
+            raise CalledOff
+        if type(ended.exception()).__name__ == "CancelledError":
+            raise RunFailed("it was cancelled, by the simulator's own code.")
+        return ended.result()
+
+
+def _loop() -> Any:
+    """One for the process, on a thread of its own.
+
+    The caller's thread may be running a loop already, as in Jupyter. It is never closed, since a client that
+    has kept its connections from one selection can use them on this loop only.
+    """
+    import asyncio
+
+    with _starting:
+        if os.getpid() not in _loops:
+            loop = _loops[os.getpid()] = asyncio.new_event_loop()
+            threading.Thread(target=loop.run_forever, name="rsflow calls", daemon=True).start()
+        return _loops[os.getpid()]
+
+
+def retry_after(error: BaseException) -> float:
+    """The seconds that it asks to wait: as its own attribute, or as a header of its HTTP response."""
+    asked = getattr(error, "retry_after", None)
+    for holder in error, getattr(error, "response", None):
+        if asked is None and hasattr(headers := getattr(holder, "headers", None), "get"):
+            asked = headers.get("Retry-After") or headers.get("retry-after")  # type: ignore[union-attr]
+    with suppress(TypeError, ValueError):
+        seconds = asked.total_seconds() if isinstance(asked, timedelta) else float(asked)  # type: ignore[arg-type]
+        if 0 < seconds < math.inf:
+            return seconds
+    return 0.0
