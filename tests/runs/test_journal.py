@@ -150,7 +150,7 @@ def test_other_files_are_left_alone(here):
         db.execute("CREATE TABLE theirs (x)")
     select(journal="later.sqlite", delta=1)
     with closing(sqlite3.connect("later.sqlite")) as db:
-        db.execute("PRAGMA user_version = 3")
+        db.execute("PRAGMA user_version = 99")
     for name, words in (
         ("notes.txt", "not an rsflow journal"),
         ("other.db", "not an rsflow journal"),

@@ -59,8 +59,8 @@ def runs_to_reach(ending: rs.Ending, delta: float) -> float:
 def _on_list(
     counts: Callable[[rs.Floats], rs.Floats], runs: rs.Floats, cases: int, truth: rs.Floats
 ) -> rs.Floats:
-    """The cases that are worth so many independent runs, where each is run once."""
-    return np.maximum(runs, cases / (1 + cases / counts(truth)))
+    """The cases that are worth so many independent runs, where each is run once (bounds/lists.py)."""
+    return np.maximum(runs, -cases * np.expm1(-counts(truth) / cases))
 
 
 def _for_best(projection: Projection, survivors: rs.Ints, delta: float, truth: rs.Floats) -> rs.Floats:

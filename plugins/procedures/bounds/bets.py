@@ -40,8 +40,6 @@ def stakes_for(matters: float, most_runs: float) -> Stakes:
     least = min(0.25, max(matters, 2 / math.sqrt(most_runs)) or USUAL_SHARE)
     halvings = np.log2(least / SHARES).clip(0)
     weights = FALL ** -halvings[halvings <= BELOW]
-    if not (halvings > BELOW).any():
-        weights = np.ones(SHARES.size)
     return Stakes(SHARES[: weights.size, None], np.log(weights / weights.sum()))
 
 
@@ -92,7 +90,8 @@ class Bettor:
     def __init__(self, stakes: Stakes, width: float, cases: int) -> None:
         self.shares, self.middle, self.cases = stakes.shares, width / 2, cases
         self.capital = Capital(0, stakes.log_weights, np.zeros(stakes.log_weights.size))
-        self.taken = 0
+        self.taken, self.total = 0, 0.0
+        self.last_asked, self.last_answer = (0, 0.0), 0.0
 
     def take_in(self, values: rs.Floats) -> None:
         """All the values so far."""
@@ -106,6 +105,12 @@ class Bettor:
     def bets(self, guesses: rs.Floats, earlier: rs.Ints, totals: rs.Floats) -> Bets:
         """`earlier` is the count of the values before each, and `totals` their sum."""
         return Bets(self.shares / guesses, guesses, 1.0, -guesses)
+
+    def bound(self, error: float) -> float:
+        """`least_mean`, which is mostly as it was when last asked."""
+        if self.last_asked != (self.taken, error):
+            self.last_answer, self.last_asked = self.least_mean(error), (self.taken, error)
+        return self.last_answer
 
     def least_mean(self, error: float) -> float:
         return self.capital.least_mean(error)

@@ -4,9 +4,12 @@ Each case once. With a share f of the list run, the mean's standard error is sqr
     independent runs. A rare case is another matter: K of them are all unseen with probability (1 - f)^K, as
     they would be after -N ln(1 - f) independent runs. So a radius is multiplied by f / -ln(1 - f), which is
     the larger factor of the two. At the end of the list it is 0.
-A noisy list. The first pass cannot tell the cases' spread from the noise, so nothing is narrowed. From the
-    second on, the estimate is the mean of the cases' own means, which only the noise moves. Each run less its
-    case's mean in the earlier passes measures that noise.
+A long tail. Among solvers' run times, the few hardest cases can outweigh all the others. A solver that is
+    quicker on the rest then looks better, and the differences show no skew; but its own outputs show the
+    tail. So a radius first grows by ln(1 / error) times what such a tail would add to the differences' mean.
+A noisy list. The first pass cannot tell the cases' spread from the noise, so only that allowance shrinks.
+    From the second on, the estimate is the mean of the cases' own means, which only the noise moves. Each run
+    less its case's mean in the earlier passes measures that noise.
 
 None of this is proved. docs/lists.md has the evidence.
 """
@@ -22,9 +25,11 @@ from . import kinds
 from .layers import Layer
 from .means import Means, without_round_off
 from .moments import ROUND_OFF
-from .radii import FEW_RUNS, radius
+from .radii import DOWN, FEW_RUNS, UP, radius
 from .thresholds import Level, threshold
 from .trends import Trend
+
+MOST_POWER = 0.9
 
 
 class Passes(NamedTuple):
@@ -40,7 +45,10 @@ class Passes(NamedTuple):
     def radius(self, level: Level, otherwise: float) -> float:
         """`otherwise` is the radius of the plain mean, which serves while the noise is little known."""
         by_noise = radius(
-            threshold(level.table, self.repeats) ** 2 / self.worth, self.deviation, self.skew, 0.0
+            threshold(level.table, int(self.repeats / (1 + self.skew**2 / 3))) ** 2 / self.worth,
+            self.deviation,
+            self.skew,
+            0.0,
         )
         by_noise = max(by_noise, FEW_RUNS * self.deviation / self.repeats**2)
         return min(by_noise, otherwise * math.sqrt(self.runs / self.worth))
@@ -74,16 +82,37 @@ def narrowing(runs: int, cases: int) -> float:
     return runs / cases / -math.log1p(-runs / cases) if 0 < runs < cases else float(runs < cases)
 
 
+def tail_power(outputs: rs.Floats) -> float:
+    """Hill's (1975) estimate from the highest few, measured from the lowest. At 1 a tail would have no mean.
+
+    It is about 0.1 for normal outputs, 0.3 for exponential ones, and 0.5 to 0.9 for lognormal ones.
+    """
+    heights = np.sort(outputs - outputs.min())
+    highest = heights[heights > ROUND_OFF * abs(outputs).max()][-1 - _in_tail(outputs.size) :]
+    return min(MOST_POWER, np.log(highest[1:] / highest[0]).mean()) if highest.size > 1 else 0.0
+
+
+def tail_mass(values: rs.Floats, power: float) -> float:
+    """What a tail of this power would add to their mean, beyond the few that are furthest from the median."""
+    distances, count = np.sort(abs(values - np.median(values))), min(_in_tail(values.size), values.size - 1)
+    return count / values.size * distances[-1 - count] * power / (1 - power)
+
+
+def _in_tail(runs: int) -> int:
+    return max(3, math.isqrt(runs))
+
+
 class OnList(Layer):
     def __init__(self, problem: rs.Problem, inner: Means, cases: rs.Cases) -> None:
         super().__init__(problem, inner)
         self.cases, self.noisy = len(cases), cases.noisy
         self.runs, self.estimates = inner.own.count, np.zeros(inner.own.mean.size)
         self.passes: dict[tuple[int, int, int], Passes] = {}  # by column and two systems; or one, and -1
+        self.tails: dict[tuple[int, int, int, int], tuple[int, float]] = {}  # with the runs behind each
 
     def forget(self) -> None:
         kinds.forget(self.inner)
-        self.passes = {}
+        self.passes, self.tails = {}, {}
 
     def take_in(self, stats: rs.Stats, i: int) -> None:
         super().take_in(stats, i)
@@ -105,19 +134,32 @@ class OnList(Layer):
         if runs <= self.cases:
             return None
         if key not in self.passes or self.passes[key].runs != runs:
-            values = rs.observations(self.stats, j, column) if i < 0 else self.differences(column, j, i)
-            self.passes[key] = passes_of(values, self.cases)
+            self.passes[key] = passes_of(self._series(column, j, i), self.cases)
         return self.passes[key]
 
-    def _narrowed(self, plain: float, level: Level, column: int, j: int, i: int = -1) -> float:
-        if self.noisy:
-            passes = self._passes(column, j, i)
-            is_known = (
-                passes and passes.deviation > 0
-            )  # else nothing has ever changed, which means.py sees to
-            return passes.radius(level, plain) if passes and is_known else plain
-        factor = narrowing(self.runs[j] if i < 0 else self.shared_runs(j, i), self.cases)
-        return factor * plain if factor else 0.0
+    def _series(self, column: int, j: int, i: int) -> rs.Floats:
+        return rs.observations(self.stats, j, column) if i < 0 else self.differences(column, j, i)
+
+    def _narrowed(self, plain: float, level: Level, column: int, side: int, j: int, i: int = -1) -> float:
+        """The radius of j on this side, or of j less i upwards, given that of independent runs."""
+        runs = self.runs[j] if i < 0 else self.shared_runs(j, i)
+        if passes := self._passes(column, j, i):  # with no deviation nothing has changed, as means.py knows
+            return passes.radius(level, plain) if passes.deviation else plain
+        if runs == self.cases:
+            return plain if self.noisy else 0.0
+        if plain == math.inf:
+            return plain
+        factor = narrowing(runs, self.cases)
+        for_tail = -math.log(level.error) * self._tail_mass(runs, column, side, j, i)
+        return (plain if self.noisy else factor * plain) + factor * for_tail
+
+    def _tail_mass(self, runs: int, column: int, side: int, j: int, i: int) -> float:
+        key = column, side, j, i
+        if key not in self.tails or self.tails[key][0] != runs:
+            sides = [(j, side)] if i < 0 else [(j, UP), (i, DOWN)]
+            power = max(tail_power(way * rs.observations(self.stats, of, column)[:runs]) for of, way in sides)
+            self.tails[key] = runs, tail_mass(self._series(column, j, i), power)
+        return self.tails[key][1]
 
     def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
         return not self.has_run_all(leader) and kinds.has_seldom_changed(
@@ -125,7 +167,7 @@ class OnList(Layer):
         )
 
     def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
-        return self._narrowed(kinds.own_radius(self.inner, column, i, side, level), level, column, i)
+        return self._narrowed(kinds.own_radius(self.inner, column, i, side, level), level, column, side, i)
 
     def paired_comparison(
         self, stats: rs.Stats, column: int, j: int, i: int, level: Level
@@ -136,10 +178,10 @@ class OnList(Layer):
             difference = without_round_off(passes.mean, own)
         elif self.has_run_all(j) and self.has_run_all(i):
             difference = without_round_off(self.estimates[column * self.k + j] - own, own)
-        return difference, self._narrowed(plain, level, column, j, i)
+        return difference, self._narrowed(plain, level, column, UP, j, i)
 
     def paired_radius_at(self, stats: rs.Stats, j: int, i: int, level: Level) -> float:
-        return self._narrowed(kinds.paired_radius_at(self.inner, stats, j, i, level), level, 0, j, i)
+        return self._narrowed(kinds.paired_radius_at(self.inner, stats, j, i, level), level, 0, UP, j, i)
 
     def own_awaits_change(self, column: int, i: int) -> bool:
         return not self.has_run_all(i) and kinds.own_awaits_change(self.inner, column, i)

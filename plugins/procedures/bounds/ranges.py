@@ -76,7 +76,7 @@ class InRange(Layer):
         bettor = self.bettors[key]
         if bettor.taken < runs:
             bettor.take_in(below_top().clip(0, width))
-        return bettor.least_mean(level.error) if runs else 0.0
+        return bettor.bound(level.error)
 
     def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
         runs = self.stats.count[i]
