@@ -29,7 +29,7 @@ from .radii import DOWN, FEW_RUNS, UP, radius
 from .thresholds import Level, threshold
 from .trends import Trend
 
-MOST_POWER = 0.9
+LIGHT_POWER, MOST_POWER = 0.2, 0.9  # the bounds of means.py allow for a tail up to the first
 
 
 class Passes(NamedTuple):
@@ -93,9 +93,13 @@ def tail_power(outputs: rs.Floats) -> float:
 
 
 def tail_mass(values: rs.Floats, power: float) -> float:
-    """What a tail of this power would add to their mean, beyond the few that are furthest from the median."""
+    """What a tail of this power would add to their mean, beyond the few that are furthest from the median.
+
+    What a light tail would add is left out.
+    """
     distances, count = np.sort(abs(values - np.median(values))), min(_in_tail(values.size), values.size - 1)
-    return count / values.size * distances[-1 - count] * power / (1 - power)
+    mean_excess = max(0.0, power / (1 - power) - LIGHT_POWER / (1 - LIGHT_POWER))
+    return count / values.size * distances[-1 - count] * mean_excess
 
 
 def _in_tail(runs: int) -> int:

@@ -94,11 +94,13 @@ def test_the_power_and_the_mass_of_a_tail():
     pareto = (np.arange(0.5, 40_000) / 40_000) ** -0.5
     assert tail_power(pareto) == pytest.approx(0.5, abs=0.04) and tail_power(-pareto) < 0.001
     assert tail_power(pareto**3) == 0.9 and tail_power(np.array([0.0, 1, 1, 0, 1, 1, 1])) == 0
-    assert tail_mass(np.arange(-12.0, 13), 0.75) == pytest.approx(5 / 25 * 10 * 3)
+    assert tail_mass(np.arange(-12.0, 13), 0.75) == pytest.approx(5 / 25 * 10 * (3 - 1 / 4))
+    assert tail_mass(np.arange(-12.0, 13), 0.15) == 0
 
 
-def test_without_a_range_the_bound_is_that_of_independent_runs_narrowed(interpreted):
-    table, calls = scores(2, 200, step=0.001), []
+@pytest.mark.parametrize("power", [1, 8])
+def test_without_a_range_the_bound_is_that_of_independent_runs_narrowed(interpreted, power):
+    table, calls = scores(2, 200, step=0.001) ** power, []
     options = {"max_samples": 300, "n0": 150, "alpha": 1e-6}
     listed = on(table, calls, **options).dataset
     order = [case for system, case in calls if system == 0]
@@ -109,9 +111,10 @@ def test_without_a_range_the_bound_is_that_of_independent_runs_narrowed(interpre
     rival = 1 - listed["selected"].item()
     radii = [(each["lead_bound"] - each["difference"]).values[rival] for each in (listed, plain)]
     seen = table[:, order]
-    power = max(tail_power(seen[rival]), tail_power(-seen[1 - rival]))
-    for_tail = math.log(1e6) * tail_mass(seen[0] - seen[1], power)
-    assert radii[0] == pytest.approx((radii[1] + for_tail) * 0.75 / math.log(4)) and for_tail < radii[1] / 4
+    heavier = max(tail_power(seen[rival]), tail_power(-seen[1 - rival]))
+    for_tail = math.log(1e6) * tail_mass(seen[0] - seen[1], heavier)
+    assert (for_tail > 0) == (power > 1)
+    assert radii[0] == pytest.approx((radii[1] + for_tail) * 0.75 / math.log(4))
     error = np.std(table[0, order] - table[1, order], ddof=1) * math.sqrt(0.25 / 150)
     assert listed["difference_se"].values[rival] == pytest.approx(error)
 
