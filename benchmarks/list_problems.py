@@ -76,6 +76,7 @@ NOISES = {
     "normal": lambda rng, _: rng.normal(),
     "lognormal": lambda rng, _: rng.lognormal() - np.exp(0.5),
     "a loss in 1 run of 20": lambda rng, _: 5 * (rng.random() < 0.05) - 0.25,
+    "the same, beside other noise": lambda rng, _: 5 * (rng.random() < 0.05) - 0.25 + rng.normal(0, 0.05),
     "all in two cases": lambda rng, instance: rng.normal(0, 5) * (instance < 2),
 }
 
@@ -83,9 +84,9 @@ NOISES = {
 def noisy_answers(k, cases, delta):
     """0/1 errors. Most cases are nearly always right, or nearly always wrong."""
     chances = np.random.default_rng(cases).beta(0.15, 0.45, (k, cases))
-    chances *= 0.2 / chances.mean(axis=1, keepdims=True)
-    chances[1:] = 1 - (1 - chances[1:]) * (1 - JUST_OVER * delta / 0.8)
-    assert chances.max() <= 1
+    means = chances.mean(axis=1, keepdims=True)
+    chances *= (least := means.min()) / means
+    chances[1:] = 1 - (1 - chances[1:]) * (1 - JUST_OVER * delta / (1 - least))
     rows = chances.tolist()
     return Case(lambda system, instance, rng: float(rng.random() < rows[system][instance]), k, cases, delta)
 

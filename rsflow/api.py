@@ -43,6 +43,7 @@ KEYS_THAT_YIELD_TO_PLUGINS = (
     "output_range",
     "rate",
     "recheck",
+    "retry_wait",
     "step",
     "timeout",
     "top",
@@ -342,7 +343,7 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
         items = opened.simulate(Streams(problem, opened.systems).run(position, 0))
         return observation_in(items, problem.provides.warmup + replication)
     if isinstance(opened, Simulator):
-        simulate = Calls(opened.simulate, True, 0.0) if problem.provides.awaits else opened.simulate
+        simulate = Calls(opened.simulate, awaits=True) if problem.provides.awaits else opened.simulate
         return simulate(Streams(problem, opened.systems).run(position, replication))
     if hasattr(opened, "replay"):
         return opened.replay(position, replication)

@@ -40,6 +40,7 @@ class Command(UserModel):
     """
 
     name = "command"
+    passes_text = True
     command: str | list[str]
     timeout: float = 86_400.0
     pattern: str | None = None
@@ -71,9 +72,9 @@ class Command(UserModel):
     def provides(self, problem: Problem) -> Provides:
         require(self.timeout > 0, f"data.timeout must be above 0 seconds, not {self.timeout}.")
         self.expression  # noqa: B018  (it objects before any run)
-        used = {match[2] for word in self.words for match in PLACEHOLDER.finditer(word) if match[2]}
+        used = _placeholders(self.words)
         streams = used & {"seed", "replication"}
-        provides = self.declared(problem, streams)
+        provides = self.declared(problem, streams, _warnings_about(streams, problem.crn))
         of_cases = _names_in(provides.cases)
         for label, system in self.by_label.items():
             known = _fields(Run(system, label, 0, b""))
@@ -92,23 +93,10 @@ class Command(UserModel):
             used - {"seed", "replication", "outfile"} - of_cases,
             "data.command never mentions {system} or a factor, so all systems are alike. Add one.",
         )
-        if provides.cases is not None:
-            require(
-                used & of_cases, "data.command never mentions {instance}, so all cases are alike. Add it."
-            )
+        if provides.cases is None:
             return provides
-        deaf = (
-            "data.command has neither {seed} nor {replication}, "
-            "so the program seems to ignore its random stream. "
-            "Its runs cannot be replayed, and may all be alike. Pass it {seed}."
-        )
-        # Runs that are seeded by their number alone share their random numbers.
-        shared = streams == {"replication"} and not problem.crn
-        common = (
-            "data.command has {replication} but no {seed}. If the program seeds itself with that, "
-            "give crn=true; if it looks up a case, give instances."
-        )
-        return replace(provides, warnings=[common] if shared else [] if streams else [deaf])
+        require(used & of_cases, "data.command never mentions {instance}, so all cases are alike. Add it.")
+        return replace(provides, cases=replace(provides.cases, files_of=partial(_files_of_case, self.words)))
 
     def open(self, problem: Problem) -> Simulator:
         return Simulator(
@@ -120,6 +108,20 @@ class Command(UserModel):
             stamp=version,
             seeded=any("{seed}" in word or "{replication}" in word for word in self.words),
         )
+
+
+def _warnings_about(streams: set[str], crn: bool) -> list[str]:
+    if not streams:
+        return [
+            "data.command has neither {seed} nor {replication}, so the program seems to ignore its random "
+            "stream. Its runs cannot be replayed, and may all be alike. Pass it {seed}."
+        ]
+    if streams == {"replication"} and not crn:  # runs seeded by their number alone share their random numbers
+        return [
+            "data.command has {replication} but no {seed}. If the program seeds itself with that, "
+            "give crn=true; if it looks up a case, give instances."
+        ]
+    return []
 
 
 def split(command: str, windows: bool) -> list[str]:
@@ -159,6 +161,26 @@ def _fields_of_case(instance: Any) -> dict[str, Any]:
     return fields
 
 
+def _files_of_case(words: list[str], instance: Any) -> list[str]:
+    """The arguments that depend on the case alone, such as {instance}.dat, may name its files."""
+    fields = _fields_of_case(instance)
+    own = [word for word in words if (used := _placeholders([word])) and used <= fields.keys()]
+    return _possible_names(_filled(own, fields))
+
+
+def _placeholders(words: list[str]) -> set[str]:
+    return {match[2] for word in words for match in PLACEHOLDER.finditer(word) if match[2]}
+
+
+def _filled(words: list[str], fields: dict[str, Any]) -> list[str]:
+    # One pass over each word: nothing in a label is read as a placeholder, or splits an argument.
+    return [PLACEHOLDER.sub(lambda m: str(fields[m[2]]) if m[2] else f"{{{m[1]}}}", word) for word in words]
+
+
+def _possible_names(arguments: list[str]) -> list[str]:
+    return [argument.rpartition("=")[2] for argument in arguments] + arguments
+
+
 def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
@@ -185,13 +207,11 @@ class Program:
 
     def __call__(self, run: Run) -> Any:
         own_factor = isinstance(run.system, Mapping) and "outfile" in run.system
-        writes = not own_factor and any(
-            m[2] == "outfile" for word in self.words for m in PLACEHOLDER.finditer(word)
-        )
+        writes = not own_factor and "outfile" in _placeholders(self.words)
         private = partial(tempfile.TemporaryDirectory, prefix="rsflow-", ignore_cleanup_errors=True)
         with private() if writes or self.isolate else nullcontext("") as scratch:
             fields = _fields_of_case(run.instance) | _fields(run, os.path.join(scratch, "result"))
-            arguments = self._filled(fields)
+            arguments = _filled(self.words, fields)
             folder = self.folder if os.path.isdir(self.folder) else None
             if self.isolate:
                 folder, arguments = scratch, list(map(self._found, arguments))
@@ -199,17 +219,12 @@ class Program:
                 output_of(arguments, self.timeout, folder, fields["outfile"] if writes else None)
             )
 
-    def _filled(self, fields: dict[str, Any]) -> list[str]:
-        # One pass over each word: nothing in a label is read as a placeholder, or splits an argument.
-        return [
-            PLACEHOLDER.sub(lambda m: str(fields[m[2]]) if m[2] else f"{{{m[1]}}}", word)
-            for word in self.words
-        ]
-
     def ingredients(self, run: Run) -> list[Any]:
         """What a journal watches for changes: each file that this run's command may name."""
-        arguments = self._filled(defaultdict(str, _fields(run)))  # a case's files are part of its identity
-        names = [argument.rpartition("=")[2] for argument in arguments] + arguments
+        arguments = _filled(
+            self.words, defaultdict(str, _fields(run))
+        )  # a case's files are part of its identity
+        names = _possible_names(arguments)
         for option, module in pairwise(arguments):
             if option == "-m":  # Python's
                 names += [f"{module.replace('.', '/')}{ending}" for ending in (".py", "/__main__.py")]

@@ -11,6 +11,7 @@ from typing import Any
 
 from rsflow import plugin as rs
 
+from .instances import own_copy
 from .time_limit import awaited_within_time, within_time
 from .user_model import UserModel
 from .vectorised import Vectorised
@@ -97,9 +98,9 @@ class Function(UserModel):
         return self.declared(
             problem,
             reads,
+            warnings,
             long_run=call.yields,
             warmup=self.warmup,
-            warnings=[] if has_list else warnings,
             awaits=call.awaits,
         )
 
@@ -178,9 +179,10 @@ class Call:
         return ((system,), named) if self.positional else ((), {self.first: system, **named})
 
     def __call__(self, run: rs.Run, size: int = 0) -> Any:
-        arguments, named = self.arguments(
-            run.system, {name: size if name == "size" else getattr(run, name) for name in self.ours}
-        )
+        ours = {name: size if name == "size" else getattr(run, name) for name in self.ours}
+        if "instance" in ours:
+            ours["instance"] = own_copy(ours["instance"])
+        arguments, named = self.arguments(run.system, ours)
         return self.function(*arguments, **named)
 
     def inner(self) -> Any:

@@ -1,49 +1,83 @@
-"""From the key `instances` to a list of cases."""
+"""From the key `instances` to a list of cases, and from a case to what a function is handed."""
 
 import glob
+import io
 import os
+import pickle
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rsflow import plugin as rs
 
 MOST = 10_000_000
+MOST_COPIED = 2**24  # bytes of an array
+OF_PLAIN_DATA = {"builtins", "collections", "datetime", "decimal", "fractions", "numpy", "pandas", "pathlib"}
 
 
-def cases_of(given: Any, noisy: bool) -> tuple[rs.Cases, list[str]]:
-    """With a note on how they were found, if they come from files."""
-    names, notes = None, []
+class Found(NamedTuple):
+    items: list[Any]
+    names: list[str] | None = None
+    notes: list[str] = []  # on how they were found, if they come from files
+    warnings: list[str] = []
+
+
+def cases_in(given: Any, as_written: bool) -> Found:
+    """`as_written` is for a program, which should get a table's cells as they stand."""
     if isinstance(given, str | os.PathLike):
-        items, note = _from_files(os.path.expanduser(os.fspath(given)))
-        notes.append(note)
+        found = _from_files(os.path.expanduser(os.fspath(given)), as_written)
     elif isinstance(given, Mapping):
-        names, items = list(rs.labelled(given)), list(given.values())
-    elif hasattr(given, "columns") and hasattr(given, "to_dict"):
-        rs.require(given.columns.is_unique, "Two columns of instances have the same name. Rename one.")
-        items = given.to_dict("records")
+        found = Found(list(given.values()), list(rs.labelled(given)))
+    elif hasattr(given, "columns") and hasattr(given, "reset_index"):
+        from .tables.cases import rows_of
+
+        found = Found(rows_of(given))
     else:
         rs.require(
-            isinstance(given, Iterable) and not isinstance(given, bytes),
-            f"instances must be a list of cases, a glob or a table's path, not {given!r}. "
+            isinstance(given, Iterable) and not isinstance(given, bytes) and getattr(given, "ndim", 1),
+            f"instances must be a list of cases, a glob or a file's path, not {str(given)[:60]}. "
             "For cases that are numbered, give range(N).",
         )
-        items = list(given)
-    rs.require(0 < len(items) <= MOST, f"instances holds {len(items):,} cases. Give from 1 to {MOST:,}.")
-    return rs.Cases(items, names, noisy), notes
+        found = Found(list(given))
+    rs.require(
+        0 < len(found.items) <= MOST, f"instances holds {len(found.items):,} cases. Give 1 to {MOST:,}."
+    )
+    return found
 
 
-def _from_files(text: str) -> tuple[list[Any], str]:
-    """A table's rows; or the paths in a folder, or that a glob matches."""
+def _from_files(text: str, as_written: bool) -> Found:
+    """What a file holds; or the paths in a folder, or that a glob matches."""
     if os.path.isfile(text):
         from .tables.cases import read_cases
 
-        rows = read_cases(Path(text))
+        rows, warnings = read_cases(Path(text), as_written)
         columns = f", with the columns {', '.join(map(str, rows[0]))}" if isinstance(rows[0], dict) else ""
-        return rows, f"The instances are the {len(rows):,} rows of {text}{columns}."
+        return Found(rows, None, [f"The instances are the {len(rows):,} rows of {text}{columns}."], warnings)
     pattern = os.path.join(glob.escape(text), "*") if os.path.isdir(text) else text
     paths = sorted(glob.glob(pattern, recursive=True))
     if "**" in pattern:  # it matches each folder as well as what that holds
         paths = [path for path in paths if not os.path.isdir(path)] or paths
-    rs.require(paths, f"instances={text} matches no file. Give a table's path, a folder, a glob or a list.")
-    return paths, f"The instances are the {len(paths):,} paths that match {pattern}."
+    rs.require(paths, f"instances={text} matches no file. Give a file's path, a folder, a glob or a list.")
+    return Found(paths, None, [f"The instances are the {len(paths):,} paths that match {pattern}."])
+
+
+class _PlainPickler(pickle.Pickler):
+    def reducer_override(self, item: Any) -> Any:
+        module = getattr(item, "__module__", None) if callable(item) else type(item).__module__
+        size = getattr(item, "nbytes", 0)
+        if str(module).partition(".")[0] not in OF_PLAIN_DATA or (
+            isinstance(size, int) and size > MOST_COPIED
+        ):
+            raise pickle.PicklingError
+        return NotImplemented
+
+
+def own_copy(instance: Any) -> Any:
+    """Of plain data, so that a run may change it. Other objects, and large arrays, are not copied."""
+    if isinstance(instance, int | float | str | os.PathLike):
+        return instance
+    try:
+        _PlainPickler(file := io.BytesIO(), protocol=4).dump(instance)
+    except Exception:
+        return instance
+    return pickle.loads(file.getvalue())

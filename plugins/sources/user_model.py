@@ -3,13 +3,13 @@
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from rsflow.plugin import Floats, Problem, Provides, Source, grid, labelled, require
+from rsflow.plugin import Cases, Floats, Problem, Provides, Source, grid, labelled, require
 
-from .instances import cases_of
+from .instances import cases_in
 
 BY_REPLICATION = (
     "The simulator takes replication, and no source of randomness. If it looks up a case by that number, the "
@@ -34,6 +34,7 @@ class UserModel(Source):
     """
 
     test_problem = False
+    passes_text: ClassVar[bool] = False  # the model gets a case as text
     systems: Any = None
     factors: Any = None
     designs: str | None = None
@@ -57,12 +58,19 @@ class UserModel(Source):
             return labelled(grid(**{str(name): levels for name, levels in self.factors.items()}))
         return labelled(self.systems) if self.designs is None else _designs(Path(self.designs))
 
-    def declared(self, problem: Problem, streams: Collection[str], **more: Any) -> Provides:
-        """`streams` are those of rng, seed and replication that the model uses."""
+    def declared(
+        self, problem: Problem, streams: Collection[str], warnings: list[str], **more: Any
+    ) -> Provides:
+        """`streams` are those of rng, seed and replication that the model uses.
+
+        `warnings` are about those, and do not apply to a list.
+        """
         k, cases, notes = len(self.by_label), None, list[str]()
         if problem.instances is not None:
             is_random = not {"rng", "seed"}.isdisjoint(streams)
-            cases, notes = cases_of(problem.instances, is_random if problem.noisy is None else problem.noisy)
+            found = cases_in(problem.instances, self.passes_text)
+            cases = Cases(found.items, found.names, is_random if problem.noisy is None else problem.noisy)
+            notes, warnings = list(found.notes), found.warnings
         if set(streams) == {"replication"}:
             notes.append(BY_REPLICATION if cases is None else PLACE_IN_SHUFFLE)
         return Provides(
@@ -77,6 +85,7 @@ class UserModel(Source):
             exact=declared_exact(self.exact, problem, self.metric),
             cases=cases,
             notes=notes,
+            warnings=warnings,
             **more,
         )
 

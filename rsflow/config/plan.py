@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,7 +105,9 @@ def _as_stored(instances: Any) -> Any:
     if instances is None or isinstance(instances, str | os.PathLike):
         return instances
     items = instances.values() if isinstance(instances, Mapping) else instances
-    is_brief = all(isinstance(item, int | float | str) and len(str(item)) <= 300 for item in items)
+    is_brief = all(isinstance(item, Real | str) and len(str(item)) <= 300 for item in items)
+    if is_brief and not isinstance(instances, Mapping):
+        return list(instances)
     return instances if is_brief else f"<{len(instances)} items>"
 
 
@@ -165,6 +168,7 @@ def source_and_settings(components: Catalog, config: Config) -> tuple[Source, Se
     name, parameters, lifted = config.get("data") or "slippage", under(config, "data"), {}
     for key in parameters.keys() & ALSO_UNDER_DATA:
         if key not in components.keys("data", name):
+            require(config.get(key) is None, f"Give {key} or data.{key}, not both.")
             lifted[key] = parameters.pop(key)
     source = components.create("data", name, parameters)
     return source, settings_for(source, {**config, **lifted})

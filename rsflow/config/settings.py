@@ -26,6 +26,7 @@ LOGISTICS = (
     "journal",
     "max_unused",
     "retries",
+    "retry_wait",
     "rate",
     "recheck",
     "analyzer",
@@ -58,6 +59,7 @@ class Settings:
     max_unused: int | None = None
     rate: str | None = None
     retries: int = 0
+    retry_wait: float = 0.2
     on_failure: Literal["stop", "redraw", "drop"] = "stop"
     recheck: bool | None = None  # by default, unless calls may cost money
     journal: str | bool | None = None
@@ -105,6 +107,7 @@ class Settings:
             ("workers", 1, 10**6),
             ("max_unused", 0, 10**18),
             ("retries", 0, 1000),
+            ("retry_wait", 0, 86_400),
         ):
             value = getattr(self, key)
             require(value is None or value >= low, f"{key} must be at least {low}, not {value}.")

@@ -2,13 +2,14 @@
 
 import reprlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from ..errors import RsflowError
-from ..support.identities import identity_of
+from ..support.hashing import open_file_ids
+from ..support.identities import digest_of_files, identity_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,9 @@ class Cases:
     items: Sequence[Any]
     names: Sequence[str] | None = None  # if the user gave any
     noisy: bool = False  # a case's output is random, so the list is passed through again and again
+    files_of: Callable[[Any], Iterable[str]] | None = (
+        None  # paths that a case's runs may read, beside its own
+    )
 
     def __len__(self) -> int:
         return len(self.items)
@@ -39,25 +43,26 @@ class Cases:
 
     @cached_property
     def identities(self) -> list[str]:
-        """They depend neither on the order of the list nor on what else it holds."""
-        return self._told_apart(self.contents)
+        """They depend neither on the order of the list nor on what else it holds. A repeat counts again."""
+        copies: Counter[str] = Counter()
+        found = []
+        for position, digest in enumerate(self.contents):
+            identity = str(digest if self.names is None else identity_of((self.names[position], digest)))
+            found.append(f"{identity}#{copies[identity]}" if copies[identity] else identity)
+            copies[identity] += 1
+        return found
 
     @cached_property
     def stored_identities(self) -> list[str]:
-        """For a journal: the same, but they change with any file that a case names."""
+        """For a journal: the same, and after a colon a digest of any files that a case names."""
         if self.names is None and None in self.contents:
             raise RsflowError(
                 f"A journal must know each case again, and {self.labels[self.contents.index(None)]} cannot "
                 "be pickled. Give instances as a mapping from a name to each case, or give journal=false."
             )
-        return self._told_apart([identity_of(item, with_files=True) for item in self.items])
-
-    def _told_apart(self, digests: Sequence[str | None]) -> list[str]:
-        """A case that is listed twice counts twice."""
-        copies: Counter[str] = Counter()
-        found = []
-        for position, digest in enumerate(digests):
-            identity = str(digest if self.names is None else identity_of((self.names[position], digest)))
-            found.append(f"{identity}#{copies[identity]}" if copies[identity] else identity)
-            copies[identity] += 1
+        found, open_files = [], open_file_ids()
+        for item, identity in zip(self.items, self.identities, strict=True):
+            identity_of(item, paths := set(self.files_of(item) if self.files_of else ()))
+            files = digest_of_files(paths, open_files)
+            found.append(f"{identity}:{files}" if files else identity)
         return found

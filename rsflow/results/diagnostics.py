@@ -9,8 +9,9 @@ import numpy as np
 from ..config.plan import Plan
 from ..contracts.declarations import Promise
 from ..contracts.pooled import Pooled
-from ..contracts.race import UNSETTLED, Block, Floats
+from ..contracts.race import UNSETTLED, Block, Floats, Stats
 from ..contracts.stages import BatchingEstimator, Sampler
+from ..contracts.verbs import observations
 from ..jit.convention import invoke
 from ..runs.recheck import Recheck
 from .recorder import Recorder, deviations
@@ -67,6 +68,23 @@ def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
     return worst._replace(warnings=worst.warnings + _shared_noise(plan, columns[varied.index(any(varied))]))
 
 
+def examine_order(plan: Plan, stats: Stats) -> Findings:
+    """Of finished runs that are compared row by row. One sorted column can mislead, however it starts."""
+    problem = plan.problem
+    for column, name in enumerate(problem.metrics):
+        series = [observations(stats, i, column) for i in range(problem.k)]
+        most, is_paired = max(series, key=len), not problem.provides.independent_systems
+        for label, values in zip(problem.labels, series, strict=True):
+            values = values - most[: values.size] if is_paired else values
+            if name in problem.provides.exact or not _varies(values, most):
+                continue
+            z = _standardised(np.searchsorted(np.sort(values), values).astype(float))  # of their ranks
+            has_few_changes = _most_repeats(values) > values.size - 5  # which may be side by side by chance
+            if z[1:] @ z[:-1] / z.size > max(0.5, (SURE + 1) / math.sqrt(z.size)) and not has_few_changes:
+                return Findings((IN_ORDER.format(label),), "the rows are not in a random order")
+    return Findings()
+
+
 def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Findings:
     """A rule that batches allows for their correlation and their skew, and tests them as it goes."""
     provides = plan.problem.provides
@@ -109,7 +127,9 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
     varying = [values for values in series if _varies(values, values)]
     if not varying:
         constant = provides.available is None and not plan.source.test_problem and min(map(len, series)) >= 5
-        allowed = (provides.binary and plan.promise.adapts) or provides.metric in plan.problem.ranges
+        allowed = provides.binary and plan.promise.adapts
+        if constant and (known := plan.problem.ranges.get(provides.metric)):  # its proof needs no variation
+            return Findings() if all(values[0] in known for values in series) else Findings((CONSTANT,))
         return Findings((CONSTANT,), "no output varied") if constant and not allowed else Findings()
     if paired := compared and not provides.independent_systems:
         series = varying = _differences(series)
@@ -165,6 +185,10 @@ CONSTANT = (
 CONSTANT_RUNS = (
     "No system's output changed in its whole run. If the model is random, either it seems to ignore its "
     "random stream, or it changes only rarely (give a larger procedure.n0)."
+)
+IN_ORDER = (
+    "The rows of system {} are sorted, or depend on each other, and the systems are compared row by row. "
+    "Give independent runs in the order in which they were made, or shuffled."
 )
 NOT_SETTLED = "The selection was given up, since a system's run never settled. Its leader is no answer."
 

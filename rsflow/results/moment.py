@@ -23,7 +23,7 @@ from ..runs.streams import stream
 from ..support.wording import more_runs, rounded_up
 from . import datasets
 from .comparisons import add_answer, add_differences, add_estimates, add_metrics
-from .diagnostics import Findings, examine, examine_long_runs, with_runs
+from .diagnostics import Findings, examine, examine_long_runs, examine_order, with_runs
 from .failures import Failures
 from .provisional import provisional_order
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
@@ -147,6 +147,15 @@ def _findings(moment: Moment) -> Findings:
         findings = examine_long_runs(moment.plan, moment.recorders, moment.status)
     else:
         findings = examine(moment.plan, [early_series(each) for each in moment.recorders])
+        is_finished = moment.plan.problem.provides.available is not None
+        if (
+            is_finished
+            and moment.engine.keeps_all
+            and moment.engine.stats.count.all()
+            and not findings.breaks_promise
+        ):
+            order = examine_order(moment.plan, moment.engine.stats)
+            findings = order if order.breaks_promise else findings
     return with_runs(findings, moment.recheck, moment.runner.warnings if moment.runner else [])
 
 

@@ -25,7 +25,7 @@ from .clock import Clock
 from .journal import Key
 from .outputs import Failure, Outcome, Redrawn, failure, output_of
 from .pools import DEATHS, Pool, outcome, worker_died
-from .runner import Hung, Runner, job_for
+from .runner import HUNG_SECONDS, Hung, Runner, job_for
 from .streams import redrawn
 
 WINDOW = 3  # tasks a worker that may be ahead of the procedure
@@ -112,6 +112,8 @@ class ParallelRunner(Runner):
         # Tasks grow to the pool's preferred length, but not so far that workers idle or much is wasted.
         by_time = int(self.pool.task_seconds * self.timed / self.seconds) if self.seconds else 1
         size = max(1, min(by_time, MOST, max(len(self.queue) // slots, self.asked // (12 * slots))))
+        if self.calls and self.concurrency == "threads":  # one that is called off must take no other with it
+            size = 1
         room = (slots - len(self.flying)) * size - len(self.queue)
         ahead = deque(self._next_runs(room, WINDOW * slots * size) if room > 0 else ())
         while (self.queue and len(self.flying) < self.pool.backlog) or (ahead and len(self.flying) < slots):
@@ -233,7 +235,8 @@ class ParallelRunner(Runner):
 
     def _wait_for_the_rest(self, clock: Clock) -> None:
         """Let the runs in flight land, unless they seem to hang."""
-        deadline = time.monotonic() + min(self._patience(), clock.left)
+        patience = max(self._patience(), HUNG_SECONDS if self.problem.provides.awaits else 0.0)
+        deadline = time.monotonic() + min(patience, clock.left)
         with suppress(Empty):
             while self.flying:
                 self._land(self.landed.get(timeout=max(0.0, deadline - time.monotonic())))

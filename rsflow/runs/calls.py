@@ -8,15 +8,17 @@ import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
 from typing import Any, TypeVar
 
 from ..contracts.run import Run
-from ..errors import OutOfTime, RunFailed
+from ..errors import OutOfTime, RunFailed, require
 
 T = TypeVar("T")
 
-FIRST_WAIT, LONGEST_WAIT = 0.2, 30.0  # seconds before a retry. Each is twice the last, less up to half.
+LONGEST_WAIT = 30.0  # seconds before a retry, unless the first is longer
+LOOP_THREAD = "rsflow calls"
 GRACE = 2.0  # seconds that a cancelled call has to end in
 
 _jitter = random.SystemRandom()  # the global generator is the model's
@@ -31,15 +33,22 @@ class CalledOff(OutOfTime):
 class Calls:
     """A simulator, as any number of one process's threads call it."""
 
-    def __init__(self, simulate: Callable[[Run], Any], awaits: bool, interval: float) -> None:
-        """`interval` is the least time from the start of one call to that of the next."""
+    def __init__(
+        self, simulate: Callable[[Run], Any], awaits: bool, interval: float = 0.0, first_wait: float = 0.0
+    ) -> None:
+        """In seconds: the least time between the starts of two calls, and the first wait for a retry."""
+        require(
+            not (awaits and threading.current_thread().name == LOOP_THREAD),
+            "An async simulator cannot wait for a selection on another. Use `await asyncio.to_thread(...)`.",
+        )
+        self.first_wait = first_wait
         self.simulate, self.awaits, self.interval = simulate, awaits, interval
         self.seconds_left: Callable[[], float] = lambda: math.inf
         self._turn, self._next_start, self._held_until = threading.Lock(), 0.0, 0.0
         self._called_off: Future[None] = Future()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Calls, (self.simulate, self.awaits, self.interval)
+        return Calls, (self.simulate, self.awaits, self.interval, self.first_wait)
 
     def __call__(self, run: Run) -> Any:
         with self._turn:
@@ -48,8 +57,12 @@ class Calls:
             if self._called_off.done():
                 raise CalledOff
             self._next_start = time.monotonic() + self.interval
-        returned = self.simulate(run)
-        return self._awaited(returned) if self.awaits else returned
+        try:
+            return self._awaited(self.simulate(run)) if self.awaits else self.simulate(run)
+        except Exception as error:
+            if seconds := retry_after(error):  # a server that asks one call to wait would turn all away
+                self._held_until = max(self._held_until, time.monotonic() + seconds)
+            raise
 
     def call_off(self) -> None:
         """End all waiting, cancel the calls that are awaited, and make no more."""
@@ -79,10 +92,9 @@ class Calls:
 
         import tenacity
 
-        backoff = tenacity.wait_exponential(FIRST_WAIT, LONGEST_WAIT)
+        backoff = tenacity.wait_exponential(self.first_wait, max(self.first_wait, LONGEST_WAIT))
 
         def seconds_to_wait(state: Any) -> float:
-            self._hold(retry_after(state.outcome.exception()))
             return 0.0 if has_returned else backoff(state) * _jitter.uniform(0.5, 1)
 
         return tenacity.Retrying(
@@ -93,11 +105,6 @@ class Calls:
             & tenacity.retry_if_not_exception_type(CalledOff),
             reraise=True,
         )(attempt_after_the_first)
-
-    def _hold(self, seconds: float) -> None:
-        """A server that asks one call to wait would turn the others away too."""
-        if seconds:
-            self._held_until = max(self._held_until, time.monotonic() + seconds)
 
     def _pause(self, seconds: float) -> None:
         left = self.seconds_left()
@@ -127,6 +134,8 @@ class Calls:
             raise CalledOff
         if type(ended.exception()).__name__ == "CancelledError":
             raise RunFailed("it was cancelled, by the simulator's own code.")
+        if error := ended.exception():
+            raise error
         return ended.result()
 
 
@@ -141,7 +150,7 @@ def _loop() -> Any:
     with _starting:
         if os.getpid() not in _loops:
             loop = _loops[os.getpid()] = asyncio.new_event_loop()
-            threading.Thread(target=loop.run_forever, name="rsflow calls", daemon=True).start()
+            threading.Thread(target=loop.run_forever, name=LOOP_THREAD, daemon=True).start()
         return _loops[os.getpid()]
 
 
@@ -151,6 +160,9 @@ def retry_after(error: BaseException) -> float:
     for holder in error, getattr(error, "response", None):
         if asked is None and hasattr(headers := getattr(holder, "headers", None), "get"):
             asked = headers.get("Retry-After") or headers.get("retry-after")  # type: ignore[union-attr]
+    if isinstance(asked, str):
+        with suppress(TypeError, ValueError):  # a header may give a date
+            asked = parsedate_to_datetime(asked) - datetime.now(UTC)
     with suppress(TypeError, ValueError):
         seconds = asked.total_seconds() if isinstance(asked, timedelta) else float(asked)  # type: ignore[arg-type]
         if 0 < seconds < math.inf:

@@ -195,6 +195,11 @@ class Journal:
             names = [name for each in comparisons.values() if each.likeness is gravest for name in each.names]
             is_certain = gravest is Likeness.CHANGED
             self.warnings.append(_changed_model(self.path, list(dict.fromkeys(names)), is_certain))
+        if self.seating.edited:
+            self.warnings.append(
+                f"The files of {self.seating.edited:,} of the instances have changed, so their runs in the "
+                f"journal {self.path} are not used. If it is the runs that change them, write elsewhere."
+            )
         # An origin keeps its record, and so is doubted again, unless every run of it is vouched for.
         is_whole = len(self.seats) == len(json.loads(self.meta["systems"])) and not self.unusable_rows
         is_whole &= self.seating.has_all

@@ -146,8 +146,6 @@ class Threads(Pool):
 class Awaiting(Threads):
     """For an async simulator: each thread waits for one call, which runs on the loop of calls.py."""
 
-    task_seconds = 0.0  # no finished call waits for another before it is journalled
-
     def __init__(self, workers: int) -> None:
         require(
             workers <= MAX_CALLS, f"workers={workers} is past the limit of {MAX_CALLS:,} calls in flight."

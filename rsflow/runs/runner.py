@@ -170,8 +170,6 @@ class Runner(Sampler):
                 self.clock.check()
 
     def store(self, finished: list[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
-        if self.case_watch:
-            self.case_watch.check([key for key, _ in finished])
         if self.journal and finished:
             self.journal.commit(finished, seconds)
         for key, outcome in finished:
@@ -179,6 +177,8 @@ class Runner(Sampler):
                 outcome, self.redrawn[key] = outcome
             self.ready[key] = outcome
         self.made += len(finished)
+        if self.case_watch:
+            self.case_watch.check(key for key, _ in finished)
         self.look_at_names()
 
     def look_at_names(self) -> None:
@@ -290,8 +290,8 @@ def job_for(simulator: Simulator, problem: Problem, settings: Settings) -> Job:
     redraws = REDRAWS if settings.on_failure == "redraw" else 0
     check = checked_with_statistics if statistics_in(None, problem.metrics) else checked
     simulate = simulator.simulate
-    if problem.provides.awaits or settings.interval or settings.retries:
-        simulate = Calls(simulate, problem.provides.awaits, settings.interval)
+    if problem.provides.awaits or settings.interval or settings.retries or redraws:
+        simulate = Calls(simulate, problem.provides.awaits, settings.interval, settings.retry_wait)
     return Job(simulate, metric, settings.retries, others, redraws, check)
 
 

@@ -15,6 +15,11 @@ class Seating:
         cases, known = streams.cases, json.loads(stored.get("cases", "[]"))
         today = [] if cases is None else [cases.stored_identities[at] for at in streams.order]
         self.identities = list(dict.fromkeys([*known, *today]))  # new cases go at the end
+        contents = {identity.partition(":")[0] for identity in known}
+        # Those that the journal knows, but with other files
+        self.edited = sum(
+            identity.partition(":")[0] in contents for identity in self.identities[len(known) :]
+        )
         seats = {identity: seat for seat, identity in enumerate(self.identities)}
         self._seats = [seats[identity] for identity in today]
         self._places = {seat: place for place, seat in enumerate(self._seats)}

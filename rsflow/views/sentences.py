@@ -152,13 +152,13 @@ def _unchanged(result: xr.Dataset) -> str:
 def _use_of_list(result: xr.Dataset) -> str:
     cases, runs = result.attrs["instances"], result["samples"].values
     if result.attrs["noisy"]:
-        use = (
-            f"A case's output is random, and a system made up to {runs.max() / cases:.3g} passes of the list."
-        )
-    else:
-        pairs = cases * runs.size
-        use = f"It took {runs.sum() / pairs:.0%} of the {pairs:,} runs that every system on every case would."
-    return f"{use} The answer is about these cases, and says nothing of others."
+        passes = f"{runs.max() / cases:,.1f} passes of the list"
+        return f"The answer is about these cases only. Their outputs are random, and it took up to {passes}."
+    pairs = cases * runs.size
+    return (
+        f"It ran {runs.sum() / pairs:.0%} of the {pairs:,} pairs of a system and a case. The answer is about "
+        "these cases only, each run once: if a second run could differ, give noisy=true."
+    )
 
 
 def _selection_remarks(result: xr.Dataset) -> list[str]:

@@ -10,14 +10,16 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 import pytest
+from rsflow_plugins.sources.command import _files_of_case
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
+from rsflow.plugin import Cases
 from rsflow.support.identities import identity_of
 
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
@@ -67,6 +69,46 @@ def test_the_forms_of_a_list(here):
     assert same(seen_by("."), ["./weeks.csv", "./weeks.jsonl"])
 
 
+@pytest.mark.parametrize(
+    ("name", "content", "cases"),
+    [
+        ("a.jsonl", '"what"\n"who"\n', ["what", "who"]),
+        ("a.jsonl", "[1,2]\n\n[3,4]", [[1, 2], [3, 4]]),
+        ("a.jsonl", "[1,2,3]", [[1, 2, 3]]),
+        ("a.json", '["a", "b"]', ["a", "b"]),
+        ("a.txt", "\ufeffa b.cnf\r\nc.cnf\r\n", ["a b.cnf", "c.cnf"]),
+        (
+            "a.csv",
+            'p,q\n"1,2","  x"\n"100,200",007\n',
+            [{"p": "1,2", "q": "  x"}, {"p": "100,200", "q": "007"}],
+        ),
+        ("a.csv", "p;q\n1,5;a\n;b\n", [{"p": 1.5, "q": "a"}, {"p": None, "q": "b"}]),
+        ("a.csv", ",p\nMon,1\nTue,2\n", [{"index": "Mon", "p": 1}, {"index": "Tue", "p": 2}]),
+        ("a.csv", ",p\n0,5\n1,6\n", [{"p": 5}, {"p": 6}]),
+    ],
+)
+def test_no_case_of_a_file_is_lost_or_rewritten(here, name, content, cases):
+    (here / name).write_bytes(content.encode())
+    assert sorted(map(repr, seen_by(name))) == sorted(map(repr, cases))
+
+
+def test_a_frames_own_index_is_kept():
+    assert seen_by(pd.DataFrame({"week": [7], "demand": [3]}).set_index("week")) == [{"week": 7, "demand": 3}]
+
+
+def test_a_row_that_may_be_no_case_is_pointed_out(here):
+    def select(text):
+        (here / "weeks.csv").write_text(text)
+        return rsflow.select(lambda system, instance: system, [0, 1], instances="weeks.csv")
+
+    with pytest.warns(RsflowWarning, match="last row of weeks.csv holds 'Total'"):
+        select("week,demand\nfirst,3\nsecond,4\nTotal,7\n")
+    with pytest.warns(RsflowWarning, match="demand of weeks.csv is passed with text in it: 'n/a'"):
+        select("week,demand\n1,3\n2,n/a\n3,4\n4,4\n")
+    with pytest.raises(RsflowError, match="does not start with its header"):
+        select("Our weeks,\nweek,demand\n1,3\n2,4\n")
+
+
 def test_the_order_of_the_list_is_of_no_account():
     forwards = rsflow.select(score, range(3), instances=range(200), delta=0.02)
     assert rsflow.select(score, range(3), instances=set(range(200)), delta=0.02) == forwards
@@ -78,6 +120,9 @@ def test_the_order_of_the_list_is_of_no_account():
     ("simulate", "options", "words"),
     [
         (score, {"instances": []}, "holds 0 cases"),
+        (score, {"instances": np.array(3)}, r"range\(N\)"),
+        (score, {"instances": __file__}, "Cannot tell how to read"),
+        (score, {"data.instances": [1]}, "not both"),
         (score, {"instances": 100}, r"range\(N\)"),
         (score, {"instances": "no/such/*.txt"}, "matches no file"),
         (score, {"instances": None}, "instance, if instances are given"),
@@ -130,12 +175,40 @@ def test_a_failure_names_its_case_and_a_replay_finds_it():
         rsflow.replay(simulate, [0, 1], 0, int("replication 1" in str(caught.value)), **options)
 
 
-def test_a_simulator_that_changes_its_case_is_stopped():
+@pytest.mark.parametrize("kind", [list, np.array, pd.Series])
+def test_a_run_may_change_its_own_copy_of_plain_data(kind):
     def simulate(system, instance):
-        return instance.pop()
+        value, instance["demand"][0] = instance["demand"][0], -100
+        return system + value
 
-    with pytest.raises(RsflowError, match="changed its instance"):
-        rsflow.select(simulate, [0, 1], instances=[[1, 2], [3, 4]])
+    assert rsflow.select(simulate, [0, 1], instances=[{"demand": kind([n, 2])} for n in range(3)]).best == 1
+
+
+def test_a_redrawn_run_keeps_its_case():
+    seen = []
+
+    def simulate(system, instance, rng):
+        seen.append(instance)
+        if len(seen) == 1:
+            raise ValueError
+        return rng.normal(system)
+
+    with pytest.warns(RsflowWarning, match="redrawn"):
+        rsflow.select(simulate, [0, 9], instances=range(4), delta=1, on_failure="redraw")
+    assert seen[1] == seen[0]
+
+
+def test_the_seed_draws_the_shuffle():
+    def order(seed):
+        return [run.instance for run in rsflow.Selector([0, 1], instances=range(99), seed=seed).ask()]
+
+    assert order(0) == order(0) != order(1)
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_systems_share_a_stream_on_a_case_only_with_crn(crn):
+    runs = rsflow.Selector([0, 1], instances=range(9), noisy=True, delta=1, crn=crn).ask()
+    assert len({run.seed for run in runs if run.replication == 0}) == (1 if crn else 2)
 
 
 # Identities
@@ -173,14 +246,48 @@ def test_an_identity_outlasts_a_cache_and_a_process():
 
 def test_an_object_that_a_run_changes_draws_a_warning():
     def simulate(system, instance):
-        instance.demand = instance.demand + 1
+        instance.demand = instance.demand + (instance.demand.size == 5)
         return system
 
     with pytest.warns(RsflowWarning, match="changed its instance"):
-        rsflow.select(simulate, [0, 1], instances=[Week(np.ones(2))])
+        rsflow.select(simulate, [0, 1], instances=[Week(np.ones(n)) for n in range(9)])
+
+
+def test_arrays_with_the_same_bytes_are_told_apart():
+    assert (
+        len({identity_of(each) for each in (np.zeros((2, 3)), np.zeros((3, 2)), np.zeros((2, 3), int))}) == 3
+    )
 
 
 # The journal
+
+
+def product(system, instance):
+    return system * instance
+
+
+def test_a_recheck_on_a_shorter_list_does_not_vouch_for_the_cases_left_out(here):
+    def simulate(system, instance):
+        return system * instance * len("notes.txt")  # a file that the model names
+
+    options = {"journal": "runs.sqlite"}
+    (here / "notes.txt").write_text("1")
+    rsflow.select(simulate, [1, 2], instances=[1, 2, 3], **options)
+    (here / "notes.txt").unlink()
+    rsflow.select(simulate, [1, 2], instances=[1, 2], recheck=True, **options)
+    with pytest.warns(RsflowWarning, match="may have changed"):
+        rsflow.select(simulate, [1, 2], instances=[1, 2, 3], **options)
+
+
+def test_a_named_case_that_is_edited_is_run_again(here):
+    rsflow.select(product, [1, 2], instances={"a": 1, "b": 1}, journal="runs.sqlite")
+    assert rsflow.select(product, [1, 2], instances={"a": 1, "b": -9}, journal="runs.sqlite").best == 1
+
+
+def test_a_case_that_is_listed_twice_has_two_places_in_the_journal(here):
+    for _ in range(2):
+        result = rsflow.select(product, [1, 2], instances=[1, 1, 3], journal="runs.sqlite")
+    assert result.dataset.attrs["reused_runs"] == result.total_samples == 6
 
 
 def test_a_longer_reordered_or_shorter_list_reuses_the_journal(here, counted):
@@ -226,8 +333,42 @@ def test_a_case_whose_file_is_edited_is_run_again(here):
         (here / f"{name}.txt").write_text("1")
     assert rsflow.select(simulate, [1, 2], instances="*.txt", journal="runs.sqlite").best == 2
     (here / "b.txt").write_text("-5")
-    result = rsflow.select(simulate, [1, 2], instances="*.txt", journal="runs.sqlite")
+    with pytest.warns(RsflowWarning, match="files of 1 of the instances have changed"):
+        result = rsflow.select(simulate, [1, 2], instances="*.txt", journal="runs.sqlite")
     assert result.best == 1 and result.dataset.attrs["reused_runs"] == 2
+
+
+@pytest.mark.parametrize(
+    ("instances", "word"),
+    [("[a,b]", "{instance}/x"), ("rows.csv", "{file}"), ("[a/x,b/x]", "--in={instance}")],
+)
+def test_so_is_one_whose_folder_or_argument_is(cli, here, instances, word):
+    for name in "ab":
+        (here / name).mkdir()
+        (here / name / "x").write_text("1")
+    (here / "rows.csv").write_text("file\na/x\nb/x\n")
+    (here / "run.sh").write_text('echo $(($1 * $(cat "${2#--in=}")))')
+    arguments = (
+        f"data=command data.systems=[1,2] out=out instances={instances}",
+        f"data.command=sh run.sh {{system}} {word}",
+    )
+    assert "system 2 is the best" in cli(*arguments).out
+    (here / "b" / "x").write_text("-9")
+    assert "system 1 is the best" in cli(*arguments).out
+
+
+def test_the_files_behind_a_case(here):
+    def stored(item, **more):
+        return Cases([item], **more).stored_identities
+
+    (here / "folder").mkdir()
+    seen = []
+    for content in "12":
+        for name in "folder/x", "bare", "stem.dat":
+            (here / name).write_text(content)
+        by_stem = stored("stem", files_of=partial(_files_of_case, ["run", "{instance}.dat", "{system}.dat"]))
+        seen.append([stored("folder"), stored({"file": "bare"}), by_stem, stored("stem"), stored(".")])
+    assert [a != b for a, b in zip(*seen, strict=True)] == [True, True, True, False, False]
 
 
 def test_a_journal_is_of_a_list_or_of_none(here):
@@ -304,10 +445,12 @@ def test_ask_and_tell_gives_the_same_answer():
         ("data.instances=*.in", "{instance}", ["a b.in", "c.in"]),
         ("instances=weeks.csv", "{name}", ["x y", "{seed}"]),
         ("instances=weeks.csv", "{instance}", ['{"name": "x y", "n": 1}', '{"name": "{seed}", "n": 2}']),
+        ("instances=versions.csv", "{instance}", ["3.10", "3.9"]),
     ],
 )
 def test_a_program_is_given_its_case(cli, here, instances, word, printed):
     (here / "weeks.csv").write_text("name,n\nx y,1\n{seed},2\n")
+    (here / "versions.csv").write_text("python\n3.9\n3.10\n")
     (here / "run.sh").write_text('printf "%s\\n" "$2" >> "seen$1"; echo "$1"\n')
     for name in "a b.in", "c.in":
         (here / name).touch()

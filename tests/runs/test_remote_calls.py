@@ -11,6 +11,7 @@ import urllib.request
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from email.utils import formatdate
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,6 +20,7 @@ from helpers import journalled
 
 import rsflow
 from rsflow import RsflowError
+from rsflow.config.settings import Settings
 from rsflow.runs import calls
 
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
@@ -138,6 +140,20 @@ def test_calls_start_no_faster_than_the_rate(kind):
     assert len(starts) == 16 and all(start - before >= n * 0.05 for n, start in enumerate(sorted(starts)))
 
 
+def test_with_a_rate_alone_no_call_is_made_twice():
+    made = []
+
+    def simulate(system, rng):
+        made.append(system)
+        return rng.normal(system)
+
+    assert rsflow.select(simulate, [0, 9], delta=1, rate="5000/s").total_samples == len(made)
+
+
+def test_the_units_of_a_rate():
+    assert [Settings(rate=f"2/{unit}").interval for unit in ("s", "min", "h")] == [0.5, 30, 1800]
+
+
 def test_retries_wait_ever_longer_and_not_in_step(monkeypatch):
     waits = []
     monkeypatch.setattr(calls.Calls, "_pause", lambda self, seconds: waits.append(seconds))
@@ -152,6 +168,8 @@ def test_retries_wait_ever_longer_and_not_in_step(monkeypatch):
     waits.clear()
     with pytest.raises(RsflowError, match="failed 4 times"):
         rsflow.select(lambda system, instance: np.nan, [0, 1], retries=3, **OPTIONS)
+    with pytest.raises(RsflowError, match="failed 4 times"):
+        rsflow.select(simulate, [0, 1], retries=3, retry_wait=0, **OPTIONS)
     assert not any(waits)
 
 
@@ -190,6 +208,42 @@ def test_what_an_exception_may_ask():
     error = Busy()
     error.response = SimpleNamespace(headers={"retry-after": "7"})
     assert calls.retry_after(error) == 7
+    assert 990 < calls.retry_after(Busy(formatdate(time.time() + 1000, usegmt=True))) <= 1000
+
+
+def test_a_redraw_waits_as_it_is_asked_to():
+    starts = []
+
+    def simulate(system, rng):
+        starts.append(time.monotonic())
+        if len(starts) == 1:
+            raise Busy(0.3)
+        return rng.normal(system)
+
+    with pytest.warns(rsflow.RsflowWarning, match="redrawn"):
+        rsflow.select(simulate, [0, 9], delta=1, on_failure="redraw")
+    assert starts[1] - starts[0] >= 0.3
+
+
+def test_calls_in_flight_may_finish_after_one_has_failed(here):
+    async def simulate(system, instance):
+        await asyncio.sleep(2.3 * system)
+        return 1 / system
+
+    with pytest.raises(RsflowError, match="ZeroDivisionError"):
+        rsflow.select(simulate, [0, 1], instances=[0], workers=2, journal="runs.sqlite")
+    assert len(journalled("runs.sqlite")) == 1
+
+
+def test_a_selection_inside_an_async_simulator_is_refused():
+    async def inner(system, instance):
+        return system
+
+    async def outer(system, instance):
+        return rsflow.select(inner, [0, 1], **OPTIONS).best
+
+    with pytest.raises(RsflowError, match="to_thread"):
+        rsflow.select(outer, [0, 1], **OPTIONS)
 
 
 def hanging_after(count, then=lambda: None):

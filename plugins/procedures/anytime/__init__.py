@@ -83,7 +83,7 @@ class Anytime(rs.Procedure):
         statistics = filter(None, problem.statistics)
         is_proved = all(each.kind == "percentile" and problem.basis != "heuristic" for each in statistics)
         if problem.provides.cases is not None:  # a list is not normal, nor are its cases drawn independently
-            is_proved = {*problem.ranges, *problem.provides.exact}.issuperset(problem.metrics)
+            is_proved = problem.is_free_of_shape and not problem.provides.statistics
         return promise if is_proved else promise.at_most("heuristic")
 
     def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:

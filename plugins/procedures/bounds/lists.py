@@ -25,7 +25,7 @@ from . import kinds
 from .layers import Layer
 from .means import Means, without_round_off
 from .moments import ROUND_OFF
-from .radii import DOWN, FEW_RUNS, UP, radius
+from .radii import DOWN, EXACT, UP, radius
 from .thresholds import Level, threshold
 from .trends import Trend
 
@@ -43,15 +43,12 @@ class Passes(NamedTuple):
     skew: float  # that is feared of it, on either side
 
     def radius(self, level: Level, otherwise: float) -> float:
-        """`otherwise` is the radius of the plain mean, which serves while the noise is little known."""
-        by_noise = radius(
-            threshold(level.table, int(self.repeats / (1 + self.skew**2 / 3))) ** 2 / self.worth,
-            self.deviation,
-            self.skew,
-            0.0,
-        )
-        by_noise = max(by_noise, FEW_RUNS * self.deviation / self.repeats**2)
-        return min(by_noise, otherwise * math.sqrt(self.runs / self.worth))
+        """`otherwise` is the radius of the plain mean, which serves until a rare loss would have shown."""
+        plain = otherwise * math.sqrt(self.runs / self.worth)
+        if self.repeats < EXACT or not self.deviation:  # if nothing has ever changed, means.py sees to that
+            return plain
+        t = threshold(level.table, int(self.repeats / (1 + self.skew**2 / 3)))
+        return min(plain, radius(t * t / self.worth, self.deviation, self.skew, 0.0))
 
 
 def passes_of(values: rs.Floats, cases: int) -> Passes:
@@ -83,13 +80,15 @@ def narrowing(runs: int, cases: int) -> float:
 
 
 def tail_power(outputs: rs.Floats) -> float:
-    """Hill's (1975) estimate from the highest few, measured from the lowest. At 1 a tail would have no mean.
+    """Hill's (1975) estimate from the highest few, measured from the lowest, plus its standard error.
 
-    It is about 0.1 for normal outputs, 0.3 for exponential ones, and 0.5 to 0.9 for lognormal ones.
+    At 1 a tail would have no mean. Normal outputs give 0.2 or less, and lognormal ones 0.5 or more.
     """
     heights = np.sort(outputs - outputs.min())
     highest = heights[heights > ROUND_OFF * abs(outputs).max()][-1 - _in_tail(outputs.size) :]
-    return min(MOST_POWER, np.log(highest[1:] / highest[0]).mean()) if highest.size > 1 else 0.0
+    if highest.size < 2:
+        return 0.0
+    return min(MOST_POWER, np.log(highest[1:] / highest[0]).mean() * (1 + (highest.size - 1) ** -0.5))
 
 
 def tail_mass(values: rs.Floats, power: float) -> float:
@@ -147,8 +146,8 @@ class OnList(Layer):
     def _narrowed(self, plain: float, level: Level, column: int, side: int, j: int, i: int = -1) -> float:
         """The radius of j on this side, or of j less i upwards, given that of independent runs."""
         runs = self.runs[j] if i < 0 else self.shared_runs(j, i)
-        if passes := self._passes(column, j, i):  # with no deviation nothing has changed, as means.py knows
-            return passes.radius(level, plain) if passes.deviation else plain
+        if passes := self._passes(column, j, i):
+            return passes.radius(level, plain)
         if runs == self.cases:
             return plain if self.noisy else 0.0
         if plain == math.inf:

@@ -78,6 +78,7 @@ def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int
             range_is_known=np.zeros(columns, bool),
             is_exact=np.array([metric in provides.exact for metric in problem.metrics]),
             may_be_binary=may_be_binary,
+            is_binary=(np.arange(columns) == 0) & (provides.binary and provides.available is not None),
             few_runs=FEW_RUNS if provides.available is None else 0,
         ),
         matters=np.array(matters, float),

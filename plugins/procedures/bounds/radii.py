@@ -40,6 +40,7 @@ class Field(rs.State):
     range_is_known: rs.Flags  # the outputs are 0/1, or declared exact
     is_exact: rs.Flags  # as declared
     may_be_binary: rs.Flags  # outputs that are all 0 or 1 so far are believed to stay so
+    is_binary: rs.Flags  # those of a finished table that is 0/1, though it may never vary
     few_runs: float  # FEW_RUNS; or 0 for finished runs, which get one look
 
 
@@ -115,7 +116,9 @@ def survey(field: Field, column: int, m: Moments, k: int) -> None:
                 skews, runs = skews + m.count[row] * m.skewness[row], runs + m.count[row]
     field.skew[column] = math.copysign(max(0.0, abs(skews) - math.sqrt(6 * runs)), skews) / max(1, runs)
     is_exact = field.is_exact[column]
-    field.range_is_known[column] = is_exact or (binary and varied > 0 and field.may_be_binary[column])
+    field.range_is_known[column] = (
+        is_exact or field.is_binary[column] or (binary and varied > 0 and field.may_be_binary[column])
+    )
     if varied:
         field.largest_change[column] = math.exp(log_ranges / varied)
     else:

@@ -27,12 +27,13 @@ class InRange(Layer):
         super().__init__(problem, inner)
         self.problem, self.estimates = problem, estimates
         provides, signs = problem.provides, [problem.sign, *(each.sign for each in problem.question.others)]
+        self.signs = signs
         self.ranges = {  # as the rule sees them
             column: sorted(signs[column] * end for end in problem.ranges[name])
             for column, name in enumerate(problem.metrics)
-            if name in problem.ranges
+            if name in problem.ranges and name not in provides.exact
         }
-        self.has_all_ranges = len(self.ranges) == len(matters)
+        self.has_all_ranges = problem.is_free_of_shape and not provides.statistics
         self.cases, self.last_case = len(provides.cases or ()), provides.last_case
         self.kind = OnceThrough if self.last_case else InPasses if self.cases else Bettor
         most_runs = self.last_case or (math.inf if provides.available is None else provides.available.max())
@@ -47,17 +48,13 @@ class InRange(Layer):
         self.bettors = {}
 
     def take_in(self, stats: rs.Stats, i: int) -> None:
+        """A selection has held each run against its range, but a study has not."""
         super().take_in(stats, i)
-        for column, (
-            low,
-            high,
-        ) in self.ranges.items():  # a selection has checked each run, but a study has not
-            values, known = (
-                rs.observations(stats, i, column),
-                self.problem.ranges[self.problem.metrics[column]],
-            )
+        for column in self.ranges:
+            known = self.problem.ranges[self.problem.metrics[column]]
+            values = rs.observations(stats, i, column)
             rs.require(
-                not type(known)(low, high).excludes(values).any(),
+                not known.excludes(self.signs[column] * values).any(),
                 f"System {self.problem.labels[i]} gave an output outside output_range, which is {known}. "
                 "Give a range that holds every possible output, or leave it out.",
             )

@@ -279,9 +279,9 @@ class Statistics(rs.State):
     def obstacles(self, systems: rs.Ints) -> list[str]:
         """Sentences on what holds up the bounds of these systems, for the first few causes."""
         held_up: dict[str, dict[int, None]] = {}
-        for column in self.columns.values():
+        for at, column in self.columns.items():
             for i in systems.tolist():
-                if column.runs[i] and (cause := column.obstacle(i, self.far)):
+                if column.runs[i] and not self._is_exact(at, i) and (cause := column.obstacle(i, self.far)):
                     held_up.setdefault(cause, {})[i] = None
         sentences = []
         for cause, (first, *rest) in list(held_up.items())[:CAUSES]:

@@ -92,7 +92,9 @@ def test_the_factor_for_a_list_that_is_used_up():
 
 def test_the_power_and_the_mass_of_a_tail():
     pareto = (np.arange(0.5, 40_000) / 40_000) ** -0.5
-    assert tail_power(pareto) == pytest.approx(0.5, abs=0.04) and tail_power(-pareto) < 0.001
+    assert (
+        tail_power(pareto) == pytest.approx(0.5 * (1 + 200**-0.5), abs=0.04) and tail_power(-pareto) < 0.001
+    )
     assert tail_power(pareto**3) == 0.9 and tail_power(np.array([0.0, 1, 1, 0, 1, 1, 1])) == 0
     assert tail_mass(np.arange(-12.0, 13), 0.75) == pytest.approx(5 / 25 * 10 * (3 - 1 / 4))
     assert tail_mass(np.arange(-12.0, 13), 0.15) == 0
@@ -259,10 +261,24 @@ def test_a_range_gives_a_proof_for_any_distribution():
 
 
 def test_outputs_that_never_vary_keep_the_proof():
-    result = rsflow.select(
-        lambda value, rng: value + 0 * rng.random(), [0.2, 0.4], delta=0.1, output_range=(0, 1)
-    )
+    def select(values):
+        return rsflow.select(
+            lambda value, rng: value + 0 * rng.random(), values, delta=0.1, output_range=(0, 1)
+        )
+
+    assert "proved" in select([0, 1]).guarantee
+    with pytest.warns(rsflow.RsflowWarning, match="No system's output changed"):
+        result = select([0.2, 0.4])
     assert result.best == 0.4 and "proved" in result.guarantee and result.total_samples > 30
+
+
+def test_an_exact_metric_needs_no_range_and_is_no_proof_on_a_list():
+    def simulate(system, instance):
+        return {"staff": system}
+
+    options = {"instances": range(500), "metric": "staff", "exact": "staff"}
+    assert rsflow.select(simulate, [1, 2], **options).guarantee.endswith("(heuristic).")
+    assert rsflow.select(simulate, [1, 2], output_range=(0, 100), **options).total_samples == 20
 
 
 def test_a_metric_with_no_range_keeps_its_own_basis():
@@ -333,3 +349,15 @@ def test_a_finished_table_of_zeros_and_ones_has_a_guarantee(options, interpreted
     assert "a" in result.contenders and "c" not in result.contenders
     assert ("proved" if "output_range" in options else "With probability") in result.guarantee
     assert "average" not in str(result)
+
+
+def test_so_has_one_that_never_varies(interpreted):
+    assert rsflow.select({"a": [1] * 50, "b": [0] * 50}).best == "a"
+    assert rsflow.select({"a": [1] * 50, "b": [1] * 50}).guarantee
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_a_sorted_column_has_none_where_rows_are_compared(crn):
+    table = {"a": (np.arange(6000) < 3300) * 1, "b": (np.arange(6000 if crn else 1500) < 1200) * 1}
+    with pytest.warns(rsflow.RsflowWarning, match="rows of system . are sorted"):
+        assert rsflow.select(table, output_range=(0, 1), crn=crn).guarantee is None
