@@ -20,6 +20,9 @@ TESTS = [  # the quickest first, since the first failure is enough
     f"tests/plugins/procedures/test_{name}.py"
     for name in (
         "bounds",
+        "bets",
+        "list_bounds",
+        "lists",
         "statistics",
         "long_runs_literally",
         "unsettled",
@@ -177,6 +180,19 @@ ERRORS = {
     ),
     "every question's proved percentiles share one upper bound": Error(
         "bounds/statistics.py", "self.k - 1 if self.problem.question.is_plain else 1", "self.k - 1"
+    ),
+    "a bettor on a list forgets which cases are gone": Error(
+        "bounds/bets.py", "self.cases / unseen, -totals / unseen - guesses", "1.0, -guesses"
+    ),
+    "each look within a pass gets half of the error": Error("bounds/bets.py", "len(looks) if", "1 if"),
+    "a noisy list is bet on as independent runs": Error(
+        "bounds/ranges.py", "InPasses if self.cases", "Bettor if self.cases"
+    ),
+    "a noisy list's first pass is narrowed": Error(
+        "bounds/lists.py", "plain if self.noisy else factor * plain", "factor * plain"
+    ),
+    "a list's long tail is not allowed for": Error(
+        "bounds/lists.py", "+ factor * for_tail", "+ 0 * for_tail"
     ),
     "a run that worsens is set aside while it is still ahead": Error(
         "anytime/unsettled.py", "(is_behind and drift_shows)", "drift_shows"

@@ -47,9 +47,7 @@ def batch_of(plan: Plan) -> int:
 def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
     """Each column of the question holds the first batch means of some systems. The worst counts."""
     question, statistics = plan.problem.question, plan.problem.statistics
-    if (
-        plan.problem.provides.cases is not None
-    ):  # its order is drawn by lot, and no proof there rests on a shape
+    if plan.problem.provides.cases is not None:  # it is shuffled, and no proof there rests on a shape
         return Findings()
     needs_shape = [
         not (statistics[at] or name in plan.problem.ranges) for at, name in enumerate(plan.problem.metrics)

@@ -62,9 +62,8 @@ def passes_of(values: rs.Floats, cases: int) -> Passes:
     table.flat[: values.size] = values - values[0]
     counts, earlier = np.isfinite(table).sum(axis=0), np.arange(1, passes)[:, None]
     mean = values[0] + (np.nansum(table, axis=0) / counts).mean()
-    residuals = (table[1:] - table[:-1].cumsum(axis=0) / earlier) * np.sqrt(
-        earlier / (earlier + 1)
-    )  # Helmert's
+    # Helmert's, which are uncorrelated and have the noise's variance
+    residuals = (table[1:] - table[:-1].cumsum(axis=0) / earlier) * np.sqrt(earlier / (earlier + 1))
     steps = np.diff(np.unique(values[: 2 * cases + 1000]))
     steps = steps[steps > ROUND_OFF * abs(values).max()]
     residuals = np.append(residuals.ravel()[: values.size - cases], steps.min() if steps.size else 0.0)
@@ -165,9 +164,9 @@ class OnList(Layer):
         return self.tails[key][1]
 
     def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
-        return not self.has_run_all(leader) and kinds.has_seldom_changed(
-            self.inner, stats, paired_columns, leader
-        )
+        if self.has_run_all(leader):
+            return False
+        return kinds.has_seldom_changed(self.inner, stats, paired_columns, leader)
 
     def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
         return self._narrowed(kinds.own_radius(self.inner, column, i, side, level), level, column, side, i)

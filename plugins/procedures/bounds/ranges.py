@@ -26,10 +26,10 @@ class InRange(Layer):
     ) -> None:
         super().__init__(problem, inner)
         self.problem, self.estimates = problem, estimates
-        provides, signs = problem.provides, [problem.sign, *(each.sign for each in problem.question.others)]
-        self.signs = signs
+        provides = problem.provides
+        self.signs = [problem.sign, *(each.sign for each in problem.question.others)]
         self.ranges = {  # as the rule sees them
-            column: sorted(signs[column] * end for end in problem.ranges[name])
+            column: sorted(self.signs[column] * end for end in problem.ranges[name])
             for column, name in enumerate(problem.metrics)
             if name in problem.ranges and name not in provides.exact
         }
@@ -88,16 +88,15 @@ class InRange(Layer):
         self, stats: rs.Stats, column: int, j: int, i: int, level: Level
     ) -> tuple[float, float]:
         difference, radius = kinds.paired_comparison(self.inner, stats, column, j, i, level)
-        return difference, self._paired_radius(
-            column, j, i, difference, level
-        ) if column in self.ranges else radius
+        if column in self.ranges:
+            radius = self._paired_radius(column, j, i, difference, level)
+        return difference, radius
 
     def paired_radius_at(self, stats: rs.Stats, j: int, i: int, level: Level) -> float:
         if 0 not in self.ranges:
             return kinds.paired_radius_at(self.inner, stats, j, i, level)
-        return self._paired_radius(
-            0, j, i, kinds.paired_comparison(self.inner, stats, 0, j, i, level)[0], level
-        )
+        difference, _ = kinds.paired_comparison(self.inner, stats, 0, j, i, level)
+        return self._paired_radius(0, j, i, difference, level)
 
     def _paired_radius(self, column: int, j: int, i: int, difference: float, level: Level) -> float:
         (low, high), runs = self.ranges[column], self.shared_runs(j, i)
