@@ -221,9 +221,8 @@ class Program:
 
     def ingredients(self, run: Run) -> list[Any]:
         """What a journal watches for changes: each file that this run's command may name."""
-        arguments = _filled(
-            self.words, defaultdict(str, _fields(run))
-        )  # a case's files are part of its identity
+        # A case's placeholders stay empty: its files are part of its own identity.
+        arguments = _filled(self.words, defaultdict(str, _fields(run)))
         names = _possible_names(arguments)
         for option, module in pairwise(arguments):
             if option == "-m":  # Python's

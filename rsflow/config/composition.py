@@ -52,11 +52,8 @@ VERBATIM = (
     "out",
     "journal",
 )
-FOR_PROGRAMS = (
-    "data.systems",
-    "data.instances",
-    "instances",
-)  # a program gets 1.10 as it was typed, not as 1.1
+# A program gets 1.10 as it was typed, not as 1.1.
+FOR_PROGRAMS = "data.systems", "data.instances", "instances"
 NAME_METRICS = "goal", "delta", "data.metric", "data.value"
 # Hydra takes p95(wait) for a call of a function, unless its brackets are escaped.
 CALL = re.compile(r"""(?<![\w'"])(p[\d.]+|median|mean)\(([^()]*)\)""")
