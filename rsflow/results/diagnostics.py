@@ -139,7 +139,7 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
     scores = [_standardised(values) for values in varying]
     if paired:  # a difference may lean either way
         scores = [z if z @ (z * z) > 0 else -z for z in scores]
-    correlation = sum(z[1:] @ z[:-1] + 1 for z in scores) / sizes.sum()
+    correlation = sum(map(_neighbours_products, scores)) / sizes.sum()
     if isinstance(estimator, BatchingEstimator):
         return _batches(estimator, correlation, float(np.mean(np.concatenate(scores) ** 3)), evidence)
     if correlation > max(0.1, SURE / math.sqrt(evidence)):
@@ -155,6 +155,13 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
         return Findings()
     cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
     return _not_normal(plan, series, paired, cause, average) if cause else Findings()
+
+
+def _neighbours_products(scores: Floats) -> float:
+    """Their sum, which is 0 on average if the values are independent. Two rare values may meet by chance."""
+    products = scores[1:] * scores[:-1]
+    by_chance = max(0.0, products.max()) if _most_repeats(scores) > MOSTLY * scores.size else 0.0
+    return products.sum() + 1 - by_chance
 
 
 def _standardised(values: Floats) -> Floats:

@@ -58,6 +58,15 @@ def test_a_limit_that_the_best_looking_system_just_misses(known):
     assert_kept((study["selected"] == 1) & (study["status"] == "selected"))
 
 
+@pytest.mark.parametrize("best", [0.05, 0.5, 0.99])
+def test_a_finished_table_of_zeros_and_ones(best):
+    rng, chances, kept = np.random.default_rng(0), best - np.array([0, 0.02, 0.02, 0.04]), []
+    for _ in range(200):
+        result = rsflow.select({i: (rng.random(150) < p) * 1 for i, p in enumerate(chances)})
+        kept.append(0 in result.contenders and best - chances[result.best] <= result.within)
+    assert_kept(kept)
+
+
 def test_the_inventory_example_is_within_delta_of_the_best_for_its_weeks(capsys):
     example = runpy.run_path(str(ROOT / "examples/inventory_weeks.py"), run_name="__main__")
     weeks, policies = example["recorded_weeks"]().values(), example["POLICIES"]

@@ -361,3 +361,12 @@ def test_a_sorted_column_has_none_where_rows_are_compared(crn):
     table = {"a": (np.arange(6000) < 3300) * 1, "b": (np.arange(6000 if crn else 1500) < 1200) * 1}
     with pytest.warns(rsflow.RsflowWarning, match="rows of system . are sorted"):
         assert rsflow.select(table, output_range=(0, 1), crn=crn).guarantee is None
+
+
+def test_two_rare_values_side_by_side_are_no_sign_of_dependence(interpreted):
+    table = {"a": np.ones(200), "b": np.ones(200)}
+    table["a"][[30, 31]] = table["b"][[5, 90, 150]] = 0
+    assert rsflow.select(table).guarantee
+    table["a"][32:40] = 0
+    with pytest.warns(rsflow.RsflowWarning, match="correlated"):
+        assert rsflow.select(table).guarantee is None
