@@ -30,13 +30,17 @@ def unanswered(problem: Problem, assumes: Assumes) -> str:
     )
 
 
-def knows_too_little(problem: Problem, assumes: Assumes) -> bool:
-    """Of the kind of evidence."""
-    return bool(
-        (problem.provides.statistics and not assumes.or_statistics)
-        or (problem.provides.cases is not None and not assumes.or_cases)
-        or (problem.ranges and not assumes.or_ranges)
-    )
+def unknown_evidence(problem: Problem, assumes: Assumes) -> list[str]:
+    """For each kind of evidence that the problem has and the procedure does not know, the cause."""
+    provides = problem.provides
+    causes = {
+        f"knows only means of one number a run, not {' or '.join(provides.statistics)}": (
+            provides.statistics and not assumes.or_statistics
+        ),
+        "does not allow for a list of instances": provides.cases is not None and not assumes.or_cases,
+        "makes no use of output_range": problem.ranges and not assumes.or_ranges,
+    }
+    return [cause for cause, applies in causes.items() if applies]
 
 
 def mismatches(
@@ -47,13 +51,7 @@ def mismatches(
     batching = isinstance(estimator, BatchingEstimator)
     checks = [
         (unanswered(problem, assumes), f"does not answer a question of {unanswered(problem, assumes)}", True),
-        (
-            bool(provides.statistics) and not assumes.or_statistics,
-            f"knows only means of one number a run, not {' or '.join(provides.statistics)}",
-            True,
-        ),
-        (provides.cases is not None and not assumes.or_cases, "does not allow for a list of instances", True),
-        (bool(problem.ranges) and not assumes.or_ranges, "makes no use of output_range", True),
+        *((True, cause, True) for cause in unknown_evidence(problem, assumes)),
         (lacks_delta(problem, assumes), "needs delta, the smallest difference that matters", True),
         (
             problem.delta_share > 0 and not assumes.or_share,

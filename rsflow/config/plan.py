@@ -17,12 +17,12 @@ from ..errors import RsflowError, require
 from ..support.parameters import fields_of, storable
 from .assumptions import (
     Mismatch,
-    knows_too_little,
     lacks_delta,
     mismatches,
     promise_in,
     shortfalls,
     unanswered,
+    unknown_evidence,
 )
 from .catalog import Catalog, catalog
 from .questions import position_of, question_of
@@ -326,7 +326,7 @@ class _Chooser:
                 notes.append(f"{asked.name} chose {name}: {reason}.")
                 return method
             assumes = procedure.assumes
-            if knows_too_little(self.problem, assumes) or (unanswered(self.problem, assumes) and refused):
+            if unknown_evidence(self.problem, assumes) or (unanswered(self.problem, assumes) and refused):
                 continue
             refused.append(
                 f"{name} {method.objections[0].cause if method.objections else 'guarantees nothing here'}"

@@ -22,9 +22,8 @@ class Cases:
     items: Sequence[Any]
     names: Sequence[str] | None = None  # if the user gave any
     noisy: bool = False  # a case's output is random, so the list is passed through again and again
-    files_of: Callable[[Any], Iterable[str]] | None = (
-        None  # paths that a case's runs may read, beside its own
-    )
+    # Paths that a case's runs may read, beside those that it names itself
+    files_of: Callable[[Any], Iterable[str]] | None = None
 
     def __len__(self) -> int:
         return len(self.items)

@@ -245,8 +245,8 @@ class ParallelRunner(Runner):
         try:
             if self.calls:
                 self.calls.call_off()
-            if self.problem.provides.awaits:  # a call may finish just as it is cancelled
-                wait(self.flying, 2 * GRACE if self.concurrency == "threads" else 0)
+            if self.problem.provides.awaits and self.concurrency == "threads":
+                wait(self.flying, 2 * GRACE)  # a call may finish just as it is cancelled
             for future, task in list(self.flying.items()):
                 if future.done() and not any(key in self.ready for key in task):
                     with suppress(RsflowError, CalledOff):

@@ -42,11 +42,11 @@ def checked(returned: Any, metric: str | None, others: Sequence[str] = ()) -> Ou
         raise RunFailed(
             "it returned an iterator. For one long run, the simulator itself must yield: use `yield from`."
         )
+    elif (number := _number(returned)) is not None:
+        output = number
     elif inspect.iscoroutine(returned):
         returned.close()
         raise RunFailed("it returned a coroutine. The simulator itself must be `async def`, and await that.")
-    elif (number := _number(returned)) is not None:
-        output = number
     elif array_of(returned) is not None and not isinstance(returned, tuple):
         raise RunFailed(f"its output {_fault_of(BARE, returned)}.")
     else:

@@ -18,6 +18,7 @@ class Opening(rs.State):
     bounds: Bounds
     unsettled: Unsettled
     n0: int
+    last_case: int  # the runs that use up a list; else 0
     is_long: bool  # each system is one long run
     from_table: bool  # the runs are finished and cost nothing, so all are read at once
     phase: int = NO_RUNS
@@ -33,6 +34,7 @@ def opening_for(problem: rs.Problem, budget: Budget, paired: bool, n0: int) -> O
         bounds=bounds,
         unsettled=unsettled_for(problem, bounds),
         n0=n0,
+        last_case=problem.provides.last_case or 0,
         is_long=problem.provides.long_run,
         from_table=problem.provides.available is not None,
     )
@@ -76,7 +78,9 @@ def _first_runs(opening: Opening, stats: rs.Stats, request: rs.Request) -> int:
     fewest = stats.count.min()
     if fewest < opening.n0:  # in rounds, so that a selection that is stopped here has looked at every system
         return min(opening.n0 - fewest, fewest, opening.bounds.needs.most_of_each)
-    if fewest * stats.count.size < WAIT_FOR_CHANGES:
-        if has_seldom_changed(opening.bounds, stats, max(0, request.leader)):
+    leader = max(0, request.leader)
+    is_used_up = 0 < opening.last_case <= stats.count[leader]
+    if fewest * stats.count.size < WAIT_FOR_CHANGES and not is_used_up:
+        if has_seldom_changed(opening.bounds, stats, leader):
             return max(1, fewest // 4)
     return 0

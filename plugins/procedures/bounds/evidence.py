@@ -16,7 +16,7 @@ def is_plain_python(problem: rs.Problem) -> bool:
     return bool(problem.provides.statistics or problem.ranges) or problem.provides.cases is not None
 
 
-def means_of(
+def layered_evidence_for(
     problem: rs.Problem, matters: Sequence[float], paired_columns: int
 ) -> tuple[Any, rs.Ints, rs.Floats]:
     """As `kinds.evidence_for`, with what a list or a known range changes."""

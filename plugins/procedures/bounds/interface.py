@@ -14,7 +14,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from . import kinds
-from .evidence import means_of
+from .evidence import layered_evidence_for
 from .kinds import Evidence
 from .layers import Layer
 from .means import without_round_off
@@ -66,7 +66,7 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
         evidence = Statistics(problem, matters, paired_columns, per_system, per_pair)
         runs, estimates = evidence.runs, evidence.estimates
     else:
-        evidence, runs, estimates = means_of(problem, matters, paired_columns)
+        evidence, runs, estimates = layered_evidence_for(problem, matters, paired_columns)
     return Bounds(
         evidence=evidence,
         runs=runs,

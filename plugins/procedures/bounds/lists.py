@@ -163,11 +163,6 @@ class OnList(Layer):
             self.tails[key] = runs, tail_mass(self._series(column, j, i), power)
         return self.tails[key][1]
 
-    def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
-        if self.has_run_all(leader):
-            return False
-        return kinds.has_seldom_changed(self.inner, stats, paired_columns, leader)
-
     def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
         return self._narrowed(kinds.own_radius(self.inner, column, i, side, level), level, column, side, i)
 

@@ -19,7 +19,8 @@ import numpy as np
 from rsflow import plugin as rs
 
 from . import kinds, means, settling, steady_state
-from .evidence import means_of
+from .evidence import layered_evidence_for
+from .layers import InPython
 from .percentiles import Percentile
 from .radii import DOWN, UP
 from .ratios import Ratio
@@ -34,13 +35,13 @@ CAUSES = 3  # that an answer gives
 STRETCHES = 12  # of the last three quarters of a long run, in which a statistic's recent range is taken
 
 
-class Statistics(rs.State):
+class Statistics(InPython):
     def __init__(
         self, problem: rs.Problem, matters: Sequence[float], paired_columns: int, near: Level, far: Level
     ) -> None:
         """`near` and `far` are the levels for a system and for a pair."""
         super().__init__()
-        self.plain, self.runs, self.means = means_of(problem, matters, paired_columns)
+        self.plain, self.runs, self.means = layered_evidence_for(problem, matters, paired_columns)
         self.signs = [int(problem.sign), *(int(column.sign) for column in problem.question.others)]
         self.columns: dict[int, Residuals] = {}
         for at, statistic in enumerate(problem.statistics):
@@ -107,8 +108,6 @@ class Statistics(rs.State):
 
     def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
         ratios = [column.kinds[0] for column in self.columns.values() if isinstance(column, Ratio)]
-        if self.runs[leader] == self.problem.provides.last_case:
-            return False
         return kinds.has_seldom_changed(self.plain, stats, paired_columns, leader) or any(
             kinds.has_seldom_changed(kind, stats, 0, leader) for kind in ratios
         )
@@ -202,13 +201,6 @@ class Statistics(rs.State):
             if max(up, down) > LOPSIDED * min(up, down) and radius > max(up, down) / 2:
                 return j if up > down else i
         return -1
-
-    def paired_comparisons(
-        self, stats: rs.Stats, systems: rs.Ints, i: int, level: Level, found: rs.Floats, radii: rs.Floats
-    ) -> None:
-        for j in systems:
-            found[j], radii[j] = self.paired_comparison(stats, 0, j, i, level) if j != i else (0.0, 0.0)
-        found[i] = radii[i] = 0.0
 
     def paired_radius_at(self, stats: rs.Stats, j: int, i: int, level: Level) -> float:
         if 0 not in self.columns:
