@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -17,8 +16,9 @@ from . import views
 from .config.catalog import catalog
 from .config.plan import pose, source_and_settings
 from .config.settings import GROUPS, Config, Direction, Settings, settings_of
+from .contracts.run import Warned
 from .contracts.stages import Estimate, Procedure, Simulator
-from .errors import Doubt, Interrupted, RsflowError, RsflowWarning, require, unknown
+from .errors import Doubt, Interrupted, RsflowError, require, unknown
 from .results.comparisons import top_of
 from .results.storage import load
 from .runs.calls import Calls
@@ -26,6 +26,7 @@ from .runs.long.yields import observation_in
 from .runs.streams import Streams
 from .support.parameters import fields_of
 from .support.systems import labelled
+from .support.warner import Warner
 from .workflows.pipeline import execute
 
 __all__ = ["Result", "estimate", "load", "replay", "run", "select"]
@@ -37,6 +38,7 @@ KEYS_THAT_YIELD_TO_PLUGINS = (
     "constraints",
     "exact",
     "instances",
+    "interleave",
     "max_seconds",
     "noisy",
     "on_failure",
@@ -100,7 +102,7 @@ def select(
     *,
     delta: float | str | Mapping[str, float] | None = None,
     alpha: float = Settings.alpha,
-    goal: Direction | Mapping[str, Direction] = Settings.goal,
+    goal: Direction | Mapping[str, Direction] | None = None,
     metric: str | None = None,
     constraints: Sequence[str] | str | None = None,
     baseline: Any = None,
@@ -108,6 +110,7 @@ def select(
     instances: Iterable[Any] | Location | None = None,
     output_range: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     crn: bool = Settings.crn,
+    interleave: bool | None = None,
     procedure: str | Procedure | type[Procedure] = "auto",
     max_samples: int | None = None,
     max_seconds: float | None = None,
@@ -121,15 +124,15 @@ def select(
     """Find the best of the systems.
 
     `simulate(system, rng)` makes one run; it may also name `seed`, `replication` and `instance`, and may
-    be `async def`. In its place, with no `systems`, give finished runs: a path, a DataFrame, an array or a
-    mapping from label to values.
+    be `async def`. In its place give a program's command, such as "./model {system} {seed}"; or, with no
+    `systems`, finished runs: a path, a DataFrame, an array or a mapping from label to values.
 
     Args:
         delta: The smallest difference between two means that matters: in the output's own units, or as a
             share of the best mean, such as "2%". With a budget it may be left out.
         alpha: The promise holds with probability 1 - alpha.
-        goal: Whether the highest mean is best, or the lowest. For several goals, a mapping such as
-            {"cost": "min", "served": "max"}, with `delta` a mapping likewise.
+        goal: "max", the default, or "min", which is that of a timed program. For several goals, a mapping
+            such as {"cost": "min", "served": "max"}, with `delta` a mapping likewise.
         metric: The output to rank on, if a run returns several; of a long table, the column. Or a
             statistic: "p95(wait)", "median(wait)", the pooled "mean(wait)", or "cost/served".
         constraints: Limits on other metrics' means or on statistics, such as ["wait <= 1.5 +- 0.1"].
@@ -140,6 +143,8 @@ def select(
         output_range: The lowest and the highest possible output, for a promise that is proved for any
             distribution between them. Or a mapping from metrics to theirs.
         crn: Give all systems the same random numbers, and compare them run by run.
+        interleave: For measurements that drift, such as timings: run the systems in rounds, each in a fresh
+            random order, and compare them round by round.
         procedure: A name from `rsflow list`, or a procedure of your own.
         max_samples: A budget of runs.
         max_seconds: A budget of wall time.
@@ -166,6 +171,7 @@ def select(
         instances=instances,
         output_range=output_range,
         crn=crn,
+        interleave=interleave,
         procedure=procedure,
         max_samples=max_samples,
         max_seconds=max_seconds,
@@ -176,22 +182,33 @@ def select(
         out=out,
     )
     require(options.get("macroreps") in (None, 1), "select makes one selection. For a study, use rsflow.run.")
+    warner = Warner()
     if callable(simulate):
-        result = _select_by_simulating(simulate, materialised(systems), options)
+        result = _select_by_running("python", {"simulate": simulate}, materialised(systems), options, warner)
+    elif systems is not None and _is_command(simulate, options):
+        result = _select_by_running("command", {"command": simulate}, materialised(systems), options, warner)
     else:
         require(
             systems is None,
-            f"simulate must be a function, not a {type(simulate).__name__}. "
+            f"simulate must be a function, not a {type(simulate).__name__}; or a command with placeholders. "
             "Finished runs come with no systems.",
         )
         result = _select_from_table(simulate, options)
-    warned(result.dataset)
+    warner.of_result(result.dataset)
     return result
 
 
-def _select_by_simulating(simulate: Callable[..., Any], systems: Any, options: Mapping[str, Any]) -> Result:
+def _is_command(given: Any, options: Mapping[str, Any]) -> bool:
+    words = given if isinstance(given, list) else [given]
+    is_text = all(isinstance(word, str) for word in words)
+    return is_text and ("template" in options or any("{" in word for word in words))
+
+
+def _select_by_running(
+    source: str, keys: dict[str, Any], systems: Any, options: Mapping[str, Any], warner: Warner
+) -> Result:
     try:
-        dataset = execute(config_of("python", {"simulate": simulate, "systems": systems}, options))
+        dataset = execute(config_of(source, keys | {"systems": systems}, options), forewarn=warner.warn)
     except (Interrupted, RsflowError) as error:
         if isinstance(error.standing, xr.Dataset):
             error.result = result_of(error.standing, list(systems))
@@ -286,13 +303,6 @@ def _label_of(system: Any, systems: Iterable[Any]) -> str:
     return str(system) if position is None else list(labelled(systems))[position]
 
 
-def warned(dataset: xr.Dataset) -> xr.Dataset:
-    """Issue a result's warnings, at the line that called this function's caller."""
-    for message in json.loads(dataset.attrs["warnings"]):
-        warnings.warn(message, RsflowWarning, stacklevel=3)
-    return dataset
-
-
 def run(config: Sequence[str] | Config = ()) -> xr.Dataset:
     """The command line's pipeline, from its arguments or from a mapping of dotted keys.
 
@@ -306,8 +316,13 @@ def run(config: Sequence[str] | Config = ()) -> xr.Dataset:
     require(
         not isinstance(config, str), 'Give the arguments as a list: rsflow.run(["procedure=biz", "k=100"]).'
     )
-    dataset = run_config(config) if isinstance(config, Mapping) else run_arguments(list(config))
-    return warned(dataset)
+    warner = Warner()
+    if isinstance(config, Mapping):
+        dataset = run_config(config, forewarn=warner.warn)
+    else:
+        dataset = run_arguments(list(config), forewarn=warner.warn)
+    warner.of_result(dataset)
+    return dataset
 
 
 def estimate(series: ArrayLike, estimator: str = "sample", **parameters: Any) -> Estimate:
@@ -344,7 +359,8 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
         return observation_in(items, problem.provides.warmup + replication)
     if isinstance(opened, Simulator):
         simulate = Calls(opened.simulate, awaits=True) if problem.provides.awaits else opened.simulate
-        return simulate(Streams(problem, opened.systems).run(position, replication))
+        returned = simulate(Streams(problem, opened.systems).run(position, replication))
+        return returned.output if isinstance(returned, Warned) else returned
     if hasattr(opened, "replay"):
         return opened.replay(position, replication)
     raise RsflowError(f"data={source.name} has no runs to replay.")

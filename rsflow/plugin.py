@@ -1,7 +1,7 @@
 """All that a plugin needs, and all that the built-in ones use. docs/plugins.md is the guide."""
 
 from .contracts.cases import Cases
-from .contracts.declarations import Assumes, Basis, Problem, Promise, Provides
+from .contracts.declarations import Assumes, Basis, Flaw, Problem, Promise, Provides
 from .contracts.endings import Ending, Summary
 from .contracts.exports import Content, Export
 from .contracts.pooled import Values
@@ -21,7 +21,7 @@ from .contracts.race import (
     Request,
     Stats,
 )
-from .contracts.run import Run
+from .contracts.run import Run, Warned
 from .contracts.stages import (
     Analyzer,
     BatchingEstimator,
@@ -76,6 +76,7 @@ __all__ = [
     "Exhausted",
     "Export",
     "Flags",
+    "Flaw",
     "Floats",
     "INFEASIBLE",
     "Ints",
@@ -104,6 +105,7 @@ __all__ = [
     "TIED",
     "UNSETTLED",
     "Values",
+    "Warned",
     "ask",
     "cache_folder",
     "checked",

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
-from .api import Location, Result, config_of, materialised, result_of, warned, without_none
+from .api import Location, Result, config_of, materialised, result_of, without_none
 from .config.plan import make_plan
 from .config.settings import Direction, Settings
 from .contracts.run import Run
@@ -16,6 +16,7 @@ from .runs.journal import Key
 from .runs.named import NamesStatistics, figure
 from .runs.outputs import described, failure, out_of_range
 from .runs.runner import Runner, keys_of
+from .support.warner import Warner
 from .workflows.pipeline import analyzers_of, deliver, folder_of
 from .workflows.selection import journal_path, with_statistics
 from .workflows.stepwise import Selection
@@ -39,7 +40,7 @@ class Selector:
         *,
         delta: float | str | Mapping[str, float] | None = None,
         alpha: float = Settings.alpha,
-        goal: Direction | Mapping[str, Direction] = Settings.goal,
+        goal: Direction | Mapping[str, Direction] | None = None,
         metric: str | None = None,
         constraints: Sequence[str] | str | None = None,
         baseline: Any = None,
@@ -47,6 +48,7 @@ class Selector:
         instances: Iterable[Any] | Location | None = None,
         output_range: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
         crn: bool = Settings.crn,
+        interleave: bool | None = None,
         procedure: str | Procedure | type[Procedure] = "auto",
         max_samples: int | None = None,
         max_seconds: float | None = None,
@@ -66,6 +68,7 @@ class Selector:
             instances=instances,
             output_range=output_range,
             crn=crn,
+            interleave=interleave,
             procedure=procedure,
             max_samples=max_samples,
             max_seconds=max_seconds,
@@ -202,7 +205,8 @@ class Selector:
             if not self._race.advance():
                 return self._finish()
             self._keys = keys_of(self._race.block)
-            self._missing = dict.fromkeys(key for key in self._keys if key not in self._runner.ready)
+            in_order = self._runner.in_order(self._race.block, self._keys)
+            self._missing = dict.fromkeys(key for key in in_order if key not in self._runner.ready)
             self._unasked, self._offered_at = list(reversed(self._missing)), time.monotonic()
 
     def _look_at_the_clock(self) -> None:
@@ -216,7 +220,7 @@ class Selector:
             dataset = self._race.dataset()
             self._result = result_of(dataset, self._items)
             deliver(dataset, self._folder, self._analyzers, command=None, show=None)
-        warned(dataset)
+        Warner().of_result(dataset)
 
     def close(self) -> None:
         """Release the journal of a selection that is not done, and leave its standing in its folder."""

@@ -22,6 +22,7 @@ class Auto(rs.Procedure):
         or_statistics=True,
         or_cases=True,
         or_ranges=True,
+        or_rounds=True,
         answers=Anytime().assumes.answers,
     )
 
@@ -33,6 +34,8 @@ class Auto(rs.Procedure):
             )
         if provides.cases is not None:
             yield rs.Candidate("anytime", "it compares the systems case by case, and allows for a fixed list")
+        elif provides.rounds:
+            yield rs.Candidate("anytime", "it runs the systems in rounds, and compares them within each")
         elif provides.available is not None:
             if provides.binary and not provides.long_run:
                 yield rs.Candidate("anytime", "the runs are finished and 0/1, which it allows for")

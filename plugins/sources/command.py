@@ -1,29 +1,26 @@
-"""An external program as the source."""
+"""An external program as the source: its keys, and the checks that come before its first run."""
 
+import codecs
 import hashlib
-import json
 import os
 import re
 import shlex
-import tempfile
-from collections import defaultdict
-from collections.abc import Mapping
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import pairwise
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+from rsflow import plugin as rs
 
-from rsflow.plugin import Cases, Problem, Provides, RsflowError, Run, RunFailed, Simulator, require, unknown
-
-from .processes import output_of
+from .programs import stopwatch
+from .programs.placeholders import STREAMS, doubts_about, fields_of_system, names_in, pattern_for, split
+from .programs.program import Program
+from .programs.readings import Reading
+from .programs.templates import read_template
 from .user_model import UserModel
 
 HASHED = 1 << 26  # bytes of each file
-PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|\{(\w+)\}")
 
 
 class Command(UserModel):
@@ -31,20 +28,34 @@ class Command(UserModel):
 
     command: its words, with {system}, {seed}, {replication} and {FACTOR} filled in; {{name}} is {name}.
     With instances=, {instance} is the case, and {COLUMN} a cell of its row.
+    template: a text file, or several, filled in likewise for each run. {template} is the first one's copy.
     The last line that it prints is a number, a JSON list of values, or a JSON object of metrics.
     metric: the one to rank on, or a statistic such as p95(wait).
-    With {outfile}, the result is read from that file instead, which is new for each run.
-    pattern: a regular expression whose group is the value, at its last match. Named groups are metrics.
-    isolate: give each run an empty folder of its own to work in.
+    With {outfile}, the result is read from that file instead, which is new for each run. It may be a table.
+    pattern: a regular expression whose group is the value. Named groups are metrics.
+    time: measure its seconds, cpu_seconds and peak_mb, in interleaved rounds. The fewest seconds win.
+    isolate: give each run a folder of its own to work in, with copies of the files that it names.
     timeout: the seconds that a run may take.
+    encoding, separator, decimal: found by themselves unless its files are ambiguous.
     """
 
     name = "command"
     passes_text = True
     command: str | list[str]
+    template: list[str] | str | None = None
     timeout: float = 86_400.0
     pattern: str | None = None
     isolate: bool = False
+    time: bool = False
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.time:
+            self.metric = self.metric or "seconds"
+            if _made_from(self.metric) <= set(stopwatch.METRICS):
+                vars(self)["usual_goal"] = "min"
 
     @cached_property
     def expression(self) -> re.Pattern[str] | None:
@@ -53,70 +64,181 @@ class Command(UserModel):
         try:
             expression = re.compile(self.pattern, re.MULTILINE)
         except re.error as error:
-            raise RsflowError(f"data.pattern={self.pattern} is no regular expression: {error}.") from None
-        require(
+            raise rs.RsflowError(f"data.pattern={self.pattern} is no regular expression: {error}.") from None
+        rs.require(
             expression.groups == 1 or expression.groupindex,
             r"data.pattern needs one group for the value, or named groups: 'Mean wait: (\S+)'.",
         )
         return expression
 
     @cached_property
-    def words(self) -> list[str]:
-        try:
-            words = split(self.command, os.name == "nt") if isinstance(self.command, str) else self.command
-        except ValueError as error:
-            raise RsflowError(f"Cannot split data.command into words: {error}. Check its quotes.") from None
-        require(words, "data.command is empty. Give the program and its arguments.")
-        return words
+    def factor_names(self) -> set[str]:
+        return {str(name) for each in self.by_label.values() if isinstance(each, Mapping) for name in each}
 
-    def provides(self, problem: Problem) -> Provides:
-        require(self.timeout > 0, f"data.timeout must be above 0 seconds, not {self.timeout}.")
-        self.expression  # noqa: B018  (it objects before any run)
-        used = _placeholders(self.words)
-        streams = used & {"seed", "replication"}
-        provides = self.declared(problem, streams, _warnings_about(streams, problem.crn))
-        of_cases = _names_in(provides.cases)
-        for label, system in self.by_label.items():
-            known = _fields(Run(system, label, 0, b""))
-            for name in used - known.keys() - of_cases:
-                raise unknown("placeholder", f"{{{name}}}", [f"{{{key}}}" for key in (*known, *of_cases)])
-            for name in used & known.keys() & of_cases:
-                raise RsflowError(
-                    f"{{{name}}} could come from the instance, or not. Rename its column or factor."
-                )
-        for name in streams:
-            clash = any(isinstance(system, Mapping) and name in system for system in self.by_label.values())
-            require(
-                not clash, f"A factor is named {name}, which is a placeholder that rsflow fills. Rename it."
-            )
-        require(
-            used - {"seed", "replication", "outfile"} - of_cases,
-            "data.command never mentions {system} or a factor, so all systems are alike. Add one.",
+    def in_rounds(self, problem: rs.Problem) -> bool:
+        return self.time or super().in_rounds(problem)
+
+    def provides(self, problem: rs.Problem) -> rs.Provides:
+        self._check_keys(problem)
+        found = self.cases_of(problem)
+        of_cases = names_in(found.items if found else [])
+        program = self._program_for(problem, of_cases)
+        self._check_placeholders(program, of_cases)
+        streams, measured = program.used & STREAMS, stopwatch.METRICS if self.time else ()
+        provides = self.declared(
+            problem,
+            found,
+            streams,
+            _warnings_about(streams, problem, self.in_rounds(problem)),
+            measured=measured,
         )
-        if provides.cases is None:
-            return provides
-        require(used & of_cases, "data.command never mentions {instance}, so all cases are alike. Add it.")
-        return replace(provides, cases=replace(provides.cases, files_of=partial(_files_of_case, self.words)))
+        warnings = list(self._doubts(program, of_cases))
+        if (
+            self.time
+            and problem.goal == "max"
+            and provides.metric
+            and _made_from(provides.metric) <= {*measured}
+        ):
+            warnings.append(f"goal=max picks the program with the most {provides.metric}. Give goal=min.")
+        cases = None if provides.cases is None else replace(provides.cases, files_of=program.files_of_case)
+        return replace(provides, forewarnings=warnings, cases=cases)
 
-    def open(self, problem: Problem) -> Simulator:
-        return Simulator(
-            Program(self.words, self.timeout, os.getcwd(), self.expression, self.isolate),
+    def open(self, problem: rs.Problem) -> rs.Simulator:
+        cases = problem.provides.cases
+        program = self._program_for(problem, names_in([] if cases is None else cases.items))
+        identity = [shlex.join(program.words), self.pattern, "timed" if self.time else None]
+        return rs.Simulator(
+            program,
             list(self.by_label.values()),
-            shlex.join(self.words) + f" | {self.pattern}" * bool(self.pattern),
-            version := _version(self.words),
+            " | ".join(filter(None, identity)),
+            version := _version(program),
             self.metric,
             stamp=version,
-            seeded=any("{seed}" in word or "{replication}" in word for word in self.words),
+            seeded=not program.used.isdisjoint(STREAMS),
         )
 
+    def _check_keys(self, problem: rs.Problem) -> None:
+        rs.require(self.timeout > 0, f"data.timeout must be above 0 seconds, not {self.timeout}.")
+        rs.require(
+            self.decimal in (None, ".", ","), f"data.decimal is {self.decimal!r}. Set it to '.' or ','."
+        )
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise rs.RsflowError(f"Unknown data.encoding {self.encoding!r}. Try utf-16 or cp1252.") from None
+        rs.require(
+            not self.time or os.name == "posix",
+            "data.time needs Linux or macOS. Elsewhere, time it in a function, and give interleave=true.",
+        )
+        rs.require(
+            not (self.time and problem.noisy is False),
+            "A timing varies from run to run, so one run of a case is not exact. Leave noisy out.",
+        )
 
-def _warnings_about(streams: set[str], crn: bool) -> list[str]:
-    if not streams:
+    def _program_for(self, problem: rs.Problem, of_cases: set[str]) -> Program:
+        paths = [self.template] if isinstance(self.template, str) else self.template or []
+        names = self._names(of_cases)
+        try:
+            is_text = isinstance(self.command, str)
+            words = split(str(self.command), os.name == "nt", names) if is_text else list(self.command)
+        except ValueError as error:
+            raise rs.RsflowError(
+                f"Cannot split data.command into words: {error}. Check its quotes."
+            ) from None
+        rs.require(words, "data.command is empty. Give the program and its arguments.")
+        ranked, others = problem.question.metrics(self.metric)
+        asked = [name for name in (ranked, *others) if name]
+        statistics = [each for each in map(rs.statistic_named, asked) if each]
+        reading = Reading(
+            self.expression,
+            needed=frozenset().union(*map(_made_from, asked)),
+            pooled=frozenset(each.metrics[0] for each in statistics if each.kind != "ratio"),
+            table_keys={"encoding": self.encoding, "separator": self.separator, "decimal": self.decimal},
+        )
+        return Program(
+            words,
+            pattern_for(names, any_word=True),
+            [read_template(Path(path).expanduser(), names, self.encoding) for path in dict.fromkeys(paths)],
+            reading,
+            self.timeout,
+            os.getcwd(),
+            self.isolate,
+            self.time,
+        )
+
+    def _names(self, of_cases: set[str]) -> set[str]:
+        """Of all the placeholders."""
+        ours = {"system", "outfile", *STREAMS, *(["template"] if self.template else [])}
+        return ours | self.factor_names | of_cases
+
+    def _check_placeholders(self, program: Program, of_cases: set[str]) -> None:
+        used, files = program.used, {"outfile", "template"} if self.template else {"outfile"}
+        rs.require(
+            "template" not in used - self._names(of_cases),
+            "{template} is the copy of a file. Give data.template.",
+        )
+        for name in used & self.factor_names & (STREAMS | files - {"outfile"}):
+            raise rs.RsflowError(
+                f"A factor is named {name}, which is a placeholder that rsflow fills. Rename it."
+            )
+        for label, system in self.by_label.items():
+            known = fields_of_system(rs.Run(system, label, 0, b"")).keys() | files
+            for name in sorted(used - known - of_cases):
+                raise rs.unknown(
+                    "placeholder", f"{{{name}}}", [f"{{{key}}}" for key in sorted(known | of_cases)]
+                )
+            for name in used & known & of_cases:
+                raise rs.RsflowError(
+                    f"{{{name}}} could come from the instance, or not. Rename its column or factor."
+                )
+        where = "data.command, with its template," if self.template else "data.command"
+        doubts = "".join(f" {doubt}" for doubt in self._misspellings(program, of_cases))
+        rs.require(
+            used & {"system", *self.factor_names},
+            f"{where} never mentions {{system}} or a factor, so all systems are alike. Add one.{doubts}",
+        )
+        rs.require(
+            used & of_cases or not of_cases,
+            f"{where} never mentions {{instance}}, so all cases are alike. Add it.{doubts}",
+        )
+        rs.require(
+            not self.template or program.names_a_template,
+            "data.command never mentions {template}, so the program would not read the filled copy. Add it; "
+            "or, if the program opens the file by a fixed name, give data.isolate=true.",
+        )
+
+    def _misspellings(self, program: Program, of_cases: set[str]) -> Iterator[str]:
+        texts = {os.path.basename(each.path): each.text for each in program.templates}
+        for where, text in {"data.command": "\n".join(program.words), **texts}.items():
+            yield from doubts_about(text, where, self._names(of_cases))
+
+    def _doubts(self, program: Program, of_cases: set[str]) -> Iterator[str]:
+        yield from self._misspellings(program, of_cases)
+        unused = self.factor_names - program.used
+        if (
+            "system" in program.used and unused == self.factor_names
+        ):  # the program may read them from the label
+            unused = {name for name in unused if not any(f"{name}=" in label for label in self.by_label)}
+        for name in sorted(unused):
+            yield (
+                f"Nothing uses the factor {name}, so the program runs the same for all its levels. "
+                f"Put {{{name}}} in data.command or a template."
+            )
+
+
+def _made_from(name: str) -> set[str]:
+    statistic = rs.statistic_named(name)
+    return set(statistic.metrics) if statistic else {name}
+
+
+def _warnings_about(streams: set[str], problem: rs.Problem, in_rounds: bool) -> list[str]:
+    if not streams and (problem.crn or not in_rounds):  # a measurement needs no stream
+        mend = "" if in_rounds else " If it measures something that may drift, give interleave=true."
         return [
             "data.command has neither {seed} nor {replication}, so the program seems to ignore its random "
-            "stream. Its runs cannot be replayed, and may all be alike. Pass it {seed}."
+            f"stream. Its runs cannot be replayed, and may all be alike. Pass it {{seed}}.{mend}"
         ]
-    if streams == {"replication"} and not crn:  # runs seeded by their number alone share their random numbers
+    if streams == {"replication"} and not (problem.crn or in_rounds):  # the systems may share random numbers
         return [
             "data.command has {replication} but no {seed}. If the program seeds itself with that, "
             "give crn=true; if it looks up a case, give instances."
@@ -124,144 +246,12 @@ def _warnings_about(streams: set[str], crn: bool) -> list[str]:
     return []
 
 
-def split(command: str, windows: bool) -> list[str]:
-    """On Windows a backslash is part of a path, and only double quotes hold a word together."""
-    if not windows:
-        return shlex.split(command)
-    lexer = shlex.shlex(command, posix=True)
-    lexer.whitespace_split, lexer.commenters, lexer.escape, lexer.quotes = True, "", "", '"'
-    return list(lexer)
-
-
-def _version(words: list[str]) -> str:
-    """Follows the files that the command names: the program, its script, its inputs."""
+def _version(program: Program) -> str:
+    """Follows the templates, and the files that the command names: the program, its script, its inputs."""
     digest = hashlib.sha256()
-    for word in filter(os.path.isfile, words):
+    for word in filter(os.path.isfile, program.words):
         with suppress(OSError), open(word, "rb") as file:
             digest.update(file.read(HASHED))
+    for template in program.templates:
+        digest.update(ascii(template.text).encode())
     return digest.hexdigest()[:16]
-
-
-def _names_in(cases: Cases | None) -> set[str]:
-    """The placeholders that every case fills."""
-    if cases is None:
-        return set()
-    return set.intersection(*(set(_fields_of_case(item)) for item in cases.items))
-
-
-def _fields_of_case(instance: Any) -> dict[str, Any]:
-    """A row of one cell is that cell. Any other row, or a list, is passed as JSON."""
-    cells = {str(name): cell for name, cell in instance.items()} if isinstance(instance, Mapping) else {}
-    fields = {"instance": next(iter(cells.values())) if len(cells) == 1 else instance} | cells
-    for name, value in fields.items():
-        if isinstance(value, Mapping | list | tuple | np.ndarray):
-            fields[name] = json.dumps(value, default=_plain, ensure_ascii=False)
-        elif value is None:
-            fields[name] = ""
-    return fields
-
-
-def _files_of_case(words: list[str], instance: Any) -> list[str]:
-    """The arguments that depend on the case alone, such as {instance}.dat, may name its files."""
-    fields = _fields_of_case(instance)
-    own = [word for word in words if (used := _placeholders([word])) and used <= fields.keys()]
-    return _possible_names(_filled(own, fields))
-
-
-def _placeholders(words: list[str]) -> set[str]:
-    return {match[2] for word in words for match in PLACEHOLDER.finditer(word) if match[2]}
-
-
-def _filled(words: list[str], fields: dict[str, Any]) -> list[str]:
-    # One pass over each word: nothing in a label is read as a placeholder, or splits an argument.
-    return [PLACEHOLDER.sub(lambda m: str(fields[m[2]]) if m[2] else f"{{{m[1]}}}", word) for word in words]
-
-
-def _possible_names(arguments: list[str]) -> list[str]:
-    return [argument.rpartition("=")[2] for argument in arguments] + arguments
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
-
-
-def _fields(run: Run, outfile: str = "") -> dict[str, Any]:
-    factors = run.system if isinstance(run.system, Mapping) else {}
-    system = run.label if factors else run.system
-    return {
-        "outfile": outfile,
-        **{str(name): level for name, level in factors.items()},
-        "system": system,
-        "seed": run.seed,
-        "replication": run.replication,
-    }
-
-
-@dataclass(frozen=True)
-class Program:
-    words: list[str]
-    timeout: float
-    folder: str
-    pattern: re.Pattern[str] | None
-    isolate: bool
-
-    def __call__(self, run: Run) -> Any:
-        own_factor = isinstance(run.system, Mapping) and "outfile" in run.system
-        writes = not own_factor and "outfile" in _placeholders(self.words)
-        private = partial(tempfile.TemporaryDirectory, prefix="rsflow-", ignore_cleanup_errors=True)
-        with private() if writes or self.isolate else nullcontext("") as scratch:
-            fields = _fields_of_case(run.instance) | _fields(run, os.path.join(scratch, "result"))
-            arguments = _filled(self.words, fields)
-            folder = self.folder if os.path.isdir(self.folder) else None
-            if self.isolate:
-                folder, arguments = scratch, list(map(self._found, arguments))
-            return self._read(
-                output_of(arguments, self.timeout, folder, fields["outfile"] if writes else None)
-            )
-
-    def ingredients(self, run: Run) -> list[Any]:
-        """What a journal watches for changes: each file that this run's command may name."""
-        # A case's placeholders stay empty: its files are part of its own identity.
-        arguments = _filled(self.words, defaultdict(str, _fields(run)))
-        names = _possible_names(arguments)
-        for option, module in pairwise(arguments):
-            if option == "-m":  # Python's
-                names += [f"{module.replace('.', '/')}{ending}" for ending in (".py", "/__main__.py")]
-        paths = (os.path.join(self.folder, name) for name in dict.fromkeys(names))
-        return [Path(path) for path in paths if os.path.isfile(path)]
-
-    def _found(self, argument: str) -> str:
-        """From a folder of its own, the files that the command names need their whole paths."""
-        option, equals, name = argument.rpartition("=") if argument.startswith("-") else ("", "", argument)
-        path = os.path.join(self.folder, name)
-        named = os.path.isfile(path) or (os.path.isdir(path) and os.sep in name)
-        return option + equals + path if named and name else argument
-
-    def _read(self, text: str) -> Any:
-        line = text.splitlines()[-1].strip()
-        if self.pattern:
-            return _matched(self.pattern, text, line)
-        with suppress(ValueError):
-            return json.loads(line) if line.startswith(("{", "[")) else float(line)
-        with suppress(ValueError):
-            if line == "}":  # an object over several lines
-                return json.loads(text[text.rfind("\n{") + 1 :])
-        raise RunFailed(
-            f"its last line, {line[:200]!r}, is not a number or a JSON object. "
-            "Print the result last, or give data.pattern."
-        )
-
-
-def _matched(pattern: re.Pattern[str], text: str, line: str) -> float | dict[str, float]:
-    matches = list(pattern.finditer(text))
-    if not matches:
-        raise RunFailed(f"nothing in its output matches data.pattern. Its last line is {line[:200]!r}.")
-    named = {
-        name: words for match in matches for name, words in match.groupdict().items() if words is not None
-    }
-    try:
-        return {name: float(words) for name, words in named.items()} or float(matches[-1][1] or "")
-    except ValueError:
-        raise RunFailed(
-            f"data.pattern matches {matches[-1][0][:200]!r}, where its group is not a number."
-        ) from None

@@ -63,11 +63,15 @@ class Function(UserModel):
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
         call, has_list = self.call_for(problem), problem.instances is not None
-        rs.require(
-            not ((has_list or call.awaits) and (call.yields or self.vectorized)),
-            f"{'instances' if has_list else 'async def'} is for a function that makes one run a call, "
-            "not for a generator or a vectorized one.",
-        )
+        for key, is_given in (
+            ("instances", has_list),
+            ("async def", call.awaits),
+            ("interleave", problem.interleave),
+        ):
+            rs.require(
+                not (is_given and (call.yields or self.vectorized)),
+                f"{key} is for a function that makes one run a call, not a generator or a vectorized one.",
+            )
         rs.require(
             0 <= self.warmup <= 10**12,
             f"data.warmup cannot be {self.warmup}: it is a number of observations.",
@@ -80,25 +84,16 @@ class Function(UserModel):
             not (call.yields and self.vectorized),
             "A generator function cannot be vectorized. Leave that out.",
         )
-        deaf = (
-            "The simulator seems to ignore its random stream: it uses neither rng nor seed. "
-            "Its runs cannot be replayed, crn has no effect, and workers may repeat each other. "
-            "Draw from an argument rng, or seed with seed."
-        )
         rs.require(
             self.timeout is None or (self.timeout > 0 and not (call.yields or self.vectorized)),
             "timeout is a number of seconds above 0, for a function that makes one run a call.",
         )
         reads = call.reads()
-        shared = (
-            "The simulator uses replication, but neither rng nor seed. If it seeds itself so, give crn=true; "
-            "if it looks up a case, give instances."
-        )
-        warnings = [shared] * (reads == {"replication"} and not problem.crn) if reads else [deaf]
         return self.declared(
             problem,
+            self.cases_of(problem),
             reads,
-            warnings,
+            _warnings_about(reads, problem, one_run_a_call=not (call.yields or self.vectorized)),
             long_run=call.yields,
             warmup=self.warmup,
             awaits=call.awaits,
@@ -115,6 +110,24 @@ class Function(UserModel):
         return rs.Simulator(
             simulate, systems, call.identity(), version, self.metric, call.stamp(version), seeded
         )
+
+
+def _warnings_about(streams: set[str], problem: rs.Problem, one_run_a_call: bool) -> list[str]:
+    if streams == {"replication"} and not (problem.crn or problem.interleave):
+        return [
+            "The simulator uses replication, but neither rng nor seed. If it seeds itself so, give crn=true; "
+            "if it looks up a case, give instances."
+        ]
+    if streams or (problem.interleave and not problem.crn):  # a measurement needs no stream
+        return []
+    warning = (
+        "The simulator seems to ignore its random stream: it uses neither rng nor seed. "
+        f"Its runs cannot be replayed, {'crn has no effect, ' if problem.crn else ''}and workers may repeat "
+        "each other. Draw from an argument rng, or seed with seed."
+    )
+    if one_run_a_call and not problem.interleave:
+        warning += " If it measures something that may drift, such as a time, give interleave=true."
+    return [warning]
 
 
 class Call:

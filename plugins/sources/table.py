@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from .tables import Runs
 
 
+IN_BLOCKS = rs.Flaw(
+    "each system was timed in a block of its own",
+    "A machine's speed can drift from one block to the next, and then a command often beats itself. "
+    "To allow for that, have rsflow time the programs in rounds: data=command data.time=true.",
+)
+
+
 class FromTable(rs.Source):
     """The keys that say how to read a table of runs."""
 
@@ -95,7 +102,7 @@ class FromTable(rs.Source):
         """What `Provides` says of the reading."""
         runs, ranked = metrics[0], problem.question.metrics(self.value)[0]
         warnings = list(runs.warnings)
-        if runs.times and problem.goal == "max" and "per_second" not in (ranked or ""):
+        if runs.export and runs.export.times and problem.goal == "max" and "per_second" not in (ranked or ""):
             warnings.append("These are times, so goal=max picks the slowest. Give goal=min.")
         return {
             "labels": runs.labels,
@@ -161,6 +168,7 @@ class Table(FromTable):
             available=lengths - self.warmup,
             warmup=self.warmup,
             caveat=runs.caveat,
+            flaw=IN_BLOCKS if runs.export and runs.export.in_blocks else None,
             **self.told(metrics, problem),
         )
 

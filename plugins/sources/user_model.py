@@ -9,7 +9,7 @@ import numpy as np
 
 from rsflow.plugin import Cases, Floats, Problem, Provides, Source, grid, labelled, require
 
-from .instances import cases_in
+from .instances import Found, cases_in
 
 BY_REPLICATION = (
     "The simulator takes replication, and no source of randomness. If it looks up a case by that number, the "
@@ -58,17 +58,27 @@ class UserModel(Source):
             return labelled(grid(**{str(name): levels for name, levels in self.factors.items()}))
         return labelled(self.systems) if self.designs is None else _designs(Path(self.designs))
 
+    def in_rounds(self, problem: Problem) -> bool:
+        return bool(problem.interleave)
+
+    def cases_of(self, problem: Problem) -> Found | None:
+        return None if problem.instances is None else cases_in(problem.instances, self.passes_text)
+
     def declared(
-        self, problem: Problem, streams: Collection[str], warnings: list[str], **more: Any
+        self,
+        problem: Problem,
+        found: Found | None,
+        streams: Collection[str],
+        warnings: list[str],
+        **more: Any,
     ) -> Provides:
         """`streams` are those of rng, seed and replication that the model uses.
 
         `warnings` are about those, and do not apply to a list.
         """
-        k, cases, notes = len(self.by_label), None, list[str]()
-        if problem.instances is not None:
-            is_random = not {"rng", "seed"}.isdisjoint(streams)
-            found = cases_in(problem.instances, self.passes_text)
+        k, cases, notes, rounds = len(self.by_label), None, list[str](), self.in_rounds(problem)
+        if found:
+            is_random = rounds or not {"rng", "seed"}.isdisjoint(streams)
             cases = Cases(found.items, found.names, is_random if problem.noisy is None else problem.noisy)
             notes, warnings = list(found.notes), found.warnings
         if set(streams) == {"replication"}:
@@ -77,13 +87,14 @@ class UserModel(Source):
             k,
             labels=list(self.by_label),
             variances=declared_variances(self.variances, k),
-            independent_systems=not problem.crn and cases is None,
+            independent_systems=not problem.crn and cases is None and not rounds,
             binary=self.binary,
             normal=False if self.binary else None,
             metric=problem.question.metrics(self.metric)[0],
             other_metrics=True,
             exact=declared_exact(self.exact, problem, self.metric),
             cases=cases,
+            rounds=rounds,
             notes=notes,
             warnings=warnings,
             **more,

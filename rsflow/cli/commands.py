@@ -120,8 +120,12 @@ def _dispatch(arguments: list[str]) -> int:
         return _cfg(arguments)
     from ..workflows.dispatch import run_arguments
 
-    result = run_arguments(arguments, print, always_store=True)
+    result = run_arguments(arguments, print, always_store=True, forewarn=_forewarn)
     return int("gap" in result and bool((result["gap"] != "").all()))
+
+
+def _forewarn(warning: str) -> None:
+    print(f"rsflow: Warning: {warning}", file=sys.stderr, flush=True)
 
 
 def _cfg(arguments: list[str]) -> int:

@@ -39,6 +39,7 @@ def unknown_evidence(problem: Problem, assumes: Assumes) -> list[str]:
         ),
         "does not allow for a list of instances": provides.cases is not None and not assumes.or_cases,
         "makes no use of output_range": problem.ranges and not assumes.or_ranges,
+        "does not run its systems in rounds, as interleave needs": provides.rounds and not assumes.or_rounds,
     }
     return [cause for cause, applies in causes.items() if applies]
 

@@ -46,6 +46,7 @@ VERBATIM = (
     "data.columns",
     "data.metric",
     "data.pattern",
+    "data.template",
     "data.instances",
     "instances",
     "baseline",

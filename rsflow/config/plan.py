@@ -146,7 +146,8 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
         settings.max_samples >= problem.k * settings.average,
         f"max_samples={settings.max_samples} is less than one observation of each system. Raise it.",
     )
-    notes, warnings = list(problem.provides.notes), [*components.problems, *problem.provides.warnings]
+    notes = list(problem.provides.notes)
+    warnings = [*components.problems, *problem.provides.forewarnings, *problem.provides.warnings]
     chooser = _Chooser(components, config, settings, problem, source)
     procedure, estimator, promise, objections = chooser.choose(notes)
     if objections:
@@ -175,12 +176,16 @@ def source_and_settings(components: Catalog, config: Config) -> tuple[Source, Se
 
 
 def _sparing(settings: Settings, provides: Provides) -> Settings:
-    """Where calls may cost money, none is made that the answer does not need, unless the user asks."""
+    """Where calls may cost money, none is made that the answer does not need, unless the user asks.
+
+    Nor is a run made ahead of its round; or made again, if any of its metrics may be a measurement.
+    """
     may_cost = provides.cases is not None or provides.awaits or settings.rate is not None
+    may_vary = provides.rounds and not provides.measured
     return dataclasses.replace(
         settings,
-        recheck=not may_cost if settings.recheck is None else settings.recheck,
-        max_unused=0 if may_cost and settings.max_unused is None else settings.max_unused,
+        recheck=not (may_cost or may_vary) if settings.recheck is None else settings.recheck,
+        max_unused=(settings.max_unused or 0) if may_cost or provides.rounds else settings.max_unused,
     )
 
 
@@ -210,6 +215,7 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
         question=question,
         instances=settings.instances,
         noisy=settings.noisy,
+        interleave=settings.interleave,
     )
     provides = source.provides(asked)
     if statistics:
@@ -217,6 +223,8 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
     _check_statistics(provides, settings)
     if settings.instances is not None:
         _check_list(provides, settings, source)
+    if settings.interleave or provides.rounds:
+        _check_rounds(provides, settings, source)
     k = provides.k
     require(
         2 <= k <= MAX_K, f"A selection needs k from 2 to {MAX_K:,} systems, and data={source.name} has {k:,}."
@@ -290,6 +298,24 @@ def _check_list(provides: Provides, settings: Settings, source: Source) -> None:
     )
 
 
+def _check_rounds(provides: Provides, settings: Settings, source: Source) -> None:
+    mend = (
+        "" if provides.available is None else " If the rows were made in rounds, give crn=true to pair them."
+    )
+    require(
+        provides.rounds,
+        f"interleave orders the runs of a function or a program, and data={source.name} makes none. "
+        f"Leave it out.{mend}",
+    )
+    given = {
+        "interleave=false": settings.interleave is False,
+        "max_unused": settings.max_unused,
+        "variances": provides.variances is not None,
+    }
+    for key, is_given in given.items():
+        require(not is_given, f"These runs are made and compared in rounds. Leave {key} out.")
+
+
 @dataclass
 class _Chooser:
     components: Catalog
@@ -346,7 +372,8 @@ class _Chooser:
         )
         objections = mismatches(self.problem, procedure, estimator, self.source.test_problem)
         promise = Promise() if objections else promise_in(self.problem, procedure, estimator)
-        promise = promise.at_most("heuristic") if self.problem.provides.caveat else promise
+        if self.problem.provides.caveat or self.problem.provides.flaw:
+            promise = promise.at_most("heuristic")
         return Method(procedure, estimator, promise, objections or shortfalls(promise, self.settings))
 
     def alternatives(self) -> str:

@@ -49,6 +49,7 @@ class Settings:
     macroreps: int | None = None
     seed: int = 0
     crn: bool = False
+    interleave: bool | None = None  # by default, only for a program that is timed
     average: int = 1
     max_samples: int = NO_BUDGET
     max_seconds: float | None = None
@@ -61,7 +62,7 @@ class Settings:
     retries: int = 0
     retry_wait: float = 0.2
     on_failure: Literal["stop", "redraw", "drop"] = "stop"
-    recheck: bool | None = None  # by default, unless calls may cost money
+    recheck: bool | None = None  # by default, unless calls may cost money, or are measurements
     journal: str | bool | None = None
     out: str | None = None
     plugins: list[str] | str = field(default_factory=list)

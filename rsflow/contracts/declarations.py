@@ -36,6 +36,13 @@ class Range(NamedTuple):
         return f"from {self.low:.12g} to {self.high:.12g}"
 
 
+class Flaw(NamedTuple):
+    """Something for which no promise holds, though the systems can still be ranked."""
+
+    cause: str  # a clause, to follow "No guarantee:"
+    warning: str  # whole sentences, with the mend
+
+
 @dataclass(frozen=True)
 class Provides:
     """What is known of a source's systems before any sampling."""
@@ -59,6 +66,10 @@ class Provides:
     statistics: Sequence[str] = ()  # the question's names that stand for one; it then fills `block.pooled`
     cases: Cases | None = None  # the fixed list that it has made of `Problem.instances`
     awaits: bool = False  # its Simulator returns an awaitable, whose result is the output
+    rounds: bool = False  # its runs are to be interleaved, so that a replication is a round
+    measured: Sequence[str] = ()  # metrics that no seed repeats, such as a wall time
+    flaw: Flaw | None = None  # in how finished runs were made
+    forewarnings: Sequence[str] = ()  # further warnings, which are also given before the first run
 
     @property
     def last_case(self) -> int | None:
@@ -91,6 +102,7 @@ class Problem:
     instances: Any = None  # as the user gave them,
     noisy: bool | None = None  # and whether a case's output is random, if the user said
     ranges: Mapping[str | None, Range] = field(default_factory=dict)  # by metric, where they are known
+    interleave: bool | None = None  # as the user gave it
 
     @property
     def labels(self) -> list[str]:
@@ -119,6 +131,11 @@ class Problem:
         return list(
             dict.fromkeys(each for name, made in columns for each in (made.metrics if made else [name]))
         )
+
+    @property
+    def most_rounds(self) -> int:
+        """The observations of each system that a stage may ask for under `interleave`."""
+        return max(64, 2**14 // (self.k * self.average))
 
     @property
     def sign(self) -> float:
@@ -156,6 +173,7 @@ class Assumes:
     or_statistics: bool = False  # it knows percentiles and ratios, and reads them from `stats.pooled`
     or_cases: bool = False  # it allows for a fixed list, `provides.cases`
     or_ranges: bool = False  # it makes use of `problem.ranges`
+    or_rounds: bool = False  # under `provides.rounds`, it asks for whole rounds and compares within them
 
     def __post_init__(self) -> None:
         for kind in self.answers:

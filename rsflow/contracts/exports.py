@@ -1,7 +1,7 @@
 """What a reader of one tool's results files is given, and what it gives back (docs/plugins.md)."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
@@ -41,6 +41,8 @@ class Export:
     times: bool = False  # its metrics are times, so that goal=max is likely a mistake
     left_out: Sequence[str] = ()  # such as "6 aggregate rows"
     warnings: Sequence[str] = ()
+    in_blocks: bool = False  # it measured each system in a stretch of time of its own, so no promise holds
+    withheld: Mapping[str, str] = field(default_factory=dict)  # values that must not be ranked, and why
 
 
 Reader = Callable[[Content], Export | None]

@@ -1,5 +1,6 @@
 """What a simulator is handed for one run."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,18 @@ class Run(NamedTuple):
     def __repr__(self) -> str:
         case = f"instance={self.key.label}, " if isinstance(self.key, CaseKey) else ""
         return f"Run(system={self.system!r}, {case}replication={self.replication}, seed={self.seed})"
+
+
+class Warned(NamedTuple):
+    """What a `Simulator` returns to put warnings in the result.
+
+    Each stands under the metric that it is about, and is shown if the question uses that; or under "", for
+    any question. The first of each is kept. A number that was warned of may stand for several values,
+    so a later question does not pool it.
+    """
+
+    output: Any
+    warnings: Mapping[str, str]
 
 
 class _Hashed(ISpawnableSeedSequence):

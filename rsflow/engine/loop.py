@@ -95,6 +95,8 @@ def engine_for(
         return np.zeros(size, np.int64)
 
     width, length = min(k, BLOCK), LONG_BLOCK if rule_batches(problem, procedure, estimator) else BLOCK
+    if provides.rounds:  # the runs of a stage are put in order together
+        width, length = k, k * average * problem.most_rounds
     block = Block(
         systems=ints(width), counts=ints(width), first=ints(width), values=np.zeros(max(length, average))
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config.plan import Plan
-from ..contracts.declarations import Promise
+from ..contracts.declarations import Promise, Provides
 from ..contracts.pooled import Pooled
 from ..contracts.race import UNSETTLED, Block, Floats, Stats
 from ..contracts.stages import BatchingEstimator, Sampler
@@ -98,7 +98,7 @@ def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Fin
 def _shared_noise(plan: Plan, series: list[Floats]) -> tuple[str, ...]:
     """Do the most sampled systems rise and fall together, though they are taken to be independent?"""
     provides = plan.problem.provides
-    told = any("crn=true" in warning for warning in provides.warnings)
+    told = any("crn=true" in warning or "interleave=true" in warning for warning in provides.warnings)
     if told or not provides.independent_systems or plan.source.test_problem or provides.available is not None:
         return ()
     first, *others = sorted(series, key=len, reverse=True)[:10]
@@ -111,7 +111,8 @@ def _shared_noise(plan: Plan, series: list[Floats]) -> tuple[str, ...]:
         return ()
     return (
         "The systems' outputs rise and fall together, as when a model is seeded by its replication alone. "
-        "Give crn=true, which compares them run by run and takes far fewer runs.",
+        "Give crn=true, which compares them run by run and takes far fewer runs. If they are measurements "
+        "that drift, such as timings, give interleave=true.",
     )
 
 
@@ -142,12 +143,14 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
     correlation = sum(map(_neighbours_products, scores)) / sizes.sum()
     if isinstance(estimator, BatchingEstimator):
         return _batches(estimator, correlation, float(np.mean(np.concatenate(scores) ** 3)), evidence)
-    if correlation > max(0.1, SURE / math.sqrt(evidence)):
+    if paired and provides.rounds:
+        if _wins_come_in_streaks(varying):
+            return Findings((STREAKS,), "the systems drift against each other")
+    elif correlation > max(0.1, SURE / math.sqrt(evidence)):
         return Findings(
             (
                 f"Successive observations are correlated (lag-1 autocorrelation {correlation:.2f}), "
-                "but the procedure treats them as independent. "
-                "Make each run independent; or, for one long run, give estimator=batch_means.",
+                f"but the procedure treats them as independent. {_mend_for_correlation(provides)}",
             ),
             "the observations are serially correlated",
         )
@@ -155,6 +158,28 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
         return Findings()
     cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
     return _not_normal(plan, series, paired, cause, average) if cause else Findings()
+
+
+def _mend_for_correlation(provides: Provides) -> str:
+    if provides.rounds:
+        return (
+            "A limit is on a metric that drifts, which rounds cannot allow for. Measure on a quieter machine."
+        )
+    if provides.available is not None or provides.long_run:
+        return "Make each run independent; or, for one long run, give estimator=batch_means."
+    return (
+        "If they are measurements that drift, such as timings, give interleave=true. "
+        "Else make each run independent; or, for one long run, give estimator=batch_means."
+    )
+
+
+def _wins_come_in_streaks(differences: list[Floats]) -> bool:
+    """Slowing all systems by one factor changes their differences, but not who wins a round."""
+    signs = [_standardised(each) for each in map(np.sign, differences) if np.ptp(each)]
+    if not signs:
+        return False
+    correlation = sum(map(_neighbours_products, signs)) / sum(map(len, signs))
+    return correlation > max(0.2, SURE / math.sqrt(max(map(len, signs))))
 
 
 def _neighbours_products(scores: Floats) -> float:
@@ -194,6 +219,11 @@ CONSTANT_RUNS = (
 IN_ORDER = (
     "The rows of system {} are sorted, or depend on each other, and the systems are compared row by row. "
     "Give independent runs in the order in which they were made, or shuffled."
+)
+STREAKS = (
+    "A system wins some rounds in a row and then loses some in a row, so which is better changes with time. "
+    "Rounds allow only for drift that affects all systems alike. Keep other work off the machine, and have "
+    "each run start from the same state."
 )
 NOT_SETTLED = "The selection was given up, since a system's run never settled. Its leader is no answer."
 

@@ -77,6 +77,8 @@ def guarantee_of(
             f"Every system ran every case, so this is exact: {claim} (proved).", "", within, True
         )
     sentence = f"With probability at least {1 - problem.alpha:.10g}, {claim} ({_basis(plan, promise)})."
+    if problem.provides.rounds:
+        sentence += " It allows for slow drift that affects all systems alike."
     return Guarantee(f"{sentence} {problem.provides.caveat}".rstrip(), "", within)
 
 
@@ -90,7 +92,8 @@ def _basis(plan: Plan, promise: Promise) -> str:
     if problem.is_free_of_shape:
         return "proved, for any distribution"
     if problem.provides.normal is None and not plan.procedure.assumes.binary:
-        return "proved, for normal outputs" + (" where no range is given" if ranges else "")
+        normal = "differences within rounds" if problem.provides.rounds else "outputs"
+        return f"proved, for normal {normal}" + (" where no range is given" if ranges else "")
     return "proved"
 
 

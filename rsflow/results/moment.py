@@ -156,6 +156,8 @@ def _findings(moment: Moment) -> Findings:
         ):
             order = examine_order(moment.plan, moment.engine.stats)
             findings = order if order.breaks_promise else findings
+    if flaw := moment.plan.problem.provides.flaw:  # it explains any correlation, and names the mend
+        findings = Findings((flaw.warning,), flaw.cause)
     return with_runs(findings, moment.recheck, moment.runner.warnings if moment.runner else [])
 
 

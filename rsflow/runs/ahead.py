@@ -20,10 +20,9 @@ from ..contracts.run import Run
 from ..contracts.stages import Simulator
 from ..errors import OutOfTime, RsflowError
 from .calls import GRACE, CalledOff
-from .checks import Output
 from .clock import Clock
 from .journal import Key
-from .outputs import Failure, Outcome, Redrawn, failure, output_of
+from .outputs import Failure, Finished, Outcome, Redrawn, failure, output_of
 from .pools import DEATHS, Pool, outcome, worker_died
 from .runner import HUNG_SECONDS, Hung, Runner, job_for
 from .streams import redrawn
@@ -221,7 +220,7 @@ class ParallelRunner(Runner):
         self.timed, self.seconds = self.timed + len(task), self.seconds + seconds
         self.longest_task = max(self.longest_task, seconds)
         self.longest_run = max(self.longest_run, seconds / len(task))
-        finished: list[tuple[Key, Output | Redrawn]] = []
+        finished: list[tuple[Key, Finished]] = []
         for key, output in zip(task, outputs, strict=True):
             if isinstance(output, Failure):
                 self.failed[key] = output

@@ -19,7 +19,7 @@ import numpy as np
 from ..errors import RsflowError, require
 from .checks import Output
 from .origins import Comparison, Likeness, Origin
-from .outputs import Redrawn
+from .outputs import Finished, Redrawn, output_of
 from .ownership import Owner
 from .seating import Seating
 
@@ -33,6 +33,7 @@ NOTE_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
 RESTORE_RUN = "INSERT INTO runs (rowid, system, replication, output, crc) VALUES (?, ?, ?, ?, ?)"
 FORGET_RUN = "DELETE FROM runs WHERE rowid = ?"
 FORGET_REDRAWN = "DELETE FROM redrawn WHERE system = ? AND replication = ?"
+FORGET_REDRAWN_ROUND = "DELETE FROM redrawn WHERE replication = ?"
 
 Key = tuple[int, int]  # position of the system, replication
 
@@ -64,6 +65,9 @@ class Journal:
         self.keys_by_origin: dict[int, list[Key]] = {}  # of `runs`, by position in `origins`
         self.unusable_rows: dict[Key, int] = {}
         self.unusable_redrawn: set[Key] = set()
+        self.old_rounds: dict[
+            int, list[int]
+        ] = {}  # by replication, the rowids of one that is being made again
         self.trusted: set[int] = set()  # once adopted: the `first_row` of each origin taken for today's model
         self.seating = Seating(owner.streams, {})
         self.last_row, self.longest_run, self.format = 0, 0.0, FORMAT if self.seating.meta else FIRST_FORMAT
@@ -225,6 +229,25 @@ class Journal:
             self._write({NOTE_META: sorted(news)}, slow=True)
         self.stored = self.meta
 
+    def warned(self) -> dict[str, str]:
+        """What the runs in `runs` have warned of, by metric."""
+        origins = [self.origins[at] for at in self.keys_by_origin]
+        return {metric: text for origin in origins for metric, text in origin.warnings.items()}
+
+    def note_warnings(self, warnings: Mapping[str, str]) -> None:
+        """Call before their run is committed."""
+        today = self.origins[-1]
+        if warnings.keys() - today.warnings.keys():
+            self.origins[-1] = replace(today, warnings={**warnings, **today.warnings})
+            self._write({NOTE_META: [("origins", _as_json(self.origins))]}, slow=False)
+
+    def replace_rounds(self, replications: set[int]) -> None:
+        """Each of these loses its runs, of whatever system, as its first new one is committed."""
+        self.old_rounds = {}
+        for rowid, stored in self.db.execute("SELECT rowid, replication FROM runs"):
+            if (replication := self.seating.today(stored)) in replications:
+                self.old_rounds.setdefault(replication, []).append(rowid)
+
     def note_own_state(self) -> None:
         """Record how the model has left the values that it changes, lest a resume take that for an edit."""
         if not self.trusted:
@@ -276,14 +299,16 @@ class Journal:
             f"{len(rows):,} runs were recovered, and the old file is {kept.name}."
         )
 
-    def commit(self, finished: Iterable[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
+    def commit(self, finished: Iterable[tuple[Key, Finished]], seconds: float = 0.0) -> None:
         """`seconds` is what each of these runs took."""
-        rows, redrawn, replaced_rows, replaced_redrawn = [], [], [], []
-        for key, output in finished:
-            seat, replication = self.seats[key[0]], self.seating.stored(key[1])
-            if isinstance(output, Redrawn):
-                redrawn.append((seat, replication, output.failures))
-                output = output.output
+        rows, redrawn, replaced_rows, replaced_redrawn, replaced_rounds = [], [], [], [], []
+        for key, outcome in finished:
+            seat, replication, output = self.seats[key[0]], self.seating.stored(key[1]), output_of(outcome)
+            if isinstance(outcome, Redrawn):
+                redrawn.append((seat, replication, outcome.failures))
+            if key[1] in self.old_rounds:
+                replaced_rows += [(rowid,) for rowid in self.old_rounds.pop(key[1])]
+                replaced_rounds.append((replication,))
             if key in self.unusable_rows:
                 replaced_rows.append((self.unusable_rows.pop(key),))
             if key in self.unusable_redrawn:
@@ -296,6 +321,8 @@ class Journal:
             more[FORGET_RUN] = replaced_rows
         if replaced_redrawn:
             more[FORGET_REDRAWN] = replaced_redrawn
+        if replaced_rounds:
+            more |= {REDRAWN: [()], FORGET_REDRAWN_ROUND: replaced_rounds}
         if redrawn:
             more |= {REDRAWN: [()], NOTE_REDRAWN: redrawn}
         if seconds > 2 * self.longest_run:

@@ -28,6 +28,7 @@ class Origin:
     metrics: list[str | None] | None = None  # those without which a run failed; None if not recorded
     # The parts that the model changes by itself, such as a cache, each as its last selection left it
     left_state: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)  # of its runs, by metric
 
 
 class Likeness(IntEnum):
@@ -113,7 +114,8 @@ class Model:
 
     def renewed(self, origin: Origin) -> Origin:
         """The record of an origin that is known to be today's model. Absent systems keep their parts."""
-        today = replace(self.origin(origin.first_row, origin.metrics), left_state=origin.left_state)
+        today = self.origin(origin.first_row, origin.metrics)
+        today = replace(today, left_state=origin.left_state, warnings=origin.warnings)
         return replace(today, parts=origin.parts | today.parts) if origin.python == PYTHON else today
 
     def compare(

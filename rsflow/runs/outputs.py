@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ..contracts.declarations import Range
-from ..contracts.run import CaseKey, Run
+from ..contracts.run import CaseKey, Run, Warned
 from ..errors import RsflowError
 from ..support.user_code import explain
 from .calls import CalledOff, Calls, retry_after
@@ -28,7 +28,8 @@ class Redrawn(NamedTuple):
     failures: int
 
 
-Outcome = Output | Redrawn | Failure
+Finished = Output | Warned | Redrawn
+Outcome = Finished | Failure
 
 
 def failure(run: Run, cause: str, attempts: int = 1) -> Failure:
@@ -48,8 +49,8 @@ def out_of_range(run: str, metric: str | None, value: float, known: Range) -> Rs
     )
 
 
-def output_of(outcome: Output | Redrawn) -> Output:
-    return outcome.output if isinstance(outcome, Redrawn) else outcome
+def output_of(outcome: Finished) -> Output:
+    return outcome.output if isinstance(outcome, Redrawn | Warned) else outcome
 
 
 class Job(NamedTuple):
@@ -66,7 +67,7 @@ class Job(NamedTuple):
         try:
             if self.retries:
                 return cast(Calls, self.simulate).retried(run, self._checked, self.retries)
-            return self.check(self.simulate(run), self.metric, self.others)
+            return self._checked(self.simulate(run))
         except CalledOff:
             raise
         except (Exception, SystemExit) as error:
@@ -79,7 +80,9 @@ class Job(NamedTuple):
         message = failure(run, cause, self.retries + 1).message
         return Failure(message + f"\nSo did {self.redraws} redraws in a row." * bool(self.redraws))
 
-    def _checked(self, returned: Any) -> Output:
+    def _checked(self, returned: Any) -> Output | Warned:
+        if type(returned) is Warned:
+            return Warned(self.check(returned.output, self.metric, self.others), returned.warnings)
         return self.check(returned, self.metric, self.others)
 
     def perform(self, runs: Sequence[Run]) -> tuple[list[Outcome], float]:

@@ -54,6 +54,13 @@ class Owner:
         """Whether a selection with no journal would have come to this same run."""
         if not gives_all(output, self.metrics):
             return False
+        if origin.warnings:  # a number may be only the last of the values that are wanted today
+            now, then = (
+                pooled_metrics(statistics_in(output, names).values())
+                for names in (self.metrics, origin.metrics or [])
+            )
+            if not (now - then).isdisjoint(origin.warnings):
+                return False
         if not is_redrawn:
             return True
         if self.settings.on_failure != "redraw":
@@ -83,7 +90,7 @@ class Owner:
             "each_design": json.dumps(self.designs),
             "version": self.simulator.version,
             "stamp": self.simulator.stamp,
-        }
+        } | ({"interleave": "true"} if self.problem.provides.rounds else {})
 
     def reconciled(self, stored: dict[str, str], path: Path) -> tuple[dict[str, str], list[int]]:
         """The table with today's new systems at its end, and each system's position there."""
@@ -104,6 +111,8 @@ class Owner:
             raise foreign(
                 f"its runs were made {'on a list of' if 'cases' in stored else 'with no'} instances"
             )
+        if stored.get("interleave") != meta.get("interleave"):
+            raise foreign(f"its runs were made {'with' if 'interleave' in stored else 'without'} interleave")
         labels: list[str] = json.loads(stored["systems"])
         today = dict(zip(self.labels, self.designs, strict=True))
         if today.keys().isdisjoint(labels):

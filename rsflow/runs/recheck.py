@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..contracts.run import Run
+from ..contracts.statistics import statistic_named
 from ..errors import OutOfTime, RsflowError
 from .checks import Output
 from .clock import Clock
@@ -43,7 +44,7 @@ SEEDED_ONCE = (
 UNSEEDED = (
     "A run gave another output on the same seed, so part of the model is not seeded, such as a graph "
     "or a library's own generator. The answer stands, but cannot be repeated, and crn gains less. "
-    "If that is meant, as in timing a program, give recheck=false."
+    "If the runs are measurements, such as timings, give interleave=true; if it is meant, recheck=false."
 )
 
 
@@ -95,7 +96,7 @@ def _most_telling(runner: Runner, keys: list[Key]) -> list[Key]:
     largest: dict[int, tuple[float, Key]] = {}
     for key in keys:
         if key not in runner.redrawn:
-            candidate = abs(figure(runner.ready[key], runner.job.metric)), key
+            candidate = abs(_deciding_values(runner, runner.ready[key])[0]), key
             largest[key[0]] = max(largest.get(key[0], candidate), candidate)
     return [key for _, key in sorted(largest.values(), reverse=True)]
 
@@ -197,9 +198,18 @@ def _abandoned(hung: Hung, what: str) -> str:
     )
 
 
+def repeatable_names(runner: Runner) -> list[str | None]:
+    """Those of the question that are not known to be measured. Any other metric may be a wall time too."""
+    measured, names = set(runner.problem.provides.measured), []
+    for name in runner.job.metric, *runner.job.others:
+        statistic = statistic_named(name)
+        if measured.isdisjoint(statistic.metrics if statistic else [name]):
+            names.append(name)
+    return names
+
+
 def _deciding_values(runner: Runner, output: Output) -> list[float]:
-    """Only the metrics that decide: another may be a wall time."""
-    return [figure(output, name) for name in (runner.job.metric, *runner.job.others)]
+    return [figure(output, name) for name in repeatable_names(runner)]
 
 
 def _are_close(these: list[float], those: list[float]) -> bool:
@@ -260,7 +270,7 @@ def _count_copies(runner: Runner) -> int:
     """Outputs that equal another of their system's, beyond what rounding them to a grid would explain."""
     by_system: dict[int, list[float]] = {}
     for (system, _), output in runner.sample.items():
-        by_system.setdefault(system, []).append(figure(output, runner.job.metric))
+        by_system.setdefault(system, []).append(_deciding_values(runner, output)[0])
     copies = one_step_apart = 0
     for values in by_system.values():
         distinct, counts = np.unique(values, return_counts=True)

@@ -12,8 +12,9 @@ import numpy as np
 from ..config.settings import Settings
 from ..contracts.declarations import Problem
 from ..contracts.race import CONTINUE, Block, Floats
-from ..contracts.run import Run
+from ..contracts.run import Run, Warned
 from ..contracts.stages import Sampler, Simulator, entries
+from ..contracts.statistics import BARE
 from ..errors import OutOfRuns, OutOfTime, RsflowError
 from .calls import Calls
 from .changed_cases import CaseWatch
@@ -22,8 +23,9 @@ from .clock import Clock
 from .deadline import Overdue, giving_up_after
 from .journal import Journal, Key
 from .named import checked_with_statistics, fill_pooled, hold_to_plan, statistics_in
-from .outputs import Failure, Job, Metrics, Outcome, Redrawn
+from .outputs import Failure, Finished, Job, Metrics, Outcome, Redrawn, output_of
 from .ownership import Owner
+from .rounds import rounds_of
 from .streams import Streams
 
 REDRAWS = 20  # in a row, before a system is taken to fail always
@@ -86,6 +88,8 @@ class Runner(Sampler):
         # The question as it was planned, and whether an output has borne out how it reads the names
         self.problem, self.names_are_known = problem, False
         self.may_name_statistics = self.job.check is not checked
+        self.warned = self.journal.warned() if self.journal else {}  # what runs have warned of, by metric
+        self.next_round = 0
         self.start(list(range(problem.k)))
 
     @property
@@ -95,7 +99,9 @@ class Runner(Sampler):
 
     @property
     def warnings(self) -> list[str]:
-        return [warning for each in (self.journal, self.case_watch) if each for warning in each.warnings]
+        used = {"", BARE, *self.problem.given_metrics}  # None is the only metric, whatever its name
+        found = [self.warned[metric] for metric in sorted(self.warned) if metric in used or None in used]
+        return found + [text for each in (self.journal, self.case_watch) if each for text in each.warnings]
 
     @property
     def wave(self) -> int:
@@ -119,9 +125,26 @@ class Runner(Sampler):
         self.look_at_names()
         if self.rereads:
             self._charge(keys)
-        self.obtain(keys)
+        self.obtain(self.in_order(block, keys))
         self.fill(block, keys)
         return CONTINUE
+
+    def in_order(self, block: Block, keys: list[Key]) -> list[Key]:
+        """As the runs are to be made. A round that lacks one is made again whole, since time has passed."""
+        if not self.problem.provides.rounds:
+            return keys
+        first = 0 if block.fresh else self.next_round
+        rounds = rounds_of(keys, first, self.streams)
+        self.next_round = first + len(rounds)
+        if self.ready or (self.journal and self.journal.last_row):
+            broken = {number for number in rounds if any(key not in self.ready for key in rounds[number])}
+            for key in [key for key in self.ready if key[1] in broken]:
+                del self.ready[key]
+                self.redrawn.pop(key, None)
+                self.from_journal.discard(key)
+            if self.journal:
+                self.journal.replace_rounds(broken)
+        return [key for each in rounds.values() for key in each]
 
     def _charge(self, keys: list[Key]) -> None:
         """Hold a block against `max_samples`, with the runs of earlier races, which the engine has not seen.
@@ -169,13 +192,18 @@ class Runner(Sampler):
                 midway()
                 self.clock.check()
 
-    def store(self, finished: list[tuple[Key, Output | Redrawn]], seconds: float = 0.0) -> None:
+    def store(self, finished: list[tuple[Key, Finished]], seconds: float = 0.0) -> None:
+        for _, outcome in finished:
+            if isinstance(outcome, Warned):
+                self.warned = {**outcome.warnings, **self.warned}
+                if self.journal:
+                    self.journal.note_warnings(outcome.warnings)
         if self.journal and finished:
             self.journal.commit(finished, seconds)
         for key, outcome in finished:
             if isinstance(outcome, Redrawn):
-                outcome, self.redrawn[key] = outcome
-            self.ready[key] = outcome
+                self.redrawn[key] = outcome.failures
+            self.ready[key] = output_of(outcome)
         self.made += len(finished)
         if self.case_watch:
             self.case_watch.check(key for key, _ in finished)

@@ -35,6 +35,10 @@ class Streams:
     def case_of(self, replication: int) -> int:
         return self.order[replication % len(self.order)]
 
+    def lot(self, i: int, replication: int) -> bytes:
+        """It settles a run's place in its round."""
+        return _key(f"{self.problem.seed}:{self.salt}:lot in round {replication}:{self.labels[i]}")
+
     def run(self, i: int, replication: int) -> Run:
         label, cases = self.labels[i], self.cases
         # Journals hold runs made from these keys: the text must never change.

@@ -7,7 +7,9 @@ from .experiment import experiment
 from .pipeline import Show, execute
 
 
-def run_arguments(arguments: list[str], show: Show | None = None, always_store: bool = False) -> xr.Dataset:
+def run_arguments(
+    arguments: list[str], show: Show | None = None, always_store: bool = False, forewarn: Show | None = None
+) -> xr.Dataset:
     from ..config.composition import composer_for
 
     composer = composer_for(arguments)
@@ -15,10 +17,16 @@ def run_arguments(arguments: list[str], show: Show | None = None, always_store: 
         from .sweep import sweep
 
         return sweep(composer, arguments, show, always_store)
-    return run_config(composer.compose(), arguments, show, always_store)
+    return run_config(composer.compose(), arguments, show, always_store, forewarn)
 
 
 def run_config(
-    config: Config, command: list[str] | None = None, show: Show | None = None, always_store: bool = False
+    config: Config,
+    command: list[str] | None = None,
+    show: Show | None = None,
+    always_store: bool = False,
+    forewarn: Show | None = None,
 ) -> xr.Dataset:
-    return (experiment if config.get("experiment") else execute)(config, command, show, always_store)
+    if config.get("experiment"):
+        return experiment(config, command, show, always_store)
+    return execute(config, command, show, always_store, forewarn)

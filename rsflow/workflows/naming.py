@@ -8,6 +8,7 @@ from ..config.plan import Plan
 from ..contracts.stages import Sampler, Simulator
 from ..runs.arrays import by_name
 from ..runs.named import statistics_in
+from ..runs.outputs import output_of
 from ..runs.streams import Streams
 
 
@@ -25,7 +26,7 @@ def statistics_by_trial(plan: Plan) -> list[str]:
     if first_output is None:
         return []
     with suppress(Exception, SystemExit):
-        output = by_name(first_output())
+        output = by_name(output_of(first_output()))
     return list(statistics_in(output, problem.metrics))
 
 

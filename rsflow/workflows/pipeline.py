@@ -28,15 +28,25 @@ Show = Callable[[str], Any]
 
 
 def execute(
-    config: Config, command: list[str] | None = None, show: Show | None = None, always_store: bool = False
+    config: Config,
+    command: list[str] | None = None,
+    show: Show | None = None,
+    always_store: bool = False,
+    forewarn: Show | None = None,
 ) -> xr.Dataset:
-    """Run a selection or a study. `command` repeats it; `show` gets the analyzers' text."""
+    """Run a selection or a study. `command` repeats it; `show` gets the analyzers' text.
+
+    `forewarn` gets those warnings that should come before the first run, while it is cheap to stop.
+    """
     with ExitStack() as stack:
         # Planning may be slow, and an earlier result must not pass for this run's meanwhile.
         watch = _watch_over_earlier_run(config, _joined(command))
         if watch:
             stack.enter_context(watch)
         plan, analyzers = make_plan(config), analyzers_of(config)
+        if forewarn:
+            for warning in plan.problem.provides.forewarnings:
+                forewarn(warning)
         if statistics := statistics_by_trial(plan):
             plan = make_plan(config, statistics)
         settings = plan.settings

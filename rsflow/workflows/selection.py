@@ -18,7 +18,7 @@ from ..runs.long.feed import Feed
 from ..runs.long.on_workers import ParallelFeed
 from ..runs.named import NamesStatistics
 from ..runs.pools import Pool
-from ..runs.recheck import Recheck, recheck_journal, recheck_runs
+from ..runs.recheck import Recheck, recheck_journal, recheck_runs, repeatable_names
 from ..runs.runner import Runner, Stopped
 from ..support.progress import progress
 from ..support.wording import unit_of
@@ -83,7 +83,9 @@ class _Rechecks:
     """When runs are made again as a check, so that `max_seconds` covers them."""
 
     def __init__(self, runner: Runner, plan: Plan, seeded: bool) -> None:
-        self.runner, self.settings, self.notes, self.seeded = runner, plan.settings, plan.notes, seeded
+        self.runner, self.settings, self.notes = runner, plan.settings, plan.notes
+        self.seeded = seeded and not plan.problem.provides.rounds  # a measurement is expected to vary
+        self.is_on = plan.settings.recheck and repeatable_names(runner)
         self.seconds_owed = 0.0  # spent before the selection's clock started
         self.finding: Recheck | None = None
         self.first_note = len(self.notes)
@@ -95,7 +97,7 @@ class _Rechecks:
 
     def of_journal(self) -> None:
         journal, stopwatch = self.runner.journal, Clock()
-        if journal and journal.runs and self.settings.recheck:
+        if journal and journal.runs and self.is_on:
             self._note(recheck_journal(self.runner, journal, self.settings.max_seconds))
             self.seconds_owed = stopwatch.elapsed
         elif journal:
@@ -107,11 +109,11 @@ class _Rechecks:
         self.seconds_owed = 0.0
         if self.finding:  # of a race that a failure ended, whose runs this one shares
             race.recheck = self.finding
-        elif self.settings.recheck and self.settings.max_seconds is not None:
+        elif self.is_on and self.settings.max_seconds is not None:
             self.runner.midway = partial(self.of_runs, race)
 
     def of_runs(self, race: Selection) -> None:
-        if self.settings.recheck and self.finding is None:
+        if self.is_on and self.finding is None:
             race.recheck = self.finding = recheck_runs(self.runner, self.seeded)
             self._note(self.finding.note)
 

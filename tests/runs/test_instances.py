@@ -10,16 +10,16 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pytest
-from rsflow_plugins.sources.command import _files_of_case
+from rsflow_plugins.sources.command import Command
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
-from rsflow.plugin import Cases
+from rsflow.plugin import Cases, Problem
 from rsflow.support.identities import identity_of
 
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
@@ -366,7 +366,8 @@ def test_the_files_behind_a_case(here):
     for content in "12":
         for name in "folder/x", "bare", "stem.dat":
             (here / name).write_text(content)
-        by_stem = stored("stem", files_of=partial(_files_of_case, ["run", "{instance}.dat", "{system}.dat"]))
+        command = Command(command="run {instance}.dat {system}.dat", systems=[1, 2])
+        by_stem = command.provides(Problem(2, instances=["stem"])).cases.stored_identities
         seen.append([stored("folder"), stored({"file": "bare"}), by_stem, stored("stem"), stored(".")])
     assert [a != b for a, b in zip(*seen, strict=True)] == [True, True, True, False, False]
 

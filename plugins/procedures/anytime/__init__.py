@@ -29,8 +29,8 @@ class Anytime(rs.Procedure):
     """Bounds that hold at any time: within delta of the best whatever the means, on skewed outputs too.
 
     paired: compare systems run by run, which is proved for normal outputs. By default it does so under
-        common random numbers, on a list, with an output_range, and where basis= asks for more
-        than a heuristic.
+        common random numbers or interleave, on a list, with an output_range, and where basis= asks for
+        more than a heuristic.
     n0: the runs that every system gets, by default 10; or the observations of a long run, by default 8,192.
     """
 
@@ -58,6 +58,7 @@ class Anytime(rs.Procedure):
             or_statistics=True,
             or_cases=self.paired is not False,
             or_ranges=self.paired is not False,
+            or_rounds=self.paired is not False,
             answers=("best", "constraints", "baseline", "top", "goals", "goals_with_constraints"),
         )
 
@@ -84,6 +85,8 @@ class Anytime(rs.Procedure):
         is_proved = all(each.kind == "percentile" and problem.basis != "heuristic" for each in statistics)
         if problem.provides.cases is not None:  # a list is not normal, nor are its cases drawn independently
             is_proved = problem.is_free_of_shape and not problem.provides.statistics
+        if problem.provides.rounds:  # drift cancels in a difference, but not in a bound on one system
+            is_proved &= not (problem.provides.statistics or problem.delta_share or problem.question.limits)
         return promise if is_proved else promise.at_most("heuristic")
 
     def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:

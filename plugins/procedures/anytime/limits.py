@@ -11,7 +11,19 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import DOWN, UP, Bounds, Level, bound, estimate, is_settled, level_for, narrow_bound, shrinkage
+from ..bounds import (
+    DOWN,
+    UP,
+    Bounds,
+    Level,
+    bound,
+    estimate,
+    is_settled,
+    level_for,
+    narrow_bound,
+    retire,
+    shrinkage,
+)
 from .budget import Budget
 
 # Of a tolerance or of delta: so small a miss or gain may be round-off, as in 1.1 * 3 <= 3.3.
@@ -73,6 +85,7 @@ def settle(limits: Limits, bounds: Bounds) -> bool:
                 and bound(bounds, column, i, UP, limits.ruling_out) < floor
             ):
                 limits.beyond[i] = 1 + c
+                retire(bounds, i)
             elif limits.is_adrift[i] or not limits.is_tolerable[i, c]:
                 limits.is_tolerable[i, c] = (
                     bound(bounds, column, i, DOWN, limits.admitting) >= limits.tolerated[c]

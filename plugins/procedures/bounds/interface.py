@@ -93,6 +93,7 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
 @rs.deferred
 def forget(bounds: Bounds) -> None:
     kinds.forget(bounds.evidence)
+    bounds.needs.is_retired[:] = False
 
 
 @rs.deferred
@@ -322,6 +323,12 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
         for_both = room - (far - b)
         for_rival = math.sqrt(for_both * for_both - b * b) if for_both > b else 0.0
         narrow_bound(bounds, column, j, shrinkage(a, for_rival))
+
+
+@rs.deferred
+def retire(bounds: Bounds, i: int) -> None:
+    """No more of this system's runs will be needed."""
+    bounds.needs.is_retired[i] = True
 
 
 @rs.deferred

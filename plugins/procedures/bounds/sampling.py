@@ -20,6 +20,8 @@ class Needs(rs.State):
     spares: rs.Floats  # the runs that its rivals would be spared, for each share added to its own
     most_of_each: int  # in one stage,
     most_of_one: int  # and of a system that spares its rivals
+    in_rounds: bool  # every system is run as often as any, since none could make up a round later,
+    is_retired: rs.Flags  # except those that will never be needed again
 
 
 def needs_for(problem: rs.Problem) -> Needs:
@@ -29,8 +31,10 @@ def needs_for(problem: rs.Problem) -> Needs:
     return Needs(
         runs=np.zeros(k, np.int64),
         spares=np.zeros(k),
-        most_of_each=max(fewest, stage // k),
+        most_of_each=problem.most_rounds if problem.provides.rounds else max(fewest, stage // k),
         most_of_one=stage // 4,
+        in_rounds=problem.provides.rounds,
+        is_retired=np.zeros(k, bool),
     )
 
 
@@ -57,6 +61,12 @@ def note_runs(needs: Needs, i: int, count: int) -> None:
 def request_noted(needs: Needs, stats: rs.Stats, request: rs.Request, systems: rs.Ints) -> int:
     """Ask for what has been noted, and clear it. A system is run while that spares its rivals more."""
     runs, spares, count = needs.runs, needs.spares, stats.count
+    if needs.in_rounds:
+        rounds = 0
+        for i in systems:
+            rounds = max(rounds, runs[i])
+        for i in systems:
+            runs[i] = 0 if needs.is_retired[i] else rounds
     for i in systems:
         more = min(runs[i] - count[i], needs.most_of_each)
         if spares[i] > count[i]:

@@ -29,7 +29,7 @@ class Runs:
     warnings: list[str]
     reading: str
     caveat: str
-    times: bool
+    export: Export | None
     seed_counts: dict[str, int]  # by label, how many seeds its runs have; empty if no column shows them
     arrays: list[list[np.ndarray]] | None = (
         None  # by system and run, if rows are pooled; `values` then only tell runs apart

@@ -164,8 +164,16 @@ def test_hyperfine(read, here):
     runs = read(json.dumps({"results": results}))
     assert as_dict(runs) == {f"sort (n={n})": WAITS[n] for n in WAITS} and "1 runs of" in runs.warnings[0]
     with pytest.warns(rsflow.RsflowWarning) as caught:
-        rsflow.select("runs.csv")
-    assert "goal=max picks the slowest" in str(caught[-1].message)
+        result = rsflow.select("runs.csv")
+    assert "goal=max picks the slowest" in str(caught[-2].message)
+    assert result.guarantee is None and "data.time=true" in str(caught[-1].message)
+    with pytest.raises(RsflowError, match="basis=proved"):
+        rsflow.select("runs.csv", basis="proved")
+    (here / "runs.csv").write_text(
+        json.dumps({"results": [r | {"memory_usage_byte": [7, 8, 9]} for r in results]})
+    )
+    with pytest.raises(RsflowError, match="peak of an earlier command"):
+        rsflow.select("runs.csv", metric="memory_usage_byte")
     with pytest.raises(RsflowError, match="--export-json"):
         read("command,mean,stddev,median,user,system,min,max\na,1,2,3,4,5,6,7\nb,2,3,4,5,6,7,8\n")
 
@@ -179,11 +187,12 @@ def test_google_benchmark(read):
         row |= {"real_time": row["real_time"] * 1000, "time_unit": "ns"}
     rows += [rows[0] | {"name": f"BM/2_{name}"} for name in ("mean", "stddev", "p99")]
     rows += [rows[0] | {"error_occurred": True}]
+    rows += [{"name": "BM/skipped", "error_occurred": False, "error_message": "no AVX"}] * 2
     as_csv = "Run on (2 X 2000 MHz CPU s)\n" + pd.DataFrame(rows).to_csv(index=False)
     for text in as_csv, json.dumps({"context": {}, "benchmarks": rows}):
         runs = read(text)
         assert as_dict(runs) == {f"BM/{n}": WAITS[n] for n in WAITS}
-        assert "3 aggregate rows, 1 failed runs" in runs.reading
+        assert "3 aggregate rows, 3 failed or skipped runs" in runs.reading and runs.export.in_blocks
     with pytest.raises(RsflowError, match="benchmark_repetitions"):
         read(pd.DataFrame(rows[2:4]).to_csv(index=False))
 

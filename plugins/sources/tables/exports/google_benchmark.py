@@ -5,7 +5,7 @@ import pandas as pd
 from rsflow.plugin import Content, Export, require
 
 from .. import numbers
-from ..cells import fold
+from ..cells import fold, is_missing
 
 MARKS = ["name", "iterations", "real_time", "cpu_time"]
 AGGREGATE = r".*_(?:mean|median|stddev|cv|BigO|RMS)"
@@ -30,6 +30,7 @@ def read(content: Content) -> Export | None:
         aggregate = names.str.fullmatch(AGGREGATE) | stems.isin(stems[names.str.endswith("_mean")])
         aggregate &= ~names.duplicated(keep=False) | stems.isin(names)
     failed = frame.filter(["error_occurred", "skipped"]).astype(object).map(fold).eq("true").any(axis=1)
+    failed |= frame["real_time"].astype(object).map(is_missing) & ~aggregate  # as CSV shows a skipped one
     runs = frame[~aggregate & ~failed].copy()
     require(
         runs["name"].duplicated().any(),
@@ -41,7 +42,15 @@ def read(content: Content) -> Export | None:
         require(units.notna().all(), "A row's time_unit is none of ns, us, ms and s. Mend it.")
         times = numbers.parse(runs[MARKS[2:]], ".") * (units / units.iloc[0]).to_numpy()[:, None]
         runs[MARKS[2:]], runs["time_unit"] = times, runs["time_unit"].iloc[0]
-    counts = {"aggregate rows": aggregate.sum(), "failed runs": failed.sum()}
+    counts = {"aggregate rows": aggregate.sum(), "failed or skipped runs": failed.sum()}
     left_out = [f"{count:,} {what}" for what, count in counts.items() if count]
     runs = runs.drop(columns="iterations")  # of the timing loop: it numbers no run
-    return Export("Google Benchmark report", runs, ["name"], ["real_time"], times=True, left_out=left_out)
+    return Export(
+        "Google Benchmark report",
+        runs,
+        ["name"],
+        ["real_time"],
+        times=True,
+        left_out=left_out,
+        in_blocks=True,
+    )

@@ -5,6 +5,10 @@ import pandas as pd
 from rsflow.plugin import Content, Export, require
 
 SUMMARY = ["command", "mean", "stddev", "median", "user", "system", "min", "max"]
+WITHHELD = {
+    "memory_usage_byte": "hyperfine's memory_usage_byte can be the peak of an earlier command, so it is not "
+    "ranked. Have rsflow measure it: data=command data.time=true data.metric=peak_mb."
+}
 
 
 def read(content: Content) -> Export | None:
@@ -25,11 +29,18 @@ def read(content: Content) -> Export | None:
             command += f" ({', '.join(f'{key}={value}' for key, value in parameters.items()) or number})"
         settings = {f"parameters.{key}": value for key, value in parameters.items()}
         frames.append(pd.DataFrame({"command": command, **settings, "times": result["times"]}))
-        if len(memory := result.get("memory_usage_byte") or ()) == len(result["times"]):
-            frames[-1]["memory_usage_byte"] = memory
         if failed := sum(code != 0 for code in result.get("exit_codes") or ()):
             warnings.append(
                 f"{failed:,} runs of {command} exited with an error, and their times are counted."
             )
     runs = pd.concat(frames, ignore_index=True)
-    return Export("hyperfine export", runs, ["command"], ["times"], times=True, warnings=warnings)
+    return Export(
+        "hyperfine export",
+        runs,
+        ["command"],
+        ["times"],
+        times=True,
+        warnings=warnings,
+        in_blocks=True,
+        withheld=WITHHELD,
+    )

@@ -66,6 +66,8 @@ def recognised(saved: Saved, readers: Sequence[Callable[[Content], Export | None
     export = None if options.header is False else next(filter(None, (read(saved) for read in readers)), None)
     if export is None:
         return None
+    for name, reason in export.withheld.items():
+        require(not any(fold(each).endswith(fold(name)) for each in options.named), reason)
     own = {fold(name) for name in saved.head[0]} - {fold(name) for name in export.runs.columns}
     if options.columns or own & set(map(fold, options.named)):
         return None

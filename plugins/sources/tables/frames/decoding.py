@@ -5,22 +5,16 @@ import re
 
 from rsflow.plugin import RsflowError, require
 
-# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+from ...encodings import PROBE, is_western, wide_encoding
+
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_PROBE = 4096
 
 
 def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    encoding = encoding or _wide_encoding(data[:_PROBE])
+    encoding = encoding or wide_encoding(data)
     if encoding:
         data = _recode(data, encoding)
-    probe = data[:_PROBE]
+    probe = data[:PROBE]
     require(
         len(_CONTROL.findall(probe)) <= len(probe) / 20,
         "The file is binary, not a table. Save it as CSV or .xlsx; if it is text, set data.encoding=.",
@@ -30,16 +24,6 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         data = _repair(data, notes).replace(codecs.BOM_UTF8, b"")
     # Fixed-width exports pad with NULs, at which the C parser would cut a cell short.
     return data.replace(b"\0", b" ").rstrip(b"\x1a")
-
-
-def _wide_encoding(probe: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if probe.startswith(mark):
-            return encoding
-    even, odd = probe[::2].count(0), probe[1::2].count(0)
-    if max(even, odd) > len(probe) / 3 and min(even, odd) < len(probe) / 50:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
 
 
 def _recode(data: bytes, encoding: str) -> bytes:
@@ -56,9 +40,7 @@ def _repair(data: bytes, notes: list[str]) -> bytes:
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        # Western text has accents among ASCII letters; other scripts give runs of high bytes.
-        partly_utf8 = not data.decode(errors="ignore").isascii()
-        if partly_utf8 or re.search(rb"[\x80-\xff]{3}", data):
+        if not is_western(data):
             raise _undecodable(data, error.start, "UTF-8") from None
         notes.append("The file is not UTF-8 and is read as cp1252. If labels look wrong, set data.encoding=.")
         return _recode(data, "cp1252")

@@ -28,9 +28,16 @@ def read(table: Table, roles: Roles, options: Options) -> Runs:
     )
     folds = not table.all_systems and any(vocabulary.FOLD.fullmatch(fold(table.name(c))) for c in counters)
     reading = _reading(table, roles, labels, [each.size for each in values], options.long_run)
-    times = bool(table.export and table.export.times)
     return Runs(
-        labels, values, table.notes, table.warnings, reading, FOLDS * folds, times, table.seed_counts, arrays
+        labels,
+        values,
+        table.notes,
+        table.warnings,
+        reading,
+        FOLDS * folds,
+        table.export,
+        table.seed_counts,
+        arrays,
     )
 
 

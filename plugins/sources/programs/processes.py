@@ -1,6 +1,5 @@
 """Running a program so that neither it nor its children outlive the run, even if this process is killed."""
 
-import codecs
 import os
 import shlex
 import signal
@@ -13,7 +12,9 @@ from typing import IO
 
 from rsflow.plugin import RunFailed
 
-TAIL = 1 << 20  # bytes of a program's output that are read
+from ..encodings import PROBE, wide_encoding
+
+TAIL = 1 << 20  # bytes at the end of a program's output that are read for its last lines
 
 # It leads the program's process group, and kills the group if its input closes: as it does when we die.
 KEEPER = ["/bin/sh", "-c", "read _; kill -9 0"]
@@ -36,13 +37,20 @@ def _process_group() -> Iterator[int | None]:
                 os.killpg(keeper.pid, signal.SIGKILL)
 
 
-def output_of(arguments: list[str], timeout: float, folder: str | None, result: str | None = None) -> str:
-    """The end of what the program prints, or of the file that it is to write its result to."""
+class NoResult(RunFailed):
+    """Its text says what the program did, as in "printed nothing"."""
+
+
+@contextmanager
+def finished(
+    arguments: list[str], timeout: float, folder: str | None, launcher: list[str]
+) -> Iterator[IO[bytes]]:
+    """Run the program, and give the file of what it printed. A NoResult gets its command and its errors."""
     # Files, not pipes: a child that inherits a pipe would keep it open after the program has ended.
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors, _process_group() as group:
         try:
             process = subprocess.Popen(
-                arguments,
+                [*launcher, *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=errors,
@@ -66,31 +74,22 @@ def output_of(arguments: list[str], timeout: float, folder: str | None, result: 
             timer.cancel()
             process.kill()
             process.wait()
-        text, code = _tail(output), process.returncode
-        if result:
-            text = ""
-            with suppress(OSError), open(result, "rb") as file:
-                text = _tail(file)
-        if code == 0 and text:
-            return text
-        if late.is_set():
-            cause = f"timed out after {timeout:g} s (data.timeout)"
-        elif code < 0:
-            cause = f"was killed by signal {-code}"
-        else:
-            cause = (
-                f"exited with status {code}"
-                if code
-                else "wrote nothing to {outfile}"
-                if result
-                else "printed nothing"
-            )
-        said = [line[:200] for line in filter(None, map(str.strip, _tail(errors).splitlines()))][-5:]
-        raise RunFailed("\n  ".join([f"`{shlex.join(arguments)[:300]}` {cause}.", *said]))
+        try:
+            if late.is_set() and process.returncode:
+                raise NoResult(f"timed out after {timeout:g} s (data.timeout)")
+            if process.returncode < 0:
+                raise NoResult(f"was killed by signal {-process.returncode}")
+            if process.returncode:
+                raise NoResult(f"exited with status {process.returncode}")
+            yield output
+        except NoResult as cause:
+            said = [line[:200] for line in filter(None, map(str.strip, text_in(errors, TAIL).splitlines()))]
+            raise RunFailed("\n  ".join([f"`{shlex.join(arguments)[:300]}` {cause}.", *said[-5:]])) from None
 
 
-def _tail(file: IO[bytes]) -> str:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - TAIL))
-    data = file.read()
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell writes files
-    return data.decode("utf-16" if wide else "utf-8-sig", "replace").strip()
+def text_in(file: IO[bytes], most: int, encoding: str | None = None) -> str:
+    """That of its last so many bytes. PowerShell writes UTF-16."""
+    file.seek(0)
+    encoding = encoding or wide_encoding(file.read(PROBE)) or "utf-8"
+    file.seek(max(0, file.seek(0, os.SEEK_END) - most))
+    return file.read().decode(encoding, "replace").removeprefix("\ufeff").strip()

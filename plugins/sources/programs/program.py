@@ -1,0 +1,144 @@
+"""What a worker needs in order to make a run of a program."""
+
+import os
+import re
+import tempfile
+from collections import defaultdict
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import IO, Any
+
+from rsflow.plugin import Run, RunFailed, Warned
+
+from . import stopwatch
+from .placeholders import fields_of_case, fields_of_system, filled, used_in
+from .processes import finished
+from .readings import BARE, Reading
+from .templates import Template
+from .workspace import Workspace, files_named_in
+
+
+@dataclass(frozen=True)
+class Program:
+    words: list[str]
+    placeholder: re.Pattern[str]
+    templates: list[Template]
+    reading: Reading
+    timeout: float
+    folder: str
+    isolate: bool
+    timed: bool
+    warmed: set[str] = field(default_factory=set)  # the systems that have had a first run in this process
+
+    @property
+    def used(self) -> set[str]:
+        """The placeholders in its command and its templates."""
+        return used_in(self.words, self.placeholder).union(*(each.names for each in self.templates))
+
+    @property
+    def names_a_template(self) -> bool:
+        """Can the program find the filled copies?"""
+        named = {os.path.abspath(os.path.join(self.folder, name)) for name in _possible_names(self.words)}
+        in_command = "template" in used_in(self.words, self.placeholder)
+        return self.isolate or in_command or any(each.path in named for each in self.templates)
+
+    def __call__(self, run: Run) -> Any:
+        if self.timed and run.label not in self.warmed:  # it fills the caches, and is not measured
+            self._run(run)
+            self.warmed.add(run.label)
+        result = self._run(run)
+        return result if result.warnings else result.output
+
+    def _run(self, run: Run) -> Warned:
+        fields = fields_of_case(run.instance) | fields_of_system(run)
+        writes = "outfile" in self.used and "outfile" not in fields
+        is_private = writes or self.isolate or self.templates or self.timed
+        with _private_folder() if is_private else nullcontext("") as scratch:
+            outfile, report = os.path.join(scratch, "result"), os.path.join(scratch, "times")
+            workspace = Workspace(os.path.join(scratch, "files"), self.folder, self.isolate)
+            arguments = self._set_up(workspace, {"outfile": outfile} | fields)
+            launcher = stopwatch.launcher(report) if self.timed else []
+            with finished(arguments, self.timeout, workspace.working_folder(), launcher) as printed:
+                if self.timed:
+                    result = self._with_times(
+                        stopwatch.figures_in(report), printed, outfile if writes else None
+                    )
+                else:
+                    result = self._read(printed, outfile if writes else None)
+            return Warned(result.output, {**result.warnings, **workspace.warnings()})
+
+    def _set_up(self, workspace: Workspace, fields: dict[str, Any]) -> list[str]:
+        """Write the run's files, and return its arguments."""
+        if self.templates:
+            fields["template"] = workspace.place_of(self.templates[0].path)
+        try:
+            workspace.write({each.path: (each.filled(fields), each.mode) for each in self.templates})
+            return workspace.arguments(filled(self.words, self.placeholder, fields))
+        except OSError as error:
+            raise RunFailed(f"its files cannot be copied: {error.strerror} ({error.filename}).") from None
+
+    def _read(self, printed: IO[bytes], outfile: str | None) -> Warned:
+        return self.reading.of_file(outfile) if outfile else self.reading.of_printed(printed)
+
+    def _with_times(self, times: dict[str, float], printed: IO[bytes], outfile: str | None) -> Warned:
+        """A program that is timed need give no result of its own, unless the question asks for one."""
+        result, is_needed = Warned({}, {}), self.reading.pattern or not self.reading.needed <= times.keys()
+        if is_needed:
+            result = self._read(printed, outfile)
+        elif not outfile:  # which may be anything, such as an archive
+            with suppress(RunFailed):
+                result = self.reading.of_printed(printed)
+        own = result.output if isinstance(result.output, dict) else {BARE: result.output} if is_needed else {}
+        clashes = {
+            name: f"The program gives its own {name}, which is used in place of the measured one. "
+            "For the measured one, rename the program's."
+            for name in own.keys() & times.keys()
+        }
+        return Warned(times | own, {**result.warnings, **clashes})
+
+    def ingredients(self, run: Run) -> list[Any]:
+        """What a journal watches for changes: each file that this run's command or templates may name."""
+        # A case's placeholders stay empty: its files are part of its own identity.
+        fields = defaultdict(str, fields_of_system(run))
+        arguments = filled(self.words, self.placeholder, fields)
+        names = [
+            *_possible_names(arguments),
+            *(each.path for each in self.templates),
+            *self._in_templates(fields),
+        ]
+        for option, module in pairwise(arguments):
+            if option == "-m":  # Python's
+                names += [f"{module.replace('.', '/')}{ending}" for ending in (".py", "/__main__.py")]
+        paths = (os.path.join(self.folder, name) for name in dict.fromkeys(names))
+        return [Path(path) for path in paths if os.path.isfile(path)]
+
+    def files_of_case(self, instance: Any) -> list[str]:
+        """The arguments that depend on the case alone, such as {instance}.dat, may name its files."""
+        fields = fields_of_case(instance)
+        own = [
+            word
+            for word in self.words
+            if (used := used_in([word], self.placeholder)) and used <= fields.keys()
+        ]
+        names = _possible_names(filled(own, self.placeholder, fields))
+        if any(not each.names.isdisjoint(fields) for each in self.templates):
+            common = self._in_templates(defaultdict(str))
+            names += [name for name in self._in_templates(defaultdict(str, fields)) if name not in common]
+        return names
+
+    def _in_templates(self, fields: dict[str, Any]) -> list[str]:
+        found = []
+        for each in self.templates:
+            with suppress(RunFailed):  # the run will say why
+                found += files_named_in(each.filled(fields), [os.path.dirname(each.path), self.folder])
+        return [os.path.relpath(path, self.folder) for path in found]
+
+
+def _private_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="rsflow-", ignore_cleanup_errors=True)
+
+
+def _possible_names(arguments: list[str]) -> list[str]:
+    return [argument.rpartition("=")[2] for argument in arguments] + arguments
