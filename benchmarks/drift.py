@@ -20,9 +20,9 @@ from timing import report
 
 import rsflow
 
-STEPS = 400_000  # of awk's loop
+STEPS = 200_000  # of awk's loop
 MOST_RUNS = 400  # in a selection between equals, which would otherwise take thousands
-SPELL = 2.0  # seconds: the mean length of a busy or a quiet spell
+SPELL = 1.0  # seconds: the mean length of a busy or a quiet spell
 DRIFTS = {
     "a swell": lambda t, walk: 0.3 * np.sin(t / 60),
     "a trend": lambda t, walk: t / 500,
@@ -127,10 +127,9 @@ def machine(selections):
                 strict=True,
             )
             for way, results, seconds in ("rounds", rounds, ours), ("hyperfine's blocks", blocks, theirs):
-                detail = (
-                    f"{np.mean(seconds):.1f} s and {np.mean([each.total_samples for each in results]):,.0f} runs; "
-                    f"guaranteed {np.mean([each.guarantee is not None for each in results]):.2f}"
-                )
+                runs = np.mean([each.total_samples for each in results])
+                promised = np.mean([each.guarantee is not None for each in results])
+                detail = f"{np.mean(seconds):.1f} s and {runs:,.0f} runs; guaranteed {promised:.2f}"
                 is_ours = way == "rounds"
                 if steps["a"] == steps["b"]:
                     share = np.mean(list(map(has_winner, results)))

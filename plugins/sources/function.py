@@ -70,7 +70,8 @@ class Function(UserModel):
         ):
             rs.require(
                 not (is_given and (call.yields or self.vectorized)),
-                f"{key} is for a function that makes one run a call, not a generator or a vectorized one.",
+                f"{key} is for a function that makes one run a call, "
+                "not for a generator or a vectorized one.",
             )
         rs.require(
             0 <= self.warmup <= 10**12,

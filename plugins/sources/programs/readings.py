@@ -52,7 +52,8 @@ class Reading:
         if self.pattern:
             return self._matched(self.pattern, text)
         last, is_bare = _last_value(text), self.needed <= {BARE}
-        if last is None or (isinstance(last, float) and not is_bare):
+        has_records = isinstance(last, list) and any(isinstance(each, dict) for each in last[:1])
+        if last is None or has_records or (isinstance(last, float) and not is_bare):
             return self._of_table(Path(path))
         if values := _values_by_line(text, last):
             return self._last_unless_pooled(values, lambda value: value, "{outfile} has")

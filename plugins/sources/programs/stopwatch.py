@@ -4,7 +4,6 @@ A process inherits its parent's peak memory, so a program that Python started wo
 Here a shell starts it, stopped. The shell then becomes this script, which lets it go and waits for it.
 """
 
-import os
 import sys
 import time
 
@@ -29,7 +28,9 @@ def figures_in(report: str) -> dict[str, float]:
 
 
 def _watch(program: int, report: str) -> None:
-    import signal
+    # These are what os and signal wrap. Importing those would double the time that this script takes.
+    import _signal as signal
+    import posix as os
 
     os.waitpid(program, os.WUNTRACED)
     start = time.perf_counter()

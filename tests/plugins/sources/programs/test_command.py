@@ -177,7 +177,7 @@ def test_a_result_that_is_not_there(here, config, words):
 
 
 def test_windows_paths_lose_their_quotes_and_keep_their_backslashes():
-    from rsflow_plugins.sources.command import split
+    from rsflow_plugins.sources.programs.placeholders import split
 
     command = r""""C:\Program Files\sim.exe" C:\o'brien#1 --name="a b" {seed}"""
     assert split(command, windows=True) == [

@@ -1,0 +1,94 @@
+"""data.time=true. No test here depends on how fast the machine is, beyond the length of a sleep."""
+
+import sys
+from collections import Counter
+
+import pytest
+from helpers import eventually, gone, lines_in
+
+import rsflow
+from rsflow import RsflowError, RsflowWarning
+from rsflow.plugin import RunFailed
+
+pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
+
+
+def test_what_is_measured(one_run):
+    asleep = one_run("sleep {system}", systems=[0.3, 1], time=True)
+    assert asleep["seconds"] >= 0.3 > 2 * asleep["cpu_seconds"]
+    assert asleep["peak_mb"] < 8  # and not the hundreds of this process
+    code = "import time; x = b'a' * {system}; exec('while time.process_time() < 0.2: pass')"
+    child = one_run(
+        ["sh", "-c", '"$0" -S -c "$1"; true', sys.executable, code], systems=[10**8, 1], time=True
+    )
+    assert 100 < child["peak_mb"] < 130 and child["cpu_seconds"] >= 0.19
+
+
+def test_the_fewest_seconds_win_in_rounds_after_a_first_run(here, model, cli):
+    model('echo $1 >> calls; [ -e "warm$1" ] || { touch "warm$1"; [ $1 = 0.3 ] || sleep 1; }; sleep $1')
+    line = "data=command data.time=true data.systems=[0.3,0] max_samples=6 out=run"
+    ran = cli(line, "data.command=./model {system}")
+    result, calls = rsflow.load("run"), lines_in(here / "calls")
+    assert result["selected"] == 1 and result["sample_mean"][1] < 0.3 and "Warning" not in ran.out
+    assert Counter(calls) == {"0.3": 4, "0": 4} and calls[0] == calls[1] and {*calls[4:6]} == {*calls[6:]}
+    assert result["metric"].values.tolist() == ["seconds", "cpu_seconds", "peak_mb"]
+    assert "Warning" not in cli(line, "data.command=./model {system}").out  # a resume
+    assert lines_in(here / "calls") == calls
+
+
+def test_a_programs_own_metrics_are_kept_and_rechecked(here, model):
+    model('echo >> calls; echo "{\\"score\\": $1.$2}"')
+    options = {"time": True, "metric": "score", "constraints": "seconds <= 60 +- 1", "delta": 1, "out": "run"}
+    result = rsflow.select("./model {system} {seed}", [1, 3], **options)
+    assert result.best == 3 and len(lines_in(here / "calls")) == result.total_samples + 2 + 1
+    model('echo "{\\"score\\": 1$1.$2}"')
+    with pytest.raises(RsflowError, match="another problem"):
+        rsflow.select("./model {system} {seed}", [1, 3], **options)
+
+
+def test_arguments_reach_a_timed_program_unchanged(here, model, one_run):
+    model('printf "%s\\n" "$@" > seen')
+    label = "$(touch hacked) 'a' \"b\" *"
+    one_run("./model {system} ''", systems=[label, 2], time=True)
+    assert lines_in(here / "seen") == [label, ""] and not (here / "hacked").exists()
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("echo no >&2; exit 3", "`./model 1` exited with status 3.\n  no"),
+        ("kill -SEGV $$", "killed by signal 11"),
+        ("kill -KILL $$", "killed by signal 9"),
+        ("sleep 100 & echo $! $$ > children; wait", "timed out"),
+    ],
+)
+def test_a_run_that_fails_is_not_a_fast_one(here, model, one_run, body, words):
+    model(body)
+    with pytest.raises(RunFailed, match=words):
+        one_run("./model {system}", time=True, timeout=1 if "sleep" in body else 60)
+    eventually(lambda: all(gone(pid) for line in lines_in(here / "children") for pid in line.split()))
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "words"),
+    [
+        ("true {system}", {"goal": "max"}, "picks the program with the most seconds"),
+        ("echo '{\"seconds\": {system}.{seed}}'", {}, "its own seconds"),
+    ],
+)
+def test_warnings(here, command, options, words):
+    with pytest.warns(RsflowWarning, match=words):
+        rsflow.select(command, [1, 2], time=True, max_samples=4, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"interleave": False}, "Leave interleave=false out"),
+        ({"instances": [1, 2], "noisy": False}, "A timing varies"),
+        ({"procedure": "kn"}, "in rounds"),
+    ],
+)
+def test_refusals(options, words):
+    with pytest.raises(RsflowError, match=words):
+        rsflow.select("true {system}", [1, 2], time=True, delta=1, **options)

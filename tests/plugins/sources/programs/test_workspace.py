@@ -1,0 +1,76 @@
+"""data.isolate: each run has its own files, and the user's are never overwritten."""
+
+import sys
+
+import pytest
+from rsflow_plugins.sources.programs import workspace
+
+import rsflow
+
+pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
+
+
+@pytest.mark.parametrize(
+    ("word", "body"),
+    [
+        ("out.txt", 'echo $1 > "$2"; cat "$2"'),
+        ("out.txt", 'echo $1 > out.txt; cat "$2"'),
+        ("--to=out.txt", 'echo $1 > "${2#*=}"; cat "${2#*=}"'),
+        ("HERE/out.txt", 'echo $1 > "$2"; cat "$2"'),
+        ("link.txt", 'echo $1 > "$2"; cat "$2"'),
+        ("results/old.txt", 'echo $1 > "$2"; cat "$2"'),
+        ("results/new.txt", 'echo $1 > "$2"; cat "$2"'),
+        ("results/", 'echo $1 > "$2old.txt"; cat "$2old.txt"'),
+        ("-o made.py", 'echo $1 > "$3"; cat "$3"'),
+        ("results/job.cfg", 'cd "$(dirname "$2")"; echo $1 > $(cat job.cfg); cat old.txt'),
+    ],
+)
+def test_a_users_file_is_never_overwritten(here, model, one_run, word, body):
+    (here / "results").mkdir()
+    (here / "link.txt").symlink_to("out.txt")
+    for name in "out.txt", "results/old.txt", "made.py", "results/job.cfg":
+        (here / name).write_text("old.txt")
+    model(body)
+
+    def files():
+        return {path: path.read_bytes() for path in here.rglob("*") if path.is_file()}
+
+    before = files()
+    assert one_run(f"./model {{system}} {word.replace('HERE', str(here))}", isolate=True) == 1
+    assert files() == before
+
+
+def test_workers_do_not_share_an_old_output(here, model):
+    (here / "out.txt").write_text("mine")
+    model('echo $1.$2 > "$3"; sleep 0.01; cat "$3"')
+    options = {"delta": 1, "n0": 4, "isolate": True}
+    shared = rsflow.select("./model {system} {seed} out.txt", [1, 2], workers=2, **options)
+    assert shared.dataset.equals(rsflow.select("echo {system}.{seed}", [1, 2], **options).dataset)
+    assert (here / "out.txt").read_text() == "mine"
+
+
+def test_inputs_are_still_found(here, one_run):
+    (here / "data").mkdir()
+    files = {
+        "helper.py": "ONE = 1",
+        "model.py": "import helper, os, sys\nfolder = os.path.dirname(sys.argv[1])\n"
+        "print(helper.ONE + int(open(os.path.join(folder, open(sys.argv[1]).read())).read()))",
+        "data/job.cfg": "../more data.txt",
+        "more data.txt": "40",
+    }
+    for name, text in files.items():
+        (here / name).write_text(text)
+    assert one_run(f"{sys.executable} -S -B model.py data/job.cfg {{system}}", isolate=True) == 41
+
+
+def test_a_read_only_input_is_linked_and_a_large_one_is_remarked_on(here, model, monkeypatch):
+    monkeypatch.setattr(workspace, "MUCH", 10)
+    (here / "data").mkdir()
+    (here / "data/big").write_text("x" * 11)
+    model('[ -e "$3" ] && echo $1.$2')
+    for word, words in ("data/big", "Make the large inputs read-only"), ("data/", "all runs share it"):
+        with pytest.warns(rsflow.RsflowWarning, match=words):
+            rsflow.select(f"./model {{system}} {{seed}} {word}", [1, 2], isolate=True, delta=1, n0=3)
+    (here / "data/big").chmod(0o444)
+    model('[ -L "$3" ] && echo $1.$2')
+    assert rsflow.select("./model {system} {seed} data/big", [1, 2], isolate=True, delta=1, n0=3).best == 2
