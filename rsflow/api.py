@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -183,10 +183,8 @@ def select(
     )
     require(options.get("macroreps") in (None, 1), "select makes one selection. For a study, use rsflow.run.")
     warner = Warner()
-    if callable(simulate):
-        result = _select_by_running("python", {"simulate": simulate}, materialised(systems), options, warner)
-    elif systems is not None and _is_command(simulate, options):
-        result = _select_by_running("command", {"command": simulate}, materialised(systems), options, warner)
+    if callable(simulate) or (systems is not None and _is_command(simulate, options)):
+        result = _select_by_running(simulate, materialised(systems), options, warner)
     else:
         require(
             systems is None,
@@ -199,16 +197,21 @@ def select(
 
 
 def _is_command(given: Any, options: Mapping[str, Any]) -> bool:
-    words = given if isinstance(given, list) else [given]
-    is_text = all(isinstance(word, str) for word in words)
-    return is_text and ("template" in options or any("{" in word for word in words))
+    words = given if isinstance(given, list | tuple) else [given]
+    is_text = all(isinstance(word, str | os.PathLike) for word in words)
+    return is_text and ("template" in options or any("{" in str(word) for word in words))
 
 
-def _select_by_running(
-    source: str, keys: dict[str, Any], systems: Any, options: Mapping[str, Any], warner: Warner
-) -> Result:
+def _config_for(simulate: Any, systems: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a function or a command."""
+    if _is_command(simulate, options):
+        return config_of("command", {"command": simulate, "systems": systems}, options)
+    return config_of("python", {"simulate": simulate, "systems": systems}, options)
+
+
+def _select_by_running(simulate: Any, systems: Any, options: Mapping[str, Any], warner: Warner) -> Result:
     try:
-        dataset = execute(config_of(source, keys | {"systems": systems}, options), forewarn=warner.warn)
+        dataset = execute(_config_for(simulate, systems, options), forewarn=warner.warn)
     except (Interrupted, RsflowError) as error:
         if isinstance(error.standing, xr.Dataset):
             error.result = result_of(error.standing, list(systems))
@@ -334,13 +337,11 @@ def estimate(series: ArrayLike, estimator: str = "sample", **parameters: Any) ->
     return catalog(parameters.pop("plugins", ())).create("estimator", estimator, parameters)(series)
 
 
-def replay(
-    simulate: Callable[..., Any], systems: Iterable[Any], system: Any, replication: int, **options: Any
-) -> Any:
+def replay(simulate: Any, systems: Iterable[Any], system: Any, replication: int, **options: Any) -> Any:
     """Make one run again, as `select` made it with these options. `system` is an item, a key or a label."""
     systems = materialised(systems)
     position = _position_of(system, systems)
-    config = config_of("python", {"simulate": simulate, "systems": systems}, options)
+    config = _config_for(simulate, systems, options)
     return replay_config(config, str(system) if position is None else position, replication)
 
 

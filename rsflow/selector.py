@@ -205,7 +205,7 @@ class Selector:
             if not self._race.advance():
                 return self._finish()
             self._keys = keys_of(self._race.block)
-            in_order = self._runner.in_order(self._race.block, self._keys)
+            in_order = self._runner.schedule(self._race.block, self._keys)
             self._missing = dict.fromkeys(key for key in in_order if key not in self._runner.ready)
             self._unasked, self._offered_at = list(reversed(self._missing)), time.monotonic()
 

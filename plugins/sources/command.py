@@ -55,7 +55,7 @@ class Command(UserModel):
         if self.time:
             self.metric = self.metric or "seconds"
             if _made_from(self.metric) <= set(stopwatch.METRICS):
-                vars(self)["usual_goal"] = "min"
+                vars(self)["usual_goal"] = "min"  # for other sources it is the class's
 
     @cached_property
     def expression(self) -> re.Pattern[str] | None:
@@ -115,6 +115,7 @@ class Command(UserModel):
             self.metric,
             stamp=version,
             seeded=not program.used.isdisjoint(STREAMS),
+            keeps_last=True,
         )
 
     def _check_keys(self, problem: rs.Problem) -> None:
@@ -129,10 +130,6 @@ class Command(UserModel):
         rs.require(
             not self.time or os.name == "posix",
             "data.time needs Linux or macOS. Elsewhere, time it in a function, and give interleave=true.",
-        )
-        rs.require(
-            not (self.time and problem.noisy is False),
-            "A timing varies from run to run, so one run of a case is not exact. Leave noisy out.",
         )
 
     def _program_for(self, problem: rs.Problem, of_cases: set[str]) -> Program:
@@ -177,19 +174,20 @@ class Command(UserModel):
             "template" not in used - self._names(of_cases),
             "{template} is the copy of a file. Give data.template.",
         )
-        for name in used & self.factor_names & (STREAMS | files - {"outfile"}):
+        ours = {*STREAMS, "template"} if self.template else STREAMS
+        if clash := used & self.factor_names & ours:
             raise rs.RsflowError(
-                f"A factor is named {name}, which is a placeholder that rsflow fills. Rename it."
+                f"A factor is named {min(clash)}, which is a placeholder that rsflow fills. Rename it."
             )
         for label, system in self.by_label.items():
             known = fields_of_system(rs.Run(system, label, 0, b"")).keys() | files
-            for name in sorted(used - known - of_cases):
+            if strange := used - known - of_cases:
                 raise rs.unknown(
-                    "placeholder", f"{{{name}}}", [f"{{{key}}}" for key in sorted(known | of_cases)]
+                    "placeholder", f"{{{min(strange)}}}", [f"{{{key}}}" for key in sorted(known | of_cases)]
                 )
-            for name in used & known & of_cases:
+            if clash := used & known & of_cases:
                 raise rs.RsflowError(
-                    f"{{{name}}} could come from the instance, or not. Rename its column or factor."
+                    f"{{{min(clash)}}} could come from the instance, or not. Rename its column or factor."
                 )
         where = "data.command, with its template," if self.template else "data.command"
         doubts = "".join(f" {doubt}" for doubt in self._misspellings(program, of_cases))
@@ -215,10 +213,13 @@ class Command(UserModel):
     def _doubts(self, program: Program, of_cases: set[str]) -> Iterator[str]:
         yield from self._misspellings(program, of_cases)
         unused = self.factor_names - program.used
-        if (
-            "system" in program.used and unused == self.factor_names
-        ):  # the program may read them from the label
+        # A program that gets nothing but the label may read the factors from that.
+        if unused == self.factor_names and not program.templates:
             unused = {name for name in unused if not any(f"{name}=" in label for label in self.by_label)}
+        if "instance" not in self._names(of_cases) and any(
+            "{instance}" in each.text for each in program.templates
+        ):
+            yield "{instance} in a template is passed on as it stands. To have it filled in, give instances."
         for name in sorted(unused):
             yield (
                 f"Nothing uses the factor {name}, so the program runs the same for all its levels. "
@@ -254,4 +255,6 @@ def _version(program: Program) -> str:
             digest.update(file.read(HASHED))
     for template in program.templates:
         digest.update(ascii(template.text).encode())
+    if any(program.reading.table_keys.values()):
+        digest.update(ascii(program.reading.table_keys).encode())
     return digest.hexdigest()[:16]

@@ -310,6 +310,7 @@ def _check_rounds(provides: Provides, settings: Settings, source: Source) -> Non
     given = {
         "interleave=false": settings.interleave is False,
         "max_unused": settings.max_unused,
+        "noisy=false": settings.noisy is False,  # one measurement of a case would pass for exact
         "variances": provides.variances is not None,
     }
     for key, is_given in given.items():

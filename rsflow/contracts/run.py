@@ -52,8 +52,7 @@ class Warned(NamedTuple):
     """What a `Simulator` returns to put warnings in the result.
 
     Each stands under the metric that it is about, and is shown if the question uses that; or under "", for
-    any question. The first of each is kept. A number that was warned of may stand for several values,
-    so a later question does not pool it.
+    any question. The first of each is kept.
     """
 
     output: Any

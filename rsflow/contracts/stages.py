@@ -78,6 +78,7 @@ class Simulator:
     stamp: str = ""  # of all else that may change its outputs: under another, more of a journal is rechecked
     seeded: bool = True  # false if it is known to ignore its stream, so that repeats are expected to differ
     yields: bool = False  # `simulate` is called once a system, and returns an iterator over its long run
+    keeps_last: bool = False  # of a metric's values that are not pooled; it says so by a `Warned`
 
 
 class Source(Component):

@@ -64,6 +64,7 @@ class Engine(State):
     stages_to_tie: int
     shuffled: bool
     divisible: bool
+    in_rounds: bool  # a budget then ends it with a whole one
     keeps: bool  # observations for the rule to read,
     keeps_all: bool  # and not only the last stage's
     batch_size: int  # 0 if the pilot is to choose
@@ -154,6 +155,7 @@ def engine_for(
         stages_to_tie=max(STAGES_TO_TIE * (100 if provides.long_run else 1), chance),
         shuffled=rule.shuffled,
         divisible=rule.divisible,
+        in_rounds=provides.rounds,
         keeps=rule.observations is not None,
         keeps_all=rule.observations == "all",
         batch_size=1 if estimator is None else estimator.unit or 0,
@@ -335,6 +337,8 @@ def _cut_down(engine: Engine) -> int:
         wanted += counts[p]
     if wanted == 0:
         return EXHAUSTED
+    if engine.in_rounds:
+        affordable -= affordable % request.size
     if affordable == 0:
         return BUDGET
     wanted_so_far, given, size = 0.0, 0, 0

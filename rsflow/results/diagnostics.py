@@ -98,7 +98,7 @@ def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Fin
 def _shared_noise(plan: Plan, series: list[Floats]) -> tuple[str, ...]:
     """Do the most sampled systems rise and fall together, though they are taken to be independent?"""
     provides = plan.problem.provides
-    told = any("crn=true" in warning or "interleave=true" in warning for warning in provides.warnings)
+    told = any("crn=true" in warning for warning in provides.warnings)
     if told or not provides.independent_systems or plan.source.test_problem or provides.available is not None:
         return ()
     first, *others = sorted(series, key=len, reverse=True)[:10]
@@ -131,7 +131,7 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
             return Findings() if all(values[0] in known for values in series) else Findings((CONSTANT,))
         return Findings((CONSTANT,), "no output varied") if constant and not allowed else Findings()
     if paired := compared and not provides.independent_systems:
-        series = varying = _differences(series)
+        series = varying = differences_of(series)
         if not varying:
             return Findings()
     # Under common random numbers, the differences are much like copies of one sample.
@@ -143,10 +143,7 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
     correlation = sum(map(_neighbours_products, scores)) / sizes.sum()
     if isinstance(estimator, BatchingEstimator):
         return _batches(estimator, correlation, float(np.mean(np.concatenate(scores) ** 3)), evidence)
-    if paired and provides.rounds:
-        if _wins_come_in_streaks(varying):
-            return Findings((STREAKS,), "the systems drift against each other")
-    elif correlation > max(0.1, SURE / math.sqrt(evidence)):
+    if correlation > max(0.1, SURE / math.sqrt(evidence)) and not provides.rounds:  # drift.py sees to those
         return Findings(
             (
                 f"Successive observations are correlated (lag-1 autocorrelation {correlation:.2f}), "
@@ -161,10 +158,6 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
 
 
 def _mend_for_correlation(provides: Provides) -> str:
-    if provides.rounds:
-        return (
-            "A limit is on a metric that drifts, which rounds cannot allow for. Measure on a quieter machine."
-        )
     if provides.available is not None or provides.long_run:
         return "Make each run independent; or, for one long run, give estimator=batch_means."
     return (
@@ -173,13 +166,8 @@ def _mend_for_correlation(provides: Provides) -> str:
     )
 
 
-def _wins_come_in_streaks(differences: list[Floats]) -> bool:
-    """Slowing all systems by one factor changes their differences, but not who wins a round."""
-    signs = [_standardised(each) for each in map(np.sign, differences) if np.ptp(each)]
-    if not signs:
-        return False
-    correlation = sum(map(_neighbours_products, signs)) / sum(map(len, signs))
-    return correlation > max(0.2, SURE / math.sqrt(max(map(len, signs))))
+def lag_one_correlation(values: Floats) -> float:
+    return _neighbours_products(_standardised(values)) / values.size if _varies(values, values) else 0.0
 
 
 def _neighbours_products(scores: Floats) -> float:
@@ -199,7 +187,7 @@ def _varies(values: Floats, beside: Floats) -> bool:
     return values.size >= 5 and np.ptp(values) > ROUND_OFF * abs(beside[0])
 
 
-def _differences(series: list[Floats]) -> list[Floats]:
+def differences_of(series: list[Floats]) -> list[Floats]:
     """Those that vary, against the system with the most runs: the one that the others were held against."""
     most = max(series, key=len)
     return [each for values in series if _varies(each := values - most[: values.size], most)]
@@ -219,11 +207,6 @@ CONSTANT_RUNS = (
 IN_ORDER = (
     "The rows of system {} are sorted, or depend on each other, and the systems are compared row by row. "
     "Give independent runs in the order in which they were made, or shuffled."
-)
-STREAKS = (
-    "A system wins some rounds in a row and then loses some in a row, so which is better changes with time. "
-    "Rounds allow only for drift that affects all systems alike. Keep other work off the machine, and have "
-    "each run start from the same state."
 )
 NOT_SETTLED = "The selection was given up, since a system's run never settled. Its leader is no answer."
 

@@ -77,7 +77,9 @@ def guarantee_of(
             f"Every system ran every case, so this is exact: {claim} (proved).", "", within, True
         )
     sentence = f"With probability at least {1 - problem.alpha:.10g}, {claim} ({_basis(plan, promise)})."
-    if problem.provides.rounds:
+    if problem.provides.rounds and (problem.question.limits or problem.provides.statistics):
+        sentence += " That is of the rounds in which each system ran, with any drift in them."
+    elif problem.provides.rounds:
         sentence += " It allows for slow drift that affects all systems alike."
     return Guarantee(f"{sentence} {problem.provides.caveat}".rstrip(), "", within)
 

@@ -1,5 +1,6 @@
 """A selection at one moment, and its dataset. Making that changes nothing, so the selection can go on."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,11 +25,17 @@ from ..support.wording import more_runs, rounded_up
 from . import datasets
 from .comparisons import add_answer, add_differences, add_estimates, add_metrics
 from .diagnostics import Findings, examine, examine_long_runs, examine_order, with_runs
+from .drift import examine_rounds
 from .failures import Failures
 from .provisional import provisional_order
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
 from .statistics import add_statistics, no_estimates
 from .summaries import add_summary
+
+FEWER_ROUNDS = (
+    "A system with fewer runs left in an earlier round. If there was drift, its percentiles, ratios and "
+    "further metrics cannot be held against the others'."
+)
 
 
 @dataclass(frozen=True)
@@ -92,6 +99,8 @@ def dataset_of(moment: Moment) -> xr.Dataset:
         dataset.attrs["budget"] = moment.budget
     if problem.provides.long_run:
         dataset.attrs["long_run"] = 1
+    if problem.provides.rounds and "metric_mean" in dataset and np.ptp(dataset["samples"].values):
+        dataset.attrs["notes"] = json.dumps([*json.loads(dataset.attrs["notes"]), FEWER_ROUNDS])
     if moment.runner and moment.runner.reused is not None:
         dataset.attrs["reused_runs"] = moment.runner.reused
     unused = moment.source.unused if isinstance(moment.source, Runner | Feed) else 0
@@ -146,7 +155,13 @@ def _findings(moment: Moment) -> Findings:
     if moment.plan.rule_batches:
         findings = examine_long_runs(moment.plan, moment.recorders, moment.status)
     else:
-        findings = examine(moment.plan, [early_series(each) for each in moment.recorders])
+        columns = [early_series(each) for each in moment.recorders]
+        findings = examine(moment.plan, columns)
+        if moment.plan.problem.provides.rounds and not findings.breaks_promise:
+            drift = examine_rounds(moment.plan.problem, columns)
+            findings = drift._replace(
+                warnings=findings.warnings + drift.warnings, breaks_proof=findings.breaks_proof
+            )
         is_finished = moment.plan.problem.provides.available is not None
         if (
             is_finished

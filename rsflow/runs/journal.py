@@ -65,9 +65,9 @@ class Journal:
         self.keys_by_origin: dict[int, list[Key]] = {}  # of `runs`, by position in `origins`
         self.unusable_rows: dict[Key, int] = {}
         self.unusable_redrawn: set[Key] = set()
-        self.old_rounds: dict[
-            int, list[int]
-        ] = {}  # by replication, the rowids of one that is being made again
+        # By replication, the rowids of a round that is being made again
+        self.old_rounds: dict[int, list[int]] = {}
+        self.has_changed_model = False  # once adopted: some of `runs` are certainly another model's
         self.trusted: set[int] = set()  # once adopted: the `first_row` of each origin taken for today's model
         self.seating = Seating(owner.streams, {})
         self.last_row, self.longest_run, self.format = 0, 0.0, FORMAT if self.seating.meta else FIRST_FORMAT
@@ -197,7 +197,7 @@ class Journal:
         gravest = max((each.likeness for each in comparisons.values()), default=Likeness.SAME)
         if gravest is Likeness.CHANGED or (gravest is Likeness.SUSPECT and not is_confirmed):
             names = [name for each in comparisons.values() if each.likeness is gravest for name in each.names]
-            is_certain = gravest is Likeness.CHANGED
+            self.has_changed_model = is_certain = gravest is Likeness.CHANGED
             self.warnings.append(_changed_model(self.path, list(dict.fromkeys(names)), is_certain))
         if self.seating.edited:
             self.warnings.append(
@@ -232,13 +232,13 @@ class Journal:
     def warned(self) -> dict[str, str]:
         """What the runs in `runs` have warned of, by metric."""
         origins = [self.origins[at] for at in self.keys_by_origin]
-        return {metric: text for origin in origins for metric, text in origin.warnings.items()}
+        return {metric: text for origin in origins for metric, text in (origin.warnings or {}).items()}
 
     def note_warnings(self, warnings: Mapping[str, str]) -> None:
         """Call before their run is committed."""
         today = self.origins[-1]
-        if warnings.keys() - today.warnings.keys():
-            self.origins[-1] = replace(today, warnings={**warnings, **today.warnings})
+        if (merged := {**warnings, **(today.warnings or {})}) != today.warnings:
+            self.origins[-1] = replace(today, warnings=merged)
             self._write({NOTE_META: [("origins", _as_json(self.origins))]}, slow=False)
 
     def replace_rounds(self, replications: set[int]) -> None:

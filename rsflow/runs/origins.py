@@ -28,7 +28,7 @@ class Origin:
     metrics: list[str | None] | None = None  # those without which a run failed; None if not recorded
     # The parts that the model changes by itself, such as a cache, each as its last selection left it
     left_state: dict[str, str] = field(default_factory=dict)
-    warnings: dict[str, str] = field(default_factory=dict)  # of its runs, by metric
+    warnings: dict[str, str] | None = None  # of its runs, by metric; None if not recorded
 
 
 class Likeness(IntEnum):
@@ -110,7 +110,9 @@ class Model:
         }
 
     def origin(self, first_row: int, metrics: list[str | None] | None) -> Origin:
-        return Origin(first_row, self.simulator.version, self.simulator.stamp, PYTHON, self.parts, metrics)
+        return Origin(
+            first_row, self.simulator.version, self.simulator.stamp, PYTHON, self.parts, metrics, warnings={}
+        )
 
     def renewed(self, origin: Origin) -> Origin:
         """The record of an origin that is known to be today's model. Absent systems keep their parts."""

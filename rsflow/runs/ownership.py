@@ -54,13 +54,8 @@ class Owner:
         """Whether a selection with no journal would have come to this same run."""
         if not gives_all(output, self.metrics):
             return False
-        if origin.warnings:  # a number may be only the last of the values that are wanted today
-            now, then = (
-                pooled_metrics(statistics_in(output, names).values())
-                for names in (self.metrics, origin.metrics or [])
-            )
-            if not (now - then).isdisjoint(origin.warnings):
-                return False
+        if self.simulator.keeps_last and self._may_lack_values(output, origin):
+            return False
         if not is_redrawn:
             return True
         if self.settings.on_failure != "redraw":
@@ -70,6 +65,14 @@ class Owner:
             return set(origin.metrics) <= set(self.metrics)
         needs_every_metric = isinstance(output, float) or len(output) == 1 or set(output) <= set(self.metrics)
         return needs_every_metric or not self.settings.recheck
+
+    def _may_lack_values(self, output: Output, origin: Origin) -> bool:
+        """Of a metric that is pooled today and was not then, the run may hold only the last."""
+        now, then = (
+            pooled_metrics(statistics_in(output, names).values())
+            for names in (self.metrics, origin.metrics or [])
+        )
+        return any(origin.warnings is None or name in origin.warnings for name in now - then)
 
     @cached_property
     def labels(self) -> list[str]:

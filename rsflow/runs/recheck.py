@@ -54,6 +54,12 @@ class Recheck(NamedTuple):
     note: str = ""
 
 
+OLD_MEASUREMENTS = Recheck(
+    "No check can tell whether that change alters a measurement. Give a new journal= or out=.",
+    corrupt="the journal's measurements are of a model that has changed",
+)
+
+
 class Agreement(Enum):
     """Of a run that was made again with its first output."""
 

@@ -125,26 +125,30 @@ class Runner(Sampler):
         self.look_at_names()
         if self.rereads:
             self._charge(keys)
-        self.obtain(self.in_order(block, keys))
+        self.obtain(self.schedule(block, keys))
         self.fill(block, keys)
         return CONTINUE
 
-    def in_order(self, block: Block, keys: list[Key]) -> list[Key]:
-        """As the runs are to be made. A round that lacks one is made again whole, since time has passed."""
+    def schedule(self, block: Block, keys: list[Key]) -> list[Key]:
+        """The keys in the order of making. A round that lacks a run is forgotten, to be made again whole."""
         if not self.problem.provides.rounds:
             return keys
         first = 0 if block.fresh else self.next_round
         rounds = rounds_of(keys, first, self.streams)
         self.next_round = first + len(rounds)
-        if self.ready or (self.journal and self.journal.last_row):
-            broken = {number for number in rounds if any(key not in self.ready for key in rounds[number])}
-            for key in [key for key in self.ready if key[1] in broken]:
-                del self.ready[key]
-                self.redrawn.pop(key, None)
-                self.from_journal.discard(key)
-            if self.journal:
-                self.journal.replace_rounds(broken)
+        self._forget_rounds(
+            {number for number in rounds if any(key not in self.ready for key in rounds[number])}
+        )
         return [key for each in rounds.values() for key in each]
+
+    def _forget_rounds(self, numbers: set[int]) -> None:
+        had_runs = self.ready or (self.journal and self.journal.last_row)  # perhaps of absent systems only
+        for key in [key for key in self.ready if key[1] in numbers]:
+            del self.ready[key]
+            self.redrawn.pop(key, None)
+            self.from_journal.discard(key)
+        if self.journal and had_runs:
+            self.journal.replace_rounds(numbers)
 
     def _charge(self, keys: list[Key]) -> None:
         """Hold a block against `max_samples`, with the runs of earlier races, which the engine has not seen.

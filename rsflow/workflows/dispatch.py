@@ -16,7 +16,7 @@ def run_arguments(
     if composer.multirun:
         from .sweep import sweep
 
-        return sweep(composer, arguments, show, always_store)
+        return sweep(composer, arguments, show, always_store, forewarn)
     return run_config(composer.compose(), arguments, show, always_store, forewarn)
 
 

@@ -18,7 +18,7 @@ from ..runs.long.feed import Feed
 from ..runs.long.on_workers import ParallelFeed
 from ..runs.named import NamesStatistics
 from ..runs.pools import Pool
-from ..runs.recheck import Recheck, recheck_journal, recheck_runs, repeatable_names
+from ..runs.recheck import OLD_MEASUREMENTS, Recheck, recheck_journal, recheck_runs, repeatable_names
 from ..runs.runner import Runner, Stopped
 from ..support.progress import progress
 from ..support.wording import unit_of
@@ -85,7 +85,7 @@ class _Rechecks:
     def __init__(self, runner: Runner, plan: Plan, seeded: bool) -> None:
         self.runner, self.settings, self.notes = runner, plan.settings, plan.notes
         self.seeded = seeded and not plan.problem.provides.rounds  # a measurement is expected to vary
-        self.is_on = plan.settings.recheck and repeatable_names(runner)
+        self.is_on = bool(plan.settings.recheck and repeatable_names(runner))
         self.seconds_owed = 0.0  # spent before the selection's clock started
         self.finding: Recheck | None = None
         self.first_note = len(self.notes)
@@ -102,12 +102,14 @@ class _Rechecks:
             self.seconds_owed = stopwatch.elapsed
         elif journal:
             journal.adopt()
+        if journal and journal.has_changed_model and self.runner.problem.provides.rounds:
+            self.finding = OLD_MEASUREMENTS
 
     def begin(self, race: Selection) -> None:
         """Call once the race's clock runs. A selection that may run out of time is checked before it does."""
         self.runner.clock.deduct(self.seconds_owed)
         self.seconds_owed = 0.0
-        if self.finding:  # of a race that a failure ended, whose runs this one shares
+        if self.finding:  # of the journal; or of a race that a failure ended, whose runs this one shares
             race.recheck = self.finding
         elif self.is_on and self.settings.max_seconds is not None:
             self.runner.midway = partial(self.of_runs, race)

@@ -9,9 +9,10 @@ from ..config.plan import Plan
 from ..contracts.stages import Sampler, Simulator
 from ..engine.drivers import PER_MACROREP, Driver, Tally, tally_for
 from ..results import datasets
-from ..results.diagnostics import probe
+from ..results.diagnostics import probe, with_runs
 from ..runs.long.feed import Feed
 from ..runs.pools import Pool
+from ..runs.recheck import Recheck
 from ..runs.runner import Runner
 from ..runs.streams import stream
 from ..support.progress import progress
@@ -38,7 +39,7 @@ class Task:
         # Handing a generator to compiled code takes as long as a small selection does.
         self.chunk = max(1, min(64, 8192 // plan.problem.k)) if plan.source.test_problem else 1
         self.size = self.chunk * -(-plan.macroreps // (self.chunk * TASKS))
-        self.tools: dict[int, tuple[Driver, Tally]] = {}  # by thread
+        self.tools: dict[int, tuple[Sampler, Driver, Tally]] = {}  # by thread
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Task, (self.plan,)
@@ -53,10 +54,11 @@ class Task:
             source = sampler_for(plan)
             driver = Driver(plan.engine(source), source, plan.settings.driver == "auto")
             self.tools[thread] = (
+                source,
                 driver,
                 tally_for(min(self.size, plan.macroreps), plan.problem.k, plan.settings.detail),
             )
-        driver, tally = self.tools[thread]
+        source, driver, tally = self.tools[thread]
         columns = {name: getattr(tally, name) for name in (*PER_MACROREP, "samples", "sample_mean")}
         tally.done, tally.running = 0, False
         for column in columns.values():
@@ -66,7 +68,12 @@ class Task:
                 stream(plan.problem.seed, start // self.chunk), tally, min(self.chunk, part.stop - start)
             )
         copies = {name: column[: len(part)].copy() for name, column in columns.items()}
-        return copies | {"compiled": driver.compiled, "judged": driver.engine.truth.size > 0}
+        warnings = source.warnings if isinstance(source, Runner) else []
+        return copies | {
+            "compiled": driver.compiled,
+            "judged": driver.engine.truth.size > 0,
+            "warnings": warnings,
+        }
 
 
 def study(plan: Plan, pool: Pool | None) -> xr.Dataset:
@@ -74,6 +81,7 @@ def study(plan: Plan, pool: Pool | None) -> xr.Dataset:
     parts = task.parts()
     whole = tally_for(plan.macroreps, plan.problem.k, detail)
     columns_kept = [*PER_MACROREP, "samples", "sample_mean"] if detail else list(PER_MACROREP)
+    warnings: list[str] = []  # of the first part that has any
     with progress(plan.macroreps, "macroreps") as bar:
         for part, columns in zip(parts, pool.map(task, parts) if pool else map(task, parts), strict=True):
             for name in columns_kept:
@@ -81,9 +89,10 @@ def study(plan: Plan, pool: Pool | None) -> xr.Dataset:
             if not detail:
                 whole.samples += columns["samples"]
                 whole.sample_mean += columns["sample_mean"]
+            warnings = warnings or columns["warnings"]
             bar.update(len(part))
     if not detail:
         whole.samples /= plan.macroreps
         whole.sample_mean /= plan.macroreps
-    dataset = datasets.dataset(plan, whole, columns["judged"], probe(plan))
+    dataset = datasets.dataset(plan, whole, columns["judged"], with_runs(probe(plan), Recheck(), warnings))
     return dataset.assign_attrs(driver="compiled" if columns["compiled"] else "python")

@@ -23,7 +23,9 @@ from . import jobs
 from .pipeline import Show, analyzers_of, deliver, execute, folder_of, resumable
 
 
-def sweep(composer: Composer, command: list[str], show: Show | None, always_store: bool) -> xr.Dataset:
+def sweep(
+    composer: Composer, command: list[str], show: Show | None, always_store: bool, forewarn: Show | None
+) -> xr.Dataset:
     common, swept = composer.compose(), composer.swept
     require(swept and all(swept.values()), "-m needs a key with several values, such as k=10,100.")
     require(not common.get("experiment"), "An experiment is a sweep already. Leave -m out.")
@@ -37,7 +39,7 @@ def sweep(composer: Composer, command: list[str], show: Show | None, always_stor
     analyzers, folder = analyzers_of(common), folder_of(common, always_store)
     with resumable(folder), _job_files(composer, folder) as place, composer.loader() as loader:
         overrides = [*place, *composer.hydra_overrides()]
-        job = _Job(composer, folder and folder.resolve(), os.getcwd())
+        job = _Job(composer, folder and folder.resolve(), os.getcwd(), forewarn)
         batches = Hydra("rsflow", loader).multirun(composer.primary, job, overrides)
     finished = dict(returned.return_value for batch in batches for returned in batch)
     points = list(itertools.product(*swept.values()))
@@ -67,8 +69,11 @@ def _job_files(composer: Composer, folder: Path | None) -> Iterator[list[str]]:
 
 
 class _Job:
-    def __init__(self, composer: Composer, folder: Path | None, directory: str) -> None:
+    def __init__(
+        self, composer: Composer, folder: Path | None, directory: str, forewarn: Show | None
+    ) -> None:
         self.composer, self.folder, self.directory = composer, folder, directory
+        self.forewarn = forewarn
 
     def __call__(self, composed: DictConfig) -> tuple[str, jobs.Measures]:
         os.chdir(self.directory)  # a launcher's workers may be older than this sweep
@@ -80,5 +85,7 @@ class _Job:
         for key in "analyzer", *(f"analyzer.{key}" for key in under(config, "analyzer")):
             config.pop(key, None)
         config["out"] = folder and str(folder)
-        measures = jobs.measured(lambda: execute(config), folder and folder / "measures.json")
+        measures = jobs.measured(
+            lambda: execute(config, forewarn=self.forewarn), folder and folder / "measures.json"
+        )
         return json.dumps(point), measures | {"job": name}

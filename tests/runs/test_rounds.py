@@ -15,6 +15,7 @@ from helpers import SIGMAS, journalled, pcs_error
 import rsflow
 from rsflow import RsflowError, RsflowWarning
 from rsflow import plugin as rs
+from rsflow.results.drift import _lead_changes_hands
 
 pytestmark = [
     pytest.mark.filterwarnings("error::rsflow.RsflowWarning"),
@@ -114,30 +115,61 @@ def test_drift_that_scales_all_systems_costs_no_guarantee():
     assert result.best == 1 and result.guarantee
 
 
-def test_systems_that_drift_against_each_other_get_no_guarantee():
+@pytest.mark.parametrize("options", [{}, {"instances": range(7)}])
+def test_systems_that_drift_against_each_other_get_no_guarantee(options):
     clock, rng = itertools.count(), np.random.default_rng(0)
     with pytest.warns(RsflowWarning, match="which is better changes with time"):
         result = rsflow.select(
-            lambda system: system * math.sin(next(clock) / 40) + rng.normal(0, 0.2),
+            lambda system, instance=0: system * math.sin(next(clock) / 40) + rng.normal(0, 0.2),
             [0, 1],
             delta=0.1,
             interleave=True,
             n0=200,
+            **options,
         )
     assert result.guarantee is None
 
 
-def test_a_limit_on_a_metric_that_drifts_gets_no_guarantee():
-    with pytest.warns(RsflowWarning, match="A limit is on a metric that drifts"):
+@pytest.mark.parametrize(
+    ("question", "words"),
+    [
+        ({"metric": "load", "constraints": "score <= 99 +- 1"}, "a limit"),
+        ({"metric": "p90(score)"}, "a percentile"),
+    ],
+)
+def test_drift_that_does_not_cancel_is_told_of(question, words):
+    with pytest.warns(RsflowWarning, match=f"score drifts.*but not in {words}"):
         result = rsflow.select(
-            Machine().with_metrics,
-            [0, 1],
-            metric="load",
-            constraints="score <= 99 +- 1",
-            delta=0.5,
-            interleave=True,
+            Machine().with_metrics, [0, 9], max_samples=200, n0=100, interleave=True, **question
         )
-    assert result.guarantee is None
+    assert result.guarantee.endswith("of the rounds in which each system ran, with any drift in them.")
+
+
+def test_noisy_spells_are_no_change_of_lead():
+    clock, rng = itertools.count(), np.random.default_rng(0)
+
+    def timing(system):
+        return rng.normal(system, 9 if next(clock) // 100 % 2 else 0.01)
+
+    assert rsflow.select(timing, [0, 1], delta=0.5, interleave=True, n0=500).guarantee
+
+
+def test_equals_seldom_seem_to_change_the_lead():
+    rng, trials = np.random.default_rng(0), 2000
+    alarms = np.mean([_lead_changes_hands([rng.normal(size=1000)]) for _ in range(trials)])
+    assert alarms <= 0.005 + pcs_error(0.005, trials)
+
+
+@pytest.mark.parametrize("budget", [4, 100, 101, 203])
+def test_a_budget_ends_with_a_whole_round(budget):
+    machine = Machine()
+    result = rsflow.select(machine.run, [0, 1e-9, 2e-9], max_samples=budget, interleave=True)
+    assert result.status == "budget" and len(machine.calls) == budget - budget % 3
+
+
+def test_figures_of_fewer_rounds_are_remarked_on():
+    result = rsflow.select(Machine().with_metrics, [-9, 0, 0.3], metric="score", delta=0.5, interleave=True)
+    assert "left in an earlier round" in repr(result)
 
 
 def test_a_function_that_drifts_is_pointed_to_interleave():
@@ -145,7 +177,8 @@ def test_a_function_that_drifts_is_pointed_to_interleave():
     with pytest.warns(RsflowWarning) as caught:
         result = rsflow.select(lambda system: system + math.sin(next(clock) / 200), [0, 1], delta=0.5, n0=100)
     said = [str(each.message) for each in caught]
-    assert result.guarantee is None and all("interleave=true" in text and "crn" not in text for text in said)
+    assert result.guarantee is None and all("interleave=true" in text for text in said)
+    assert "crn" not in said[0]
 
 
 def test_workers_ask_and_tell_and_studies_keep_the_order():
@@ -187,7 +220,7 @@ def test_a_list_runs_a_case_a_round_and_is_never_exact():
 class TestJournal:
     def select(self, machine, systems=(0, 1), **options):
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*changed")  # the machine is another object each time
+            warnings.filterwarnings("ignore", ".*change")  # the machine is another object each time
             return rsflow.select(
                 lambda system, replication: machine.run(system, replication),
                 systems,
@@ -195,8 +228,9 @@ class TestJournal:
             )
 
     def test_whole_rounds_are_reused_and_nothing_is_made_again(self, here):
-        first, later = self.select(Machine()), Machine(1)
-        assert self.select(later) == first and not later.calls
+        machine = Machine()
+        first = self.select(machine)
+        assert self.select(machine) == first and len(machine.calls) == first.total_samples
 
     def test_a_round_that_was_cut_off_is_made_again(self, here):
         self.select(Machine())
@@ -246,6 +280,7 @@ def long_run(system, rng):
         ((Machine().run, [0, 1]), {"procedure": "anytime", "paired": False}, "in rounds"),
         ((Machine().run, [0, 1]), {"max_unused": 5}, "Leave max_unused out"),
         ((Machine().run, [0, 1]), {"variances": 1.0}, "Leave variances out"),
+        ((lambda system, instance: 0, [0, 1]), {"instances": [1], "noisy": False}, "Leave noisy=false out"),
         ((long_run, [0, 1]), {}, "one run a call"),
         (({"a": [1, 2, 4], "b": [2, 5, 3]},), {}, "crn=true to pair them"),
     ],
@@ -282,3 +317,86 @@ def test_the_promise_holds_under_drift(drift):
         ]
     for kept in [each.best == 1.01 for each in results], [each.guarantee is not None for each in results]:
         assert np.mean(kept) >= 0.95 - pcs_error(0.95, selections)
+
+
+def noisy(seed=0):
+    rng = np.random.default_rng(seed)
+    return lambda system: rng.normal(system)
+
+
+def quietly(*arguments, **options):
+    with warnings.catch_warnings(action="ignore"):
+        return rsflow.select(*arguments, **{"interleave": True} | options)
+
+
+def study(simulate, systems, **options):
+    config = {"data": "python", "data.simulate": simulate, "data.systems": systems, "interleave": True}
+    with warnings.catch_warnings(action="ignore"):
+        return rsflow.run(config | options)
+
+
+def test_each_selection_of_a_study_has_orders_of_its_own():
+    calls, run = [], noisy()
+    study(lambda system: calls.append(system) or run(0), [0, 1, 2], macroreps=2, max_samples=30)
+    assert len(calls) == 60 and calls[:30] != calls[30:]
+
+
+def test_a_system_beyond_a_limit_runs_again_in_the_next_selection():
+    rng, starts = np.random.default_rng(0), []
+
+    def run(system, replication):
+        starts.extend([system] * (replication == 0))
+        is_heavy = system == 2 and len(starts) <= 3
+        return {"score": rng.normal(system / 9), "load": rng.normal(99 * is_heavy)}
+
+    options = {"data.metric": "score", "constraints": "load <= 5 +- 1", "delta": 0.5, "macroreps": 2}
+    found = study(run, [0, 1, 2], **options)
+    assert found["total_samples"][1] % 3 == 0 and found["total_samples"][1] > 30
+
+
+def test_a_percentile_has_no_proof():
+    with pytest.raises(RsflowError, match="short of basis=proved"):
+        quietly(noisy(), [0, 9], metric="median(output)", delta=1, basis="proved")
+
+
+def test_a_rule_that_asks_for_part_of_a_round_is_stopped():
+    class Uneven(rs.Procedure):
+        assumes = rs.Assumes(independent_systems=False, or_rounds=True)
+        promise = rs.Promise("good")
+
+        def rule(self, problem, estimator):
+            def step(state, stats, request):
+                if request.stage:
+                    return rs.choose(request, np.arange(2.0))
+                rs.ask(request, 0, 5)
+                rs.ask(request, 1, 2)
+                return rs.CONTINUE
+
+            return rs.Rule(step)
+
+    with pytest.raises(RsflowError, match="as many runs of each system"):
+        quietly(noisy(), [0, 1], delta=1, procedure=Uneven)
+
+
+def test_a_round_is_replaced_though_none_of_its_runs_is_of_use_today(here):
+    options = {"delta": 1, "journal": "runs.sqlite"}
+    quietly(noisy(), [0, 9, 20], **options)
+    with closing(sqlite3.connect("runs.sqlite")) as db, db:
+        db.execute("DELETE FROM runs WHERE system > 0")
+    quietly(noisy(), [9, 20], **options)
+    with closing(sqlite3.connect("runs.sqlite")) as db:
+        assert not db.execute("SELECT * FROM runs WHERE system = 0 AND replication = 0").fetchall()
+
+
+def test_a_round_that_is_made_again_forgets_its_failures_and_is_not_reused(here):
+    clock, run = itertools.count(), noisy()
+
+    def fails_once(system):
+        return 1 / next(clock) * 0 + run(system)
+
+    options = {"delta": 1, "journal": "runs.sqlite", "on_failure": "redraw", "max_samples": 12}
+    quietly(fails_once, [0, 9], **options)
+    result = quietly(fails_once, [0, 9, 20], **options)
+    with closing(sqlite3.connect("runs.sqlite")) as db:
+        assert not db.execute("SELECT * FROM redrawn").fetchall()
+    assert result.dataset.attrs["reused_runs"] == 0

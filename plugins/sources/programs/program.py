@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import tempfile
 from collections import defaultdict
 from contextlib import nullcontext, suppress
@@ -13,11 +14,12 @@ from typing import IO, Any
 from rsflow.plugin import Run, RunFailed, Warned
 
 from . import stopwatch
+from .paths import names_among, names_in_text, starting_in, whole_path
 from .placeholders import fields_of_case, fields_of_system, filled, used_in
 from .processes import finished
 from .readings import BARE, Reading
 from .templates import Template
-from .workspace import Workspace, files_named_in
+from .workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,13 @@ class Program:
     @property
     def names_a_template(self) -> bool:
         """Can the program find the filled copies?"""
-        named = {os.path.abspath(os.path.join(self.folder, name)) for name in _possible_names(self.words)}
+        named = {
+            os.path.realpath(whole_path(self.folder, name)) for name in names_among(self.words, self.folder)
+        }
         in_command = "template" in used_in(self.words, self.placeholder)
-        return self.isolate or in_command or any(each.path in named for each in self.templates)
+        return (
+            self.isolate or in_command or any(os.path.realpath(each.path) in named for each in self.templates)
+        )
 
     def __call__(self, run: Run) -> Any:
         if self.timed and run.label not in self.warmed:  # it fills the caches, and is not measured
@@ -57,7 +63,7 @@ class Program:
         is_private = writes or self.isolate or self.templates or self.timed
         with _private_folder() if is_private else nullcontext("") as scratch:
             outfile, report = os.path.join(scratch, "result"), os.path.join(scratch, "times")
-            workspace = Workspace(os.path.join(scratch, "files"), self.folder, self.isolate)
+            workspace = Workspace(scratch, self.folder, self.isolate)
             arguments = self._set_up(workspace, {"outfile": outfile} | fields)
             launcher = stopwatch.launcher(report) if self.timed else []
             with finished(arguments, self.timeout, workspace.working_folder(), launcher) as printed:
@@ -67,15 +73,19 @@ class Program:
                     )
                 else:
                     result = self._read(printed, outfile if writes else None)
-            return Warned(result.output, {**result.warnings, **workspace.warnings()})
+            gravest = next(workspace.warnings(), None)
+            return Warned(result.output, {**result.warnings, "": gravest}) if gravest else result
 
     def _set_up(self, workspace: Workspace, fields: dict[str, Any]) -> list[str]:
         """Write the run's files, and return its arguments."""
         if self.templates:
             fields["template"] = workspace.place_of(self.templates[0].path)
+        has_placeholder = [bool(used_in([word], self.placeholder)) for word in self.words]
         try:
             workspace.write({each.path: (each.filled(fields), each.mode) for each in self.templates})
-            return workspace.arguments(filled(self.words, self.placeholder, fields))
+            return workspace.arguments(
+                filled(self.words, self.placeholder, fields), [*has_placeholder, True].index(True)
+            )
         except OSError as error:
             raise RunFailed(f"its files cannot be copied: {error.strerror} ({error.filename}).") from None
 
@@ -104,10 +114,15 @@ class Program:
         fields = defaultdict(str, fields_of_system(run))
         arguments = filled(self.words, self.placeholder, fields)
         names = [
-            *_possible_names(arguments),
+            *names_among(arguments, self.folder),
             *(each.path for each in self.templates),
             *self._in_templates(fields),
         ]
+        if self.timed:  # no run that is made again could show an edit, so look further
+            words = [
+                word for argument in arguments for word in re.split(r"""[\s'";|&<>()]+""", argument) if word
+            ]
+            names += [*names_among(words, self.folder), *filter(None, map(shutil.which, words))]
         for option, module in pairwise(arguments):
             if option == "-m":  # Python's
                 names += [f"{module.replace('.', '/')}{ending}" for ending in (".py", "/__main__.py")]
@@ -122,23 +137,22 @@ class Program:
             for word in self.words
             if (used := used_in([word], self.placeholder)) and used <= fields.keys()
         ]
-        names = _possible_names(filled(own, self.placeholder, fields))
+        names = names_among(filled(own, self.placeholder, fields), self.folder)
         if any(not each.names.isdisjoint(fields) for each in self.templates):
             common = self._in_templates(defaultdict(str))
             names += [name for name in self._in_templates(defaultdict(str, fields)) if name not in common]
         return names
 
     def _in_templates(self, fields: dict[str, Any]) -> list[str]:
+        """The files that they name."""
         found = []
         for each in self.templates:
             with suppress(RunFailed):  # the run will say why
-                found += files_named_in(each.filled(fields), [os.path.dirname(each.path), self.folder])
-        return [os.path.relpath(path, self.folder) for path in found]
+                names = names_in_text(each.filled(fields))
+                for folder in os.path.dirname(each.path), self.folder:
+                    found += [whole_path(folder, name) for name in starting_in(folder, names)]
+        return [os.path.relpath(path, self.folder) for path in found if os.path.isfile(path)]
 
 
 def _private_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="rsflow-", ignore_cleanup_errors=True)
-
-
-def _possible_names(arguments: list[str]) -> list[str]:
-    return [argument.rpartition("=")[2] for argument in arguments] + arguments

@@ -15,6 +15,7 @@ from rsflow.plugin import RsflowError, RunFailed, Warned
 from .processes import TAIL, NoResult, text_in
 
 BARE = "output"
+LOOKED_AT = 200  # last lines, for values that are passed over
 WHOLE = 1 << 28  # bytes of an output that is read for all its values
 
 
@@ -51,11 +52,13 @@ class Reading:
             raise NoResult("wrote nothing to {outfile}")
         if self.pattern:
             return self._matched(self.pattern, text)
-        last, is_bare = _last_value(text), self.needed <= {BARE}
-        has_records = isinstance(last, list) and any(isinstance(each, dict) for each in last[:1])
-        if last is None or has_records or (isinstance(last, float) and not is_bare):
+        last = _last_value(text)
+        is_named_column = isinstance(last, float) and not self.needed <= {BARE}
+        is_list_of_rows = isinstance(last, list) and any(isinstance(each, dict) for each in last[:1])
+        if last is None or is_named_column or is_list_of_rows:
             return self._of_table(Path(path))
-        if values := _values_by_line(text, last):
+        values, is_all = _values_by_line(text.splitlines(), last)
+        if is_all:
             return self._last_unless_pooled(values, lambda value: value, "{outfile} has")
         return self._of_last_line(last, text)
 
@@ -67,16 +70,14 @@ class Reading:
         return text_in(file, most, self.table_keys["encoding"])
 
     def _of_last_line(self, last: Any, text: str) -> Warned:
-        """Of a value that the question pools, more may have been meant."""
-        before = _last_value(text.rpartition("\n")[0].rstrip()) if self.pooled else None
-        is_repeated = type(before) is type(last) and (
-            not isinstance(last, dict) or set(before or ()) == set(last)
-        )
+        """More may have been meant, if the lines are all values or the question pools them."""
+        values, is_all = _values_by_line(text.rsplit("\n", LOOKED_AT)[-LOOKED_AT:], last)
         warning = (
             "The program gives values on several lines, and only the last line counts. "
-            "For all of them, give data.pattern, or print them as one JSON list."
+            "For all of them, give data.pattern and a statistic; or print the result alone."
         )
-        return Warned(last, dict.fromkeys(self.pooled, warning) if is_repeated else {})
+        repeated = [name for name in values if len(values[name]) > 1 and (is_all or name in self.pooled)]
+        return Warned(last, dict.fromkeys(repeated, warning))
 
     def _matched(self, pattern: re.Pattern[str], text: str) -> Warned:
         found = defaultdict(list)
@@ -113,7 +114,8 @@ class Reading:
             return read_one_run(path, self.needed, **self.table_keys)
         except RsflowError as error:
             cause = str(error).replace(str(path), "The file").replace("data.path", "what the program writes")
-            raise RunFailed(f"its {{outfile}} is no number, JSON object or table. {cause}") from None
+            cause = cause.replace("leave the run out", "leave it out").replace("no runs", "no rows")
+            raise RunFailed(f"its {{outfile}} cannot be read as a table, a number or JSON. {cause}") from None
 
 
 def _last_line(text: str) -> str:
@@ -131,15 +133,14 @@ def _last_value(text: str) -> Any:
     return None
 
 
-def _values_by_line(text: str, last: Any) -> dict[str, list[Any]]:
-    """By metric, if the lines are all numbers, below any header, or all JSON objects. Else nothing."""
-    values = [_last_value(line) for line in text.splitlines() if line.strip()]
-    if isinstance(last, float):
-        values = values[1:] if values[0] is None else values
-        return {BARE: values} if all(isinstance(value, float) for value in values) else {}
-    if not all(isinstance(value, dict) for value in values):
-        return {}
-    return {name: [value[name] for value in values if name in value] for name in last}
+def _values_by_line(lines: list[str], last: Any) -> tuple[dict[str, list[Any]], bool]:
+    """By metric, those on lines like the last one; and whether that is every line, below any header."""
+    values = [_last_value(line) for line in lines if line.strip()]
+    alike = [value for value in values if type(value) is type(last)]
+    is_all = bool(alike) and len(alike) + (values[0] is None) == len(values)
+    if isinstance(last, dict):
+        return {name: [value[name] for value in alike if name in value] for name in last}, is_all
+    return {BARE: alike}, is_all and isinstance(last, float)
 
 
 def _number(words: str) -> float:

@@ -1,39 +1,36 @@
 """A run's own copies of the user's files.
 
 Nothing tells an input from an old output, so whatever could be written to is copied. The copies lie as the
-originals do, under another root, so that their paths to each other still hold.
+originals do, under another root, so that their paths to each other still hold. A program can still find its
+way to the originals, so `warnings` looks at what it has done.
 """
 
+import glob
 import os
-import re
 import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from ..encodings import wide_encoding
+from .paths import SEARCHED, is_to_be_run, names_in_text, pieces_of, starting_in, whole_path
 
-SCRIPTS = ".py .pyz .r .jl .m .js .mjs .ts .jar .sh .bash .pl .rb .lua .tcl .php .bat .ps1 .exe .dll".split()
-PROGRAM_STARTS = b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe"  # the last is macOS's
-OUTPUT_OPTION = re.compile(r"--?(o|out[\w-]*)=?")
-NAME = re.compile(r"""[^\s"'<>=,;:()\[\]{}|]+""")
-WITH_SPACES = re.compile(r"""[^\n\r"'<>=,;:|]+""")
-SEARCHED = 1 << 20  # bytes at the start of a file, for the names of others
 MUCH, MANY = 100 * 10**6, 2000  # bytes and files, to copy for each run
+NEVER = 0  # the time of last access that a filled template starts with
 
 
 class Workspace:
-    def __init__(self, root: str, folder: str, isolate: bool) -> None:
-        """`folder` is the user's working folder."""
-        self.root, self.folder, self.isolate = root, folder, isolate
+    def __init__(self, scratch: str, folder: str, isolate: bool) -> None:
+        """`folder` is the user's working folder, and `scratch` an empty one."""
+        self.scratch, self.folder, self.isolate = scratch, folder, isolate
+        self.filled: dict[str, str] = {}  # by its original's real path, each template's copy
         self.own: set[str] = set()  # the originals that it has its own of
+        self.watched: dict[str, tuple[int, int] | None] = {}  # originals, as they were before the run
         self.copied = 0  # bytes
         self.shared: list[str] = []  # folders that are too large to copy
 
     def place_of(self, path: str) -> str:
-        whole = os.path.splitdrive(os.path.abspath(os.path.join(self.folder, path)))[1]
-        return os.path.join(self.root, whole.lstrip(os.sep))
+        return os.path.join(self.scratch, "files", os.path.splitdrive(path)[1].lstrip(os.sep))
 
     def working_folder(self) -> str | None:
         if not self.isolate:
@@ -41,62 +38,76 @@ class Workspace:
         os.makedirs(place := self.place_of(self.folder), exist_ok=True)
         return place
 
-    def write(self, files: dict[str, tuple[bytes, int]]) -> None:
+    # Before the run
+
+    def write(self, templates: dict[str, tuple[bytes, int]]) -> None:
         """Put these contents, with their modes, in the place of those originals."""
-        for path, (data, mode) in files.items():
-            with open(self._claim(path), "wb") as file:
+        for path, (data, mode) in templates.items():
+            with open(place := self._claim(path), "wb") as file:
                 file.write(data)
-            os.chmod(file.name, stat.S_IMODE(mode) | stat.S_IWUSR)
-        for path, (data, _) in files.items():
+            os.chmod(place, stat.S_IMODE(mode) | stat.S_IWUSR)
+            os.utime(place, (NEVER, os.path.getmtime(place)))
+            self.filled[os.path.realpath(path)] = place
+        for path, (data, _) in templates.items():
             self._bring_those_named_in(path, data)
 
-    def arguments(self, words: list[str]) -> list[str]:
-        """With the paths that serve from the working folder."""
-        found, has_script = [], False
+    def arguments(self, words: list[str], leading: int) -> list[str]:
+        """With the paths that serve the run. So many of the words come before the first placeholder."""
+        if not (self.isolate or self.filled):
+            return words
+        found = []
         for at, word in enumerate(words):
-            option, equals, name = word.rpartition("=") if word.startswith("-") else ("", "", word)
-            path = os.path.abspath(os.path.join(self.folder, name))
-            if path in self.own:
-                name = self.place_of(path)
-            elif not (self.isolate and name) or path.startswith(os.path.dirname(self.root) + os.sep):
-                pass
-            elif os.path.isfile(path):
-                is_output = OUTPUT_OPTION.fullmatch(option or words[at - 1])
-                if at == 0 or not (has_script or is_output) and _is_program(path):
-                    name, has_script = path, at > 0  # it finds its modules by its own path
-                else:
-                    self._bring(path)
-                    name = self.place_of(path)
-            elif os.path.isdir(path) and os.sep in name:
-                name = self._folder(path, name) + os.sep * name.endswith(os.sep)
-            elif at > 0:
-                self._prepare_for(name)
-            found.append(option + equals + name)
+            pieces = pieces_of(word, self.folder)
+            for n in range(0, len(pieces), 2):
+                before = [*words[:at], *filter(None, ["".join(pieces[:n])])]
+                path = self._path_for(pieces[n], before, at < leading)
+                # In key=name, the name may only happen to be a file's; and a copy is found as it stands.
+                is_sure = len(pieces) == 1 or word.startswith("-") or os.path.isabs(pieces[n])
+                pieces[n] = path if is_sure or path in self.filled.values() else pieces[n]
+            found.append("".join(pieces))
         return found
 
-    def warnings(self) -> dict[str, str]:
-        if self.shared:
-            return {
-                "": f"The folder {self.shared[0]} is too large to copy for each run, so all runs share it. "
-                "If the program writes there, name a smaller one; if it does not, make the folder read-only."
-            }
-        if self.copied > MUCH:
-            return {
-                "": f"Each run gets copies of {self.copied / 10**6:,.0f} MB of your files, lest it overwrite "
-                "them. Make the large inputs read-only, and they are linked instead."
-            }
-        return {}
+    def _path_for(self, name: str, before: list[str], is_leading: bool) -> str:
+        if not name or "\0" in name or name.startswith(self.scratch):
+            return name
+        path = whole_path(self.folder, name)
+        if template := self.filled.get(os.path.realpath(path)):
+            return template
+        if not self.isolate:
+            return name
+        if os.path.isfile(path) and is_to_be_run(path, before, is_leading):
+            return path  # it finds its modules by its own path
+        if os.path.isfile(path):
+            for sidecar in glob.glob(glob.escape(os.path.splitext(path)[0]) + ".*"):  # a.dbf, beside a.shp
+                self._bring(sidecar)
+        return self._provide(name, path)
+
+    def _provide(self, name: str, path: str) -> str:
+        """Make a copy, or the folder of a file that is to be written. Returns the path to use."""
+        if os.path.isfile(path):
+            self._bring(path)
+            return self.place_of(path)
+        is_path = "/" in name.replace(os.sep, "/")
+        if is_path and os.path.isdir(path):
+            return self._bring_folder(name, path) + (name[-1] if name.endswith(("/", os.sep)) else "")
+        if is_path and not os.path.isabs(name) and os.path.isdir(os.path.dirname(path)):
+            os.makedirs(os.path.dirname(self.place_of(path)), exist_ok=True)
+        return name
 
     def _claim(self, path: str) -> str:
         self.own.add(path)
+        self.watched[path] = _state_of(path)
         os.makedirs(os.path.dirname(place := self.place_of(path)), exist_ok=True)
         return place
 
     def _bring(self, path: str, with_others: bool = True) -> None:
-        if path in self.own:
+        is_journal = os.path.basename(path).startswith("journal.sqlite")  # opening it would drop our lock
+        if path in self.own or is_journal or not (os.path.isfile(path) and os.access(path, os.R_OK)):
             return
         place = self._claim(path)
-        if _is_writable(path) or os.name != "posix":
+        if template := self.filled.get(os.path.realpath(path)):
+            os.link(template, place)
+        elif _needs_copy(path):
             shutil.copy2(path, place)
             self.copied += os.path.getsize(path)
         else:
@@ -106,61 +117,98 @@ class Workspace:
                 self._bring_those_named_in(path, file.read(SEARCHED))
 
     def _bring_those_named_in(self, path: str, data: bytes) -> None:
-        for named in files_named_in(data, [os.path.dirname(path), *([self.folder] if self.isolate else [])]):
-            with suppress(PermissionError):  # the program could not read it either
-                self._bring(named)
+        names = names_in_text(data)
+        for folder in {os.path.dirname(path), *([self.folder] if self.isolate else [])}:
+            for name in starting_in(folder, names):
+                if name.strip("./"):
+                    self._provide(name, whole_path(folder, name))
+        for name in filter(os.path.isabs, names if self.isolate else ()):
+            if os.path.isfile(name):
+                self.watched.setdefault(name, _state_of(name))
 
-    def _folder(self, path: str, name: str) -> str:
-        is_outside = os.path.isabs(name) and not (path + os.sep).startswith(self.folder + os.sep)
-        if is_outside or not _is_writable(path):
+    def _bring_folder(self, name: str, path: str) -> str:
+        """One that is named by its whole path is meant to be that very folder."""
+        if path in self.own:
+            return self.place_of(path)
+        inside = list(islice(_all_under(path), MANY + 1))
+        to_copy = [each for each in inside if os.path.isfile(each) and _needs_copy(each)]
+        if os.path.isabs(name):
+            self.watched |= {each: _state_of(each) for each in to_copy if not each.startswith(self.scratch)}
             return path
-        files = list(islice(_files_under(path), MANY + 1))
-        if len(files) > MANY or sum(map(os.path.getsize, filter(_is_writable, files))) > MUCH:
-            self.shared.append(name)
+        if len(inside) > MANY or sum(map(os.path.getsize, to_copy)) > MUCH:
+            self.shared += [name] if any(map(_is_marked_writable, to_copy)) else []
             return path
-        os.makedirs(self.place_of(path), exist_ok=True)
-        for file in files:
-            if not os.path.basename(file).startswith("journal.sqlite"):  # opening it would drop our lock
-                self._bring(file, with_others=False)
+        self.own.add(path)
+        for each in path, *inside:
+            if os.path.isdir(each):
+                os.makedirs(self.place_of(each), exist_ok=True)
+            self._bring(each, with_others=False)
         return self.place_of(path)
 
-    def _prepare_for(self, word: str) -> None:
-        """Bring the files of a word such as a.xml,b.xml; and make the folder of one that is to be written."""
-        for name in re.split("[,=]", word):
-            path = os.path.abspath(os.path.join(self.folder, name))
-            if os.path.isabs(name):
-                continue
-            if os.path.isfile(path):
-                self._bring(path)
-            elif os.path.isdir(os.path.dirname(path)):
-                os.makedirs(os.path.dirname(self.place_of(path)), exist_ok=True)
+    # After the run
+
+    def warnings(self) -> Iterator[str]:
+        """The gravest first."""
+        for place in filter(_was_never_read, self.filled.values()):
+            yield (
+                f"The program never read its filled copy of {os.path.basename(place)}, and may have read the "
+                "template itself. Have it open the path that it is given, and stay in its working folder."
+            )
+        for path, state in self.watched.items():
+            if self.isolate and _state_of(path) != state:
+                yield (
+                    f"Your own {path} changed during a run, though data.isolate=true. If the program writes "
+                    "it, all runs share it: have it use a path from its working folder, and stay there."
+                )
+            elif self.isolate and path in self.own and _has_grown_from(path, self.place_of(path)):
+                yield f"Each run adds to a copy of {path}, and finds its old lines there. Move it away."
+        for name in self.shared:
+            yield (
+                f"The folder {name} is too large to copy for each run, so all runs share it. "
+                "If the program writes there, name a smaller one; if it does not, make its files read-only."
+            )
+        if self.copied > MUCH:
+            yield (
+                f"Each run gets copies of {self.copied / 10**6:,.0f} MB of your files, lest it overwrite "
+                "them. Make the large inputs read-only, and they are linked instead."
+            )
 
 
-def files_named_in(data: bytes, folders: list[str]) -> list[str]:
-    """Those that a text names by a path from one of these folders."""
-    text = data[:SEARCHED].decode(wide_encoding(data) or "utf-8", "replace")
-    if "\0" in text:
-        return []
-    names = {*NAME.findall(text), *map(str.strip, WITH_SPACES.findall(text))}
-    found = set()
-    for folder in folders:
-        with suppress(OSError):
-            starts = {*os.listdir(folder), os.curdir, os.pardir}
-            likely = (name for name in names if name.replace(os.sep, "/").partition("/")[0] in starts)
-            found |= {os.path.abspath(os.path.join(folder, name)) for name in likely}
-    return sorted(filter(os.path.isfile, found))
+def _all_under(folder: str) -> Iterator[str]:
+    for parent, folders, files in os.walk(folder, followlinks=True):
+        yield from (os.path.join(parent, name) for name in (*folders, *files))
 
 
-def _files_under(folder: str) -> Iterator[str]:
-    for parent, _, names in os.walk(folder, followlinks=True):
-        yield from filter(os.path.isfile, (os.path.join(parent, name) for name in names))
+def _is_marked_writable(path: str) -> bool:
+    return bool(os.stat(path).st_mode & 0o222)
 
 
-def _is_writable(path: str) -> bool:
-    return bool(os.stat(path).st_mode & 0o222) and os.access(path, os.W_OK)
+def _needs_copy(path: str) -> bool:
+    """Root can write to a read-only file too, so only a large one is trusted. Windows may make no links."""
+    if os.name != "posix":
+        return True
+    return os.access(path, os.W_OK) and (_is_marked_writable(path) or os.path.getsize(path) <= MUCH / 100)
 
 
-def _is_program(path: str) -> bool:
-    with suppress(OSError), open(path, "rb") as file:
-        return os.path.splitext(path)[1].lower() in SCRIPTS or file.read(4).startswith(PROGRAM_STARTS)
+def _state_of(path: str) -> tuple[int, int] | None:
+    with suppress(OSError):
+        found = os.stat(path)
+        return found.st_size, found.st_mtime_ns
+    return None
+
+
+def _was_never_read(path: str) -> bool:
+    """False too where the file system keeps no such record, as a reading of our own then shows."""
+    with suppress(OSError):
+        if os.path.getatime(path) == NEVER:
+            with open(path, "rb") as file:
+                return bool(file.read(1)) and os.path.getatime(path) != NEVER
+    return False
+
+
+def _has_grown_from(original: str, copy: str) -> bool:
+    with suppress(OSError):
+        if 0 < os.path.getsize(original) < os.path.getsize(copy):
+            with open(original, "rb") as old, open(copy, "rb") as new:
+                return new.read(len(start := old.read(SEARCHED))) == start
     return False

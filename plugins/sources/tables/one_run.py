@@ -1,72 +1,90 @@
 """Read the table that one run of a program has written: each column is a metric, and its rows the values."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rsflow.plugin import RsflowError, Warned, require
+from rsflow.plugin import Warned, require
 
 from . import frames, numbers
-from .cells import is_summary, text
+from .cells import is_summary, is_word, text
+from .frames.files import open_file
+from .runs.summaries import is_statistic
 from .table import Grid, Options, Table
 
 
 def read_one_run(path: Path, needed: Collection[str], **keys: Any) -> Warned:
     """`needed` are the names that the question uses. A faulty cell in another column only loses that one."""
-    try:
-        table = _opened(path, needed, keys)
-    except RsflowError:
-        if names := _lone_header(path, needed, keys):
-            return Warned(dict.fromkeys(names, np.zeros(0)), {})
-        raise
+    options = Options(columns=list(needed), **keys)  # the header is then the row that has these names
+    if isinstance(grid := open_file(path, options), Grid):
+        header, *rows = ([text(cell) for cell in row.cells] for row in grid.rows)
+        if not rows and set(header) & set(needed):  # as of a run in which nobody was served
+            return Warned(dict.fromkeys(header, np.zeros(0)), {})
+        if len(header) == 1 and all(len(row) <= 2 and not any(map(is_word, row)) for row in rows):
+            options = replace(options, separator=options.separator or "\t")  # one column, whatever its commas
+    table = frames.open_table(path, (), options)
     require(table.has_header, "Give it a header that names the metrics.")
     columns = {name: c for c, name in enumerate(table.names) if name and not table.holds_text(c)}
     wanted = {name: table.find(name, "data.metric") for name in needed if table.columns_named(name)}
     columns = {name: c for name, c in columns.items() if c not in wanted.values()} | wanted
     require(columns, "No column of it holds numbers.")
-    decimal = numbers.decimal_mark(table, list(columns.values()), keys["decimal"])
+
+    decimal = numbers.decimal_mark(table, list(columns.values()), options.decimal)
     body = table.load([], decimal)
-    numbers.refuse_overhang(table, body)
-    keep = numbers.filled_rows(body) if body.iloc[:, 0].isna().any() else np.ones(len(body), bool)
-    keep &= ~_summaries(body)
-    values = {name: numbers.of_runs(table, body[[c]], decimal) for name, c in columns.items()}
+    values = {name: numbers.of_runs(table, body[[c]], decimal)[:, 0] for name, c in columns.items()}
+    keep, doubts = _data_rows(table, body, decimal, [values[name] for name in wanted or columns])
+    numbers.refuse_overhang(table, body[keep])
     for name, c in wanted.items():
-        keep &= ~numbers.explain_rubbish(table, body, [c], values[name], keep)
+        keep &= ~numbers.explain_rubbish(table, body, [c], values[name][:, None], keep)
+
     output, warnings = {}, {}
-    for name, column in values.items():
-        kept = column[keep, 0]
-        if np.isinf(kept).any():
-            continue
-        output[name] = kept[~np.isnan(kept)]
-        if gaps := kept.size - output[name].size:
-            warnings[name] = (
-                f"In one run's {{outfile}}, {gaps:,} of {kept.size:,} rows have no {name}, and are left out. "
-                "If those are the worst cases, such as customers never served, write a value for them."
-            )
+    for name, kept in ((name, column[keep]) for name, column in values.items()):
+        if not np.isinf(kept).any():
+            output[name] = kept[~np.isnan(kept)]
+            if said := doubts + _about_gaps(name, kept):
+                warnings[name] = f"In one run's {{outfile}}, {'; and '.join(said)}."
     return Warned(output, warnings)
 
 
-def _opened(path: Path, needed: Collection[str], keys: dict[str, Any]) -> Table:
-    """The header is the row that has the names, if one has."""
-    return frames.open_table(path, (), Options(columns=list(needed), **keys))
+def _about_gaps(name: str, values: np.ndarray) -> list[str]:
+    if not (gaps := np.isnan(values).sum()):
+        return []
+    return [
+        f"{gaps:,} of {values.size:,} rows have no {name}, and are left out. "
+        "If those are the worst cases, such as customers never served, write a value for them"
+    ]
 
 
-def _lone_header(path: Path, needed: Collection[str], keys: dict[str, Any]) -> list[str]:
-    """The names in a table with no rows, as of a run in which nobody was served."""
-    grid = frames.files.open_file(path, Options(**keys))
-    names = list(map(text, grid.rows[0].cells)) if isinstance(grid, Grid) and len(grid.rows) == 1 else []
-    return names if set(names) & set(needed) else []
+def _data_rows(
+    table: Table, body: pd.DataFrame, decimal: str, values: list[np.ndarray]
+) -> tuple[np.ndarray, list[str]]:
+    """Which rows are not blank, remarks or totals; and what is doubtful in that."""
+    keep, doubts = np.ones(len(body), bool), list[str]()
+    if body.isna().all(axis=1).any():  # only the text tells a blank line from one that says NA
+        keep = numbers.filled_rows(table.load(list(range(len(table.names))), decimal))
+    labels = body.select_dtypes(exclude="number").astype(object)
+    if labels.empty:
+        return keep, doubts
+    first = body.iloc[:, 0].astype(object)
+    keep &= ~first.map(lambda cell: text(cell).startswith("# ")).to_numpy(bool)
+    has_number = np.isfinite(values).any(axis=0)
 
+    is_called_summary = labels.map(is_summary).any(axis=1).to_numpy(bool) & keep
+    others = np.transpose(values)[keep & ~is_called_summary]
+    if 2 * is_called_summary.sum() <= keep.sum():  # else it is a word for a kind of row
+        for row in np.flatnonzero(is_called_summary):
+            keep[row] = not is_statistic(others, np.transpose(values)[row])
+    else:
+        is_called_summary[:] = False
 
-def _summaries(body: pd.DataFrame) -> np.ndarray:
-    """The rows at the end that a cell calls a total, a mean or the like; unless all rows are called so."""
-    found = np.zeros(len(body), bool)
-    for at in reversed(range(len(body))):
-        cells = [cell for cell in body.iloc[at] if text(cell)]
-        if cells and not any(map(is_summary, cells)):
-            return found
-        found[at] = True
-    return np.zeros(len(body), bool)
+    if not table.holds_text(0) and (odd := first.map(is_word).to_numpy(bool) & keep & has_number).any():
+        if np.isfinite(values)[:, odd].all():  # else the word is in a column that is needed, and is refused
+            keep &= ~odd
+            doubts.append(f"a word in place of a number leaves out {table.lines(body.index[odd])}")
+    if (unsure := is_called_summary & keep & has_number).any():
+        doubts.append(f"what may be a summary is counted, on {table.lines(body.index[unsure])}")
+    return keep, doubts

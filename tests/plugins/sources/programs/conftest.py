@@ -3,6 +3,11 @@ import pytest
 from rsflow.api import replay_config
 
 
+@pytest.fixture(autouse=True)
+def never_compiled(interpreted):
+    """These selections are short, and wait for their programs."""
+
+
 @pytest.fixture
 def model(here):
     """Writes the shell script ./model."""

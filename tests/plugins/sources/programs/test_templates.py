@@ -2,6 +2,8 @@
 
 import codecs
 import json
+import os
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -146,12 +148,13 @@ def test_an_edited_template_is_a_changed_model(here, model, edited):
         ("{arrival-rate} {arival-rate}", "", "{arival-rate} in data.command .* Did you mean {arrival-rate}"),
         ("{arrival-rate}", "{ Arrival_Rate }", "in in.txt is no placeholder"),
         ("{arrival-rate}", "{tills:02d}", "Did you mean {tills}"),
+        ("{arrival-rate}", "{instance}", "give instances"),
         ("{arrival-rate}", "${seed}", "keeps its"),
     ],
 )
 def test_a_doubt_is_raised_before_the_first_run(here, model, more, text, words):
     (here / "in.txt").write_text(text)
-    model('echo >> calls; echo "$1.$2"')
+    model('cat "$3" >> calls; echo "$1.$2"')
     systems = rsflow.grid(**{"tills": [1, 2], "arrival-rate": [5]})
     arguments = f"./model {{tills}} {{seed}} {{template}} {more}", systems
     with pytest.raises(RsflowWarning, match=words):
@@ -162,8 +165,9 @@ def test_a_doubt_is_raised_before_the_first_run(here, model, more, text, words):
     assert [each.filename for each in caught] == [__file__] and str(caught[0].message) in repr(result)
 
 
-def test_the_command_line_warns_before_a_run_that_fails(cli):
-    ran = cli("data=command data.factors={a:[1,2],b:[3]} delta=1", "data.command=false {a} {seed}")
+@pytest.mark.parametrize("keys", ["delta=1", "-m delta=1,2"])
+def test_the_command_line_warns_before_a_run_that_fails(cli, keys):
+    ran = cli(f"data=command data.factors={{a:[1,2],b:[3]}} {keys}", "data.command=false {a} {seed}")
     assert ran.status == 1 and ran.err.startswith("rsflow: Warning: Nothing uses the factor b")
 
 
@@ -191,3 +195,62 @@ def test_refusals(here, command, template, words):
     (here / "binary").write_bytes(b"\x7fELF\0abcdefgh")
     with pytest.raises(RsflowError, match=words):
         rsflow.select(command, [1, 2], template=template, delta=1)
+
+
+def test_an_edited_file_that_a_template_names_for_a_case_is_run_again(here, model):
+    for name, text in {"in.txt": "{instance}.dat", "a.dat": "1", "b.dat": "2"}.items():
+        (here / name).write_text(text)
+    model('echo $(($1 * $(cat "$(cat "$2")")))')
+    options = {"template": "in.txt", "instances": ["a", "b"], "out": "run"}
+    assert rsflow.select("./model {system} {template}", [1, 2], **options).best == 2
+    (here / "b.dat").write_text("-9")
+    with pytest.warns(RsflowWarning, match="files of 1 of the instances have changed"):
+        assert rsflow.select("./model {system} {template}", [1, 2], **options).best == 1
+
+
+def test_a_control_character_is_refused_in_xml(here, one_run):
+    (here / "in.xml").write_text("<a>{system}</a>")
+    with pytest.raises(RunFailed, match="control character"):
+        one_run("cat {template}", template="in.xml", systems=["\x01", "b"])
+
+
+@pytest.mark.parametrize("word", ["cfg=in.txt", "other.txt,in.txt", "cfg=link.txt"])
+def test_a_templates_own_path_stands_for_its_copy(here, model, one_run, word):
+    (here / "in.txt").write_text("{system}")
+    (here / "link.txt").symlink_to("in.txt")
+    model('cat "${1##*[=,]}"')
+    assert one_run(f"./model {word}", template="in.txt") == 1
+
+
+def test_a_file_that_a_template_mentions_is_passed_as_it_is(here, model, one_run):
+    (here / "in.txt").write_text("{system} out.txt")
+    (here / "out.txt").write_text("99")
+    model('cut -c1 "$1" > out.txt; cat "$2"')
+    assert one_run("./model {template} out.txt", template="in.txt") == 1
+
+
+def test_a_python_template_finds_its_modules(here, one_run):
+    (here / "in.py").write_text("import helper\nprint(helper.SIX + {system})")
+    (here / "helper.py").write_text("SIX = 6")
+    assert one_run(f"{sys.executable} -ESB {{template}}", template="in.py") == 7
+
+
+def test_a_program_that_reads_the_template_itself_is_found_out(here, model):
+    (here / "in.txt").write_text("{system}")
+    os.utime("in.txt", (0, 1))
+    (here / "in.txt").read_text()
+    if not os.path.getatime("in.txt"):
+        pytest.skip("needs a file system that records when a file is read")
+    model('cd "$(dirname "$0")"; cat in.txt; echo; echo 0.$1')
+    with pytest.warns(RsflowWarning, match="never read its filled copy of in.txt"):
+        rsflow.select("./model {seed}", [1, 2], template="in.txt", isolate=True, max_samples=2)
+
+
+def test_a_label_does_not_excuse_a_template_that_lacks_its_factor(here):
+    (here / "in.txt").write_text("{system}: green = {{green}}")
+    with pytest.raises(RsflowWarning, match="Nothing uses the factor green"):
+        rsflow.select("cat {template}", rsflow.grid(green=[1, 2]), template="in.txt", delta=1)
+
+
+def test_a_command_is_replayed():
+    assert rsflow.replay(("echo", "{system}.{replication}"), [1, 2], 2, 5) == 2.5

@@ -85,10 +85,41 @@ def test_warnings(here, command, options, words):
     ("options", "words"),
     [
         ({"interleave": False}, "Leave interleave=false out"),
-        ({"instances": [1, 2], "noisy": False}, "A timing varies"),
         ({"procedure": "kn"}, "in rounds"),
     ],
 )
 def test_refusals(options, words):
     with pytest.raises(RsflowError, match=words):
         rsflow.select("true {system}", [1, 2], time=True, delta=1, **options)
+
+
+def test_a_megabyte_is_a_million_bytes(here):
+    code = "x = b'a' * {system}"
+    result = rsflow.select([sys.executable, "-S", "-c", code], [10**7, 21 * 10**7], time=True, max_samples=2)
+    small, large = result.dataset["metric_mean"].sel(metric="peak_mb").values
+    assert large - small == pytest.approx(200, abs=3)
+
+
+def test_a_statistic_of_a_timing_is_not_rechecked(here):
+    command = "sh -c 'echo >> calls' {system} {seed}"
+    result = rsflow.select(command, [1, 2], time=True, metric="median(seconds)", max_samples=8)
+    first_runs, before_the_names_are_known = 2, 1
+    calls = (here / "calls").read_text().count("\n")
+    assert calls == result.total_samples + first_runs + before_the_names_are_known
+
+
+def test_timed_runs_and_others_are_not_mixed(here):
+    options = {"metric": "score", "max_samples": 4, "out": "run"}
+    rsflow.select(command := "echo '{\"score\": {system}.{seed}}'", [1, 2], interleave=True, **options)
+    with pytest.raises(RsflowError, match="another problem"):
+        rsflow.select(command, [1, 2], time=True, **options)
+
+
+def test_old_timings_of_an_edited_script_carry_no_guarantee(here):
+    script, arguments = here / "new.sh", ("sh -c {system}", ["true", "sh new.sh"])
+    script.write_text("sleep 0.01")
+    assert rsflow.select(*arguments, time=True, delta=9, out="run").guarantee
+    script.write_text("true")
+    with pytest.warns(RsflowWarning) as caught:
+        result = rsflow.select(*arguments, time=True, delta=9, out="run")
+    assert result.guarantee is None and "new.sh" in str(caught[-1].message)

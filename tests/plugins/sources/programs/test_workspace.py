@@ -21,6 +21,10 @@ pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
         ("results/old.txt", 'echo $1 > "$2"; cat "$2"'),
         ("results/new.txt", 'echo $1 > "$2"; cat "$2"'),
         ("results/", 'echo $1 > "$2old.txt"; cat "$2old.txt"'),
+        ("to=HERE/out.txt", 'echo $1 > "${2#*=}"; cat "${2#*=}"'),
+        ("-oHERE/out.txt", 'echo $1 > "${2#-o}"; cat "${2#-o}"'),
+        ("made.py", 'echo $1 > "$2"; cat "$2"'),
+        ("locked.txt", 'echo $1 > "$2"; echo $1'),
         ("-o made.py", 'echo $1 > "$3"; cat "$3"'),
         ("results/job.cfg", 'cd "$(dirname "$2")"; echo $1 > $(cat job.cfg); cat old.txt'),
     ],
@@ -28,8 +32,9 @@ pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
 def test_a_users_file_is_never_overwritten(here, model, one_run, word, body):
     (here / "results").mkdir()
     (here / "link.txt").symlink_to("out.txt")
-    for name in "out.txt", "results/old.txt", "made.py", "results/job.cfg":
+    for name in "out.txt", "results/old.txt", "made.py", "results/job.cfg", "locked.txt":
         (here / name).write_text("old.txt")
+    (here / "locked.txt").chmod(0o444)
     model(body)
 
     def files():
@@ -60,7 +65,7 @@ def test_inputs_are_still_found(here, one_run):
     }
     for name, text in files.items():
         (here / name).write_text(text)
-    assert one_run(f"{sys.executable} -S -B model.py data/job.cfg {{system}}", isolate=True) == 41
+    assert one_run(f"{sys.executable} -ESB model.py data/job.cfg {{system}}", isolate=True) == 41
 
 
 def test_a_read_only_input_is_linked_and_a_large_one_is_remarked_on(here, model, monkeypatch):
@@ -74,3 +79,60 @@ def test_a_read_only_input_is_linked_and_a_large_one_is_remarked_on(here, model,
     (here / "data/big").chmod(0o444)
     model('[ -L "$3" ] && echo $1.$2')
     assert rsflow.select("./model {system} {seed} data/big", [1, 2], isolate=True, delta=1, n0=3).best == 2
+
+
+@pytest.mark.parametrize(
+    ("word", "body"), [("a.txt,b.txt", "cat b.txt"), ("in/job.cfg", 'cat "$(cat "$2")"')]
+)
+def test_an_input_is_found_in_a_list_or_by_a_path_from_the_working_folder(here, model, one_run, word, body):
+    (here / "in").mkdir()
+    for name, text in {"a.txt": "6", "b.txt": "7", "in/job.cfg": "b.txt"}.items():
+        (here / name).write_text(text)
+    model(body)
+    assert one_run(f"./model {{system}} {word}", isolate=True) == 7
+
+
+@pytest.mark.parametrize("runner", ["PYTHON", "env PYTHON", "sh run.sh", "./run.sh"])
+def test_a_script_finds_its_modules_whatever_runs_it(here, one_run, runner):
+    (here / "run.sh").write_text(f'#!/bin/sh\n{sys.executable} -ESB "$@"')
+    (here / "run.sh").chmod(0o755)
+    (here / "helper.py").write_text("print(7)")
+    (here / "model.py").write_text("__import__('hel' + 'per')")
+    runner = runner.replace("PYTHON", f"{sys.executable} -ESB")
+    assert one_run(f"{runner} model.py {{system}}", isolate=True) == 7
+
+
+@pytest.mark.parametrize(
+    ("word", "body"),
+    [
+        ("case/", 'echo 7 > "$2logs/x"; cat "$2logs/x"'),
+        ("a.shp", 'cat "${2%.shp}.dbf"'),
+        ("link/../a.shp", 'cat "$2"'),
+        ("job.cfg", "cat case/a.shp"),
+    ],
+)
+def test_what_else_an_input_brings(here, model, one_run, word, body):
+    (here / "case/logs").mkdir(parents=True)
+    (here / "link").symlink_to("case/logs")
+    for name, text in {"a.shp": "6", "a.dbf": "7", "case/a.shp": "7", "job.cfg": "data = case/"}.items():
+        (here / name).write_text(text)
+    model(body)
+    assert one_run(f"./model {{system}} {word}", isolate=True) == 7
+
+
+@pytest.mark.parametrize(
+    ("word", "body", "words"),
+    [
+        ("out.txt", 'cd "$(dirname "$0")"; echo $1.$2 > out.txt', "Your own .*out.txt changed"),
+        ("job.cfg", 'echo $1.$2 > "$(cat job.cfg)"', "Your own .*out.txt changed"),
+        ("HERE/", 'echo $1.$2 > "$3out.txt"', "Your own .*out.txt changed"),
+        ("out.txt", 'echo more >> "$3"', "finds its old lines"),
+    ],
+)
+def test_what_copies_cannot_prevent_is_warned_of(here, model, word, body, words):
+    (here / "out.txt").write_text("mine")
+    (here / "job.cfg").write_text(str(here / "out.txt"))
+    model(f"{body}; echo $1.$2")
+    command = f"./model {{system}} {{seed}} {word.replace('HERE', str(here))}"
+    with pytest.warns(rsflow.RsflowWarning, match=words):
+        rsflow.select(command, [1, 2], isolate=True, max_samples=2)

@@ -1,0 +1,77 @@
+"""Finding the files that a command or a text names."""
+
+import os
+import re
+from contextlib import suppress
+
+from ..encodings import wide_encoding
+
+SEARCHED = 1 << 20  # bytes at the start of a file, for the names of others
+NAME = re.compile(r"""[^\s"'<>=,;:()\[\]{}|]+""")
+NAME_WITH_SPACES = re.compile(r"""[^\n\r"'<>=,;:|]+""")
+IMPORT = re.compile(r"^\s*(?:import|from)\s+(\w+)", re.MULTILINE)
+BETWEEN_NAMES = re.compile(r"([=,]|^-\w(?=.*[./]))")
+
+SCRIPTS = ".py .pyz .r .jl .m .js .mjs .ts .jar .sh .bash .pl .rb .lua .tcl .php .bat .ps1 .exe .dll".split()
+PROGRAM_STARTS = b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe"  # the last is macOS's
+INTERPRETER = re.compile(
+    r"(python|pypy|Rscript|julia|octave|node|java|perl|ruby|lua|tclsh|php|\w*sh)[\d.]*(\.exe)?"
+)
+OUTPUT_OPTION = re.compile(r"--?(o|(out|save|write|result|log|export|dest)[\w-]*)=?")
+
+
+def whole_path(folder: str, name: str) -> str:
+    """Links stay as they are, except before a `..`, which leaves their target."""
+    path = os.path.join(folder, name)
+    if os.pardir in name.replace(os.sep, "/").split("/") and "\0" not in name:
+        path = os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
+    return os.path.abspath(path)
+
+
+def pieces_of(word: str, folder: str) -> list[str]:
+    """Possible names at the even places, and what stands between them, as in key=a.xml,b.xml or -oa.txt."""
+    if os.path.exists(os.path.join(folder, word)):
+        return [word]
+    key, equals, name = word.rpartition("=")
+    if name and os.path.exists(os.path.join(folder, name)):
+        return ["", key + equals, name]
+    return BETWEEN_NAMES.split(word)
+
+
+def names_among(words: list[str], folder: str) -> list[str]:
+    return [name for word in words for name in pieces_of(word, folder)[::2] if name]
+
+
+def is_to_be_run(path: str, before: list[str], is_leading: bool) -> bool:
+    """Is this argument a program or a script, and not an old output that looks like one?
+
+    `before` is all that precedes it. `is_leading` says that no placeholder does.
+    """
+    if not before:
+        return True
+    if OUTPUT_OPTION.fullmatch(before[-1]):
+        return False
+    runner = next((word for word in reversed(before) if not word.startswith("-")), "")
+    if os.path.splitext(path)[1].lower() in SCRIPTS:
+        if is_leading or INTERPRETER.fullmatch(os.path.basename(runner)):
+            return True
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(4).startswith(PROGRAM_STARTS)
+    return False
+
+
+def names_in_text(data: bytes) -> set[str]:
+    """Whatever could be a path, or a module that Python would look for beside it."""
+    text = data[:SEARCHED].decode(wide_encoding(data) or "utf-8", "replace")
+    if "\0" in text:
+        return set()
+    modules = {f"{module}{ending}" for module in IMPORT.findall(text) for ending in (".py", "/")}
+    return {*NAME.findall(text), *map(str.strip, NAME_WITH_SPACES.findall(text)), *modules}
+
+
+def starting_in(folder: str, names: set[str]) -> list[str]:
+    """The relative names whose first part is in this folder."""
+    with suppress(OSError):
+        starts = {*os.listdir(folder), os.curdir, os.pardir}
+        return sorted(name for name in names if name.replace(os.sep, "/").partition("/")[0] in starts)
+    return []

@@ -1,0 +1,58 @@
+"""Checks of interleaved runs for the drift that rounds cannot allow for."""
+
+import math
+
+import numpy as np
+
+from ..contracts.declarations import Problem
+from ..contracts.race import Floats
+from .diagnostics import SURE, Findings, differences_of, lag_one_correlation
+
+SHORTEST = 16  # rounds in a stretch
+LEAD = 3.5  # standard errors. By chance, each of two equals leads a stretch so in under 1 selection of 200.
+
+CHANGES_WITH_TIME = (
+    "A system wins most rounds in one stretch and loses most in another, so which is better changes with "
+    "time. Rounds allow only for drift that affects all systems alike. Keep other work off the machine, and "
+    "have each run start from the same state."
+)
+IN_OWN_VALUE = (
+    "{name} drifts from round to round. That cancels in a difference of means, but not in {use}, which may "
+    "come out otherwise at another time. Measure on a quieter machine{mend}."
+)
+
+
+def examine_rounds(problem: Problem, columns: list[list[Floats]]) -> Findings:
+    """Each column of the question holds the first rounds of some systems."""
+    compared, warnings = max(1, len(problem.question.goals)), []
+    if any(_lead_changes_hands(differences_of(series)) for series in columns[:compared]):
+        return Findings((CHANGES_WITH_TIME,), "the systems drift against each other")
+    for column, (name, statistic) in enumerate(zip(problem.metrics, problem.statistics, strict=True)):
+        # The cases of a list come again in one order, which would pass for drift.
+        if problem.provides.cases is None and _drifts(max(columns[column], key=len)):
+            if column >= compared:
+                warnings.append(IN_OWN_VALUE.format(name=name, use="a limit", mend=""))
+            elif statistic and statistic.kind == "percentile":
+                mend = ", or rank on the mean"
+                warnings.append(IN_OWN_VALUE.format(name=statistic.metrics[0], use="a percentile", mend=mend))
+    return Findings(tuple(warnings))
+
+
+def _drifts(values: Floats) -> bool:
+    return values.size > SURE**2 and lag_one_correlation(values) > max(0.3, SURE / math.sqrt(values.size))
+
+
+def _lead_changes_hands(differences: list[Floats]) -> bool:
+    """It goes by who wins a round, since a machine that slows all by one factor changes by how much."""
+    least = math.sqrt(LEAD**2 + math.log(max(1, len(differences))))  # more pairs are more chances
+    leads = (_leads_in_stretches(np.sign(each)) for each in differences if each.size > SHORTEST)
+    return any(each.max() > least and each.min() < -least for each in leads)
+
+
+def _leads_in_stretches(signs: Floats) -> Floats:
+    """Wins less losses, in standard errors, of each stretch of SHORTEST rounds, twice that, and so on."""
+    lead, decided = np.cumsum(np.r_[0, signs]), np.cumsum(np.r_[0, abs(signs)])
+    lengths = SHORTEST * 2 ** np.arange(int(math.log2(signs.size / SHORTEST)) + 1)
+    return np.concatenate(
+        [(lead[n:] - lead[:-n]) / np.sqrt(np.maximum(1, decided[n:] - decided[:-n])) for n in lengths]
+    )
