@@ -1,6 +1,7 @@
 """Measurements that drift: rounds against blocks (docs/timing.md).
 
 python benchmarks/drift.py models [SELECTIONS]   simulated drift, whose truth is known
+python benchmarks/drift.py real FILE.csv ...     the same on real models' runs, as in real_models.py
 python benchmarks/drift.py machine [SELECTIONS]  a real command on a busy machine; it needs awk and hyperfine
 """
 
@@ -16,6 +17,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from timing import report
 
 import rsflow
@@ -38,7 +40,7 @@ def drifting(drift, seed, means):
     return lambda system: means[system] * np.exp(drift(next(clock), walk)) * rng.lognormal(0, 0.1)
 
 
-def models(selections):
+def models(selections=400):
     means = [1.042, 1.042, 1.0, 1.042, 1.042]
     for name, drift in DRIFTS.items():
         for interleave in True, False:
@@ -63,6 +65,39 @@ def models(selections):
                 at_least=0.95 if interleave else None,
                 detail=f"guaranteed {promised.mean():.2f}, and wrong {(promised & ~right).mean():.3f}; "
                 f"{np.mean([result.total_samples for result in results]):,.0f} runs",
+            )
+
+
+def redrawn(runs, seed):
+    """Each run is one of its system's, plus a random walk that soon outgrows their deviation."""
+    rng, level = np.random.default_rng(seed), [0.0]
+    step = 0.1 * np.median(runs.std(axis=0))
+
+    def measure(system):
+        level[0] += rng.normal(0, step)
+        return runs[rng.integers(len(runs)), system] + level[0]
+
+    return measure
+
+
+def real(paths, selections=200):
+    for path in map(Path, paths):
+        runs = pd.read_csv(path).to_numpy()
+        deviations = runs.std(axis=0)
+        delta = 0.5 * np.median(deviations)
+        for name, best in ("quietest", deviations.argmin()), ("noisiest", deviations.argmax()):
+            shifted = runs - runs.mean(axis=0)
+            shifted[:, best] -= 1.001 * delta
+            options = {"delta": delta, "goal": "min", "interleave": True}
+            results = [
+                rsflow.select(redrawn(shifted, seed), range(runs.shape[1]), seed=seed, **options)
+                for seed in range(selections)
+            ]
+            report(
+                f"{path.stem}, the {name} ahead: good selection",
+                np.mean([result.best == best for result in results]),
+                at_least=0.95,
+                detail=f"guaranteed {np.mean([result.guarantee is not None for result in results]):.3f}",
             )
 
 
@@ -111,7 +146,7 @@ def has_winner(result):
     return len(result.contenders) == 1
 
 
-def machine(selections):
+def machine(selections=40):
     trials = {
         "against itself": ({"a": STEPS, "b": STEPS}, {"max_samples": MOST_RUNS}),
         "5% more work": ({"a": STEPS, "b": STEPS * 21 // 20}, {}),
@@ -140,5 +175,8 @@ def machine(selections):
 
 
 if __name__ == "__main__":
-    part, usual = {"models": (models, 400), "machine": (machine, 40)}[sys.argv[1]]
-    part(int(sys.argv[2]) if sys.argv[2:] else usual)
+    part, *arguments = sys.argv[1:]
+    if part == "real":
+        real(arguments)
+    else:
+        {"models": models, "machine": machine}[part](*map(int, arguments))
