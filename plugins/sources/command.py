@@ -250,7 +250,8 @@ def _warnings_about(streams: set[str], problem: rs.Problem, in_rounds: bool) -> 
 def _version(program: Program) -> str:
     """Follows the templates, and the files that the command names: the program, its script, its inputs."""
     digest = hashlib.sha256()
-    for word in filter(os.path.isfile, program.words):
+    # One of those may be its output, and no timing that is made again could clear that of being an edit.
+    for word in filter(os.path.isfile, [] if program.timed else program.words):
         with suppress(OSError), open(word, "rb") as file:
             digest.update(file.read(HASHED))
     for template in program.templates:

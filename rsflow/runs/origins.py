@@ -67,6 +67,7 @@ class Model:
         self._is_complete = digests.is_complete and UNREAD not in self.parts.values()
         root_of = digests.root_of | {key_of(path): root for path, root in self._files.root_of.items()}
         self._label_of = {part: label_of_root.get(root) for part, root in root_of.items()}
+        self._times = self._files.times_of_change()
         self._changed_by_runs: set[str] = set()  # the values and files that today's check has seen it change
 
     def _find_roots(self) -> tuple[dict[str, Any], dict[str, str]]:
@@ -103,10 +104,13 @@ class Model:
         A file that changes just then is taken for a log. That is never recorded, and a whole selection is no
         such evidence, since the user may save a file meanwhile.
         """
-        files = self._files.digests(self._ignored)
+        files, times = self._files.digests(self._ignored), self._files.times_of_change()
         self._changed_by_runs = set(self.changed_values())
         self._changed_by_runs |= {
-            part for part in files if files[part] != self.parts.get(part) and not _is_source(part)
+            part
+            for part in files
+            if (files[part], times.get(part)) != (self.parts.get(part), self._times.get(part))
+            and not _is_source(part)
         }
 
     def origin(self, first_row: int, metrics: list[str | None] | None) -> Origin:

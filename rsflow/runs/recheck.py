@@ -71,13 +71,14 @@ class Agreement(Enum):
 def recheck_journal(runner: Runner, journal: Journal, max_seconds: float | None) -> str:
     """Refuse a journal if a repeatable simulator now answers differently, and else adopt it.
 
-    Returns a note for the result, or nothing. Warnings join the journal's.
+    Returns a note for the result, or nothing. Warnings join the journal's. Where all that decides is
+    measured, runs are made only to see which files they write.
     """
     comparisons = journal.comparisons()
     doubted = [at for at in comparisons if comparisons[at].likeness is not Likeness.SAME]
     # An edit may touch one system only, so a model in doubt has a run of every system checked.
     keys = [key for at in doubted for key in _most_telling(runner, journal.keys_by_origin[at])]
-    if not doubted:
+    if not doubted and repeatable_names(runner):
         keys = _most_telling(runner, list(journal.runs))[:1]
     clock = Clock(None if max_seconds is None else JOURNAL_SHARE * max_seconds)
     is_confirmed, note = False, ""
@@ -102,7 +103,7 @@ def _most_telling(runner: Runner, keys: list[Key]) -> list[Key]:
     largest: dict[int, tuple[float, Key]] = {}
     for key in keys:
         if key not in runner.redrawn:
-            candidate = abs(_deciding_values(runner, runner.ready[key])[0]), key
+            candidate = abs(next(iter(_deciding_values(runner, runner.ready[key])), 0.0)), key
             largest[key[0]] = max(largest.get(key[0], candidate), candidate)
     return [key for _, key in sorted(largest.values(), reverse=True)]
 

@@ -49,6 +49,10 @@ class ReachedFiles:
                     found[key_of(path)] = UNREAD
         return found
 
+    def times_of_change(self) -> dict[str, int]:
+        """By key. They show a file that is written again as it was."""
+        return {key_of(path): path.stat().st_mtime_ns for path in self.root_of if os.path.isfile(path)}
+
     def scripts(self) -> set[str]:
         """The keys of the files whose code is calling rsflow just now."""
         files = {frame.f_globals.get("__file__") for frame, _ in traceback.walk_stack(sys._getframe())}

@@ -85,7 +85,7 @@ class _Rechecks:
     def __init__(self, runner: Runner, plan: Plan, seeded: bool) -> None:
         self.runner, self.settings, self.notes = runner, plan.settings, plan.notes
         self.seeded = seeded and not plan.problem.provides.rounds  # a measurement is expected to vary
-        self.is_on = bool(plan.settings.recheck and repeatable_names(runner))
+        self.checks_runs = bool(plan.settings.recheck and repeatable_names(runner))
         self.seconds_owed = 0.0  # spent before the selection's clock started
         self.finding: Recheck | None = None
         self.first_note = len(self.notes)
@@ -97,7 +97,7 @@ class _Rechecks:
 
     def of_journal(self) -> None:
         journal, stopwatch = self.runner.journal, Clock()
-        if journal and journal.runs and self.is_on:
+        if journal and journal.runs and self.settings.recheck:
             self._note(recheck_journal(self.runner, journal, self.settings.max_seconds))
             self.seconds_owed = stopwatch.elapsed
         elif journal:
@@ -111,11 +111,11 @@ class _Rechecks:
         self.seconds_owed = 0.0
         if self.finding:  # of the journal; or of a race that a failure ended, whose runs this one shares
             race.recheck = self.finding
-        elif self.is_on and self.settings.max_seconds is not None:
+        elif self.checks_runs and self.settings.max_seconds is not None:
             self.runner.midway = partial(self.of_runs, race)
 
     def of_runs(self, race: Selection) -> None:
-        if self.is_on and self.finding is None:
+        if self.checks_runs and self.finding is None:
             race.recheck = self.finding = recheck_runs(self.runner, self.seeded)
             self._note(self.finding.note)
 

@@ -9,7 +9,7 @@ from ..encodings import wide_encoding
 SEARCHED = 1 << 20  # bytes at the start of a file, for the names of others
 NAME = re.compile(r"""[^\s"'<>=,;:()\[\]{}|]+""")
 NAME_WITH_SPACES = re.compile(r"""[^\n\r"'<>=,;:|]+""")
-IMPORT = re.compile(r"^\s*(?:import|from)\s+(\w+)", re.MULTILINE)
+IMPORT = re.compile(r"^\s*(?:import|from)\s+(\w+(?:\s*,\s*\w+)*)", re.MULTILINE)
 BETWEEN_NAMES = re.compile(r"([=,]|^-\w(?=.*[./]))")
 
 SCRIPTS = ".py .pyz .r .jl .m .js .mjs .ts .jar .sh .bash .pl .rb .lua .tcl .php .bat .ps1 .exe .dll".split()
@@ -42,6 +42,11 @@ def names_among(words: list[str], folder: str) -> list[str]:
     return [name for word in words for name in pieces_of(word, folder)[::2] if name]
 
 
+def words_within(arguments: list[str]) -> list[str]:
+    """As a shell that is handed them might see them."""
+    return [word for argument in arguments for word in re.split(r"""[\s'";|&<>()]+""", argument) if word]
+
+
 def is_to_be_run(path: str, before: list[str], is_leading: bool) -> bool:
     """Is this argument a program or a script, and not an old output that looks like one?
 
@@ -52,7 +57,7 @@ def is_to_be_run(path: str, before: list[str], is_leading: bool) -> bool:
     if OUTPUT_OPTION.fullmatch(before[-1]):
         return False
     runner = next((word for word in reversed(before) if not word.startswith("-")), "")
-    if os.path.splitext(path)[1].lower() in SCRIPTS:
+    if has_script_suffix(path):
         if is_leading or INTERPRETER.fullmatch(os.path.basename(runner)):
             return True
     with suppress(OSError), open(path, "rb") as file:
@@ -60,18 +65,31 @@ def is_to_be_run(path: str, before: list[str], is_leading: bool) -> bool:
     return False
 
 
+def has_script_suffix(path: str) -> bool:
+    return os.path.splitext(path)[1].lower() in SCRIPTS
+
+
+def files_named_in(data: bytes, folders: list[str]) -> list[str]:
+    names = names_in_text(data)
+    paths = (whole_path(folder, name) for folder in folders for name in starting_in(folder, names))
+    return list(filter(os.path.isfile, paths))
+
+
 def names_in_text(data: bytes) -> set[str]:
-    """Whatever could be a path, or a module that Python would look for beside it."""
+    """Whatever could be a path, or a module that Python would look for beside it. A folder's has a slash."""
     text = data[:SEARCHED].decode(wide_encoding(data) or "utf-8", "replace")
     if "\0" in text:
         return set()
-    modules = {f"{module}{ending}" for module in IMPORT.findall(text) for ending in (".py", "/")}
-    return {*NAME.findall(text), *map(str.strip, NAME_WITH_SPACES.findall(text)), *modules}
+    modules = {module.strip() for listed in IMPORT.findall(text) for module in listed.split(",")}
+    values = {value.strip() for value in NAME_WITH_SPACES.findall(text)} - {""}
+    folders = {f"{name}/" for name in modules | values}  # of a whole value only: a remark may speak of data
+    return {*NAME.findall(text), *values, *folders, *(f"{module}.py" for module in modules)}
 
 
 def starting_in(folder: str, names: set[str]) -> list[str]:
     """The relative names whose first part is in this folder."""
     with suppress(OSError):
         starts = {*os.listdir(folder), os.curdir, os.pardir}
-        return sorted(name for name in names if name.replace(os.sep, "/").partition("/")[0] in starts)
+        firsts = {name: name.replace(os.sep, "/").partition("/")[0] for name in names}
+        return sorted(name for name, first in firsts.items() if first in starts or first.startswith("*."))
     return []

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import tempfile
+import time
 from collections import defaultdict
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
@@ -14,7 +15,15 @@ from typing import IO, Any
 from rsflow.plugin import Run, RunFailed, Warned
 
 from . import stopwatch
-from .paths import names_among, names_in_text, starting_in, whole_path
+from .paths import (
+    PROGRAM_STARTS,
+    SEARCHED,
+    files_named_in,
+    has_script_suffix,
+    names_among,
+    whole_path,
+    words_within,
+)
 from .placeholders import fields_of_case, fields_of_system, filled, used_in
 from .processes import finished
 from .readings import BARE, Reading
@@ -32,6 +41,7 @@ class Program:
     folder: str
     isolate: bool
     timed: bool
+    started: float = field(default_factory=time.time)
     warmed: set[str] = field(default_factory=set)  # the systems that have had a first run in this process
 
     @property
@@ -63,7 +73,7 @@ class Program:
         is_private = writes or self.isolate or self.templates or self.timed
         with _private_folder() if is_private else nullcontext("") as scratch:
             outfile, report = os.path.join(scratch, "result"), os.path.join(scratch, "times")
-            workspace = Workspace(scratch, self.folder, self.isolate)
+            workspace = Workspace(scratch, self.folder, self.isolate, self.started)
             arguments = self._set_up(workspace, {"outfile": outfile} | fields)
             launcher = stopwatch.launcher(report) if self.timed else []
             with finished(arguments, self.timeout, workspace.working_folder(), launcher) as printed:
@@ -80,12 +90,10 @@ class Program:
         """Write the run's files, and return its arguments."""
         if self.templates:
             fields["template"] = workspace.place_of(self.templates[0].path)
-        has_placeholder = [bool(used_in([word], self.placeholder)) for word in self.words]
+        placeholders = [used_in([word], self.placeholder) for word in self.words]
         try:
             workspace.write({each.path: (each.filled(fields), each.mode) for each in self.templates})
-            return workspace.arguments(
-                filled(self.words, self.placeholder, fields), [*has_placeholder, True].index(True)
-            )
+            return workspace.arguments(filled(self.words, self.placeholder, fields), placeholders)
         except OSError as error:
             raise RunFailed(f"its files cannot be copied: {error.strerror} ({error.filename}).") from None
 
@@ -119,10 +127,9 @@ class Program:
             *self._in_templates(fields),
         ]
         if self.timed:  # no run that is made again could show an edit, so look further
-            words = [
-                word for argument in arguments for word in re.split(r"""[\s'";|&<>()]+""", argument) if word
-            ]
+            words = words_within(arguments)
             names += [*names_among(words, self.folder), *filter(None, map(shutil.which, words))]
+            names += [named for name in dict.fromkeys(names) for named in self._in_input(name)]
         for option, module in pairwise(arguments):
             if option == "-m":  # Python's
                 names += [f"{module.replace('.', '/')}{ending}" for ending in (".py", "/__main__.py")]
@@ -148,10 +155,17 @@ class Program:
         found = []
         for each in self.templates:
             with suppress(RunFailed):  # the run will say why
-                names = names_in_text(each.filled(fields))
-                for folder in os.path.dirname(each.path), self.folder:
-                    found += [whole_path(folder, name) for name in starting_in(folder, names)]
-        return [os.path.relpath(path, self.folder) for path in found if os.path.isfile(path)]
+                found += files_named_in(each.filled(fields), [os.path.dirname(each.path), self.folder])
+        return [os.path.relpath(path, self.folder) for path in found]
+
+    def _in_input(self, name: str) -> list[str]:
+        """The files that this one names, unless it is a program."""
+        path = os.path.join(self.folder, name)
+        if os.path.isfile(path) and not has_script_suffix(path):
+            with suppress(OSError), open(path, "rb") as file:
+                if not (data := file.read(SEARCHED)).startswith(PROGRAM_STARTS):
+                    return files_named_in(data, [os.path.dirname(path), self.folder])
+        return []
 
 
 def _private_folder() -> tempfile.TemporaryDirectory[str]:

@@ -9,25 +9,27 @@ import glob
 import os
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from .paths import SEARCHED, is_to_be_run, names_in_text, pieces_of, starting_in, whole_path
+from .paths import SEARCHED, is_to_be_run, names_in_text, pieces_of, starting_in, whole_path, words_within
+from .placeholders import STREAMS
 
 MUCH, MANY = 100 * 10**6, 2000  # bytes and files, to copy for each run
+FEW = 200  # files in a folder that are searched for the names of others
 NEVER = 0  # the time of last access that a filled template starts with
 
 
 class Workspace:
-    def __init__(self, scratch: str, folder: str, isolate: bool) -> None:
-        """`folder` is the user's working folder, and `scratch` an empty one."""
-        self.scratch, self.folder, self.isolate = scratch, folder, isolate
+    def __init__(self, scratch: str, folder: str, isolate: bool, started: float) -> None:
+        """`folder` is the user's working folder, and `scratch` an empty one. The selection has `started`."""
+        self.scratch, self.folder, self.isolate, self.started = scratch, folder, isolate, started
         self.filled: dict[str, str] = {}  # by its original's real path, each template's copy
         self.own: set[str] = set()  # the originals that it has its own of
         self.watched: dict[str, tuple[int, int] | None] = {}  # originals, as they were before the run
         self.copied = 0  # bytes
-        self.shared: list[str] = []  # folders that are too large to copy
+        self.shared: dict[str, bool] = {}  # folders that are too large to copy: could a run write to each?
 
     def place_of(self, path: str) -> str:
         return os.path.join(self.scratch, "files", os.path.splitdrive(path)[1].lstrip(os.sep))
@@ -49,22 +51,28 @@ class Workspace:
             os.utime(place, (NEVER, os.path.getmtime(place)))
             self.filled[os.path.realpath(path)] = place
         for path, (data, _) in templates.items():
+            self._bring_sidecars(path)
             self._bring_those_named_in(path, data)
 
-    def arguments(self, words: list[str], leading: int) -> list[str]:
-        """With the paths that serve the run. So many of the words come before the first placeholder."""
+    def arguments(self, words: list[str], placeholders: list[set[str]]) -> list[str]:
+        """With the paths that serve the run. `placeholders` are those that each word was filled with."""
         if not (self.isolate or self.filled):
             return words
         found = []
         for at, word in enumerate(words):
             pieces = pieces_of(word, self.folder)
-            for n in range(0, len(pieces), 2):
+            for n, name in list(enumerate(pieces))[::2]:
+                if os.path.isabs(name) and placeholders[at] & STREAMS:  # it is this run's own already
+                    continue
                 before = [*words[:at], *filter(None, ["".join(pieces[:n])])]
-                path = self._path_for(pieces[n], before, at < leading)
-                # In key=name, the name may only happen to be a file's; and a copy is found as it stands.
-                is_sure = len(pieces) == 1 or word.startswith("-") or os.path.isabs(pieces[n])
-                pieces[n] = path if is_sure or path in self.filled.values() else pieces[n]
+                path = self._path_for(name, before, is_leading=not any(placeholders[: at + 1]))
+                # A level or a key's value may only happen to name a file, whose copy is found anyway.
+                is_level = bool(placeholders[at]) and name.isidentifier() and at > 0
+                is_value = len(pieces) > 1 and not (word.startswith("-") or os.path.isabs(name))
+                if path in self.filled.values() or not (is_level or is_value):
+                    pieces[n] = path
             found.append("".join(pieces))
+        self._watch(filter(os.path.isabs, words_within(found)))
         return found
 
     def _path_for(self, name: str, before: list[str], is_leading: bool) -> str:
@@ -75,11 +83,15 @@ class Workspace:
             return template
         if not self.isolate:
             return name
-        if os.path.isfile(path) and is_to_be_run(path, before, is_leading):
+        if not os.path.isfile(path):
+            return self._provide(name, path)
+        if (
+            os.path.isabs(name) and os.path.getmtime(path) > self.started
+        ):  # an earlier run made it, to be kept
+            return name
+        if is_to_be_run(path, before, is_leading):
             return path  # it finds its modules by its own path
-        if os.path.isfile(path):
-            for sidecar in glob.glob(glob.escape(os.path.splitext(path)[0]) + ".*"):  # a.dbf, beside a.shp
-                self._bring(sidecar)
+        self._bring_sidecars(path)
         return self._provide(name, path)
 
     def _provide(self, name: str, path: str) -> str:
@@ -90,9 +102,20 @@ class Workspace:
         is_path = "/" in name.replace(os.sep, "/")
         if is_path and os.path.isdir(path):
             return self._bring_folder(name, path) + (name[-1] if name.endswith(("/", os.sep)) else "")
-        if is_path and not os.path.isabs(name) and os.path.isdir(os.path.dirname(path)):
+        if os.path.isabs(name):
+            return name
+        if is_path and os.path.isdir(os.path.dirname(path)):
             os.makedirs(os.path.dirname(self.place_of(path)), exist_ok=True)
+        if "*" in name and "." in os.path.basename(name):  # such as data/*.csv
+            for match in glob.glob(glob.escape(path).replace("[*]", "*")):
+                self._bring(match, with_others=False)
         return name
+
+    def _watch(self, paths: Iterable[str]) -> None:
+        """Those that are the user's own files, and not of this selection's making."""
+        for path in filter(os.path.isfile, paths if self.isolate else ()):
+            if not path.startswith(self.scratch) and os.path.getmtime(path) <= self.started:
+                self.watched.setdefault(path, _state_of(path))
 
     def _claim(self, path: str) -> str:
         self.own.add(path)
@@ -103,6 +126,8 @@ class Workspace:
     def _bring(self, path: str, with_others: bool = True) -> None:
         is_journal = os.path.basename(path).startswith("journal.sqlite")  # opening it would drop our lock
         if path in self.own or is_journal or not (os.path.isfile(path) and os.access(path, os.R_OK)):
+            return
+        if os.path.lexists(self.place_of(path)):  # through the link to a shared folder
             return
         place = self._claim(path)
         if template := self.filled.get(os.path.realpath(path)):
@@ -116,15 +141,18 @@ class Workspace:
             with open(path, "rb") as file:
                 self._bring_those_named_in(path, file.read(SEARCHED))
 
+    def _bring_sidecars(self, path: str) -> None:
+        """Such as a.dbf, beside a.shp."""
+        for sidecar in glob.glob(glob.escape(os.path.splitext(path)[0]) + ".*"):
+            self._bring(sidecar)
+
     def _bring_those_named_in(self, path: str, data: bytes) -> None:
         names = names_in_text(data)
         for folder in {os.path.dirname(path), *([self.folder] if self.isolate else [])}:
             for name in starting_in(folder, names):
                 if name.strip("./"):
                     self._provide(name, whole_path(folder, name))
-        for name in filter(os.path.isabs, names if self.isolate else ()):
-            if os.path.isfile(name):
-                self.watched.setdefault(name, _state_of(name))
+        self._watch(filter(os.path.isabs, names))
 
     def _bring_folder(self, name: str, path: str) -> str:
         """One that is named by its whole path is meant to be that very folder."""
@@ -133,17 +161,30 @@ class Workspace:
         inside = list(islice(_all_under(path), MANY + 1))
         to_copy = [each for each in inside if os.path.isfile(each) and _needs_copy(each)]
         if os.path.isabs(name):
-            self.watched |= {each: _state_of(each) for each in to_copy if not each.startswith(self.scratch)}
+            self._watch(to_copy)
             return path
         if len(inside) > MANY or sum(map(os.path.getsize, to_copy)) > MUCH:
-            self.shared += [name] if any(map(_is_marked_writable, to_copy)) else []
+            self.shared[name] = any(map(_is_marked_writable, to_copy))
+            if not (self.folder + os.sep).startswith(
+                path.rstrip(os.sep) + os.sep
+            ):  # else nothing were isolated
+                self._link(path)
             return path
         self.own.add(path)
         for each in path, *inside:
             if os.path.isdir(each):
                 os.makedirs(self.place_of(each), exist_ok=True)
-            self._bring(each, with_others=False)
+            self._bring(each, with_others=len(inside) <= FEW)
         return self.place_of(path)
+
+    def _link(self, path: str) -> None:
+        """Whatever of a folder the run has not got."""
+        if not os.path.lexists(place := self.place_of(path)):
+            os.makedirs(os.path.dirname(place), exist_ok=True)
+            os.symlink(path, place)
+        elif os.path.isdir(place) and not os.path.islink(place):
+            for name in os.listdir(path):
+                self._link(os.path.join(path, name))
 
     # After the run
 
@@ -158,11 +199,11 @@ class Workspace:
             if self.isolate and _state_of(path) != state:
                 yield (
                     f"Your own {path} changed during a run, though data.isolate=true. If the program writes "
-                    "it, all runs share it: have it use a path from its working folder, and stay there."
+                    "it, runs may share it: have it use a path from its working folder, and stay there."
                 )
             elif self.isolate and path in self.own and _has_grown_from(path, self.place_of(path)):
                 yield f"Each run adds to a copy of {path}, and finds its old lines there. Move it away."
-        for name in self.shared:
+        for name in filter(self.shared.get, self.shared):
             yield (
                 f"The folder {name} is too large to copy for each run, so all runs share it. "
                 "If the program writes there, name a smaller one; if it does not, make its files read-only."

@@ -11,7 +11,7 @@ import pandas as pd
 from rsflow.plugin import Warned, require
 
 from . import frames, numbers
-from .cells import is_summary, is_word, text
+from .cells import fold, is_summary, is_word, text
 from .frames.files import open_file
 from .runs.summaries import is_statistic
 from .table import Grid, Options, Table
@@ -66,23 +66,24 @@ def _data_rows(
     keep, doubts = np.ones(len(body), bool), list[str]()
     if body.isna().all(axis=1).any():  # only the text tells a blank line from one that says NA
         keep = numbers.filled_rows(table.load(list(range(len(table.names))), decimal))
-    labels = body.select_dtypes(exclude="number").astype(object)
-    if labels.empty:
-        return keep, doubts
-    first = body.iloc[:, 0].astype(object)
-    keep &= ~first.map(lambda cell: text(cell).startswith("# ")).to_numpy(bool)
-    has_number = np.isfinite(values).any(axis=0)
-
-    is_called_summary = labels.map(is_summary).any(axis=1).to_numpy(bool) & keep
-    others = np.transpose(values)[keep & ~is_called_summary]
-    if 2 * is_called_summary.sum() <= keep.sum():  # else it is a word for a kind of row
-        for row in np.flatnonzero(is_called_summary):
-            keep[row] = not is_statistic(others, np.transpose(values)[row])
-    else:
+    first, by_row = body.iloc[:, 0].astype(object), np.transpose(values)
+    has_number = np.isfinite(by_row).any(axis=1)
+    is_called_summary = np.zeros(len(body), bool)
+    if not (labels := body.select_dtypes(exclude="number").astype(object)).empty:
+        keep &= ~first.map(lambda cell: text(cell).startswith("# ")).to_numpy(bool)
+        is_called_summary = labels.map(is_summary).any(axis=1).to_numpy(bool) & keep
+    if 2 * is_called_summary.sum() > keep.sum():  # it is a word for a kind of row
         is_called_summary[:] = False
+    for row in np.flatnonzero(keep)[-1:]:  # as a spreadsheet and pandas end a table
+        if (label := fold(first.iloc[row])) in ("", "all"):
+            is_called_summary[row] |= (first[keep].map(fold) == label).sum() == 1
+    others = by_row[keep & ~is_called_summary]
+    for row in np.flatnonzero(is_called_summary):
+        keep[row] = not is_statistic(others, by_row[row])
 
-    if not table.holds_text(0) and (odd := first.map(is_word).to_numpy(bool) & keep & has_number).any():
-        if np.isfinite(values)[:, odd].all():  # else the word is in a column that is needed, and is refused
+    has_words = not (table.holds_text(0) or labels.empty)
+    if has_words and (odd := first.map(is_word).to_numpy(bool) & keep & has_number).any():
+        if np.isfinite(by_row[odd]).all():  # else the word is in a column that is needed, and is refused
             keep &= ~odd
             doubts.append(f"a word in place of a number leaves out {table.lines(body.index[odd])}")
     if (unsure := is_called_summary & keep & has_number).any():

@@ -178,6 +178,12 @@ def test_hyperfine(read, here):
         read("command,mean,stddev,median,user,system,min,max\na,1,2,3,4,5,6,7\nb,2,3,4,5,6,7,8\n")
 
 
+def test_times_that_coincide_are_no_copies(read):
+    times = [0.0026949440000000003, 0.0027256620000000002, 0.0025608220000000004] * 2 + [0.00438602, 0.0031]
+    runs = read(json.dumps({"results": [{"command": name, "times": times} for name in "ab"]}))
+    assert as_dict(runs)["a"] == pytest.approx(times)
+
+
 def test_google_benchmark(read):
     rows = [
         {"name": f"BM/{n}", "iterations": 9, "real_time": x, "cpu_time": 1, "time_unit": "us"}

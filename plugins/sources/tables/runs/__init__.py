@@ -19,7 +19,8 @@ def read(table: Table, roles: Roles, options: Options) -> Runs:
     if table.arrays is not None:
         arrays = [[table.arrays[int(run)] for run in runs] for runs in values]
         values = [np.array([run.mean() + run.std() if run.size else 0.0 for run in runs]) for runs in arrays]
-    if not table.all_systems and options.step != "each" and not options.may_be_exact:
+    are_times = table.export and table.export.times  # they have no seed, and a clock's ticks can coincide
+    if not (table.all_systems or options.step == "each" or options.may_be_exact or are_times):
         copies.refuse_by_values(values)
     counters = (
         roles.values

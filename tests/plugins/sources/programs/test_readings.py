@@ -86,6 +86,8 @@ def test_a_journal_of_last_matches_is_not_taken_for_all_of_them(here, model):
         "who,wait,cost\na,1.5,7\nb,2.5,8\nTotal,4,15\n",
         "who,wait,cost\nTotal,4,15\na,1.5,7\nb,2.5,8\n# seed,77\n",
         "id,wait,cost\n1,1.5,7\n2,2.5,8\n\nruntime,300\n",
+        "id,wait,cost\n1,1.5,7\n2,2.5,8\n,4,15\n",
+        "who,wait,cost\na,1.5,7\nb,2.5,8\nAll,2,7.5\n",
         "who,wait,cost\nAnn,1.5,7\nMax,2.5,8\n",
         "wait,cost\n1.5,7\nwait,cost\n2.5,8\n",
         '[{"wait": 1.5, "cost": 7},\n {"wait": 2.5, "cost": 8}]',

@@ -230,7 +230,7 @@ def test_a_file_that_a_template_mentions_is_passed_as_it_is(here, model, one_run
 
 
 def test_a_python_template_finds_its_modules(here, one_run):
-    (here / "in.py").write_text("import helper\nprint(helper.SIX + {system})")
+    (here / "in.py").write_text("import os, helper\nprint(helper.SIX + {system})")
     (here / "helper.py").write_text("SIX = 6")
     assert one_run(f"{sys.executable} -ESB {{template}}", template="in.py") == 7
 

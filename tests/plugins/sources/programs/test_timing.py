@@ -123,3 +123,22 @@ def test_old_timings_of_an_edited_script_carry_no_guarantee(here):
     with pytest.warns(RsflowWarning) as caught:
         result = rsflow.select(*arguments, time=True, delta=9, out="run")
     assert result.guarantee is None and "new.sh" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize("old", [None, "old"])
+@pytest.mark.parametrize("written", ["$1", "same"])
+def test_a_programs_own_output_is_no_change_of_model(here, model, old, written):
+    model(f'echo {written} > "$2"')
+    if old:
+        (here / "out.txt").write_text(old)
+    for _ in range(3):
+        assert rsflow.select("./model {system} out.txt", [1, 2], time=True, delta=9, out="run").guarantee
+
+
+def test_but_an_input_that_another_names_is(here):
+    for name, text in {"a.cfg": "input = a.txt", "b.cfg": "", "a.txt": "1"}.items():
+        (here / name).write_text(text)
+    rsflow.select("true {system}", ["a.cfg", "b.cfg"], time=True, delta=9, out="run")
+    (here / "a.txt").write_text("2")
+    with pytest.warns(RsflowWarning):
+        assert not rsflow.select("true {system}", ["a.cfg", "b.cfg"], time=True, delta=9, out="run").guarantee

@@ -3,6 +3,7 @@
 import sys
 
 import pytest
+from helpers import lines_in
 from rsflow_plugins.sources.programs import workspace
 
 import rsflow
@@ -126,6 +127,7 @@ def test_what_else_an_input_brings(here, model, one_run, word, body):
         ("out.txt", 'cd "$(dirname "$0")"; echo $1.$2 > out.txt', "Your own .*out.txt changed"),
         ("job.cfg", 'echo $1.$2 > "$(cat job.cfg)"', "Your own .*out.txt changed"),
         ("HERE/", 'echo $1.$2 > "$3out.txt"', "Your own .*out.txt changed"),
+        ("'echo > HERE/out.txt'", 'sh -c "$3"', "Your own .*out.txt changed"),
         ("out.txt", 'echo more >> "$3"', "finds its old lines"),
     ],
 )
@@ -136,3 +138,41 @@ def test_what_copies_cannot_prevent_is_warned_of(here, model, word, body, words)
     command = f"./model {{system}} {{seed}} {word.replace('HERE', str(here))}"
     with pytest.warns(rsflow.RsflowWarning, match=words):
         rsflow.select(command, [1, 2], isolate=True, max_samples=2)
+
+
+@pytest.mark.filterwarnings("ignore:The folder")
+@pytest.mark.parametrize("most", [1, 2000])
+@pytest.mark.parametrize("named", ['{"from": "case"}', "from = case/*.csv", "from: case/"])
+@pytest.mark.parametrize("keys", [{"isolate": True}, {"template": "job.cfg"}])
+def test_a_folder_that_an_input_names_is_there(here, model, one_run, monkeypatch, most, named, keys):
+    monkeypatch.setattr(workspace, "MANY", most)
+    (here / "case").mkdir()
+    for name, text in {"case/a.csv": "1", "case/b.csv": "2", "job.cfg": named}.items():
+        (here / name).write_text(text)
+    model('cat "$(dirname "$2")"/case/*.csv')
+    assert one_run("./model {system} job.cfg", **keys) == 12
+
+
+def test_nothing_is_copied_through_the_link_to_a_shared_folder(here, model, one_run, monkeypatch):
+    monkeypatch.setattr(workspace, "MANY", 1)
+    (here / "case").mkdir()
+    for name in "abc":
+        (here / "case" / name).write_text("1")
+    model("cat case/a case/b case/c")
+    assert one_run("./model {system} case/a in=case/ case/b", isolate=True) == 111
+    assert one_run("./model {system} in=case/ case/b", isolate=True) == 111
+
+
+def test_a_level_that_happens_to_name_a_file_stays_as_it_is(here, model, one_run):
+    (here / "lifo").touch()
+    model('[ "$1" = lifo ] && echo 1')
+    assert one_run("./model {system}", systems=["lifo", "fifo"], isolate=True) == 1
+
+
+def test_a_whole_path_keeps_what_runs_write(here, model):
+    model('echo >> "$3"; echo >> "$4"; echo $1.$2')
+    command = f"./model {{system}} {{seed}} {here}/log {here}/run{{seed}}"
+    (here / f"run{rsflow.replay('echo {system} {seed}', [1, 2], 1, 0, pattern=' (.*)'):.0f}").write_text("\n")
+    with pytest.warns(rsflow.RsflowWarning, match=r"Your own .*run\d+ changed"):
+        rsflow.select(command, [1, 2], isolate=True, max_samples=6, recheck=False)
+    assert len(lines_in(here / "log")) == 6 and sum(len(lines_in(path)) for path in here.glob("run*")) == 7
