@@ -180,7 +180,8 @@ def test_hyperfine(read, here):
 
 def test_times_that_coincide_are_no_copies(read):
     times = [0.0026949440000000003, 0.0027256620000000002, 0.0025608220000000004] * 2 + [0.00438602, 0.0031]
-    runs = read(json.dumps({"results": [{"command": name, "times": times} for name in "ab"]}))
+    results = [{"command": "a", "times": times}, {"command": "b", "times": [0.1, 0.3, 0.7]}]
+    runs = read(json.dumps({"results": results}))
     assert as_dict(runs)["a"] == pytest.approx(times)
 
 
