@@ -128,7 +128,7 @@ def command(steps):
 
 
 def in_rounds_and_in_blocks(steps, seed, export, **options):
-    """The two results, which took about the same time; and the seconds of each."""
+    """The two results, and the seconds of each. The blocks get the runs that should take as long."""
     start = time.monotonic()
     rounds = rsflow.select(command("{system}"), steps, time=True, delta="4%", seed=seed, **options)
     middle = time.monotonic()
