@@ -83,7 +83,8 @@ class Command(UserModel):
         found = self.cases_of(problem)
         of_cases = names_in(found.items if found else [])
         program = self._program_for(problem, of_cases)
-        self._check_placeholders(program, of_cases)
+        misspellings = list(self._misspellings(program, of_cases))
+        self._check_placeholders(program, of_cases, misspellings)
         streams, measured = program.used & STREAMS, stopwatch.METRICS if self.time else ()
         provides = self.declared(
             problem,
@@ -92,7 +93,7 @@ class Command(UserModel):
             _warnings_about(streams, problem, self.in_rounds(problem)),
             measured=measured,
         )
-        warnings = list(self._doubts(program, of_cases))
+        warnings = [*misspellings, *self._omissions(program, of_cases)]
         if (
             self.time
             and problem.goal == "max"
@@ -168,7 +169,7 @@ class Command(UserModel):
         ours = {"system", "outfile", *STREAMS, *(["template"] if self.template else [])}
         return ours | self.factor_names | of_cases
 
-    def _check_placeholders(self, program: Program, of_cases: set[str]) -> None:
+    def _check_placeholders(self, program: Program, of_cases: set[str], misspellings: list[str]) -> None:
         used, files = program.used, {"outfile", "template"} if self.template else {"outfile"}
         rs.require(
             "template" not in used - self._names(of_cases),
@@ -190,7 +191,7 @@ class Command(UserModel):
                     f"{{{min(clash)}}} could come from the instance, or not. Rename its column or factor."
                 )
         where = "data.command, with its template," if self.template else "data.command"
-        doubts = "".join(f" {doubt}" for doubt in self._misspellings(program, of_cases))
+        doubts = "".join(f" {doubt}" for doubt in misspellings)
         rs.require(
             used & {"system", *self.factor_names},
             f"{where} never mentions {{system}} or a factor, so all systems are alike. Add one.{doubts}",
@@ -210,8 +211,7 @@ class Command(UserModel):
         for where, text in {"data.command": "\n".join(program.words), **texts}.items():
             yield from doubts_about(text, where, self._names(of_cases))
 
-    def _doubts(self, program: Program, of_cases: set[str]) -> Iterator[str]:
-        yield from self._misspellings(program, of_cases)
+    def _omissions(self, program: Program, of_cases: set[str]) -> Iterator[str]:
         unused = self.factor_names - program.used
         # A program that gets nothing but the label may read the factors from that.
         if unused == self.factor_names and not program.templates:

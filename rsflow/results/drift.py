@@ -9,7 +9,7 @@ from ..contracts.race import Floats
 from .diagnostics import SURE, Findings, differences_of, lag_one_correlation
 
 SHORTEST = 16  # rounds in a stretch
-LEAD = 3.5  # standard errors. By chance, each of two equals leads a stretch so in under 1 selection of 200.
+LEAD = 3.5  # standard errors. By chance, each of two equals leads a stretch so in about 1 selection of 200.
 
 CHANGES_WITH_TIME = (
     "A system wins most rounds in one stretch and loses most in another, so which is better changes with "

@@ -290,20 +290,26 @@ def test_refusals(arguments, options, words):
         rsflow.select(*arguments, delta=1, interleave=True, **options)
 
 
-def test_a_rule_that_lets_a_system_catch_up_is_stopped():
+def procedure_of(step):
     class Uneven(rs.Procedure):
         assumes = rs.Assumes(independent_systems=False, or_rounds=True)
         promise = rs.Promise("good")
 
         def rule(self, problem, estimator):
-            def step(state, stats, request):
-                rs.ask(request, request.stage % 2, 2)
-                return rs.CONTINUE
-
             return rs.Rule(step)
 
+    return Uneven
+
+
+def test_a_rule_that_lets_a_system_catch_up_is_stopped():
+    def step(state, stats, request):
+        rs.ask(request, request.stage % 2, 2)
+        return rs.CONTINUE
+
     with pytest.raises(RsflowError, match="has missed a round"):
-        rsflow.select(Machine().run, [0, 1], delta=1, interleave=True, procedure=Uneven, max_samples=99)
+        rsflow.select(
+            Machine().run, [0, 1], delta=1, interleave=True, procedure=procedure_of(step), max_samples=99
+        )
 
 
 @pytest.mark.slow
@@ -360,22 +366,15 @@ def test_a_percentile_has_no_proof():
 
 
 def test_a_rule_that_asks_for_part_of_a_round_is_stopped():
-    class Uneven(rs.Procedure):
-        assumes = rs.Assumes(independent_systems=False, or_rounds=True)
-        promise = rs.Promise("good")
-
-        def rule(self, problem, estimator):
-            def step(state, stats, request):
-                if request.stage:
-                    return rs.choose(request, np.arange(2.0))
-                rs.ask(request, 0, 5)
-                rs.ask(request, 1, 2)
-                return rs.CONTINUE
-
-            return rs.Rule(step)
+    def step(state, stats, request):
+        if request.stage:
+            return rs.choose(request, np.arange(2.0))
+        rs.ask(request, 0, 5)
+        rs.ask(request, 1, 2)
+        return rs.CONTINUE
 
     with pytest.raises(RsflowError, match="as many runs of each system"):
-        quietly(noisy(), [0, 1], delta=1, procedure=Uneven)
+        quietly(noisy(), [0, 1], delta=1, procedure=procedure_of(step))
 
 
 def test_a_round_is_replaced_though_none_of_its_runs_is_of_use_today(here):

@@ -24,8 +24,8 @@ def pattern_for(names: Collection[str], any_word: bool) -> re.Pattern[str]:
     return re.compile(rf"\{{\{{({name})\}}\}}|\{{({name})\}}")
 
 
-def used_in(texts: Iterable[str], pattern: re.Pattern[str]) -> set[str]:
-    return {match[2] for text in texts for match in pattern.finditer(text) if match[2]}
+def used_in(text: str, pattern: re.Pattern[str]) -> set[str]:
+    return {match[2] for match in pattern.finditer(text) if match[2]}
 
 
 def filled(words: Iterable[str], pattern: re.Pattern[str], fields: Mapping[str, Any]) -> list[str]:

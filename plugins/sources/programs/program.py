@@ -8,6 +8,7 @@ import time
 from collections import defaultdict
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
@@ -44,10 +45,14 @@ class Program:
     started: float = field(default_factory=time.time)
     warmed: set[str] = field(default_factory=set)  # the systems that have had a first run in this process
 
-    @property
+    @cached_property
+    def used_by_word(self) -> list[set[str]]:
+        return [used_in(word, self.placeholder) for word in self.words]
+
+    @cached_property
     def used(self) -> set[str]:
         """The placeholders in its command and its templates."""
-        return used_in(self.words, self.placeholder).union(*(each.names for each in self.templates))
+        return set().union(*self.used_by_word, *(each.names for each in self.templates))
 
     @property
     def names_a_template(self) -> bool:
@@ -55,7 +60,7 @@ class Program:
         named = {
             os.path.realpath(whole_path(self.folder, name)) for name in names_among(self.words, self.folder)
         }
-        in_command = "template" in used_in(self.words, self.placeholder)
+        in_command = any("template" in used for used in self.used_by_word)
         return (
             self.isolate or in_command or any(os.path.realpath(each.path) in named for each in self.templates)
         )
@@ -76,13 +81,12 @@ class Program:
             workspace = Workspace(scratch, self.folder, self.isolate, self.started)
             arguments = self._set_up(workspace, {"outfile": outfile} | fields)
             launcher = stopwatch.launcher(report) if self.timed else []
+            written = outfile if writes else None
             with finished(arguments, self.timeout, workspace.working_folder(), launcher) as printed:
                 if self.timed:
-                    result = self._with_times(
-                        stopwatch.figures_in(report), printed, outfile if writes else None
-                    )
+                    result = self._with_times(stopwatch.figures_in(report), printed, written)
                 else:
-                    result = self._read(printed, outfile if writes else None)
+                    result = self._read(printed, written)
             gravest = next(workspace.warnings(), None)
             return Warned(result.output, {**result.warnings, "": gravest}) if gravest else result
 
@@ -90,10 +94,9 @@ class Program:
         """Write the run's files, and return its arguments."""
         if self.templates:
             fields["template"] = workspace.place_of(self.templates[0].path)
-        placeholders = [used_in([word], self.placeholder) for word in self.words]
         try:
             workspace.write({each.path: (each.filled(fields), each.mode) for each in self.templates})
-            return workspace.arguments(filled(self.words, self.placeholder, fields), placeholders)
+            return workspace.arguments(filled(self.words, self.placeholder, fields), self.used_by_word)
         except OSError as error:
             raise RunFailed(f"its files cannot be copied: {error.strerror} ({error.filename}).") from None
 
@@ -141,14 +144,18 @@ class Program:
         fields = fields_of_case(instance)
         own = [
             word
-            for word in self.words
-            if (used := used_in([word], self.placeholder)) and used <= fields.keys()
+            for word, used in zip(self.words, self.used_by_word, strict=True)
+            if used and used <= fields.keys()
         ]
         names = names_among(filled(own, self.placeholder, fields), self.folder)
         if any(not each.names.isdisjoint(fields) for each in self.templates):
-            common = self._in_templates(defaultdict(str))
-            names += [name for name in self._in_templates(defaultdict(str, fields)) if name not in common]
+            named = self._in_templates(defaultdict(str, fields))
+            names += [name for name in named if name not in self._in_unfilled_templates]
         return names
+
+    @cached_property
+    def _in_unfilled_templates(self) -> list[str]:
+        return self._in_templates(defaultdict(str))
 
     def _in_templates(self, fields: dict[str, Any]) -> list[str]:
         """The files that they name."""

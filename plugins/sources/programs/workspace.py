@@ -85,10 +85,8 @@ class Workspace:
             return name
         if not os.path.isfile(path):
             return self._provide(name, path)
-        if (
-            os.path.isabs(name) and os.path.getmtime(path) > self.started
-        ):  # an earlier run made it, to be kept
-            return name
+        if os.path.isabs(name) and os.path.getmtime(path) > self.started:
+            return name  # an earlier run made it, to be kept
         if is_to_be_run(path, before, is_leading):
             return path  # it finds its modules by its own path
         self._bring_sidecars(path)
@@ -165,9 +163,8 @@ class Workspace:
             return path
         if len(inside) > MANY or sum(map(os.path.getsize, to_copy)) > MUCH:
             self.shared[name] = any(map(_is_marked_writable, to_copy))
-            if not (self.folder + os.sep).startswith(
-                path.rstrip(os.sep) + os.sep
-            ):  # else nothing were isolated
+            holds_working_folder = (self.folder + os.sep).startswith(path.rstrip(os.sep) + os.sep)
+            if not holds_working_folder:  # linking that would isolate nothing
                 self._link(path)
             return path
         self.own.add(path)
