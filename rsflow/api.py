@@ -18,7 +18,7 @@ from .config.plan import pose, source_and_settings
 from .config.settings import GROUPS, Config, Direction, Settings, settings_of
 from .contracts.run import Warned
 from .contracts.stages import Estimate, Procedure, Simulator
-from .errors import Doubt, Interrupted, RsflowError, require, unknown
+from .errors import Blanks, Doubt, Interrupted, RsflowError, require, unknown
 from .results.comparisons import top_of
 from .results.storage import load
 from .runs.calls import Calls
@@ -226,14 +226,18 @@ def _select_from_table(table: Any, options: Mapping[str, Any]) -> Result:
     try:
         dataset = execute(config_of("table", {"path": table}, options))
     except Doubt as doubt:
-        keywords = []
-        for key, value in doubt.keys.items():
-            keyword = "metric" if key == "data.value" else key.removeprefix("data.")
-            keywords.append(f"{keyword}={value!r}")
-        doubt.advice = f"select(..., {', '.join(keywords)})"
+        doubt.advice = _call_with(doubt.keys)
+        raise
+    except Blanks as blanks:
+        blanks.advice = {name: _call_with(keys) for name, keys in blanks.forms.items()}
         raise
     key_by_label = {str(key): key for key in table.keys()} if hasattr(table, "keys") else {}
     return result_of(dataset, [key_by_label.get(label, label) for label in dataset["system"].values])
+
+
+def _call_with(keys: Mapping[str, object]) -> str:
+    keywords = {"metric" if key == "data.value" else key.removeprefix("data."): keys[key] for key in keys}
+    return f"select(..., {', '.join(f'{keyword}={value!r}' for keyword, value in keywords.items())})"
 
 
 def without_none(**keywords: Any) -> dict[str, Any]:

@@ -19,11 +19,38 @@ class Doubt(RsflowError):
     def __init__(self, cause: str, keys: Mapping[str, object]) -> None:
         super().__init__(cause, keys)
         self.cause, self.keys = cause, dict(keys)
-        self.arguments = [f"{key}={_as_typed(value)}" for key, value in keys.items()]
+        self.arguments = arguments_for(keys)
         self.advice = shlex.join(self.arguments)  # a caller that knows the whole command puts that here
 
     def __str__(self) -> str:
         return f"{self.cause} The likeliest reading is:\n  {self.advice}"
+
+
+class Blanks(RsflowError):
+    """A refusal to guess where the user must choose. On a terminal, the command line asks for the blanks.
+
+    `forms` are sets of config keys, each under words for when it applies. `Blanks.ONE` stands for a value to
+    fill in, or a list of them for several. `choices` are those values, under the numbers that `cause` shows.
+    """
+
+    ONE = "___"
+
+    def __init__(
+        self, cause: str, forms: Mapping[str, Mapping[str, object]], choices: Mapping[int, str]
+    ) -> None:
+        super().__init__(cause, forms, choices)
+        self.cause, self.choices = cause, dict(choices)
+        self.forms = {name: dict(keys) for name, keys in forms.items()}
+        # A caller that knows the whole commands puts those here.
+        self.advice = {name: shlex.join(arguments_for(keys)) for name, keys in forms.items()}
+
+    def __str__(self) -> str:
+        lines = (f"With {name}, fill in:\n  {advice}" for name, advice in self.advice.items())
+        return "\n".join([self.cause, *lines])
+
+
+def arguments_for(keys: Mapping[str, object]) -> list[str]:
+    return [f"{key}={_as_typed(value)}" for key, value in keys.items()]
 
 
 def _as_typed(value: object) -> str:

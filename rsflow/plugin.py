@@ -46,7 +46,7 @@ from .contracts.verbs import (
     survivors,
     take,
 )
-from .errors import Doubt, Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
+from .errors import Blanks, Doubt, Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
 from .hookspec import hookimpl
 from .jit.kernels import Bound, cache_folder, compiled, deferred, dispatched, fused, vectorised
 from .jit.state import State
@@ -63,6 +63,7 @@ __all__ = [
     "Assumes",
     "Basis",
     "BatchingEstimator",
+    "Blanks",
     "Block",
     "Bound",
     "CONTINUE",

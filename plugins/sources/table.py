@@ -75,28 +75,24 @@ class FromTable(rs.Source):
         posed = self.posed(problem)
         if (how := (problem.crn, staged, *posed.metrics)) not in self.read:
             exact = declared_exact(self.exact, problem, self.value)
-            self.read[how] = self._read(posed, exact, self.layout | {"paired": problem.crn, "staged": staged})
+            self.read[how] = self._read(
+                posed, self.layout | {"exact": exact, "paired": problem.crn, "staged": staged}
+            )
         return self.read[how]
 
-    def _read(self, problem: rs.Problem, exact: list[str], keys: dict[str, Any]) -> list["Runs"]:
-        from .tables import read_metrics, read_runs
+    def _read(self, problem: rs.Problem, keys: dict[str, Any]) -> list["Runs"]:
+        from .tables import read_metrics
 
         statistics = list(filter(None, problem.statistics))
-        ranked, *others = problem.given_metrics if statistics else problem.metrics
-        pooled = {each.metrics[0] for each in statistics if each.kind != "ratio"}
-        if statistics and {ranked, *others} <= {None, "output"} and not self._has_column(problem, "output"):
-            return [read_runs(self.path, self.export_readers, pools=True, **keys)] * (1 + len(others))
-        if not others:
-            metrics = [read_runs(self.path, self.export_readers, value=ranked, pools=bool(pooled), **keys)]
-        elif ranked:
-            names = [ranked, *map(str, others)]
-            metrics = read_metrics(self.path, self.export_readers, names, exact, pooled, **keys)
-        else:
-            raise rs.RsflowError(
-                "Constraints need a long table with a column for each metric. "
-                "Give data.system and data.value."
-            )
-        return metrics
+        names = problem.given_metrics if statistics else problem.metrics
+        keys |= {"pooled": {each.metrics[0] for each in statistics if each.kind != "ratio"}}
+        if statistics and set(names) <= {None, "output"} and not self._has_column(problem, "output"):
+            return read_metrics(self.path, self.export_readers, **keys) * len(names)
+        rs.require(
+            names[0] or len(names) == 1,
+            "Constraints need a long table with a column for each metric. Give data.system and data.value.",
+        )
+        return read_metrics(self.path, self.export_readers, values=list(filter(None, names)), **keys)
 
     def told(self, metrics: list["Runs"], problem: rs.Problem) -> dict[str, Any]:
         """What `Provides` says of the reading."""
@@ -107,7 +103,7 @@ class FromTable(rs.Source):
         return {
             "labels": runs.labels,
             "independent_systems": not problem.crn,
-            "notes": list(dict.fromkeys(note for metric in metrics for note in metric.notes)),
+            "notes": runs.notes,
             "warnings": warnings,
             "reading": runs.reading,
             "metric": ranked,
@@ -168,7 +164,7 @@ class Table(FromTable):
             available=lengths - self.warmup,
             warmup=self.warmup,
             caveat=runs.caveat,
-            flaw=IN_BLOCKS if runs.export and runs.export.in_blocks else None,
+            flaw=IN_BLOCKS if runs.export and runs.export.in_blocks else runs.flaw,
             **self.told(metrics, problem),
         )
 

@@ -14,8 +14,9 @@ import traceback
 from pathlib import Path
 from types import FrameType
 
-from ..errors import Doubt, RsflowError, RunFailed, require
+from ..errors import Blanks, Doubt, RsflowError, RunFailed, require
 from ..version import __version__
+from .blanks import asked, with_keys
 
 HELP = """\
 rsflow finds the best of k simulated systems, with a stated probability.
@@ -51,13 +52,24 @@ def main(arguments: list[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = _dispatch(arguments)
+        try:
+            status = _dispatch(arguments)
+        except Blanks as blanks:
+            if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()) or not (keys := asked(blanks)):
+                raise
+            arguments = with_keys(arguments, keys)
+            print(f"\nThe command is:\n  {shlex.join(['rsflow', *arguments])}\n", file=sys.stderr)
+            return main(arguments)
         sys.stdout.flush()
         return status
     except (RsflowError, RunFailed) as error:
         if isinstance(error, Doubt):
-            kept = [word for word in arguments if word.lstrip("+").partition("=")[0] not in error.keys]
-            error.advice = shlex.join(["rsflow", *kept, *error.arguments])
+            error.advice = shlex.join(["rsflow", *with_keys(arguments, error.keys)])
+        if isinstance(error, Blanks):
+            error.advice = {
+                name: shlex.join(["rsflow", *with_keys(arguments, keys)])
+                for name, keys in error.forms.items()
+            }
         print(f"rsflow: {error}", file=sys.stderr)
         if standing := getattr(error, "standing", None):
             from ..views import text

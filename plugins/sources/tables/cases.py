@@ -12,7 +12,7 @@ from rsflow.plugin import RsflowError, require
 from .cells import any_number, is_summary, text
 from .designs import columns_named_in, opened
 from .frames.decoding import to_utf8
-from .table import Grid
+from .frames.grid import Grid
 
 TABLES, JSON_LINES, LINES = (".csv", ".tsv", ".xlsx", ".parquet"), (".jsonl", ".ndjson"), (".txt", ".lst")
 WHOLE = re.compile(r"[+-]?(0|[1-9]\d{0,99})", re.ASCII)  # 007 is a name
@@ -49,7 +49,7 @@ def rows_of(frame: pd.DataFrame) -> list[dict[Any, Any]]:
 
 def _from_text(path: Path, suffix: str) -> list[Any]:
     try:
-        whole = to_utf8(path.read_bytes(), None, []).decode()
+        whole = to_utf8(path.read_bytes(), None)[0].decode()
     except OSError as error:
         raise RsflowError(f"Cannot read {path}: {error.strerror}. Check instances.") from None
     except RsflowError:

@@ -8,23 +8,11 @@ import pandas as pd
 
 from .vocabulary import SUMMARY
 
-MISSING = [
-    "",
-    "NA",
-    "N/A",
-    "n/a",
-    "NaN",
-    "nan",
-    "#N/A",
-    "<NA>",
-    "null",
-    "None",
-    "missing",
-    "-",
-    "–",
-    "—",
-    ".",
-]
+HEAD_ROWS = 60
+# A layout shows in the first columns, and judging thousands of them in Python would outlast the parse.
+HEAD_COLUMNS = 30
+
+MISSING = ["", *"NA N/A n/a NaN nan #N/A <NA> null None missing - – — .".split()]
 _MISSING = {word.casefold() for word in MISSING}
 
 # Full-width forms and typeset signs. NFKC would also do this, but it turns 10² into 102.

@@ -1,30 +1,42 @@
-"""What a column's values show about its role."""
+"""What one column's cells show, whatever its role."""
 
 import re
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from . import numbers, vocabulary
-from .cells import factorised, fold, text
-from .table import Table
+from .cells import bare_number, factorised, fold, is_missing, text
 
 PROBE = 2000  # rows that show a column's kind
 
 
+@dataclass(frozen=True, eq=False)
 class Column:
-    def __init__(self, table: Table, at: int, cells: pd.Series, decimal: str) -> None:
-        self.at, self.cells, self.decimal = at, cells, decimal
-        self.written, self.described, self.key = table.name(at), table.describe(at), table.key(at)
-        self.name = fold(self.written)
+    at: int
+    name: str  # "" if it has none
+    key: str  # as an option would name it
+    cells: pd.Series
+    decimal: str
 
-    def named(self, pattern: re.Pattern[str]) -> bool:
-        return pattern.fullmatch(self.name) is not None
+    @property
+    def described(self) -> str:
+        return f"column {self.name!r}" if self.name else f"column {self.at + 1}"
+
+    def named(self, *patterns: re.Pattern[str]) -> bool:
+        return any(pattern.fullmatch(fold(self.name)) for pattern in patterns)
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """NaN for a gap, and infinity for a word."""
+        return numbers.of_cells(self.cells, self.decimal)
 
     @cached_property
     def _probe(self) -> np.ndarray:
-        return numbers.parse(self.cells.iloc[:PROBE].to_frame(), self.decimal)[:, 0]
+        return numbers.of_cells(self.cells.iloc[:PROBE], self.decimal)
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -32,14 +44,10 @@ class Column:
         return self._probe[np.isfinite(self._probe)]
 
     @cached_property
-    def numbers(self) -> np.ndarray:
-        return numbers.parse(self.cells.to_frame(), self.decimal)[:, 0]
-
-    @cached_property
     def is_text(self) -> bool:
         return bool(np.isinf(self._probe).sum() > self.first.size)
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return not self.is_text and bool((self.first % 1 == 0).all())
 
@@ -49,21 +57,27 @@ class Column:
         return not (self.is_text or self.is_whole) and np.unique(self.first).size > 0.8 * self.first.size
 
     @cached_property
-    def _factorised(self) -> tuple[np.ndarray, pd.Index]:
-        codes, levels = factorised(self.cells)
-        if self.cells.dtype.kind not in "iuf" and len(levels) <= PROBE:
-            merged, levels = pd.factorize(pd.Series([text(level) or None for level in levels], dtype=object))
-            codes = np.append(merged, -1)[codes]
-        return codes, levels
-
-    @property
     def codes(self) -> np.ndarray:
-        """By row, the position of its level; -1 for a blank."""
-        return self._factorised[0]
+        """By row, the position of its level; -1 for a blank. In a column of numbers, 1 and 1.0 are one."""
+        codes, levels = factorised(self.cells)
+        if self.cells.dtype.kind in "iuf" or len(levels) > PROBE:
+            return codes
+        merged = pd.factorize(pd.Series([self._meaning(text(level)) for level in levels], dtype=object))[0]
+        return np.append(merged, -1)[codes]
 
-    @property
+    def _meaning(self, cell: str) -> str | float | None:
+        if self.is_text:
+            return cell or None
+        number = bare_number(cell, self.decimal)
+        if number and len(number) < 16:  # a longer seed would lose its last digits
+            return float(number)
+        return None if is_missing(cell) else cell
+
+    @cached_property
     def levels(self) -> list[str]:
-        return [text(level) for level in self._factorised[1][:PROBE]]
+        """The first of them, as they are written."""
+        codes = pd.Series(self.codes).drop_duplicates()
+        return [text(cell) for cell in self.cells.iloc[codes.index[codes >= 0][:PROBE]]]
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -71,41 +85,30 @@ class Column:
 
     @property
     def varies(self) -> bool:
-        return self.is_measured or self.counts.size > 1
-
-    @cached_property
-    def has_levels(self) -> bool:
-        """Whether it takes several values, and each of them again."""
-        return not self.is_measured and self.counts.size > 1 and self.counts.min() > 1
-
-    def is_balanced(self, least: float = 1.0) -> bool:
-        return self.has_levels and self.counts.min() >= least * self.counts.max()
+        return (self.is_measured and self.first.size > 1) or self.counts.size > 1
 
     @property
-    def is_regular(self) -> bool:
-        """Whether equal values come in blocks or in a cycle."""
-        codes = self.codes[self.codes >= 0]
-        return bool((np.diff(codes) >= 0).all() or (codes == np.arange(codes.size) % self.counts.size).all())
+    def recurs(self) -> bool:
+        """Whether it takes several values, and most rows have one that another row has too."""
+        return not self.is_measured and 1 < self.counts.size <= self.counts.sum() / 1.5
 
-    @cached_property
-    def grid(self) -> np.ndarray:
-        """Its distinct numbers, if they are evenly spaced; else empty."""
-        distinct = np.unique(self.first)
-        return distinct if distinct.size > 2 and is_even(distinct) else distinct[:0]
+    @property
+    def has_levels(self) -> bool:
+        """Whether it takes several values, and each of them again."""
+        return self.recurs and self.counts.min() > 1
+
+    def is_balanced(self, least: float = 1.0) -> bool:
+        """Whether the rarest level is at least this share of the commonest."""
+        return self.has_levels and self.counts.min() >= least * self.counts.max()
 
     @property
     def counts_runs(self) -> bool:
         return self.named(vocabulary.REPLICATION) and not self.is_measured
 
-
-def is_even(values: np.ndarray) -> bool:
-    steps = np.diff(values)
-    return bool(steps[0] and np.allclose(steps, steps[0], rtol=1e-6, atol=0))
-
-
-def columns_of(table: Table, body: pd.DataFrame, decimal: str, but: list[int]) -> list[Column]:
-    """Those that have a name or hold anything, and have no role yet."""
-    return [Column(table, c, body[c], decimal) for c in table.used_columns() if c not in but]
+    def varies_within(self, groups: np.ndarray) -> bool:
+        one = np.empty(groups.max() + 1, self.codes.dtype)
+        one[groups] = self.codes
+        return bool((one[groups] != self.codes).any())
 
 
 def combined(*codes: np.ndarray) -> np.ndarray:
@@ -122,3 +125,39 @@ def combined(*codes: np.ndarray) -> np.ndarray:
 
 def distinct(*codes: np.ndarray) -> int:
     return int(np.count_nonzero(np.bincount(combined(*codes))))
+
+
+def is_sorted(values: np.ndarray) -> bool:
+    """Strictly, up or down."""
+    return values.size >= 3 and abs(np.sign(np.diff(values)).sum()) == values.size - 1
+
+
+def counts_up(values: np.ndarray) -> bool:
+    """By ones, from 0 or 1."""
+    return values.size > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def is_sweep(values: np.ndarray) -> bool:
+    """Whether they are evenly spaced, or grow by one factor, for longer than runs would by chance."""
+    ordered = np.unique(values)
+    if not 4 <= values.size == ordered.size:
+        return False
+    if ordered[0] > 0 and _is_even(np.log(ordered)):
+        return True
+    return _is_even(ordered) and (is_sorted(values) or values.size >= 6)
+
+
+def _is_even(values: np.ndarray) -> bool:
+    return bool(np.allclose(np.diff(values), values[1] - values[0], rtol=1e-6, atol=0))
+
+
+def trace_curves(axis: np.ndarray, series: list[np.ndarray]) -> bool:
+    """Whether these series rise or fall along the axis, as runs along their ids do not.
+
+    Their squared rank correlations with it must average what one series of runs passes once in 100 times.
+    """
+    if axis.size < 5:
+        return False
+    ranked = pd.DataFrame(np.column_stack([axis, *series])[:PROBE]).corr("spearman")
+    t = special.stdtrit(len(axis[:PROBE]) - 2, 0.995)
+    return bool((ranked[0].iloc[1:] ** 2).mean() > max(0.25, t**2 / (t**2 + len(axis[:PROBE]) - 2)))

@@ -11,7 +11,8 @@ from rsflow.plugin import RsflowError, require
 from .cells import bare_number, text
 from .frames.documents import Document
 from .frames.files import open_file
-from .table import Grid, Options
+from .frames.grid import Grid
+from .options import Options
 
 FAULTY = re.compile(r"#.*|nan|n/?a|null", re.IGNORECASE)
 

@@ -6,40 +6,47 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rsflow.plugin import Warned, require
 
-from . import frames, numbers
+from . import numbers
 from .cells import fold, is_summary, is_word, text
+from .frame import Frame
+from .frames import open_frame
 from .frames.files import open_file
-from .runs.summaries import is_statistic
-from .table import Grid, Options, Table
+from .frames.grid import Grid
+from .options import options_from
+from .runs.summaries import chance_of
+from .values import decimal_of, filled_rows, rows_of_words
 
 
 def read_one_run(path: Path, needed: Collection[str], **keys: Any) -> Warned:
     """`needed` are the names that the question uses. A faulty cell in another column only loses that one."""
-    options = Options(columns=list(needed), **keys)  # the header is then the row that has these names
+    options = options_from(
+        keys | {"columns": list(needed)}
+    )  # the header is then the row that has these names
     if isinstance(grid := open_file(path, options), Grid):
         header, *rows = ([text(cell) for cell in row.cells] for row in grid.rows)
         if not rows and set(header) & set(needed):  # as of a run in which nobody was served
             return Warned(dict.fromkeys(header, np.zeros(0)), {})
         if len(header) == 1 and all(len(row) <= 2 and not any(map(is_word, row)) for row in rows):
             options = replace(options, separator=options.separator or "\t")  # one column, whatever its commas
-    table = frames.open_table(path, (), options)
-    require(table.has_header, "Give it a header that names the metrics.")
-    columns = {name: c for c, name in enumerate(table.names) if name and not table.holds_text(c)}
-    wanted = {name: table.find(name, "data.metric") for name in needed if table.columns_named(name)}
-    columns = {name: c for name, c in columns.items() if c not in wanted.values()} | wanted
+    frame = open_frame(path, (), options)
+    require(frame.has_header, "Give it a header that names the metrics.")
+    wanted = {name: frame.find(name, "data.metric") for name in needed if frame.columns_named(name)}
+    columns = {
+        c.name: c.at for c in frame.columns if c.name and not c.is_text and c.at not in wanted.values()
+    }
+    columns |= wanted
     require(columns, "No column of it holds numbers.")
 
-    decimal = numbers.decimal_mark(table, list(columns.values()), options.decimal)
-    body = table.load([], decimal)
-    values = {name: numbers.of_runs(table, body[[c]], decimal)[:, 0] for name, c in columns.items()}
-    keep, doubts = _data_rows(table, body, decimal, [values[name] for name in wanted or columns])
-    numbers.refuse_overhang(table, body[keep])
-    for name, c in wanted.items():
-        keep &= ~numbers.explain_rubbish(table, body, [c], values[name][:, None], keep)
+    decimal, _ = decimal_of(frame, list(columns.values()), options.decimal)
+    values = {
+        name: numbers.of_one_output(frame.cells[[at]], decimal)[0][:, 0] for name, at in columns.items()
+    }
+    keep, doubts = _data_rows(frame, np.transpose([values[name] for name in wanted or columns]))
+    for name, at in wanted.items():
+        keep[keep] = ~rows_of_words(frame.take(keep), [at], values[name][keep, None])[0]
 
     output, warnings = {}, {}
     for name, kept in ((name, column[keep]) for name, column in values.items()):
@@ -59,14 +66,11 @@ def _about_gaps(name: str, values: np.ndarray) -> list[str]:
     ]
 
 
-def _data_rows(
-    table: Table, body: pd.DataFrame, decimal: str, values: list[np.ndarray]
-) -> tuple[np.ndarray, list[str]]:
+def _data_rows(frame: Frame, by_row: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Which rows are not blank, remarks or totals; and what is doubtful in that."""
-    keep, doubts = np.ones(len(body), bool), list[str]()
-    if body.isna().all(axis=1).any():  # only the text tells a blank line from one that says NA
-        keep = numbers.filled_rows(table.load(list(range(len(table.names))), decimal))
-    first, by_row = body.iloc[:, 0].astype(object), np.transpose(values)
+    body, doubts = frame.cells, list[str]()
+    keep, first = ~np.isnan(by_row).all(axis=1), body[0].astype(object)
+    keep[~keep] = filled_rows(body[~keep])
     has_number = np.isfinite(by_row).any(axis=1)
     is_called_summary = np.zeros(len(body), bool)
     if not (labels := body.select_dtypes(exclude="number").astype(object)).empty:
@@ -79,13 +83,13 @@ def _data_rows(
             is_called_summary[row] |= (first[keep].map(fold) == label).sum() == 1
     others = by_row[keep & ~is_called_summary]
     for row in np.flatnonzero(is_called_summary):
-        keep[row] = not is_statistic(others, by_row[row])
+        keep[row] = chance_of(others, by_row[row]) is None
 
-    has_words = not (table.holds_text(0) or labels.empty)
+    has_words = not (frame.column(0).is_text or labels.empty)
     if has_words and (odd := first.map(is_word).to_numpy(bool) & keep & has_number).any():
         if np.isfinite(by_row[odd]).all():  # else the word is in a column that is needed, and is refused
             keep &= ~odd
-            doubts.append(f"a word in place of a number leaves out {table.lines(body.index[odd])}")
+            doubts.append(f"a word in place of a number leaves out {frame.lines(body.index[odd])}")
     if (unsure := is_called_summary & keep & has_number).any():
-        doubts.append(f"what may be a summary is counted, on {table.lines(body.index[unsure])}")
+        doubts.append(f"what may be a summary is counted, on {frame.lines(body.index[unsure])}")
     return keep, doubts

@@ -1,6 +1,7 @@
 """The names that people give to columns and rows. Each pattern is for a whole name, after `fold`."""
 
 import re
+from collections.abc import Sequence
 
 _GAP = r"[ _.#-]*"
 _NUMBER = rf"(?:{_GAP}(?:number|num|no|nr|id|index|idx|#))?\.?"
@@ -17,17 +18,22 @@ INDEX = re.compile(r"index|idx|id|row|obs|observation|sample|no\.?|nr\.?|#|unnam
 ONE_RUN = re.compile(
     rf"(?:(?:{_RUN}|{_FOLD})s?|r|#|day|week|sample|obs){_GAP}\d+{_SCORE}|\d{{4}}-\d\d-\d\d.*"
 )
-RUN_IN_A_NAME = re.compile(rf"{_GAP}(?<![a-z])(?:{_RUN}){_GAP}=?(\d+)(?![a-z\d])", re.IGNORECASE)
+RUN_IN_A_NAME = re.compile(rf"{_GAP}(?<![a-z])(?:{_RUN}|ep|episode){_GAP}=?(\d+)(?![a-z\d])", re.IGNORECASE)
 SYSTEM = re.compile(
     r"(?:system|scenario|alternative|design|policy|config|configuration|plan|strategy|variant|algorithm|model"
     r"|method|treatment)(?:[ _-]?(?:id|name))?"
 )
+PARAMETER = re.compile(r"(?:(?:hyper|h)?param(?:eter)?s?|config|hp)[ _./:].+")
 STATUS = re.compile(rf"(?:run{_GAP})?(?:status|state|failed|success|ok|converged)|(?:exit|return){_GAP}code")
 SUCCESS = re.compile(r"ok|completed?|success(?:ful)?|succeeded|finished|done|passed|converged")
 UNIT = re.compile(
     r"[nuµμm]?s|sec(?:ond)?s?|min(?:ute)?s?|h|hrs?|hours?|d|days?|[kmg]i?b|b|bytes|[mck]?[mg]|%|eur|usd|gbp"
+    r"|\w+/\w+"
 )
 REMARK = re.compile(r"(?:note|comment|remark)s?|date|timestamp")
+RUN_COUNT = re.compile(
+    rf"(?:(?:n|num|number of){_GAP})?(?:replications|repetitions|reps|runs)(?:{_GAP}(?:required|completed))?"
+)
 
 # These always count through a run. The others may instead be a setting, an output or a replication.
 STEP = re.compile(rf"\[?(?:(?:time|sim|model){_GAP})?(?:step|tick|epoch|generation)s?\]?|sim{_GAP}time")
@@ -65,10 +71,35 @@ SUMMARY_OF = re.compile(
 )
 
 
-def words_of(name: str) -> set[str]:
+# Single words. A name that ends in one of the first may tell a system's runs apart, as its cases or draws.
+_ID_WORD = re.compile(
+    rf"(?:{_RUN}|fold|split|id|idx|index|uuid|instance|case|task|problem|dataset|question|item|subject|file"
+    r"|sample|sim|simulation|experiment|exp|execution|attempt|episode|round|day|date|week|timestamp|i)"
+)
+_SUFFIX_WORD = re.compile(r"number|num|no|nr|name|value|\d+")
+MEAN_WORD = re.compile(r"means?|avg|average|median")
+SPREAD_WORD = re.compile(
+    r"s[de]|sem|std|st(?:d?dev|derr)|deviation|var|variance|ci\d*|half(?:width)?|hw|err|error"
+)
+
+
+def words_of(name: str) -> list[str]:
     """Of a name as it is written, so that camel case parts them too."""
-    return {word.casefold() for word in re.findall(r"[A-Z]?[^\W_A-Z]+|[A-Z]+(?![a-z])", name)}
+    return [word.casefold() for word in re.findall(r"[A-Z]?[^\W_A-Z]+|[A-Z]+(?![a-z])", name)]
 
 
-def names_a_metric(name: str) -> bool:
-    return any(map(METRIC_WORD.fullmatch, words_of(name)))
+def has_word(name: str, pattern: re.Pattern[str]) -> bool:
+    return any(map(pattern.fullmatch, words_of(name)))
+
+
+def names_an_id(name: str) -> bool:
+    """Such as `train_seed`, `testIdx` or `Instance name`, but not `scenario_id`."""
+    words = [word for word in words_of(name) if not _SUFFIX_WORD.fullmatch(word)]
+    return bool(words and _ID_WORD.fullmatch(words[-1]) and not SYSTEM.fullmatch(name.casefold()))
+
+
+def name_metrics(names: Sequence[str]) -> bool:
+    """Whether these seem to be different metrics, unlike `wait_old` and `wait_new`."""
+    shared = set.intersection(*(set(words_of(name)) for name in names))
+    count = sum(has_word(name, METRIC_WORD) for name in names)
+    return count > 1 and 2 * count >= len(names) and not any(map(METRIC_WORD.fullmatch, shared))

@@ -40,7 +40,7 @@ def read(content: Content) -> Export | None:
     if "time_unit" in runs and runs["time_unit"].nunique() > 1:
         units = runs["time_unit"].astype(object).map(fold).map(NANOSECONDS)
         require(units.notna().all(), "A row's time_unit is none of ns, us, ms and s. Mend it.")
-        times = numbers.parse(runs[MARKS[2:]], ".") * (units / units.iloc[0]).to_numpy()[:, None]
+        times = numbers.of_block(runs[MARKS[2:]], ".") * (units / units.iloc[0]).to_numpy()[:, None]
         runs[MARKS[2:]], runs["time_unit"] = times, runs["time_unit"].iloc[0]
     counts = {"aggregate rows": aggregate.sum(), "failed or skipped runs": failed.sum()}
     left_out = [f"{count:,} {what}" for what, count in counts.items() if count]

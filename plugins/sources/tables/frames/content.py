@@ -1,82 +1,101 @@
-"""Offering a file to the readers of particular tools' exports."""
+"""Offering a file to the readers of particular tools' exports, and reading it plainly if none knows it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rsflow.plugin import Content, Export, RsflowError, require
 
 from .. import numbers
-from ..cells import fold, is_word, text
-from ..table import HEAD_COLUMNS, Grid, Options, Table
-from .header import table_under
-from .memory import from_frame
+from ..cells import HEAD_COLUMNS, HEAD_ROWS, fold, is_word, text
+from ..findings import Finding
+from ..frame import Frame
+from ..options import Options
+from ..values import decimal_of
+from . import documents, memory
+from .grid import Grid
+from .header import find_frame, under
+
+Readers = Sequence[Callable[[Content], Export | None]]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Saved:
     """The `Content` that readers see."""
 
+    opened: object  # a Grid, a Document or Python data
     options: Options
-    plain: Callable[[], Table]  # how it is read if no reader knows it
-    grid: Grid | None = None
-    document: Any = None
 
-    @cached_property
-    def table(self) -> Table:
-        return self.plain()
+    @property
+    def document(self) -> Any:
+        return self.opened.value if isinstance(self.opened, documents.Document) else None
 
     @cached_property
     def head(self) -> list[list[str]]:
-        if self.grid:
-            return [list(map(text, row.cells)) for row in self.grid.rows]
+        if isinstance(self.opened, Grid):
+            return [list(map(text, row.cells)) for row in self.opened.rows]
         try:
-            return [self.table.names]
+            return [list(self._plain.names)]
         except RsflowError:  # a reader may yet understand the document
             return [[]]
 
     def rows(self) -> list[list[str]]:
-        if self.grid:
-            return [list(map(text, row.cells)) for row in self.grid.all_rows()]
+        if isinstance(self.opened, Grid):
+            return [list(map(text, row.cells)) for row in self.opened.all_rows()]
         return [*self.head, *self.frame().map(text).to_numpy(object).tolist()]
 
     def frame(self, header: int = 0) -> pd.DataFrame:
-        return named_frame(table_under(self.grid, header) if self.grid else self.table, self.options)
+        if isinstance(self.opened, Grid):
+            return with_numbers(under(self.opened, header, self.options), self.options)
+        return with_numbers(self._plain, self.options)
+
+    @cached_property
+    def _plain(self) -> Frame:
+        if isinstance(self.opened, Grid):
+            return find_frame(self.opened, self.options)
+        if isinstance(self.opened, documents.Document):
+            return documents.as_frame(self.opened, self.options)
+        return memory.as_frame(self.opened, self.options)
+
+    def read(self, readers: Readers) -> Frame:
+        """Plainly too if the options name one of the file's own columns that the reader has reshaped away."""
+        options = self.options
+        export = (
+            None if options.header is False else next(filter(None, (read(self) for read in readers)), None)
+        )
+        if export is None:
+            return self._plain
+        for name, reason in export.withheld.items():
+            require(not any(fold(each).endswith(fold(name)) for each in options.named), reason)
+        own = set(map(fold, self.head[0])) - set(map(fold, export.runs.columns))
+        if options.columns or own & set(map(fold, options.named)):
+            return self._plain
+        require(len(export.runs), f"This {export.tool} holds no runs. Check data.path.")
+        frame = replace(memory.framed(list(map(text, export.runs.columns)), export.runs), export=export)
+        if isinstance(grid := self.opened, Grid):
+            frame, lines = replace(frame, separator=grid.separator, findings=grid.findings), export.runs.index
+            if lines.is_unique and lines.dtype.kind == "i" and lines[0] > 0:
+                frame = replace(frame, cells=frame.cells.set_axis(lines), unit=grid.unit)
+        left_out = [Finding(left_out=words) for words in export.left_out]
+        return frame.with_findings(*left_out, *(Finding(warning=words) for words in export.warnings))
 
 
-def named_frame(table: Table, options: Options) -> pd.DataFrame:
-    """Before the roles are known: whatever could name a system stays as it is written."""
-    samples = {c: list(map(text, table.sample(c))) for c in range(min(len(table.names), HEAD_COLUMNS))}
-    labels = [
-        c for c, cells in samples.items() if 2 * len(set(cells)) <= len(cells) or all(map(is_word, cells))
-    ]
-    others = [c for c in samples if c not in labels]
-    body = table.load(labels, numbers.decimal_mark(table, others, options.decimal))
-    if table.names[-1]:  # JaamSim leaves its last column unnamed
-        numbers.refuse_overhang(table, body)
-    return body.iloc[:, : len(table.names)].set_axis(table.names, axis=1)
-
-
-def recognised(saved: Saved, readers: Sequence[Callable[[Content], Export | None]]) -> Table | None:
-    """None too if the options name one of the file's own columns that the reader has reshaped away."""
-    options, grid = saved.options, saved.grid
-    export = None if options.header is False else next(filter(None, (read(saved) for read in readers)), None)
-    if export is None:
-        return None
-    for name, reason in export.withheld.items():
-        require(not any(fold(each).endswith(fold(name)) for each in options.named), reason)
-    own = {fold(name) for name in saved.head[0]} - {fold(name) for name in export.runs.columns}
-    if options.columns or own & set(map(fold, options.named)):
-        return None
-    require(len(export.runs), f"This {export.tool} holds no runs. Check data.path.")
-    by_line = export.runs.index.is_unique and export.runs.index.dtype.kind == "i" and export.runs.index[0] > 0
-    table = from_frame(list(map(text, export.runs.columns)), export.runs, numbered=by_line)
-    if grid:
-        table.unit, table.separator, table.notes = grid.unit if by_line else "row", grid.separator, grid.notes
-    table.export = export
-    table.left_out += export.left_out
-    table.warnings += export.warnings
-    return table
+def with_numbers(frame: Frame, options: Options) -> pd.DataFrame:
+    """Its cells under their names. Measurements become numbers; what could name a system stays as written."""
+    cells = frame.cells.copy(deep=False)
+    if frame.is_editable:
+        heads = {at: list(map(text, column)) for at, column in cells.iloc[:HEAD_ROWS, :HEAD_COLUMNS].items()}
+        labels = [
+            at for at, head in heads.items() if 2 * len(set(head)) <= len(head) or all(map(is_word, head))
+        ]
+        others = [at for at in cells if at not in labels and frame.names[at] not in options.system]
+        decimal, _ = decimal_of(frame, others, options.decimal)
+        for at in (at for at in others if cells[at].dtype.kind not in "iuf"):
+            values = numbers.of_cells(cells[at], decimal, percent=False)
+            if not (np.abs(values) >= 1e15).any():  # a word, or a seed that would lose its last digits
+                cells[at] = values if (values % 1 != 0).any() else values.astype(np.int64)
+    return cells.set_axis(frame.names, axis=1)

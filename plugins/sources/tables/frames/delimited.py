@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from pathlib import Path
@@ -13,8 +13,9 @@ import pandas as pd
 
 from rsflow.plugin import RsflowError, require
 
-from ..cells import MISSING, any_number, is_word
-from ..table import HEAD_COLUMNS, HEAD_ROWS, Grid, Row
+from ..cells import HEAD_COLUMNS, HEAD_ROWS, MISSING, any_number
+from ..findings import Finding
+from .grid import Grid, Row
 
 # In order of precedence: the later ones also occur inside labels and numbers.
 _SEPARATORS = "\t;|, "
@@ -24,9 +25,12 @@ _WRAPPED = re.compile(rb'^"((?:[^"\r\n]|"")*+)"[,;\t]*(?=\r?$)', re.MULTILINE)
 _HEAD_CELLS = 20_000
 _LEAST_HEAD_ROWS = 30
 _TAIL = 65_536
+_SMALL = 1 << 18  # bytes, up to which every cell stays as it is written
+_ARFF = re.compile(rb"(?:\s*%[^\n]*\n)*+\s*@relation\s.*?\n[ \t]*@data\b", re.IGNORECASE | re.DOTALL)
+_ATTRIBUTE = re.compile(rb"""^[ \t]*@attribute\s+(?:['"](.+?)['"]|(\S+))""", re.IGNORECASE | re.MULTILINE)
 
 
-@dataclass(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class TextGrid(Grid):
     """A grid that holds only its first rows, and parses the rest of `data` on demand."""
 
@@ -37,24 +41,13 @@ class TextGrid(Grid):
     def all_rows(self) -> list[Row]:
         return list(_rows(self.data, self.separator))
 
-    def body(self, start: int, width: int, labels: Sequence[int], decimal: str) -> pd.DataFrame:
-        kinds = {c: self._quickest(start, c) if self.path else str for c in labels}
-        frame = self._parse(start, width, kinds, decimal)
-        if frame is not None and not all(_is_as_written(frame[c]) for c in labels):
-            frame = self._parse(start, width, dict.fromkeys(labels, str), decimal)
-        if frame is None:
-            whole = Grid(self.all_rows(), self.unit, self.notes)
-            return whole.body(start, width, labels, decimal)
-        return frame.set_axis(pd.RangeIndex(start, start + len(frame)))
+    def body(self, start: int, width: int, numeric: Collection[int], decimal: str) -> pd.DataFrame:
+        cells = self._parse(start, width, numeric if len(self.data) > _SMALL else (), decimal)
+        if cells is None:
+            return super().body(start, width, numeric, decimal)
+        return cells.set_axis(pd.RangeIndex(start, start + len(cells)))
 
-    def _quickest(self, start: int, column: int) -> object:
-        """Of a large file's labels. Both quick forms would turn 0.50 into 0.5."""
-        cells = [row.cells[column] for row in self.rows if row.line >= start and column < len(row.cells)]
-        if all(re.fullmatch(r"0|[1-9]\d*", str(cell)) for cell in cells):
-            return None
-        return "category" if any(map(is_word, cells)) else str
-
-    def _parse(self, start: int, width: int, labels: dict[int, object], decimal: str) -> pd.DataFrame | None:
+    def _parse(self, start: int, width: int, numeric: Collection[int], decimal: str) -> pd.DataFrame | None:
         """What `Grid.body` gives, but quickly; None when a row is too long or spans lines."""
         data, mark = self.data, self.separator.encode()
         begin = sum(len(line.encode()) for line in islice(_lines(data), start - 1))
@@ -70,9 +63,9 @@ class TextGrid(Grid):
                     decimal="." if decimal == self.separator else decimal,
                     header=None,
                     names=range(width),
-                    dtype={c: kind for c, kind in labels.items() if kind} or None,
+                    dtype={c: str for c in range(width) if c not in numeric} or None,
                     # "NA" is a gap among numbers, but a fair name for a system.
-                    na_values={c: MISSING for c in range(width) if c not in labels} if labels else MISSING,
+                    na_values={c: MISSING if c in numeric else [""] for c in range(width)},
                     keep_default_na=False,
                     skipinitialspace=data.find(b" ", begin) >= 0,
                     skip_blank_lines=False,
@@ -89,21 +82,18 @@ class TextGrid(Grid):
         return frame.iloc[: len(frame) - blank] if isinstance(frame.index, pd.RangeIndex) else None
 
 
-def _is_as_written(labels: pd.Series) -> bool:
-    cells = labels.cat.categories if isinstance(labels.dtype, pd.CategoricalDtype) else labels
-    return (
-        cells.dtype.kind == "i" and cells is labels or pd.api.types.infer_dtype(cells) in ("string", "empty")
-    )
-
-
-def read(data: bytes, separator: str | None, notes: list[str], path: Path | None) -> Grid:
+def read(data: bytes, separator: str | None, findings: list[Finding], path: Path | None) -> Grid:
     whole = data
+    if declarations := _ARFF.match(data):  # they become a header, and all lines keep their numbers
+        names = [b'"%s"' % b"".join(name) for name in _ATTRIBUTE.findall(declarations[0])]
+        runs = re.sub(rb"(?m)^%.*|(?<![^,\n])\?(?![^,\r\n])", b"", data[declarations.end() :])
+        data = b"\n" * declarations[0].count(b"\n") + b",".join(names) + runs
     if declared := _SEP_LINE.match(data):
         separator = separator or declared[1].decode()
         data = data[declared.end() :]
     if _is_wrapped(data):
         data = _WRAPPED.sub(lambda line: line[1].replace(b'""', b'"'), data)
-        notes.append("Whole lines were in quotes, as a spreadsheet saves them, and were taken out.")
+        findings = [*findings, Finding(note="Whole lines were in quotes, which were taken out.")]
     separator = _SEPARATOR_NAMES.get(str(separator).lower(), separator) or _sniff(data)
     require(
         isinstance(separator, str) and len(separator.encode()) == 1 and separator not in '"\r\n',
@@ -114,7 +104,9 @@ def read(data: bytes, separator: str | None, notes: list[str], path: Path | None
         head.append(row)
         if len(head) >= max(_LEAST_HEAD_ROWS, _HEAD_CELLS / len(row.cells)):
             break
-    return TextGrid(head, "line", notes, separator=separator, data=data, path=path if data is whole else None)
+    return TextGrid(
+        head, "line", findings, separator=separator, data=data, path=path if data is whole else None
+    )
 
 
 def _is_wrapped(data: bytes) -> bool:

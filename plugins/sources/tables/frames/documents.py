@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from rsflow.plugin import RsflowError, require
 
-from ..table import Options, Table
+from ..frame import Frame
+from ..options import Options
 from ..vocabulary import ONE_RUN
 from . import memory
 
@@ -42,21 +42,18 @@ def parse(data: bytes) -> Document:
     return Document(values[0] if len(values) == 1 else values)
 
 
-def as_table(document: Document, options: Options) -> Table:
+def as_frame(document: Document, options: Options) -> Frame:
     value = document.value
     if isinstance(value, dict) and {"columns", "data"} <= value.keys() <= {"columns", "data", "index"}:
-        return memory.as_table(pd.DataFrame(value["data"], columns=value["columns"]), options)
+        return memory.as_frame(pd.DataFrame(value["data"], columns=value["columns"]), options)
     if isinstance(value, dict) and value and (all(map(_is_column, value.values())) or _is_frame(value)):
         columns = {name: pd.Series(cells) for name, cells in value.items()}
-        return memory.as_table(pd.DataFrame(columns).reset_index(drop=True), options)
+        return memory.as_frame(pd.DataFrame(columns).reset_index(drop=True), options)
     if isinstance(value, list) and value and all(isinstance(row, list) for row in value):
-        return memory.as_table(pd.DataFrame(value).rename(columns=lambda _: ""), options)
+        return memory.as_frame(pd.DataFrame(value).rename(columns=lambda _: ""), options)
     records = _records(value, options)
     require(records, "The JSON holds no runs. It should be a list of objects, one for each run.")
-    frame = pd.DataFrame(records)
-    if any(cells.dtype == object and cells.map(type).isin([dict, list]).any() for _, cells in frame.items()):
-        frame = pd.DataFrame([row for record in records for row in _rows(_flat(record), options.value)])
-    return memory.as_table(frame, options)
+    return memory.as_frame(records, options)
 
 
 def _is_column(value: Any) -> bool:
@@ -91,53 +88,13 @@ def _records(value: Any, options: Options) -> list[Record]:
     parts = {key: _runs_of(part) for key, part in value.items() if isinstance(part, dict | list) and part}
     lists = {key: part for key, part in parts.items() if _is_records(part)}
     names = [set(part[0] if key in lists else part) for key, part in parts.items() if not _is_column(part)]
-    if len(names) == len(parts) > 1 and set.intersection(*names):
+    if len(names) == len(parts) > 1 and 2 * len(set.intersection(*names)) >= max(map(len, names)):
         return [{"key": key, **record} for key, part in parts.items() for record in lists.get(key) or [part]]
     asked = [key for key in parts if any(name.startswith(f"{key}.") for name in options.named)]
     for keys in asked, list(lists), list(parts):
         if len(keys) == 1 and (keys[0] in lists or isinstance(parts[keys[0]], dict)):
             inner = parts[keys[0]]
-            if isinstance(inner, dict) and all(map(_is_column, inner.values())) and not options.value:
+            if isinstance(inner, dict) and all(map(_is_column, inner.values())) and not options.values:
                 return [{"key": key, "value": cells} for key, cells in inner.items()]
-            return (
-                _records(inner, options)
-                if len(parts) > 1 or keys[0] in lists or not options.value
-                else [value]
-            )
+            return _records(inner, options)
     return [value]
-
-
-def _flat(record: Record, prefix: str = "") -> Record:
-    flat: Record = {}
-    for key, value in record.items():
-        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
-    return flat
-
-
-def _rows(record: Record, value: str | None) -> Iterator[Record]:
-    """A row for each item of the list that holds the values. Any other list becomes text."""
-    lists = [key for key, item in record.items() if isinstance(item, list)]
-    if value is None:
-        holding = [key for key in lists if _is_records(record[key])] or lists
-        holding = [max(holding, key=lambda key: len(record[key]))] if holding else []
-    else:
-        holding = [
-            key
-            for key in lists
-            if (key == value or value not in record) and _leads_to(key, record[key], value)
-        ]
-    settings = record | {key: json.dumps(record[key]) for key in lists}
-    if not holding:
-        yield settings
-        return
-    items = record[holding[0]]
-    beside = [key for key in lists if len(record[key]) == len(items) and _is_column(record[key])]
-    beside = [key for key in beside if _is_column(items)] or holding[:1]
-    others = {key: item for key, item in settings.items() if key not in beside}
-    for at in range(len(items)):
-        yield from _rows(others | _flat({key: record[key][at] for key in beside}), value)
-
-
-def _leads_to(key: str, items: list[Any], value: str) -> bool:
-    paths = _flat({key: items[0]}) if items else {}
-    return any(f".{path}." in f".{value}." or f".{path}".endswith(f".{value}") for path in paths)

@@ -10,9 +10,10 @@ import pandas as pd
 
 from rsflow.plugin import RsflowError, require
 
-from ..table import Grid, Options
+from ..options import Options
 from . import delimited, documents, workbook
 from .decoding import to_utf8
+from .grid import Grid
 
 _LARGE, _UNPACKED = 1 << 20, 1 << 32  # bytes
 _REFUSED = {
@@ -32,13 +33,12 @@ def open_file(path: Path, options: Options) -> Grid | documents.Document | pd.Da
     require(options.sheet is None, f"{path} has no sheets. Leave data.sheet unset.")
     if data.startswith(b"PAR1\x15"):
         return _parquet(data, path)
-    notes: list[str] = []
-    data = to_utf8(data, options.encoding, notes)
+    data, findings = to_utf8(data, options.encoding)
     require(data and not data.isspace(), f"{path} is empty. Set data.path= to a table of runs.")
     if options.separator is None and documents.is_json(data):
         return documents.parse(data)
     again = data is raw and len(data) > _LARGE and path.is_file()  # a pipe cannot be read twice
-    return delimited.read(data, options.separator, notes, path.absolute() if again else None)
+    return delimited.read(data, options.separator, findings, path.absolute() if again else None)
 
 
 def _read(path: Path) -> bytes:

@@ -1,9 +1,9 @@
 """Find the table in a grid: which rows are titles, which is the header, and where the runs begin."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
 from itertools import islice, pairwise
 from statistics import median
 
@@ -11,9 +11,14 @@ import numpy as np
 
 from rsflow.plugin import Doubt, require
 
-from ..cells import any_number, fold, is_missing, text, without_percent
-from ..table import HEAD_COLUMNS, HEAD_ROWS, Grid, Options, Row, Table, listing
+from ..cells import HEAD_COLUMNS, HEAD_ROWS, any_number, bare_number, fold, is_missing, text, without_percent
+from ..columns import counts_up
+from ..findings import Finding, listing
+from ..frame import Frame
+from ..numbers import decimal_mark, of_block
+from ..options import Options
 from ..vocabulary import INDEX, REPLICATION
+from .grid import Grid, Row
 
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]|:?--+:?")
 _UNIT = re.compile(rf"{_BRACKETED.pattern}|\S{{1,3}}(?:/\w+)?|(?:sec|second|min|minute|hour|day|week|unit)s?")
@@ -54,7 +59,7 @@ class _Shape:
         return any(other.numbers and other.words.items() & self.words.items() for other in others)
 
 
-def find_table(grid: Grid, options: Options) -> Table:
+def find_frame(grid: Grid, options: Options) -> Frame:
     rows = grid.rows[:HEAD_ROWS]
     require(rows, "The file is empty. Set data.path= to a table of runs.")
     if grid.separator == " ":
@@ -63,16 +68,99 @@ def find_table(grid: Grid, options: Options) -> Table:
     shapes = [_Shape.of(row) for row in _percentages_as_numbers(rows)]
     header = None if options.header is False else _row_naming(options.named, rows)
     if header is None:
+        _refuse_report(rows, shapes)
         header, first = _infer(shapes, grid, options.header)
     else:
         first = header + 1
     if header is not None and first < len(rows) and _is_units(shapes[first], shapes[first + 1 :]):
         first += 1
-    return _table(grid, rows, shapes, header, first)
+    require(first < len(rows), f"There are no runs below {grid.unit} {rows[-1].line}. Check data.path.")
+    names = [] if header is None else _names(rows[header], shapes[first:], grid)
+    frame = _frame(grid, names, rows[first:], options)
+    if grid.separator and (names or shapes[first].words):  # bare columns of runs may differ in length
+        _refuse_overhang(frame, len(names) or int(median(len(row.cells) for row in rows[first:])))
+    if header is not None and options.header is None and not shapes[header].words:
+        note = f"Read {grid.unit} {rows[header].line} as a header. If it is a run, set data.header=false."
+        frame = frame.with_findings(Finding(note=note))
+    above = [row.line for i, row in enumerate(rows[:first]) if i != header]
+    return frame.with_findings(*frame.leaving_out(above, "text above the runs"))
 
 
-def table_under(grid: Grid, header: int) -> Table:
-    return _table(grid, grid.rows, [_Shape.of(row) for row in grid.rows[: header + 6]], header, header + 1)
+def under(grid: Grid, header: int, options: Options) -> Frame:
+    """The frame whose names are in this one of the grid's rows."""
+    require(
+        header + 1 < len(grid.rows),
+        f"There are no runs below {grid.unit} {grid.rows[-1].line}. Check data.path.",
+    )
+    head = grid.rows[header + 1 : header + HEAD_ROWS]
+    frame = _frame(grid, _names(grid.rows[header], list(map(_Shape.of, head[:5])), grid), head, options)
+    if grid.separator:
+        _refuse_overhang(frame, max(len(row.cells) for row in grid.rows[header:]))
+    return frame
+
+
+def _frame(grid: Grid, names: list[str], head: list[Row], options: Options) -> Frame:
+    width = max(len(names), *(len(row.cells) for row in head))
+    first_cells = (cell for row in head for cell in row.cells[:HEAD_COLUMNS])
+    decimal = options.decimal or decimal_mark(first_cells, grid.separator).decimal
+    labelling = set(map(fold, (*options.system, *options.where)))
+    numeric = {
+        c
+        for c, name in enumerate(names + [""] * (width - len(names)))
+        if not {fold(name), str(c + 1)} & labelling
+        and (
+            c >= HEAD_COLUMNS
+            or _is_measurement([text(row.cells[c]) for row in head if c < len(row.cells)], decimal, grid)
+        )
+    }
+    cells = grid.body(head[0].line, width, numeric, decimal)
+    names = names + [""] * (cells.shape[1] - len(names))
+    return Frame(
+        names,
+        cells,
+        grid.findings,
+        unit=grid.unit,
+        separator=grid.separator,
+        decimal=decimal,
+        is_editable=True,
+    )
+
+
+def _is_measurement(cells: list[str], decimal: str, grid: Grid) -> bool:
+    """Numbers that seldom repeat, so that they are no labels, and whose decimal mark is not in doubt."""
+    cells = [cell for cell in cells if not is_missing(cell)]
+    are_plain = all(bare_number(cell, decimal) == cell.replace(decimal, ".") for cell in cells)
+    return (
+        are_plain and len(set(cells)) > 0.8 * len(cells) and not decimal_mark(cells, grid.separator).unclear
+    )
+
+
+def _refuse_overhang(frame: Frame, width: int) -> None:
+    """A number beyond the last column means that a stray separator has moved or cut the row's cells."""
+    if width < len(frame.names):
+        beyond = frame.cells[np.isfinite(of_block(frame.cells.iloc[:, width:], ".")).any(axis=1)]
+        for line, first in beyond[0].items():
+            if not text(first).startswith("# "):
+                raise frame.error(
+                    line,
+                    f"there are more cells than the table's {width} columns. "
+                    "Quote any cell that holds the separator, or check data.separator.",
+                )
+
+
+def _refuse_report(rows: list[Row], shapes: list[_Shape]) -> None:
+    """In a table most lines with a number have their words in the same places, and so has its last part."""
+    patterns = [
+        (len(row.cells), *shape.words) for row, shape in zip(rows, shapes, strict=True) if shape.numbers
+    ]
+    wordy = [pattern for pattern in patterns if len(pattern) > 2]
+    commonest = max(Counter(patterns).values(), default=0)
+    is_irregular = 2 * commonest < len(patterns) and len({pattern[0] for pattern in patterns[-4:]}) > 1
+    require(
+        not (is_irregular and 2 * len(wordy) > len(patterns)),
+        "The file is a report or a log, not a table: its lines do not share columns. "
+        "Export the results as CSV, with a row for each run and columns for its system and its result.",
+    )
 
 
 def _percentages_as_numbers(rows: list[Row]) -> list[Row]:
@@ -81,20 +169,6 @@ def _percentages_as_numbers(rows: list[Row]) -> list[Row]:
     if all(without_percent(cell) is cell for cell in last) or any("." in (any_number(x) or "") for x in last):
         return rows
     return [Row(row.line, list(map(without_percent, row.cells))) for row in rows]
-
-
-def _table(grid: Grid, rows: list[Row], shapes: list[_Shape], header: int | None, first: int) -> Table:
-    require(first < len(rows), f"There are no runs below {grid.unit} {rows[-1].line}. Check data.path.")
-    width = max(len(row.cells) for row in rows[first if header is None else header :])
-    names = [] if header is None else _names(rows[header], shapes[first:], grid)
-    names += [""] * (width - len(names))
-    load = lru_cache(1)(partial(grid.body, rows[first].line, len(names)))
-    notes = list(grid.notes)
-    table = Table(
-        names, rows[first:], lambda labels, mark: load(tuple(labels), mark), grid.unit, notes, grid.separator
-    )
-    table.leave_out([row.line for i, row in enumerate(rows[:first]) if i != header], "text above the runs")
-    return table
 
 
 def _row_naming(columns: list[str], rows: list[Row]) -> int | None:
@@ -173,7 +247,6 @@ def _is_header(row: _Shape, below: list[_Shape], grid: Grid) -> bool:
     if words and (unlike or len(words) > len(row.numbers)):
         return True
     if unlike and _counts_up(list(row.numbers.values())) and _decimals(runs[0]):
-        grid.notes.append(f"Read {grid.unit} {row.line} as a header. If it is a run, set data.header=false.")
         return True
     if words or unlike:
         shown = listing([cell for _, cell in sorted((row.words | row.numbers).items())], most=4)
@@ -213,8 +286,7 @@ def _decimals(row: _Shape) -> int:
 
 
 def _counts_up(numbers: Sequence[str | None]) -> bool:
-    values = [float(number or "nan") for number in numbers]
-    return bool(values) and values[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(values))
+    return counts_up(np.array([float(number or "nan") for number in numbers]))
 
 
 def _names(header: Row, runs: list[_Shape], grid: Grid) -> list[str]:

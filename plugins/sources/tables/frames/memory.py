@@ -1,6 +1,7 @@
-"""Python data as a table: a DataFrame, a 2-D array or a mapping of labels to values."""
+"""Python data as a frame: a DataFrame, a 2-D array or a mapping of labels to values."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,43 +9,33 @@ import pandas as pd
 from rsflow.plugin import RsflowError, require
 
 from ..cells import fold, text
-from ..table import HEAD_ROWS, Options, Row, Table
+from ..frame import Frame
+from ..options import Options
 from ..vocabulary import REPLICATION, SYSTEM
+from .lists import unfolded
 
 _KINDS = "Give a path, a DataFrame, a 2-D array (replications by systems) or a mapping of labels to values."
 
 
-def as_table(origin: object, options: Options) -> Table:
+def as_frame(origin: object, options: Options) -> Frame:
     if isinstance(origin, list) and origin and all(isinstance(record, Mapping) for record in origin):
         origin = pd.json_normalize(origin)
     if isinstance(origin, pd.Series) and origin.index.dtype.kind not in "iu":
         origin = origin.to_frame("value" if origin.name is None else origin.name)
     if isinstance(origin, pd.DataFrame):
-        if (
-            options.value in list(origin)
-            and origin[options.value].head(1).map(pd.api.types.is_list_like).any()
-        ):
-            origin = origin.explode(options.value).reset_index(drop=origin.index.names == [None])
-        names, frame = _with_index(origin, options)
-    elif isinstance(origin, Mapping):
-        names, frame = _from_mapping(origin)
+        names, cells = _with_index(origin, options)
+        return unfolded(replace(framed(names, cells), has_index=len(names) > origin.shape[1]), options.values)
+    if isinstance(origin, Mapping):
+        names, cells = _from_mapping(origin)
     else:
-        frame = _from_array(origin)
-        names = [""] * frame.shape[1]
-    require(frame.size, "The data holds no runs.")
-    table = from_frame(names, frame, numbered=False)
-    table.all_systems = not isinstance(origin, pd.DataFrame)
-    table.indexed = isinstance(origin, pd.DataFrame) and len(names) > origin.shape[1]
-    return table
+        cells = _from_array(origin)
+        names = [""] * cells.shape[1]
+    return replace(framed(names, cells), holds_only_runs=True)
 
 
-def from_frame(names: list[str], frame: pd.DataFrame, numbered: bool) -> Table:
-    """`numbered`: its index holds the lines of a file."""
-    frame = frame.set_axis(range(len(names)), axis=1)
-    frame = frame if numbered else frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    top = frame.head(HEAD_ROWS)
-    head = [Row(line, list(cells)) for line, cells in zip(top.index, top.to_numpy(object), strict=True)]
-    return Table(names, head, lambda labels, decimal: frame)
+def framed(names: list[str], cells: pd.DataFrame) -> Frame:
+    require(cells.size, "The data holds no runs.")
+    return Frame(names, cells.set_axis(range(len(names)), axis=1).set_axis(pd.RangeIndex(1, len(cells) + 1)))
 
 
 def _with_index(frame: pd.DataFrame, options: Options) -> tuple[list[str], pd.DataFrame]:

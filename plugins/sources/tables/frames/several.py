@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rsflow.plugin import Doubt, RsflowError, require
+from rsflow.plugin import Doubt, Export, RsflowError, require
 
 from .. import vocabulary
-from ..table import LINES_A_FILE, Options, Table, listing
-from .content import named_frame
-from .memory import from_frame
+from ..findings import Finding, listing
+from ..frame import LINES_A_FILE, Frame
+from ..options import Options
+from .content import with_numbers
 
 SUFFIXES = ".csv .tsv .tab .txt .dat .out .json .jsonl .ndjson .xlsx .xlsm .parquet .pq .gz".split()
 
@@ -52,53 +53,68 @@ def _is_table(path: Path) -> bool:
     return path.is_file() and path.suffix.lower() in SUFFIXES and path.stem.lower() != "readme"
 
 
-def joined(found: Found, open_one: Callable[[Path], Table], options: Options) -> Table:
-    names, tables, frames = _names(found.paths), [], []
+def joined(found: Found, open_one: Callable[[Path], Frame], options: Options) -> Frame:
+    frames, parts, findings = [], [], []
     for number, path in enumerate(found.paths):
         try:
-            tables.append(open_one(path))
-            frame = named_frame(tables[-1], options)
+            frames.append(frame := open_one(path))
+            cells = with_numbers(frame, options)  # each file by its own decimal mark
         except Doubt:
             raise
         except RsflowError as error:
             raise RsflowError(str(error) if path.name in str(error) else f"{path}: {error}") from None
-        own = pd.Series(tables[-1].names)
+        own = pd.Series(frame.names)
         keys = list(zip(own, own.groupby(own).cumcount(), strict=True))  # names may be blank, or repeat
-        frames.append(frame.set_axis(keys, axis=1).set_axis(frame.index + number * LINES_A_FILE))
+        parts.append(cells.set_axis(keys, axis=1).set_axis(cells.index + number * LINES_A_FILE))
         require(
-            set(keys) & set(frames[0].columns) - {("", 0)}
-            or not tables[0].has_header
-            and not tables[-1].has_header,
+            set(keys) & set(parts[0].columns) - {("", 0)} or not (frames[0].has_header or frame.has_header),
             f"{path} has no column in common with {found.paths[0]}. Move it, or give a pattern without it.",
         )
-    whole = pd.concat(frames)
-    headers, owner = [name for name, _ in whole.columns], whole.index // LINES_A_FILE
-    runs = [vocabulary.RUN_IN_A_NAME.search(name) for name in names]
-    added = {"file": names}
-    if all(runs):
-        rest = [vocabulary.RUN_IN_A_NAME.sub("", name, count=1).strip("/_-. ") for name in names]
-        added = {"file": rest, "run": [run[1] for run in runs if run]}
-    columns = [pd.Series(pd.Categorical(cells)[owner], whole.index) for cells in added.values()]
-    headers += [name if name not in headers else f"{name} id" for name in added]
-    table = from_frame(
-        headers, pd.concat([whole.set_axis(range(whole.shape[1]), axis=1), *columns], axis=1), True
+        for each in frame.findings:
+            note = f"{path.name}: {each.note}" if each.note and len(findings) < 20 else ""
+            findings.append(
+                each._replace(note=note, left_out=each.left_out and f"{each.left_out} in {path.name}")
+            )
+    whole, first = pd.concat(parts), frames[0]
+    names, file_column = [name for name, _ in whole.columns], whole.shape[1]
+    cells = whole.set_axis(range(file_column), axis=1)
+    for name, by_file in _columns_from_names(_names(found.paths)).items():
+        cells[len(names)] = pd.Categorical(by_file)[whole.index // LINES_A_FILE]
+        names.append(f"{name} id" if name in names else name)
+    return replace(
+        first,
+        names=names,
+        cells=cells,
+        findings=[*findings, Finding(left_out=listing(found.skipped, 3))],
+        origin=f"{len(frames):,} files",
+        is_editable=False,
+        has_index=False,
+        export=_joint_export([frame.export for frame in frames]),
+        files=[path.name for path in found.paths],
+        file_column=file_column,
     )
-    table.files, table.file_column = [path.name for path in found.paths], len(headers) - len(added)
-    table.origin, table.unit, table.separator = f"{len(tables):,} files", tables[0].unit, tables[0].separator
-    table.named_by_files = not tables[0].has_header
-    for path, each in zip(found.paths, tables, strict=True):
-        table.notes += [f"{path.name}: {note}" for note in each.notes][: max(0, 20 - len(table.notes))]
-        table.warnings += [warning for warning in each.warnings if warning not in table.warnings]
-        table.left_out += [f"{words} in {path.name}" for words in each.left_out]
-    table.left_out += [listing(found.skipped, 3)] * bool(found.skipped)
-    exports = [each.export for each in tables if each.export]
-    if len(exports) == len(tables) and len({export.tool for export in exports}) == 1:
-        table.export = replace(
-            exports[0],
-            system=list(dict.fromkeys(name for export in exports for name in export.system)),
-            metrics=list(dict.fromkeys(name for export in exports for name in export.metrics)),
-        )
-    return table
+
+
+def _columns_from_names(names: list[str]) -> dict[str, list[str]]:
+    """`base_seed3` is run 3 of `base`."""
+    runs = [run[1] for name in names if (run := vocabulary.RUN_IN_A_NAME.search(name))]
+    if len(runs) < len(names):
+        return {"file": names}
+    return {
+        "file": [vocabulary.RUN_IN_A_NAME.sub("", name, count=1).strip("/_-. ") for name in names],
+        "run": runs,
+    }
+
+
+def _joint_export(found: list[Export | None]) -> Export | None:
+    exports = list(filter(None, found))
+    if len(exports) < len(found) or len({export.tool for export in exports}) > 1:
+        return None
+    return replace(
+        exports[0],
+        system=list(dict.fromkeys(name for export in exports for name in export.system)),
+        metrics=list(dict.fromkeys(name for export in exports for name in export.metrics)),
+    )
 
 
 def _names(paths: list[Path]) -> list[str]:

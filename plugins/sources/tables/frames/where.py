@@ -6,40 +6,32 @@ import pandas as pd
 from rsflow.plugin import require, unknown
 
 from ..cells import any_number, factorised, fold, text
-from ..table import Options, Table
+from ..columns import Column
+from ..findings import Finding
+from ..frame import Frame
+from ..options import Options
 
 
-def filtered(table: Table, options: Options) -> Table:
+def filtered(frame: Frame, options: Options) -> Frame:
     if not options.where:
-        return table
-    wanted = {
-        table.find(name, "data.where"): list(levels) if pd.api.types.is_list_like(levels) else [levels]
-        for name, levels in options.where.items()
-    }
-    load, said = table.load, len(table.left_out)
-
-    def load_some(labels: list[int], decimal: str) -> pd.DataFrame:
-        body = load(sorted({*labels, *wanted}), decimal)
-        keep = np.logical_and.reduce([_matches(table, body[c], c, levels) for c, levels in wanted.items()])
-        require(keep.any(), "No row meets all of data.where. Give fewer conditions.")
-        table.left_out[said : said + 1] = [f"{np.count_nonzero(~keep):,} rows by data.where"]
-        return body[keep]
-
-    table.left_out.append("")
-    table.load = load_some
-    table.fixed = [c for c, levels in wanted.items() if len(levels) == 1]
-    return table
+        return frame
+    keep = np.ones(len(frame.cells), bool)
+    for name, levels in options.where.items():
+        column = frame.column(frame.find(name, "data.where"))
+        keep &= _matches(column, list(levels) if pd.api.types.is_list_like(levels) else [levels])
+    require(keep.any(), "No row meets all of data.where. Give fewer conditions.")
+    return frame.take(keep).with_findings(Finding(left_out=f"{np.count_nonzero(~keep):,} rows by data.where"))
 
 
-def _matches(table: Table, column: pd.Series, at: int, levels: list[object]) -> np.ndarray:
-    codes, cells = factorised(column, use_na_sentinel=False)
+def _matches(column: Column, levels: list[object]) -> np.ndarray:
+    codes, cells = factorised(column.cells, use_na_sentinel=False)
     keep = np.zeros(len(cells), bool)
     for level in levels:
         for form in text, fold, _value:  # the nearest spelling that there is
             if (found := np.array([form(cell) == form(level) for cell in cells])).any():
                 break
         else:
-            raise unknown(f"data.where level of {table.describe(at)}:", level, map(text, cells))
+            raise unknown(f"data.where level of {column.described}:", level, map(text, cells))
         keep |= found
     return keep[codes]
 

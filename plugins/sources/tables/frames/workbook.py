@@ -6,8 +6,9 @@ from pathlib import Path
 
 from rsflow.plugin import RsflowError, require, unknown
 
-from ..cells import any_number, fold, text
-from ..table import HEAD_ROWS, Grid, Row, listing
+from ..cells import HEAD_ROWS, any_number, fold, text
+from ..findings import Finding, listing
+from .grid import Grid, Row
 
 
 def read(data: bytes, path: Path, sheet: str | None) -> Grid:
@@ -22,7 +23,7 @@ def read(data: bytes, path: Path, sheet: str | None) -> Grid:
             tuple(written if result is None else result for written, result in zip(*pair, strict=True))
             for pair in zip(rows, results, strict=True)
         ]
-    notes = [f"Read sheet {name!r}."] if sheet is None and len(sheets) > 1 else []
+    notes = [Finding(note=f"Read sheet {name!r}.")] if sheet is None and len(sheets) > 1 else []
     return Grid([Row(line, row) for line, row in enumerate(rows, 1) if any(map(text, row))], "row", notes)
 
 

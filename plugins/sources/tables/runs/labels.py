@@ -1,59 +1,56 @@
-"""Name the system of each row of a long table."""
+"""Name the system of each row."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..cells import factorised, fold, text
-from ..table import Table
+from ..findings import Finding
+from ..frame import Frame
+from .rows import NO_LABEL
 
-NO_LABEL = -1
 
-
-def label_rows(table: Table, body: pd.DataFrame, columns: list[int]) -> tuple[np.ndarray, list[str]]:
+def label_rows(frame: Frame, columns: Sequence[int]) -> tuple[np.ndarray, list[str], list[Finding]]:
     """A code for each row, NO_LABEL where a cell is blank, and the label of each code."""
-    codes, labels = _levels(table, body[columns[0]])
+    codes, labels, findings = _levels(frame, columns[0])
     if len(columns) == 1:
-        return codes, labels
-    names = [table.name(c) or table.describe(c) for c in columns]
+        return codes, labels, findings
+    names = [frame.names[at] or f"column {at + 1}" for at in columns]
     labels = [f"{names[0]}={label}" for label in labels]
-    for column, name in zip(columns[1:], names[1:], strict=True):
-        more, levels = _levels(table, body[column])
+    for at, name in zip(columns[1:], names[1:], strict=True):
+        more, levels, found = _levels(frame, at)
         known = (codes != NO_LABEL) & (more != NO_LABEL)
         combined, pairs = pd.factorize(codes[known] * len(levels) + more[known])
-        codes = np.full(len(body), NO_LABEL)
+        codes, findings = np.full(codes.size, NO_LABEL), findings + found
         codes[known] = combined
         labels = [f"{labels[pair // len(levels)]}, {name}={levels[pair % len(levels)]}" for pair in pairs]
-    return codes, labels
+    return codes, labels, findings
 
 
-def _levels(table: Table, column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Codes for one column. A rare spelling of a label joins the usual one."""
-    codes, cells = factorised(column, use_na_sentinel=False)
-    cells = cells.tolist()
-    written = [text(cell) for cell in cells]
-    spellings: dict[str, dict[str, int]] = {}
+def _levels(frame: Frame, at: int) -> tuple[np.ndarray, list[str], list[Finding]]:
+    codes, cells = factorised(frame.cells[at], use_na_sentinel=False)
+    written, sizes = list(map(text, cells.tolist())), Counter[str]()
     for label, count in zip(written, np.bincount(codes).tolist(), strict=True):
-        if label:
-            counts = spellings.setdefault(re.sub(r"\.0*$", "", fold(label)), {})
-            counts[label] = counts.get(label, 0) + count
-
-    labels: list[str] = []
-    code_of = {"": NO_LABEL}
-    for counts in spellings.values():
-        usual, *others = sorted(counts, key=counts.__getitem__, reverse=True)
-        code_of[usual] = len(labels)
-        labels.append(usual)
-        for other in others:
-            # Two spellings of like frequency may well be two systems, such as "a" and "A".
-            if 2 * counts[other] <= counts[usual]:
-                rows = np.isin(codes, [code for code, label in enumerate(written) if label == other])
-                table.notes.append(f"Read {other!r} as {usual!r} on {table.lines(column.index[rows])}.")
-                code_of[other] = code_of[usual]
-            else:
-                table.notes.append(f"Kept {usual!r} and {other!r} apart. If they are one, spell them alike.")
-                code_of[other] = len(labels)
-                labels.append(other)
-    recoded = np.array([code_of[label] for label in written])
-    return codes if np.array_equal(recoded, np.arange(recoded.size)) else recoded[codes], labels
+        sizes[label] += count
+    usual_of, meant, findings = dict[str, str](), dict[str, str](), []
+    for label, size in sizes.most_common():
+        usual = usual_of.setdefault(re.sub(r"(?<=.)\.0*$", "", fold(label)), label)
+        if usual == label:
+            continue
+        # A slip is plain if it could be no system, or if it leaves the usual spelling just that much short.
+        is_slip = 2 * size <= sizes[usual] and (size == 1 or sizes[usual] + size in sizes.values())
+        if is_slip and frame.is_editable:
+            meant[label] = usual
+            lines = frame.cells.index[(np.array(written) == label)[codes]]
+            findings.append(Finding(note=f"Read {label!r} as {usual!r} on {frame.lines(lines)}."))
+        else:
+            findings.append(
+                Finding(note=f"Kept {usual!r} and {label!r} apart. If they are one, spell them alike.")
+            )
+    recoded, labels = pd.factorize(
+        pd.Series([meant.get(label, label) or None for label in written], dtype=object)
+    )
+    return recoded[codes], list(labels), findings

@@ -1,58 +1,76 @@
-"""A table's rows with their context, as the checks of independence see them."""
+"""A frame's rows, each with its system and its values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from ..columns import Column, distinct
-from ..table import Options, Table
+from ..frame import Frame
+from ..layout import Layout
+from ..options import Options
 
-EACH = "If each row really is a run of its own, give data.step=each."
+NO_LABEL = -1
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Rows:
-    table: Table
+    frame: Frame
+    layout: Layout
     options: Options
-    systems: np.ndarray  # a code for each row; all 0 in a wide table
-    values: np.ndarray  # a column for each that is ranked
-    value: str | None  # the name of the ranked column, in a long table
-    columns: list[Column]  # the others
-    declared: Column | None  # data.replication
+    systems: np.ndarray  # by row, the position of its label, or NO_LABEL; all 0 in a wide table
+    labels: list[str]
+    values: np.ndarray  # a column for each of the layout's values
 
     @cached_property
-    def counters(self) -> list[Column]:
-        """The columns that may be a run's id. One named `replications` or `seed` may instead be a setting."""
-
-        def counts(column: Column) -> bool:
-            plural = column.name.endswith("s") and not (column.first[:1] <= 1).any()
-            return column.counts_runs and not plural and varies_within(self.systems, column)
-
-        return [c for c in self.columns if c is self.declared or self.is_exported_id(c) or counts(c)]
-
-    def is_exported_id(self, column: Column) -> bool:
-        return self.table.export is not None and column.written == self.table.export.run
+    def others(self) -> list[Column]:
+        """The columns that the layout gives no role."""
+        taken = {*self.layout.system, *self.layout.values}
+        return (
+            []
+            if len(taken) == len(self.frame.names)
+            else [c for c in self.frame.columns if c.at not in taken]
+        )
 
     @cached_property
-    def _valued(self) -> np.ndarray | slice:
-        valued = ~np.isnan(self.values).all(axis=1)
-        return slice(None) if valued.all() else valued
+    def varying(self) -> list[Column]:
+        """Those in which a system's rows differ."""
+        return [c for c in self.others if c.varies and (c.is_measured or c.varies_within(self.systems))]
+
+    @property
+    def metric(self) -> str:
+        """The name of the ranked column, which only a long table has."""
+        return self.frame.column(self.layout.values[0]).key if self.layout.shape == "long" else ""
+
+    @property
+    def lines(self) -> np.ndarray:
+        return self.frame.cells.index.to_numpy()
+
+    def take(self, rows: np.ndarray) -> "Rows":
+        if rows.dtype == bool and rows.all():
+            return self
+        return replace(
+            self, frame=self.frame.take(rows), systems=self.systems[rows], values=self.values[rows]
+        )
+
+    def other(self, at: int | None) -> Column | None:
+        return next((c for c in self.others if c.at == at), None)
 
     def are_single(self, *codes: np.ndarray) -> bool:
-        """Whether no two rows with a value agree in all of these. A failed run may have been made again."""
-        kept = [each[self._valued] for each in codes]
-        return not kept[0].size or distinct(*kept) == kept[0].size
+        """Whether no two rows with a value of one metric agree in all of these.
+
+        A failed run may have been made again, and each metric of a run may have a row of its own.
+        """
+        valued = ~np.isnan(self.values)
+        masks = valued.T if self.layout.shape == "long" else [valued.any(axis=1)]
+        return all(
+            not mask.any() or distinct(*(each[mask] for each in codes)) == mask.sum() for mask in masks
+        )
 
     def are_alike(self, groups: np.ndarray) -> bool:
         """Whether the rows of each group have the very same values."""
-        groups, values = groups[self._valued], self.values[self._valued]
-        codes = [pd.factorize(column)[0] for column in values.T[:5]]
-        return not groups.size or distinct(groups, *codes) == distinct(groups)
-
-
-def varies_within(groups: np.ndarray, column: Column) -> bool:
-    one = np.empty(groups.max() + 1, column.codes.dtype)
-    one[groups] = column.codes
-    return bool((one[groups] != column.codes).any())
+        valued = ~np.isnan(self.values).all(axis=1)
+        groups, values = groups[valued], self.values[valued]
+        one = np.empty((groups.max(initial=0) + 1, values.shape[1]))
+        one[groups] = values
+        return np.array_equal(one[groups], values, equal_nan=True)

@@ -1,0 +1,104 @@
+"""Are a system's rows results of one thing: one metric, in one unit, at one setting?"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from rsflow.plugin import Doubt, Flaw, RsflowError
+
+from .. import vocabulary
+from ..cells import fold
+from ..columns import Column, combined, distinct
+from ..findings import Finding, as_typed, listing
+from ..runs.account import Account, is_status
+from ..runs.rows import Rows
+
+
+def stacked_metrics(rows: Rows, account: Account) -> Iterator[Finding]:
+    if rows.options.step == "each" or any(rows.are_single(rows.systems, c.codes) for c in account.ids):
+        return
+    for column in rows.varying:
+        if column.is_text and column.has_levels and not is_status(column) and _names_metrics(rows, column):
+            cause = f"Its {column.described} stacks different metrics ({listing(column.levels)})."
+            yield Finding(
+                refusal=Doubt(f"{cause} Keep one with data.where.", _keeping(rows, column, column.levels[0]))
+            )
+
+
+def _names_metrics(rows: Rows, column: Column) -> bool:
+    """A value with a name of its own, such as `wait`, is one metric whatever else varies."""
+    if column.named(vocabulary.METRIC_COLUMN):
+        return True
+    if not vocabulary.ANY_VALUE.fullmatch(fold(rows.metric).rpartition(".")[2]):
+        return False
+    sizes = pd.Series(np.abs(rows.values[:, 0])).groupby(column.codes).mean()
+    is_unlike = sizes.max() > 5 * sizes.min() or column.named(vocabulary.NAME_COLUMN)
+    return vocabulary.name_metrics(column.levels) or bool(rows.metric and is_unlike)
+
+
+def _keeping(rows: Rows, column: Column, level: str) -> dict[str, object]:
+    """The keys that keep one level. In a mapping on the command line, only a plain name will do."""
+    name = column.key if column.key.isidentifier() and column.key.isascii() else str(column.at + 1)
+    return {"data.where": {**rows.options.where, name: level}}
+
+
+def mixed_units(rows: Rows, account: Account) -> Iterator[Finding]:
+    metrics = [re.escape(fold(rows.frame.names[at])) for at in rows.layout.values if rows.metric]
+    own = re.compile(rf"(?:.*\.)?(?:(?:{'|'.join([*metrics, 'time', 'score', 'value'])})[ _.]?)?units?")
+    for column in (c for c in rows.others if c.named(own) and c.is_text):
+        units = list(dict.fromkeys(map(fold, column.levels)))
+        if len(units) > 1 and all(map(vocabulary.UNIT.fullmatch, units)):
+            cause = f"The values are in different units ({listing(units)}, by {column.described})."
+            yield Finding(refusal=RsflowError(f"{cause} Convert them to one, or keep one with data.where."))
+
+
+def systems_with_several_rows(rows: Rows, account: Account) -> Iterator[Finding]:
+    if rows.layout.shape == "rows" and (again := pd.Series(rows.systems).duplicated().to_numpy()).any():
+        differing = listing([c.key for c in rows.varying if not c.is_measured])
+        mend = (
+            f"They differ in {differing}: add to data.system, or give data.where."
+            if differing
+            else "Delete one."
+        )
+        problem = f"{rows.labels[rows.systems[again][0]]!r} has several rows. {mend}"
+        yield Finding(refusal=rows.frame.error(rows.lines[again][0], problem))
+
+
+def failed_runs(rows: Rows, account: Account) -> Iterator[Finding]:
+    for column in (c for c in rows.others if is_status(c) and c.varies):
+        levels = column.levels
+        good = next((at for at, x in enumerate(levels) if vocabulary.SUCCESS.fullmatch(fold(x))), None)
+        good = int(column.counts[: len(levels)].argmax()) if good is None else good
+        others = (column.codes != good) & (column.codes >= 0) & ~np.isnan(rows.values).all(axis=1)
+        if others.any():
+            yield Finding(
+                warning=f"Its {column.described} is not {levels[good]} on {rows.frame.lines(rows.lines[others])}, "
+                f"whose values are counted. If those runs failed, give {as_typed(_keeping(rows, column, levels[good]))}."
+            )
+
+
+def pooled_settings(rows: Rows, account: Account) -> Iterator[Finding]:
+    settings = account.settings
+    if not account.has_repeats and rows.options.step != "each":
+        names = listing([c.key for c in settings])
+        warning = (
+            f"Each system's rows are pooled over different settings of {names}, with one run of each. Their "
+            "spread is that of the settings and not of repeated runs, so nothing is proved. Run each setting "
+            "several times. If these are cases or draws on which every system was tried, give "
+            f"{as_typed({'data.replication': settings[0].key} if len(settings) == 1 and settings[0].recurs or rows.layout.shape == 'wide' else {'data.step': 'each'})}."
+        )
+        yield Finding(flaw=Flaw(f"there are no repeated runs, only one for each setting of {names}", warning))
+        return
+    for column in settings[:3]:
+        counts = np.bincount(combined(rows.systems, column.codes))
+        is_even = (
+            np.ptp(counts[counts > 0]) == 0
+            and np.count_nonzero(counts) == distinct(rows.systems) * column.counts.size
+        )
+        yield Finding(
+            warning=f"Each system's runs are pooled over the levels of {column.described} "
+            f"({listing(column.levels, 4)}){'' if is_even else ', unevenly, which can bias the comparison'}. "
+            f"If that is not meant, {'add it to data.system, or ' if rows.metric else ''}keep one level with data.where."
+        )

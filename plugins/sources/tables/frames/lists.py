@@ -1,0 +1,68 @@
+"""Cells that hold lists, as in JSON: a row for each item of those that lead to the values."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..frame import Frame
+
+
+def unfolded(frame: Frame, values: Sequence[str]) -> Frame:
+    cells, has_inner_lists, lists = frame.cells.set_axis(frame.names, axis=1), False, None
+    while cells.columns.is_unique and (found := _next_list(cells, values)):
+        (name, first_item), cells = found, cells.reset_index(drop=True)
+        if isinstance(first_item, dict):
+            cells, lists = cells.explode(name, ignore_index=True), None
+            inner = pd.json_normalize([item if isinstance(item, dict) else {} for item in cells.pop(name)])
+            cells = pd.concat([cells, inner.add_prefix(f"{name}.")], axis=1)
+        else:
+            has_inner_lists |= _length(first_item) > 0
+            lengths = cells.astype(object).map(_length)
+            cells = cells.explode([other for other in cells if lengths[other].equals(lengths[name])])
+            lists = cells.index
+    names = list(cells.columns)
+    cells = cells.set_axis(range(len(names)), axis=1).set_axis(pd.RangeIndex(1, len(cells) + 1))
+    if lists is None:
+        return replace(frame, names=names, cells=cells)
+    cells[len(names)] = lists
+    return replace(
+        frame,
+        names=[*names, "list"],
+        cells=cells.infer_objects(),
+        list_column=len(names),
+        has_inner_lists=has_inner_lists,
+    )
+
+
+def _next_list(cells: pd.DataFrame, values: Sequence[str]) -> tuple[str, Any] | None:
+    """Its column and its first item. With no value named, it must hold most of a row's numbers."""
+    head = cells.head(100).select_dtypes(exclude="number")
+    firsts = {name: each for name, column in head.items() for each in list(filter(_length, column))[:1]}
+    if values:
+        firsts = {name: each for name, each in firsts.items() if _leads_to(name, each[0], values[0], cells)}
+    if not firsts:
+        return None
+    name = max(firsts, key=lambda name: _numbers_in(firsts[name]))
+    is_wanted = values or _numbers_in(firsts[name]) > cells.shape[1] - head.shape[1]
+    return (name, firsts[name][0]) if is_wanted else None
+
+
+def _length(cell: Any) -> int:
+    return len(cell) if isinstance(cell, list | tuple | np.ndarray) else 0
+
+
+def _numbers_in(cell: Any) -> int:
+    if isinstance(cell, dict):
+        cell = list(cell.values())
+    return sum(map(_numbers_in, cell)) if _length(cell) else isinstance(cell, int | float | np.number)
+
+
+def _leads_to(name: str, item: Any, value: str, cells: pd.DataFrame) -> bool:
+    """A column of that very name comes before one whose path merely ends in it."""
+    if value in cells:
+        return name == value
+    paths = pd.json_normalize({name: item}).columns
+    return any(f".{path}." in f".{value}." or f".{path}".endswith(f".{value}") for path in paths)

@@ -1,0 +1,102 @@
+"""The runs of a frame whose layout is known, checked, with all that was found on the way."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsflow.plugin import Export, Flaw
+
+from . import checks
+from .checks import copies
+from .findings import Finding, listing
+from .frame import Frame
+from .layout import Layout
+from .options import Options
+from .runs.account import account_for
+from .runs.lineup import Lineup, lined_up
+from .runs.reduction import reduced
+from .runs.screening import result_rows
+
+
+@dataclass(frozen=True)
+class Runs:
+    """One metric: a label and a float64 array for each system, and what the user should know."""
+
+    labels: list[str]
+    values: list[np.ndarray]
+    arrays: list[list[np.ndarray]] | None  # by system and run, if pooled; `values` then only tell runs apart
+    reading: str
+    notes: list[str]
+    warnings: list[str]
+    caveat: str
+    flaw: Flaw | None
+    pools_settings: bool
+    export: Export | None
+
+
+def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
+    rows, screened = result_rows(frame, layout, options)
+    account = account_for(rows)
+    checked = _unless_refused(checks.of_rows(rows, account))
+    by_run = reduced(rows, account)
+    lineup = lined_up(rows, account, by_run)
+    checked += _unless_refused(copies.among_runs(rows, lineup))
+    unused = [
+        Finding(left_out=c.described) for c in rows.others if layout.shape != "long" and not layout.findings
+    ]
+    findings = [
+        *frame.findings,
+        *layout.findings,
+        *screened,
+        *unused,
+        *by_run.findings,
+        *lineup.findings,
+        *checked,
+    ]
+    return [
+        Runs(
+            labels=lineup.labels,
+            values=[values[runs] for runs in lineup.runs],
+            arrays=[[by_run.arrays[at][run] for run in runs] for runs in lineup.runs]
+            if at in by_run.arrays
+            else None,
+            reading=_opening_line(frame, layout, options, lineup, findings),
+            notes=list(dict.fromkeys(each.note for each in findings if each.note)),
+            warnings=list(dict.fromkeys(each.warning for each in findings if each.warning)),
+            caveat=" ".join(each.caveat for each in findings if each.caveat),
+            flaw=next((each.flaw for each in findings if each.flaw), None),
+            pools_settings=bool(account.settings or account.within_runs),
+            export=frame.export,
+        )
+        for at, values in enumerate(lineup.values.T)
+    ]
+
+
+def _unless_refused(findings: Iterable[Finding]) -> list[Finding]:
+    passed = []
+    for finding in findings:
+        if finding.refusal:
+            raise finding.refusal
+        passed.append(finding)
+    return passed
+
+
+def _opening_line(
+    frame: Frame, layout: Layout, options: Options, lineup: Lineup, findings: list[Finding]
+) -> str:
+    origin = f"{frame.origin} ({frame.export.tool})" if frame.export else frame.origin
+    by = " and ".join(frame.column(at).key for at in layout.system) or (
+        "column" if layout.shape == "wide" else "row"
+    )
+    labels, sizes = lineup.labels, [runs.size for runs in lineup.runs]
+    # Long labels are left to the table: cut short, they could look alike.
+    shown = labels[: 3 if max(map(len, labels[:3])) <= 40 else 1]
+    count = f"{min(sizes):,}" if min(sizes) == max(sizes) else f"{min(sizes):,} to {max(sizes):,}"
+    value = frame.column(layout.values[0]).key if layout.shape == "long" else "each cell"
+    return (
+        f"Read {origin} as {len(labels):,} systems by {by} ({'; '.join(shown if shown == labels else [*shown, '...'])}), "
+        f"with {count} {'observations' if options.long_run else 'runs'} each; "
+        f"the value is {', '.join([value, *(each.how for each in findings if each.how)])}; "
+        f"left out: {listing([each.left_out for each in findings if each.left_out], 5) or 'nothing'}."
+    )
