@@ -39,7 +39,7 @@ def read_metrics(origin: object, readers: Readers, **keys: Any) -> list[Runs]:
             raise refusals.of_unclear(frame, layout, lambda further: read({**more, **further})[0])
         metrics = runs_of(frame, layout, options)
         if layout.shape == "long" and all(values.size < 2 for values in metrics[0].values):
-            raise refusals.of_single_runs(frame, list(layout.system), list(layout.values))
+            raise refusals.of_single_runs(frame, layout)
         return metrics
 
     try:

@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from . import numbers, vocabulary
-from .cells import bare_number, factorised, fold, is_missing, text
+from .cells import bare_number, factorised, fold, is_missing, is_summary, text
 
 PROBE = 2000  # rows that show a column's kind
 
@@ -21,6 +20,7 @@ class Column:
     key: str  # as an option would name it
     cells: pd.Series
     decimal: str
+    lacks_a_name: bool  # though the table has a header
 
     @property
     def described(self) -> str:
@@ -97,13 +97,34 @@ class Column:
         """Whether it takes several values, and each of them again."""
         return self.recurs and self.counts.min() > 1
 
-    def is_balanced(self, least: float = 1.0) -> bool:
-        """Whether the rarest level is at least this share of the commonest."""
-        return self.has_levels and self.counts.min() >= least * self.counts.max()
+    @property
+    def is_balanced(self) -> bool:
+        return self.has_levels and np.ptp(self.counts) == 0
 
     @property
     def counts_runs(self) -> bool:
-        return self.named(vocabulary.REPLICATION) and not self.is_measured
+        """By its name. One called `replications` may instead say how many there were."""
+        is_a_count = self.name.endswith("s") and not (self.first <= 1).any()
+        return self.named(vocabulary.REPLICATION) and not (self.is_measured or is_a_count)
+
+    @property
+    def names_runs(self) -> bool:
+        """As `Run 1` and `Run 2` do."""
+        return self.is_text and all(
+            vocabulary.ONE_RUN.fullmatch(fold(level)) or is_summary(level) for level in self.levels
+        )
+
+    @property
+    def is_status(self) -> bool:
+        """A column named `state` may instead be a place."""
+        if not self.named(vocabulary.STATUS) or self.is_measured:
+            return False
+        return fold(self.name) != "state" or any(
+            vocabulary.SUCCESS.fullmatch(fold(level)) for level in self.levels
+        )
+
+    def repeats_within(self, groups: np.ndarray) -> bool:
+        return self.recurs and distinct(groups, self.codes) <= groups.size / 1.5
 
     def varies_within(self, groups: np.ndarray) -> bool:
         one = np.empty(groups.max() + 1, self.codes.dtype)
@@ -149,15 +170,3 @@ def is_sweep(values: np.ndarray) -> bool:
 
 def _is_even(values: np.ndarray) -> bool:
     return bool(np.allclose(np.diff(values), values[1] - values[0], rtol=1e-6, atol=0))
-
-
-def trace_curves(axis: np.ndarray, series: list[np.ndarray]) -> bool:
-    """Whether these series rise or fall along the axis, as runs along their ids do not.
-
-    Their squared rank correlations with it must average what one series of runs passes once in 100 times.
-    """
-    if axis.size < 5:
-        return False
-    ranked = pd.DataFrame(np.column_stack([axis, *series])[:PROBE]).corr("spearman")
-    t = special.stdtrit(len(axis[:PROBE]) - 2, 0.995)
-    return bool((ranked[0].iloc[1:] ** 2).mean() > max(0.25, t**2 / (t**2 + len(axis[:PROBE]) - 2)))

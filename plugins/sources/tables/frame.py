@@ -45,7 +45,14 @@ class Frame:
         return [c for c in every if c.name or c.first.size or c.counts.size]
 
     def column(self, at: int) -> Column:
-        return Column(at, self.names[at], self._keys[at], self.cells[at], self.decimal)
+        return Column(
+            at,
+            self.names[at],
+            self._keys[at],
+            self.cells[at],
+            self.decimal,
+            self.has_header and not self.names[at],
+        )
 
     @cached_property
     def _keys(self) -> list[str]:

@@ -71,10 +71,10 @@ SUMMARY_OF = re.compile(
 )
 
 
-# Single words. A name that ends in one of the first may tell a system's runs apart, as its cases or draws.
-_ID_WORD = re.compile(
-    rf"(?:{_RUN}|fold|split|id|idx|index|uuid|instance|case|task|problem|dataset|question|item|subject|file"
-    r"|sample|sim|simulation|experiment|exp|execution|attempt|episode|round|day|date|week|timestamp|i)"
+# Single words. A name that ends in one of the first may tell a system's runs apart, or a run's rows.
+_CASE_WORD = re.compile(
+    rf"{_RUN}|fold|split|id|idx|index|uuid|instance|case|task|problem|dataset|question|item|subject|file|sample"
+    r"|sim|simulation|experiment|exp|execution|attempt|episode|round|day|date|week|timestamp|i"
 )
 _SUFFIX_WORD = re.compile(r"number|num|no|nr|name|value|\d+")
 MEAN_WORD = re.compile(r"means?|avg|average|median")
@@ -92,10 +92,15 @@ def has_word(name: str, pattern: re.Pattern[str]) -> bool:
     return any(map(pattern.fullmatch, words_of(name)))
 
 
-def names_an_id(name: str) -> bool:
-    """Such as `train_seed`, `testIdx` or `Instance name`, but not `scenario_id`."""
-    words = [word for word in words_of(name) if not _SUFFIX_WORD.fullmatch(word)]
-    return bool(words and _ID_WORD.fullmatch(words[-1]) and not SYSTEM.fullmatch(name.casefold()))
+def names_a_case(name: str) -> bool:
+    """Such as `train_seed`, `testIdx`, `Instance name` or `customer`, but not `scenario_id`."""
+    words = [word for word in words_of(name) if not _SUFFIX_WORD.fullmatch(word)] or [""]
+    is_case = (
+        _CASE_WORD.fullmatch(words[-1])
+        or INDEX.fullmatch(name.casefold())
+        or ENTITY.fullmatch(name.casefold())
+    )
+    return bool(is_case and not SYSTEM.fullmatch(name.casefold()))
 
 
 def name_metrics(names: Sequence[str]) -> bool:

@@ -148,17 +148,13 @@ def doubtful_ids(rows: Rows, account: Account) -> Iterator[Finding]:
         )
     if rows.layout.replication is not None or (marks and marks.run is not None):
         return
-    repeating = [
-        c
-        for c in rows.varying
-        if not c.is_measured and distinct(rows.systems, c.codes) < rows.systems.size / 1.5
-    ]
+    repeating = [c for c in rows.varying if c.repeats_within(rows.systems)]
     for other in sorted(repeating, key=lambda c: (not (c.is_whole or c.is_text), not _is_in_blocks(rows, c))):
         is_in_blocks, is_file = _is_in_blocks(rows, other), other.at == rows.frame.file_column
         could_be = (
             is_in_blocks
             or other.named(vocabulary.MOMENT)
-            or (other.counts.size >= 5 and other.is_balanced(0.3))
+            or (other.counts.size >= 5 and other.counts.min() >= 0.3 * other.counts.max())
         )
         if run is None or runs is None:
             if could_be or is_file:

@@ -12,7 +12,7 @@ from .. import vocabulary
 from ..cells import fold
 from ..columns import Column, combined, distinct
 from ..findings import Finding, as_typed, listing
-from ..runs.account import Account, is_status
+from ..runs.account import Account
 from ..runs.rows import Rows
 
 
@@ -20,7 +20,7 @@ def stacked_metrics(rows: Rows, account: Account) -> Iterator[Finding]:
     if rows.options.step == "each" or any(rows.are_single(rows.systems, c.codes) for c in account.ids):
         return
     for column in rows.varying:
-        if column.is_text and column.has_levels and not is_status(column) and _names_metrics(rows, column):
+        if column.is_text and column.has_levels and not column.is_status and _names_metrics(rows, column):
             cause = f"Its {column.described} stacks different metrics ({listing(column.levels)})."
             yield Finding(
                 refusal=Doubt(f"{cause} Keep one with data.where.", _keeping(rows, column, column.levels[0]))
@@ -67,7 +67,7 @@ def systems_with_several_rows(rows: Rows, account: Account) -> Iterator[Finding]
 
 
 def failed_runs(rows: Rows, account: Account) -> Iterator[Finding]:
-    for column in (c for c in rows.others if is_status(c) and c.varies):
+    for column in (c for c in rows.others if c.is_status and c.varies):
         levels = column.levels
         good = next((at for at, x in enumerate(levels) if vocabulary.SUCCESS.fullmatch(fold(x))), None)
         good = int(column.counts[: len(levels)].argmax()) if good is None else good

@@ -149,15 +149,11 @@ def _refuse_overhang(frame: Frame, width: int) -> None:
 
 
 def _refuse_report(rows: list[Row], shapes: list[_Shape]) -> None:
-    """In a table most lines with a number have their words in the same places, and so has its last part."""
-    patterns = [
-        (len(row.cells), *shape.words) for row, shape in zip(rows, shapes, strict=True) if shape.numbers
-    ]
-    wordy = [pattern for pattern in patterns if len(pattern) > 2]
-    commonest = max(Counter(patterns).values(), default=0)
-    is_irregular = 2 * commonest < len(patterns) and len({pattern[0] for pattern in patterns[-4:]}) > 1
+    """Most of a table's lines have as many cells as each other, or at least its last ones have."""
+    widths = [len(row.cells) for row in rows if not text(row.cells[0]).startswith("#")]
+    is_ragged = 2 * max(Counter(widths).values(), default=0) < len(widths) and len(set(widths[-4:])) > 1
     require(
-        not (is_irregular and 2 * len(wordy) > len(patterns)),
+        not (is_ragged and 2 * sum(len(shape.words) > 1 for shape in shapes) > len(shapes)),
         "The file is a report or a log, not a table: its lines do not share columns. "
         "Export the results as CSV, with a row for each run and columns for its system and its result.",
     )

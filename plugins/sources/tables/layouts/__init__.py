@@ -1,12 +1,13 @@
 """The second step: a frame's layout, as the options give it, a tool marks it, or its columns make plain."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from rsflow.plugin import Doubt, Export, RsflowError, require
 
 from .. import vocabulary
-from ..cells import HEAD_COLUMNS, fold, text
+from ..cells import HEAD_COLUMNS, text
 from ..columns import Column, distinct
 from ..findings import listing
 from ..frame import Frame
@@ -19,8 +20,8 @@ class Unclear(NamedTuple):
     """Why there is no layout, and the columns whose role is known."""
 
     cause: str
-    system: list[int]
-    values: list[int]
+    system: Sequence[int]
+    values: Sequence[int]
 
 
 def layout_of(frame: Frame, options: Options) -> Layout | Unclear:
@@ -46,7 +47,7 @@ def layout_of(frame: Frame, options: Options) -> Layout | Unclear:
         return Layout("wide", [], [at for at in range(len(frame.names)) if at not in ids], replication)
     filters = [frame.column(frame.find(name, "data.where")) for name in options.where]
     taken = given + [c.at for c in filters if not c.varies]
-    found = _plain(frame, [c for c in frame.columns if c.at not in taken], system, values, options)
+    found = _plain(frame, [c for c in frame.columns if c.at not in taken], system, values)
     return replace(found, replication=replication) if isinstance(found, Layout) else found
 
 
@@ -78,16 +79,14 @@ def _exported(
     return Layout("long", system, values or [frame.names.index(text(export.metrics[0]))], replication, marks)
 
 
-def _plain(
-    frame: Frame, free: list[Column], system: list[int], values: list[int], options: Options
-) -> Layout | Unclear:
+def _plain(frame: Frame, free: list[Column], system: list[int], values: list[int]) -> Layout | Unclear:
     """The layout, if these columns that have no role yet can be read in only one way."""
     if frame.file_column is not None and not system:
         if not _files_are_systems(frame.column(frame.file_column), free):
             return Unclear("The files' names do not tell the systems apart.", [], values)
         system, free = [frame.file_column], [c for c in free if c.at != frame.file_column]
     numbering = vocabulary.REPLICATION, vocabulary.INDEX, vocabulary.STEP
-    rest = [c.at for c in free if not c.named(*numbering) and (c.name or not frame.has_header)]
+    rest = [c.at for c in free if not c.named(*numbering) and not c.lacks_a_name]
     if (system and values) or ((system or values) and len(rest) == 1):
         return Layout("long", system or rest, values or rest)
     if values:
@@ -98,7 +97,7 @@ def _plain(
         return rows
     if system:
         return Unclear("Nothing marks which column holds the result.", system, [])
-    found = wide.layout_of(frame, free, options)
+    found = wide.layout_of(frame, free)
     return found if isinstance(found, Layout) else Unclear(found, [], [])
 
 
@@ -121,7 +120,7 @@ def _labels_and_numbers(columns: list[Column]) -> Layout | None:
     ):
         return None
     labelling = [c for c in columns if c.is_text or (c.has_levels and c.levels[0].endswith("%"))]
-    if len(labelling) != 1 or names_runs(labels := labelling[0]) or labels.counts.max() < 2:
+    if len(labelling) != 1 or (labels := labelling[0]).names_runs or labels.counts.max() < 2:
         return None
     if vocabulary.name_metrics(labels.levels) and labels.named(
         vocabulary.METRIC_COLUMN, vocabulary.NAME_COLUMN
@@ -134,7 +133,7 @@ def _systems_in_rows(frame: Frame, columns: list[Column], system: list[int]) -> 
     """The evidence is columns that are named as runs, or that are numbered or unnamed beside the systems."""
     labels = [c for c in columns if c.is_text and not c.named(vocabulary.REMARK)]
     runs = [c for c in columns if c.named(vocabulary.ONE_RUN) and not c.is_text]
-    if len(runs) < 2 and columns and not any(map(names_runs, labels)):
+    if len(runs) < 2 and columns and not any(c.names_runs for c in labels):
         runs = [c for c in columns if c.name.isdecimal() and not c.is_text]
         if not frame.has_header and labels == columns[:1] and not labels[0].has_levels:
             runs = columns[1:]
@@ -150,7 +149,3 @@ def _systems_in_rows(frame: Frame, columns: list[Column], system: list[int]) -> 
     return Layout(
         "rows", system or [c.at for c in [c for c in before if c.varies] or before], [c.at for c in runs]
     )
-
-
-def names_runs(column: Column) -> bool:
-    return all(vocabulary.ONE_RUN.fullmatch(fold(level)) for level in column.levels)

@@ -7,67 +7,107 @@ import numpy as np
 
 from .. import vocabulary
 from ..cells import HEAD_COLUMNS, fold, is_summary
-from ..columns import Column, counts_up, is_sorted, is_sweep, trace_curves
+from ..columns import Column, counts_up, is_sorted, is_sweep
 from ..findings import Finding, listing
 from ..frame import Frame
 from ..layout import Layout
-from ..options import Options
+from ..roles import Role, is_regular, roles_with_no_layout
 
 _FEW_COLUMNS = 8  # among more, some column of counts will look like a setting by chance
 
 
-def layout_of(frame: Frame, columns: list[Column], options: Options) -> Layout | str:
+def layout_of(frame: Frame, columns: list[Column]) -> Layout | str:
     """Or why these columns may not all be systems."""
     aside = {c: reason for c in columns if (reason := _why_aside(frame, c, columns))}
     systems = [c for c in columns if c not in aside]
-    if not (aside or options.replication) and _first_numbers_the_rows(systems[:HEAD_COLUMNS]):
+    if not aside and _first_numbers_the_rows(systems[:HEAD_COLUMNS]):
         aside[systems.pop(0)] = "it numbers the runs"
-    while (
-        len(systems) > 2
-        and is_summary(systems[-1].name)
-        and is_derived(systems[-1], systems[:-1], is_named=True)
-    ):
+    while len(systems) > 2 and sums_up(systems):
         aside[systems.pop()] = "a summary of the other columns"
-    if not systems:
-        return "No column holds results."
-    ids_repeat = any(c.counts_runs and c.has_levels for c in aside)
-    if cause := objection(frame, systems, ids_repeat, is_header_given=options.header is not None):
+    if cause := objection(systems) if systems else "No column holds results.":
         return cause
+    if any(c.counts_runs and c.has_levels for c in aside) and any(c.is_balanced for c in systems):
+        return "Its runs' numbers start again, as they do for each system in a table with a row for each run."
     findings = [
         Finding(note=f"Left out {c.described}: {why}.", left_out=c.described) for c, why in aside.items()
     ]
     return Layout("wide", [], [c.at for c in systems], findings=findings)
 
 
-def objection(
-    frame: Frame, systems: list[Column], ids_repeat: bool = False, is_header_given: bool = False
-) -> str:
-    """Weak signs do not count against columns whose names differ only in a number, nor after data.header."""
-    for c in systems:
-        if c.named(vocabulary.SYSTEM, vocabulary.PARAMETER) or (frame.has_header and not c.name):
-            return f"Its {c.described} is no system, so the table does not have a column for each."
-        if c.is_text and any(other.first.size for other in systems) and not _has_units(c):
-            return f"Its {c.described} holds text, so its columns are not all systems."
+def objection(systems: list[Column]) -> str:
+    """Why these columns are not one output of several systems, if they seem not to be."""
     columns = [c for c in systems[:HEAD_COLUMNS] if c.first.size]
-    if len(columns) < 2 or (len(systems) > HEAD_COLUMNS and not frame.has_header):
+    for c in systems:
+        # Numbers with units are not words: they earn the error for a bad value.
+        is_words = c.is_text and not all(level.lstrip("$€£¥ -")[:1].isdigit() for level in c.levels)
+        if (
+            c.named(vocabulary.SYSTEM, vocabulary.PARAMETER, vocabulary.STEP)
+            or c.lacks_a_name
+            or (columns and is_words)
+        ):
+            return f"Its {c.described} holds no system's results."
+    if len(columns) < 2 or (len(systems) > HEAD_COLUMNS and not systems[0].name):
         return ""
+    if columns[1].name.isdecimal() and are_numbered(columns[1:]) and not share_a_stem(columns):
+        return f"Its columns are numbered beside {columns[0].described}, as a system's runs would be."
     if len(columns) > 2 and is_derived(columns[-1], columns[:-1]):
         return f"Its {columns[-1].described} is worked out from the others, so it is no system."
-    if axis := axis_among(columns):
-        return f"Its {axis.described} steps through the rows, as an axis does, so it is no system."
-    is_family = share_a_stem(columns)
-    is_wary = not (is_family or is_header_given)
-    for c in columns:
-        if _is_setting(c, columns, ids_repeat, is_wary):
+    is_family = share_a_stem(columns)  # which vouches for their scales
+    for c, role in roles_with_no_layout(columns).items():
+        others = [other for other in columns if other is not c and other.varies]
+        if others and c.has_levels and _is_setting(c, role, others, is_family):
             return f"Its {c.described} repeats {c.counts.size:,} values, as a setting does."
-        is_steady = c.first.size >= 3 and not c.varies and any(other.varies for other in columns)
-        if is_wary and is_steady and c.name and c.first[0] and _is_apart(c, columns):
+        if others and role in (Role.AXIS, Role.CASE) and _is_axis(c, others):
+            return f"Its {c.described} steps through the rows, as an axis does."
+        if others and c.name and not (c.varies or is_family) and c.first[0] and _is_apart(c, others):
             return f"Its {c.described} never changes, unlike a result."
-    if not is_family and (span(columns) > 1000 or (is_wary and _are_different_metrics(columns))):
+    if not is_family and _are_different_metrics(columns):
         return (
             f"Its columns {listing([c.key for c in columns], 4)} seem to be different metrics, not systems."
         )
     return ""
+
+
+def _is_setting(column: Column, role: Role, others: list[Column], is_family: bool) -> bool:
+    """A few counts can repeat evenly by chance, so it must also differ from the other columns."""
+    if role is Role.OUTPUT and is_family:
+        return False
+    gap, *gaps = (np.diff(np.unique(c.first)).min(initial=np.inf) for c in (column, *others))
+    if any(c.is_measured for c in others) or gap > 4 * max(gaps):
+        return True
+    if is_family or all(set(c.first) <= {0, 1} for c in (column, *others)) or len(others) >= _FEW_COLUMNS:
+        return is_regular(column.codes) and column.counts.size < max(c.counts.size for c in others)
+    is_designed = (
+        role is not Role.OUTPUT and column.first.size >= 6 and (len(others) == 1 or column.counts.min() >= 4)
+    )
+    is_named_apart = any(
+        vocabulary.has_word(c.name, vocabulary.METRIC_WORD) for c in others
+    ) > vocabulary.has_word(column.name, vocabulary.METRIC_WORD)
+    return (
+        is_designed
+        or is_regular(column.codes)
+        or is_named_apart
+        or _is_apart(column, others)
+        and (column.is_balanced or 2 * column.counts.size <= max(c.counts.size for c in others))
+    )
+
+
+def _is_axis(column: Column, others: list[Column]) -> bool:
+    """A few runs can be in order by chance, and each system's may have been sorted."""
+    if is_sweep(column.first):
+        return not all(is_sweep(c.first) for c in others)
+    is_unlike = column.is_whole and all(c.is_measured for c in others)
+    if column.first.size >= 7:
+        is_unlike |= _is_apart(column, others) or not all(is_sorted(c.first) for c in others)
+    return is_sorted(column.first) and column.first.size >= 4 and is_unlike
+
+
+def _are_different_metrics(columns: list[Column]) -> bool:
+    """By their names or their scales. Whole numbers beside measurements need differ less."""
+    is_mixed = any(c.is_measured for c in columns) and any(c.is_whole and c.varies for c in columns)
+    are_apart = all(_is_apart(c, columns) for c in columns)
+    most = 5 if is_mixed and columns[0].first.size >= 3 else 20 if are_apart else 1000
+    return span(columns) > most or vocabulary.name_metrics([c.name for c in columns])
 
 
 def span(columns: list[Column]) -> float:
@@ -76,48 +116,36 @@ def span(columns: list[Column]) -> float:
     return float(max(sizes) / min(sizes)) if sizes else 1.0
 
 
-def _are_different_metrics(columns: list[Column]) -> bool:
-    if vocabulary.name_metrics([c.name for c in columns]):
-        return True
-    if any(c.first.size < 3 for c in columns):
-        return False
-    if any(c.is_measured for c in columns) and any(c.is_whole and c.varies for c in columns):
-        return span(columns) > 5
-    return span(columns) > 20 and all(_is_apart(c, columns) for c in columns)
-
-
-def axis_among(columns: list[Column]) -> Column | None:
-    """One whose order or spacing is no accident, and is not shared by all the others."""
-    for column in columns:
-        if column.named(vocabulary.STEP) or (
-            is_sweep(column.first) and not all(is_sweep(c.first) for c in columns)
-        ):
-            return column
-    first, *others = columns
-    is_unlike = (first.is_whole and all(c.is_measured for c in others) and first.first.size >= 4) or (
-        first.first.size >= 7 and (_is_apart(first, columns) or not all(is_sorted(c.first) for c in others))
+def _is_apart(column: Column, columns: list[Column]) -> bool:
+    """Whether it has a range, and that overlaps no other's."""
+    low, high = column.first.min(), column.first.max()
+    return column.first.size >= 3 and all(
+        high < c.first.min() or c.first.max() < low for c in columns if c is not column
     )
-    return first if is_sorted(first.first) and is_unlike else None
 
 
-def is_derived(column: Column, others: list[Column], is_named: bool = False) -> bool:
-    """To its own last decimal: the difference or ratio of two, or a statistic of all that are no summary."""
-    values, others = column.first, [c for c in others if not (is_named and is_summary(c.name))]
-    if not others or any(c.first.size != values.size for c in others):
+def sums_up(columns: list[Column]) -> bool:
+    """Whether the last is named as a summary and is one. A system may be called "Max" too."""
+    if not is_summary(columns[-1].name):
+        return False
+    block = np.column_stack([c.numbers for c in columns])
+    block = block[np.isfinite(block).all(axis=1)]
+    runs = block[:, [not is_summary(c.name) for c in columns]]
+    return runs.size > 0 and any(
+        np.allclose(f(runs, axis=1), block[:, -1], rtol=2e-3) for f in (np.sum, np.mean, np.min, np.max)
+    )
+
+
+def is_derived(column: Column, others: list[Column]) -> bool:
+    """As a difference or ratio of two, or the least or greatest of all, to its own last decimal."""
+    values = column.first
+    if values.size < (8 if column.is_whole else 3) or any(c.first.size != values.size for c in others):
         return False
     block = np.array([c.first for c in others])
-    if is_named:
-        return any(
-            np.allclose(f(block, axis=0), values, rtol=2e-3) for f in (np.sum, np.mean, np.min, np.max)
-        )
-    if (
-        values.size < (8 if column.is_whole else 3)
-        or np.unique(values).size < 3
-        or (block == values).all(axis=1).any()
-    ):
+    if np.unique(values).size < 3 or (block == values).all(axis=1).any():
         return False
     with np.errstate(all="ignore"):
-        pairs = [f(a, b) for a, b in permutations(block[:_FEW_COLUMNS], 2) for f in (np.subtract, np.divide)]
+        pairs = [f(a, b) for a, b in permutations(block[:8], 2) for f in (np.subtract, np.divide)]
     decimals = next((d for d in range(9) if np.allclose(values.round(d), values, rtol=0, atol=1e-10)), 9)
     rounding = min(0.51 * 10.0**-decimals, np.ptp(values) / 20)
     return any(np.abs(each - values).max() <= rounding for each in (*pairs, block.min(0), block.max(0)))
@@ -132,54 +160,21 @@ def share_a_stem(columns: list[Column]) -> bool:
 
 def are_numbered(columns: list[Column]) -> bool:
     """Whether their names are one stem with 0, 1, 2 and so on, or from 1."""
-    numbers = [re.sub(r"\D", "", c.name) for c in columns]
-    return len(columns) > 1 and share_a_stem(columns) and all(numbers) and counts_up(np.array(numbers, float))
-
-
-def _is_apart(column: Column, columns: list[Column]) -> bool:
-    """Whether its range overlaps no other's."""
-    low, high = column.first.min(), column.first.max()
-    return all(c is column or high < c.first.min() or c.first.max() < low for c in columns)
-
-
-def _is_setting(column: Column, columns: list[Column], ids_repeat: bool, is_wary: bool) -> bool:
-    """Counts repeat too, so it takes more than that."""
-    if not column.has_levels or all(np.array_equal(c.codes, column.codes) for c in columns):
-        return False
-    most = max(np.inf if c.is_measured else c.counts.size for c in columns)
-    if most <= 2 and len({frozenset(c.first) for c in columns if c.varies}) == 1:  # successes and failures
-        return False
-    codes = column.codes[column.codes >= 0]
-    in_blocks_or_cycle = (np.diff(codes) >= 0).all() or (
-        codes == np.arange(codes.size) % column.counts.size
-    ).all()
-    is_designed = most == np.inf or (column.counts.size < most and codes.size >= 6 and in_blocks_or_cycle)
-    if is_designed or (ids_repeat and column.is_balanced()):
-        return is_wary or column.is_balanced()
-    is_even = column.is_balanced() and codes.size >= 6 and (len(columns) == 2 or column.counts[0] >= 4)
-    is_alone = _is_apart(column, columns) and (column.is_balanced() or 2 * column.counts.size <= most)
-    is_named_apart = not vocabulary.has_word(column.name, vocabulary.METRIC_WORD) and any(
-        vocabulary.has_word(c.name, vocabulary.METRIC_WORD) for c in columns
-    )
-    return is_wary and len(columns) <= _FEW_COLUMNS and (ids_repeat or is_even or is_alone or is_named_apart)
+    numbers = [re.sub(r"\D", "", c.name) or "nan" for c in columns]
+    return len(columns) > 1 and share_a_stem(columns) and counts_up(np.array(numbers, float))
 
 
 def _why_aside(frame: Frame, column: Column, columns: list[Column]) -> str:
-    is_first = column is columns[0]
-    if not column.is_text:
-        is_index = (
-            is_first
-            and frame.has_header
-            and column.name in ("", "key")
-            and not (column.name and column.has_levels)
-        )
-        numbers_runs = column.is_whole and (
-            column.named(vocabulary.REPLICATION, vocabulary.INDEX) or is_index
-        )
-        return "it numbers the runs" if numbers_runs else ""
-    names = (fold(level) for level in column.levels if not is_summary(level))
-    is_index = frame.has_index and not column.has_levels and not column.named(vocabulary.SYSTEM)
-    if column.counts_runs or (is_first and (is_index or all(map(vocabulary.ONE_RUN.fullmatch, names)))):
+    is_key = (frame.has_index and column.is_text) or (
+        column.name == "key" and column.is_whole
+    )  # JSON's, or an index
+    heads_rows = (
+        column.names_runs or (column.lacks_a_name and column.is_whole) or (is_key and not column.has_levels)
+    )
+    is_named = column.counts_runs or column.named(vocabulary.INDEX) and not column.is_text
+    if (column is columns[0] and heads_rows and not column.named(vocabulary.SYSTEM)) or (
+        is_named and (column.is_whole or column.is_text)
+    ):
         return "it numbers the runs"
     return "remarks, not a system" if is_remark(column, columns) else ""
 
@@ -191,21 +186,10 @@ def is_remark(column: Column, columns: list[Column]) -> bool:
     return column.counts.sum() < max(c.first.size for c in columns)
 
 
-def _has_units(column: Column) -> bool:
-    """Whether a text column is numbers with units, which earn the error for a bad value."""
-    return all(level.lstrip("$€£¥ -")[:1].isdigit() for level in column.levels) and not column.has_levels
-
-
 def _first_numbers_the_rows(columns: list[Column]) -> bool:
     """It alone counts up, for longer than runs would by chance, and the others do not follow it."""
-    if len(columns) < 2 or columns[0].named(vocabulary.SYSTEM):
+    if len(columns) < 2 or not counts_up(first := columns[0].first):
         return False
-    first, *others = columns
-    is_long = first.first.size >= 5 or (
-        first.first.size >= 3 and len(others) > 1 and not all(c.is_whole for c in others)
-    )
-    if not (is_long and counts_up(first.first)) or any(
-        counts_up(c.first - c.first[:1]) for c in others if c.first.size > 2
-    ):
-        return False
-    return not trace_curves(first.numbers, [c.numbers for c in others])
+    is_long = first.size >= (3 if len(columns) > 2 and not all(c.is_whole for c in columns) else 5)
+    is_alone = not any(c.first.size > 2 and counts_up(c.first - c.first[0]) for c in columns[1:])
+    return is_long and is_alone and roles_with_no_layout(columns)[columns[0]] is Role.CASE

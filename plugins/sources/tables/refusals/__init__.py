@@ -7,11 +7,11 @@ from rsflow.plugin import Blanks, Doubt, RsflowError
 
 from ..findings import as_typed
 from ..frame import Frame
+from ..layout import Layout
 from ..layouts import Unclear
 from ..reading import Runs
-from .contents import what_it_holds
 from .preview import preview
-from .proposals import Sorted, proposal, sort_columns
+from .survey import CONFIRM, Survey, proposal, survey, what_it_holds
 
 Attempt = Callable[[Mapping[str, Any]], Runs]  # reads the table again, with these keys added
 _MOST_MENDS = 5
@@ -44,28 +44,29 @@ def _followed(doubt: Doubt, attempt: Attempt) -> tuple[Doubt, Runs | RsflowError
     return doubt, RsflowError("Save it as a table with a row for each run.")
 
 
-def of_unclear(frame: Frame, unclear: Unclear, attempt: Attempt) -> RsflowError:
+def of_unclear(frame: Frame, known: Unclear, attempt: Attempt) -> RsflowError:
     """A whole command if a reading accounts for every column; else what the file is, or blanks to fill."""
-    columns = sort_columns(frame, unclear.system, unclear.values)
-    if keys := proposal(frame, columns, unclear):
-        doubt, runs = _followed(Doubt(unclear.cause, keys), attempt)
+    found = survey(frame, known)
+    if keys := proposal(frame, found, known):
+        doubt, runs = _followed(Doubt(known.cause, keys), attempt)
         if isinstance(runs, Runs) and not runs.pools_settings and _have_one_scale(runs):
             return doubt
-    if contents := what_it_holds(frame, columns):
+    if contents := what_it_holds(frame, found):
         return RsflowError(
             f"{contents}\n\n{preview(frame)}\n\nIf its rows are repeated runs after all, name its columns "
             "with data.system and data.value, or with data.columns."
         )
-    return Blanks(
-        f"{unclear.cause}\n\n{preview(frame)}\n",
-        _forms(frame, columns, unclear),
-        {c.at + 1: c.key for c in frame.columns},
+    cause = (
+        known.cause
+        if found.settings or known.system
+        else f"{known.cause} No column groups its rows. {CONFIRM}"
     )
+    choices = {c.at + 1: c.key for c in frame.columns}
+    return Blanks(f"{cause}\n\n{preview(frame)}\n", _forms(frame, found, known), choices)
 
 
-def of_single_runs(frame: Frame, system: list[int], values: list[int]) -> RsflowError:
-    """Where every system has one run."""
-    contents = what_it_holds(frame, sort_columns(frame, system, values))
+def of_single_runs(frame: Frame, layout: Layout) -> RsflowError:
+    contents = what_it_holds(frame, survey(frame, Unclear("", layout.system, layout.values)))
     return RsflowError(
         contents or "Each system has one run, and a variance needs two runs. Add runs, or check data.system."
     )
@@ -74,18 +75,18 @@ def of_single_runs(frame: Frame, system: list[int], values: list[int]) -> Rsflow
 def _have_one_scale(runs: Runs) -> bool:
     """Else the systems may be metrics."""
     sizes = [abs(values).mean() for values in runs.values if values.any()]
-    return not sizes or max(sizes) <= 1000 * min(sizes)
+    return max(sizes, default=0) <= 1000 * min(sizes, default=0)
 
 
-def _forms(frame: Frame, columns: Sorted, unclear: Unclear) -> dict[str, dict[str, object]]:
-    keys = [frame.column(at).key for at in unclear.system]
+def _forms(frame: Frame, found: Survey, known: Unclear) -> dict[str, dict[str, object]]:
+    """Those that the table could have."""
+    keys = [frame.column(at).key for at in known.system]
     system = {"data.system": keys[0] if len(keys) == 1 else keys or Blanks.ONE}
-    if unclear.values:
-        return {"a row for each run": system}
-    forms: dict[str, dict[str, object]] = {"a row for each run": system | {"data.value": Blanks.ONE}}
-    if len(columns.outputs) > 1 and not (frame.export or frame.files):
-        several = {"data.columns": [Blanks.ONE, Blanks.ONE]}
-        forms |= {} if keys else {"a column for each system": dict(several)}
-        if any(c.counts.max() == 1 for c in columns.settings + columns.names):
-            forms["a row for each system"] = system | several
+    forms: dict[str, dict[str, object]] = {
+        "a row for each run": system | ({} if known.values else {"data.value": Blanks.ONE})
+    }
+    if not (known.values or frame.export or frame.files or any(c.recurs for c in found.ids)):
+        columns: dict[str, object] = {"data.columns": [Blanks.ONE, Blanks.ONE]}
+        forms |= {} if keys else {"a column for each system": columns}
+        forms |= {} if any(c.recurs for c in found.settings) else {"a row for each system": system | columns}
     return forms

@@ -1,6 +1,6 @@
 """Totals and means among the runs. A name alone never makes a row one: its place or arithmetic must agree."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,14 +9,12 @@ import pandas as pd
 
 from .. import vocabulary
 from ..cells import fold, is_summary, text
-from ..columns import Column
 from ..findings import Finding
 from .rows import NO_LABEL, Rows
 
-_SURE, _SUSPECT = 1e-3, 0.02  # chances of a coincidence, below which a row is left out, or is pointed out
-_LEAST_RUNS = 3
-_CHECKED = 20  # rows or systems, which are enough to rule chance out
-_STATISTICS: list[Callable[..., np.ndarray]] = [np.nansum, np.nanmean, partial(np.nanstd, ddof=1)]
+_SURE = 1e-3  # the chance of a coincidence, below which a row with no mark is left out
+_CHECKED = 20  # rows with one mark, which are enough to rule chance out
+_STATISTICS: Sequence[Callable[..., np.ndarray]] = np.nansum, np.nanmean, partial(np.nanstd, ddof=1)
 _ONLY_BY_NAME = {"min": np.nanmin, "max": np.nanmax, "median": np.nanmedian}  # which any run may equal
 
 
@@ -25,149 +23,119 @@ class Marked(NamedTuple):
 
     rows: np.ndarray
     word: str  # "" for a gap among the runs' numbers
-    among_names: bool  # the word stands where a system or a case could be called so
-    id_column: Column | None = None  # in which they have no number
+    is_among_names: bool = False  # so that it could be a system's or a case's name
+    is_for_a_number: bool = False  # it stands in place of the run's number
 
 
 def summary_rows(rows: Rows) -> tuple[np.ndarray, list[Finding]]:
     frame, lines, marked = rows.frame, rows.lines, list(_marked(rows))
-    groups = rows.systems if rows.layout.shape == "long" else np.zeros(lines.size, int)
-    is_plain = np.isfinite(rows.values).any(axis=1) & ~np.isinf(rows.values).any(axis=1) & (groups != NO_LABEL)
+    groups = rows.systems if rows.metric else np.zeros(lines.size, int)
+    is_run = np.isfinite(rows.values).any(axis=1) & ~np.isinf(rows.values).any(axis=1) & (groups != NO_LABEL)
     for each in marked:
-        is_plain[each.rows] = False
-    adds_up = [
-        all(_adds_up(rows, groups, is_plain, row, each.word) for row in each.rows[:_CHECKED])
-        for each in marked
+        is_run[each.rows] = False
+    add_up = [
+        all(_adds_up(rows, groups, is_run, row, each.word) for row in each.rows[:_CHECKED]) for each in marked
     ]
     found, findings = np.zeros(lines.size, bool), []
-    for each, agrees in zip(marked, adds_up, strict=True):
-        is_placed = bool(each.word) and _end_their_runs(groups, is_plain, each.rows)
-        # One last row that adds up shows that its neighbours, such as an interval's ends, are summaries too.
-        is_doubtful = each.among_names and not (agrees or any(adds_up))
-        said = f"{each.word!r} on {frame.lines(lines[each.rows])} is named like a summary, but is no total, mean or deviation of the rows above."
-        if agrees or (is_placed and not is_doubtful):
+    for each, adds_up in zip(marked, add_up, strict=True):
+        is_placed = each.word and _end_their_runs(groups, is_run, each.rows)
+        odd = f"{each.word!r} is named like a summary, but is no total, mean or deviation of the rows above."
+        # Where one row adds up, its neighbours, such as an interval's ends, are summaries too.
+        if adds_up or (is_placed and (any(add_up) or not each.is_among_names)):
             found[each.rows] = True
-        elif is_placed and rows.options.step != "each":
-            if rows.layout.shape == "rows":
-                raise frame.error(
-                    lines[each.rows[0]], f"{said} Delete it; or if it is a system, give data.step=each."
-                )
-            found[each.rows] = True
-            findings.append(
-                Finding(warning=f"{said} It is left out, as it comes last. To keep it, give data.step=each.")
+        elif each.is_for_a_number:
+            row = min(each.rows, key=lambda row: _adds_up(rows, groups, is_run, row, each.word))
+            raise frame.error(
+                lines[row], "there is no run number. Number the row if it is a run, or delete it."
             )
-        elif not each.id_column and each.rows.size <= groups.max() + 1:
-            findings.append(Finding(note=f"{said} It is kept."))
-    for each in marked:
-        if each.id_column and not found[each.rows].all():
-            problem = f"there is no run number in {each.id_column.described}. Number the row if it is a run, or delete it."
-            unexplained = (row for row in each.rows if not _adds_up(rows, groups, is_plain, row, each.word))
-            raise frame.error(lines[next(unexplained, each.rows[0])], problem)
+        elif is_placed and rows.options.step != "each":
+            raise frame.error(
+                lines[each.rows[0]], f"{odd} Delete the row; or to keep it, give data.step=each."
+            )
+        elif each.rows.size <= groups.max() + 1:
+            findings.append(Finding(note=f"Kept {frame.lines(lines[each.rows])}: {odd}"))
     if not (found.any() or rows.layout.marks or frame.holds_only_runs or rows.layout.shape == "rows"):
-        return _unmarked(rows, groups, is_plain, findings)
+        found[_unmarked(rows, groups, is_run)] = True
     return found, frame.leaving_out(lines[found], "a summary, not a run") + findings
 
 
 def _marked(rows: Rows) -> Iterator[Marked]:
-    is_unnumbered = np.zeros(rows.systems.size, bool)
+    is_numbered = np.ones(rows.systems.size, bool)
     for column in (c for c in rows.others if not c.is_measured):
-        is_id = (column.counts_runs or column.at == rows.layout.replication) and not rows.layout.marks
-        for code, word in enumerate(column.levels if column.cells.dtype.kind not in "iuf" else ()):
+        is_id = column.counts_runs and not rows.layout.marks
+        for code, word in enumerate(column.levels):
             if is_summary(word) or (is_id and fold(word) == "all"):
-                yield Marked(
-                    np.flatnonzero(column.codes == code), word, column.is_text, column if is_id else None
-                )
-        if is_id and 0 < 2 * (gaps := column.codes < 0).sum() <= gaps.size:
-            is_unnumbered |= gaps
+                yield Marked(np.flatnonzero(column.codes == code), word, column.is_text, is_id)
+        if is_id and 0 < np.mean(gaps := column.codes < 0) <= 0.5:
+            is_numbered &= ~gaps
             gaps &= np.isin(rows.systems, rows.systems[~gaps]) & np.isfinite(rows.values).any(axis=1)
-            yield from [Marked(np.flatnonzero(gaps), "", False, column)] if gaps.any() else []
+            yield Marked(np.flatnonzero(gaps), "", is_for_a_number=True)
+    # A system may be called "Mean" or "base_mean", but it then has several runs.
     known, sizes = (
         set(map(fold, rows.labels)),
-        np.bincount(rows.systems[~is_unnumbered] + 1, minlength=len(rows.labels) + 1),
+        np.bincount(rows.systems[is_numbered] + 1, minlength=len(rows.labels) + 1),
     )
-    for code, label in enumerate(rows.labels):  # a system may be called "Mean", but it then has several runs
-        of = (
-            vocabulary.SUMMARY_OF.fullmatch(fold(label))
-            if sizes[code + 1] <= 1 and rows.layout.shape == "long"
-            else None
-        )
-        if sizes[code + 1] <= 1 and (is_summary(label) or (of and (of[1] or of[2]) in known)):
-            yield Marked(np.flatnonzero(rows.systems == code), label, rows.layout.shape == "rows")
+    for code in np.flatnonzero(sizes[1 : len(rows.labels) + 1] <= 1):
+        of = rows.metric and vocabulary.SUMMARY_OF.fullmatch(fold(rows.labels[code]))
+        if is_summary(rows.labels[code]) or (of and (of[1] or of[2]) in known):
+            yield Marked(np.flatnonzero(rows.systems == code), rows.labels[code], not rows.metric)
     for row, at in np.argwhere(np.isinf(rows.values))[:1000].tolist():
         if is_summary(cell := rows.frame.cells[rows.layout.values[at]].iloc[row]):
-            yield Marked(np.array([row]), text(cell), False)
+            yield Marked(np.array([row]), text(cell))
 
 
-def _end_their_runs(groups: np.ndarray, is_plain: np.ndarray, marked: np.ndarray) -> bool:
-    """Whether each follows the last run of a system, and no system has two."""
-    plain = np.flatnonzero(is_plain)
-    ends = pd.Series(plain).groupby(groups[plain]).max()
-    before = np.searchsorted(plain, marked) - 1
-    return marked.size <= ends.size and before.min() >= 0 and bool(np.isin(plain[before], ends).all())
+def _end_their_runs(groups: np.ndarray, is_run: np.ndarray, marked: np.ndarray) -> bool:
+    """Whether each follows the last run of a system, and they are no more than the systems."""
+    runs = np.flatnonzero(is_run)
+    ends, before = pd.Series(runs).groupby(groups[runs]).max(), np.searchsorted(runs, marked) - 1
+    return marked.size <= ends.size and before.min() >= 0 and bool(np.isin(runs[before], ends).all())
 
 
-def _adds_up(rows: Rows, groups: np.ndarray, is_plain: np.ndarray, row: int, word: str) -> bool:
-    """As a statistic of all the runs, of those since the last summary, or of one system's."""
-    cells, above = np.isfinite(rows.values[row]), np.flatnonzero(is_plain[:row])
-    if not cells.any():
-        return bool(word)  # it holds nothing that could be a run
-    label = fold(rows.labels[groups[row]]) if rows.layout.shape == "long" else ""
-    systems = [code for code, own in enumerate(rows.labels) if label and fold(own) in label][:_CHECKED]
-    block = above[above - np.arange(above.size) == above[-1] - above.size + 1] if above.size else above
-    candidates = is_plain, block, *(is_plain & (groups == code) for code in (*systems, *groups[above[-1:]]))
-    statistics = _STATISTICS + [each for name, each in _ONLY_BY_NAME.items() if name in fold(word)]
-    values = rows.values[:, cells]
-    return any(chance_of(values[runs], values[row], statistics) is not None for runs in candidates)
-
-
-def _unmarked(
-    rows: Rows, groups: np.ndarray, is_plain: np.ndarray, findings: list[Finding]
-) -> tuple[np.ndarray, list[Finding]]:
-    """Rows at one end of every system's runs that match their statistics more nearly than runs would."""
-    found, lines = np.zeros(groups.size, bool), rows.lines
-    is_numbered = rows.layout.shape == "wide" and any(
-        c.is_whole and c.codes[-1] >= 0 for c in rows.others if c.counts_runs or not c.name
+def _adds_up(rows: Rows, groups: np.ndarray, is_run: np.ndarray, row: int, word: str) -> bool:
+    """As a statistic of all the runs, of those since the last that was none, or of a system that it names."""
+    values, above = rows.values[:, np.isfinite(rows.values[row])], np.flatnonzero(is_run[:row])
+    stretches = np.split(above, np.flatnonzero(np.diff(above) > 1) + 1)
+    label = fold(rows.labels[groups[row]]) if rows.metric else ""
+    systems = (is_run & (groups == code) for code, own in enumerate(rows.labels) if fold(own) in label)
+    statistics = [*_STATISTICS, *(each for name, each in _ONLY_BY_NAME.items() if name in fold(word))]
+    return not values.size or any(
+        chance_of(values[runs], values[row], statistics) is not None
+        for runs in (is_run, stretches[-1], *systems)
     )
-    for end in () if is_numbered else (slice(-3, None), slice(-2, None), slice(-1, None), slice(1)):
+
+
+def _unmarked(rows: Rows, groups: np.ndarray, is_run: np.ndarray) -> list[int]:
+    """Rows at one end of every system's runs that match its statistics more nearly than runs would."""
+    if not rows.metric and any(c.codes[-1] >= 0 for c in rows.others if c.is_whole):  # the last has a number
+        return []
+    for end in slice(-3, None), slice(-2, None), slice(-1, None), slice(1):
         chance, chosen = 1.0, list[int]()
-        for code in range(groups.max() + 1):
-            own = np.flatnonzero(is_plain & (groups == code))
+        for own in (np.flatnonzero(is_run & (groups == code)) for code in pd.unique(groups[is_run])):
             runs = rows.values[np.delete(own, end)]
-            chances = (
-                [chance_of(runs, row) for row in rows.values[own[end]]]
-                if len(runs) >= _LEAST_RUNS
-                else [None]
-            )
-            if own.size and None in chances:
+            chances = [chance_of(runs, row) for row in rows.values[own[end]]]
+            if len(runs) < 3 or None in chances:
                 break
-            chance, chosen = chance * max(filter(None, chances), default=1.0), [*chosen, *own[end]]
+            chance, chosen = chance * max(filter(None, chances), default=0.0), [*chosen, *own[end]]
         else:
             is_set_apart = (
-                rows.layout.shape == "wide"
+                not rows.metric
                 and chosen
-                and chosen[0]
-                and not (is_plain[chosen[0] - 1] and lines[chosen[0] - 1] + 1 == lines[chosen[0]])
+                and rows.lines[chosen[0]] - 1 not in rows.lines[is_run]
+                and end.start
             )
-            if chance < _SURE or (is_set_apart and end.stop is None and chance < 1):
-                found[chosen] = True
-                return found, rows.frame.leaving_out(
-                    lines[found], "a summary, as its arithmetic shows"
-                ) + findings
-            if chance < _SUSPECT:
-                note = f"Kept {rows.frame.lines(lines[chosen])}: it may be a summary. If it is, delete it."
-                return found, [*findings, Finding(note=note)]
-    return found, findings
+            if chance < (1 if is_set_apart else _SURE):
+                return chosen
+    return []
 
 
 def chance_of(
-    runs: np.ndarray, row: np.ndarray, statistics: list[Callable[..., np.ndarray]] = _STATISTICS
+    runs: np.ndarray, row: np.ndarray, statistics: Sequence[Callable[..., np.ndarray]] = _STATISTICS
 ) -> float | None:
     """Roughly how likely a run is to match a statistic as closely as the row; None if it matches none."""
-    if not np.isfinite(row).all() or (np.isfinite(runs).sum(axis=0) < 2).any():
+    # Nearly every row fails in its first column, which spares a pass over the others.
+    if row.size > 1 and chance_of(runs[:, :1], row[:1], statistics) is None:
         return None
-    if (
-        row.size > 1 and chance_of(runs[:, :1], row[:1], statistics) is None
-    ):  # which spares a pass over them all
+    if not np.isfinite(row).all() or (np.isfinite(runs).sum(axis=0) < 2).any():
         return None
     # Spreadsheets save what they show, so each cell may be rounded to its own last decimal.
     decimals = sum((np.round(row, d) != row).astype(int) for d in range(12))

@@ -1,0 +1,114 @@
+"""What the columns' roles suggest of a table with no layout: a reading to try, or that it holds no runs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import vocabulary
+from ..cells import HEAD_COLUMNS
+from ..columns import Column, combined, distinct, is_sweep
+from ..findings import listing
+from ..frame import Frame
+from ..layouts import Unclear, wide
+from ..roles import Role, roles_with_no_layout
+
+_EXPORT = "Export a row for each run, with columns for its system and its result."
+CONFIRM = (
+    "If it is the log of a search, confirm its leaders with new runs: give those few systems to rsflow "
+    "with your simulator, as examples/optuna_confirm.py does."
+)
+
+
+class Survey(NamedTuple):
+    ids: list[Column]  # of runs, cases, steps and agents
+    settings: list[Column]
+    axes: list[Column]
+    outputs: list[Column]
+
+
+def survey(frame: Frame, known: Unclear) -> Survey:
+    columns = frame.columns[: 10 * HEAD_COLUMNS]
+    roles = roles_with_no_layout(columns) | {c: Role.SETTING for c in columns if c.at in known.system}
+    roles |= {c: Role.OUTPUT for c in columns if c.at in known.values}
+
+    def having(*wanted: Role) -> list[Column]:
+        return [c for c, role in roles.items() if role in wanted and c.varies]
+
+    if not having(Role.OUTPUT) and len(settings := having(Role.SETTING)) > 1 and not settings[-1].is_text:
+        roles[settings[-1]] = Role.OUTPUT  # results that repeat evenly, as counts and copies can
+    return Survey(having(Role.ID, Role.CASE), having(Role.SETTING), having(Role.AXIS), having(Role.OUTPUT))
+
+
+def proposal(frame: Frame, found: Survey, known: Unclear) -> dict[str, object]:
+    """The keys of the one reading that could account for every column; none if there is a choice to make."""
+    settings, outputs, (label, *runs) = found.settings + found.axes, found.outputs, frame.columns
+    if not (known.values or label.recurs) and wide.are_numbered(runs) and wide.span(runs) <= 3:
+        return {"data.system": label.key, "data.columns": [c.key for c in runs]}
+    if not settings:
+        is_summed = len(outputs) > 2 and (wide.sums_up(outputs) or wide.is_derived(outputs[-1], outputs[:-1]))
+        systems = outputs[:-1] if is_summed else outputs
+        return (
+            {"data.columns": [c.key for c in systems]} if not known.values and are_one_output(systems) else {}
+        )
+    naming, codes = [], np.zeros(len(frame.cells), int)
+    for column in sorted(settings, key=lambda c: (not c.named(vocabulary.SYSTEM), not c.is_text)):
+        is_stacked = column.named(vocabulary.METRIC_COLUMN) or vocabulary.name_metrics(column.levels)
+        if not is_stacked and distinct(codes, column.codes) > distinct(codes):
+            naming, codes = [*naming, column.key], combined(codes, column.codes)
+    keys: dict[str, object] = (
+        {} if known.system else {"data.system": naming[0] if len(naming) == 1 else naming}
+    )
+    if not known.values:
+        keys = keys | {"data.value": outputs[0].key} if len(outputs) == 1 else {}
+    return keys if naming else {}
+
+
+def are_one_output(columns: list[Column]) -> bool:
+    """On stronger evidence than a table of nothing else needs."""
+    kinds = {(c.is_whole, vocabulary.has_word(c.name, vocabulary.METRIC_WORD)) for c in columns}
+    is_alike = wide.share_a_stem(columns) or (len(kinds) == 1 and wide.span(columns) <= 3)
+    return len(columns) > 1 and is_alike and not wide.objection(columns)
+
+
+def what_it_holds(frame: Frame, found: Survey) -> str:
+    """In place of repeated runs, with what to export instead. Nothing, if it may hold them."""
+    is_valued = np.any([c.codes >= 0 for c in found.outputs + found.axes], axis=0)
+    design = [
+        c.codes[is_valued] + 1
+        for c in found.settings + found.axes + [c for c in found.ids if c.named(vocabulary.STEP)]
+    ]
+    size = np.count_nonzero(is_valued)
+    if (
+        not size
+        or any(c.recurs and not c.named(vocabulary.STEP) for c in found.ids)
+        or (design and distinct(*design) <= size / 1.5)
+    ):
+        return ""
+    numeric = [c for c in frame.columns if c.first.size]
+    signs = [c.key for c in numeric if c.named(vocabulary.RUN_COUNT) and c.first.min() > 1]
+    if any(vocabulary.has_word(c.name, vocabulary.MEAN_WORD) for c in numeric):
+        signs += [c.key for c in numeric if vocabulary.has_word(c.name, vocabulary.SPREAD_WORD)]
+    if signs and design:
+        return f"It holds summaries, not runs: each of its {size:,} rows stands for several (see {listing(signs, 3)}). {_EXPORT}"
+    is_search = any(
+        "trial" in vocabulary.words_of(c.name) or c.named(vocabulary.PARAMETER) for c in frame.columns
+    )
+    swept = [
+        c
+        for c in found.settings + found.ids
+        if c.recurs and c.counts.size >= 5 and is_sweep(np.unique(c.first))
+    ]
+    if (axes := found.axes + swept) and not is_search:
+        return (
+            f"It holds curves, not repeated runs: each row is another value of {axes[0].key}. Choose the value "
+            f"that matters, and run each system several times there. {_EXPORT} If the rows are the steps of one "
+            "long run of each system, give data.long_run=true."
+        )
+    if not (design or is_search) or (
+        are_one_output(found.outputs) and not any(c.recurs for c in found.settings)
+    ):
+        return ""
+    return (
+        f"It holds {size:,} {'trials' if is_search else 'settings'} with one run of each, so nothing in it "
+        f"tells a better setting from a luckier run. Run each several times. {CONFIRM}"
+    )
