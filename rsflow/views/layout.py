@@ -1,7 +1,7 @@
 """Sentences and tables laid out for a terminal or a notebook."""
 
+import re
 import unicodedata
-from functools import partial
 from html import escape
 
 import pandas as pd
@@ -34,9 +34,20 @@ def _width(line: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line)
 
 
-def _shortened(longest: int, words: str) -> str:
-    words = printable(words)
-    return f"{words[: longest // 2]}…{words[-longest // 2 :]}" if len(words) > longest else words
+def _shortened(cells: pd.Series, longest: int) -> list[str]:
+    """Without their middles. Where that would make different ones alike, without what they share."""
+    whole = [printable(cell) for cell in cells]
+
+    def cut(words: str) -> str:
+        return f"{words[: longest // 2]}…{words[-longest // 2 :]}" if len(words) > longest else words
+
+    parts = [re.split(r"([^\w.]+)", words) for words in whole]
+    shared = {part for part in set.intersection(*map(set, parts)) if len(part) > 4}
+    briefer = ["".join(f"{part[:3]}…" if part in shared else part for part in own) for own in parts]
+    for forms in whole, briefer:
+        if len(set(map(cut, forms))) == len(set(whole)):
+            return list(map(cut, forms))
+    return [f"{cut(words)} ({row})" for row, words in enumerate(whole, 1)]
 
 
 def _fitted(rows: pd.DataFrame) -> list[str]:
@@ -49,7 +60,7 @@ def _fitted(rows: pd.DataFrame) -> list[str]:
     while max(map(_width, lines := _aligned(shown))) > WIDTH and longest > 8:
         longest -= 2
         words = [name for name in ("system", "verdict") if name in rows]
-        shown = shown.assign(**{name: rows[name].map(partial(_shortened, longest)) for name in words})
+        shown = shown.assign(**{name: _shortened(rows[name], longest) for name in words})
     hidden = len(rows.columns) - kept
     return lines + [f"Metrics left out: {hidden:,}. The report and the dataset have them all."] * bool(hidden)
 

@@ -1,6 +1,6 @@
 """What a step of the reading has to tell the user. Steps return these, and change nothing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from rsflow.plugin import Doubt, Flaw, RsflowError
@@ -15,7 +15,9 @@ class Finding(NamedTuple):
     left_out: str = ""  # and what was not read
     caveat: str = ""  # it limits what the promise covers
     flaw: Flaw | None = None  # no promise holds
-    refusal: RsflowError | None = None
+
+
+Findings = Iterator[Finding | RsflowError]  # of a check; an error refuses the table
 
 
 def listing(items: Sequence[str], most: int = 8) -> str:

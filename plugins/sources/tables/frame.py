@@ -91,7 +91,7 @@ class Frame:
             f"{key} is {name!r}, but the table has no header. Give a column number, 1 to {len(self.names)}."
         )
 
-    def lines(self, lines: Sequence[int]) -> str:
+    def lines(self, lines: Sequence[int] | np.ndarray) -> str:
         """For example "line 4" or "lines 4, 9, 12"."""
         numbers = [str(line) for line in lines[:8]]
         if self.files:
@@ -99,7 +99,7 @@ class Frame:
         more = f" and {len(lines) - 8:,} more" if len(lines) > 8 else ""
         return f"{self.unit}{'s' if len(lines) > 1 else ''} {', '.join(numbers)}{more}"
 
-    def leaving_out(self, lines: Sequence[int], reason: str) -> list[Finding]:
+    def leaving_out(self, lines: Sequence[int] | np.ndarray, reason: str) -> list[Finding]:
         if not len(lines):
             return []
         brief = f"{counted(len(lines), self.unit)} ({reason.partition(',')[0]})"

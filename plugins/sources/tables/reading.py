@@ -1,15 +1,14 @@
 """The runs of a frame whose layout is known, checked, with all that was found on the way."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from rsflow.plugin import Export, Flaw
+from rsflow.plugin import Export, Flaw, RsflowError
 
 from . import checks
 from .checks import copies
-from .findings import Finding, listing
+from .findings import Finding, Findings, listing
 from .frame import Frame
 from .layout import Layout
 from .options import Options
@@ -40,7 +39,7 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
     account = account_for(rows)
     checked = _unless_refused(checks.of_rows(rows, account))
     by_run = reduced(rows, account)
-    lineup = lined_up(rows, account, by_run)
+    lineup = lined_up(by_run.runs, account)
     checked += _unless_refused(copies.among_runs(rows, lineup))
     unused = [
         Finding(left_out=c.described) for c in rows.others if layout.shape != "long" and not layout.findings
@@ -73,11 +72,11 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
     ]
 
 
-def _unless_refused(findings: Iterable[Finding]) -> list[Finding]:
+def _unless_refused(findings: Findings) -> list[Finding]:
     passed = []
     for finding in findings:
-        if finding.refusal:
-            raise finding.refusal
+        if isinstance(finding, RsflowError):
+            raise finding
         passed.append(finding)
     return passed
 
@@ -86,16 +85,15 @@ def _opening_line(
     frame: Frame, layout: Layout, options: Options, lineup: Lineup, findings: list[Finding]
 ) -> str:
     origin = f"{frame.origin} ({frame.export.tool})" if frame.export else frame.origin
-    by = " and ".join(frame.column(at).key for at in layout.system) or (
-        "column" if layout.shape == "wide" else "row"
-    )
+    by = " and ".join(frame.column(at).key for at in layout.system)
+    by = by or ("column" if layout.shape == "wide" else "row")
     labels, sizes = lineup.labels, [runs.size for runs in lineup.runs]
-    # Long labels are left to the table: cut short, they could look alike.
-    shown = labels[: 3 if max(map(len, labels[:3])) <= 40 else 1]
+    shown = labels[: 3 if max(map(len, labels[:3])) <= 40 else 1]  # cut short, long ones could look alike
+    examples = "; ".join(shown if shown == labels else [*shown, "..."])
     count = f"{min(sizes):,}" if min(sizes) == max(sizes) else f"{min(sizes):,} to {max(sizes):,}"
     value = frame.column(layout.values[0]).key if layout.shape == "long" else "each cell"
     return (
-        f"Read {origin} as {len(labels):,} systems by {by} ({'; '.join(shown if shown == labels else [*shown, '...'])}), "
+        f"Read {origin} as {len(labels):,} systems by {by} ({examples}), "
         f"with {count} {'observations' if options.long_run else 'runs'} each; "
         f"the value is {', '.join([value, *(each.how for each in findings if each.how)])}; "
         f"left out: {listing([each.left_out for each in findings if each.left_out], 5) or 'nothing'}."

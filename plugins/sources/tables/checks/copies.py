@@ -1,7 +1,6 @@
 """Runs that are exact copies of others, as a shared seed makes them."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
 
@@ -11,7 +10,7 @@ from rsflow.plugin import Doubt, RsflowError
 
 from .. import vocabulary
 from ..columns import combined, distinct
-from ..findings import EACH, Finding
+from ..findings import EACH, Findings
 from ..runs.account import Account
 from ..runs.lineup import Lineup
 from ..runs.rows import Rows
@@ -22,7 +21,7 @@ _CELLS = 12  # distinct outputs that, by chance, all come an even number of time
 _DIGITS = 8  # beyond which two runs do not agree by chance
 
 
-def shared_seeds(rows: Rows, account: Account) -> Iterator[Finding]:
+def shared_seeds(rows: Rows, account: Account) -> Findings:
     """Of several metrics, one that never varies within a system may be exact."""
     if rows.options.step == "each" or account.runs is not None:
         return
@@ -36,11 +35,11 @@ def shared_seeds(rows: Rows, account: Account) -> Iterator[Finding]:
         if any(not each.are_single(groups) and each.are_alike(groups) for each in metrics):
             cause = f"Runs with the same {seed.key} are exact copies, and count as one."
             if distinct(groups) == distinct(rows.systems):
-                yield Finding(refusal=RsflowError(f"{cause} {_AGAIN} {EACH}"))
-            yield Finding(refusal=Doubt(cause, {"data.replication": seed.key, "data.step": "last"}))
+                yield RsflowError(f"{cause} {_AGAIN} {EACH}")
+            yield Doubt(cause, {"data.replication": seed.key, "data.step": "last"})
 
 
-def among_runs(rows: Rows, lineup: Lineup) -> Iterator[Finding]:
+def among_runs(rows: Rows, lineup: Lineup) -> Findings:
     """Where no column shows the seed."""
     marks, metrics = rows.layout.marks, [[column[runs] for runs in lineup.runs] for column in lineup.values.T]
     if rows.options.step == "each" or (
@@ -58,11 +57,11 @@ def among_runs(rows: Rows, lineup: Lineup) -> Iterator[Finding]:
             and counts.size > 2
             and all(np.unique(each).size == counts.size for each in metrics[0][:_SYSTEMS])
         ):
-            yield Finding(refusal=RsflowError(f"Every row has an exact copy. Delete the copies. {EACH}"))
+            yield RsflowError(f"Every row has an exact copy. Delete the copies. {EACH}")
     yield from _by_values(metrics[0]) if len(metrics) == 1 else _among_metrics(rows, lineup.labels, metrics)
 
 
-def _among_metrics(rows: Rows, labels: list[str], metrics: list[list[np.ndarray]]) -> Iterator[Finding]:
+def _among_metrics(rows: Rows, labels: list[str], metrics: list[list[np.ndarray]]) -> Findings:
     """Hold each metric to the check that it would meet alone, except where it may be exact.
 
     A system's metric may be exact if it never varies while another of that system's does, or its seed does.
@@ -76,9 +75,11 @@ def _among_metrics(rows: Rows, labels: list[str], metrics: list[list[np.ndarray]
         # Under one seed, the noise beside it may be a timing's. With no noise, the seeds may be ignored.
         for at in np.flatnonzero(~varies[m] & (seeds >= 1 if is_all_constant else seeds == 1)):
             if metric[at].size > 1 and _has_many_digits(metric[at][0]):
-                cause = f"The runs of system {labels[at]!r} all have {name} {metric[at][0]:.8g}, and seem to be exact copies"
-                mend = f"If {name} is the same in every run of a system, give exact={name} (data.exact)."
-                yield Finding(refusal=RsflowError(f"{cause} that share a seed. {_AGAIN} {mend}"))
+                yield RsflowError(
+                    f"The runs of system {labels[at]!r} all have {name} {metric[at][0]:.8g}, and seem to be "
+                    f"exact copies that share a seed. {_AGAIN} If {name} is the same in every run of a "
+                    f"system, give exact={name} (data.exact)."
+                )
         if varies[m].any() or is_all_constant:
             yield from _by_values(
                 list(compress(metric, seeds <= 1 if is_all_constant else could_be_copies[m]))
@@ -88,7 +89,7 @@ def _among_metrics(rows: Rows, labels: list[str], metrics: list[list[np.ndarray]
 def _seed_counts(rows: Rows, labels: list[str]) -> np.ndarray:
     """How many seeds each of these systems has; 0 if no column gives every row's."""
     seeds = [c.codes for c in rows.others if c.named(vocabulary.SEED) and (c.codes >= 0).all()]
-    firsts = np.unique(combined(rows.systems, *seeds), return_index=True)[1] if seeds else []
+    firsts = np.unique(combined(rows.systems, *seeds), return_index=True)[1] if seeds else slice(0)
     counts = dict(
         zip(rows.labels, np.bincount(rows.systems[firsts], minlength=len(rows.labels)), strict=True)
     )
@@ -105,7 +106,7 @@ def _has_many_digits(value: float) -> bool:
     return not any(math.isclose(value, float(f"{value:{form}}"), rel_tol=1e-12) for form in (".2f", ".3g"))
 
 
-def _by_values(values: list[np.ndarray]) -> Iterator[Finding]:
+def _by_values(values: list[np.ndarray]) -> Findings:
     """Where no column shows the seed."""
     tallies = [np.unique(runs, return_counts=True) for runs in values[:_SYSTEMS] if 1 < runs.size <= _RUNS]
     if not tallies:
@@ -114,7 +115,7 @@ def _by_values(values: list[np.ndarray]) -> Iterator[Finding]:
     if len(outputs) == len(tallies) == min(len(values), _SYSTEMS):
         if (outputs % 1).any() or (counts.min() >= 3 and not np.isin(outputs, (0, 1)).all()):
             cause = "Each system's runs are all exact copies, as when every run has the same seed."
-            yield Finding(refusal=RsflowError(f"{cause} {_AGAIN} {EACH}"))
+            yield RsflowError(f"{cause} {_AGAIN} {EACH}")
         return
     times = int(np.gcd.reduce(counts))
     if times > 1 and len(outputs) >= _CELLS:
@@ -124,7 +125,7 @@ def _by_values(values: list[np.ndarray]) -> Iterator[Finding]:
     else:
         return
     cause += ": those runs seem to be exact copies that share a seed."
-    yield Finding(refusal=RsflowError(f"{cause} Delete the copies. {EACH}"))
+    yield RsflowError(f"{cause} Delete the copies. {EACH}")
 
 
 def _fine_repeats(tallies: list[tuple[np.ndarray, np.ndarray]]) -> int:

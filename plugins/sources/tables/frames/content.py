@@ -11,13 +11,13 @@ import pandas as pd
 from rsflow.plugin import Content, Export, RsflowError, require
 
 from .. import numbers
-from ..cells import HEAD_COLUMNS, HEAD_ROWS, fold, is_word, text
+from ..cells import HEAD_COLUMNS, HEAD_ROWS, fold, text
 from ..findings import Finding
 from ..frame import Frame
 from ..options import Options
 from ..values import decimal_of
 from . import documents, memory
-from .grid import Grid
+from .grid import Grid, could_be_labels
 from .header import find_frame, under
 
 Readers = Sequence[Callable[[Content], Export | None]]
@@ -88,11 +88,11 @@ def with_numbers(frame: Frame, options: Options) -> pd.DataFrame:
     """Its cells under their names. Measurements become numbers; what could name a system stays as written."""
     cells = frame.cells.copy(deep=False)
     if frame.is_editable:
-        heads = {at: list(map(text, column)) for at, column in cells.iloc[:HEAD_ROWS, :HEAD_COLUMNS].items()}
+        heads = cells.iloc[:HEAD_ROWS, :HEAD_COLUMNS]
         labels = [
-            at for at, head in heads.items() if 2 * len(set(head)) <= len(head) or all(map(is_word, head))
+            at for at in heads if could_be_labels(heads[at].tolist()) or frame.names[at] in options.system
         ]
-        others = [at for at in cells if at not in labels and frame.names[at] not in options.system]
+        others = [at for at in cells if at not in labels]
         decimal, _ = decimal_of(frame, others, options.decimal)
         for at in (at for at in others if cells[at].dtype.kind not in "iuf"):
             values = numbers.of_cells(cells[at], decimal, percent=False)

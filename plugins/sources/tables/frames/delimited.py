@@ -13,7 +13,7 @@ import pandas as pd
 
 from rsflow.plugin import RsflowError, require
 
-from ..cells import HEAD_COLUMNS, HEAD_ROWS, MISSING, any_number
+from ..cells import HEAD_COLUMNS, HEAD_ROWS, MISSING, any_number, is_word
 from ..findings import Finding
 from .grid import Grid, Row
 
@@ -25,7 +25,7 @@ _WRAPPED = re.compile(rb'^"((?:[^"\r\n]|"")*+)"[,;\t]*(?=\r?$)', re.MULTILINE)
 _HEAD_CELLS = 20_000
 _LEAST_HEAD_ROWS = 30
 _TAIL = 65_536
-_SMALL = 1 << 18  # bytes, up to which every cell stays as it is written
+_SMALL = 1 << 20  # bytes, up to which every cell stays as it is written
 _ARFF = re.compile(rb"(?:\s*%[^\n]*\n)*+\s*@relation\s.*?\n[ \t]*@data\b", re.IGNORECASE | re.DOTALL)
 _ATTRIBUTE = re.compile(rb"""^[ \t]*@attribute\s+(?:['"](.+?)['"]|(\S+))""", re.IGNORECASE | re.MULTILINE)
 
@@ -41,13 +41,29 @@ class TextGrid(Grid):
     def all_rows(self) -> list[Row]:
         return list(_rows(self.data, self.separator))
 
-    def body(self, start: int, width: int, numeric: Collection[int], decimal: str) -> pd.DataFrame:
-        cells = self._parse(start, width, numeric if len(self.data) > _SMALL else (), decimal)
+    def body(self, start: int, width: int, as_written: Collection[int], decimal: str) -> pd.DataFrame:
+        is_small = len(self.data) <= _SMALL
+        kinds = {
+            c: str if is_small else self._quickest(start, c)
+            for c in (range(width) if is_small else as_written)
+        }
+        cells = self._parse(start, width, kinds, decimal)
+        if cells is not None and not is_small and not all(_is_as_written(cells[c]) for c in kinds):
+            cells = self._parse(start, width, dict.fromkeys(kinds, str), decimal)
         if cells is None:
-            return super().body(start, width, numeric, decimal)
+            return super().body(start, width, as_written, decimal)
         return cells.set_axis(pd.RangeIndex(start, start + len(cells)))
 
-    def _parse(self, start: int, width: int, numeric: Collection[int], decimal: str) -> pd.DataFrame | None:
+    def _quickest(self, start: int, column: int) -> object:
+        """Of a large file's labels. Both quick forms would turn 0.50 into 0.5."""
+        cells = [row.cells[column] for row in self.rows if row.line >= start and column < len(row.cells)]
+        if all(re.fullmatch(r"0|[1-9]\d*", str(cell)) for cell in cells):
+            return None
+        return "category" if any(map(is_word, cells)) else str
+
+    def _parse(
+        self, start: int, width: int, as_written: dict[int, object], decimal: str
+    ) -> pd.DataFrame | None:
         """What `Grid.body` gives, but quickly; None when a row is too long or spans lines."""
         data, mark = self.data, self.separator.encode()
         begin = sum(len(line.encode()) for line in islice(_lines(data), start - 1))
@@ -63,9 +79,9 @@ class TextGrid(Grid):
                     decimal="." if decimal == self.separator else decimal,
                     header=None,
                     names=range(width),
-                    dtype={c: str for c in range(width) if c not in numeric} or None,
+                    dtype={c: kind for c, kind in as_written.items() if kind} or None,
                     # "NA" is a gap among numbers, but a fair name for a system.
-                    na_values={c: MISSING if c in numeric else [""] for c in range(width)},
+                    na_values={c: [""] if c in as_written else MISSING for c in range(width)},
                     keep_default_na=False,
                     skipinitialspace=data.find(b" ", begin) >= 0,
                     skip_blank_lines=False,
@@ -80,6 +96,12 @@ class TextGrid(Grid):
             if len(frame) != ends + (not data.endswith((b"\n", b"\r"))):
                 return None
         return frame.iloc[: len(frame) - blank] if isinstance(frame.index, pd.RangeIndex) else None
+
+
+def _is_as_written(labels: pd.Series) -> bool:
+    if isinstance(labels.dtype, pd.CategoricalDtype):
+        return pd.api.types.infer_dtype(labels.cat.categories) in ("string", "empty")
+    return pd.api.types.infer_dtype(labels) in ("string", "empty", "integer")
 
 
 def read(data: bytes, separator: str | None, findings: list[Finding], path: Path | None) -> Grid:

@@ -11,11 +11,10 @@ import numpy as np
 
 from rsflow.plugin import Doubt, require
 
-from ..cells import HEAD_COLUMNS, HEAD_ROWS, any_number, bare_number, fold, is_missing, text, without_percent
+from ..cells import HEAD_COLUMNS, HEAD_ROWS, any_number, fold, is_missing, text, without_percent
 from ..columns import counts_up
 from ..findings import Finding, listing
 from ..frame import Frame
-from ..numbers import decimal_mark, of_block
 from ..options import Options
 from ..vocabulary import INDEX, REPLICATION
 from .grid import Grid, Row
@@ -74,11 +73,11 @@ def find_frame(grid: Grid, options: Options) -> Frame:
         first = header + 1
     if header is not None and first < len(rows) and _is_units(shapes[first], shapes[first + 1 :]):
         first += 1
-    require(first < len(rows), f"There are no runs below {grid.unit} {rows[-1].line}. Check data.path.")
     names = [] if header is None else _names(rows[header], shapes[first:], grid)
-    frame = _frame(grid, names, rows[first:], options)
-    if grid.separator and (names or shapes[first].words):  # bare columns of runs may differ in length
-        _refuse_overhang(frame, len(names) or int(median(len(row.cells) for row in rows[first:])))
+    most_cells = len(names)
+    if header is None and any(shape.words for shape in shapes[first : first + 1]):
+        most_cells = int(median(len(row.cells) for row in rows[first:]))  # bare runs may differ in number
+    frame = grid.frame(names, rows[first:], options, most_cells)
     if header is not None and options.header is None and not shapes[header].words:
         note = f"Read {grid.unit} {rows[header].line} as a header. If it is a run, set data.header=false."
         frame = frame.with_findings(Finding(note=note))
@@ -88,64 +87,9 @@ def find_frame(grid: Grid, options: Options) -> Frame:
 
 def under(grid: Grid, header: int, options: Options) -> Frame:
     """The frame whose names are in this one of the grid's rows."""
-    require(
-        header + 1 < len(grid.rows),
-        f"There are no runs below {grid.unit} {grid.rows[-1].line}. Check data.path.",
-    )
     head = grid.rows[header + 1 : header + HEAD_ROWS]
-    frame = _frame(grid, _names(grid.rows[header], list(map(_Shape.of, head[:5])), grid), head, options)
-    if grid.separator:
-        _refuse_overhang(frame, max(len(row.cells) for row in grid.rows[header:]))
-    return frame
-
-
-def _frame(grid: Grid, names: list[str], head: list[Row], options: Options) -> Frame:
-    width = max(len(names), *(len(row.cells) for row in head))
-    first_cells = (cell for row in head for cell in row.cells[:HEAD_COLUMNS])
-    decimal = options.decimal or decimal_mark(first_cells, grid.separator).decimal
-    labelling = set(map(fold, (*options.system, *options.where)))
-    numeric = {
-        c
-        for c, name in enumerate(names + [""] * (width - len(names)))
-        if not {fold(name), str(c + 1)} & labelling
-        and (
-            c >= HEAD_COLUMNS
-            or _is_measurement([text(row.cells[c]) for row in head if c < len(row.cells)], decimal, grid)
-        )
-    }
-    cells = grid.body(head[0].line, width, numeric, decimal)
-    names = names + [""] * (cells.shape[1] - len(names))
-    return Frame(
-        names,
-        cells,
-        grid.findings,
-        unit=grid.unit,
-        separator=grid.separator,
-        decimal=decimal,
-        is_editable=True,
-    )
-
-
-def _is_measurement(cells: list[str], decimal: str, grid: Grid) -> bool:
-    """Numbers that seldom repeat, so that they are no labels, and whose decimal mark is not in doubt."""
-    cells = [cell for cell in cells if not is_missing(cell)]
-    are_plain = all(bare_number(cell, decimal) == cell.replace(decimal, ".") for cell in cells)
-    return (
-        are_plain and len(set(cells)) > 0.8 * len(cells) and not decimal_mark(cells, grid.separator).unclear
-    )
-
-
-def _refuse_overhang(frame: Frame, width: int) -> None:
-    """A number beyond the last column means that a stray separator has moved or cut the row's cells."""
-    if width < len(frame.names):
-        beyond = frame.cells[np.isfinite(of_block(frame.cells.iloc[:, width:], ".")).any(axis=1)]
-        for line, first in beyond[0].items():
-            if not text(first).startswith("# "):
-                raise frame.error(
-                    line,
-                    f"there are more cells than the table's {width} columns. "
-                    "Quote any cell that holds the separator, or check data.separator.",
-                )
+    names = _names(grid.rows[header], list(map(_Shape.of, head[:5])), grid)
+    return grid.frame(names, head, options, most_cells=max(len(row.cells) for row in grid.rows[header:]))
 
 
 def _refuse_report(rows: list[Row], shapes: list[_Shape]) -> None:

@@ -54,7 +54,7 @@ def _is_table(path: Path) -> bool:
 
 
 def joined(found: Found, open_one: Callable[[Path], Frame], options: Options) -> Frame:
-    frames, parts, findings = [], [], []
+    frames, parts, findings = list[Frame](), list[pd.DataFrame](), list[Finding]()
     for number, path in enumerate(found.paths):
         try:
             frames.append(frame := open_one(path))

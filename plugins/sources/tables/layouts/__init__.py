@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from rsflow.plugin import Doubt, Export, RsflowError, require
+from rsflow.plugin import Doubt, Export, require
 
 from .. import vocabulary
 from ..cells import HEAD_COLUMNS, text
@@ -47,7 +47,7 @@ def layout_of(frame: Frame, options: Options) -> Layout | Unclear:
         return Layout("wide", [], [at for at in range(len(frame.names)) if at not in ids], replication)
     filters = [frame.column(frame.find(name, "data.where")) for name in options.where]
     taken = given + [c.at for c in filters if not c.varies]
-    found = _plain(frame, [c for c in frame.columns if c.at not in taken], system, values)
+    found = _plain(frame, [c for c in frame.columns if c.at not in taken], system, values, options)
     return replace(found, replication=replication) if isinstance(found, Layout) else found
 
 
@@ -64,10 +64,8 @@ def _exported(
     if not values and not export.metrics:
         return Unclear(f"Nothing in a {export.tool} marks which column holds the result.", system, [])
     if not values and len(export.metrics) > 1:
-        raise Doubt(
-            f"This {export.tool} has several metrics: {listing(export.metrics, HEAD_COLUMNS)}. Give data.value.",
-            {"data.value": export.metrics[0]},
-        )
+        cause = f"This {export.tool} has several metrics: {listing(export.metrics, HEAD_COLUMNS)}."
+        raise Doubt(f"{cause} Give data.value.", {"data.value": export.metrics[0]})
     marks = Marks(
         settings=settings + files,
         run=position(export.run),
@@ -79,7 +77,9 @@ def _exported(
     return Layout("long", system, values or [frame.names.index(text(export.metrics[0]))], replication, marks)
 
 
-def _plain(frame: Frame, free: list[Column], system: list[int], values: list[int]) -> Layout | Unclear:
+def _plain(
+    frame: Frame, free: list[Column], system: list[int], values: list[int], options: Options
+) -> Layout | Unclear:
     """The layout, if these columns that have no role yet can be read in only one way."""
     if frame.file_column is not None and not system:
         if not _files_are_systems(frame.column(frame.file_column), free):
@@ -91,42 +91,36 @@ def _plain(frame: Frame, free: list[Column], system: list[int], values: list[int
         return Layout("long", system or rest, values or rest)
     if values:
         return Unclear("Nothing marks which column names the system.", [], values)
-    if not system and (pair := _labels_and_numbers([c for c in free if not wide.is_remark(c, free)])):
+    if not system and (
+        pair := _labels_and_numbers([c for c in free[:HEAD_COLUMNS] if not wide.is_remark(c, free)])
+    ):
         return pair
     if rows := _systems_in_rows(frame, free, system):
         return rows
     if system:
         return Unclear("Nothing marks which column holds the result.", system, [])
-    found = wide.layout_of(frame, free)
+    found = wide.layout_of(frame, free, options.header is not None)
     return found if isinstance(found, Layout) else Unclear(found, [], [])
 
 
 def _files_are_systems(files: Column, columns: list[Column]) -> bool:
     """They are, unless a column says otherwise."""
-    if not files.varies and not any(
-        c.named(vocabulary.SYSTEM) or (c.is_text and c.has_levels) for c in columns
-    ):
-        raise RsflowError("The files seem to be runs of one system. Give those of the others too.")
     named = [c for c in columns if c.named(vocabulary.SYSTEM) and c.varies]
-    return files.varies and all(
-        c.counts.size == files.counts.size == distinct(files.codes, c.codes) for c in named
-    )
+    could_differ = files.varies or named or any(c.is_text and c.has_levels for c in columns)
+    require(could_differ, "The files seem to be runs of one system. Give those of the others too.")
+    agree = (c.counts.size == files.counts.size == distinct(files.codes, c.codes) for c in named)
+    return files.varies and all(agree)
 
 
 def _labels_and_numbers(columns: list[Column]) -> Layout | None:
     """Of a table of two columns, if one is of labels that repeat. A label may be a percentage."""
-    if len(columns) != 2 or any(
-        c.named(vocabulary.REPLICATION) or not c.varies and not c.is_text for c in columns
-    ):
+    labelling = [c for c in columns[:2] if c.is_text or (c.has_levels and c.levels[0].endswith("%"))]
+    if len(columns) != 2 or len(labelling) != 1 or any(c.named(vocabulary.REPLICATION) for c in columns):
         return None
-    labelling = [c for c in columns if c.is_text or (c.has_levels and c.levels[0].endswith("%"))]
-    if len(labelling) != 1 or (labels := labelling[0]).names_runs or labels.counts.max() < 2:
-        return None
-    if vocabulary.name_metrics(labels.levels) and labels.named(
-        vocabulary.METRIC_COLUMN, vocabulary.NAME_COLUMN
-    ):
-        return None
-    return Layout("long", [labels.at], [c.at for c in columns if c is not labels])
+    (labels,), (value,) = labelling, [c for c in columns if c not in labelling]
+    are_metrics = labels.named(vocabulary.METRIC_COLUMN) and vocabulary.name_metrics(labels.levels)
+    is_plain = labels.counts.max() > 1 and not (labels.names_runs or are_metrics)
+    return Layout("long", [labels.at], [value.at]) if is_plain else None
 
 
 def _systems_in_rows(frame: Frame, columns: list[Column], system: list[int]) -> Layout | None:
@@ -143,9 +137,7 @@ def _systems_in_rows(frame: Frame, columns: list[Column], system: list[int]) -> 
             return None
     if len(runs) < 2:
         return None
-    before = [
-        c for c in columns if c.at < runs[0].at and (c.is_text or (c.name and not c.named(vocabulary.INDEX)))
-    ]
-    return Layout(
-        "rows", system or [c.at for c in [c for c in before if c.varies] or before], [c.at for c in runs]
-    )
+    before = [c for c in columns if c.at < runs[0].at]
+    before = [c for c in before if c.is_text or (c.name and not c.named(vocabulary.INDEX))]
+    naming = [c.at for c in before if c.varies] or [c.at for c in before]
+    return Layout("rows", system or naming, [c.at for c in runs])

@@ -16,7 +16,7 @@ from ..roles import Role, is_regular, roles_with_no_layout
 _FEW_COLUMNS = 8  # among more, some column of counts will look like a setting by chance
 
 
-def layout_of(frame: Frame, columns: list[Column]) -> Layout | str:
+def layout_of(frame: Frame, columns: list[Column], is_header_given: bool) -> Layout | str:
     """Or why these columns may not all be systems."""
     aside = {c: reason for c in columns if (reason := _why_aside(frame, c, columns))}
     systems = [c for c in columns if c not in aside]
@@ -24,7 +24,7 @@ def layout_of(frame: Frame, columns: list[Column]) -> Layout | str:
         aside[systems.pop(0)] = "it numbers the runs"
     while len(systems) > 2 and sums_up(systems):
         aside[systems.pop()] = "a summary of the other columns"
-    if cause := objection(systems) if systems else "No column holds results.":
+    if cause := objection(systems, is_header_given) if systems else "No column holds results.":
         return cause
     if any(c.counts_runs and c.has_levels for c in aside) and any(c.is_balanced for c in systems):
         return "Its runs' numbers start again, as they do for each system in a table with a row for each run."
@@ -34,61 +34,58 @@ def layout_of(frame: Frame, columns: list[Column]) -> Layout | str:
     return Layout("wide", [], [c.at for c in systems], findings=findings)
 
 
-def objection(systems: list[Column]) -> str:
-    """Why these columns are not one output of several systems, if they seem not to be."""
+def objection(systems: list[Column], is_header_given: bool = False) -> str:
+    """Why these columns are not one output of several systems, if they seem not to be.
+
+    Weak signs do not count against names that differ only in a number, nor once the user has given a header.
+    """
     columns = [c for c in systems[:HEAD_COLUMNS] if c.first.size]
     for c in systems:
         # Numbers with units are not words: they earn the error for a bad value.
         is_words = c.is_text and not all(level.lstrip("$€£¥ -")[:1].isdigit() for level in c.levels)
-        if (
-            c.named(vocabulary.SYSTEM, vocabulary.PARAMETER, vocabulary.STEP)
-            or c.lacks_a_name
-            or (columns and is_words)
-        ):
+        is_named_apart = c.lacks_a_name or c.named(vocabulary.SYSTEM, vocabulary.PARAMETER, vocabulary.STEP)
+        if is_named_apart or (columns and is_words):
             return f"Its {c.described} holds no system's results."
     if len(columns) < 2 or (len(systems) > HEAD_COLUMNS and not systems[0].name):
         return ""
-    if columns[1].name.isdecimal() and are_numbered(columns[1:]) and not share_a_stem(columns):
+    is_family = share_a_stem(columns)
+    if columns[1].name.isdecimal() and are_numbered(columns[1:]) and not is_family:
         return f"Its columns are numbered beside {columns[0].described}, as a system's runs would be."
     if len(columns) > 2 and is_derived(columns[-1], columns[:-1]):
         return f"Its {columns[-1].described} is worked out from the others, so it is no system."
-    is_family = share_a_stem(columns)  # which vouches for their scales
+    is_wary = not (is_family or is_header_given)
     for c, role in roles_with_no_layout(columns).items():
-        others = [other for other in columns if other is not c and other.varies]
-        if others and c.has_levels and _is_setting(c, role, others, is_family):
+        others = [other for other in columns if other is not c]
+        if c.has_levels and (is_wary or role is not Role.OUTPUT) and _is_setting(c, role, others, is_wary):
             return f"Its {c.described} repeats {c.counts.size:,} values, as a setting does."
-        if others and role in (Role.AXIS, Role.CASE) and _is_axis(c, others):
+        if role in (Role.AXIS, Role.CASE) and _is_axis(c, others):
             return f"Its {c.described} steps through the rows, as an axis does."
-        if others and c.name and not (c.varies or is_family) and c.first[0] and _is_apart(c, others):
+        is_steady = c.name and c.first[0] and not c.varies and any(other.varies for other in others)
+        if is_wary and is_steady and _is_apart(c, others):
             return f"Its {c.described} never changes, unlike a result."
-    if not is_family and _are_different_metrics(columns):
-        return (
-            f"Its columns {listing([c.key for c in columns], 4)} seem to be different metrics, not systems."
-        )
+    if (span(columns) > 1000 and not is_family) or (is_wary and _are_different_metrics(columns)):
+        return f"Its columns {listing([c.key for c in columns], 4)} seem to be different metrics."
     return ""
 
 
-def _is_setting(column: Column, role: Role, others: list[Column], is_family: bool) -> bool:
+def _is_setting(column: Column, role: Role, others: list[Column], is_wary: bool) -> bool:
     """A few counts can repeat evenly by chance, so it must also differ from the other columns."""
-    if role is Role.OUTPUT and is_family:
-        return False
-    gap, *gaps = (np.diff(np.unique(c.first)).min(initial=np.inf) for c in (column, *others))
-    if any(c.is_measured for c in others) or gap > 4 * max(gaps):
+    gap, *gaps = (np.diff(np.unique(c.first)).min(initial=np.inf) for c in (column, *others) if c.varies)
+    is_coarser = column.counts.size < max(c.counts.size for c in others)
+    if any(c.is_measured for c in others) or (
+        is_coarser and (gap > 4 * max(gaps) or is_regular(column.codes))
+    ):
         return True
-    if is_family or all(set(c.first) <= {0, 1} for c in (column, *others)) or len(others) >= _FEW_COLUMNS:
-        return is_regular(column.codes) and column.counts.size < max(c.counts.size for c in others)
-    is_designed = (
-        role is not Role.OUTPUT and column.first.size >= 6 and (len(others) == 1 or column.counts.min() >= 4)
-    )
-    is_named_apart = any(
-        vocabulary.has_word(c.name, vocabulary.METRIC_WORD) for c in others
-    ) > vocabulary.has_word(column.name, vocabulary.METRIC_WORD)
+    are_binary = all(set(c.first) <= {0, 1} for c in (column, *others))
+    are_copies = all(np.array_equal(c.codes, column.codes) for c in others) and not column.is_whole
+    if not is_wary or are_binary or are_copies or len(others) >= _FEW_COLUMNS:
+        return False
+    is_designed = role is not Role.OUTPUT and column.first.size >= 6
+    is_metric = [vocabulary.has_word(c.name, vocabulary.METRIC_WORD) for c in (column, *others)]
     return (
-        is_designed
-        or is_regular(column.codes)
-        or is_named_apart
-        or _is_apart(column, others)
-        and (column.is_balanced or 2 * column.counts.size <= max(c.counts.size for c in others))
+        (is_designed and (len(others) == 1 or column.counts.min() >= 4 or is_regular(column.codes)))
+        or (any(is_metric) and not is_metric[0])
+        or (_is_apart(column, others) and (column.is_balanced or is_coarser))
     )
 
 
@@ -104,10 +101,9 @@ def _is_axis(column: Column, others: list[Column]) -> bool:
 
 def _are_different_metrics(columns: list[Column]) -> bool:
     """By their names or their scales. Whole numbers beside measurements need differ less."""
-    is_mixed = any(c.is_measured for c in columns) and any(c.is_whole and c.varies for c in columns)
-    are_apart = all(_is_apart(c, columns) for c in columns)
-    most = 5 if is_mixed and columns[0].first.size >= 3 else 20 if are_apart else 1000
-    return span(columns) > most or vocabulary.name_metrics([c.name for c in columns])
+    is_mixed = any(c.is_measured for c in columns) and any(c.is_whole and c.counts.size > 2 for c in columns)
+    are_apart = span(columns) > 20 and all(_is_apart(c, columns) for c in columns)
+    return are_apart or (is_mixed and span(columns) > 5) or vocabulary.name_metrics([c.name for c in columns])
 
 
 def span(columns: list[Column]) -> float:
@@ -165,16 +161,13 @@ def are_numbered(columns: list[Column]) -> bool:
 
 
 def _why_aside(frame: Frame, column: Column, columns: list[Column]) -> str:
-    is_key = (frame.has_index and column.is_text) or (
-        column.name == "key" and column.is_whole
-    )  # JSON's, or an index
-    heads_rows = (
-        column.names_runs or (column.lacks_a_name and column.is_whole) or (is_key and not column.has_levels)
-    )
-    is_named = column.counts_runs or column.named(vocabulary.INDEX) and not column.is_text
-    if (column is columns[0] and heads_rows and not column.named(vocabulary.SYSTEM)) or (
-        is_named and (column.is_whole or column.is_text)
-    ):
+    is_first = column is columns[0] and not column.named(vocabulary.SYSTEM)
+    if column.is_text:
+        is_index = is_first and (column.names_runs or (frame.has_index and not column.has_levels))
+    else:  # pandas gives its index no name, and the keys of a JSON mapping are the column `key`
+        is_index = is_first and (column.lacks_a_name or (column.name == "key" and not column.has_levels))
+        is_index |= column.named(vocabulary.INDEX)
+    if (is_index or column.counts_runs) and (column.is_text or column.is_whole):
         return "it numbers the runs"
     return "remarks, not a system" if is_remark(column, columns) else ""
 

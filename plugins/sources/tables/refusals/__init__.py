@@ -1,4 +1,4 @@
-"""What to say when a table cannot be read as it was asked for. No command is offered until it has been tried."""
+"""What to say when a table cannot be read as asked. No command is offered until it has been tried."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -56,11 +56,9 @@ def of_unclear(frame: Frame, known: Unclear, attempt: Attempt) -> RsflowError:
             f"{contents}\n\n{preview(frame)}\n\nIf its rows are repeated runs after all, name its columns "
             "with data.system and data.value, or with data.columns."
         )
-    cause = (
-        known.cause
-        if found.settings or known.system
-        else f"{known.cause} No column groups its rows. {CONFIRM}"
-    )
+    cause = known.cause
+    if not (found.settings or known.system or any(c.recurs for c in found.ids)):
+        cause += f" No column groups its rows into repeated runs. {CONFIRM}"
     choices = {c.at + 1: c.key for c in frame.columns}
     return Blanks(f"{cause}\n\n{preview(frame)}\n", _forms(frame, found, known), choices)
 

@@ -50,7 +50,7 @@ def proposal(frame: Frame, found: Survey, known: Unclear) -> dict[str, object]:
         return (
             {"data.columns": [c.key for c in systems]} if not known.values and are_one_output(systems) else {}
         )
-    naming, codes = [], np.zeros(len(frame.cells), int)
+    naming, codes = list[str](), np.zeros(len(frame.cells), int)
     for column in sorted(settings, key=lambda c: (not c.named(vocabulary.SYSTEM), not c.is_text)):
         is_stacked = column.named(vocabulary.METRIC_COLUMN) or vocabulary.name_metrics(column.levels)
         if not is_stacked and distinct(codes, column.codes) > distinct(codes):
@@ -88,8 +88,9 @@ def what_it_holds(frame: Frame, found: Survey) -> str:
     signs = [c.key for c in numeric if c.named(vocabulary.RUN_COUNT) and c.first.min() > 1]
     if any(vocabulary.has_word(c.name, vocabulary.MEAN_WORD) for c in numeric):
         signs += [c.key for c in numeric if vocabulary.has_word(c.name, vocabulary.SPREAD_WORD)]
-    if signs and design:
-        return f"It holds summaries, not runs: each of its {size:,} rows stands for several (see {listing(signs, 3)}). {_EXPORT}"
+    if signs and not any(c.counts_runs for c in found.ids):
+        cause = f"each of its {size:,} rows stands for several (see {listing(signs, 3)})"
+        return f"It holds summaries, not runs: {cause}. {_EXPORT}"
     is_search = any(
         "trial" in vocabulary.words_of(c.name) or c.named(vocabulary.PARAMETER) for c in frame.columns
     )
@@ -100,9 +101,9 @@ def what_it_holds(frame: Frame, found: Survey) -> str:
     ]
     if (axes := found.axes + swept) and not is_search:
         return (
-            f"It holds curves, not repeated runs: each row is another value of {axes[0].key}. Choose the value "
-            f"that matters, and run each system several times there. {_EXPORT} If the rows are the steps of one "
-            "long run of each system, give data.long_run=true."
+            f"It holds curves, not repeated runs: each row is another value of {axes[0].key}. Choose the "
+            f"value that matters, and run each system several times there. {_EXPORT} "
+            "If the rows are the steps of one long run of each system, give data.long_run=true."
         )
     if not (design or is_search) or (
         are_one_output(found.outputs) and not any(c.recurs for c in found.settings)

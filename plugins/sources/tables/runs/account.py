@@ -23,8 +23,9 @@ class Account:
     runs: np.ndarray | None = None  # by row, its run's number from 0; None if every row is a run
     step: Column | None = None  # orders a run's rows
     restarts: Sequence[Column] = ()  # settings at each level of which the ids start again
-    settings: Sequence[Column] = ()  # those in which a system's runs differ,
-    within_runs: Sequence[Column] = ()  # and those in which a run's rows do
+    settings: Sequence[Column] = ()  # those in which a system's runs differ, with a cell for each run
+    inside: Sequence[Column] = ()  # the columns in which a run's rows differ, beside the step,
+    within_runs: Sequence[Column] = ()  # and the settings among them
     has_repeats: bool = True  # some setting has been run more than once
 
 
@@ -33,34 +34,38 @@ def account_for(rows: Rows) -> Account:
     ids = [c for c in rows.others if c.at in given or (c.counts_runs and c in rows.varying)]
     roles = _roles(rows, ids)
     account = replace(Account() if rows.options.step == "each" else _grouped(rows, ids, roles), ids=ids)
-    runs, inside = rows, []
-    if account.runs is not None:
-        account = replace(account, runs=(codes := pd.factorize(account.runs)[0]))
-        inside = [c for c in rows.varying if c is not account.step and c.varies_within(codes)]
-        runs = rows.take(np.unique(codes, return_index=True)[1])
-    # Beside an id that was given, or that starts again in each system, a value that comes once is its draw.
-    numbering = [
-        c for c in runs.others if c.at in {each.at for each in ids} and runs.are_single(runs.systems, c.codes)
+    if account.runs is None:
+        return _with_settings(account, rows, roles)
+    codes = pd.factorize(account.runs)[0]
+    inside = [c for c in rows.varying if c is not account.step and c.varies_within(codes)]
+    account = replace(
+        account, runs=codes, inside=inside, within_runs=[c for c in inside if roles[c] is Role.SETTING]
+    )
+    runs = rows.take(np.unique(codes, return_index=True)[1])
+    of_rows = [c.at for c in (*inside, account.step) if c]
+    return _with_settings(
+        account, runs, {c: role for c, role in _roles(runs, ids).items() if c.at not in of_rows}
+    )
+
+
+def _with_settings(account: Account, runs: Rows, roles: dict[Column, Role]) -> Account:
+    """`runs` has a row for each run.
+
+    Beside an id that was given, or that starts again in each system, a value that a system has only once is
+    something that the run drew. Cases and ids that it has several times are pooled, but are no settings.
+    """
+    numbering = [c for c, role in roles.items() if role is Role.ID and runs.are_single(runs.systems, c.codes)]
+    is_replicated = runs.options.long_run or any(
+        c.recurs or c.at == runs.layout.replication for c in numbering
+    )
+    restarts = [c.at for c in account.restarts]
+    repeated = [c for c in roles if c.at in restarts or c.repeats_within(runs.systems)]
+    design = [
+        c for c in roles if roles[c] in (Role.SETTING, Role.AXIS) and (c in repeated or not is_replicated)
     ]
-    is_replicated = rows.options.long_run or any(
-        c.recurs or c.at == rows.layout.replication for c in numbering
-    )
-    settings, design = list(account.restarts), []
-    for column, role in (roles if runs is rows else _roles(runs, ids)).items():
-        own, repeats = rows.other(column.at), column.repeats_within(runs.systems)
-        if own in inside or own is account.step or own is None:
-            continue
-        if role in (Role.SETTING, Role.AXIS) and (repeats or not is_replicated):
-            design.append(column.codes)
-        elif not (role is Role.CASE and repeats):
-            continue
-        settings += [] if own in settings else [own]
-    return replace(
-        account,
-        settings=settings,
-        within_runs=[c for c in inside if roles[c] is Role.SETTING],
-        has_repeats=not design or distinct(runs.systems, *design) < runs.systems.size,
-    )
+    cases = [c for c in repeated if c not in design and (roles[c] is Role.CASE or c.at in restarts)]
+    has_repeats = not design or distinct(runs.systems, *(c.codes for c in design)) < runs.systems.size
+    return replace(account, settings=design + cases, has_repeats=has_repeats)
 
 
 def _roles(rows: Rows, ids: Sequence[Column]) -> dict[Column, Role]:
@@ -94,24 +99,33 @@ def _grouped(rows: Rows, ids: list[Column], roles: dict[Column, Role]) -> Accoun
     steps = [c for c in inside if (c.at == marks.step if marks else c.named(vocabulary.MOMENT))]
     step = min(steps, key=lambda c: c.is_measured, default=None)
     counter = [] if step is None or step.is_measured else [step]
-    restarts = [
-        c
-        for c in inside
-        if c is not step and roles[c] in (Role.SETTING, Role.ID, Role.CASE) and not c.named(vocabulary.ENTITY)
-    ]
+    restarts = _separating(
+        rows, runs, counter, [c for c in inside if c is not step and roles[c] is not Role.OUTPUT]
+    )
     # An id that no two systems share is a whole run's, whatever else differs between its rows.
     is_whole = exported or (systems.any() and distinct(runs) == run.counts.size)
-    if is_whole or not restarts or not rows.are_single(runs, *(c.codes for c in counter + restarts)):
+    if is_whole or not restarts:
         return Account(run=run, runs=runs, step=step)
     if counter:
-        return Account(
-            run=run, runs=combined(runs, *(c.codes for c in restarts)), step=step, restarts=restarts
-        )
-    if options.step:
-        return Account(
-            run=run, runs=runs, step=next((c for c in restarts if counts_up(np.unique(c.first))), None)
-        )
+        runs = combined(runs, *(c.codes for c in restarts))
+        return Account(run=run, runs=runs, step=step, restarts=restarts)
+    if options.step:  # so they are steps after all
+        counting = (c for c in restarts if counts_up(np.unique(c.first)))
+        return Account(run=run, runs=runs, step=next(counting, None))
     return Account(run=run, restarts=restarts)
+
+
+def _separating(rows: Rows, runs: np.ndarray, steps: list[Column], designed: list[Column]) -> list[Column]:
+    """The fewest of these that, with the id and the step, tell all the rows apart; none if none do."""
+
+    def separate(columns: list[Column]) -> bool:
+        return rows.are_single(runs, *(c.codes for c in steps + columns))
+
+    chosen = [c for c in designed if c.repeats_within(rows.systems) and not c.named(vocabulary.ENTITY)]
+    for column in sorted(chosen, key=lambda c: (c.is_text, -c.at)):
+        if separate(rest := [c for c in chosen if c is not column]):
+            chosen = rest
+    return chosen if separate(chosen) else []
 
 
 def _without_ids(rows: Rows, roles: dict[Column, Role]) -> Account:
@@ -120,17 +134,15 @@ def _without_ids(rows: Rows, roles: dict[Column, Role]) -> Account:
     if frame.list_column is not None:
         lists = frame.column(frame.list_column)
         runs = combined(systems, lists.codes, rows.lines // LINES_A_FILE)
-        settings = [
-            c.codes for c, role in roles.items() if role is Role.SETTING and c.counts.size < distinct(runs)
-        ]
-        if distinct(runs) > distinct(systems, *([] if frame.has_inner_lists else settings)):
+        settings = [c for c in roles if roles[c] is Role.SETTING and c.counts.size < distinct(runs)]
+        cells = distinct(systems, *(c.codes for c in settings if not frame.has_inner_lists))
+        if distinct(runs) > cells or (frame.has_inner_lists and rows.options.step):
             return Account(run=lists, runs=runs)
     for step in (c for c in rows.varying if c.named(vocabulary.STEP) and not c.is_text):
         moves = pd.Series(step.numbers).groupby(systems).diff()
         if moves[moves > 0].value_counts().max() >= max(2, moves.count() / 2) and not (moves == 0).any():
-            return Account(
-                run=step, runs=combined(systems, (moves < 0).groupby(systems).cumsum().to_numpy()), step=step
-            )
+            restarts = (moves < 0).groupby(systems).cumsum().to_numpy()
+            return Account(run=step, runs=combined(systems, restarts), step=step)
         if step.is_balanced:  # else it is the step at which each run ended
             return Account(run=step, runs=systems, step=step)
     return Account()

@@ -35,7 +35,7 @@ class Rows:
     @cached_property
     def varying(self) -> list[Column]:
         """Those in which a system's rows differ."""
-        return [c for c in self.others if c.varies and (c.is_measured or c.varies_within(self.systems))]
+        return [c for c in self.others if (c.is_measured and c.varies) or c.varies_within(self.systems)]
 
     @property
     def metric(self) -> str:

@@ -27,6 +27,8 @@ def result_rows(frame: Frame, layout: Layout, options: Options) -> tuple[Rows, l
         systems, labels = np.arange(len(values)), list(map(str, range(len(values))))
     else:
         systems, labels = np.zeros(len(values), int), []
+        if not (frame.has_header or frame.holds_only_runs):
+            findings.append(Finding("There is no header, so the systems are numbered from 0, left to right."))
     rows = Rows(frame, layout, options, systems, labels, values)
     for check in summary_rows, _words, _header_of_numbers, _unlabelled:
         left_out, found = check(rows)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,9 @@ from .rows import NO_LABEL, Rows
 
 _SURE = 1e-3  # the chance of a coincidence, below which a row with no mark is left out
 _CHECKED = 20  # rows with one mark, which are enough to rule chance out
-_STATISTICS: Sequence[Callable[..., np.ndarray]] = np.nansum, np.nanmean, partial(np.nanstd, ddof=1)
-_ONLY_BY_NAME = {"min": np.nanmin, "max": np.nanmax, "median": np.nanmedian}  # which any run may equal
+_STATISTICS: Sequence[Callable[..., Any]] = np.nansum, np.nanmean, partial(np.nanstd, ddof=1)
+# Any run may equal one of these, so a row must be named for it.
+_BY_NAME: dict[str, Callable[..., Any]] = {"min": np.nanmin, "max": np.nanmax, "median": np.nanmedian}
 
 
 class Marked(NamedTuple):
@@ -45,13 +46,9 @@ def summary_rows(rows: Rows) -> tuple[np.ndarray, list[Finding]]:
             found[each.rows] = True
         elif each.is_for_a_number:
             row = min(each.rows, key=lambda row: _adds_up(rows, groups, is_run, row, each.word))
-            raise frame.error(
-                lines[row], "there is no run number. Number the row if it is a run, or delete it."
-            )
+            raise frame.error(lines[row], "there is no run number. Number the row, or delete it.")
         elif is_placed and rows.options.step != "each":
-            raise frame.error(
-                lines[each.rows[0]], f"{odd} Delete the row; or to keep it, give data.step=each."
-            )
+            raise frame.error(lines[each.rows[0]], f"{odd} Delete it, or keep it with data.step=each.")
         elif each.rows.size <= groups.max() + 1:
             findings.append(Finding(note=f"Kept {frame.lines(lines[each.rows])}: {odd}"))
     if not (found.any() or rows.layout.marks or frame.holds_only_runs or rows.layout.shape == "rows"):
@@ -63,7 +60,7 @@ def _marked(rows: Rows) -> Iterator[Marked]:
     is_numbered = np.ones(rows.systems.size, bool)
     for column in (c for c in rows.others if not c.is_measured):
         is_id = column.counts_runs and not rows.layout.marks
-        for code, word in enumerate(column.levels):
+        for code, word in enumerate(() if column.cells.dtype.kind in "iuf" else column.levels):
             if is_summary(word) or (is_id and fold(word) == "all"):
                 yield Marked(np.flatnonzero(column.codes == code), word, column.is_text, is_id)
         if is_id and 0 < np.mean(gaps := column.codes < 0) <= 0.5:
@@ -71,11 +68,8 @@ def _marked(rows: Rows) -> Iterator[Marked]:
             gaps &= np.isin(rows.systems, rows.systems[~gaps]) & np.isfinite(rows.values).any(axis=1)
             yield Marked(np.flatnonzero(gaps), "", is_for_a_number=True)
     # A system may be called "Mean" or "base_mean", but it then has several runs.
-    known, sizes = (
-        set(map(fold, rows.labels)),
-        np.bincount(rows.systems[is_numbered] + 1, minlength=len(rows.labels) + 1),
-    )
-    for code in np.flatnonzero(sizes[1 : len(rows.labels) + 1] <= 1):
+    known, sizes = set(map(fold, rows.labels)), np.bincount(rows.systems + 1, is_numbered)[1:]
+    for code in np.flatnonzero(sizes[: len(rows.labels)] <= 1):
         of = rows.metric and vocabulary.SUMMARY_OF.fullmatch(fold(rows.labels[code]))
         if is_summary(rows.labels[code]) or (of and (of[1] or of[2]) in known):
             yield Marked(np.flatnonzero(rows.systems == code), rows.labels[code], not rows.metric)
@@ -97,7 +91,7 @@ def _adds_up(rows: Rows, groups: np.ndarray, is_run: np.ndarray, row: int, word:
     stretches = np.split(above, np.flatnonzero(np.diff(above) > 1) + 1)
     label = fold(rows.labels[groups[row]]) if rows.metric else ""
     systems = (is_run & (groups == code) for code, own in enumerate(rows.labels) if fold(own) in label)
-    statistics = [*_STATISTICS, *(each for name, each in _ONLY_BY_NAME.items() if name in fold(word))]
+    statistics = [*_STATISTICS, *(each for name, each in _BY_NAME.items() if name in fold(word))]
     return not values.size or any(
         chance_of(values[runs], values[row], statistics) is not None
         for runs in (is_run, stretches[-1], *systems)
@@ -108,28 +102,25 @@ def _unmarked(rows: Rows, groups: np.ndarray, is_run: np.ndarray) -> list[int]:
     """Rows at one end of every system's runs that match its statistics more nearly than runs would."""
     if not rows.metric and any(c.codes[-1] >= 0 for c in rows.others if c.is_whole):  # the last has a number
         return []
+    codes = np.flatnonzero(np.bincount(groups[is_run]))
     for end in slice(-3, None), slice(-2, None), slice(-1, None), slice(1):
         chance, chosen = 1.0, list[int]()
-        for own in (np.flatnonzero(is_run & (groups == code)) for code in pd.unique(groups[is_run])):
+        for own in (np.flatnonzero(is_run & (groups == code)) for code in codes):
             runs = rows.values[np.delete(own, end)]
             chances = [chance_of(runs, row) for row in rows.values[own[end]]]
             if len(runs) < 3 or None in chances:
                 break
             chance, chosen = chance * max(filter(None, chances), default=0.0), [*chosen, *own[end]]
         else:
-            is_set_apart = (
-                not rows.metric
-                and chosen
-                and rows.lines[chosen[0]] - 1 not in rows.lines[is_run]
-                and end.start
-            )
+            is_last_row = not rows.metric and end.start and chosen
+            is_set_apart = is_last_row and rows.lines[chosen[0]] - 1 not in rows.lines[is_run]
             if chance < (1 if is_set_apart else _SURE):
                 return chosen
     return []
 
 
 def chance_of(
-    runs: np.ndarray, row: np.ndarray, statistics: Sequence[Callable[..., np.ndarray]] = _STATISTICS
+    runs: np.ndarray, row: np.ndarray, statistics: Sequence[Callable[..., Any]] = _STATISTICS
 ) -> float | None:
     """Roughly how likely a run is to match a statistic as closely as the row; None if it matches none."""
     # Nearly every row fails in its first column, which spares a pass over the others.
@@ -142,9 +133,8 @@ def chance_of(
     rounding = np.maximum(0.51 * 10.0**-decimals, 1e-9 * np.abs(row))
     for statistic in statistics:
         # A total of unrounded runs also carries the rounding of each run shown.
-        tolerance = rounding * (
-            np.where(decimals > 0, np.sqrt(len(runs)), 1) if statistic is np.nansum else 1
-        )
+        slack = np.where(decimals > 0, np.sqrt(len(runs)), 1) if statistic is np.nansum else 1
+        tolerance = rounding * slack
         if (np.abs(statistic(runs, axis=0) - row) <= tolerance).all():
             spread = np.nanstd(runs, axis=0)
             varied = spread > tolerance
