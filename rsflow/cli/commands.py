@@ -16,7 +16,7 @@ from types import FrameType
 
 from ..errors import Blanks, Doubt, RsflowError, RunFailed, require
 from ..version import __version__
-from .blanks import asked, with_keys
+from .blanks import asked, command_with, is_terminal
 
 HELP = """\
 rsflow finds the best of k simulated systems, with a stated probability.
@@ -52,24 +52,16 @@ def main(arguments: list[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        try:
-            status = _dispatch(arguments)
-        except Blanks as blanks:
-            if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()) or not (keys := asked(blanks)):
-                raise
-            arguments = with_keys(arguments, keys)
-            print(f"\nThe command is:\n  {shlex.join(['rsflow', *arguments])}\n", file=sys.stderr)
-            return main(arguments)
+        status = _dispatch(arguments)
         sys.stdout.flush()
         return status
     except (RsflowError, RunFailed) as error:
         if isinstance(error, Doubt):
-            error.advice = shlex.join(["rsflow", *with_keys(arguments, error.keys)])
+            error.advice = command_with(arguments, error.keys)
         if isinstance(error, Blanks):
-            error.advice = {
-                name: shlex.join(["rsflow", *with_keys(arguments, keys)])
-                for name, keys in error.forms.items()
-            }
+            error.advice = {name: command_with(arguments, keys) for name, keys in error.forms.items()}
+            if is_terminal():
+                return main(filled) if (filled := asked(error, arguments)) else 1
         print(f"rsflow: {error}", file=sys.stderr)
         if standing := getattr(error, "standing", None):
             from ..views import text

@@ -36,7 +36,9 @@ def read_metrics(origin: object, readers: Readers, **keys: Any) -> list[Runs]:
         frame = open_frame(origin, readers, options)
         layout = layout_of(frame, options)
         if isinstance(layout, Unclear):
-            raise refusals.of_unclear(frame, layout, lambda further: read({**more, **further})[0])
+            raise refusals.of_unclear(
+                frame, layout, options.long_run, lambda further: read({**more, **further})[0]
+            )
         metrics = runs_of(frame, layout, options)
         if layout.shape == "long" and all(values.size < 2 for values in metrics[0].values):
             raise refusals.of_single_runs(frame, layout)

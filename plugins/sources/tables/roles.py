@@ -1,5 +1,6 @@
 """What a column is: the one place that tells a setting from a run's id and from an output."""
 
+from collections.abc import Sequence
 from enum import Enum, auto
 
 import numpy as np
@@ -93,12 +94,11 @@ def _follow(results: np.ndarray, axis: np.ndarray) -> bool:
     return bool((correlations**2).mean() > max(0.25, t**2 / (t**2 + axis.size - 2)))
 
 
-def roles_with_no_layout(columns: list[Column]) -> dict[Column, Role]:
-    """Each is judged against the others, as if all the rows were one system's."""
-    numeric = [c for c in columns if not c.is_text][:11]
-    systems, ids = np.zeros(len(columns[0].cells), int), [c.at for c in columns if c.counts_runs]
-    block = np.reshape([c.numbers[:PROBE] for c in numeric], (len(numeric), min(PROBE, systems.size))).T
+def roles_with_no_layout(columns: list[Column], naming: Sequence[Column] = ()) -> dict[Column, Role]:
+    """Each is judged against the others. Unless some are `naming` the systems, all the rows are one's."""
+    numeric, ids = [c for c in columns if not c.is_text][:11], [c.at for c in columns if c.counts_runs]
+    systems = combined(np.zeros(len(columns[0].cells), int), *(c.codes for c in naming))
+    block = np.reshape([c.numbers for c in numeric], (len(numeric), systems.size)).T[: 100 * PROBE]
     return {
-        c: role_of(c, systems, block[:, [each is not c for each in numeric]], min(ids, default=0))
-        for c in columns
+        c: role_of(c, systems, block[:, [n is not c for n in numeric]], min(ids, default=0)) for c in columns
     }

@@ -11,7 +11,7 @@ import pytest
 from rsflow_plugins.sources.tables import exports, read_runs
 
 from rsflow import RsflowError
-from rsflow.plugin import Doubt
+from rsflow.plugin import Blanks, Doubt
 
 LAYOUTS = "long", "steps", "stacked", "summaries", "wide", "wide with a setting", "rows", "folder"
 
@@ -118,11 +118,16 @@ def trial(seed, folder):
         return "read"
     except Doubt as doubt:
         advice = {key.removeprefix("data."): value for key, value in doubt.keys.items()}
-    except RsflowError:
-        return "refused"
+    except Blanks as blanks:  # one form has just the keys that are needed, and their columns are offered
+        needed = {f"data.{key}" for key in options.keys() & {"system", "value", "columns"} - some.keys()}
+        assert any(needed == form.keys() - {f"data.{key}" for key in some} for form in blanks.forms.values())
+        assert {*options.get("system", ()), *options.get("columns", ())} <= set(blanks.choices.values())
+        return "asked"
+    except RsflowError as error:
+        is_curve = layout == "wide with a setting" and table["size"].is_unique
+        return "named" if is_curve and "curves" in str(error) else "refused"
     followed = read_runs(origin, [exports.read], **some | advice)
-    # Of several metrics, the advice can only name one.
-    if advice.get("value") in ("cpu", "jams") or "cost" in advice.get("where", {}).values():
+    if "cost" in advice.get("where", {}).values():  # of stacked metrics, the advice can only name one
         assert list(map(len, followed.values)) == list(map(len, truth))
     else:
         assert as_sets(followed.values) == truth

@@ -39,7 +39,6 @@ IN_DOUBT = {
     "stacked": STACKED.replace("rep,wait", "rep,value"),
     "a file joined to itself": csv(LONG, LONG),
     "shared seeds": csv(LONG.assign(seed=LONG["rep"]), LONG.assign(seed=LONG["rep"], rep=LONG["rep"] + 5)),
-    "a setting": csv(pd.DataFrame({"size": [10, 20, 40, 80, 160]} | RUNS)),
     "a constant": csv(pd.DataFrame(RUNS | {"horizon": 480})),
     "wide steps": csv(*((pd.DataFrame(RUNS) + (t - 1) / 3).assign(run=range(5), step=t) for t in (0, 1))),
     "rows": pd.DataFrame(RUNS).T.add_prefix("x").to_csv(index_label="plan"),
@@ -104,7 +103,7 @@ def test_rows_that_may_not_be_runs_are_refused_unless_the_user_says_they_are(rea
     [
         ("run,wait,cost\n1,2.5,3.5\n2,2.25,3.75\n3,2.0,3.0\n", "different metrics"),
         ("Wartezeit,Kosten\n2.5,350.5\n2.25,375.0\n2.0,300.5\n", "different metrics"),
-        ("plan,mean,sd\na,2.5,0.5\nb,2.25,0.75\nc,3.5,0.25\n", "No reading|data.columns"),
+        ("plan,mean,sd\na,2.5,0.5\nb,2.25,0.75\nc,3.5,0.25\n", "summaries, not runs"),
     ],
 )
 def test_a_table_with_no_likely_reading_gets_no_command(read, table, words):

@@ -239,7 +239,7 @@ def test_rows_far_below_the_head_get_the_same_care(read):
         (WIDE, {"separator": "ab"}, "data.separator"),
         (WIDE, {"decimal": ";"}, "data.decimal"),
         (WIDE, {"sheet": "x"}, "no sheets"),
-        (LONG, {}, "data.system= and data.value= from its columns: plan, rep, cost"),
+        (LONG, {}, "data.system=plan data.value=cost$"),
         ("beds,wait\n3,1.5\n4,2.5\n4,1.25\n3,3.5\n", {}, "'beds' repeats 2 values"),
         ("plan,r1,r2\na,1,2\na,3,4\n", {}, "Line 3.*several rows"),
         (LONG, {"system": ["plan"], "value": "cots"}, "Did you mean cost"),

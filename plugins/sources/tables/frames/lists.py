@@ -11,17 +11,22 @@ from ..frame import Frame
 
 
 def unfolded(frame: Frame, values: Sequence[str]) -> Frame:
+    """Lists of one shape go side by side. A column's number is that which it has with no value named."""
     cells, has_inner_lists, lists = frame.cells.set_axis(frame.names, axis=1), False, None
-    while cells.columns.is_unique and (found := _next_list(cells, values)):
+    wanted, alongside = [value for value in values[:1] if not value.isdecimal() or value in cells], None
+    while cells.columns.is_unique and (found := _next_list(cells, wanted)):
         (name, first_item), cells = found, cells.reset_index(drop=True)
         if isinstance(first_item, dict):
-            cells, lists = cells.explode(name, ignore_index=True), None
+            cells, lists, alongside = cells.explode(name, ignore_index=True), None, None
             inner = pd.json_normalize([item if isinstance(item, dict) else {} for item in cells.pop(name)])
             cells = pd.concat([cells, inner.add_prefix(f"{name}.")], axis=1)
         else:
             has_inner_lists |= _length(first_item) > 0
-            lengths = cells.astype(object).map(_length)
-            cells = cells.explode([other for other in cells if lengths[other].equals(lengths[name])])
+            shapes = cells.astype(object).map(lambda cell: _length(cell) and (len(cell), _length(cell[0])))
+            alongside = [
+                other for other in {name, *(alongside or cells)} if shapes[other].equals(shapes[name])
+            ]
+            cells = cells.explode(alongside)
             lists = cells.index
     names = list(cells.columns)
     cells = cells.set_axis(range(len(names)), axis=1).set_axis(pd.RangeIndex(1, len(cells) + 1))
@@ -63,6 +68,6 @@ def _numbers_in(cell: Any) -> int:
 def _leads_to(name: str, item: Any, value: str, cells: pd.DataFrame) -> bool:
     """A column of that very name comes before one whose path merely ends in it."""
     if value in cells:
-        return name == value
+        return name == value and not isinstance(item, dict)
     paths = pd.json_normalize({name: item}).columns
     return any(f".{path}." in f".{value}." or f".{path}".endswith(f".{value}") for path in paths)

@@ -45,7 +45,7 @@ def objection(systems: list[Column], is_header_given: bool = False) -> str:
         is_words = c.is_text and not all(level.lstrip("$€£¥ -")[:1].isdigit() for level in c.levels)
         is_named_apart = c.lacks_a_name or c.named(vocabulary.SYSTEM, vocabulary.PARAMETER, vocabulary.STEP)
         if is_named_apart or (columns and is_words):
-            return f"Its {c.described} holds no system's results."
+            return f"Its {c.described} is not a system's results."
     if len(columns) < 2 or (len(systems) > HEAD_COLUMNS and not systems[0].name):
         return ""
     is_family = share_a_stem(columns)

@@ -44,19 +44,18 @@ def _followed(doubt: Doubt, attempt: Attempt) -> tuple[Doubt, Runs | RsflowError
     return doubt, RsflowError("Save it as a table with a row for each run.")
 
 
-def of_unclear(frame: Frame, known: Unclear, attempt: Attempt) -> RsflowError:
+def of_unclear(frame: Frame, known: Unclear, is_long_run: bool, attempt: Attempt) -> RsflowError:
     """A whole command if a reading accounts for every column; else what the file is, or blanks to fill."""
-    found = survey(frame, known)
+    found, cause = survey(frame, known, is_long_run), f"The table's layout is not plain. {known.cause}"
     if keys := proposal(frame, found, known):
-        doubt, runs = _followed(Doubt(known.cause, keys), attempt)
+        doubt, runs = _followed(Doubt(cause, keys), attempt)
         if isinstance(runs, Runs) and not runs.pools_settings and _have_one_scale(runs):
             return doubt
-    if contents := what_it_holds(frame, found):
+    if not is_long_run and (contents := what_it_holds(frame, found)):
         return RsflowError(
             f"{contents}\n\n{preview(frame)}\n\nIf its rows are repeated runs after all, name its columns "
             "with data.system and data.value, or with data.columns."
         )
-    cause = known.cause
     if not (found.settings or known.system or any(c.recurs for c in found.ids)):
         cause += f" No column groups its rows into repeated runs. {CONFIRM}"
     choices = {c.at + 1: c.key for c in frame.columns}

@@ -13,9 +13,10 @@ _ROWS, _WIDTH, _CELL = 4, 100, 24
 
 def preview(frame: Frame) -> str:
     columns = frame.columns[: 2 * HEAD_COLUMNS]
-    rows = pd.DataFrame({c.at: [_cut(c.key), *map(_cut, c.cells.head(_ROWS))] for c in columns})
-    fitting = (rows.map(len).max() + 1).cumsum() <= _WIDTH
-    rows = rows.loc[:, fitting] if fitting.all() else rows.loc[:, fitting].assign(more="...")
+    telling = sorted(columns, key=lambda c: not c.varies)  # which come first, if not all will fit
+    rows = pd.DataFrame({c.at: [_cut(c.key), *map(_cut, c.cells.head(_ROWS))] for c in telling})
+    fits = (rows.map(len).max() + 1).cumsum() <= _WIDTH
+    rows = rows.loc[:, fits].sort_index(axis=1).assign(more="" if fits.all() else "...")
     kinds = pd.DataFrame(
         [
             (c.at + 1, printable(c.key), _kind(c), f"{c.counts.size:,}", _cut(next(iter(c.levels), "")))
@@ -31,7 +32,8 @@ def preview(frame: Frame) -> str:
             kinds.to_string(index=False),
         ]
     hidden = len(frame.columns) - len(columns)
-    return "\n".join([*lines, f"and {hidden:,} more columns"] if hidden else lines)
+    lines += [f"and {hidden:,} more columns"] if hidden else []
+    return "\n".join(line.rstrip() for line in "\n".join(lines).split("\n"))
 
 
 def _kind(column: Column) -> str:

@@ -26,9 +26,11 @@ class Survey(NamedTuple):
     outputs: list[Column]
 
 
-def survey(frame: Frame, known: Unclear) -> Survey:
+def survey(frame: Frame, known: Unclear, is_long_run: bool = False) -> Survey:
     columns = frame.columns[: 10 * HEAD_COLUMNS]
-    roles = roles_with_no_layout(columns) | {c: Role.SETTING for c in columns if c.at in known.system}
+    naming = [c for c in columns if c.at in known.system]
+    roles = roles_with_no_layout(columns, naming) | dict.fromkeys(naming, Role.SETTING)
+    roles |= {c: Role.CASE for c in columns if is_long_run and roles[c] is Role.AXIS}
     roles |= {c: Role.OUTPUT for c in columns if c.at in known.values}
 
     def having(*wanted: Role) -> list[Column]:
