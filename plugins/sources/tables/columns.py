@@ -158,15 +158,20 @@ def counts_up(values: np.ndarray) -> bool:
     return values.size > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
+def is_spaced(levels: np.ndarray) -> bool:
+    """Whether these rising numbers, three or more, are evenly spaced or grow by one factor."""
+    steps = [np.diff(levels), *([np.diff(np.log(levels))] if (levels > 0).all() else [])]
+    return levels.size >= 3 and any(np.allclose(each, each[0], rtol=1e-6, atol=0) for each in steps)
+
+
 def is_sweep(values: np.ndarray) -> bool:
-    """Whether they are evenly spaced, or grow by one factor, for longer than runs would by chance."""
-    ordered = np.unique(values)
-    if not 4 <= values.size == ordered.size:
-        return False
-    if ordered[0] > 0 and _is_even(np.log(ordered)):
-        return True
-    return _is_even(ordered) and (is_sorted(values) or values.size >= 6)
+    """Whether they all differ and are spaced so, for longer than runs would be by chance."""
+    levels = np.unique(values)
+    could_be_counts = np.ptp(levels) < 4 * levels.size and not is_sorted(values) if levels.size else True
+    return levels.size == values.size >= (6 if could_be_counts else 4) and is_spaced(levels)
 
 
-def _is_even(values: np.ndarray) -> bool:
-    return bool(np.allclose(np.diff(values), values[1] - values[0], rtol=1e-6, atol=0))
+def decimals_of(values: np.ndarray) -> int:
+    """The most that any of them has, up to 9."""
+    values = values[np.isfinite(values)]
+    return next((d for d in range(9) if np.allclose(values.round(d), values, rtol=0, atol=1e-10)), 9)

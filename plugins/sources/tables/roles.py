@@ -9,7 +9,7 @@ from scipy import special
 
 from . import vocabulary
 from .cells import fold
-from .columns import PROBE, Column, combined, counts_up, distinct, is_sorted, is_sweep
+from .columns import PROBE, Column, combined, counts_up, decimals_of, distinct, is_sorted, is_spaced, is_sweep
 
 _CHANCE = 0.02  # that an output's levels would be spread over the systems as evenly as a setting's
 
@@ -17,10 +17,9 @@ _CHANCE = 0.02  # that an output's levels would be spread over the systems as ev
 class Role(Enum):
     ID = auto()  # it is named as a run's id
     CASE = auto()  # it may tell runs apart, or a run's rows: an instance, a day, an agent, a count from 1
-    ASIDE = auto()  # a remark or a status
+    ASIDE = auto()  # a remark, a status, or a run's own name
     SETTING = auto()  # its levels were chosen
     AXIS = auto()  # a setting that the rows step through
-    NAME = auto()  # text that differs from row to row
     OUTPUT = auto()
 
 
@@ -44,20 +43,31 @@ def role_of(column: Column, systems: np.ndarray, results: np.ndarray, first_id: 
     if column.is_text:
         if is_case or column.names_runs or not column.name:
             return Role.CASE
-        return Role.SETTING if column.recurs or not systems.any() else Role.NAME
-    values = column.numbers[own]
-    values = values[np.isfinite(values)]
-    if (is_case and column.is_whole) or (
-        counts_up(np.sort(values)) and (values.size >= 5 or not column.recurs)
-    ):
+        return Role.SETTING if column.recurs or not systems.any() else Role.ASIDE
+    own = own[np.isfinite(column.numbers[own])]
+    return _role_of_numbers(column, column.numbers[own], results[own], systems, is_case)
+
+
+def _role_of_numbers(
+    column: Column, values: np.ndarray, results: np.ndarray, systems: np.ndarray, is_case: bool
+) -> Role:
+    """Of which a system has each about once. `values` and `results` are those of the first system."""
+    levels = np.unique(values)
+    is_count = counts_up(levels) and (levels.size >= 5 or not column.recurs)
+    if is_count or (is_case and column.is_whole):
         could_be_axis = not is_case or column.named(vocabulary.MOMENT)
-        return Role.AXIS if could_be_axis and _follow(results[own], column.numbers[own]) else Role.CASE
-    heads_the_rows = column.at == 0 and column.is_whole and not systems.any()
-    if is_sweep(values) or (is_sorted(values) and (values.size >= 7 or heads_the_rows)):
-        return Role.AXIS
-    # Each system has each of a few levels once, or nearly. Under shared seeds an output may, but of more.
-    is_grid = column.recurs and column.counts.size < 8 and distinct(systems, column.codes) == systems.size
-    return Role.SETTING if is_grid else Role.OUTPUT
+        return Role.AXIS if could_be_axis and _follow(results, values) else Role.CASE
+    if not systems.any():
+        is_axis = (
+            column.at == 0 and is_sorted(values) and (_is_unlike(values, results) or _follow(results, values))
+        )
+        return Role.AXIS if is_axis or is_sweep(values) else Role.OUTPUT
+    if not column.recurs:  # a clock or a process's id rises through the whole table
+        return Role.AXIS if is_sweep(values) and not is_sorted(column.first) else Role.OUTPUT
+    pairs = distinct(systems, column.codes)
+    if pairs < 0.85 * systems.size or pairs < 0.8 * distinct(systems) * column.counts.size:
+        return Role.OUTPUT  # the systems do not each have the same values once, as in a grid
+    return Role.AXIS if is_spaced(levels) and np.ptp(levels) != levels.size - 1 else Role.SETTING
 
 
 def _is_designed(column: Column, systems: np.ndarray, own: np.ndarray, first_id: int) -> bool:
@@ -82,20 +92,30 @@ def is_regular(codes: np.ndarray) -> bool:
     return bool(is_in_order and codes.size >= 6 and 1 < counts.min() < codes.size)
 
 
-def _follow(results: np.ndarray, axis: np.ndarray) -> bool:
-    """Whether the results rise or fall along the axis, as runs do not along their ids.
+def _is_unlike(values: np.ndarray, results: np.ndarray) -> bool:
+    """They are rounder than the results, or are many and spread far more widely."""
+    is_wider = values.size >= 7 and values.std() > 3 * pd.DataFrame(results).std().max()
+    return bool(is_wider or decimals_of(values) < decimals_of(results))
 
-    Their squared rank correlations with it must average what one series of runs passes once in 100 times.
+
+def _follow(results: np.ndarray, axis: np.ndarray) -> bool:
+    """Whether the results trace a curve along the axis, as runs do not along their ids.
+
+    A parabola must explain, on average, more of their ranks than it does of 99 in 100 series of runs.
     """
-    if axis.size < 5:
+    ranks = pd.DataFrame(np.column_stack([axis, results[:, :10]])).dropna().rank()
+    ranks = (ranks - ranks.mean()).loc[:, ranks.std() > 0]
+    if len(ranks) < 5 or ranks.shape[1] < 2 or 0 not in ranks:
         return False
-    correlations = pd.DataFrame(np.column_stack([axis, results[:, :10]])).corr("spearman")[0].iloc[1:]
-    t = special.stdtrit(axis.size - 2, 0.995)
-    return bool((correlations**2).mean() > max(0.25, t**2 / (t**2 + axis.size - 2)))
+    basis = np.linalg.qr(np.vander(ranks.pop(0), 3))[0]
+    explained = ((basis.T @ ranks) ** 2).sum() / (ranks**2).sum()
+    return bool(explained.mean() > max(0.25, 1 - 0.01 ** (2 / (len(ranks) - 3))))
 
 
 def roles_with_no_layout(columns: list[Column], naming: Sequence[Column] = ()) -> dict[Column, Role]:
     """Each is judged against the others. Unless some are `naming` the systems, all the rows are one's."""
+    if not columns:
+        return {}
     numeric, ids = [c for c in columns if not c.is_text][:11], [c.at for c in columns if c.counts_runs]
     systems = combined(np.zeros(len(columns[0].cells), int), *(c.codes for c in naming))
     block = np.reshape([c.numbers for c in numeric], (len(numeric), systems.size)).T[: 100 * PROBE]

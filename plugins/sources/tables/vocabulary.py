@@ -30,7 +30,7 @@ UNIT = re.compile(
     r"[nuµμm]?s|sec(?:ond)?s?|min(?:ute)?s?|h|hrs?|hours?|d|days?|[kmg]i?b|b|bytes|[mck]?[mg]|%|eur|usd|gbp"
     r"|\w+/\w+"
 )
-REMARK = re.compile(r"(?:note|comment|remark)s?|date|timestamp")
+REMARK = re.compile(r"(?:note|comment|remark)s?|date|timestamp|rank")
 RUN_COUNT = re.compile(
     rf"(?:(?:n|num|number of){_GAP})?(?:replications|repetitions|reps|runs)(?:{_GAP}(?:required|completed))?"
 )
@@ -73,14 +73,13 @@ SUMMARY_OF = re.compile(
 
 # Single words. A name that ends in one of the first may tell a system's runs apart, or a run's rows.
 _CASE_WORD = re.compile(
-    rf"{_RUN}|fold|split|id|idx|index|uuid|instance|case|task|problem|dataset|question|item|subject|file|sample"
-    r"|sim|simulation|experiment|exp|execution|attempt|episode|round|day|date|week|timestamp|i"
+    rf"{_RUN}|fold|split|id|idx|uuid|instance|case|task|problem|dataset|question|item|subject|file|sample"
+    r"|sim|simulation|experiment|exp|execution|attempt|episode|round|day|date|week|timestamp|i|benchmark|test|input"
 )
+_AMOUNT_WORD = re.compile(r"n|max|min|per|total")
 _SUFFIX_WORD = re.compile(r"number|num|no|nr|name|value|\d+")
 MEAN_WORD = re.compile(r"means?|avg|average|median")
-SPREAD_WORD = re.compile(
-    r"s[de]|sem|std|st(?:d?dev|derr)|deviation|var|variance|ci\d*|half(?:width)?|hw|err|error"
-)
+SPREAD_WORD = re.compile(r"s[de]|sem|std|st(?:d?dev|derr)|deviation|var|variance|ci\d*|half(?:width)?|hw")
 
 
 def words_of(name: str) -> list[str]:
@@ -93,14 +92,14 @@ def has_word(name: str, pattern: re.Pattern[str]) -> bool:
 
 
 def names_a_case(name: str) -> bool:
-    """Such as `train_seed`, `testIdx`, `Instance name` or `customer`, but not `scenario_id`."""
+    """Such as `train_seed`, `testIdx`, `Instance name` or `customer`, but not `scenario_id` or `max_iter`."""
     words = [word for word in words_of(name) if not _SUFFIX_WORD.fullmatch(word)] or [""]
     is_case = (
         _CASE_WORD.fullmatch(words[-1])
         or INDEX.fullmatch(name.casefold())
         or ENTITY.fullmatch(name.casefold())
     )
-    return bool(is_case and not SYSTEM.fullmatch(name.casefold()))
+    return bool(is_case and not (SYSTEM.fullmatch(name.casefold()) or has_word(name, _AMOUNT_WORD)))
 
 
 def name_metrics(names: Sequence[str]) -> bool:

@@ -10,6 +10,7 @@ from rsflow_plugins.sources.tables import exports, read_runs
 
 import rsflow
 from rsflow import RsflowError
+from rsflow.plugin import Export
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
 
@@ -36,6 +37,12 @@ GRIDS = {
     "with numbered rows": crossed(load=[30, 70, 400]).rename_axis("run").reset_index(),
     "each its own": crossed(load=range(5)).assign(load=[10, 20, 30, 40, 50, 7, 14, 21, 28, 35]),
     "a search": crossed(n=range(4)).drop(columns="n").assign(params_load=np.random.default_rng(1).random(8)),
+    "many, shuffled": crossed(load=[1, 2, 5, 10, 20, 30, 50, 70, 99, 300]).sample(frac=1, random_state=1),
+    "named like a case": crossed(max_load_iter=[10, 100, 1000, 10_000]),
+    "beside a run's number": crossed(load=[0.5, 0.7, 0.9]).assign(run=[1, 2, 3] * 2),
+    "a valley": crossed(load=range(1, 9)).assign(
+        wait=lambda rows: rows["wait"] + 5 * (rows["load"] - 4.4) ** 2
+    ),
     "a curve": crossed(load=range(1, 9)).assign(wait=lambda rows: rows["wait"] + 9 * rows["load"]),
 }
 QUESTIONS = {
@@ -89,7 +96,6 @@ def test_in_a_tools_export_too():
     [
         crossed(rep=range(3)).assign(host=list("xyzxyz")),
         crossed(rep=range(3)).assign(arrivals=[98, 103, 110] * 2),
-        crossed(arrivals=np.random.default_rng(0).permutation(np.arange(90, 130, 3)) ** 2),
         crossed(train_seed=[42, 7, 1234]),
         crossed(instance=["ulm", "kiel", "bonn"]),
         crossed(testIdx=range(3)),
@@ -139,7 +145,13 @@ NOISE = np.random.default_rng(2).normal(size=(3, 8))
         {"a": 4e4 + NOISE[0], "b": 30 + 9 * NOISE[1], "c": 35 + 9 * NOISE[2], "d": 1e-4 * abs(NOISE[0])},
         {"a": 0.9 + NOISE[0] / 50, "b": (30 + 9 * NOISE[1]).round(), "c": (35 + 9 * NOISE[2]).round()},
         {"x": [1, 2, 5, 10, 20, 50, 70, 99], "a": 30 + 9 * NOISE[0], "b": 30 + 9 * NOISE[1]},
-        {"x": np.cumsum(abs(NOISE[2])), "a": 3 + NOISE[0], "b": 3 + NOISE[1]},
+        {
+            "x": [0.1, 0.25, 0.5, 0.75, 0.9, 0.95],
+            "a": np.sort(abs(NOISE[0, :6])),
+            "b": np.sort(abs(NOISE[1, :6])),
+        },
+        {"x": [1, 2, 5, 10, 20, 50], "a": [4, 6, 9, 15, 24, 41], "b": [5, 7, 12, 19, 31, 60]},
+        {"x": 5 * np.cumsum(abs(NOISE[2])), "a": 3 + NOISE[0], "b": 3 + NOISE[1]},
         {"x": range(1, 9), "a": np.arange(8) + NOISE[0] / 9, "b": np.arange(8) + NOISE[1] / 9},
     ],
 )
@@ -248,3 +260,188 @@ def test_files_may_be_named_for_their_episodes(here):
         rows[["step", "wait", "cost"]].to_csv(f"{plan}_ep{rep}.csv", index=False)
     runs = read_runs(here, value="wait", step="mean")
     assert runs.labels == ["a", "b"] and runs.values[0].size == 3
+
+
+UNEVEN = [70, 30, 30, 30, 30, 70, 30, 30, 30, 30, 30, 70]
+
+
+def is_pooled_over(name, rows):
+    return f"levels of column {name!r}" in "".join(read_runs(rows, **KEYS).warnings)
+
+
+def test_a_column_named_scenario_is_a_setting():
+    assert is_pooled_over("scenario", crossed(rep=range(12)).assign(scenario=UNEVEN * 2))
+
+
+def test_uneven_levels_before_the_id_are_a_setting():
+    rows = crossed(rep=range(12)).assign(load=UNEVEN * 2)
+    assert is_pooled_over("load", rows[["plan", "load", "rep", "wait"]])
+
+
+def test_nearly_even_levels_in_no_order_are_a_setting():
+    rows = crossed(load=[30, 70, 400, 900], n=range(9)).drop(columns="n")
+    assert is_pooled_over("load", rows.sample(frac=1, random_state=0).iloc[1:])
+
+
+def test_uneven_words_in_no_order_are_a_setting():
+    assert is_pooled_over("load", crossed(rep=range(12)).assign(load=[f"l{x}" for x in UNEVEN] * 2))
+
+
+def test_days_that_the_results_follow_are_a_curve():
+    assert "day" in read_runs(GRIDS["a curve"].rename(columns={"load": "day"}), **KEYS).flaw.cause
+
+
+def test_cases_that_are_run_several_times_are_named():
+    assert is_pooled_over("instance", crossed(instance=list("xyz"), rep=range(3)))
+
+
+def test_runs_with_steps_stay_apart_at_each_setting():
+    rows = crossed(load=[30, 70], rep=range(3), step=range(4))
+    runs = read_runs(rows, **KEYS, step="last")
+    assert runs.values[0].tolist() == rows["wait"][3:24:4].tolist() and "'load'" in runs.warnings[0]
+
+
+def test_customers_are_no_runs_though_they_do_not_move_together():
+    with pytest.raises(RsflowError, match="A run has several rows"):
+        read_runs(crossed(rep=range(4), customer=range(5)), **KEYS)
+
+
+def test_the_lists_of_joined_files_are_different_runs(here):
+    for part in 0, 1:
+        forks = [{"plan": plan, "wait": [[at + part / 4, at + 1.5]]} for at, plan in enumerate("ab")]
+        (here / f"part{part}.json").write_text(json.dumps(forks))
+    assert as_dict(read_runs(here, **KEYS, step="mean")) == {"a": [0.75, 0.875], "b": [1.75, 1.875]}
+
+
+def test_the_last_step_need_not_be_the_last_row():
+    rows = crossed(rep=range(3), step=[2, 1, 0])
+    assert read_runs(rows, **KEYS, step="last").values[0].tolist() == rows["wait"][:9:3].tolist()
+
+
+def test_the_last_date_need_not_be_the_last_row():
+    rows = crossed(rep=range(3), date=["2024-03-01", "2024-02-01", "2024-01-01"])
+    assert read_runs(rows, **KEYS, step="last").values[0].tolist() == rows["wait"][:9:3].tolist()
+
+
+def test_rows_at_one_step_are_averaged_first():
+    rows = crossed(rep=range(3), step=range(2), agent=range(3)).query("step == 0 or agent == 0")
+    means = rows.groupby(["plan", "rep", "step"])["wait"].mean().groupby(["plan", "rep"]).mean()
+    assert read_runs(rows, **KEYS, step="mean").values[0] == pytest.approx(means["a"].tolist())
+
+
+def test_a_second_stage_keeps_only_what_all_its_systems_share():
+    reps = {"a": [1, 2, 3, 4, 5], "b": [1, 2, 3, 4, 5], "c": [1, 2, 3, 5], "d": [1, 2]}
+    rows = pd.DataFrame([(plan, rep) for plan in reps for rep in reps[plan]], columns=["plan", "rep"])
+    runs = read_runs(rows.assign(wait=rows["rep"] + rows.index**2 / 1e3), **KEYS, paired=True, staged=True)
+    assert [values.astype(int).tolist() for values in runs.values] == [[1, 2, 3, 5]] * 3 + [[1, 2]]
+
+
+def test_two_spellings_as_common_as_each_other_are_two_systems(here):
+    rows = crossed(rep=range(4)).assign(plan=["sort -r"] * 2 + ["sort -R"] * 2 + ["other"] * 4)
+    rows.to_csv("runs.csv", index=False)
+    assert read_runs("runs.csv", **KEYS).labels == ["sort -r", "sort -R", "other"]
+
+
+def test_a_system_with_several_runs_may_be_called_mean():
+    rows = crossed(rep=range(4)).assign(plan=np.repeat(["a", "b", "c", "Mean"], 2), rep=[1, 2] * 4)
+    assert read_runs(rows, **KEYS).labels == ["a", "b", "c", "Mean"]
+
+
+def test_a_task_called_sum_may_be_the_slowest():
+    rows = pd.DataFrame({"task": ["parse", "link", "SUM", "pack"], "old": [4, 9, 9, 2], "new": [5, 8, 8, 3]})
+    assert read_runs(rows, columns=["old", "new"]).values[0].size == 4
+
+
+def test_rows_that_move_together_across_words_are_refused():
+    rows = crossed(rep=range(6), shift=["day", "night"])
+    with pytest.raises(RsflowError, match="rise and fall together"):
+        read_runs(rows.assign(wait=rows["wait"] + 9 * (rows["rep"] * 7 % 5)), **KEYS)
+
+
+def test_files_that_each_hold_every_system_are_not_the_systems(here):
+    for name, rows in zip(["monday", "friday"], [crossed(rep=[0, 2]), crossed(1, rep=[1, 3])], strict=True):
+        rows.to_csv(f"{name}.csv", index=False)
+    with pytest.raises(RsflowError, match="do not tell the systems apart"):
+        read_runs(here, value="wait")
+
+
+def test_a_column_of_metrics_names_no_systems():
+    with pytest.raises(RsflowError):
+        read_runs(pd.DataFrame({"metric": ["wait", "cost"] * 4, "value": crossed(rep=range(4))["wait"]}))
+
+
+def test_a_system_may_be_called_max():
+    rows = pd.DataFrame(np.random.default_rng(0).normal(9, size=(6, 3)), columns=["Ann", "Bo", "Max"])
+    assert read_runs(rows).labels == ["Ann", "Bo", "Max"]
+
+
+def test_lists_of_one_shape_go_side_by_side():
+    records = [
+        {"plan": "a", "seed": [1, 2, 3], "wait": [1.5, 2.5, 3.5]},
+        {"plan": "b", "seed": [3, 2, 1], "wait": [6.5, 5.5, 4.5]},
+    ]
+    assert as_dict(read_runs(records, **KEYS, paired=True))["b"] == [4.5, 5.5, 6.5]
+
+
+def test_what_rises_or_is_derived_is_no_setting():
+    rows = crossed(rng=range(8)).assign(rng=np.random.default_rng(0).integers(10**6, size=16))
+    for more in (
+        rows.assign(pid=range(4100, 4116), started=1.7e9 + rows["wait"].cumsum()),
+        rows.assign(rank=rows.groupby("plan")["wait"].rank()),
+        rows.assign(cost=3 * rows["wait"]).sort_values("wait"),
+    ):
+        assert not read_runs(more, **KEYS).flaw
+    wide = pd.DataFrame(
+        {"old": 9 + NOISE[0], "new": 9 + NOISE[1]}, index=pd.Index(list("stuvwxyz"), name="map")
+    )
+    assert not read_runs(wide).flaw
+
+
+def test_a_grid_with_one_setting_run_twice_is_still_named():
+    rows = crossed(load=[10, 20, 50, 70, 200, 900])
+    assert is_pooled_over("load", pd.concat([rows.head(1).assign(wait=4.5), rows]))
+
+
+def test_an_export_that_marks_only_its_systems_is_checked_as_any_table():
+    def reader(content):
+        return Export("log", content.frame(), ["plan"], ["wait"])
+
+    rows = crossed(rep=range(3), step=[2, 1, 0])
+    assert read_runs(rows, [reader], step="last").values[0].tolist() == rows["wait"][:9:3].tolist()
+    assert "'load'" in read_runs(crossed(load=[30, 70], rep=range(3)), [reader]).warnings[0]
+
+
+def test_a_tools_setting_may_be_named_as_the_replication():
+    rows = crossed(stream=[30, 70, 400]).rename_axis("RunId").reset_index()
+    rows = rows.assign(iteration=0, Step=9)[["RunId", "iteration", "Step", "plan", "stream", "wait"]]
+    assert not read_runs(rows, [exports.read], **KEYS, replication="stream").flaw
+
+
+def test_summaries_above_the_runs_and_below_each_system(read):
+    runs = pd.DataFrame({"old": 9 + NOISE[0], "new": 9 + NOISE[1]}, index=range(1, 9)).round(2)
+    above = pd.concat([runs.agg(["mean", "var"]), runs.sem().mul(2.4).to_frame("Half width").T, runs])
+    assert as_dict(read(above.to_csv(index_label="rep"))) == runs.to_dict("list")
+    below = "".join(
+        "".join(f"{plan},{x}\n" for x in runs[plan]) + f"Mean,{runs[plan].mean()}\n" for plan in runs
+    )
+    assert as_dict(read("plan,wait\n" + below)) == runs.to_dict("list")
+
+
+def test_lists_side_by_side_are_never_crossed(read):
+    with pytest.raises(RsflowError, match="not a number"):
+        read(json.dumps({"seed": 1, "a": [1.5, 2.5, 4.0], "b": [1.0, 2.0, 3.5, 4.5]}), columns=["a", "b"])
+    assert as_dict(read(json.dumps(FORKS), step="mean")) == {"a": [2, 4], "b": [6, 8]}
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ('[{"": null}, {"": null}]', {"value": "1"}),
+        ("r1,plan\nTotal,a\n", {"value": "r1"}),
+        ('""\n""\n', {}),
+        ('{"columns": ["a", "b"], "data": [[1, 2, 3]]}', {}),
+    ],
+)
+def test_a_table_with_nothing_in_it_is_refused(read, content, options):
+    with pytest.raises(RsflowError):
+        read(content, **options)

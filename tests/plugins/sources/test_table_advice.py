@@ -11,11 +11,12 @@ import pandas as pd
 import pytest
 from rsflow_plugins.sources.tables import exports, read_runs
 from test_exports import mesa
-from test_table_account import FORKS, GRIDS, TASKS, crossed
+from test_table_account import FORKS, GRIDS, KEYS, TASKS, crossed
 from test_table_meaning import IN_DOUBT
 
 import rsflow
 from rsflow import RsflowError
+from rsflow.cli.blanks import command_with
 from rsflow.plugin import Blanks, Doubt
 
 RUNS = crossed(rep=range(4))
@@ -225,3 +226,59 @@ def test_shortened_labels_stay_distinct(labels):
     rows = text.split("\n\n")[1].splitlines()[1:5]
     assert len({re.split(r" +-?\d+\.\d+ +\d", row)[0] for row in rows}) == 4 and max(map(len, rows)) <= 100
     assert f"({labels[0]}; ...)" in text.splitlines()[0]
+
+
+def test_advice_keeps_the_rows_that_were_asked_for():
+    rows = crossed(load=[30, 70], rep=range(3), metric=["wait", "cost"])
+    with pytest.raises(Doubt) as caught:
+        read_runs(rows, **KEYS, where={"load": 30})
+    assert caught.value.keys["data.where"] == {"load": 30, "metric": "wait"}
+
+
+def test_no_command_is_offered_that_pools_a_setting():
+    with pytest.raises(Blanks):
+        read_runs(crossed(load=[30, 70], rep=range(3)).drop(columns="cost"), system="plan", value=None)
+
+
+def test_no_command_is_offered_that_leaves_a_system_one_run():
+    with pytest.raises(RsflowError) as caught:
+        read_runs(crossed(rep=range(4), tick=range(3)).iloc[:15], **KEYS)
+    assert not isinstance(caught.value, Doubt)
+
+
+def test_a_form_keeps_the_keys_that_led_to_it(here):
+    (here / "runs.csv").write_text(
+        "plan,40,45\n" + RUNS.drop(columns="rep").to_csv(index=False, header=False)
+    )
+    with pytest.raises(Blanks) as caught:
+        read_runs("runs.csv")
+    assert all(form["data.header"] for form in caught.value.forms.values())
+
+
+def test_outputs_of_unlike_sizes_are_not_offered_as_systems():
+    rows = pd.DataFrame({"instance": list("stuvwxyz"), "Dauer": RUNS["wait"], "Kosten": RUNS["cost"] / 2})
+    with pytest.raises(RsflowError) as caught:
+        read_runs(rows)
+    assert not isinstance(caught.value, Doubt)
+
+
+def test_an_offered_key_takes_the_place_of_the_one_given():
+    assert command_with(["+data.step=each"], {"data.step": "last"}) == "rsflow data.step=last"
+
+
+def test_an_answer_is_a_name_before_it_is_a_number(cli, here, typed):
+    typed("plan\n4\n")
+    ran = cli("", *save(RUNS.rename(columns={"wait": "4"}), here / "runs.csv"))
+    assert "the value is 4;" in ran.out
+
+
+def test_piped_input_is_not_taken_for_answers(cli, here, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO("plan\nwait\n"))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert cli("", *save(RUNS, here / "runs.csv")).status == 1 and sys.stdin.tell() == 0
+
+
+def test_an_outcome_is_not_offered_as_part_of_the_system():
+    rows = crossed(rep=range(12)).drop(columns="cost").assign(winner=["red", "blue", "blue"] * 8)
+    with pytest.raises(Blanks):
+        read_runs(rows)

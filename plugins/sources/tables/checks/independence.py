@@ -70,7 +70,12 @@ def runs_of_several_rows(rows: Rows, account: Account) -> Findings:
     cause += f", at different values of {step.key}." if step else "."
     if are_copies:
         yield Doubt(f"{cause} They are exact copies: data.step=last counts each once.", {"data.step": "last"})
-    elif marks and not step and not any(c.named(vocabulary.ENTITY) or c.is_text for c in account.inside):
+    elif (
+        marks
+        and marks.run == run.at
+        and not step
+        and not any(c.named(vocabulary.ENTITY) or c.is_text for c in account.inside)
+    ):
         yield Doubt(f"{cause} Nothing else sets them apart. {EACH}", {"data.step": "each"})
     elif rows.options.pooled and not metric:
         yield RsflowError(f"{cause} To pool them, give a long table, with a column for the system.")

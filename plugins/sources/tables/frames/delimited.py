@@ -126,6 +126,7 @@ def read(data: bytes, separator: str | None, findings: list[Finding], path: Path
         head.append(row)
         if len(head) >= max(_LEAST_HEAD_ROWS, _HEAD_CELLS / len(row.cells)):
             break
+    require(head, "The file is empty. Set data.path to a table of runs.")
     return TextGrid(
         head, "line", findings, separator=separator, data=data, path=path if data is whole else None
     )

@@ -45,6 +45,10 @@ def parse(data: bytes) -> Document:
 def as_frame(document: Document, options: Options) -> Frame:
     value = document.value
     if isinstance(value, dict) and {"columns", "data"} <= value.keys() <= {"columns", "data", "index"}:
+        require(
+            all(len(row) == len(value["columns"]) for row in value["data"]),
+            "The JSON's rows do not match its columns.",
+        )
         return memory.as_frame(pd.DataFrame(value["data"], columns=value["columns"]), options)
     if isinstance(value, dict) and value and (all(map(_is_column, value.values())) or _is_frame(value)):
         columns = {name: pd.Series(cells) for name, cells in value.items()}
@@ -87,7 +91,13 @@ def _records(value: Any, options: Options) -> list[Record]:
         return value if _is_records(value) else [{"value": item} for item in value]
     parts = {key: _runs_of(part) for key, part in value.items() if isinstance(part, dict | list) and part}
     lists = {key: part for key, part in parts.items() if _is_records(part)}
-    names = [set(part[0] if key in lists else part) for key, part in parts.items() if not _is_column(part)]
+    if parts and all(isinstance(part, list) and isinstance(part[0], list) for part in parts.values()):
+        return [{"key": key, "value": part} for key, part in parts.items()]
+    names = [
+        set(part[0] if key in lists else part)
+        for key, part in parts.items()
+        if key in lists or isinstance(part, dict) and not _is_column(part)
+    ]
     if len(names) == len(parts) > 1 and 2 * len(set.intersection(*names)) >= max(map(len, names)):
         return [{"key": key, **record} for key, part in parts.items() for record in lists.get(key) or [part]]
     asked = [key for key in parts if any(name.startswith(f"{key}.") for name in options.named)]

@@ -60,7 +60,6 @@ class _Shape:
 
 def find_frame(grid: Grid, options: Options) -> Frame:
     rows = grid.rows[:HEAD_ROWS]
-    require(rows, "The file is empty. Set data.path= to a table of runs.")
     if grid.separator == " ":
         # numpy.savetxt writes the header as a comment, whose "#" would otherwise count as a column.
         rows = [Row(row.line, row.cells[row.cells[0] == "#" :]) for row in rows]

@@ -13,20 +13,22 @@ from ..frame import Frame
 def unfolded(frame: Frame, values: Sequence[str]) -> Frame:
     """Lists of one shape go side by side. A column's number is that which it has with no value named."""
     cells, has_inner_lists, lists = frame.cells.set_axis(frame.names, axis=1), False, None
-    wanted, alongside = [value for value in values[:1] if not value.isdecimal() or value in cells], None
-    while cells.columns.is_unique and (found := _next_list(cells, wanted)):
+    wanted, opened = [value for value in values[:1] if not value.isdecimal() or value in cells], list(cells)
+    # Only what a list has brought out is unfolded further: lists side by side would be crossed.
+    while cells.columns.is_unique and (found := _next_list(cells, opened, wanted)):
         (name, first_item), cells = found, cells.reset_index(drop=True)
         if isinstance(first_item, dict):
-            cells, lists, alongside = cells.explode(name, ignore_index=True), None, None
+            cells, lists = cells.explode(name, ignore_index=True), None
             inner = pd.json_normalize([item if isinstance(item, dict) else {} for item in cells.pop(name)])
-            cells = pd.concat([cells, inner.add_prefix(f"{name}.")], axis=1)
+            inner = inner.add_prefix(f"{name}.")
+            cells, opened = pd.concat([cells, inner], axis=1), list(inner)
         else:
             has_inner_lists |= _length(first_item) > 0
-            shapes = cells.astype(object).map(lambda cell: _length(cell) and (len(cell), _length(cell[0])))
-            alongside = [
-                other for other in {name, *(alongside or cells)} if shapes[other].equals(shapes[name])
-            ]
-            cells = cells.explode(alongside)
+            shapes = (
+                cells[opened].astype(object).map(lambda cell: _length(cell) and (len(cell), _length(cell[0])))
+            )
+            opened = [other for other in opened if shapes[other].equals(shapes[name])]
+            cells = cells.explode(opened)
             lists = cells.index
     names = list(cells.columns)
     cells = cells.set_axis(range(len(names)), axis=1).set_axis(pd.RangeIndex(1, len(cells) + 1))
@@ -42,10 +44,15 @@ def unfolded(frame: Frame, values: Sequence[str]) -> Frame:
     )
 
 
-def _next_list(cells: pd.DataFrame, values: Sequence[str]) -> tuple[str, Any] | None:
+def _next_list(cells: pd.DataFrame, among: list[str], values: Sequence[str]) -> tuple[str, Any] | None:
     """Its column and its first item. With no value named, it must hold most of a row's numbers."""
     head = cells.head(100).select_dtypes(exclude="number")
-    firsts = {name: each for name, column in head.items() for each in list(filter(_length, column))[:1]}
+    firsts = {
+        name: each
+        for name, column in head.items()
+        if name in among
+        for each in list(filter(_length, column))[:1]
+    }
     if values:
         firsts = {name: each for name, each in firsts.items() if _leads_to(name, each[0], values[0], cells)}
     if not firsts:

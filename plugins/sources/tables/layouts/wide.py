@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import vocabulary
 from ..cells import HEAD_COLUMNS, fold, is_summary
-from ..columns import Column, counts_up, is_sorted, is_sweep
+from ..columns import Column, counts_up, decimals_of, is_sorted, is_sweep
 from ..findings import Finding, listing
 from ..frame import Frame
 from ..layout import Layout
@@ -16,7 +16,7 @@ from ..roles import Role, is_regular, roles_with_no_layout
 _FEW_COLUMNS = 8  # among more, some column of counts will look like a setting by chance
 
 
-def layout_of(frame: Frame, columns: list[Column], is_header_given: bool) -> Layout | str:
+def layout_of(frame: Frame, columns: list[Column]) -> Layout | str:
     """Or why these columns may not all be systems."""
     aside = {c: reason for c in columns if (reason := _why_aside(frame, c, columns))}
     systems = [c for c in columns if c not in aside]
@@ -24,7 +24,7 @@ def layout_of(frame: Frame, columns: list[Column], is_header_given: bool) -> Lay
         aside[systems.pop(0)] = "it numbers the runs"
     while len(systems) > 2 and sums_up(systems):
         aside[systems.pop()] = "a summary of the other columns"
-    if cause := objection(systems, is_header_given) if systems else "No column holds results.":
+    if cause := objection(systems) if systems else "No column holds results.":
         return cause
     if any(c.counts_runs and c.has_levels for c in aside) and any(c.is_balanced for c in systems):
         return "Its runs' numbers start again, as they do for each system in a table with a row for each run."
@@ -34,10 +34,10 @@ def layout_of(frame: Frame, columns: list[Column], is_header_given: bool) -> Lay
     return Layout("wide", [], [c.at for c in systems], findings=findings)
 
 
-def objection(systems: list[Column], is_header_given: bool = False) -> str:
+def objection(systems: list[Column]) -> str:
     """Why these columns are not one output of several systems, if they seem not to be.
 
-    Weak signs do not count against names that differ only in a number, nor once the user has given a header.
+    Weak signs do not count against names that differ only in a number.
     """
     columns = [c for c in systems[:HEAD_COLUMNS] if c.first.size]
     for c in systems:
@@ -53,32 +53,32 @@ def objection(systems: list[Column], is_header_given: bool = False) -> str:
         return f"Its columns are numbered beside {columns[0].described}, as a system's runs would be."
     if len(columns) > 2 and is_derived(columns[-1], columns[:-1]):
         return f"Its {columns[-1].described} is worked out from the others, so it is no system."
-    is_wary = not (is_family or is_header_given)
     for c, role in roles_with_no_layout(columns).items():
         others = [other for other in columns if other is not c]
-        if c.has_levels and (is_wary or role is not Role.OUTPUT) and _is_setting(c, role, others, is_wary):
+        if c.has_levels and _is_setting(c, role, others, is_family):
             return f"Its {c.described} repeats {c.counts.size:,} values, as a setting does."
-        if role in (Role.AXIS, Role.CASE) and _is_axis(c, others):
+        if role in (Role.AXIS, Role.CASE) and _is_axis(c, role, others):
             return f"Its {c.described} steps through the rows, as an axis does."
         is_steady = c.name and c.first[0] and not c.varies and any(other.varies for other in others)
-        if is_wary and is_steady and _is_apart(c, others):
+        if is_steady and not is_family and _is_apart(c, others):
             return f"Its {c.described} never changes, unlike a result."
-    if (span(columns) > 1000 and not is_family) or (is_wary and _are_different_metrics(columns)):
+    if not is_family and _are_different_metrics(columns):
         return f"Its columns {listing([c.key for c in columns], 4)} seem to be different metrics."
     return ""
 
 
-def _is_setting(column: Column, role: Role, others: list[Column], is_wary: bool) -> bool:
+def _is_setting(column: Column, role: Role, others: list[Column], is_family: bool) -> bool:
     """A few counts can repeat evenly by chance, so it must also differ from the other columns."""
+    if is_family and role is Role.OUTPUT:
+        return False
     gap, *gaps = (np.diff(np.unique(c.first)).min(initial=np.inf) for c in (column, *others) if c.varies)
     is_coarser = column.counts.size < max(c.counts.size for c in others)
-    if any(c.is_measured for c in others) or (
-        is_coarser and (gap > 4 * max(gaps) or is_regular(column.codes))
-    ):
+    is_spread_out = gap > 4 * max(gaps, default=np.inf)
+    if is_spread_out or any(c.is_measured for c in others) or (is_coarser and is_regular(column.codes)):
         return True
     are_binary = all(set(c.first) <= {0, 1} for c in (column, *others))
     are_copies = all(np.array_equal(c.codes, column.codes) for c in others) and not column.is_whole
-    if not is_wary or are_binary or are_copies or len(others) >= _FEW_COLUMNS:
+    if is_family or are_binary or are_copies or len(others) >= _FEW_COLUMNS:
         return False
     is_designed = role is not Role.OUTPUT and column.first.size >= 6
     is_metric = [vocabulary.has_word(c.name, vocabulary.METRIC_WORD) for c in (column, *others)]
@@ -89,21 +89,20 @@ def _is_setting(column: Column, role: Role, others: list[Column], is_wary: bool)
     )
 
 
-def _is_axis(column: Column, others: list[Column]) -> bool:
-    """A few runs can be in order by chance, and each system's may have been sorted."""
+def _is_axis(column: Column, role: Role, others: list[Column]) -> bool:
+    """Three runs can be in order by chance, and each system's measurements may have been sorted."""
     if is_sweep(column.first):
         return not all(is_sweep(c.first) for c in others)
-    is_unlike = column.is_whole and all(c.is_measured for c in others)
-    if column.first.size >= 7:
-        is_unlike |= _is_apart(column, others) or not all(is_sorted(c.first) for c in others)
-    return is_sorted(column.first) and column.first.size >= 4 and is_unlike
+    is_alike = 0 < decimals_of(column.first) >= decimals_of(others[0].first) and not _is_apart(column, others)
+    were_sorted = is_alike and all(is_sorted(c.first) for c in others)
+    return role is Role.AXIS and column.first.size >= 4 and not were_sorted
 
 
 def _are_different_metrics(columns: list[Column]) -> bool:
     """By their names or their scales. Whole numbers beside measurements need differ less."""
     is_mixed = any(c.is_measured for c in columns) and any(c.is_whole and c.counts.size > 2 for c in columns)
-    are_apart = span(columns) > 20 and all(_is_apart(c, columns) for c in columns)
-    return are_apart or (is_mixed and span(columns) > 5) or vocabulary.name_metrics([c.name for c in columns])
+    most = 5 if is_mixed else 20 if all(_is_apart(c, columns) for c in columns) else 1000
+    return span(columns) > most or vocabulary.name_metrics([c.name for c in columns])
 
 
 def span(columns: list[Column]) -> float:
@@ -142,8 +141,7 @@ def is_derived(column: Column, others: list[Column]) -> bool:
         return False
     with np.errstate(all="ignore"):
         pairs = [f(a, b) for a, b in permutations(block[:8], 2) for f in (np.subtract, np.divide)]
-    decimals = next((d for d in range(9) if np.allclose(values.round(d), values, rtol=0, atol=1e-10)), 9)
-    rounding = min(0.51 * 10.0**-decimals, np.ptp(values) / 20)
+    rounding = min(0.51 * 10.0 ** -decimals_of(values), np.ptp(values) / 20)
     return any(np.abs(each - values).max() <= rounding for each in (*pairs, block.min(0), block.max(0)))
 
 

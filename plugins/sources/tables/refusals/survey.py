@@ -43,9 +43,9 @@ def survey(frame: Frame, known: Unclear, is_long_run: bool = False) -> Survey:
 
 def proposal(frame: Frame, found: Survey, known: Unclear) -> dict[str, object]:
     """The keys of the one reading that could account for every column; none if there is a choice to make."""
-    settings, outputs, (label, *runs) = found.settings + found.axes, found.outputs, frame.columns
-    if not (known.values or label.recurs) and wide.are_numbered(runs) and wide.span(runs) <= 3:
-        return {"data.system": label.key, "data.columns": [c.key for c in runs]}
+    settings, outputs, runs = found.settings + found.axes, found.outputs, frame.columns[1:]
+    if wide.are_numbered(runs) and wide.span(runs) <= 3 and not (known.values or frame.columns[0].recurs):
+        return {"data.system": frame.columns[0].key, "data.columns": [c.key for c in runs]}
     if not settings:
         is_summed = len(outputs) > 2 and (wide.sums_up(outputs) or wide.is_derived(outputs[-1], outputs[:-1]))
         systems = outputs[:-1] if is_summed else outputs
@@ -55,7 +55,8 @@ def proposal(frame: Frame, found: Survey, known: Unclear) -> dict[str, object]:
     naming, codes = list[str](), np.zeros(len(frame.cells), int)
     for column in sorted(settings, key=lambda c: (not c.named(vocabulary.SYSTEM), not c.is_text)):
         is_stacked = column.named(vocabulary.METRIC_COLUMN) or vocabulary.name_metrics(column.levels)
-        if not is_stacked and distinct(codes, column.codes) > distinct(codes):
+        is_complete = naming and any(distinct(codes, c.codes) == codes.size for c in found.ids if c.recurs)
+        if not (is_stacked or is_complete) and distinct(codes, column.codes) > distinct(codes):
             naming, codes = [*naming, column.key], combined(codes, column.codes)
     keys: dict[str, object] = (
         {} if known.system else {"data.system": naming[0] if len(naming) == 1 else naming}

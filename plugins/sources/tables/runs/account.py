@@ -23,7 +23,7 @@ class Account:
     runs: np.ndarray | None = None  # by row, its run's number from 0; None if every row is a run
     step: Column | None = None  # orders a run's rows
     restarts: Sequence[Column] = ()  # settings at each level of which the ids start again
-    settings: Sequence[Column] = ()  # those in which a system's runs differ, with a cell for each run
+    settings: Sequence[Column] = ()  # those in which a system's runs differ
     inside: Sequence[Column] = ()  # the columns in which a run's rows differ, beside the step,
     within_runs: Sequence[Column] = ()  # and the settings among them
     has_repeats: bool = True  # some setting has been run more than once
@@ -49,32 +49,35 @@ def account_for(rows: Rows) -> Account:
 
 
 def _with_settings(account: Account, runs: Rows, roles: dict[Column, Role]) -> Account:
-    """`runs` has a row for each run.
+    """`runs` has a row for each run. Cases and ids that a system has several times are pooled too.
 
-    Beside an id that was given, or that starts again in each system, a value that a system has only once is
-    something that the run drew. Cases and ids that it has several times are pooled, but are no settings.
+    Beside an id that starts again in each system, a value that a system has only once is something that the
+    run drew, unless it is an axis. Beside an id that was given, it always is.
     """
-    numbering = [c for c, role in roles.items() if role is Role.ID and runs.are_single(runs.systems, c.codes)]
-    is_replicated = runs.options.long_run or any(
-        c.recurs or c.at == runs.layout.replication for c in numbering
-    )
-    restarts = [c.at for c in account.restarts]
-    repeated = [c for c in roles if c.at in restarts or c.repeats_within(runs.systems)]
+    if marks := runs.layout.marks:  # the tool says which are settings
+        roles = {c: role for c, role in roles.items() if c.at in marks.settings or role is Role.ID}
+    ids = [c for c, role in roles.items() if role is Role.ID and runs.are_single(runs.systems, c.codes)]
+    is_given = runs.options.long_run or any(c.at == runs.layout.replication for c in ids)
+    if_once = [] if is_given else [Role.AXIS] if any(c.recurs for c in ids) else [Role.AXIS, Role.SETTING]
     design = [
-        c for c in roles if roles[c] in (Role.SETTING, Role.AXIS) and (c in repeated or not is_replicated)
+        c
+        for c, role in roles.items()
+        if role in if_once or (role is Role.SETTING and c.repeats_within(runs.systems))
     ]
-    cases = [c for c in repeated if c not in design and (roles[c] is Role.CASE or c.at in restarts)]
-    has_repeats = not design or distinct(runs.systems, *(c.codes for c in design)) < runs.systems.size
-    return replace(account, settings=design + cases, has_repeats=has_repeats)
+    cases = [c for c, role in roles.items() if role is Role.CASE and c.repeats_within(runs.systems)]
+    pooled = {c.at: c for c in (*design, *cases, *account.restarts)}
+    has_repeats = not (design and runs.are_single(runs.systems, *(c.codes for c in design)))
+    return replace(account, settings=list(pooled.values()), has_repeats=has_repeats)
 
 
 def _roles(rows: Rows, ids: Sequence[Column]) -> dict[Column, Role]:
-    """Of the columns that vary within a system. A tool says which of its own are settings."""
-    if marks := rows.layout.marks:
-        return {c: Role.SETTING if c.at in marks.settings else Role.OUTPUT for c in rows.varying}
+    """Of the columns that vary within a system."""
     positions, results = [c.at for c in ids], rows.values[:, :1] if rows.metric else rows.values
+    known = dict.fromkeys([0] if rows.frame.has_index and not rows.metric else [], Role.CASE)
+    known |= dict.fromkeys(rows.layout.marks.settings if rows.layout.marks else (), Role.SETTING)
+    known |= dict.fromkeys(positions, Role.ID)
     return {
-        c: Role.ID if c.at in positions else role_of(c, rows.systems, results, min(positions, default=0))
+        c: known.get(c.at) or role_of(c, rows.systems, results, min(positions, default=0))
         for c in rows.varying
     }
 
@@ -96,7 +99,8 @@ def _grouped(rows: Rows, ids: list[Column], roles: dict[Column, Role]) -> Accoun
     run = max(ids, key=lambda c: (not c.named(vocabulary.MOMENT), c.counts.size))
     runs = combined(systems, run.codes, *files)
     inside = [c for c in rows.varying if c.varies_within(runs)]
-    steps = [c for c in inside if (c.at == marks.step if marks else c.named(vocabulary.MOMENT))]
+    steps = [c for c in inside if c.named(vocabulary.MOMENT) and not exported]
+    steps = [c for c in inside if marks and c.at == marks.step] or steps
     step = min(steps, key=lambda c: c.is_measured, default=None)
     counter = [] if step is None or step.is_measured else [step]
     restarts = _separating(

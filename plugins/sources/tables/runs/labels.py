@@ -41,7 +41,9 @@ def _levels(frame: Frame, at: int) -> tuple[np.ndarray, list[str], list[Finding]
         if usual == label:
             continue
         # A slip is plain if it could be no system, or if it leaves the usual spelling just that much short.
-        is_slip = 2 * size <= sizes[usual] and (size == 1 or sizes[usual] + size in sizes.values())
+        is_slip = (size == 1 < sizes[usual]) or (
+            3 * size <= sizes[usual] and sizes[usual] + size in sizes.values()
+        )
         if is_slip and frame.is_editable:
             meant[label] = usual
             lines = frame.cells.index[(np.array(written) == label)[codes]]

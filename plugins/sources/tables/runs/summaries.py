@@ -16,7 +16,12 @@ _SURE = 1e-3  # the chance of a coincidence, below which a row with no mark is l
 _CHECKED = 20  # rows with one mark, which are enough to rule chance out
 _STATISTICS: Sequence[Callable[..., Any]] = np.nansum, np.nanmean, partial(np.nanstd, ddof=1)
 # Any run may equal one of these, so a row must be named for it.
-_BY_NAME: dict[str, Callable[..., Any]] = {"min": np.nanmin, "max": np.nanmax, "median": np.nanmedian}
+_BY_NAME: dict[str, Callable[..., Any]] = {
+    "min": np.nanmin,
+    "max": np.nanmax,
+    "median": np.nanmedian,
+    "var": partial(np.nanvar, ddof=1),
+}
 
 
 class Marked(NamedTuple):
@@ -39,15 +44,15 @@ def summary_rows(rows: Rows) -> tuple[np.ndarray, list[Finding]]:
     ]
     found, findings = np.zeros(lines.size, bool), []
     for each, adds_up in zip(marked, add_up, strict=True):
-        is_placed = each.word and _end_their_runs(groups, is_run, each.rows)
+        ends = _ends_followed(groups, is_run, each.rows) if each.word else []
         odd = f"{each.word!r} is named like a summary, but is no total, mean or deviation of the rows above."
         # Where one row adds up, its neighbours, such as an interval's ends, are summaries too.
-        if adds_up or (is_placed and (any(add_up) or not each.is_among_names)):
+        if adds_up or (len(ends) and (any(add_up) or not each.is_among_names)):
             found[each.rows] = True
         elif each.is_for_a_number:
             row = min(each.rows, key=lambda row: _adds_up(rows, groups, is_run, row, each.word))
             raise frame.error(lines[row], "there is no run number. Number the row, or delete it.")
-        elif is_placed and rows.options.step != "each":
+        elif max(ends, default=-1) >= 0 and rows.options.step != "each":
             raise frame.error(lines[each.rows[0]], f"{odd} Delete it, or keep it with data.step=each.")
         elif each.rows.size <= groups.max() + 1:
             findings.append(Finding(note=f"Kept {frame.lines(lines[each.rows])}: {odd}"))
@@ -57,32 +62,30 @@ def summary_rows(rows: Rows) -> tuple[np.ndarray, list[Finding]]:
 
 
 def _marked(rows: Rows) -> Iterator[Marked]:
-    is_numbered = np.ones(rows.systems.size, bool)
     for column in (c for c in rows.others if not c.is_measured):
         is_id = column.counts_runs and not rows.layout.marks
         for code, word in enumerate(() if column.cells.dtype.kind in "iuf" else column.levels):
             if is_summary(word) or (is_id and fold(word) == "all"):
                 yield Marked(np.flatnonzero(column.codes == code), word, column.is_text, is_id)
         if is_id and 0 < np.mean(gaps := column.codes < 0) <= 0.5:
-            is_numbered &= ~gaps
             gaps &= np.isin(rows.systems, rows.systems[~gaps]) & np.isfinite(rows.values).any(axis=1)
             yield Marked(np.flatnonzero(gaps), "", is_for_a_number=True)
-    # A system may be called "Mean" or "base_mean", but it then has several runs.
-    known, sizes = set(map(fold, rows.labels)), np.bincount(rows.systems + 1, is_numbered)[1:]
-    for code in np.flatnonzero(sizes[: len(rows.labels)] <= 1):
-        of = rows.metric and vocabulary.SUMMARY_OF.fullmatch(fold(rows.labels[code]))
-        if is_summary(rows.labels[code]) or (of and (of[1] or of[2]) in known):
-            yield Marked(np.flatnonzero(rows.systems == code), rows.labels[code], not rows.metric)
+    known = set(map(fold, rows.labels))
+    for code, label in enumerate(rows.labels):
+        of = rows.metric and vocabulary.SUMMARY_OF.fullmatch(fold(label))  # such as base_mean, beside base
+        if is_summary(label) or (of and (of[1] or of[2]) in known):
+            yield Marked(np.flatnonzero(rows.systems == code), label, not rows.metric)
     for row, at in np.argwhere(np.isinf(rows.values))[:1000].tolist():
         if is_summary(cell := rows.frame.cells[rows.layout.values[at]].iloc[row]):
             yield Marked(np.array([row]), text(cell))
 
 
-def _end_their_runs(groups: np.ndarray, is_run: np.ndarray, marked: np.ndarray) -> bool:
-    """Whether each follows the last run of a system, and they are no more than the systems."""
-    runs = np.flatnonzero(is_run)
-    ends, before = pd.Series(runs).groupby(groups[runs]).max(), np.searchsorted(runs, marked) - 1
-    return marked.size <= ends.size and before.min() >= 0 and bool(np.isin(runs[before], ends).all())
+def _ends_followed(groups: np.ndarray, is_run: np.ndarray, marked: np.ndarray) -> list[int]:
+    """The last run of a system that each row follows, or -1 at the top; none unless each has its own."""
+    runs = np.append(-1, np.flatnonzero(is_run))
+    before = runs[np.searchsorted(runs, marked) - 1].tolist()
+    ends = {-1, *pd.Series(runs[1:]).groupby(groups[runs[1:]]).max()}
+    return before if len(ends.intersection(before)) == len(before) else []
 
 
 def _adds_up(rows: Rows, groups: np.ndarray, is_run: np.ndarray, row: int, word: str) -> bool:
