@@ -445,3 +445,29 @@ def test_lists_side_by_side_are_never_crossed(read):
 def test_a_table_with_nothing_in_it_is_refused(read, content, options):
     with pytest.raises(RsflowError):
         read(content, **options)
+
+
+def test_rows_under_one_seed_prove_nothing_unless_they_are_numbered():
+    rows = crossed(rep=range(5)).assign(seed=42)
+    assert "the same seed" in read_runs(rows.drop(columns="rep"), **KEYS).flaw.cause
+    for numbered in rows, rows.rename(columns={"rep": "day"}):
+        assert not read_runs(numbered, **KEYS).flaw
+    assert not read_runs(rows.drop(columns="rep"), **KEYS, step="each").flaw
+
+
+def test_two_checkpoints_of_a_run_are_not_two_runs():
+    rows = crossed(rep=range(6), checkpoint=["best", "last"]).assign(epoch=[90, 100] * 12)
+    rows["wait"] += 9 * (rows["rep"] * 7 % 5)
+    with pytest.raises(RsflowError, match=r"data.system=\[plan,checkpoint\]'$"):
+        read_runs(rows, **KEYS)
+    assert read_runs(rows, **KEYS, step="last").values[0].tolist() == rows["wait"][1:12:2].tolist()
+
+
+def test_a_system_may_lack_a_setting_but_not_in_some_rows_only(read):
+    table, keys = (
+        "plan,size,wait\na,,1.5\na,,2.5\nb,7,3.5\nb,{},4\n",
+        {"system": ["plan", "size"], "value": "wait"},
+    )
+    assert read(table.format(7), **keys).labels == ["plan=a, size=none", "plan=b, size=7"]
+    with pytest.raises(RsflowError, match="Line 5.*blank"):
+        read(table.format("") + "b,7,5\n", **keys)

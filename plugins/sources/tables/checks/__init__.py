@@ -17,6 +17,7 @@ _OF_ROWS = (
     copies.shared_seeds,
     sameness.failed_runs,
     sameness.pooled_settings,
+    copies.one_seed,
     independence.folds,
 )
 

@@ -6,11 +6,11 @@ from itertools import compress
 
 import numpy as np
 
-from rsflow.plugin import Doubt, RsflowError
+from rsflow.plugin import Doubt, Flaw, RsflowError
 
 from .. import vocabulary
 from ..columns import combined, distinct
-from ..findings import EACH, Findings
+from ..findings import EACH, Finding, Findings
 from ..runs.account import Account
 from ..runs.lineup import Lineup
 from ..runs.rows import Rows
@@ -37,6 +37,18 @@ def shared_seeds(rows: Rows, account: Account) -> Findings:
             if distinct(groups) == distinct(rows.systems):
                 yield RsflowError(f"{cause} {_AGAIN} {EACH}")
             yield Doubt(cause, {"data.replication": seed.key, "data.step": "last"})
+
+
+def one_seed(rows: Rows, account: Account) -> Findings:
+    """Rows that share their seed and are no copies differ for another reason, such as a setting."""
+    is_told_apart = account.ids or account.has_cases or account.runs is not None or rows.layout.marks
+    if not (
+        is_told_apart or rows.options.step == "each" or rows.options.long_run or rows.layout.shape == "rows"
+    ):
+        for seed in (c for c in rows.others if c.named(vocabulary.SEED) and c.counts.size):
+            cause = f"all of a system's rows have the same {seed.key}, and nothing numbers them"
+            mend = f"So they may be different settings, and not repeated runs. {_AGAIN} {EACH}"
+            yield Finding(flaw=Flaw(cause, f"{cause[0].upper()}{cause[1:]}. {mend}"))
 
 
 def among_runs(rows: Rows, lineup: Lineup) -> Findings:

@@ -93,11 +93,15 @@ def rows_that_move_together(rows: Rows, account: Account) -> Findings:
             c.first.min() for c in account.restarts if c.counts.size > 2 and counts_up(np.unique(c.first))
         ]
         if _chance_of_likeness(rows, account.run, account.restarts) < (0.02 if starts else 0.001):
+            keys: dict[str, object] = {"data.step": "last" if 0 in starts else "mean"}
+            if rows.metric and not starts and not any(c in account.ids for c in account.restarts):
+                system = [*map(rows.frame.column, rows.layout.system), *account.restarts]
+                keys = {"data.system": [c.key for c in system]}
             yield Doubt(
                 f"Rows with the same {account.run.key} rise and fall together across "
                 f"{account.restarts[0].described}, so they are not independent runs. "
                 f"Add that column to data.system, or give data.step=last or data.step=mean. {EACH}",
-                {"data.step": "last" if 0 in starts else "mean"},
+                keys,
             )
 
 

@@ -26,6 +26,7 @@ class Account:
     settings: Sequence[Column] = ()  # those in which a system's runs differ
     inside: Sequence[Column] = ()  # the columns in which a run's rows differ, beside the step,
     within_runs: Sequence[Column] = ()  # and the settings among them
+    has_cases: bool = False  # some other column may tell the runs apart
     has_repeats: bool = True  # some setting has been run more than once
 
 
@@ -67,7 +68,12 @@ def _with_settings(account: Account, runs: Rows, roles: dict[Column, Role]) -> A
     cases = [c for c, role in roles.items() if role is Role.CASE and c.repeats_within(runs.systems)]
     pooled = {c.at: c for c in (*design, *cases, *account.restarts)}
     has_repeats = not (design and runs.are_single(runs.systems, *(c.codes for c in design)))
-    return replace(account, settings=list(pooled.values()), has_repeats=has_repeats)
+    return replace(
+        account,
+        settings=list(pooled.values()),
+        has_cases=Role.CASE in roles.values(),
+        has_repeats=has_repeats,
+    )
 
 
 def _roles(rows: Rows, ids: Sequence[Column]) -> dict[Column, Role]:
@@ -110,12 +116,11 @@ def _grouped(rows: Rows, ids: list[Column], roles: dict[Column, Role]) -> Accoun
     is_whole = exported or (systems.any() and distinct(runs) == run.counts.size)
     if is_whole or not restarts:
         return Account(run=run, runs=runs, step=step)
-    if counter:
-        runs = combined(runs, *(c.codes for c in restarts))
-        return Account(run=run, runs=runs, step=step, restarts=restarts)
+    if not rows.are_single(split := combined(runs, *(c.codes for c in restarts))):
+        return Account(run=run, runs=split, step=step, restarts=restarts)
     if options.step:  # so they are steps after all
         counting = (c for c in restarts if counts_up(np.unique(c.first)))
-        return Account(run=run, runs=runs, step=next(counting, None))
+        return Account(run=run, runs=runs, step=next(iter(counter or counting), None))
     return Account(run=run, restarts=restarts)
 
 

@@ -22,7 +22,9 @@ def label_rows(frame: Frame, columns: Sequence[int]) -> tuple[np.ndarray, list[s
     labels = [f"{names[0]}={label}" for label in labels]
     for at, name in zip(columns[1:], names[1:], strict=True):
         more, levels, found = _levels(frame, at)
-        known = (codes != NO_LABEL) & (more != NO_LABEL)
+        # A setting that is blank in all of a system's rows is one that it does not have.
+        more = np.where(np.isin(codes, codes[more != NO_LABEL]), more, len(levels))
+        known, levels = (codes != NO_LABEL) & (more != NO_LABEL), [*levels, "none"]
         combined, pairs = pd.factorize(codes[known] * len(levels) + more[known])
         codes, findings = np.full(codes.size, NO_LABEL), findings + found
         codes[known] = combined
