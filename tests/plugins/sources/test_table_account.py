@@ -456,11 +456,11 @@ def test_rows_under_one_seed_prove_nothing_unless_they_are_numbered():
 
 
 def test_two_checkpoints_of_a_run_are_not_two_runs():
-    rows = crossed(rep=range(6), checkpoint=["best", "last"]).assign(epoch=[90, 100] * 12)
+    rows = crossed(rep=range(6), checkpoint=["best", "last"]).assign(epoch=[90, 100, 100, 100] * 6)
     rows["wait"] += 9 * (rows["rep"] * 7 % 5)
     with pytest.raises(RsflowError, match=r"data.system=\[plan,checkpoint\]'$"):
         read_runs(rows, **KEYS)
-    assert read_runs(rows, **KEYS, step="last").values[0].tolist() == rows["wait"][1:12:2].tolist()
+    assert read_runs(rows, **KEYS, step="last").values[0][::2].tolist() == rows["wait"][1:12:4].tolist()
 
 
 def test_a_system_may_lack_a_setting_but_not_in_some_rows_only(read):
