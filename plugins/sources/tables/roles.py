@@ -9,7 +9,7 @@ from scipy import special
 
 from . import vocabulary
 from .cells import fold
-from .columns import PROBE, Column, combined, counts_up, decimals_of, distinct, is_sorted, is_spaced, is_sweep
+from .columns import PROBE, Column, combined, decimals_of, distinct, is_sorted, is_spaced, is_sweep
 
 _CHANCE = 0.02  # that an output's levels would be spread over the systems as evenly as a setting's
 
@@ -53,21 +53,24 @@ def _role_of_numbers(
 ) -> Role:
     """Of which a system has each about once. `values` and `results` are those of the first system."""
     levels = np.unique(values)
-    is_count = counts_up(levels) and (levels.size >= 5 or not column.recurs)
-    if is_count or (is_case and column.is_whole):
+    goes_by_ones = (
+        column.is_whole and levels.size > 0 and np.ptp(levels) == values.size - 1 == levels.size - 1
+    )
+    is_stepped = is_spaced(levels) and not goes_by_ones
+    is_count = goes_by_ones and (levels.size >= 5 or (levels[0] in (0, 1) and not column.recurs))
+    if is_count or (is_case and column.is_whole and (not is_stepped or "seed" in fold(column.name))):
         could_be_axis = not is_case or column.named(vocabulary.MOMENT)
         return Role.AXIS if could_be_axis and _follow(results, values) else Role.CASE
     if not systems.any():
-        is_axis = (
-            column.at == 0 and is_sorted(values) and (_is_unlike(values, results) or _follow(results, values))
-        )
+        heads_the_rows = column.at == 0 and is_sorted(values)
+        is_axis = heads_the_rows and (_is_unlike(values, results) or _follow(results, values))
         return Role.AXIS if is_axis or is_sweep(values) else Role.OUTPUT
     if not column.recurs:  # a clock or a process's id rises through the whole table
         return Role.AXIS if is_sweep(values) and not is_sorted(column.first) else Role.OUTPUT
     pairs = distinct(systems, column.codes)
     if pairs < 0.85 * systems.size or pairs < 0.8 * distinct(systems) * column.counts.size:
         return Role.OUTPUT  # the systems do not each have the same values once, as in a grid
-    return Role.AXIS if is_spaced(levels) and np.ptp(levels) != levels.size - 1 else Role.SETTING
+    return Role.AXIS if is_stepped else Role.SETTING
 
 
 def _is_designed(column: Column, systems: np.ndarray, own: np.ndarray, first_id: int) -> bool:

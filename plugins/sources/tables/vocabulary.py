@@ -30,7 +30,7 @@ UNIT = re.compile(
     r"[nuµμm]?s|sec(?:ond)?s?|min(?:ute)?s?|h|hrs?|hours?|d|days?|[kmg]i?b|b|bytes|[mck]?[mg]|%|eur|usd|gbp"
     r"|\w+/\w+"
 )
-REMARK = re.compile(r"(?:note|comment|remark)s?|date|timestamp|rank")
+REMARK = re.compile(r"(?:note|comment|remark)s?|date|timestamp")
 RUN_COUNT = re.compile(
     rf"(?:(?:n|num|number of){_GAP})?(?:replications|repetitions|reps|runs)(?:{_GAP}(?:required|completed))?"
 )
@@ -73,7 +73,7 @@ SUMMARY_OF = re.compile(
 
 # Single words. A name that ends in one of the first may tell a system's runs apart, or a run's rows.
 _CASE_WORD = re.compile(
-    rf"{_RUN}|fold|split|id|idx|uuid|instance|case|task|problem|dataset|question|item|subject|file|sample"
+    rf"{_RUN}|fold|split|id|idx|index|uuid|instance|case|task|problem|dataset|question|item|subject|file|sample"
     r"|sim|simulation|experiment|exp|execution|attempt|episode|round|day|date|week|timestamp|i|benchmark|test|input"
 )
 _AMOUNT_WORD = re.compile(r"n|max|min|per|total")

@@ -354,7 +354,7 @@ def test_a_task_called_sum_may_be_the_slowest():
 
 def test_rows_that_move_together_across_words_are_refused():
     rows = crossed(rep=range(6), shift=["day", "night"])
-    with pytest.raises(RsflowError, match="rise and fall together"):
+    with pytest.raises(RsflowError, match=r"(?s)rise and fall together.*data.system=\[plan,shift\]"):
         read_runs(rows.assign(wait=rows["wait"] + 9 * (rows["rep"] * 7 % 5)), **KEYS)
 
 
@@ -383,11 +383,10 @@ def test_lists_of_one_shape_go_side_by_side():
     assert as_dict(read_runs(records, **KEYS, paired=True))["b"] == [4.5, 5.5, 6.5]
 
 
-def test_what_rises_or_is_derived_is_no_setting():
+def test_what_rises_with_the_rows_is_no_setting():
     rows = crossed(rng=range(8)).assign(rng=np.random.default_rng(0).integers(10**6, size=16))
     for more in (
         rows.assign(pid=range(4100, 4116), started=1.7e9 + rows["wait"].cumsum()),
-        rows.assign(rank=rows.groupby("plan")["wait"].rank()),
         rows.assign(cost=3 * rows["wait"]).sort_values("wait"),
     ):
         assert not read_runs(more, **KEYS).flaw
@@ -458,7 +457,7 @@ def test_rows_under_one_seed_prove_nothing_unless_they_are_numbered():
 def test_two_checkpoints_of_a_run_are_not_two_runs():
     rows = crossed(rep=range(6), checkpoint=["best", "last"]).assign(epoch=[90, 100, 100, 100] * 6)
     rows["wait"] += 9 * (rows["rep"] * 7 % 5)
-    with pytest.raises(RsflowError, match=r"data.system=\[plan,checkpoint\]'$"):
+    with pytest.raises(RsflowError, match="A run has several rows"):
         read_runs(rows, **KEYS)
     assert read_runs(rows, **KEYS, step="last").values[0][::2].tolist() == rows["wait"][1:12:4].tolist()
 
@@ -471,3 +470,68 @@ def test_a_system_may_lack_a_setting_but_not_in_some_rows_only(read):
     assert read(table.format(7), **keys).labels == ["plan=a, size=none", "plan=b, size=7"]
     with pytest.raises(RsflowError, match="Line 5.*blank"):
         read(table.format("") + "b,7,5\n", **keys)
+
+
+def test_summaries_under_two_system_columns_and_at_the_foot(read):
+    rows = crossed(size=[2, 4], day=range(1, 6)).drop(columns="cost")
+    blocks = "".join(
+        block.to_csv(index=False, header=False) + f"Mean,,,{block['wait'].mean()}\nSE,,,0.4\n"
+        for _, block in rows.groupby(["plan", "size"])
+    )
+    runs = read("plan,size,day,wait\n" + blocks, system=["plan", "size"], value="wait")
+    assert [values.size for values in runs.values] == [5] * 4
+    foot = "".join(f"{plan},2,{word},0.4\n" for word in ("SE", "half width") for plan in "ab")
+    runs = read(rows[rows["size"] == 2].to_csv(index=False) + foot, **KEYS)
+    assert [values.size for values in runs.values] == [5, 5]
+
+
+@pytest.mark.parametrize("column", ["plan", "pooling"])
+def test_zeros_and_ones_do_not_add_up_to_a_name(column):
+    rows = crossed(pooling=["a", "b"], rep=range(40)).replace({column: {"b": "mean"}})
+    rows["wait"] = np.random.default_rng(0).binomial(1, np.where(rows[column] == "mean", 1, 0.8))
+    assert [values.size for values in read_runs(rows, **KEYS, step="each").values] == [80, 80]
+
+
+def test_a_first_task_may_be_called_count(read):
+    runs = read_runs(crossed(task=["count", "sort", "join"]), **KEYS)
+    assert runs.values[1].size == 3 and "Kept rows 1, 4" in runs.warnings[0]
+    table = ",old,new\ncount,1.5,2.25\nsort,4.5,3.5\njoin,7.25,9\nTotal,13.25,14.75\n"
+    assert read(table, columns=["old", "new"]).values[0].tolist() == [1.5, 4.5, 7.25]
+
+
+@pytest.mark.parametrize("name", ["step", "frames"])
+def test_steps_that_two_columns_count_are_no_runs(name):
+    rows = crossed(rep=range(2), **{name: range(12)})
+    with pytest.raises(RsflowError, match="A run has several rows"):
+        read_runs(rows.assign(epoch=rows[name] // 4), **KEYS)
+
+
+@pytest.mark.parametrize("name", ["rank", "input", "cost_index"])
+def test_a_sweep_is_a_setting_whatever_its_name(name):
+    assert name in read_runs(crossed(**{name: [2, 4, 8, 16, 32]}), **KEYS).flaw.cause
+
+
+def test_each_metric_of_a_record_may_be_a_list_of_its_own_length(interpreted):
+    rng = np.random.default_rng(0)
+    records = [
+        {
+            "plan": plan,
+            "rep": rep,
+            "cost": rng.normal(at),
+            "wait": list(rng.random(5)),
+            "gap": list(rng.random(3)),
+        }
+        for at, plan in enumerate("ab")
+        for rep in range(8)
+    ]
+    limits = ["median(wait) <= 9", "mean(gap) <= 9"]
+    result = rsflow.select(records, system="plan", metric="cost", constraints=limits).dataset
+    gaps = np.mean([record["gap"] for record in records[:8]])
+    assert result["samples"].values.tolist() == [8, 8]
+    assert result["metric_mean"].sel(system="a", metric="mean(gap)").item() == pytest.approx(gaps)
+
+
+def test_last_runs_that_name_only_part_of_their_system_are_not_dropped():
+    rows = crossed(depth=[3, 5, None], rep=range(3)).iloc[[*range(6), *range(9, 18)]]
+    with pytest.raises(RsflowError, match="'depth' is blank"):
+        read_runs(rows, system=["plan", "depth"], value="wait")

@@ -41,11 +41,13 @@ def shared_seeds(rows: Rows, account: Account) -> Findings:
 
 def one_seed(rows: Rows, account: Account) -> Findings:
     """Rows that share their seed and are no copies differ for another reason, such as a setting."""
-    is_told_apart = account.ids or account.has_cases or account.runs is not None or rows.layout.marks
+    is_told_apart = (
+        account.ids or account.has_cases or account.run or rows.frame.list_column or rows.layout.marks
+    )
     if not (
         is_told_apart or rows.options.step == "each" or rows.options.long_run or rows.layout.shape == "rows"
     ):
-        for seed in (c for c in rows.others if c.named(vocabulary.SEED) and c.counts.size):
+        for seed in (c for c in rows.others if c.named(vocabulary.SEED) and c.first.size):
             cause = f"all of a system's rows have the same {seed.key}, and nothing numbers them"
             mend = f"So they may be different settings, and not repeated runs. {_AGAIN} {EACH}"
             yield Finding(flaw=Flaw(cause, f"{cause[0].upper()}{cause[1:]}. {mend}"))

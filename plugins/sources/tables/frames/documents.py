@@ -45,11 +45,11 @@ def parse(data: bytes) -> Document:
 def as_frame(document: Document, options: Options) -> Frame:
     value = document.value
     if isinstance(value, dict) and {"columns", "data"} <= value.keys() <= {"columns", "data", "index"}:
-        require(
-            all(len(row) == len(value["columns"]) for row in value["data"]),
-            "The JSON's rows do not match its columns.",
-        )
-        return memory.as_frame(pd.DataFrame(value["data"], columns=value["columns"]), options)
+        try:
+            table = pd.DataFrame(value["data"], columns=value["columns"])
+        except (TypeError, ValueError):
+            raise RsflowError("The JSON's data do not match its columns. Write it again.") from None
+        return memory.as_frame(table, options)
     if isinstance(value, dict) and value and (all(map(_is_column, value.values())) or _is_frame(value)):
         columns = {name: pd.Series(cells) for name, cells in value.items()}
         return memory.as_frame(pd.DataFrame(columns).reset_index(drop=True), options)

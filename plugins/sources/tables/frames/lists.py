@@ -13,7 +13,7 @@ from ..frame import Frame
 def unfolded(frame: Frame, values: Sequence[str]) -> Frame:
     """Lists of one shape go side by side. A column's number is that which it has with no value named."""
     cells, has_inner_lists, lists = frame.cells.set_axis(frame.names, axis=1), False, None
-    wanted, opened = [value for value in values[:1] if not value.isdecimal() or value in cells], list(cells)
+    wanted, opened = [value for value in values if not value.isdecimal() or value in cells], list(cells)
     # Only what a list has brought out is unfolded further: lists side by side would be crossed.
     while cells.columns.is_unique and (found := _next_list(cells, opened, wanted)):
         (name, first_item), cells = found, cells.reset_index(drop=True)
@@ -24,6 +24,10 @@ def unfolded(frame: Frame, values: Sequence[str]) -> Frame:
             cells, opened = pd.concat([cells, inner], axis=1), list(inner)
         else:
             has_inner_lists |= _length(first_item) > 0
+            named = [other for other in opened if other in wanted and cells[other].map(_length).any()]
+            if len(named) > 1:  # each metric's values, which need not be as many
+                longest = cells[named].map(_length).max(axis=1)
+                cells = cells.assign(**{other: list(map(_padded, cells[other], longest)) for other in named})
             shapes = (
                 cells[opened].astype(object).map(lambda cell: _length(cell) and (len(cell), _length(cell[0])))
             )
@@ -54,7 +58,11 @@ def _next_list(cells: pd.DataFrame, among: list[str], values: Sequence[str]) -> 
         for each in list(filter(_length, column))[:1]
     }
     if values:
-        firsts = {name: each for name, each in firsts.items() if _leads_to(name, each[0], values[0], cells)}
+        firsts = {
+            name: each
+            for name, each in firsts.items()
+            if any(_leads_to(name, each[0], v, cells) for v in values)
+        }
     if not firsts:
         return None
     name = max(firsts, key=lambda name: _numbers_in(firsts[name]))
@@ -64,6 +72,10 @@ def _next_list(cells: pd.DataFrame, among: list[str], values: Sequence[str]) -> 
 
 def _length(cell: Any) -> int:
     return len(cell) if isinstance(cell, list | tuple | np.ndarray) else 0
+
+
+def _padded(cell: Any, length: int) -> list[Any]:
+    return [*(cell if _length(cell) else ()), *[None] * (length - _length(cell))]
 
 
 def _numbers_in(cell: Any) -> int:

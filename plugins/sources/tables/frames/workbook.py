@@ -23,6 +23,7 @@ def read(data: bytes, path: Path, sheet: str | None) -> Grid:
             tuple(written if result is None else result for written, result in zip(*pair, strict=True))
             for pair in zip(rows, results, strict=True)
         ]
+    require(any(text(cell) for row in rows for cell in row), f"Sheet {name!r} is empty. Check data.sheet.")
     notes = [Finding(note=f"Read sheet {name!r}.")] if sheet is None and len(sheets) > 1 else []
     return Grid([Row(line, row) for line, row in enumerate(rows, 1) if any(map(text, row))], "row", notes)
 

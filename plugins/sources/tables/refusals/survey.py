@@ -75,17 +75,11 @@ def are_one_output(columns: list[Column]) -> bool:
 
 def what_it_holds(frame: Frame, found: Survey) -> str:
     """In place of repeated runs, with what to export instead. Nothing, if it may hold them."""
+    steps = [c for c in found.ids if c.named(vocabulary.STEP)]
     is_valued = np.any([c.codes >= 0 for c in found.outputs + found.axes], axis=0)
-    design = [
-        c.codes[is_valued] + 1
-        for c in found.settings + found.axes + [c for c in found.ids if c.named(vocabulary.STEP)]
-    ]
-    size = np.count_nonzero(is_valued)
-    if (
-        not size
-        or any(c.recurs and not c.named(vocabulary.STEP) for c in found.ids)
-        or (design and distinct(*design) <= size / 1.5)
-    ):
+    design, size = [c.codes[is_valued] + 1 for c in found.settings + found.axes + steps], is_valued.sum()
+    are_numbered = any(c.recurs and c not in steps for c in found.ids)
+    if not size or are_numbered or (design and distinct(*design) <= size / 1.5):
         return ""
     numeric = [c for c in frame.columns if c.first.size]
     signs = [c.key for c in numeric if c.named(vocabulary.RUN_COUNT) and c.first.min() > 1]
@@ -97,20 +91,16 @@ def what_it_holds(frame: Frame, found: Survey) -> str:
     is_search = any(
         "trial" in vocabulary.words_of(c.name) or c.named(vocabulary.PARAMETER) for c in frame.columns
     )
-    swept = [
-        c
-        for c in found.settings + found.ids
-        if c.recurs and c.counts.size >= 5 and is_sweep(np.unique(c.first))
-    ]
+    levelled = [c for c in found.settings + found.ids if c.recurs and c.counts.size >= 5]
+    swept = [c for c in levelled if is_sweep(np.unique(c.first))]
     if (axes := found.axes + swept) and not is_search:
         return (
             f"It holds curves, not repeated runs: each row is another value of {axes[0].key}. Choose the "
             f"value that matters, and run each system several times there. {_EXPORT} "
             "If the rows are the steps of one long run of each system, give data.long_run=true."
         )
-    if not (design or is_search) or (
-        are_one_output(found.outputs) and not any(c.recurs for c in found.settings)
-    ):
+    may_be_wide = are_one_output(found.outputs) and not any(c.recurs for c in found.settings)
+    if may_be_wide or not (design or is_search):
         return ""
     return (
         f"It holds {size:,} {'trials' if is_search else 'settings'} with one run of each, so nothing in it "

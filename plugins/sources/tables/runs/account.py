@@ -107,7 +107,7 @@ def _grouped(rows: Rows, ids: list[Column], roles: dict[Column, Role]) -> Accoun
     inside = [c for c in rows.varying if c.varies_within(runs)]
     steps = [c for c in inside if c.named(vocabulary.MOMENT) and not exported]
     steps = [c for c in inside if marks and c.at == marks.step] or steps
-    step = min(steps, key=lambda c: c.is_measured, default=None)
+    step = min(steps, key=lambda c: (c.is_measured, not rows.are_single(runs, c.codes)), default=None)
     counter = [] if step is None or step.is_measured else [step]
     restarts = _separating(
         rows, runs, counter, [c for c in inside if c is not step and roles[c] is not Role.OUTPUT]
@@ -118,7 +118,7 @@ def _grouped(rows: Rows, ids: list[Column], roles: dict[Column, Role]) -> Accoun
         return Account(run=run, runs=runs, step=step)
     if not rows.are_single(split := combined(runs, *(c.codes for c in restarts))):
         return Account(run=run, runs=split, step=step, restarts=restarts)
-    if options.step:  # so they are steps after all
+    if options.step or counter:  # so they are steps after all
         counting = (c for c in restarts if counts_up(np.unique(c.first)))
         return Account(run=run, runs=runs, step=next(iter(counter or counting), None))
     return Account(run=run, restarts=restarts)
@@ -130,7 +130,11 @@ def _separating(rows: Rows, runs: np.ndarray, steps: list[Column], designed: lis
     def separate(columns: list[Column]) -> bool:
         return rows.are_single(runs, *(c.codes for c in steps + columns))
 
-    chosen = [c for c in designed if c.repeats_within(rows.systems) and not c.named(vocabulary.ENTITY)]
+    chosen = [
+        c
+        for c in designed
+        if c.repeats_within(rows.systems) and not c.named(vocabulary.ENTITY, vocabulary.STEP)
+    ]
     for column in sorted(chosen, key=lambda c: (c.is_text, -c.at)):
         if separate(rest := [c for c in chosen if c is not column]):
             chosen = rest

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..cells import factorised, fold, text
+from ..cells import factorised, fold, is_summary, text
 from ..findings import Finding
 from ..frame import Frame
 from .rows import NO_LABEL
@@ -18,12 +18,14 @@ def label_rows(frame: Frame, columns: Sequence[int]) -> tuple[np.ndarray, list[s
     codes, labels, findings = _levels(frame, columns[0])
     if len(columns) == 1:
         return codes, labels, findings
+    is_a_summary = np.array([*map(is_summary, labels), False])[codes]
     names = [frame.names[at] or f"column {at + 1}" for at in columns]
     labels = [f"{names[0]}={label}" for label in labels]
     for at, name in zip(columns[1:], names[1:], strict=True):
         more, levels, found = _levels(frame, at)
         # A setting that is blank in all of a system's rows is one that it does not have.
-        more = np.where(np.isin(codes, codes[more != NO_LABEL]), more, len(levels))
+        keeps_blank = np.isin(codes, codes[more != NO_LABEL]) | is_a_summary
+        more = np.where(keeps_blank, more, len(levels))
         known, levels = (codes != NO_LABEL) & (more != NO_LABEL), [*levels, "none"]
         combined, pairs = pd.factorize(codes[known] * len(levels) + more[known])
         codes, findings = np.full(codes.size, NO_LABEL), findings + found

@@ -59,11 +59,11 @@ def _unlabelled(rows: Rows) -> tuple[np.ndarray, list[Finding]]:
     blank, is_valued = np.flatnonzero(is_blank), ~np.isnan(rows.values).all(axis=1)
     runs = np.flatnonzero(is_valued & ~is_blank)
     for row in blank[is_valued[blank]]:
-        if rows.layout.shape == "rows" or not runs.size or row < runs[-1]:
-            column = next(
-                frame.column(at) for at in rows.layout.system if not text(frame.cells[at].iloc[row])
+        empty = [frame.column(at) for at in rows.layout.system if not text(frame.cells[at].iloc[row])]
+        if not (rows.metric and runs.size) or row < runs[-1] or len(empty) < len(rows.layout.system):
+            raise frame.error(
+                rows.lines[row], f"{empty[0].described} is blank. Name the system on every row."
             )
-            raise frame.error(rows.lines[row], f"{column.described} is blank. Name the system on every row.")
     return is_blank, frame.leaving_out(
         rows.lines[blank[filled_rows(frame.cells.iloc[blank])]], "no system is named"
     )

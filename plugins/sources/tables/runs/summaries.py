@@ -34,70 +34,86 @@ class Marked(NamedTuple):
 
 
 def summary_rows(rows: Rows) -> tuple[np.ndarray, list[Finding]]:
-    frame, lines, marked = rows.frame, rows.lines, list(_marked(rows))
+    frame, lines = rows.frame, rows.lines
     groups = rows.systems if rows.metric else np.zeros(lines.size, int)
     is_run = np.isfinite(rows.values).any(axis=1) & ~np.isinf(rows.values).any(axis=1) & (groups != NO_LABEL)
+    marked = [each for each in _marked(rows) if each.rows.size]
     for each in marked:
         is_run[each.rows] = False
+    places = [_place(groups, is_run, each.rows) for each in marked]
     add_up = [
-        all(_adds_up(rows, groups, is_run, row, each.word) for row in each.rows[:_CHECKED]) for each in marked
+        all(_adds_up(rows, groups, is_run, row, each) for row in each.rows[:_CHECKED]) for each in marked
     ]
+    # Where one row adds up, its neighbours, such as an interval's ends, are summaries too.
+    vouched = {place for place, adds_up in zip(places, add_up, strict=True) if adds_up}
     found, findings = np.zeros(lines.size, bool), []
-    for each, adds_up in zip(marked, add_up, strict=True):
-        ends = _ends_followed(groups, is_run, each.rows) if each.word else []
+    for each, place, adds_up in zip(marked, places, add_up, strict=True):
         odd = f"{each.word!r} is named like a summary, but is no total, mean or deviation of the rows above."
-        # Where one row adds up, its neighbours, such as an interval's ends, are summaries too.
-        if adds_up or (len(ends) and (any(add_up) or not each.is_among_names)):
+        if adds_up or (place and each.word and (place in vouched or not each.is_among_names)):
             found[each.rows] = True
         elif each.is_for_a_number:
-            row = min(each.rows, key=lambda row: _adds_up(rows, groups, is_run, row, each.word))
+            row = min(each.rows, key=lambda row: _adds_up(rows, groups, is_run, row, each))
             raise frame.error(lines[row], "there is no run number. Number the row, or delete it.")
-        elif max(ends, default=-1) >= 0 and rows.options.step != "each":
+        elif place == "below" and rows.options.step != "each":
             raise frame.error(lines[each.rows[0]], f"{odd} Delete it, or keep it with data.step=each.")
         elif each.rows.size <= groups.max() + 1:
-            findings.append(Finding(note=f"Kept {frame.lines(lines[each.rows])}: {odd}"))
+            kept = f"Kept {frame.lines(lines[each.rows])}: {odd}"
+            findings.append(Finding(warning=kept) if place else Finding(note=kept))
     if not (found.any() or rows.layout.marks or frame.holds_only_runs or rows.layout.shape == "rows"):
         found[_unmarked(rows, groups, is_run)] = True
     return found, frame.leaving_out(lines[found], "a summary, not a run") + findings
 
 
 def _marked(rows: Rows) -> Iterator[Marked]:
+    is_numbered = np.ones(rows.systems.size, bool)
     for column in (c for c in rows.others if not c.is_measured):
         is_id = column.counts_runs and not rows.layout.marks
         for code, word in enumerate(() if column.cells.dtype.kind in "iuf" else column.levels):
             if is_summary(word) or (is_id and fold(word) == "all"):
-                yield Marked(np.flatnonzero(column.codes == code), word, column.is_text, is_id)
+                yield Marked(np.flatnonzero(column.codes == code), word, column.is_text and not is_id, is_id)
         if is_id and 0 < np.mean(gaps := column.codes < 0) <= 0.5:
+            is_numbered &= ~gaps
             gaps &= np.isin(rows.systems, rows.systems[~gaps]) & np.isfinite(rows.values).any(axis=1)
-            yield Marked(np.flatnonzero(gaps), "", is_for_a_number=True)
+            yield Marked(np.flatnonzero(gaps & (rows.systems != NO_LABEL)), "", is_for_a_number=True)
     known = set(map(fold, rows.labels))
     for code, label in enumerate(rows.labels):
         of = rows.metric and vocabulary.SUMMARY_OF.fullmatch(fold(label))  # such as base_mean, beside base
         if is_summary(label) or (of and (of[1] or of[2]) in known):
-            yield Marked(np.flatnonzero(rows.systems == code), label, not rows.metric)
-    for row, at in np.argwhere(np.isinf(rows.values))[:1000].tolist():
-        if is_summary(cell := rows.frame.cells[rows.layout.values[at]].iloc[row]):
-            yield Marked(np.array([row]), text(cell))
+            own = np.flatnonzero(rows.systems == code)
+            if is_numbered[own].sum() <= 1:
+                yield Marked(own, label, is_among_names=not rows.metric)
+            elif own.size < len(known) and np.diff(own).min() > 2:  # else they are the runs of a system
+                yield Marked(own, label, is_among_names=True)
+    for row in np.flatnonzero((rows.systems == NO_LABEL) | np.isinf(rows.values).any(axis=1))[:1000]:
+        cells = rows.frame.cells.iloc[row, [*rows.layout.system, *rows.layout.values]]
+        yield from [Marked(np.array([row]), text(cell)) for cell in cells if is_summary(cell)][:1]
 
 
-def _ends_followed(groups: np.ndarray, is_run: np.ndarray, marked: np.ndarray) -> list[int]:
-    """The last run of a system that each row follows, or -1 at the top; none unless each has its own."""
-    runs = np.append(-1, np.flatnonzero(is_run))
-    before = runs[np.searchsorted(runs, marked) - 1].tolist()
-    ends = {-1, *pd.Series(runs[1:]).groupby(groups[runs[1:]]).max()}
-    return before if len(ends.intersection(before)) == len(before) else []
+def _place(groups: np.ndarray, is_run: np.ndarray, marked: np.ndarray) -> str:
+    """Whether all stand "above" or "below" their system's runs. One of no system may follow any's."""
+    runs = np.flatnonzero(is_run)
+    ends = pd.Series(runs).groupby(groups[runs]).agg(["min", "max"])
+    if marked.size > len(ends):
+        return ""
+    own, before = ends.reindex(groups[marked]), runs[np.searchsorted(runs, marked) - 1]
+    if (marked < own["min"].fillna(runs[0])).all():
+        return "above"
+    is_below = np.where(own["max"].isna(), np.isin(before, ends["max"]), marked > own["max"])
+    return "below" if is_below.all() else ""
 
 
-def _adds_up(rows: Rows, groups: np.ndarray, is_run: np.ndarray, row: int, word: str) -> bool:
-    """As a statistic of all the runs, of those since the last that was none, or of a system that it names."""
+def _adds_up(rows: Rows, groups: np.ndarray, is_run: np.ndarray, row: int, mark: Marked) -> bool:
+    """As a statistic of all the runs, of all above it or since the last summary, or of a system it names."""
     values, above = rows.values[:, np.isfinite(rows.values[row])], np.flatnonzero(is_run[:row])
-    stretches = np.split(above, np.flatnonzero(np.diff(above) > 1) + 1)
-    label = fold(rows.labels[groups[row]]) if rows.metric else ""
-    systems = (is_run & (groups == code) for code, own in enumerate(rows.labels) if fold(own) in label)
-    statistics = [*_STATISTICS, *(each for name, each in _BY_NAME.items() if name in fold(word))]
+    label = fold(rows.labels[groups[row]]) if rows.metric and rows.labels else ""
+    candidates = [is_run, np.isfinite(values).all(axis=1) & (np.arange(groups.size) < row)]
+    candidates += np.split(above, np.flatnonzero(np.diff(above) > 1) + 1)[-1:]
+    candidates += [is_run & (groups == code) for code, own in enumerate(rows.labels) if fold(own) in label]
+    statistics = [*_STATISTICS, *(each for name, each in _BY_NAME.items() if name in fold(mark.word))]
+    chances = (chance_of(values[runs], values[row], statistics) for runs in candidates)
+    # Among zeros and ones, any run is as near to the mean as its rounding allows.
     return not values.size or any(
-        chance_of(values[runs], values[row], statistics) is not None
-        for runs in (is_run, stretches[-1], *systems)
+        chance is not None and (chance < 1 or not mark.is_among_names) for chance in chances
     )
 
 
