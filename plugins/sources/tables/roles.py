@@ -122,6 +122,7 @@ def roles_with_no_layout(columns: list[Column], naming: Sequence[Column] = ()) -
     numeric, ids = [c for c in columns if not c.is_text][:11], [c.at for c in columns if c.counts_runs]
     systems = combined(np.zeros(len(columns[0].cells), int), *(c.codes for c in naming))
     block = np.reshape([c.numbers for c in numeric], (len(numeric), systems.size)).T[: 100 * PROBE]
+    block = np.where(np.isinf(block), np.nan, block)  # a stray word is no result
     return {
         c: role_of(c, systems, block[:, [n is not c for n in numeric]], min(ids, default=0)) for c in columns
     }
