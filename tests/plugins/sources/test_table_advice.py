@@ -282,3 +282,11 @@ def test_an_outcome_is_not_offered_as_part_of_the_system():
     rows = crossed(rep=range(12)).drop(columns="cost").assign(winner=["red", "blue", "blue"] * 8)
     with pytest.raises(Blanks):
         read_runs(rows)
+
+
+def test_systems_are_offered_by_their_names_and_not_by_a_figure_of_theirs():
+    records = [
+        {"benchmark": plan, "ci": [at, at + 0.5], "wait": FORKS[plan]} for at, plan in enumerate(FORKS)
+    ]
+    with pytest.raises(Doubt, match="data.system=benchmark data.value=wait data.step=mean$"):
+        read_runs(records)

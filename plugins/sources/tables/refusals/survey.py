@@ -58,6 +58,9 @@ def proposal(frame: Frame, found: Survey, known: Unclear) -> dict[str, object]:
         is_complete = naming and any(distinct(codes, c.codes) == codes.size for c in found.ids if c.recurs)
         if not (is_stacked or is_complete) and distinct(codes, column.codes) > distinct(codes):
             naming, codes = [*naming, column.key], combined(codes, column.codes)
+    for column in (c for c in found.ids if c.is_text):  # `benchmark` may name systems, and not cases
+        if naming and distinct(codes, column.codes) == distinct(codes) == column.counts.size:
+            naming = [column.key]
     keys: dict[str, object] = (
         {} if known.system else {"data.system": naming[0] if len(naming) == 1 else naming}
     )
