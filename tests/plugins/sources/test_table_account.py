@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import as_dict
-from rsflow_plugins.sources.tables import exports, read_runs
+from rsflow_plugins.sources.tables import exports, read_metrics, read_runs
 
 import rsflow
 from rsflow import RsflowError
@@ -535,3 +535,13 @@ def test_last_runs_that_name_only_part_of_their_system_are_not_dropped():
     rows = crossed(depth=[3, 5, None], rep=range(3)).iloc[[*range(6), *range(9, 18)]]
     with pytest.raises(RsflowError, match="'depth' is blank"):
         read_runs(rows, system=["plan", "depth"], value="wait")
+
+
+def test_a_list_of_one_metric_may_stand_beside_records_of_another():
+    records = [
+        {"plan": plan, "cost": list(rows["cost"]), "runs": rows[["wait"]].to_dict("records")}
+        for plan, rows in crossed(rep=range(4)).groupby("plan")
+    ]
+    cost, wait = read_metrics(records, [], system="plan", values=["cost", "wait"])
+    assert as_dict(cost)["b"] == records[1]["cost"]
+    assert as_dict(wait)["b"] == [run["wait"] for run in records[1]["runs"]]

@@ -18,7 +18,9 @@ def unfolded(frame: Frame, values: Sequence[str]) -> Frame:
     while cells.columns.is_unique and (found := _next_list(cells, opened, wanted)):
         (name, first_item), cells = found, cells.reset_index(drop=True)
         if isinstance(first_item, dict):
-            cells, lists = cells.explode(name, ignore_index=True), None
+            lengths = cells[name].map(_length)
+            beside = [c for c in opened if c in wanted and cells[c].map(_length).equals(lengths)]
+            cells, lists = cells.explode([name, *beside], ignore_index=True), None
             inner = pd.json_normalize([item if isinstance(item, dict) else {} for item in cells.pop(name)])
             inner = inner.add_prefix(f"{name}.")
             cells, opened = pd.concat([cells, inner], axis=1), list(inner)
@@ -65,7 +67,8 @@ def _next_list(cells: pd.DataFrame, among: list[str], values: Sequence[str]) -> 
         }
     if not firsts:
         return None
-    name = max(firsts, key=lambda name: _numbers_in(firsts[name]))
+    of_records = [name for name in firsts if values and isinstance(firsts[name][0], dict)]
+    name = max(of_records or firsts, key=lambda name: _numbers_in(firsts[name]))
     is_wanted = values or _numbers_in(firsts[name]) > cells.shape[1] - head.shape[1]
     return (name, firsts[name][0]) if is_wanted else None
 
