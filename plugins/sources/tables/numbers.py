@@ -43,9 +43,14 @@ def of_cells(cells: pd.Series, decimal: str, percent: bool = True) -> np.ndarray
     if cells.dtype.kind in "iuf":
         return cells.to_numpy(float, na_value=np.nan)
     codes, levels = factorised(cells)
-    spelled = [_spell(without_percent(cell) if percent else cell, decimal) for cell in levels.tolist()]
+    values, written = np.full(len(levels) + 1, np.nan), np.append(levels.to_numpy(object), np.nan)
+    if decimal == "." and pd.api.types.infer_dtype(levels) == "string":  # pandas reads the plain ones quickly
+        values = pd.to_numeric(written, errors="coerce").astype(float)
+    others = ~(np.abs(values) < 1e15)
+    spelled = [_spell(without_percent(cell) if percent else cell, decimal) for cell in written[others]]
     # to_numeric rounds as read_csv does, so a run reads the same whatever else is in its column.
-    return pd.to_numeric(np.array([*spelled, np.nan], dtype=object))[codes]
+    values[others] = pd.to_numeric(np.array(spelled, dtype=object))
+    return values[codes]
 
 
 def of_block(block: pd.DataFrame, decimal: str, percent: bool = True) -> np.ndarray:

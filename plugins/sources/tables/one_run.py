@@ -22,9 +22,8 @@ from .values import decimal_of, filled_rows, rows_of_words
 
 def read_one_run(path: Path, needed: Collection[str], **keys: Any) -> Warned:
     """`needed` are the names that the question uses. A faulty cell in another column only loses that one."""
-    options = options_from(
-        keys | {"columns": list(needed)}
-    )  # the header is then the row that has these names
+    # The header is then the row that has these names.
+    options = options_from(keys | {"columns": list(needed)})
     if isinstance(grid := open_file(path, options), Grid):
         header, *rows = ([text(cell) for cell in row.cells] for row in grid.rows)
         if not rows and set(header) & set(needed):  # as of a run in which nobody was served
@@ -73,7 +72,10 @@ def _data_rows(frame: Frame, by_row: np.ndarray) -> tuple[np.ndarray, list[str]]
     keep[~keep] = filled_rows(body[~keep])
     has_number = np.isfinite(by_row).any(axis=1)
     is_called_summary = np.zeros(len(body), bool)
-    if not (labels := body.select_dtypes(exclude="number").astype(object)).empty:
+    with_words = [
+        at for at in body if np.isinf(numbers.of_cells(body[at], frame.decimal, percent=False)).any()
+    ]
+    if not (labels := body[with_words].astype(object)).empty:
         keep &= ~first.map(lambda cell: text(cell).startswith("# ")).to_numpy(bool)
         is_called_summary = labels.map(is_summary).any(axis=1).to_numpy(bool) & keep
     if 2 * is_called_summary.sum() > keep.sum():  # it is a word for a kind of row

@@ -53,6 +53,7 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
         *lineup.findings,
         *checked,
     ]
+    reading = _opening_line(frame, layout, options, lineup, findings)
     return [
         Runs(
             labels=lineup.labels,
@@ -60,7 +61,7 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
             arrays=[[by_run.arrays[at][run] for run in runs] for runs in lineup.runs]
             if at in by_run.arrays
             else None,
-            reading=_opening_line(frame, layout, options, lineup, findings),
+            reading=reading,
             notes=list(dict.fromkeys(each.note for each in findings if each.note)),
             warnings=list(dict.fromkeys(each.warning for each in findings if each.warning)),
             caveat=" ".join(each.caveat for each in findings if each.caveat),

@@ -9,7 +9,7 @@ import numpy as np
 from rsflow.plugin import Doubt, Flaw, RsflowError
 
 from .. import vocabulary
-from ..columns import combined, distinct
+from ..columns import Column, combined, distinct
 from ..findings import EACH, Finding, Findings
 from ..runs.account import Account
 from ..runs.lineup import Lineup
@@ -21,6 +21,11 @@ _CELLS = 12  # distinct outputs that, by chance, all come an even number of time
 _DIGITS = 8  # beyond which two runs do not agree by chance
 
 
+def _seeds_of_all(rows: Rows) -> list[Column]:
+    """The columns that give every row a seed."""
+    return [c for c in rows.others if c.named(vocabulary.SEED) and (c.codes >= 0).all()]
+
+
 def shared_seeds(rows: Rows, account: Account) -> Findings:
     """Of several metrics, one that never varies within a system may be exact."""
     if rows.options.step == "each" or account.runs is not None:
@@ -30,7 +35,7 @@ def shared_seeds(rows: Rows, account: Account) -> Findings:
         [rows] if len(names) < 2 else [replace(rows, values=column[:, None]) for column in rows.values.T]
     )
     metrics = [each for each in metrics if len(names) < 2 or not each.are_alike(rows.systems)]
-    for seed in (c for c in rows.others if c.named(vocabulary.SEED) and (c.codes >= 0).all()):
+    for seed in _seeds_of_all(rows):
         groups = combined(rows.systems, seed.codes, *(c.codes for c in account.restarts))
         if any(not each.are_single(groups) and each.are_alike(groups) for each in metrics):
             cause = f"Runs with the same {seed.key} are exact copies, and count as one."
@@ -102,7 +107,7 @@ def _among_metrics(rows: Rows, labels: list[str], metrics: list[list[np.ndarray]
 
 def _seed_counts(rows: Rows, labels: list[str]) -> np.ndarray:
     """How many seeds each of these systems has; 0 if no column gives every row's."""
-    seeds = [c.codes for c in rows.others if c.named(vocabulary.SEED) and (c.codes >= 0).all()]
+    seeds = [c.codes for c in _seeds_of_all(rows)]
     firsts = np.unique(combined(rows.systems, *seeds), return_index=True)[1] if seeds else slice(0)
     counts = dict(
         zip(rows.labels, np.bincount(rows.systems[firsts], minlength=len(rows.labels)), strict=True)

@@ -108,13 +108,12 @@ def _grouped(rows: Rows, ids: list[Column], roles: dict[Column, Role]) -> Accoun
     steps = [c for c in inside if c.named(vocabulary.MOMENT) and not exported]
     steps = [c for c in inside if marks and c.at == marks.step] or steps
     step = min(steps, key=lambda c: (c.is_measured, not rows.are_single(runs, c.codes)), default=None)
-    counter = [] if step is None or step.is_measured else [step]
-    restarts = _separating(
-        rows, runs, counter, [c for c in inside if c is not step and roles[c] is not Role.OUTPUT]
-    )
     # An id that no two systems share is a whole run's, whatever else differs between its rows.
-    is_whole = exported or (systems.any() and distinct(runs) == run.counts.size)
-    if is_whole or not restarts:
+    if exported or (systems.any() and distinct(runs) == run.counts.size):
+        return Account(run=run, runs=runs, step=step)
+    counter = [] if step is None or step.is_measured else [step]
+    designed = [c for c in inside if c is not step and roles[c] is not Role.OUTPUT]
+    if not (restarts := _separating(rows, runs, counter, designed)):
         return Account(run=run, runs=runs, step=step)
     if not rows.are_single(split := combined(runs, *(c.codes for c in restarts))):
         return Account(run=run, runs=split, step=step, restarts=restarts)

@@ -37,7 +37,7 @@ class Rows:
         """Those in which a system's rows differ."""
         return [c for c in self.others if (c.is_measured and c.varies) or c.varies_within(self.systems)]
 
-    @property
+    @cached_property
     def metric(self) -> str:
         """The name of the ranked column, which only a long table has."""
         return self.frame.column(self.layout.values[0]).key if self.layout.shape == "long" else ""
