@@ -52,5 +52,8 @@ def read_metrics(origin: object, readers: Readers, **keys: Any) -> list[Runs]:
 
 def columns_among(origin: object, readers: Readers, names: Sequence[str], **keys: Any) -> set[str]:
     """Those of these names that a column has."""
-    frame = open_frame(origin, readers, options_from(keys))
+    try:
+        frame = open_frame(origin, readers, options_from(keys))
+    except Doubt:  # the reading will meet it too, and try its advice before offering it
+        return set()
     return {name for name in names if frame.columns_named(name) or frame.paths_to(name)}

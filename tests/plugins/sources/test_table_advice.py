@@ -290,3 +290,9 @@ def test_systems_are_offered_by_their_names_and_not_by_a_figure_of_theirs():
     ]
     with pytest.raises(Doubt, match="data.system=benchmark data.value=wait data.step=mean$"):
         read_runs(records)
+
+
+def test_advice_on_a_header_is_tried_under_a_statistic_too(here):
+    (here / "runs.csv").write_text("40,45,50\n41.5,44.5,43.5\n42.5,oops,41.5\n43.5,45.5,40.5\n")
+    with pytest.raises(RsflowError, match="alone does not mend it.*'oops'"):
+        rsflow.select("runs.csv", metric="median(output)")
