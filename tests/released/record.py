@@ -2,6 +2,7 @@
 
 Run it once, with that release installed, on a folder that holds a model.py and a stages.py and has an entry
 in STORED. What it writes is never changed afterwards, and test_released.py holds every later release to it.
+record_calls.py does the same for what calls raise and export.
 """
 
 import contextlib
@@ -29,6 +30,8 @@ COMMON = {
     "study": "procedure=kn data=mdm k=4 macroreps=20 procedure.n0=8",
     "sweep": "-m procedure=biz,rinott k=2,3 macroreps=10",
 }
+WEEKS = "instances=[8,9,10,11,12,13,14,15,16,17,18,19]"
+ON_DAYS = SELECTION.replace(":simulate", ":day").replace(" data.metric=cost", "")
 # By release and folder, the command that wrote it
 STORED = {
     "0.1.0": COMMON,
@@ -43,6 +46,16 @@ STORED = {
         ),
         "redrawn": f"{SELECTION} delta=0.4 procedure=kn on_failure=redraw".replace(":simulate", ":flaky"),
         "question_study": "data=inventory delta=1 top=2 macroreps=3",
+    },
+    "d32b352": COMMON
+    | {
+        "list": f"{SELECTION} delta=0.1 {WEEKS}".replace(":simulate", ":week"),
+        "noisy_list": f"{SELECTION} delta=0.4 {WEEKS}".replace(":simulate", ":noisy_week"),
+        "range": f"{SELECTION} delta=1 {WEEKS} output_range=[0,12]".replace(":simulate", ":week"),
+        "percentile": f"{ON_DAYS} 'data.metric=p80(wait)' delta=1",
+        "ratio": f"{ON_DAYS} data.metric=cost/served delta=1 'constraints=[\"p80(wait) <= 8 +- 1\"]'",
+        "long_run": f"{SELECTION} delta=0.4".replace(":simulate", ":queue"),
+        "rounds": f"{SELECTION} delta=0.4 interleave=true",
     },
 }
 KEPT = "selected", "status", "total_samples", "samples", "more_runs", "mcb_low", "mcb_high"
@@ -62,7 +75,8 @@ def cases(release, procedures):
         yield name, study | {"procedure": "dudewicz_dalal", "data": "ar1", "estimator": name, "macroreps": 3}
     for name in "mdm", "random", "exponential", "lognormal", "student_t", "poisson", "ma1", "mm1":
         yield name, study | {"procedure": "knpp", "data": name, "macroreps": 3}
-    yield from first_plugins(study) if release == "0.1.0" else later_plugins(study)
+    plugins = {"0.1.0": first_plugins, "e779cba": second_plugins, "d32b352": third_plugins}
+    yield from plugins[release](study)
 
 
 def first_plugins(study):
@@ -81,7 +95,7 @@ def first_plugins(study):
         yield f"{kind} plugins on single runs", stages | {"data": "costly_source", "delta": 0.5}
 
 
-def later_plugins(study):
+def second_plugins(study):
     own = {"plugins": ["stages.py"]}
     model = own | {"data": "python", "data.simulate": "model.py:simulate", "data.systems": [2, 3, 4, 6]}
     model |= {"data.metric": "cost", "goal": "min", "delta": 0.5}
@@ -89,6 +103,20 @@ def later_plugins(study):
     yield "an anytime rule on a budget", model | {"procedure": "rounds", "max_samples": 130}
     yield "a rule for limits", model | {"procedure": "under_limit", "constraints": "wait <= 3.5"}
     yield "ocba_m for the top two", study | {"procedure": "ocba_m", "top": 2}
+
+
+def third_plugins(study):
+    model = {
+        "plugins": ["stages.py"],
+        "data": "python",
+        "data.systems": [2, 3, 4, 6],
+        "goal": "min",
+        "delta": 1,
+    }
+    weeks = {"data.simulate": "model.py:week", "data.metric": "cost", "instances": list(range(8, 20))}
+    yield "a rule for a list", model | weeks | {"procedure": "whole_list"}
+    days = {"data.simulate": "model.py:day", "data.metric": "p80(wait)"}
+    yield "a rule for a percentile", model | days | {"procedure": "pooled_share"}
 
 
 def answer(config):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import record
+import record_calls
 import xarray as xr
 from helpers import journalled
 
@@ -17,6 +18,7 @@ from rsflow.plugin import load_module
 FOLDERS = {release: Path(__file__).with_name(release) for release in record.STORED}
 RECORDS = {release: json.loads((folder / "record.json").read_text()) for release, folder in FOLDERS.items()}
 CASES = {release: dict(record.cases(release, each["procedures"])) for release, each in RECORDS.items()}
+CALLS = {release: json.loads((folder / "calls.json").read_text()) for release, folder in FOLDERS.items()}
 each_release = pytest.mark.parametrize("release", FOLDERS)
 
 
@@ -67,6 +69,21 @@ def test_components_keep_their_names_and_keys(release):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", record_calls.CALLS)
+def test_a_call_raises_or_exports_what_it_did_in_each_release(name):
+    """A call that some release answered must be answered, whatever another release made of it."""
+    found = record_calls.outcome(record_calls.CALLS[name])
+    recorded = {release: calls[name] for release, calls in CALLS.items()}
+    answered = {release: outcome for release, outcome in recorded.items() if "caught by" not in outcome}
+    for release, outcome in (answered or recorded).items():
+        for part, names in outcome.items():
+            assert set(names) <= set(found.get(part, ())), (release, part, found)
+    if "d32b352" in answered:  # a program may read them by position
+        for table in "result.csv", "to_dataframe":
+            assert found[table][: len(answered["d32b352"][table])] == answered["d32b352"][table]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "folder"), by_release(record.STORED))
 def test_a_stored_result_opens_whole_and_is_reported(folder, stored, cli):
     plain = xr.load_dataset(next((stored / folder).glob("*.nc")))
@@ -106,8 +123,13 @@ def test_a_stored_journal_resumes(release, journal, held, recheck, stored, cli):
     assert len(calls) == old["total_samples"].item() - held + rechecked
 
 
-@pytest.mark.parametrize("release", ["e779cba"])
-@pytest.mark.parametrize("folder", ["anytime", "budget", "limit", "top", "goals", "redrawn"])
+JOURNALLED = {
+    "e779cba": ["anytime", "budget", "limit", "top", "goals", "redrawn"],
+    "d32b352": ["list", "noisy_list", "range", "percentile", "ratio", "rounds"],
+}
+
+
+@pytest.mark.parametrize(("release", "folder"), by_release(JOURNALLED))
 def test_a_stored_config_runs_on_its_journal_and_makes_no_run_twice(release, folder, stored, cli):
     old, before = rsflow.load(folder), set(journalled(f"{folder}/journal.sqlite"))
     calls = load_module("model.py").calls

@@ -1,0 +1,68 @@
+k: 4
+delta: 0.4
+alpha: 0.05
+goal: min
+constraints: null
+baseline: null
+top: 1
+instances:
+- 8
+- 9
+- 10
+- 11
+- 12
+- 13
+- 14
+- 15
+- 16
+- 17
+- 18
+- 19
+noisy: null
+output_range: null
+title: null
+unit: null
+macroreps: 1
+seed: 0
+crn: false
+interleave: null
+average: 1
+max_samples: 10000000000
+max_seconds: null
+check: error
+basis: heuristic
+guarantee: any
+workers: null
+max_unused: 0
+rate: null
+retries: 0
+retry_wait: 0.2
+on_failure: stop
+recheck: false
+journal: null
+plugins: []
+detail: false
+driver: auto
+data:
+  name: python
+  systems:
+  - 2
+  - 3
+  - 4
+  - 6
+  factors: null
+  designs: null
+  metric: cost
+  variances: null
+  binary: false
+  exact: null
+  simulate: model.py:noisy_week
+  vectorized: false
+  warmup: 0
+  timeout: null
+estimator:
+  name: sample
+procedure:
+  name: anytime
+  n0: 10
+  paired: null

@@ -1,0 +1,51 @@
+k: 4
+delta: 0.3
+alpha: 0.05
+goal: max
+constraints: null
+baseline: null
+top: 1
+instances: null
+noisy: null
+output_range: null
+title: null
+unit: null
+macroreps: 20
+seed: 0
+crn: false
+interleave: null
+average: 1
+max_samples: 10000000000
+max_seconds: null
+check: error
+basis: heuristic
+guarantee: any
+workers: null
+max_unused: null
+rate: null
+retries: 0
+retry_wait: 0.2
+on_failure: stop
+recheck: true
+journal: null
+plugins: []
+detail: false
+driver: auto
+data:
+  name: mdm
+  sigma: 1.0
+  variances: equal
+  rho: null
+  known: true
+  noise: normal
+  shape: null
+estimator:
+  name: sample
+procedure:
+  name: kn
+  n0: 8
+  variances: estimated
+  shape: triangle
+  c: 1
+  split: auto
+  update_interval: 0
