@@ -11,6 +11,7 @@ import inspect
 import json
 import shlex
 import shutil
+import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -21,7 +22,6 @@ import rsflow
 import rsflow.plugin
 import rsflow.testing
 import rsflow.views
-from rsflow.cli import main
 
 SELECTION = "data=python data.simulate=model.py:simulate data.systems=[2,3,4,6] data.metric=cost goal=min"
 LIMIT = 'constraints=["wait <= 3.5 +- 0.2"]'
@@ -158,14 +158,21 @@ def config_keys(components):
     }
 
 
+def run_command(*arguments):
+    """In a process of its own, since a journal notes the state that a model starts from."""
+    subprocess.run([sys.executable, "-m", "rsflow", *arguments], check=True)
+
+
 if __name__ == "__main__":
     from rsflow.config.catalog import catalog
 
     release = Path(sys.argv[1]).name
     with contextlib.chdir(sys.argv[1]):
         for folder, arguments in STORED[release].items():
-            assert main([*shlex.split(arguments), f"out={folder}"]) == 0
-        main([*COMMON["selection"].split(), "max_samples=60", "out=scratch", "journal=unfinished.sqlite"])
+            run_command(*shlex.split(arguments), f"out={folder}")
+        run_command(
+            *COMMON["selection"].split(), "max_samples=60", "out=scratch", "journal=unfinished.sqlite"
+        )
         shutil.rmtree("scratch")
         for job in Path("sweep/jobs").glob("*/*"):
             if job.name != "measures.json":
