@@ -62,7 +62,7 @@ def _judge_choice(truth: Truth, request: Request, verdict: Verdict) -> int:
     if verdict.status == INFEASIBLE:
         verdict.good = verdict.correct = verdict.covered = len(feasible) == 0
         return CONTINUE
-    best = mark = -np.inf  # the best mean that is feasible or chosen, and the top-th best feasible one
+    best = mark = -np.inf  # the best feasible mean, and the top-th best
     for rank in range(min(truth.top, len(feasible))):
         at = rank
         for other in range(rank, len(feasible)):
@@ -72,7 +72,7 @@ def _judge_choice(truth: Truth, request: Request, verdict: Verdict) -> int:
     kept, strictly, behind = verdict.chosen >= min(truth.top, len(feasible)), True, -np.inf
     for i in request.alive[: verdict.chosen]:
         kept, strictly = kept and _meets(truth, i, NEARLY), strictly and _meets(truth, i, 0.0)
-        behind, best = max(behind, mark - sign * means[i]), max(best, sign * means[i])
+        behind = max(behind, mark - sign * means[i])
         if 0 <= base != i and _meets(truth, base, 0.0):
             kept = kept and sign * means[i] > sign * means[base]
     delta = truth.share * abs(best) if truth.share else truth.deltas[0]

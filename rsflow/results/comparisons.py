@@ -84,6 +84,21 @@ def add_answer(dataset: xr.Dataset, problem: Problem, request: Request) -> None:
         dataset["place"] = "system", place
 
 
+def size_share_under_limits(dataset: xr.Dataset, problem: Problem) -> None:
+    """Take a share of the best mean from the first of the top few whose estimates meet the limits.
+
+    Those ahead of it may be chosen for being within a tolerance, and are then no measure of the best.
+    """
+    limits = problem.question.limits
+    if problem.delta_share and limits and (chosen := top_of(dataset)):
+        values = dataset["metric_mean"].isel(system=chosen)
+        meets = np.all(
+            [each.sign * (values.sel(metric=each.metric).values - each.bound) >= 0 for each in limits], axis=0
+        )
+        best = chosen[meets.argmax() if meets.any() else -1]
+        dataset.attrs["delta"] = problem.delta_share * abs(dataset["sample_mean"].values[best].item())
+
+
 def top_of(dataset: xr.Dataset) -> list[int]:
     """The same from a dataset; empty if no system meets the limits."""
     if "place" not in dataset:

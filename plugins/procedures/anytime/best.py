@@ -76,7 +76,7 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
     if some_leave:
         rs.keep(request, stays)
 
-    refuse_share_of_nothing(best.delta, bounds, leader)
+    refuse_share_of_nothing(best.delta, bounds, best.chosen)
     survivors, target = rs.survivors(request), max(delta, NEAR * within)
     far_behind, few_runs = -FAR_BEHIND * target, stats.count[leader] / survivors.size
     for j in survivors:

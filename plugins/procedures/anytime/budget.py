@@ -28,7 +28,9 @@ Budget = dict[str, Family]
 def budget_for(problem: rs.Problem) -> Budget:
     k, alpha, budget = problem.k, problem.alpha, Budget()
     if problem.delta_share:
-        budget["sizing"] = Family(2 * k, SIZING * alpha / (2 * k))
+        # Both ends of each mean; and for the top few, a bound on a limit that a system misses (delta.py)
+        bounds = 3 * k if problem.question.limits and problem.question.top > 1 else 2 * k
+        budget["sizing"] = Family(bounds, SIZING * alpha / bounds)
         alpha *= 1 - SIZING
     return budget | (_front(problem, alpha) if "goals" in problem.question.kinds else _choice(problem, alpha))
 

@@ -32,7 +32,18 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import NEAR, ask_for_runs, compare, compare_at, level_for, narrow_comparison, score, shrinkage
+from ..bounds import (
+    NEAR,
+    ask_for_runs,
+    compare,
+    compare_at,
+    is_cheaper_to_run,
+    level_for,
+    narrow_bound,
+    narrow_comparison,
+    score,
+    shrinkage,
+)
 from . import limits as limit_checks
 from .budget import Budget, budget_for
 from .delta import Delta, delta_at, delta_for, narrow_size, refuse_share_of_nothing
@@ -44,6 +55,7 @@ from .limits import (
     is_admitted,
     is_likely,
     is_out,
+    is_shown_to_meet,
     limits_for,
     nearest,
     settle,
@@ -105,6 +117,9 @@ def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
     if baseline_is_kept:
         picked[0], baseline_is_settled = choice.baseline, True
     within = _bound_rivals(choice, stats, picked)
+    if choice.delta.share and picked.size > 1:
+        for i in picked:
+            choice.delta.may_miss_limit[i] = not is_shown_to_meet(limits, bounds, i, choice.delta.sizing)
     delta = delta_at(choice.delta, bounds, picked, within)
 
     has_promise = are_admitted(limits, picked) and baseline_is_settled and within < np.inf  # 1 and 2
@@ -183,8 +198,8 @@ def _note_runs(choice: Choice, stats: rs.Stats, picked: rs.Ints, delta: float) -
     for i in picked:
         work_to_admit(limits, bounds, i)
     if picked.size and is_admitted(limits, picked[0]):
-        refuse_share_of_nothing(choice.delta, bounds, picked[0])
-        narrow_size(choice.delta, bounds, stats, picked[0])
+        refuse_share_of_nothing(choice.delta, bounds, picked)
+        narrow_size(choice.delta, bounds, stats, picked)
 
     to_compare, largest = choice.stays, 0.0
     for j in range(upper.size):
@@ -204,7 +219,13 @@ def _note_runs(choice: Choice, stats: rs.Stats, picked: rs.Ints, delta: float) -
             target = _allowed(choice, j, max(delta, NEAR * largest))
             for i in picked:
                 difference, radius = compare(bounds, stats, 0, j, i)
-                if difference + radius > target:
+                if difference + radius <= target:
+                    continue
+                # Among many picked systems, some newcomer always has few runs and a wide bound. If the rivals
+                # were run for its sake, even the hopeless ones would be run in every stage.
+                if picked.size > 1 and is_cheaper_to_run(bounds, 0, i, j):
+                    narrow_bound(bounds, 0, i, shrinkage(radius, target - difference))
+                else:
                     narrow_comparison(bounds, 0, j, i, radius, target - difference)
 
 

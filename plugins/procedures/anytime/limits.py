@@ -108,6 +108,15 @@ def is_admitted(limits: Limits, i: int) -> bool:
 
 
 @rs.deferred
+def is_shown_to_meet(limits: Limits, bounds: Bounds, i: int, level: Level) -> bool:
+    """Do its lower bounds meet every limit, with no use of the tolerance?"""
+    for c in range(limits.floors.size):
+        if bound(bounds, limits.first_column + c, i, DOWN, level) < limits.floors[c]:
+            return False
+    return True
+
+
+@rs.deferred
 def are_admitted(limits: Limits, systems: rs.Ints) -> bool:
     for i in systems:
         if not is_admitted(limits, i):

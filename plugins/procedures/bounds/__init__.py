@@ -9,7 +9,8 @@ made from, and nothing in this folder knows what is being asked. docs/anytime.md
     kinds.py        passes each call on to one kind of evidence:
         means.py        the mean of independent runs, from moments.py and radii.py
         long_runs.py    the steady-state mean of one long run, from steady_state.py, batches.py and courses.py
-        statistics.py   either of those beside percentiles.py and ratios.py, from residuals.py and ranks.py
+        statistics.py   either of those beside percentiles.py and ratios.py, from residuals.py and ranks.py;
+                        paired_ratios.py compares two ratios run by run
         lists.py        means.py, narrowed for a fixed list of cases; a layer over it, as in layers.py
         ranges.py       a layer for outputs in a known range, from bets.py
     evidence.py     puts those together
@@ -36,6 +37,7 @@ from .interface import (
     furthest_ahead,
     has_seldom_changed,
     independent_runs_of,
+    is_cheaper_to_run,
     is_settled,
     narrow_bound,
     narrow_comparison,
@@ -88,6 +90,7 @@ __all__ = [
     "furthest_ahead",
     "has_seldom_changed",
     "independent_runs_of",
+    "is_cheaper_to_run",
     "is_plain_python",
     "is_settled",
     "last_steady_at",

@@ -318,11 +318,31 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
     elif a == 0:
         needs.spares[i] = np.inf
     else:
-        # The slope of the bound in ln n(i), over that in ln n(j), times n(j).
-        needs.spares[i] += runs_of(bounds, j) * (math.sqrt(a * a + b * b) * (far - b) + b * b) / (a * a)
+        needs.spares[i] += _runs_spared(runs_of(bounds, j), a, b, far)
         for_both = room - (far - b)
         for_rival = math.sqrt(for_both * for_both - b * b) if for_both > b else 0.0
         narrow_bound(bounds, column, j, shrinkage(a, for_rival))
+
+
+@rs.deferred
+def _runs_spared(runs: int, a: float, b: float, far: float) -> float:
+    """The runs that j is spared for each share that is added to those of i, in the independent form.
+
+    That is the slope of U(j, i) in ln n(i), over its slope in ln n(j), times n(j).
+    """
+    return runs * (math.sqrt(a * a + b * b) * (far - b) + b * b) / (a * a)
+
+
+@rs.deferred
+def is_cheaper_to_run(bounds: Bounds, column: int, i: int, j: int) -> bool:
+    """Would a run of i narrow U(j, i) more than a run of j? Never if they are paired, and so run together."""
+    if bounds.paired:
+        return False
+    rival, other = column * bounds.k + j, column * bounds.k + i
+    a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
+    return (
+        0 < a < np.inf and far < np.inf and _runs_spared(runs_of(bounds, j), a, b, far) > runs_of(bounds, i)
+    )
 
 
 @rs.deferred
