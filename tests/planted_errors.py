@@ -112,7 +112,7 @@ ERRORS = {
     "a few runs are trusted for their skew": Error("bounds/radii.py", "if wanted > n:", "if False:"),
     "round-off counts as a change": Error(
         "bounds/moments.py",
-        "changes = steps if high - low > SLIGHT * largest_step else 0",
+        "changes = steps if high - low > SLIGHT * min(largest_step, scale) else 0",
         "changes = n - 1 if high > low else 0",
     ),
     "ten equal runs make a metric exact": Error(
@@ -134,8 +134,8 @@ ERRORS = {
     ),
     "a first change waits for the next survey": Error(
         "bounds/means.py",
-        "means.surveyed = 0\n\n\n@rs.deferred\ndef survey_if",
-        "pass\n\n\n@rs.deferred\ndef survey_if",
+        "next survey\n            means.surveyed = 0",
+        "next survey\n            pass",
     ),
     "a few runs may give a narrow bound": Error("bounds/radii.py", "FEW_RUNS = 500", "FEW_RUNS = 0"),
     "batch means are taken to be independent": Error(
@@ -176,7 +176,7 @@ ERRORS = {
         "bounds/percentiles.py", "each >= estimate", "each > estimate"
     ),
     "a ratio's denominator is taken to be known": Error(
-        "bounds/ratios.py", "room, lean = 1 - c * self.weights_variance[i],", "room, lean = 1,"
+        "bounds/ratios.py", "room, lean = 1 - c * weights_variance,", "room, lean = 1,"
     ),
     "every question's proved percentiles share one upper bound": Error(
         "bounds/statistics.py", "self.k - 1 if self.problem.question.is_plain else 1", "self.k - 1"
@@ -189,7 +189,7 @@ ERRORS = {
         "bounds/ranges.py", "InPasses if self.cases", "Bettor if self.cases"
     ),
     "a noisy list's first pass is narrowed": Error(
-        "bounds/lists.py", "plain if self.noisy else factor * plain", "factor * plain"
+        "bounds/lists.py", "plain if cases.noisy else factor * plain", "factor * plain"
     ),
     "a list's long tail is not allowed for": Error(
         "bounds/lists.py", "+ factor * for_tail", "+ 0 * for_tail"

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rsflow.plugin import Cases, Floats, Problem, Provides, Source, grid, labelled, require
+from rsflow.plugin import Cases, Floats, Problem, Provides, Source, grid, labelled, require, statistic_named
 
 from .instances import Found, cases_in
 
@@ -109,10 +109,12 @@ def declared_variances(given: list[float] | float | None, k: int) -> Floats | No
 def declared_exact(given: list[str] | str | None, problem: Problem, metric: str | None) -> list[str]:
     """`data.exact` as a list."""
     ranked, others = problem.question.metrics(metric)
+    statistics = filter(None, map(statistic_named, (ranked, *others)))
+    numerators = [statistic.metrics[0] for statistic in statistics if statistic.kind == "ratio"]
     names = [given] if isinstance(given, str) else given or []
     for name in names:
         require(
-            name in (ranked, *others),
+            name in (ranked, *others, *numerators),
             f"exact names {name!r}, which the question does not use. Mend the name, or leave it out.",
         )
     return names

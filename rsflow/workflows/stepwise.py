@@ -140,7 +140,11 @@ class Selection:
             is_finite = self.steps.note(recorder, block, block.others[column - 1] if column else block.values)
             require(is_finite, "The source gave NaN, or a value too large to square. Rescale its outputs.")
         for column in self.declared_exact:
-            self._check_exact(column)
+            recorder = self.recorders[column]
+            varies = deviations(recorder) > ROUND_OFF * abs(recorder.origin)
+            self._check_exact(self.plan.problem.metrics[column], np.flatnonzero(varies))
+        if self.plan.problem.provides.statistics:
+            self._check_exact_parts()
         if self.kept:
             self.steps.call(keep_runs, self.kept, block, self.plan.problem.k)
         self.steps.absorb(self.engine)
@@ -168,12 +172,20 @@ class Selection:
                 self.recheck = Recheck(str(error), "an output is outside output_range")  # for the standing
                 raise error
 
-    def _check_exact(self, column: int) -> None:
-        recorder, problem = self.recorders[column], self.plan.problem
-        varied = np.flatnonzero(deviations(recorder) > ROUND_OFF * abs(recorder.origin))
+    def _check_exact_parts(self) -> None:
+        """Check the metrics that are declared exact and that a statistic is made from."""
+        by_metric, systems = self.engine.stats.pooled.by_metric, self.block.systems[: self.block.size]
+        for metric in by_metric.keys() & self.plan.problem.provides.exact:
+            totals = (by_metric[metric][i].totals() for i in systems)
+            varies = [np.ptp(each) > ROUND_OFF * abs(each[0]) for each in totals]
+            self._check_exact(metric, systems[np.flatnonzero(varies)])
+
+    def _check_exact(self, metric: str | None, varied: np.ndarray) -> None:
+        """`varied` are the systems whose runs have given more than one value of it."""
+        problem = self.plan.problem
         if varied.size:
             error = RsflowError(
-                f"The metric {problem.metrics[column]} is declared exact, but it varies between the runs of "
+                f"The metric {metric} is declared exact, but it varies between the runs of "
                 f"system {problem.labels[varied[0]]!r}. Leave it out of exact."
             )
             self.recheck = Recheck(str(error), "a metric that is declared exact varies")  # for the standing

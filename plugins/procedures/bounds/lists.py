@@ -42,6 +42,15 @@ class Passes(NamedTuple):
     deviation: float  # of the noise
     skew: float  # that is feared of it, on either side
 
+    @property
+    def shows_noise(self) -> bool:
+        """Are there enough repeats for `error` to be worth showing? A bound needs many more."""
+        return self.repeats > 10
+
+    @property
+    def error(self) -> float:
+        return self.deviation / math.sqrt(self.worth)
+
     def radius(self, level: Level, otherwise: float) -> float:
         """`otherwise` is the radius of the plain mean, which serves until a rare loss would have shown."""
         plain = otherwise * math.sqrt(self.runs / self.worth)
@@ -73,9 +82,23 @@ def passes_of(values: rs.Floats, cases: int) -> Passes:
     return Passes(mean, values.size, worth, values.size - cases, deviation, math.sqrt(max(0.0, kurtosis - 3)))
 
 
+def within_cases(values: rs.Floats, cases: int) -> rs.Floats:
+    """Each value of a noisy list less the mean of its case."""
+    case = np.arange(values.size) % cases
+    return values - (np.bincount(case, values) / np.bincount(case))[case]
+
+
 def narrowing(runs: int, cases: int) -> float:
     """Where each case is run once."""
     return runs / cases / -math.log1p(-runs / cases) if 0 < runs < cases else float(runs < cases)
+
+
+def first_pass_radius(plain: float, tail: float, runs: int, cases: rs.Cases, level: Level) -> float:
+    """Given the radius of independent runs, and the `tail_mass` of the series."""
+    if runs == len(cases):
+        return plain if cases.noisy else 0.0
+    factor, for_tail = narrowing(runs, len(cases)), -math.log(level.error) * tail
+    return (plain if cases.noisy else factor * plain) + factor * for_tail
 
 
 def tail_power(outputs: rs.Floats) -> float:
@@ -107,7 +130,7 @@ def _in_tail(runs: int) -> int:
 class OnList(Layer):
     def __init__(self, problem: rs.Problem, inner: Means, cases: rs.Cases) -> None:
         super().__init__(problem, inner)
-        self.cases, self.noisy = len(cases), cases.noisy
+        self.list, self.cases, self.noisy = cases, len(cases), cases.noisy
         self.runs, self.estimates = inner.own.count, np.zeros(inner.own.mean.size)
         self.passes: dict[tuple[int, int, int], Passes] = {}  # by column and two systems; or one, and -1
         self.tails: dict[tuple[int, int, int, int], tuple[int, float]] = {}  # with the runs behind each
@@ -147,13 +170,9 @@ class OnList(Layer):
         runs = self.runs[j] if i < 0 else self.shared_runs(j, i)
         if passes := self._passes(column, j, i):
             return passes.radius(level, plain)
-        if runs == self.cases:
-            return plain if self.noisy else 0.0
-        if plain == math.inf:
-            return plain
-        factor = narrowing(runs, self.cases)
-        for_tail = -math.log(level.error) * self._tail_mass(runs, column, side, j, i)
-        return (plain if self.noisy else factor * plain) + factor * for_tail
+        has_tail = runs < self.cases and plain < math.inf
+        tail = self._tail_mass(runs, column, side, j, i) if has_tail else 0.0
+        return first_pass_radius(plain, tail, runs, self.list, level)
 
     def _tail_mass(self, runs: int, column: int, side: int, j: int, i: int) -> float:
         key = column, side, j, i
@@ -195,7 +214,7 @@ class OnList(Layer):
         if not self.noisy:
             return independent * math.sqrt(1 - runs / self.cases) if runs < self.cases else 0.0
         passes = self._passes(column, j, i) if runs and j != i else None
-        return passes.deviation / math.sqrt(passes.worth) if passes and passes.repeats > 10 else independent
+        return passes.error if passes and passes.shows_noise else independent
 
     def own_trend(self, column: int, side: int) -> Trend:
         return self._with_noise(kinds.own_trend(self.inner, column, side), column, -1)

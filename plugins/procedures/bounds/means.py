@@ -35,7 +35,6 @@ PAIRS = 10**6  # the pairs whose differences are remembered; any others are work
 FIELD_FADES = 10  # differences after which the field's skew counts for half,
 OUTPUTS_FADE = 30  # and that of the two systems' own outputs
 CHANGES = 16  # over all systems, that tell how large a change can be
-NEGLIGIBLE = 1e-4  # of the difference that matters: a smaller step is no change
 SKEW_SHOWS = 30  # runs at which a forecast believes half of a series' own skewness
 LAST_DIGITS = 4 * sys.float_info.epsilon
 
@@ -102,7 +101,7 @@ def take_in(means: Means, stats: rs.Stats, i: int) -> None:
     for column in range(means.matters.size):
         row, values = column * means.k + i, rs.observations(stats, i, column)
         had_changed = own.count[row] > 0 and own.changes[row] > 0
-        fold(own, row, values[values.size - new :], values[:0], NEGLIGIBLE * means.matters[column])
+        fold(own, row, values[values.size - new :], values[:0], means.matters[column])
         if own.changes[row] > 0 and not had_changed:  # news that cannot wait for the next survey
             means.surveyed = 0
 
@@ -113,9 +112,18 @@ def take_in_anew(means: Means, i: int, values: rs.Floats) -> None:
     own = means.own
     had_changed = own.count[i] > 0 and own.changes[i] > 0
     means.runs, own.count[i] = means.runs + values.size - own.count[i], 0
-    fold(own, i, values, values[:0], NEGLIGIBLE * means.matters[0])
+    fold(own, i, values, values[:0], means.matters[0])
     if own.changes[i] > 0 and not had_changed:
         means.surveyed = 0
+
+
+@rs.compiled
+def take_in_pair_anew(means: Means, ours: rs.Floats, theirs: rs.Floats) -> None:
+    """All the runs of the only two systems. Row 0 of `differences` becomes the first less the second."""
+    take_in_anew(means, 0, ours)
+    take_in_anew(means, 1, theirs)
+    means.differences.count[0], means.surveyed = 0, 0
+    fold(means.differences, 0, ours, theirs, means.matters[0])
 
 
 @rs.deferred
@@ -155,6 +163,11 @@ def is_settled(means: Means, i: int) -> bool:
 
 
 @rs.deferred
+def own_jump(means: Means, column: int, i: int) -> float:
+    return jump_to_allow(means.own, column * means.k + i, means.field.largest_change[column])
+
+
+@rs.deferred
 def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
     """Of a system's own mean: upwards and downwards at the threshold t, and downwards at `far`."""
     own, row = means.own, column * means.k + i
@@ -163,7 +176,7 @@ def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[floa
     skew, borrowed, deviation = own.skewness[row], means.field.skew[column], own.deviation[row]
     upwards = skew_to_allow(own, row, skew, borrowed, skew)
     downwards = skew_to_allow(own, row, -skew, -borrowed, -skew)
-    jump, per_run = jump_to_allow(own, row, means.field, column), 1 / own.count[row]
+    jump, per_run = own_jump(means, column, i), 1 / own.count[row]
     least = least_radius(own, row, means.field)
     return (
         max(least, radius(t * t * per_run, deviation, upwards, jump)),
@@ -178,7 +191,7 @@ def usual_radius(means: Means, i: int, t: float) -> float:
     own, column = means.own, 0
     if own_awaits_change(means, column, i):
         return np.inf
-    skew, jump = max(0.0, -means.field.skew[column]), jump_to_allow(own, i, means.field, column)
+    skew, jump = max(0.0, -means.field.skew[column]), own_jump(means, column, i)
     return radius(t * t / own.count[i], own.deviation[i], skew, jump)
 
 
@@ -204,7 +217,7 @@ def _catch_up(means: Means, stats: rs.Stats, column: int, j: int, i: int, row: i
         means.partner[row], means.differences.count[row] = i, 0
     old, shared = means.differences.count[row], min(means.own.count[j], means.own.count[i])
     ours, theirs = rs.observations(stats, j, column), rs.observations(stats, i, column)
-    fold(means.differences, row, ours[old:shared], theirs[old:shared], NEGLIGIBLE * means.matters[column])
+    fold(means.differences, row, ours[old:shared], theirs[old:shared], means.matters[column])
     means.measured_at[row] = -1
 
 
@@ -249,6 +262,17 @@ def paired_comparisons(
 
 
 @rs.deferred
+def paired_jump(means: Means, column: int, row: int) -> float:
+    """A difference borrows the outputs' range only until it has shown its own, since most of theirs may be
+    noise that the two systems share.
+    """
+    has_shown_range = 2 * means.differences.changes[row] >= CHANGES
+    return jump_to_allow(
+        means.differences, row, 0.0 if has_shown_range else means.field.largest_change[column]
+    )
+
+
+@rs.deferred
 def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
     differences, field = means.differences, means.field
     n, skew = differences.count[row], differences.skewness[row]
@@ -262,7 +286,7 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
         square(threshold(level.table, n)) / n,
         differences.deviation[row],
         skew_to_allow(differences, row, skew, borrowed, feared),
-        jump_to_allow(differences, row, field, column),
+        paired_jump(means, column, row),
     )
     return max(found, least_radius(differences, row, field))
 
@@ -326,9 +350,8 @@ def _own_trend(means: Means, column: int, side: int, found: rs.Floats) -> None:
     for i in range(means.k):
         row = column * means.k + i
         skew = _likely_skew(means, column, row, side)
-        _note_trend(
-            means, column, means.own, row, skew, skew, own_awaits_change(means, column, i), found[:, i]
-        )
+        jump, waits = own_jump(means, column, i), own_awaits_change(means, column, i)
+        _note_trend(means, means.own, row, skew, skew, jump, waits, found[:, i])
 
 
 def paired_trend(means: Means, stats: rs.Stats, column: int, i: int) -> Trend:
@@ -349,8 +372,8 @@ def _paired_trend(means: Means, stats: rs.Stats, column: int, i: int, found: rs.
             _likely_skew(means, column, first + j, UP), _likely_skew(means, column, first + i, DOWN)
         )
         feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + max(n, OUTPUTS_FADE)))
-        waits = pair_awaits_change(means, column, j, i, row)
-        _note_trend(means, column, differences, row, skew, feared, waits, found[:, j])
+        jump, waits = paired_jump(means, column, row), pair_awaits_change(means, column, j, i, row)
+        _note_trend(means, differences, row, skew, feared, jump, waits, found[:, j])
 
 
 @rs.deferred
@@ -362,11 +385,11 @@ def _likely_skew(means: Means, column: int, row: int, side: int) -> float:
 
 @rs.deferred
 def _note_trend(
-    means: Means, column: int, m: Moments, row: int, skew: float, feared: float, waits: bool, trend: rs.Floats
+    means: Means, m: Moments, row: int, skew: float, feared: float, jump: float, waits: bool, trend: rs.Floats
 ) -> None:
     """`trend` takes the fields of a Trend, in their order."""
     n, changes = m.count[row], m.changes[row]
     trend[0], trend[1], trend[2] = n, m.deviation[row], max(0.0, skew)
     trend[3] = wanted_for(feared) if 2 * changes > n else 0.0
-    trend[4] = jump_to_allow(m, row, means.field, column)
+    trend[4] = jump
     trend[5], trend[6] = means.field.few_runs, EXACT if waits else 0

@@ -4,8 +4,12 @@ A series also counts its changes, since one that has seldom changed may hide a r
 pass for a change, so a step counts only if it is above all of these:
 
     ROUND_OFF of the size of the first output;
-    SLIGHT of the outputs' own largest step, which covers outputs that were rounded for printing;
-    the `negligible` step that the caller gives.
+    NEGLIGIBLE of the difference that matters;
+    SLIGHT of the outputs' own largest step, which covers outputs that were rounded for printing.
+
+Under common random numbers, the outputs' steps may be mostly noise that cancels in a difference. So a step of
+a difference is slight only if it is also slight beside the difference that matters, or beside the series'
+own range. If no difference is known to matter, the series' first value stands for it.
 
 Coarser rounding turns a constant difference into one of two values, which is noted too.
 """
@@ -17,7 +21,9 @@ import numpy as np
 from rsflow import plugin as rs
 
 ROUND_OFF = 1e-12
+NEGLIGIBLE = 1e-4
 SLIGHT = 0.02
+SINGLE_PRECISION = 1e-4  # of an output: a slight share of this is the round-off of 32-bit arithmetic
 
 
 class Moments(rs.State):
@@ -25,7 +31,7 @@ class Moments(rs.State):
 
     count: rs.Ints
     steps: rs.Ints  # that were large enough to count when they came
-    changes: rs.Ints  # the same, or 0 if the whole series has since proved slight beside the outputs
+    changes: rs.Ints  # the same, or 0 if the whole series has since proved slight
     has_third_value: rs.Flags
     origin: rs.Floats
     last: rs.Floats
@@ -37,6 +43,7 @@ class Moments(rs.State):
     last_output: rs.Floats  # of a difference, the outputs are those of its first system
     largest_step: rs.Floats  # from one output to the next
     round_off: rs.Floats  # or the negligible step, if that is larger
+    matters: rs.Floats  # the difference that does, or what stands for it
     mean: rs.Floats
     deviation: rs.Floats
     skewness: rs.Floats
@@ -58,6 +65,7 @@ def moments_for(rows: int) -> Moments:
         last_output=np.zeros(rows),
         largest_step=np.zeros(rows),
         round_off=np.zeros(rows),
+        matters=np.zeros(rows),
         mean=np.zeros(rows),
         deviation=np.zeros(rows),
         skewness=np.zeros(rows),
@@ -65,24 +73,30 @@ def moments_for(rows: int) -> Moments:
 
 
 @rs.deferred
-def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, negligible: float) -> None:
-    """Add some outputs to a series, less as many others unless `less` is empty. A count of 0 starts anew."""
+def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, matters: float) -> None:
+    """Add some outputs to a series, less as many others unless `less` is empty. A count of 0 starts anew.
+
+    `matters` is the difference that does, or 0 if that is not known.
+    """
     if m.count[row] == 0:
         m.origin[row] = outputs[0] - less[0] if less.size else outputs[0]
         m.last[row] = m.low[row] = m.high[row] = m.total[row] = m.squares[row] = m.cubes[row] = 0.0
         m.steps[row], m.last_output[row], m.largest_step[row] = 0, outputs[0], 0.0
         m.has_third_value[row] = False
-        m.round_off[row] = max(negligible, ROUND_OFF * abs(outputs[0]))
+        m.round_off[row] = max(NEGLIGIBLE * matters, ROUND_OFF * abs(outputs[0]))
+        stand_in = max(abs(m.origin[row]), SINGLE_PRECISION * abs(outputs[0]))
+        m.matters[row] = matters if matters > 0 else stand_in
     origin, last, low, high = m.origin[row], m.last[row], m.low[row], m.high[row]
     total, squares, cubes, steps = m.total[row], m.squares[row], m.cubes[row], m.steps[row]
     last_output, largest_step = m.last_output[row], m.largest_step[row]
-    round_off, has_third_value = m.round_off[row], m.has_third_value[row]
+    round_off, scale, has_third_value = m.round_off[row], m.matters[row], m.has_third_value[row]
     for t in range(outputs.size):
         output = outputs[t]
         x = (output - less[t] if less.size else output) - origin
         total, squares, cubes = total + x, squares + x * x, cubes + x * x * x
         largest_step = max(largest_step, abs(output - last_output))
-        least_change = max(round_off, SLIGHT * largest_step)
+        spread = max(high, x) - min(low, x)
+        least_change = max(round_off, SLIGHT * min(largest_step, max(scale, spread)))
         steps += abs(x - last) > least_change
         if not has_third_value:
             has_third_value = min(high - low, abs(x - low), abs(x - high)) > least_change
@@ -94,7 +108,7 @@ def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, negligible: 
     m.last_output[row], m.largest_step[row] = last_output, largest_step
     m.has_third_value[row] = has_third_value
 
-    changes = steps if high - low > SLIGHT * largest_step else 0
+    changes = steps if high - low > SLIGHT * min(largest_step, scale) else 0
     mean = total / n
     second, third = max(0.0, squares - mean * total), cubes - mean * (3 * squares - 2 * mean * total)
     deviation, skewness = math.sqrt(second / max(1, n - 1)), 0.0

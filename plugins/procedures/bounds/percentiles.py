@@ -9,7 +9,8 @@ Many values a run. They may be correlated, so the run is the unit: its residual 
     the estimate, less the count that the pooled share would give it. Downwards, ties count as above.
     That alone fails when whole runs are bad, since a kind of run not yet seen can hold the whole tail.
     With t the threshold, such a kind can have a probability of t^2 / 2n, and lie wholly on one side. So a
-    reach is at least p t^2 / 2n upwards, and (1 - p) t^2 / 2n downwards. That is for runs of the usual size.
+    reach is at least p t^2 / 2n upwards, and (1 - p) t^2 / 2n downwards. Where runs differ in size, n is
+    Kish's (1965) effective count, since the unseen kind may be as large as those that hold most values.
 A long run. An observation's residual is whether it is above the estimate.
 """
 
@@ -21,7 +22,7 @@ from rsflow import plugin as rs
 
 from .radii import DOWN, UP
 from .ranks import MARGIN, Ordered, unlikely_count
-from .residuals import Residuals
+from .residuals import Residuals, Used
 from .thresholds import Level, threshold
 
 NO_VALUES = 1000  # runs, after which a system that has given none is given up
@@ -39,12 +40,13 @@ class Percentile(Residuals):
     def forget(self) -> None:
         super().forget()
         self.ordered: dict[int, Ordered] = {}
+        self.effective_runs = np.ones(self.k)
 
     def estimate_of(self, parts: list[rs.Values]) -> float:
         ordered = Ordered(parts[0], (self.share - MARGIN, self.share + MARGIN))
         return ordered.at(np.array([self.share]))[0] if ordered.count else math.nan
 
-    def residuals_of(self, i: int, parts: list[rs.Values]) -> tuple[float, list[rs.Floats]]:
+    def residuals_of(self, i: int, parts: list[rs.Values], used: Used) -> tuple[float, list[rs.Floats]]:
         (values,) = parts
         rs.require(
             self.has_one_a_run[i] or not self.needs_proof,
@@ -58,8 +60,10 @@ class Percentile(Residuals):
         estimate = self.ordered[i].at(np.array([self.share]))[0]
         counts = [values.totals(lambda each: each > estimate), values.totals(lambda each: each >= estimate)]
         if values.has_one_a_run:
+            self.effective_runs[i] = values.count
             return estimate, counts
-        sizes = values.sizes()
+        sizes, counts = values.sizes()[used], [count[used] for count in counts]
+        self.effective_runs[i] = values.count**2 / np.square(sizes, dtype=float).sum()
         shares = [count.sum() / values.count for count in counts]
         return estimate, [
             s + (count - s * sizes) / sizes.mean() for s, count in zip(shares, counts, strict=True)
@@ -76,8 +80,11 @@ class Percentile(Residuals):
         return max(super().reach(i, side, level), self.unseen(i, side, level))
 
     def unseen(self, i: int, side: int, level: Level) -> float:
-        n = int(self.runs[i])
-        return 0.0 if self.is_long else self._within(side) * threshold(level.table, n) ** 2 / (2 * n)
+        t = threshold(level.table, int(self.runs_with_values[i]))
+        return 0.0 if self.is_long else self._within(side) * t * t / (2 * self.effective_runs[i])
+
+    def radius_in_passes(self, i: int, side: int, level: Level, reach: float) -> float:
+        return side * self.moved(i, np.array([side * max(reach, self.unseen(i, side, level))]))[0]
 
     def moved(self, i: int, reaches: rs.Floats) -> rs.Floats:
         return self.ordered[i].at(self.share + reaches) - self.estimate[i]
@@ -99,7 +106,7 @@ class Percentile(Residuals):
             runs = within * t * t / (2 * (1 - within))
         while self.has_one_a_run[i] and unlikely_count(int(runs), within, level.error) > int(runs):
             runs = 1 + 1.05 * runs
-        return max(runs, super().fewest_runs(i, side, level))
+        return max(runs * self.runs[i] / self.effective_runs[i], super().fewest_runs(i, side, level))
 
     def obstacle(self, i: int, level: Level) -> str:
         name, (metric,) = self.statistic.name, self.statistic.metrics
@@ -127,4 +134,5 @@ class Percentile(Residuals):
     def is_hopeless(self, i: int, level: Level) -> bool:
         if math.isnan(self.estimate[i]):
             return bool(self.runs[i] >= NO_VALUES)
-        return self.runs[i] >= AT_A_JUMP and self._is_at_a_jump(i, level)
+        is_stuck = self.runs[i] >= AT_A_JUMP and self._is_at_a_jump(i, level)
+        return is_stuck or super().is_hopeless(i, level)

@@ -71,12 +71,15 @@ def skew_to_allow(m: Moments, row: int, own: float, borrowed: float, feared: flo
 
 
 @rs.deferred
-def jump_to_allow(m: Moments, row: int, field: Field, column: int) -> float:
-    """The size of a value not yet seen, times the share of the values that repeat."""
+def jump_to_allow(m: Moments, row: int, typical: float) -> float:
+    """The size of a value not yet seen, times the share of the values that repeat.
+
+    `typical` is the range that a series borrows while it has seldom changed.
+    """
     n, changes = m.count[row], m.changes[row]
     if changes == n - 1:
         return 0.0
-    size, typical = m.high[row] - m.low[row], field.largest_change[column]
+    size = m.high[row] - m.low[row]
     if square(size) * (1 + changes) < square(typical):
         size = typical / math.sqrt(1 + changes)
     return size * (n - 1 - changes) / (n - 1)

@@ -3,6 +3,10 @@
 A statistic is the value at which some function of a run has mean 0. At the estimate, that function gives
 each run a residual. means.py bounds the residuals' mean, with all its allowances; or long_runs.py does, for
 a long run's observations. That radius is the *reach*. A subclass turns a reach into the statistic's units.
+A run that gave no value tells nothing of the statistic, so it is left out, and counts towards no bound.
+
+On a noisy list, the residuals' true mean is that of the cases' own means, which lists.py bounds by the noise
+alone once the cases have been repeated. A radius is the smaller of that one and the plain one.
 
 Two systems' errors are joined on an ellipse. If f is a share of its reach, and g(f) how far that moves a
 statistic, then U(j, i) adds the largest g_j(u) - g_i(v) with u^2 - 2 r u v + v^2 <= 1 - r^2, where r is the
@@ -14,6 +18,7 @@ Values and sides are as the source gave them here; statistics.py applies the goa
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,13 +26,24 @@ from rsflow import plugin as rs
 
 from . import kinds
 from .batches import SLOTS
+from .lists import Passes, passes_of
 from .radii import DOWN, UP
 from .thresholds import Level, threshold
 from .trends import Trend
 
 CROWDS = 100  # runs in which a kind of run that is 1 in 30 shows, 97 times in 100
+# A system is given up after so many runs, if a smaller share of them than this has given a value.
+SELDOM_AFTER, SELDOM = 10_000, 1e-3
 ANGLES = np.linspace(0, math.pi, 25)
 QUARTER = np.cos(ANGLES[:13]).round(12)  # shares of a reach, from 1 to 0
+
+Used = rs.Flags | slice  # the runs that gave a value
+
+
+def for_series(problem: rs.Problem) -> rs.Problem:
+    """The plain question about one series for each system, of which nothing is declared."""
+    provides = replace(problem.provides, exact=(), binary=False, statistics=())
+    return replace(problem, question=rs.Question(), provides=provides)
 
 
 class Residuals:
@@ -39,10 +55,8 @@ class Residuals:
         """`worse` is the side, UP or DOWN, that counts against a system."""
         self.statistic, self.matters, self.worse, self.k = statistic, matters, worse, problem.k
         self.is_long, self.is_paired = problem.provides.long_run, not problem.provides.independent_systems
-        provides = replace(problem.provides, exact=(), binary=False, statistics=())
-        plain = replace(problem, question=rs.Question(), provides=provides)
-        self.kinds = [kinds.evidence_for(plain, [0.0], 0)[0] for _ in range(series)]
-        self.can_run_on = problem.provides.available is None
+        self.kinds = [kinds.evidence_for(for_series(problem), [0.0], 0)[0] for _ in range(series)]
+        self.can_run_on, self.cases = problem.provides.available is None, problem.provides.cases
         rs.interpreted(self.forget)
 
     def forget(self) -> None:
@@ -51,9 +65,11 @@ class Residuals:
         self.has_one_a_run = np.ones(self.k, bool)
         self.estimate = np.full(self.k, np.nan)  # NaN while there is none
         self.runs = np.zeros(self.k, np.int64)
+        self.runs_with_values = np.zeros(self.k, np.int64)
         self.start = np.zeros(self.k, np.int64)  # the observations of a long run that are left out
-        self.series: dict[int, rs.Floats] = {}  # kept for pairing
-        self.known: list[dict[tuple[object, ...], rs.Floats]] = [{} for _ in range(self.k)]
+        # Kept for pairing and for a list: each series about 0, with a residual of 0 for a run with no value
+        self.series: dict[int, list[rs.Floats]] = {}
+        self.known: list[dict[tuple[object, ...], Any]] = [{} for _ in range(self.k)]
 
     # For a subclass to write
 
@@ -61,8 +77,15 @@ class Residuals:
         """NaN if these values give none."""
         raise NotImplementedError
 
-    def residuals_of(self, i: int, parts: list[rs.Values]) -> tuple[float, list[rs.Floats]]:
-        """The estimate; and each series, the upward one first, unless there is no estimate."""
+    def has_values(self, parts: list[rs.Values]) -> rs.Flags:
+        """By run."""
+        return parts[0].sizes() > 0
+
+    def residuals_of(self, i: int, parts: list[rs.Values], used: Used) -> tuple[float, list[rs.Floats]]:
+        """The estimate; and each series of the runs that are used, the upward one first.
+
+        There are no series if there is no estimate.
+        """
         raise NotImplementedError
 
     def reach(self, i: int, side: int, level: Level) -> float:
@@ -78,29 +101,41 @@ class Residuals:
         """The same for a small reach, over that reach."""
         return 1.0
 
+    def radius_in_passes(self, i: int, side: int, level: Level, reach: float) -> float:
+        """The radius, given the reach that the noise of a list's later passes leaves."""
+        raise NotImplementedError
+
     def unseen(self, i: int, side: int, level: Level) -> float:
         """The part of the reach that is for a kind of run not yet seen."""
         return 0.0
 
     def fewest_runs(self, i: int, side: int, level: Level) -> float:
         """Before which there is no bound on this side, beyond what the residuals' own kind needs."""
-        return self._runs_for_crowds(i, side)
+        return self._runs_for_crowds(i, side) * self.runs[i] / max(1, self.runs_with_values[i])
 
     def obstacle(self, i: int, level: Level) -> str:
         """What holds up its bounds, if that is more than noise."""
+        name, runs, with_values = self.statistic.name, self.runs[i], self.runs_with_values[i]
         fewest = max(self.fewest_runs(i, side, level) for side in (UP, DOWN))
-        if self.runs[i] >= fewest:
+        if runs >= fewest:
             return ""
-        return (
-            f"has no bound on {self.statistic.name} before some {float(f'{fewest:.2g}'):,.0f} runs, "
-            "since a kind of run not yet seen could decide it. Allow more runs"
-        )
+        cause = "a kind of run not yet seen could decide it"
+        if 2 * with_values < runs:
+            cause = f"only {with_values:,} of its {runs:,} runs gave a value"
+        mend = "Make each run longer" if self._seldom_gives_values(i) else "Allow more runs"
+        return f"has no bound on {name} before some {float(f'{fewest:.2g}'):,.0f} runs, since {cause}. {mend}"
+
+    def _seldom_gives_values(self, i: int) -> bool:
+        return self.runs[i] >= SELDOM_AFTER and self.runs_with_values[i] < min(CROWDS, SELDOM * self.runs[i])
 
     def is_hopeless(self, i: int, level: Level) -> bool:
         """Has the obstacle lasted too long to wait for?"""
-        raise NotImplementedError
+        return self._seldom_gives_values(i)
 
     # Taking in runs
+
+    def load_kernels(self) -> None:
+        kinds.take_in_anew(self.kinds[0], 0, np.zeros(2))
 
     def kind_for(self, side: int) -> kinds.Evidence:
         return self.kinds[0 if side == UP else -1]
@@ -108,13 +143,18 @@ class Residuals:
     def take_in(self, i: int, parts: list[rs.Values], start: int, runs: int) -> None:
         """All of a system's values from `start` on. A new estimate changes every residual."""
         self.known[i], self.has_one_a_run[i] = {}, parts[0].has_one_a_run
-        estimate, series = self.residuals_of(i, parts)
-        series = series or [np.zeros(runs - start)] * len(self.kinds)
+        used: Used = slice(None) if self.is_long else self.has_values(parts)
+        estimate, series = self.residuals_of(i, parts, used)
+        if not series:
+            used, series = slice(None), [np.zeros(runs - start)] * len(self.kinds)
         for kind, values in zip(self.kinds, series, strict=True):
             kinds.take_in_anew(kind, i, values)
         if self.is_paired:
-            self.series[i] = series[0] + series[-1]
+            self.series[i] = [np.zeros(runs - start) for _ in series]
+            for whole, values in zip(self.series[i], series, strict=True):
+                whole[used] = (values - values.mean()) * whole.size / values.size
         self.estimate[i], self.runs[i], self.start[i] = estimate, runs, start
+        self.runs_with_values[i] = start + series[0].size
 
     def survey_if_due(self) -> bool:
         if is_due := sum(kinds.survey_if_due(kind) for kind in self.kinds) > 0:
@@ -131,7 +171,8 @@ class Residuals:
     def _reach(self, i: int, side: int, level: Level) -> float:
         key = "reach", side, level.error
         if key not in self.known[i]:
-            has_bound = not math.isnan(self.estimate[i]) and self.runs[i] >= self._runs_for_crowds(i, side)
+            has_enough = self.runs_with_values[i] >= self._runs_for_crowds(i, side)
+            has_bound = has_enough and not math.isnan(self.estimate[i])
             self.known[i][key] = np.array(self.reach(i, side, level) if has_bound else np.inf)
         return float(self.known[i][key])
 
@@ -147,7 +188,31 @@ class Residuals:
         return self.known[i][key]
 
     def radius(self, i: int, side: int, level: Level) -> float:
-        return float(self.curve(i, side, level)[0])
+        key = "radius", side, level.error
+        if key not in self.known[i]:
+            radius, passes = float(self.curve(i, side, level)[0]), self.passes(i, side)
+            if passes and self._reach(i, side, level) < np.inf:
+                # The estimate counts twice the cases of an unfinished pass, so their mean is not quite 0.
+                reach = max(0.0, side * passes.mean + passes.radius(level, np.inf))
+                if reach < np.inf:
+                    radius = min(radius, self.radius_in_passes(i, side, level, reach))
+            self.known[i][key] = radius
+        return self.known[i][key]
+
+    def passes(self, i: int, side: int) -> Passes | None:
+        """Of its residuals on this side, once it has repeated some cases of a noisy list."""
+        if self.cases is None or self.runs[i] <= len(self.cases):
+            return None
+        if ("passes", side) not in self.known[i]:
+            self.known[i]["passes", side] = passes_of(
+                self.series[i][0 if side == UP else -1], len(self.cases)
+            )
+        return self.known[i]["passes", side]
+
+    def noise_share(self, i: int, side: int) -> float:
+        """The share of its standard error that is left once a noisy list's repeats show their noise."""
+        passes, error = self.passes(i, side), self.residual_error(i)
+        return min(1.0, passes.error / error) if passes and passes.shows_noise and error else 1.0
 
     def residual_error(self, i: int) -> float:
         samples = (kinds.sample_of(kind, 0, i) for kind in self.kinds)
@@ -166,8 +231,15 @@ class Residuals:
         """The radius of their difference, if they are independent."""
         return float((self.curve(j, side, level) + self.curve(i, -side, level)[::-1]).max())
 
+    def compared(self, j: int, i: int, side: int, level: Level) -> tuple[float, float]:
+        """Under common random numbers: how far j is estimated to be to this side of i, and the radius."""
+        radius = self.paired(j, i, side, level)
+        if self.passes(j, side) and self.passes(i, -side):  # the sum holds whatever noise the two share
+            radius = min(radius, self.radius(j, side, level) + self.radius(i, -side, level))
+        return side * (self.estimate[j] - self.estimate[i]), radius
+
     def paired(self, j: int, i: int, side: int, level: Level) -> float:
-        """The same under common random numbers. The allowances in a reach are not taken to cancel."""
+        """The radius on their correlation's ellipse. The allowances in a reach are not taken to cancel."""
         key = "paired", i, self.runs[i], side, level.error
         if key not in self.known[j]:
             radius = self.joined(j, i, side, level)
@@ -194,17 +266,29 @@ class Residuals:
             return 0.0
         length = (stop - start) // count * count
         x, y = (
-            self.series[s][start - self.start[s] :][:length].reshape(count, -1).sum(axis=1) for s in (j, i)
+            np.sum(self.series[s], axis=0)[start - self.start[s] :][:length].reshape(count, -1).sum(axis=1)
+            for s in (j, i)
         )
         x, y = x - x.mean(), y - y.mean()
         if not (spread := math.sqrt(x @ x) * math.sqrt(y @ y)):
             return 0.0
-        shared = (stop - start) / math.sqrt(self.series[j].size * self.series[i].size)
+        shared = (stop - start) / math.sqrt(self.series[j][0].size * self.series[i][0].size)
         return float(np.clip(x @ y / spread, -1, 1)) * shared
 
     def paired_error(self, j: int, i: int) -> float:
         a, b = self.error(j), self.error(i)
         return math.sqrt((a - b) ** 2 + 2 * (1 - self.correlation(j, i)) * a * b)
+
+    def awaits_change(self, i: int) -> bool:
+        """Does it lack a bound because something that it is made from has never changed?"""
+        return False
+
+    def pair_awaits_change(self, j: int, i: int) -> bool:
+        return False
+
+    def gains_from_runs_of_one(self) -> bool:
+        """Can runs that two paired systems do not share narrow their radius, once it is finite?"""
+        return True
 
     # For forecasts
 
@@ -214,10 +298,8 @@ class Residuals:
         slopes = np.array([0.0 if math.isnan(self.estimate[i]) else self.slope(i) for i in systems])
         return trend._replace(
             runs=self.runs.astype(float),
-            deviation=np.nan_to_num([self.error(i) for i in systems]) * np.sqrt(self.runs),
+            deviation=np.nan_to_num([self.error(i) * self.noise_share(i, side) for i in systems])
+            * np.sqrt(self.runs),
             jump=slopes * trend.jump,
             fewest=np.maximum(trend.fewest + self.start, [self.fewest_runs(i, side, level) for i in systems]),
         )
-
-    def width(self, i: int, level: Level) -> float:
-        return self.radius(i, UP, level) + self.radius(i, DOWN, level)

@@ -21,8 +21,9 @@ from rsflow import plugin as rs
 from . import kinds, means, settling, steady_state
 from .evidence import layered_evidence_for
 from .layers import InPython
+from .paired_ratios import PairedRatio
 from .percentiles import Percentile
-from .radii import DOWN, UP
+from .radii import DOWN, EXACT, UP
 from .ratios import Ratio
 from .residuals import Residuals
 from .steady_state import LongRuns
@@ -46,7 +47,7 @@ class Statistics(InPython):
         self.columns: dict[int, Residuals] = {}
         for at, statistic in enumerate(problem.statistics):
             if statistic:
-                kind = Percentile if statistic.kind == "percentile" else Ratio
+                kind = _kind_for(statistic, problem.provides)
                 self.columns[at] = kind(problem, statistic, matters[at], worse=-self.signs[at])
         self.estimates = np.zeros(self.means.size)
         self.problem, self.k, self.near, self.far = problem, problem.k, near, far
@@ -83,7 +84,7 @@ class Statistics(InPython):
     def load_kernels(self, stats: rs.Stats) -> None:
         """Before any run, so that compiling does not count towards max_seconds."""
         for column in self.columns.values():
-            kinds.take_in_anew(column.kinds[0], 0, np.zeros(2))
+            column.load_kernels()
         if self.is_long:
             steady_state.take_in_compiled(self.long_runs, stats, 0)
 
@@ -154,6 +155,8 @@ class Statistics(InPython):
         return kinds.is_constant(self.plain, i)
 
     def own_awaits_change(self, column: int, i: int) -> bool:
+        if column in self.columns and not self._is_exact(column, i) and self.columns[column].awaits_change(i):
+            return True
         return kinds.own_awaits_change(self.plain, column, i)
 
     def is_settled(self, i: int) -> bool:
@@ -173,15 +176,20 @@ class Statistics(InPython):
         if column not in self.columns:
             return kinds.paired_comparison(self.plain, stats, column, j, i, level)
         rival, own = self.estimates[[column * self.k + j, column * self.k + i]]
+        difference = rival - own
         if self._is_exact(column, j) and self._is_exact(column, i):
             radius = 0.0
         elif self.problem.basis != "heuristic":
             radius = self._added(column, j, i, level)
-        elif kinds.is_settled(self.plain, j) and kinds.is_settled(self.plain, i):
-            radius = self.columns[column].paired(j, i, self.signs[column], level)
+        elif (
+            kinds.is_settled(self.plain, j)
+            and kinds.is_settled(self.plain, i)
+            and NO_ESTIMATE not in (rival, own)
+        ):
+            difference, radius = self.columns[column].compared(j, i, self.signs[column], level)
         else:
             radius = np.inf
-        return means.without_round_off(rival - own, own), radius
+        return means.without_round_off(difference, own), radius
 
     def _added(self, column: int, j: int, i: int, level: Level) -> float:
         """The proved radius: each system's own, at half of the pair's error, whatever they share.
@@ -193,12 +201,13 @@ class Statistics(InPython):
         return self.own_radius(column, j, UP, upper) + self.own_radius(column, i, DOWN, lower)
 
     def holding_up(self, column: int, j: int, i: int, radius: float) -> int:
-        """A statistic is estimated from all of a system's runs, so the other need not keep pace."""
+        """Where a statistic is estimated from all of a system's runs, the other need not keep pace."""
         if column in self.columns:
             up, down = self.own_radius(column, j, UP, self.far), self.own_radius(column, i, DOWN, self.far)
             if up + down == np.inf:
                 return -1 if up == down else j if up > down else i
-            if max(up, down) > LOPSIDED * min(up, down) and radius > max(up, down) / 2:
+            is_lopsided = max(up, down) > LOPSIDED * min(up, down) and radius > max(up, down) / 2
+            if is_lopsided and self.columns[column].gains_from_runs_of_one():
                 return j if up > down else i
         return -1
 
@@ -216,7 +225,10 @@ class Statistics(InPython):
 
     def paired_awaits_change(self, stats: rs.Stats, column: int, j: int, i: int) -> bool:
         if column in self.columns:
-            return self.own_awaits_change(column, j)
+            is_exact = self._is_exact(column, j) and self._is_exact(column, i)
+            return self.own_awaits_change(column, j) or (
+                not is_exact and self.columns[column].pair_awaits_change(j, i)
+            )
         return kinds.paired_awaits_change(self.plain, stats, column, j, i)
 
     # Long runs
@@ -259,13 +271,14 @@ class Statistics(InPython):
         theirs, own = self.own_trend(column, UP), self.own_trend(column, DOWN).of([i])
         shared = np.minimum(theirs.runs, own.runs)
         errors = np.nan_to_num([self.columns[column].paired_error(j, i) for j in range(self.k)])
+        waits = [j != i and self.columns[column].pair_awaits_change(j, i) for j in range(self.k)]
         return theirs._replace(
             runs=shared,
             deviation=theirs.deviation + own.deviation
             if self.problem.basis != "heuristic"
             else errors * np.sqrt(shared),
             skew=np.maximum(theirs.skew, own.skew),
-            fewest=np.maximum(theirs.fewest, own.fewest),
+            fewest=np.maximum(np.maximum(theirs.fewest, own.fewest), EXACT * np.array(waits)),
         )
 
     def obstacles(self, systems: rs.Ints) -> list[str]:
@@ -280,6 +293,12 @@ class Statistics(InPython):
             more = f" (like {len(rest):,} more)" if rest else ""
             sentences.append(f"System {self.problem.labels[first]}{more} {cause}.")
         return sentences
+
+
+def _kind_for(statistic: rs.Statistic, provides: rs.Provides) -> type[Percentile] | type[Ratio]:
+    if statistic.kind == "percentile":
+        return Percentile
+    return Ratio if provides.independent_systems or provides.long_run else PairedRatio
 
 
 _level = lru_cache(64)(level_for)

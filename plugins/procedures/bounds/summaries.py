@@ -10,6 +10,7 @@ from . import kinds
 from .courses import IMPROVING, WORSENING
 from .evidence import list_in
 from .interface import Bounds, compare_all, is_settled
+from .radii import UP
 from .statistics import Statistics
 from .steady_state import LongRuns
 
@@ -41,7 +42,9 @@ def summary_of(
     their_errors[:, leader] = 0.0
     if on_list := list_in(evidence.plain if isinstance(evidence, Statistics) else evidence):
         for at, j in np.ndindex(errors.shape):
-            if not (on_list.noisy and isinstance(evidence, Statistics) and at in evidence.columns):
+            if on_list.noisy and isinstance(evidence, Statistics) and at in evidence.columns:
+                errors[at, j] *= evidence.columns[at].noise_share(j, UP)
+            else:
                 errors[at, j] = on_list.standard_error(errors[at, j], at, j)
                 their_errors[at, j] = on_list.standard_error(their_errors[at, j], at, j, leader)
     return summary._replace(differences=differences, difference_errors=their_errors)

@@ -1,0 +1,153 @@
+"""Two systems' ratios under common random numbers, compared run by run as their means would be.
+
+Over the runs that the two share, each run has the residuals of ratios.py, one for each system. Their
+difference is a paired series like any other. So means.py bounds it, with all its guards, and lists.py narrows
+that on a list. Fieller's inequality then allows for the denominator of either system. The difference of the
+numerators is watched too, since a denominator that varies would hide that it has seldom changed.
+
+The shared runs may be too few to show a rare heavy run that one system has met since. So until each has
+CROWDS values among them, the bound is also at least that of residuals.py, which rests on all their runs.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rsflow import plugin as rs
+
+from . import means
+from .lists import first_pass_radius, passes_of, tail_mass, within_cases
+from .radii import UP
+from .ratios import Ratio, fieller, second_moments, tail_power_of
+from .residuals import CROWDS, for_series
+from .thresholds import Level, threshold
+
+
+class Side(NamedTuple):
+    """One of two systems, over the runs that they share."""
+
+    x: rs.Floats
+    y: rs.Floats
+
+    @property
+    def has_values(self) -> rs.Flags:
+        return (self.x != 0) | (self.y != 0)
+
+    def at(self, runs: rs.Flags) -> "Side":
+        return Side(self.x[runs], self.y[runs])
+
+    def weights(self) -> rs.Floats:
+        """About 0."""
+        return self.y / self.y.mean() - 1
+
+    def linearised(self) -> rs.Floats:
+        """The ratio plus each run's residual."""
+        return self.x / self.y.mean() - self.x.sum() / self.y.sum() * self.weights()
+
+
+class PairedRatio(Ratio):
+    def __init__(self, problem: rs.Problem, statistic: rs.Statistic, matters: float, worse: int) -> None:
+        super().__init__(problem, statistic, matters, worse)
+        # Each holds the two systems that were compared last.
+        two = replace(for_series(problem), k=2)
+        self.of_residuals, self.of_numerators = (means.means_for(two, [matters], 1) for _ in range(2))
+
+    def load_kernels(self) -> None:
+        super().load_kernels()
+        means.take_in_pair_anew(self.of_residuals, np.zeros(2), np.zeros(2))
+
+    def gains_from_runs_of_one(self) -> bool:
+        return False
+
+    def compared(self, j: int, i: int, side: int, level: Level) -> tuple[float, float]:
+        key = "compared", i, self.runs[i], side, level.error
+        if key not in self.known[j]:
+            self.known[j][key] = self._compared(j, i, side, level)
+        return self.known[j][key]
+
+    def _compared(self, j: int, i: int, side: int, level: Level) -> tuple[float, float]:
+        of_all_runs = side * (self.estimate[j] - self.estimate[i])
+        if (shared := self._shared(j, i)) is None:
+            return of_all_runs, np.inf
+        ours, theirs = shared
+        difference, radius = self._of_shared_runs(ours, theirs, side, level)
+        if self.radius(j, side, level) + self.radius(i, -side, level) == np.inf:
+            radius = np.inf
+        elif min(ours.has_values.sum(), theirs.has_values.sum()) < CROWDS:
+            radius = max(radius, of_all_runs + self.paired(j, i, side, level) - difference)
+        return difference, radius
+
+    def _shared(self, j: int, i: int) -> tuple[Side, Side] | None:
+        """None if either has no ratio over those runs."""
+        runs = min(self.runs[j], self.runs[i])
+        if runs < 2:
+            return None
+        ours, theirs = (Side(*(part[:runs] for part in self.sides[each])) for each in (j, i))
+        return (ours, theirs) if ours.y.sum() and theirs.y.sum() else None
+
+    def _of_shared_runs(self, ours: Side, theirs: Side, side: int, level: Level) -> tuple[float, float]:
+        series = side * (ours.linearised() - theirs.linearised())
+        difference, radius = series.mean(), self._as_independent_runs(ours, theirs, side, level)
+        if self.cases is None:
+            return difference, radius
+        runs, cases = series.size, len(self.cases)
+        if runs <= cases:
+            power = max(tail_power_of(*ours, side), tail_power_of(*theirs, -side))
+            return difference, first_pass_radius(radius, tail_mass(series, power), runs, self.cases, level)
+        passes, noise = passes_of(series, cases), within_cases(series, cases)
+        weights = [within_cases(each.weights(), cases) for each in (ours, theirs)]
+        of_noise = _with_denominators(passes.radius(level, np.inf), noise, weights)
+        of_all = radius * math.sqrt(passes.runs / passes.worth)
+        return passes.mean, min(of_all, of_noise)
+
+    def _as_independent_runs(self, ours: Side, theirs: Side, side: int, level: Level) -> float:
+        ours, theirs = self._take_in_pair(ours, theirs, side)
+        if self._awaits_change():
+            return np.inf
+        radius = means.paired_radius(self.of_residuals, 0, 0, 1, 0, level)
+        if self.of_residuals.differences.changes[0]:
+            series = side * (ours.linearised() - theirs.linearised())
+            radius = _with_denominators(radius, series - series.mean(), [ours.weights(), theirs.weights()])
+        if self.watches_numerator and radius < np.inf:
+            runs, jump = ours.x.size, means.paired_jump(self.of_numerators, 0, 0)
+            denominator = min(abs(ours.y.mean()), abs(theirs.y.mean()))
+            radius = max(radius, threshold(level.table, runs) ** 2 / (2 * runs) * jump / denominator)
+        return radius
+
+    def _take_in_pair(self, ours: Side, theirs: Side, side: int) -> tuple[Side, Side]:
+        """Fill `of_residuals` and `of_numerators` from the runs in which either has values. Return those."""
+        used = ours.has_values | theirs.has_values
+        ours, theirs = ours.at(used), theirs.at(used)
+        self.of_numerators.matters[0] = self.matters * abs(ours.y.mean())
+        means.take_in_pair_anew(self.of_residuals, side * ours.linearised(), side * theirs.linearised())
+        means.take_in_pair_anew(self.of_numerators, ours.x, theirs.x)
+        for pair in self.of_residuals, self.of_numerators:
+            means.survey_if_due(pair)
+        return ours, theirs
+
+    def _awaits_change(self) -> bool:
+        """Of the pair that was taken in last."""
+        watched = [self.of_residuals, self.of_numerators] if self.watches_numerator else [self.of_residuals]
+        return any(means.pair_awaits_change(pair, 0, 0, 1, 0) for pair in watched)
+
+    def pair_awaits_change(self, j: int, i: int) -> bool:
+        if (shared := self._shared(j, i)) is None:
+            return False
+        self._take_in_pair(*shared, UP)
+        return self._awaits_change()
+
+    def paired_error(self, j: int, i: int) -> float:
+        if (shared := self._shared(j, i)) is None:
+            return math.nan
+        series = shared[0].linearised() - shared[1].linearised()
+        if self.cases is not None and series.size > len(self.cases):
+            if (passes := passes_of(series, len(self.cases))).shows_noise:
+                return passes.error
+        return series.std(ddof=1) / math.sqrt(series.size)
+
+
+def _with_denominators(reach: float, residuals: rs.Floats, weights: list[rs.Floats]) -> float:
+    """Either system's ratio may be the one that is off."""
+    return max(fieller(reach, UP, *second_moments(residuals, each)) for each in weights)
