@@ -47,14 +47,14 @@ def batch_of(plan: Plan) -> int:
 def examine(plan: Plan, columns: list[list[Floats]]) -> Findings:
     """Each column of the question holds the first batch means of some systems. The worst counts."""
     question, statistics = plan.problem.question, plan.problem.statistics
-    if plan.problem.provides.cases is not None:  # it is shuffled, and no proof there rests on a shape
+    if plan.problem.provides.cases is not None:  # no proof there rests on a shape; run_order.py sees to drift
         return Findings()
     needs_shape = [
         not (statistics[at] or name in plan.problem.ranges) for at, name in enumerate(plan.problem.metrics)
     ]
     if all(name in plan.problem.provides.exact for name in plan.problem.metrics):
         return Findings()
-    varied = [any(_varies(values, values) for values in series) for series in columns]
+    varied = [any(varies(values, values) for values in series) for series in columns]
     found = [
         _examine(plan, series, compared=column < max(1, len(question.goals)), needs_shape=needs_shape[column])
         for column, series in enumerate(columns)
@@ -74,9 +74,9 @@ def examine_order(plan: Plan, stats: Stats) -> Findings:
         most, is_paired = max(series, key=len), not problem.provides.independent_systems
         for label, values in zip(problem.labels, series, strict=True):
             values = values - most[: values.size] if is_paired else values
-            if name in problem.provides.exact or not _varies(values, most):
+            if name in problem.provides.exact or not varies(values, most):
                 continue
-            z = _standardised(np.searchsorted(np.sort(values), values).astype(float))  # of their ranks
+            z = standardised(np.searchsorted(np.sort(values), values).astype(float))  # of their ranks
             has_few_changes = _most_repeats(values) > values.size - 5  # which may be side by side by chance
             if z[1:] @ z[:-1] / z.size > max(0.5, (SURE + 1) / math.sqrt(z.size)) and not has_few_changes:
                 return Findings((IN_ORDER.format(label),), "the rows are not in a random order")
@@ -103,7 +103,7 @@ def _shared_noise(plan: Plan, series: list[Floats]) -> tuple[str, ...]:
         return ()
     first, *others = sorted(series, key=len, reverse=True)[:10]
     pairs = [(values, first[: values.size]) for values in others]
-    pairs = [(x, y) for x, y in pairs if _varies(x, x) and _varies(y, y)]
+    pairs = [(x, y) for x, y in pairs if varies(x, x) and varies(y, y)]
     # Signs about the median, so that one shared outlier is not enough. Under independence half of them agree.
     agree = [np.sign(x - np.median(x)) * np.sign(y - np.median(y)) for x, y in pairs]
     signs = np.concatenate([np.zeros(0), *agree])
@@ -123,7 +123,7 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
     if estimator and estimator.known and provides.variances is not None and not plan.source.test_problem:
         if (findings := _declared_variances(provides.variances, series)).warnings:
             return findings
-    varying = [values for values in series if _varies(values, values)]
+    varying = [values for values in series if varies(values, values)]
     if not varying:
         constant = provides.available is None and not plan.source.test_problem and min(map(len, series)) >= 5
         allowed = provides.binary and plan.promise.adapts
@@ -137,7 +137,7 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
     # Under common random numbers, the differences are much like copies of one sample.
     sizes = np.array([values.size for values in varying])
     evidence = sizes.sum() if provides.independent_systems else sizes.max()
-    scores = [_standardised(values) for values in varying]
+    scores = [standardised(values) for values in varying]
     if paired:  # a difference may lean either way
         scores = [z if z @ (z * z) > 0 else -z for z in scores]
     correlation = sum(map(_neighbours_products, scores)) / sizes.sum()
@@ -167,7 +167,7 @@ def _mend_for_correlation(provides: Provides) -> str:
 
 
 def lag_one_correlation(values: Floats) -> float:
-    return _neighbours_products(_standardised(values)) / values.size if _varies(values, values) else 0.0
+    return _neighbours_products(standardised(values)) / values.size if varies(values, values) else 0.0
 
 
 def _neighbours_products(scores: Floats) -> float:
@@ -177,12 +177,12 @@ def _neighbours_products(scores: Floats) -> float:
     return products.sum() + 1 - by_chance
 
 
-def _standardised(values: Floats) -> Floats:
+def standardised(values: Floats) -> Floats:
     centred = values - values.sum() / values.size
     return centred / math.sqrt(centred @ centred / values.size)
 
 
-def _varies(values: Floats, beside: Floats) -> bool:
+def varies(values: Floats, beside: Floats) -> bool:
     """By more than the round-off in numbers of that size."""
     return values.size >= 5 and np.ptp(values) > ROUND_OFF * abs(beside[0])
 
@@ -190,7 +190,7 @@ def _varies(values: Floats, beside: Floats) -> bool:
 def differences_of(series: list[Floats]) -> list[Floats]:
     """Those that vary, against the system with the most runs: the one that the others were held against."""
     most = max(series, key=len)
-    return [each for values in series if _varies(each := values - most[: values.size], most)]
+    return [each for values in series if varies(each := values - most[: values.size], most)]
 
 
 CONSTANT = (

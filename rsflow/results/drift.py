@@ -7,6 +7,7 @@ import numpy as np
 from ..contracts.declarations import Problem
 from ..contracts.race import Floats
 from .diagnostics import SURE, Findings, differences_of, lag_one_correlation
+from .run_order import drifts
 
 SHORTEST = 16  # rounds in a stretch
 LEAD = 3.5  # standard errors. By chance, each of two equals leads a stretch so in about 1 selection of 200.
@@ -15,6 +16,10 @@ CHANGES_WITH_TIME = (
     "A system wins most rounds in one stretch and loses most in another, so which is better changes with "
     "time. Rounds allow only for drift that affects all systems alike. Keep other work off the machine, and "
     "have each run start from the same state."
+)
+LINGERS = (
+    "A system that wins one round tends to win the next, so something lingers in one system's runs. Rounds "
+    "allow only for drift that affects all systems alike. Have each run start from the same state."
 )
 IN_OWN_VALUE = (
     "{name} drifts from round to round. That cancels in a difference of means, but not in {use}, which may "
@@ -27,9 +32,13 @@ def examine_rounds(problem: Problem, columns: list[list[Floats]]) -> Findings:
     compared, warnings = max(1, len(problem.question.goals)), []
     if any(_lead_changes_hands(differences_of(series)) for series in columns[:compared]):
         return Findings((CHANGES_WITH_TIME,), "the systems drift against each other")
+    # The cases of a list come again in one order, which would pass for this.
+    if problem.provides.cases is None and any(
+        _lingers(np.sign(each)) for series in columns[:compared] for each in differences_of(series)
+    ):
+        return Findings((LINGERS,), "the rounds depend on each other")
     for column, (name, statistic) in enumerate(zip(problem.metrics, problem.statistics, strict=True)):
-        # The cases of a list come again in one order, which would pass for drift.
-        if problem.provides.cases is None and _drifts(max(columns[column], key=len)):
+        if _drifts(problem, columns[column]):
             if column >= compared:
                 warnings.append(IN_OWN_VALUE.format(name=name, use="a limit", mend=""))
             elif statistic and statistic.kind == "percentile":
@@ -38,7 +47,13 @@ def examine_rounds(problem: Problem, columns: list[list[Floats]]) -> Findings:
     return Findings(tuple(warnings))
 
 
-def _drifts(values: Floats) -> bool:
+def _drifts(problem: Problem, series: list[Floats]) -> bool:
+    if problem.provides.cases is not None:
+        return drifts(problem, series)
+    return _lingers(max(series, key=len))
+
+
+def _lingers(values: Floats) -> bool:
     return values.size > SURE**2 and lag_one_correlation(values) > max(0.3, SURE / math.sqrt(values.size))
 
 

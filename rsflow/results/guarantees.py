@@ -79,8 +79,9 @@ def guarantee_of(
 
 
 def _drift_stays(problem: Problem) -> bool:
-    """It cancels in a difference of means, but not in a limit or a statistic."""
-    return problem.provides.rounds and bool(problem.question.limits or problem.provides.statistics)
+    """It cancels in a difference of means, but not in a limit, a statistic or a share of the best mean."""
+    uses_own_values = problem.question.limits or problem.provides.statistics or problem.delta_share
+    return problem.provides.rounds and bool(uses_own_values)
 
 
 def caveat_of(problem: Problem) -> str:

@@ -23,13 +23,14 @@ from ..runs.runner import Runner, keys_of
 from ..runs.streams import stream
 from ..support.wording import more_runs, rounded_up
 from . import datasets
-from .comparisons import add_answer, add_differences, add_estimates, add_metrics
+from .comparisons import add_answer, add_differences, add_estimates, add_metrics, size_share_under_limits
 from .diagnostics import Findings, examine, examine_long_runs, examine_order, with_runs
 from .drift import examine_rounds
 from .failures import Failures
 from .provisional import provisional_order
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
-from .statistics import add_statistics, no_estimates
+from .run_order import examine_run_order
+from .statistics import add_statistics, no_estimates, with_parts_of_ratios
 from .summaries import add_summary
 
 FEWER_ROUNDS = (
@@ -88,6 +89,7 @@ def dataset_of(moment: Moment) -> xr.Dataset:
     if summary and problem.provides.statistics:
         add_statistics(dataset, problem, summary, engine.stats.pooled)
     add_answer(dataset, problem, request)
+    size_share_under_limits(dataset, problem)
     if runner := moment.runner:
         Failures(runner.streams.labels, runner.racing, runner.replaced, moment.dropped).add_to(dataset)
 
@@ -156,12 +158,11 @@ def _findings(moment: Moment) -> Findings:
         findings = examine_long_runs(moment.plan, moment.recorders, moment.status)
     else:
         columns = [early_series(each) for each in moment.recorders]
-        findings = examine(moment.plan, columns)
-        if moment.plan.problem.provides.rounds and not findings.breaks_promise:
-            drift = examine_rounds(moment.plan.problem, columns)
-            findings = drift._replace(
-                warnings=findings.warnings + drift.warnings, breaks_proof=findings.breaks_proof
-            )
+        findings = _examine_runs(moment, columns)
+        # The noise of one part of a ratio can hide a symptom that the other part shows.
+        for parts in with_parts_of_ratios(moment.plan.problem, columns, moment.engine.stats):
+            if not findings.breaks_promise and (of_parts := _examine_runs(moment, parts)).breaks_promise:
+                findings = of_parts
         is_finished = moment.plan.problem.provides.available is not None
         if (
             is_finished
@@ -174,6 +175,24 @@ def _findings(moment: Moment) -> Findings:
     if flaw := moment.plan.problem.provides.flaw:  # it explains any correlation, and names the mend
         findings = Findings((flaw.warning,), flaw.cause)
     return with_runs(findings, moment.recheck, moment.runner.warnings if moment.runner else [])
+
+
+def _examine_runs(moment: Moment, columns: list[list[Floats]]) -> Findings:
+    findings, problem = examine(moment.plan, columns), moment.plan.problem
+    if findings.breaks_promise:
+        return findings
+    if problem.provides.rounds:
+        drift = examine_rounds(problem, columns)
+        return drift._replace(warnings=findings.warnings + drift.warnings, breaks_proof=findings.breaks_proof)
+    if _may_hide_drift(moment) and (drift := examine_run_order(problem, columns)).breaks_promise:
+        return drift
+    return findings
+
+
+def _may_hide_drift(moment: Moment) -> bool:
+    """Are the runs paired, though made at different times, and in no order of their own?"""
+    provides = moment.plan.problem.provides
+    return provides.cases is not None or (not provides.independent_systems and moment.recheck.differed)
 
 
 def _add_systems(dataset: xr.Dataset, moment: Moment, request: Request) -> None:

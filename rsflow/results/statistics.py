@@ -1,11 +1,15 @@
 """What a selection's dataset holds of percentiles and ratios, beside their estimates."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
 from ..contracts.declarations import Problem
 from ..contracts.endings import Summary
 from ..contracts.pooled import Pooled, figures_of
+from ..contracts.race import Floats, Stats
+from .diagnostics import varies
 from .kept_runs import PERCENTILES, SPREADS
 
 DRAWN = 10**5  # of a system's values, from which their spread is shown
@@ -14,6 +18,20 @@ DRAWN = 10**5  # of a system's values, from which their spread is shown
 def no_estimates(problem: Problem) -> Summary:
     """Until the rule has taken in a stage. The runs' own figures must not pass for estimates."""
     return Summary(*np.full((4, len(problem.metrics), problem.k), np.nan))
+
+
+def with_parts_of_ratios(
+    problem: Problem, columns: list[list[Floats]], stats: Stats
+) -> Iterator[list[list[Floats]]]:
+    """Yield the columns of first runs again, with each part of each ratio in turn in that ratio's place."""
+    for column, statistic in enumerate(problem.statistics):
+        for metric in statistic.metrics if statistic and statistic.kind == "ratio" else ():
+            pairs = zip(columns[column], stats.pooled.by_metric[metric], strict=False)
+            series = [
+                values.totals()[: figures.size] if figures.size else figures for figures, values in pairs
+            ]
+            if any(varies(each, each) for each in series):
+                yield [*columns[:column], series, *columns[column + 1 :]]
 
 
 def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:

@@ -52,6 +52,7 @@ class Recheck(NamedTuple):
     warning: str = ""
     corrupt: str = ""  # why the promise is withdrawn
     note: str = ""
+    differed: bool = False  # a run gave another output when it was made again
 
 
 OLD_MEASUREMENTS = Recheck(
@@ -142,7 +143,7 @@ def recheck_runs(runner: Runner, seeded: bool) -> Recheck:
     except OutOfTime:
         return Recheck(note="max_seconds left no time to check that a run is a function of its seed.")
     key = next((key for key in agreements if agreements[key] is Agreement.DIFFERS), None)
-    return Recheck() if key is None else _diagnosis(runner, key, seeded)
+    return Recheck() if key is None else _diagnosis(runner, key, seeded)._replace(differed=True)
 
 
 def _runs_to_recheck(runner: Runner) -> dict[Key, Output]:
