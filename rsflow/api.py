@@ -101,6 +101,8 @@ def select(
     template: Location | Sequence[Location] | None = None,
     pattern: str | None = None,
     isolate: bool | None = None,
+    copy: Location | Sequence[Location] | None = None,
+    share: Location | Sequence[Location] | None = None,
     time: bool | None = None,
     system: str | int | Sequence[str | int] | None = None,
     value: str | int | None = None,
@@ -215,6 +217,10 @@ def select(
             wait: ([0-9.]+)". Named groups are metrics. By default the last line is read.
         isolate: Of a program: give each run a folder of its own to work in, with copies of the files that
             the command names.
+        copy: With `isolate`: files and folders of which each run gets its own copy, such as inputs whose
+            names the program computes. What a run writes there is discarded.
+        share: With `isolate`: files and folders that all runs read and write in place, such as a folder of
+            logs or a database.
         time: Of a program: measure its "seconds", "cpu_seconds" and "peak_mb". By default the fewest
             seconds win.
         system: Of a table: the column or columns that name the system. Give a column by its name, or by its
@@ -300,6 +306,8 @@ def select(
         template=template,
         pattern=pattern,
         isolate=isolate,
+        copy=copy,
+        share=share,
         time=time,
         system=system,
         value=value,
@@ -440,6 +448,8 @@ def replay(
     template: Location | Sequence[Location] | None = None,
     pattern: str | None = None,
     isolate: bool | None = None,
+    copy: Location | Sequence[Location] | None = None,
+    share: Location | Sequence[Location] | None = None,
     time: bool | None = None,
     encoding: str | None = None,
     separator: str | None = None,
@@ -482,6 +492,8 @@ def replay(
         template=template,
         pattern=pattern,
         isolate=isolate,
+        copy=copy,
+        share=share,
         time=time,
         encoding=encoding,
         separator=separator,

@@ -5,16 +5,26 @@ import hashlib
 import os
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from rsflow import plugin as rs
 
 from .programs import stopwatch
-from .programs.placeholders import STREAMS, doubts_about, fields_of_system, names_in, pattern_for, split
+from .programs.isolation import checked_isolation
+from .programs.placeholders import (
+    STREAMS,
+    doubts_about,
+    fields_of_case,
+    fields_of_system,
+    names_in,
+    pattern_for,
+    split,
+)
 from .programs.program import Program
 from .programs.readings import Reading
 from .programs.templates import read_template
@@ -35,6 +45,7 @@ class Command(UserModel):
     pattern: a regular expression whose group is the value. Named groups are metrics.
     time: measure its seconds, cpu_seconds and peak_mb, in interleaved rounds. The fewest seconds win.
     isolate: give each run a folder of its own to work in, with copies of the files that it names.
+    copy, share: with isolate, the files and folders that each run gets a copy of, and that all runs share.
     timeout: the seconds that a run may take.
     encoding, separator, decimal: found by themselves unless its files are ambiguous.
     """
@@ -50,6 +61,8 @@ class Command(UserModel):
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    copy: list[str] | str | None = None
+    share: list[str] | str | None = None
 
     def __post_init__(self) -> None:
         if self.time:
@@ -94,6 +107,7 @@ class Command(UserModel):
             measured=measured,
         )
         warnings = [*misspellings, *self._omissions(program, of_cases)]
+        warnings += self._respellings(program, found.items if found else [])
         if (
             self.time
             and problem.goal == "max"
@@ -124,6 +138,10 @@ class Command(UserModel):
         rs.require(
             self.decimal in (None, ".", ","), f"data.decimal is {self.decimal!r}. Set it to '.' or ','."
         )
+        rs.require(
+            self.isolate or not (self.copy or self.share),
+            "data.copy and data.share are for runs that have a folder each. Give data.isolate=true too.",
+        )
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
@@ -153,14 +171,22 @@ class Command(UserModel):
             pooled=frozenset(each.metrics[0] for each in statistics if each.kind != "ratio"),
             table_keys={"encoding": self.encoding, "separator": self.separator, "decimal": self.decimal},
         )
+        templates = [
+            read_template(Path(path).expanduser(), names, self.encoding) for path in dict.fromkeys(paths)
+        ]
+        isolation = None
+        if self.isolate:
+            isolation = checked_isolation(
+                self.copy, self.share, os.getcwd(), [each.path for each in templates]
+            )
         return Program(
             words,
             pattern_for(names, any_word=True),
-            [read_template(Path(path).expanduser(), names, self.encoding) for path in dict.fromkeys(paths)],
+            templates,
             reading,
             self.timeout,
             os.getcwd(),
-            self.isolate,
+            isolation,
             self.time,
         )
 
@@ -210,6 +236,15 @@ class Command(UserModel):
         texts = {os.path.basename(each.path): each.text for each in program.templates}
         for where, text in {"data.command": "\n".join(program.words), **texts}.items():
             yield from doubts_about(text, where, self._names(of_cases))
+
+    def _respellings(self, program: Program, cases: Iterable[Any]) -> Iterator[str]:
+        if program.templates:
+            fields = [
+                fields_of_system(rs.Run(system, label, 0, b"")) for label, system in self.by_label.items()
+            ]
+            fields += map(fields_of_case, cases)
+            for template in program.templates:
+                yield from template.warnings_about(fields)
 
     def _omissions(self, program: Program, of_cases: set[str]) -> Iterator[str]:
         unused = self.factor_names - program.used

@@ -8,6 +8,8 @@ from typing import Any
 
 from rsflow.plugin import Run, RunFailed
 
+CLEAN_UP_SECONDS = 1.0  # that a cancelled call gets, before it is left behind and cancelled again
+
 
 def within_time(seconds: float, simulate: Callable[[Run], Any], run: Run) -> Any:
     """The run gets a thread of its own. One that is late is told to exit, and is not waited for."""
@@ -34,16 +36,33 @@ def within_time(seconds: float, simulate: Callable[[Run], Any], run: Run) -> Any
 
 
 async def awaited_within_time(seconds: float, call: Awaitable[Any]) -> Any:
-    """One that is late is cancelled."""
+    """The call gets a task of its own. One that is late is cancelled, and fails even if it catches that."""
     import asyncio
 
+    outcome: Future[Any] = Future()
+
+    async def work() -> None:
+        try:
+            outcome.set_result(await call)
+        except BaseException as error:  # SystemExit would stop the loop
+            outcome.set_exception(error)
+
+    def cancel_until_it_ends() -> None:
+        if task.cancel():
+            task.get_loop().call_later(CLEAN_UP_SECONDS, cancel_until_it_ends)
+
+    task = asyncio.create_task(work())
     try:
-        async with asyncio.timeout(seconds) as limit:
-            return await call
-    except TimeoutError:
-        if limit.expired():
-            raise _timed_out(seconds) from None
-        raise
+        await asyncio.wait([task], timeout=seconds)
+        is_late = not task.done()
+    except asyncio.CancelledError:  # the selection has ended. A call that still finishes is kept.
+        is_late = False
+    if not task.done():
+        cancel_until_it_ends()
+        await asyncio.wait([task], timeout=CLEAN_UP_SECONDS)
+    if is_late or not outcome.done():
+        raise _timed_out(seconds)
+    return outcome.result()
 
 
 def _timed_out(seconds: float) -> RunFailed:

@@ -3,6 +3,7 @@
 import math
 import os
 import random
+import sys
 import threading
 import time
 from collections.abc import Awaitable, Callable
@@ -20,6 +21,8 @@ T = TypeVar("T")
 LONGEST_WAIT = 30.0  # seconds before a retry, unless the first is longer
 LOOP_THREAD = "rsflow calls"
 GRACE = 2.0  # seconds that a cancelled call has to end in
+NOTICEABLE_WAIT = 10.0  # seconds of waiting from which the user is told why nothing happens
+IDLE_FACTOR = 10  # retries hold up a selection if they wait so many times as long as the calls take
 
 _jitter = random.SystemRandom()  # the global generator is the model's
 _loops: dict[int, Any] = {}  # by process
@@ -46,6 +49,9 @@ class Calls:
         self.seconds_left: Callable[[], float] = lambda: math.inf
         self._turn, self._next_start, self._held_until = threading.Lock(), 0.0, 0.0
         self._called_off: Future[None] = Future()
+        self._told_until = 0.0  # the end of the last hold that the user was told of
+        self._seconds_calling = self._seconds_backing_off = 0.0
+        self._may_be_local = not (awaits or interval)  # and the user has not been told about retry_wait
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Calls, (self.simulate, self.awaits, self.interval, self.first_wait)
@@ -53,16 +59,21 @@ class Calls:
     def __call__(self, run: Run) -> Any:
         with self._turn:
             while (seconds := max(self._next_start, self._held_until) - time.monotonic()) > 0:
+                self._face_hold()
                 self._pause(seconds)
             if self._called_off.done():
                 raise CalledOff
             self._next_start = time.monotonic() + self.interval
+        start = time.monotonic()
         try:
             return self._awaited(self.simulate(run)) if self.awaits else self.simulate(run)
         except Exception as error:
             if seconds := retry_after(error):  # a server that asks one call to wait would turn all away
                 self._held_until = max(self._held_until, time.monotonic() + seconds)
+                self._may_be_local = False
             raise
+        finally:
+            self._seconds_calling += time.monotonic() - start
 
     def call_off(self) -> None:
         """End all waiting, cancel the calls that are awaited, and make no more."""
@@ -98,13 +109,37 @@ class Calls:
             return 0.0 if has_returned else backoff(state) * _jitter.uniform(0.5, 1)
 
         return tenacity.Retrying(
-            sleep=self._pause,
+            sleep=self._back_off,
             stop=tenacity.stop_after_attempt(retries + 1),
             wait=seconds_to_wait,
             retry=tenacity.retry_if_exception_type((Exception, SystemExit))
             & tenacity.retry_if_not_exception_type(CalledOff),
             reraise=True,
         )(attempt_after_the_first)
+
+    def _face_hold(self) -> None:
+        """Tell of a long wait that a server has asked for, and give up if the time would run out in it."""
+        seconds = self._held_until - time.monotonic()
+        if self._held_until - max(self._told_until, time.monotonic()) > NOTICEABLE_WAIT:
+            self._told_until = self._held_until
+            _tell(
+                f"A failed call asks for a wait of {seconds:,.0f} s (Retry-After), so no call starts until "
+                "then. To stop sooner, press Ctrl-C or give max_seconds; with a journal, you can resume."
+            )
+        if seconds > max(NOTICEABLE_WAIT, self.seconds_left()):
+            raise CalledOff
+
+    def _back_off(self, seconds: float) -> None:
+        """Wait for a retry. Only the user knows whether that helps, so say once if it is most of the time."""
+        self._seconds_backing_off += seconds
+        is_idle = self._seconds_backing_off > max(NOTICEABLE_WAIT, IDLE_FACTOR * self._seconds_calling)
+        if is_idle and self._may_be_local:
+            self._may_be_local = False
+            _tell(
+                "Nearly all the time goes on waiting before retries, in case a server needs to recover. "
+                "If the model calls no server, give retry_wait=0."
+            )
+        self._pause(seconds)
 
     def _pause(self, seconds: float) -> None:
         left = self.seconds_left()
@@ -139,6 +174,11 @@ class Calls:
         return ended.result()
 
 
+def _tell(words: str) -> None:
+    """Print at once, from any thread or worker. A result's warnings would come only after the wait."""
+    print(f"rsflow: Warning: {words}", file=sys.stderr, flush=True)
+
+
 def _loop() -> Any:
     """One for the process, on a thread of its own.
 
@@ -159,7 +199,7 @@ def retry_after(error: BaseException) -> float:
     asked = getattr(error, "retry_after", None)
     for holder in error, getattr(error, "response", None):
         if asked is None and hasattr(headers := getattr(holder, "headers", None), "get"):
-            asked = headers.get("Retry-After") or headers.get("retry-after")  # type: ignore[union-attr]
+            asked = _asked_in(headers)
     if isinstance(asked, str):
         with suppress(TypeError, ValueError):  # a header may give a date
             asked = parsedate_to_datetime(asked) - datetime.now(UTC)
@@ -168,3 +208,12 @@ def retry_after(error: BaseException) -> float:
         if 0 < seconds < math.inf:
             return seconds
     return 0.0
+
+
+def _asked_in(headers: Any) -> Any:
+    """Seconds or a date. A server that sends both headers gives the more exact wait in milliseconds."""
+    with suppress(TypeError, ValueError):
+        milliseconds = float(headers.get("retry-after-ms") or headers.get("Retry-After-Ms"))
+        if 0 <= milliseconds < math.inf:
+            return milliseconds / 1000
+    return headers.get("Retry-After") or headers.get("retry-after")

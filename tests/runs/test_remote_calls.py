@@ -17,6 +17,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from helpers import journalled
+from rsflow_plugins.sources import time_limit
 
 import rsflow
 from rsflow import RsflowError
@@ -208,6 +209,9 @@ def test_what_an_exception_may_ask():
     error = Busy()
     error.response = SimpleNamespace(headers={"retry-after": "7"})
     assert calls.retry_after(error) == 7
+    for milliseconds, seconds in ("1500", 1.5), ("soon", 7), ("-1", 7):
+        error.response.headers["retry-after-ms"] = milliseconds
+        assert calls.retry_after(error) == seconds
     assert 990 < calls.retry_after(Busy(formatdate(time.time() + 1000, usegmt=True))) <= 1000
 
 
@@ -293,6 +297,49 @@ def test_timeout_cancels_a_call(here):
     with pytest.raises(RsflowError, match="(?s)failed 2 times.*timed out after 0.2 s"):
         rsflow.select(simulate, range(3), timeout=0.2, retries=1, journal="runs.sqlite", **OPTIONS)
     assert cancelled[0] == cancelled[1] and len(journalled("runs.sqlite")) == len(finished) == 5
+
+
+@pytest.mark.parametrize("cancellations_caught", [1, 20])
+def test_a_call_that_catches_its_cancellation_still_times_out(monkeypatch, cancellations_caught):
+    monkeypatch.setattr(time_limit, "CLEAN_UP_SECONDS", 0.05)
+    has_ended = threading.Event()
+
+    async def simulate(system, instance):
+        for _ in range(cancellations_caught):
+            with contextlib.suppress(asyncio.CancelledError):
+                await asyncio.sleep(0.5)
+        has_ended.set()
+        return system
+
+    with pytest.raises(RsflowError, match="timed out after 0.05 s"):
+        rsflow.select(simulate, [0, 1], instances=[0], timeout=0.05)
+    assert has_ended.is_set() == (cancellations_caught == 1)
+
+
+def test_a_long_wait_is_told_of_before_it_starts_and_ctrl_c_ends_it(monkeypatch, capsys):
+    def simulate(system, instance):
+        raise Busy(86_400)
+
+    def pause(self, seconds):
+        if seconds > 1000:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(calls.Calls, "_pause", pause)
+    with pytest.raises(KeyboardInterrupt):
+        rsflow.select(simulate, [0, 1], retries=1, **OPTIONS)
+    assert capsys.readouterr().err.count("a wait of 86,400 s (Retry-After)") == 1
+    # A wait that the time does not allow for is never started.
+    assert rsflow.select(simulate, [0, 1], retries=1, max_seconds=3600, **OPTIONS).status == "budget"
+
+
+def test_waits_that_take_nearly_all_the_time_are_told_of_once(monkeypatch, capsys):
+    monkeypatch.setattr(calls.Calls, "_pause", lambda self, seconds: None)
+    for retry_wait, times in (None, 1), (0, 0):
+        with pytest.raises(RsflowError, match="failed 11 times"):
+            rsflow.select(
+                lambda system, instance: 1 / 0, [0, 1], retries=10, retry_wait=retry_wait, **OPTIONS
+            )
+        assert capsys.readouterr().err.count("give retry_wait=0") == times
 
 
 def test_a_long_wait_ends_with_max_seconds():

@@ -1,5 +1,6 @@
 """Finding the files that a command or a text names."""
 
+import glob
 import os
 import re
 from contextlib import suppress
@@ -14,6 +15,7 @@ BETWEEN_NAMES = re.compile(r"([=,]|^-\w(?=.*[./]))")
 
 SCRIPTS = ".py .pyz .r .jl .m .js .mjs .ts .jar .sh .bash .pl .rb .lua .tcl .php .bat .ps1 .exe .dll".split()
 PROGRAM_STARTS = b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe"  # the last is macOS's
+SQLITE_START = b"SQLite format 3\0"
 INTERPRETER = re.compile(
     r"(python|pypy|Rscript|julia|octave|node|java|perl|ruby|lua|tclsh|php|\w*sh)[\d.]*(\.exe)?"
 )
@@ -26,6 +28,16 @@ def whole_path(folder: str, name: str) -> str:
     if os.pardir in name.replace(os.sep, "/").split("/") and "\0" not in name:
         path = os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
     return os.path.abspath(path)
+
+
+def is_within(path: str, folder: str) -> bool:
+    """Is it that folder, or inside it? Both paths are absolute."""
+    return (path + os.sep).startswith(folder.rstrip(os.sep) + os.sep)
+
+
+def sidecars_of(path: str) -> list[str]:
+    """The files with the same stem, such as a.dbf beside a.shp."""
+    return glob.glob(glob.escape(os.path.splitext(path)[0]) + ".*")
 
 
 def pieces_of(word: str, folder: str) -> list[str]:
@@ -56,13 +68,21 @@ def is_to_be_run(path: str, before: list[str], is_leading: bool) -> bool:
         return True
     if OUTPUT_OPTION.fullmatch(before[-1]):
         return False
-    runner = next((word for word in reversed(before) if not word.startswith("-")), "")
-    if has_script_suffix(path):
-        if is_leading or INTERPRETER.fullmatch(os.path.basename(runner)):
-            return True
+    if has_script_suffix(path) and (is_leading or follows_interpreter(before)):
+        return True
     with suppress(OSError), open(path, "rb") as file:
         return file.read(4).startswith(PROGRAM_STARTS)
     return False
+
+
+def follows_interpreter(before: list[str]) -> bool:
+    runner = next((word for word in reversed(before) if not word.startswith("-")), "")
+    return bool(INTERPRETER.fullmatch(os.path.basename(runner)))
+
+
+def is_database(path: str) -> bool:
+    with open(path, "rb") as file:
+        return file.read(len(SQLITE_START)) == SQLITE_START
 
 
 def has_script_suffix(path: str) -> bool:

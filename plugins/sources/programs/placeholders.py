@@ -5,13 +5,14 @@ import json
 import re
 import shlex
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsflow.plugin import Run
 
 STREAMS = {"seed", "replication"}
+OURS = {*STREAMS, "outfile", "template"}  # all other placeholders are filled with values of the user's
 WORD = r"\w+"
 IN_BRACES = re.compile(r"(?<!\$)\{([^{}\n\"]{1,80})\}")
 SIMILAR = 0.8  # as difflib measures it
@@ -31,6 +32,25 @@ def used_in(text: str, pattern: re.Pattern[str]) -> set[str]:
 def filled(words: Iterable[str], pattern: re.Pattern[str], fields: Mapping[str, Any]) -> list[str]:
     # One pass over each word: nothing in a label is read as a placeholder, or splits an argument.
     return [pattern.sub(lambda m: str(fields[m[2]]) if m[2] else f"{{{m[1]}}}", word) for word in words]
+
+
+class Argument(NamedTuple):
+    """A word of the command, filled in for one run."""
+
+    text: str
+    placeholders: set[str]
+    before_values: str | None  # the text before the first of the user's values in it; None if it has none
+
+
+def arguments_from(
+    words: Iterable[str], pattern: re.Pattern[str], fields: Mapping[str, Any]
+) -> list[Argument]:
+    arguments = []
+    for word in words:
+        values = [match for match in pattern.finditer(word) if match[2] and match[2] not in OURS]
+        text, start = filled([word, word[: values[0].start()] if values else ""], pattern, fields)
+        arguments.append(Argument(text, used_in(word, pattern), start if values else None))
+    return arguments
 
 
 def split(command: str, windows: bool, names: Collection[str] = ()) -> list[str]:
@@ -105,8 +125,17 @@ def names_in(cases: Collection[Any]) -> set[str]:
 
 
 def as_json(value: Any, ascii_only: bool) -> str:
-    return json.dumps(value, default=_plain, ensure_ascii=ascii_only)
+    return json.dumps(_plain(value), default=str, ensure_ascii=ascii_only)
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
+    """With Python's own types in place of NumPy's, in keys too."""
+    if isinstance(value, np.floating):
+        return float(value)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {
+            key.item() if isinstance(key, np.generic) else key: _plain(each) for key, each in value.items()
+        }
+    return [_plain(each) for each in value] if isinstance(value, list | tuple) else value

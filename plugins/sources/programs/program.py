@@ -16,6 +16,9 @@ from typing import IO, Any
 from rsflow.plugin import Run, RunFailed, Warned
 
 from . import stopwatch
+from .aftermath import settle
+from .isolation import Isolation
+from .keeping import Keeper
 from .paths import (
     PROGRAM_STARTS,
     SEARCHED,
@@ -25,11 +28,11 @@ from .paths import (
     whole_path,
     words_within,
 )
-from .placeholders import fields_of_case, fields_of_system, filled, used_in
-from .processes import finished
+from .placeholders import arguments_from, fields_of_case, fields_of_system, filled, used_in
+from .processes import PastLimit, finished
 from .readings import BARE, Reading
 from .templates import Template
-from .workspace import Workspace
+from .workspace import SCRATCH_PREFIX, Workspace
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Program:
     reading: Reading
     timeout: float
     folder: str
-    isolate: bool
+    isolation: Isolation | None  # None if the runs are not isolated
     timed: bool
     started: float = field(default_factory=time.time)
     warmed: set[str] = field(default_factory=set)  # the systems that have had a first run in this process
@@ -61,9 +64,8 @@ class Program:
             os.path.realpath(whole_path(self.folder, name)) for name in names_among(self.words, self.folder)
         }
         in_command = any("template" in used for used in self.used_by_word)
-        return (
-            self.isolate or in_command or any(os.path.realpath(each.path) in named for each in self.templates)
-        )
+        by_path = any(os.path.realpath(each.path) in named for each in self.templates)
+        return self.isolation is not None or in_command or by_path
 
     def __call__(self, run: Run) -> Any:
         if self.timed and run.label not in self.warmed:  # it fills the caches, and is not measured
@@ -73,22 +75,55 @@ class Program:
         return result if result.warnings else result.output
 
     def _run(self, run: Run) -> Warned:
-        fields = fields_of_case(run.instance) | fields_of_system(run)
-        writes = "outfile" in self.used and "outfile" not in fields
-        is_private = writes or self.isolate or self.templates or self.timed
+        """Run the program, and save what it wrote even if it fails."""
+        is_private = "outfile" in self.used or self.isolation or self.templates or self.timed
+        keeper = Keeper(self.folder, self.words, run, self.started)
         with _private_folder() if is_private else nullcontext("") as scratch:
-            outfile, report = os.path.join(scratch, "result"), os.path.join(scratch, "times")
-            workspace = Workspace(scratch, self.folder, self.isolate, self.started)
-            arguments = self._set_up(workspace, {"outfile": outfile} | fields)
-            launcher = stopwatch.launcher(report) if self.timed else []
-            written = outfile if writes else None
-            with finished(arguments, self.timeout, workspace.working_folder(), launcher) as printed:
-                if self.timed:
-                    result = self._with_times(stopwatch.figures_in(report), printed, written)
-                else:
-                    result = self._read(printed, written)
-            gravest = next(workspace.warnings(), None)
-            return Warned(result.output, {**result.warnings, "": gravest}) if gravest else result
+            workspace, is_made_again = Workspace(scratch, self.isolation, keeper, is_widened=False), False
+            try:
+                result, warnings = self._run_in(workspace, run), list[str]()
+            except RunFailed as failure:
+                if isinstance(failure, PastLimit) or not workspace.may_lack_inputs:
+                    raise
+                result, warnings = self._run_widened(run, keeper, failure)
+                is_made_again = True
+            finally:
+                about_files = settle(workspace, keeps_writes=not is_made_again)
+        if warning := " ".join([*warnings, *about_files]):
+            return Warned(result.output, {**result.warnings, "": warning})
+        return result
+
+    def _run_widened(self, run: Run, keeper: Keeper, failure: RunFailed) -> tuple[Warned, list[str]]:
+        """Try a failed run once more, in case it lacked a file whose name it computes."""
+        with _private_folder() as scratch:
+            workspace = Workspace(scratch, self.isolation, keeper, is_widened=True)
+            try:
+                result = self._run_in(workspace, run)
+            except RunFailed as again:
+                raise RunFailed(
+                    f"{failure}\nIf it lacks a file, list that in data.copy or data.share. With the files "
+                    f"around those that it names, it failed too: {str(again).splitlines()[-1].strip()}"
+                ) from None
+            finally:
+                warnings = settle(workspace)
+        warning = (
+            f"A run failed ({str(failure).splitlines()[-1].strip()}), and succeeded with absolute paths to "
+            "copies of the files around those that the command names. To save making runs twice, list the "
+            "program's other inputs in data.copy, and write a value that is a path as ./{NAME}. "
+            "If it needs no other file, give data.copy=[]."
+        )
+        return result, [warning, *warnings]
+
+    def _run_in(self, workspace: Workspace, run: Run) -> Warned:
+        fields = fields_of_case(run.instance) | fields_of_system(run)
+        outfile, report = os.path.join(workspace.scratch, "result"), os.path.join(workspace.scratch, "times")
+        written = outfile if "outfile" in self.used and "outfile" not in fields else None
+        arguments = self._set_up(workspace, {"outfile": outfile} | fields)
+        launcher = stopwatch.launcher(report) if self.timed else []
+        with finished(arguments, self.timeout, workspace.working_folder(), launcher, written) as printed:
+            if self.timed:
+                return self._with_times(stopwatch.figures_in(report), printed, written)
+            return self._read(printed, written)
 
     def _set_up(self, workspace: Workspace, fields: dict[str, Any]) -> list[str]:
         """Write the run's files, and return its arguments."""
@@ -96,7 +131,7 @@ class Program:
             fields["template"] = workspace.place_of(self.templates[0].path)
         try:
             workspace.write({each.path: (each.filled(fields), each.mode) for each in self.templates})
-            return workspace.arguments(filled(self.words, self.placeholder, fields), self.used_by_word)
+            return workspace.arguments(arguments_from(self.words, self.placeholder, fields))
         except OSError as error:
             raise RunFailed(f"its files cannot be copied: {error.strerror} ({error.filename}).") from None
 
@@ -128,6 +163,7 @@ class Program:
             *names_among(arguments, self.folder),
             *(each.path for each in self.templates),
             *self._in_templates(fields),
+            *(self.isolation.copy if self.isolation else ()),
         ]
         if self.timed:  # no run that is made again could show an edit, so look further
             words = words_within(arguments)
@@ -176,4 +212,4 @@ class Program:
 
 
 def _private_folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="rsflow-", ignore_cleanup_errors=True)
+    return tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, ignore_cleanup_errors=True)

@@ -3,10 +3,9 @@
 import json
 import os
 import re
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +16,25 @@ from .processes import TAIL, NoResult, text_in
 BARE = "output"
 LOOKED_AT = 200  # last lines, for values that are passed over
 WHOLE = 1 << 28  # bytes of an output that is read for all its values
+MOST_VALUES = 3 * 10**7  # of a metric in a run: as many as WHOLE holds at 9 bytes each, and 3 GB to read
+LINES = re.compile(r"(?s).{1,65536}[^\n]*\n?")  # a stretch of whole lines, small enough to split at once
+
+
+@dataclass
+class Values:
+    """Those of one metric in one run. Short lines take far more memory as values than as text."""
+
+    keeps_all: bool  # else only the last
+    kept: list[Any] = field(default_factory=list)
+    count: int = 0
+
+    def add(self, value: Any) -> None:
+        self.count += 1
+        if not self.keeps_all:
+            self.kept.clear()
+        elif self.count > MOST_VALUES:
+            raise RunFailed(f"it gives over {MOST_VALUES:,} values of a metric, the limit. Shorten the runs.")
+        self.kept.append(value)
 
 
 @dataclass(frozen=True)
@@ -56,8 +74,13 @@ class Reading:
         is_named_column = isinstance(last, float) and not self.needed <= {BARE}
         is_list_of_rows = isinstance(last, list) and any(isinstance(each, dict) for each in last[:1])
         if last is None or is_named_column or is_list_of_rows:
+            if os.path.getsize(path) > WHOLE:
+                raise RunFailed(
+                    f"its {{outfile}} is over {WHOLE >> 20} MiB, too large to read as a table. "
+                    "Write less there, or give data.pattern."
+                )
             return self._of_table(Path(path))
-        values, is_all = _values_by_line(text.splitlines(), last)
+        values, is_all = _values_by_line(_lines_in(text), last, self.pooled)
         if is_all:
             return self._last_unless_pooled(values, lambda value: value, "{outfile} has")
         return self._of_last_line(last, text)
@@ -71,20 +94,22 @@ class Reading:
 
     def _of_last_line(self, last: Any, text: str) -> Warned:
         """More may have been meant, if the lines are all values or the question pools them."""
-        values, is_all = _values_by_line(text.rsplit("\n", LOOKED_AT)[-LOOKED_AT:], last)
+        values, is_all = _values_by_line(text.rsplit("\n", LOOKED_AT)[-LOOKED_AT:], last, self.pooled)
         warning = (
             "The program gives values on several lines, and only the last line counts. "
             "For all of them, give data.pattern and a statistic; or print the result alone."
         )
-        repeated = [name for name in values if len(values[name]) > 1 and (is_all or name in self.pooled)]
+        repeated = [name for name in values if values[name].count > 1 and (is_all or name in self.pooled)]
         return Warned(last, dict.fromkeys(repeated, warning))
 
     def _matched(self, pattern: re.Pattern[str], text: str) -> Warned:
-        found = defaultdict(list)
+        found: dict[str, Values] = {}
         for match in pattern.finditer(text):
             for name, words in (match.groupdict() or {BARE: match[1] or ""}).items():
                 if words is not None:
-                    found[name].append(words)
+                    if name not in found:
+                        found[name] = Values(name in self.pooled)
+                    found[name].add(words)
         if not found:
             raise RunFailed(
                 f"nothing in its output matches data.pattern. Its last line is {_last_line(text)[:200]!r}."
@@ -92,17 +117,17 @@ class Reading:
         return self._last_unless_pooled(found, _number, "data.pattern matches")
 
     def _last_unless_pooled(
-        self, found: Mapping[str, Sequence[Any]], value_of: Callable[[Any], Any], source: str
+        self, found: Mapping[str, Values], value_of: Callable[[Any], Any], source: str
     ) -> Warned:
         output, warnings = {}, {}
         for name, each in found.items():
-            if len(each) > 1 and name in self.pooled:
-                output[name] = list(map(value_of, each))
+            if each.count > 1 and name in self.pooled:
+                output[name] = list(map(value_of, each.kept))
                 continue
-            output[name] = value_of(each[-1])
-            if len(each) > 1:
+            output[name] = value_of(each.kept[-1])
+            if each.count > 1:
                 warnings[name] = (
-                    f"In one run, {source} {len(each):,} values{'' if name == BARE else f' of {name}'}, and "
+                    f"In one run, {source} {each.count:,} values{'' if name == BARE else f' of {name}'}, and "
                     f"only the last is used. For all of them, ask for mean({name}) or p95({name})."
                 )
         return Warned(output[BARE] if list(output) == [BARE] else output, warnings)
@@ -133,14 +158,26 @@ def _last_value(text: str) -> Any:
     return None
 
 
-def _values_by_line(lines: list[str], last: Any) -> tuple[dict[str, list[Any]], bool]:
+def _lines_in(text: str) -> Iterator[str]:
+    for stretch in LINES.finditer(text):
+        yield from stretch[0].splitlines()
+
+
+def _values_by_line(
+    lines: Iterable[str], last: Any, pooled: Collection[str]
+) -> tuple[dict[str, Values], bool]:
     """By metric, those on lines like the last one; and whether that is every line, below any header."""
-    values = [_last_value(line) for line in lines if line.strip()]
-    alike = [value for value in values if type(value) is type(last)]
-    is_all = bool(alike) and len(alike) + (values[0] is None) == len(values)
-    if isinstance(last, dict):
-        return {name: [value[name] for value in alike if name in value] for name in last}, is_all
-    return {BARE: alike}, is_all and isinstance(last, float)
+    found = {name: Values(name in pooled) for name in (last if isinstance(last, dict) else [BARE])}
+    has_alike = has_others = False
+    for at, value in enumerate(_last_value(line) for line in lines if line.strip()):
+        if type(value) is type(last):
+            has_alike = True
+            for name, each in (value if isinstance(value, dict) else {BARE: value}).items():
+                if name in found:
+                    found[name].add(each)
+        elif at > 0 or value is not None:
+            has_others = True
+    return found, has_alike and not has_others and not isinstance(last, list)
 
 
 def _number(words: str) -> float:

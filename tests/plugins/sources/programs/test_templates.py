@@ -6,6 +6,7 @@ import os
 import sys
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from helpers import lines_in
 
@@ -89,6 +90,44 @@ def test_and_in_its_comments_and_character_data(filled):
 def test_a_value_stays_itself_in_json(filled, name, value):
     found = json.loads(filled(name, '{"quote": "\\"", "bare": {x}, "text": "<{x}>"}', value))
     assert found == {"quote": '"', "bare": value, "text": f"<{value}>"}
+
+
+@pytest.mark.parametrize(
+    ("value", "written"),
+    [
+        (np.inf, "1e999"),
+        (np.float32("-inf"), "-1e999"),
+        (np.nan, "null"),
+        (np.True_, "true"),
+        (np.longdouble(2), "2.0"),
+        ({np.int64(1): [np.inf, 'NaN " Infinity']}, '{"1": [1e999, "NaN \\" Infinity"]}'),
+    ],
+)
+def test_json_gets_only_what_its_standard_has(filled, value, written):
+    assert filled("in.json", "[{x}]", value).decode() == f"[{written}]"
+
+
+def test_json5_has_nan_and_infinity(filled):
+    assert filled("in.json5", "{x}", [np.nan, np.inf]) == b"[NaN, Infinity]"
+
+
+@pytest.mark.parametrize(
+    ("value", "written"),
+    [(True, "true"), (np.False_, "false"), (None, ""), (-np.inf, "-INF"), (np.nan, "NaN"), ("True", "True")],
+)
+def test_xml_gets_the_spellings_of_its_schemas(filled, value, written):
+    root = ElementTree.fromstring(filled("in.xml", '<a b="{x}"><![CDATA[{x}]]></a>', value))
+    assert [root.get("b"), root.text or ""] == [written] * 2
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"), [("in.xml", True, "as text: 'true' or 'True'"), ("in.json", np.nan, "json5")]
+)
+def test_a_spelling_that_a_program_may_misread_is_warned_of(here, model, name, value, words):
+    (here / name).write_text("{x}")
+    model('cat "$1" > seen; echo $2')
+    with pytest.warns(RsflowWarning, match=words):
+        rsflow.select("./model {template} {seed}", factors={"x": [0, value]}, template=name, max_samples=2)
 
 
 def test_other_templates_get_a_value_as_it_is(filled):

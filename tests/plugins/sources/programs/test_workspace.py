@@ -43,14 +43,17 @@ def test_a_users_file_is_never_overwritten(here, model, one_run, word, body):
 
     before = files()
     assert one_run(f"./model {{system}} {word.replace('HERE', str(here))}", isolate=True) == 1
-    assert files() == before
+    kept = {path: b"1\n" for path in here.glob("rsflow-kept/*/run-*/**/*") if path.is_file()}
+    assert {path: data for path, data in files().items() if ".records" not in path.parts} == before | kept
+    assert kept or word == "results/new.txt"
 
 
 def test_workers_do_not_share_an_old_output(here, model):
     (here / "out.txt").write_text("mine")
     model('echo $1.$2 > "$3"; sleep 0.01; cat "$3"')
     options = {"delta": 1, "n0": 4, "isolate": True}
-    shared = rsflow.select("./model {system} {seed} out.txt", [1, 2], workers=2, **options)
+    with pytest.warns(rsflow.RsflowWarning, match=r"data.copy=\[out.txt\]"):
+        shared = rsflow.select("./model {system} {seed} out.txt", [1, 2], workers=2, **options)
     assert shared.dataset.equals(rsflow.select("echo {system}.{seed}", [1, 2], **options).dataset)
     assert (here / "out.txt").read_text() == "mine"
 

@@ -1,0 +1,137 @@
+"""What a run has done to its files: keeping what it wrote, and the warnings."""
+
+import filecmp
+import os
+from contextlib import suppress
+
+from .keeping import MOST_SET_ASIDE, starts_alike
+from .paths import is_within, sidecars_of
+from .workspace import NEVER, Workspace, state_of
+
+
+def settle(workspace: Workspace, keeps_writes: bool = True) -> list[str]:
+    """Save what would be lost with the run's folder. Returns the warnings, the gravest first."""
+    warnings = [*_about_templates(workspace)]
+    if workspace.isolation:
+        warnings += _about_neighbours(workspace)  # before our own reading counts as the program's
+        try:
+            warnings += _back_up_changed_originals(workspace)
+            if keeps_writes:
+                warnings += _keep_writes(workspace)
+        except OSError as error:
+            warnings.append(
+                f"What a run wrote cannot be kept: {error.strerror} ({error.filename}). List the path in "
+                "data.share to have the runs write there, or in data.copy if what they write is not needed."
+            )
+    return [*warnings, *workspace.warnings_about_size()]
+
+
+def _about_templates(workspace: Workspace) -> list[str]:
+    return [
+        f"The program never read its filled copy of {os.path.basename(place)}, and may have read the "
+        "template itself. Have it open the path that it is given, and stay in its working folder."
+        for place in filter(_was_never_read, workspace.filled.values())
+    ][:1]
+
+
+def _about_neighbours(workspace: Workspace) -> list[str]:
+    """A file that the command does not name may be an input, or an old output that misleads the program."""
+    for path in [] if workspace.is_widened else workspace.neighbours:
+        place = workspace.place_of(path)
+        with suppress(OSError):
+            if os.path.getatime(place) != NEVER and state_of(place) == workspace.copies.get(path):
+                name = workspace.name_of(path)
+                return [
+                    f"The program read {name}, which the command does not name. If that is an input, give "
+                    f"data.copy=[{os.path.dirname(name)}]. If it is an old output, give data.copy=[]."
+                ]
+    return []
+
+
+def _back_up_changed_originals(workspace: Workspace) -> list[str]:
+    keeper, changes = workspace.keeper, []
+    for path, state in workspace.watched.items():
+        if state_of(path) == state or keeper.was_appended_to(path):
+            continue
+        change, place = (
+            f"Your own {path} changed during a run, though data.isolate=true.",
+            workspace.place_of(path),
+        )
+        is_intact = path in workspace.copies and state_of(place) == workspace.copies[path]
+        if is_intact and os.path.getmtime(place) <= workspace.started:
+            change += f" What it held before is in {workspace.name_of(keeper.back_up(place, path))}."
+        changes.append((change, workspace.name_of(path)))
+    for path in workspace.changed_earlier:  # perhaps in a journal's check, whose warnings nobody sees
+        saved = f"What it held before is saved in {workspace.name_of(str(keeper.store))}."
+        changes.append((f"Your own {path} changed during a run. {saved}", workspace.name_of(path)))
+    for path, sidecars in workspace.lent.items():
+        for new in sorted(set(sidecars_of(path)) - sidecars):
+            changes.append((f"A run wrote {new} beside your own file.", workspace.name_of(path)))
+    return [
+        f"{change} If the runs are meant to share it, give data.share=[{name}]. If not, give "
+        f"data.copy=[{name}], and have the program use the path that it is given, or one from its working "
+        "folder."
+        for change, name in changes[:1]
+    ]
+
+
+def _keep_writes(workspace: Workspace) -> list[str]:
+    assert workspace.isolation
+    keeper, to_list, remark = workspace.keeper, [], ""
+    for path, state in workspace.copies.items():
+        place = workspace.place_of(path)
+        if state_of(place) == state or not os.path.isfile(place) or workspace.isolation.copies(path):
+            continue
+        if os.path.isfile(path) and state_of(path) == state and filecmp.cmp(place, path, shallow=False):
+            continue
+        size, exists = state[0], os.path.isfile(path)
+        if not (exists and path in workspace.named_absolutely and keeper.append(place, path, size)):
+            keeper.set_aside(place, path)
+        if exists and 0 < size < os.path.getsize(place) and starts_alike(place, path, size):
+            remark = f" Each run adds to a copy of {workspace.name_of(path)}, and finds its old lines there."
+        to_list.append(next((each for each in workspace.receiving.values() if is_within(path, each)), path))
+    for path, named in _new_files(workspace).items():
+        keeper.add(workspace.place_of(path), path)
+        to_list.append(named)
+    if not to_list:
+        return []
+    names = ",".join(map(workspace.name_of, list(dict.fromkeys(to_list))[:5]))
+    kept = "new files are put in place, and what would overwrite one" if keeper.puts_in_place else "it"
+    return [
+        f"Runs write in or beside their copies of {names}. Give data.share=[{names}] to have them write to "
+        f"your own, or data.copy=[{names}] if what they write is not needed. Meanwhile {kept} is set aside "
+        f"in {workspace.name_of(str(keeper.store))} (past {MOST_SET_ASIDE / 10**9:g} GB, only the latest "
+        f"version of each file).{remark}"
+    ]
+
+
+def _new_files(workspace: Workspace) -> dict[str, str]:
+    """By the user's path for each new file that is to be kept, the path that a key would have to list."""
+    assert workspace.isolation
+    found = {}
+    for path in workspace.named_files:
+        for place in sidecars_of(workspace.place_of(path)):
+            found[os.path.join(os.path.dirname(path), os.path.basename(place))] = path
+    for folder, named in workspace.receiving.items():
+        for parent, _, files in os.walk(root := workspace.place_of(folder)):
+            if os.path.basename(parent) != "__pycache__":
+                for name in files:
+                    found[os.path.join(folder, os.path.relpath(os.path.join(parent, name), root))] = named
+    scratch = os.path.realpath(workspace.scratch)
+    return {
+        path: named
+        for path, named in found.items()
+        if path not in workspace.own
+        and not workspace.isolation.copies(path)
+        and os.path.isfile(place := workspace.place_of(path))
+        and is_within(os.path.realpath(place), scratch)  # and not behind a link to something shared
+    }
+
+
+def _was_never_read(path: str) -> bool:
+    """False too where the file system keeps no such record, as a reading of our own then shows."""
+    with suppress(OSError):
+        if os.path.getatime(path) == NEVER:
+            with open(path, "rb") as file:
+                return bool(file.read(1)) and os.path.getatime(path) != NEVER
+    return False

@@ -1,0 +1,124 @@
+"""Keeping what isolated runs write, without overwriting a file of the user's.
+
+Nothing tells a log that is wanted from a scratch file, unless data.share or data.copy says. So it is kept,
+and later runs are not given it: a run's files are then the same whatever has run before it.
+"""
+
+import filecmp
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+from rsflow.plugin import Run
+
+from .paths import is_within
+
+KEPT_FOLDER = "rsflow-kept"  # in the user's working folder
+# Bytes that are set aside for one command. A program that rewrites a large old output would fill the disk.
+MOST_SET_ASIDE = 10**9
+CHUNK = 1 << 20  # bytes that are compared at a time
+
+
+class Keeper:
+    """Takes the files of one run. Its records are files too, since workers keep their runs side by side."""
+
+    def __init__(self, folder: str, words: list[str], run: Run, started: float) -> None:
+        """`folder` is the user's working folder, and `started` the time at which the selection did."""
+        self.folder, self.run, self.started = folder, run, started
+        # Each command has its own records, so that what one has written can be the input of another.
+        self.store = Path(folder, KEPT_FOLDER, _digest(ascii(words))[:8])
+        self.records = self.store / ".records"
+        # On a list, a new file could become a case, or change one, and the journal would not resume.
+        self.puts_in_place = run.instance is None
+
+    def was_added(self, path: str) -> bool:
+        """Did a run put this file or folder there, and has the user left it alone since?"""
+        with suppress(OSError):
+            recorded = os.path.getmtime(self._record("added", path))
+            return not recorded < os.path.getmtime(path) <= self.started
+        return False
+
+    def was_appended_to(self, path: str) -> bool:
+        return self._record("appended", path).exists()
+
+    def add(self, written: str, path: str) -> None:
+        """Put a new file at `path`; or set it aside, if another is there."""
+        if self.puts_in_place and not os.path.lexists(path):
+            folders = [str(each) for each in Path(path).parents]
+            ours = [path, *(each for each in folders if not os.path.exists(each) or self.was_added(each))]
+            self._note("added", ours)  # before another run can see them
+            with suppress(FileExistsError, NotADirectoryError):
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+                with open(written, "rb") as source, open(path, "xb") as target:
+                    shutil.copyfileobj(source, target)
+                shutil.copymode(written, path)
+                self._note("added", ours)  # any later change is the user's
+                return
+        if not (os.path.isfile(path) and filecmp.cmp(written, path, shallow=False)):
+            self.set_aside(written, path)
+
+    def append(self, written: str, path: str, size: int) -> bool:
+        """Add to `path` what a run appended to its copy of `size` bytes. False if the run did more."""
+        if not (self.puts_in_place and os.path.getsize(written) > size and starts_alike(written, path, size)):
+            return False
+        self._note("appended", [path])
+        with open(written, "rb") as source, open(path, "ab") as target:
+            source.seek(size)
+            shutil.copyfileobj(source, target, CHUNK)
+        return True
+
+    def set_aside(self, written: str, path: str) -> None:
+        """Save the run's version of the file at `path`."""
+        self.records.mkdir(parents=True, exist_ok=True)
+        with open(self.records / "sizes", "a+") as sizes:
+            print(os.path.getsize(written), file=sizes, flush=True)
+            sizes.seek(0)
+            is_full = sum(map(int, sizes.read().split())) > MOST_SET_ASIDE
+        self._save(written, path, str(self.store / "latest") if is_full else self._folder_of_run)
+
+    def back_up(self, copy: str, path: str) -> str:
+        """Save a copy that was made before the file at `path` changed. Returns the copy's new path."""
+        saved = self._save(copy, path, os.path.join(self._folder_of_run, "before"))
+        self._note("backed-up", [path])
+        return saved
+
+    def was_backed_up(self, path: str) -> bool:
+        return self._record("backed-up", path).exists()
+
+    @cached_property
+    def _folder_of_run(self) -> str:
+        self.store.mkdir(parents=True, exist_ok=True)
+        label = re.sub(r"[^\w.=-]", "_", self.run.label)[:40]
+        return tempfile.mkdtemp(prefix=f"run-{label}-{self.run.replication}-", dir=self.store)
+
+    def _save(self, source: str, path: str, folder: str) -> str:
+        if is_within(path, self.folder):
+            target = os.path.join(folder, os.path.relpath(path, self.folder))
+        else:
+            target = os.path.join(folder, os.path.splitdrive(path)[1].lstrip(os.sep))
+        os.makedirs(os.path.dirname(target), exist_ok=True)
+        return shutil.copyfile(source, target)
+
+    def _record(self, kind: str, path: str) -> Path:
+        return self.records / f"{kind}-{_digest(path)}"
+
+    def _note(self, kind: str, paths: list[str]) -> None:
+        self.records.mkdir(parents=True, exist_ok=True)
+        for path in paths:
+            self._record(kind, path).touch()
+
+
+def starts_alike(first: str, second: str, size: int) -> bool:
+    """Are the first `size` bytes of these files the same?"""
+    with open(first, "rb") as one, open(second, "rb") as other:
+        lengths = (min(CHUNK, size - start) for start in range(0, size, CHUNK))
+        return all(one.read(length) == other.read(length) for length in lengths)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(os.fsencode(text)).hexdigest()[:32]

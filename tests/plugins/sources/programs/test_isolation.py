@@ -1,0 +1,215 @@
+"""data.isolate loses nothing that runs write, and data.copy and data.share say what is meant."""
+
+import sqlite3
+import sys
+from contextlib import closing
+
+import pytest
+from helpers import lines_in
+from rsflow_plugins.sources.programs import keeping, workspace
+
+import rsflow
+from rsflow import RsflowError, RsflowWarning
+from rsflow.config.keywords import config_of
+from rsflow.plugin import Procedure, RunFailed
+
+pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
+RUNS = 4
+
+
+def select(words, **options):
+    """Make RUNS runs of ./model, whose $3 is the first of these words."""
+    options = {"isolate": True, "max_samples": RUNS, "recheck": False} | options
+    return rsflow.select(f"./model {{system}} {{seed}} {words}", [1, 2], **options)
+
+
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
+@pytest.mark.parametrize(
+    ("words", "target"),
+    [
+        ("./logs", "$3/$2.log"),
+        ("--to=logs/", "${3#*=}$2.log"),
+        ("logs", "$3/$2.log"),
+        ("logs/{seed}.log", "$3"),
+        ("logs/job.cfg", "${3%/*}/$2.log"),
+    ],
+)
+def test_new_files_reach_the_folder_that_the_command_names(here, model, words, target):
+    write(here, {"logs/job.cfg": ""})
+    model(f'mkdir -p logs; echo $2 > "{target}"; echo $1.$2')
+    with pytest.warns(RsflowWarning, match=r"data.share=\[logs\].*data.copy=\[logs\]"):
+        select(words)
+    logs = list(here.glob("logs/*.log"))
+    assert len(logs) == RUNS and all(lines_in(log) == [log.stem] for log in logs)
+
+
+def test_a_file_beside_an_input_is_kept_and_scratch_is_not(here, model, one_run):
+    write(here, {"job.cfg": ""})
+    model('echo 5 > "${2%.cfg}.out"; echo > scratch; echo 1')
+    one_run("./model {system} job.cfg", isolate=True)
+    assert lines_in(here / "job.out") == ["5"] and not (here / "scratch").exists()
+
+
+def test_no_run_finds_what_another_wrote_even_in_a_later_selection(here, model):
+    (here / "work").mkdir()
+    model('mkdir "$3/new" && echo $1.$2 >> "$3/new/out" && cat "$3/new/out"')
+    with pytest.warns(RsflowWarning, match="set aside in rsflow-kept"):
+        assert select("./work") == select("./work")
+    versions = [here / "work/new/out", *here.glob("rsflow-kept/*/run-*/work/new/out")]
+    assert len({path.read_text() for path in versions}) == RUNS
+
+
+def test_what_one_command_wrote_is_an_input_of_another(here, model, one_run):
+    (here / "work").mkdir()
+    model('[ "$3" = read ] || echo 7 > "$2/out"; cat "$2/out"')
+    assert one_run("./model {system} ./work", isolate=True) == 7
+    assert one_run("./model {system} ./work read", isolate=True) == 7
+
+
+def test_a_run_that_fails_keeps_its_log(here, model, one_run):
+    (here / "logs").mkdir()
+    model('echo why > "$2/log"; echo broken >&2; exit 3')
+    with pytest.raises(RunFailed, match="(?s)status 3.*broken.*data.copy or data.share"):
+        one_run("./model {system} ./logs", isolate=True)
+    assert lines_in(here / "logs/log") == ["why"]
+
+
+def test_the_cases_of_a_list_stay_as_they_are(here, model):
+    write(here, {"cases/a": "1", "cases/b": "2"})
+    model('echo $1 > "$3.out"; echo $1')
+    with pytest.warns(RsflowWarning, match="it is set aside"):
+        select("{instance}", instances=["cases/a", "cases/b"], noisy=False)
+    assert not list(here.glob("cases/*.out")) and len(list(here.glob("rsflow-kept/*/*/cases/*.out"))) == RUNS
+
+
+def test_past_a_limit_only_the_latest_version_is_set_aside(here, model, monkeypatch):
+    monkeypatch.setattr(keeping, "MOST_SET_ASIDE", 2)
+    write(here, {"out": "mine"})
+    model('echo $1 > "$3"; echo $1.$2')
+    with pytest.warns(RsflowWarning, match="only the latest"):
+        select("out")
+    assert sorted(path.parent.name[:4] for path in here.glob("rsflow-kept/*/*/out")) == ["late", "run-"]
+
+
+@pytest.mark.parametrize("old", ["", "old\n"])
+def test_lines_are_added_to_a_file_that_is_named_by_its_absolute_path(here, model, old):
+    write(here, {"log": old})
+    model('echo $2 >> "$3"; echo $1.$2')
+    with pytest.warns(RsflowWarning, match=r"data.share=\[log\]"):
+        select(f"{here}/log")
+    assert len(set(lines_in(here / "log"))) == RUNS + bool(old) and (here / "log").read_text().startswith(old)
+
+
+def test_and_rows_to_a_database_whose_old_state_is_saved(here, model):
+    def rows(path):
+        with closing(sqlite3.connect(path)) as db:
+            return db.execute("select count(*) from runs").fetchone()[0]
+
+    with closing(sqlite3.connect("runs.db")) as db:
+        db.executescript("create table runs (seed); insert into runs values (0)")
+    add = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript('insert into runs values (1)')"
+    model(f'{sys.executable} -ISc "{add}" "$3"; echo $1.$2')
+    with pytest.warns(RsflowWarning, match=r"held before.*data.share=\[runs.db\].*data.copy=\[runs.db\]"):
+        select(f"{here}/runs.db")
+    assert rows("runs.db") == 1 + RUNS
+    assert [rows(path) for path in here.glob("rsflow-kept/*/*/before/runs.db")] == [1]
+    select(f"{here}/runs.db", copy="runs.db", journal="journal.sqlite")
+    assert rows("runs.db") == 1 + RUNS
+    # The first run to change it is now one that checks the journal.
+    (here / "model").write_text((here / "model").read_text() + "# edited")
+    with pytest.warns(RsflowWarning) as warnings:
+        select(f"{here}/runs.db", journal="journal.sqlite", max_samples=RUNS + 2)
+    assert any("held before" in str(warning.message) for warning in warnings)
+
+
+@pytest.mark.parametrize(
+    ("named", "computed", "words"),
+    [
+        ("in/job.cfg", "rate$1", r"read in/rate\d.*data.copy=\[in\]"),
+        ("job.cfg", "in/rate$1", "succeeded with absolute paths.*data.copy"),
+        ("conf/job.cfg", "../in/rate$1", "succeeded with absolute paths.*data.copy"),
+    ],
+)
+def test_an_input_whose_name_is_computed_is_found(here, model, named, computed, words):
+    write(here, {named: "", "in/rate1": "10", "in/rate2": "20"})
+    model(f'rate=$(cat "$(dirname "$3")/{computed}") && echo $rate.$2')
+    with pytest.warns(RsflowWarning, match=words):
+        found = select(named)
+    assert found.dataset.equals(select(named, copy="in").dataset)
+    assert found.dataset.equals(select(named, isolate=False).dataset)
+    with pytest.raises(RsflowError, match="status"):
+        select(named, copy=[])
+
+
+def test_a_run_that_is_tried_again_does_not_take_an_old_output_for_its_own(here, model, one_run):
+    write(here, {"job.cfg": "", "out": "9"})
+    model("cat out")
+    with pytest.raises(RunFailed, match="failed too"):
+        one_run("./model {system} job.cfg", isolate=True)
+
+
+@pytest.mark.parametrize("words", ["", "./logs", "./", "HERE/logs/all"])
+def test_what_is_shared_is_written_in_place_with_no_warning(here, model, words):
+    write(here, {"logs/all": ""})
+    model("echo $2 >> logs/all; echo $1.$2")
+    select(words.replace("HERE", str(here)), share=[here / "logs"])
+    assert len(lines_in(here / "logs/all")) == RUNS and not (here / "rsflow-kept").exists()
+
+
+@pytest.mark.parametrize("words", ["work", "./work", "HERE/work"])
+def test_what_is_copied_is_discarded_with_no_warning_whatever_its_size(here, model, monkeypatch, words):
+    monkeypatch.setattr(workspace, "MANY", 1)
+    write(here, {"work/a": "0\n", "work/b": "", "work/logs/all": ""})
+    model('echo $1.$2 >> "$3/a"; echo > "$3/new"; echo $2 >> "$3/logs/all"; sed -n 2p "$3/a"')
+    select(words.replace("HERE", str(here)), copy="work", share="work/logs")
+    assert lines_in(here / "work/a") == ["0"] and len(lines_in(here / "work/logs/all")) == RUNS
+    assert not (here / "work/new").exists() and not (here / "rsflow-kept").exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"share": "in", "isolate": False}, "Give data.isolate=true too"),
+        ({"share": "im"}, "data.share lists 'im', which does not exist"),
+        ({"copy": [""]}, "data.copy lists ''"),
+        ({"share": "."}, "nothing would be isolated"),
+        ({"share": "in", "copy": "in/job.cfg"}, "data.copy gives each run its own"),
+        ({"share": "in", "template": "in/job.cfg"}, "data.template gives each run its own"),
+    ],
+)
+def test_keys_that_cannot_be_followed_are_refused(here, keys, words):
+    write(here, {"in/job.cfg": "{seed}"})
+    with pytest.raises(RsflowError, match=words):
+        select("", **keys)
+
+
+@pytest.mark.parametrize("value", ["a.txt", "in/b.txt", "in/", "HERE/a.txt", "model", "x=a.txt,in/b.txt"])
+def test_a_value_that_happens_to_name_a_file_stays_text(here, model, one_run, value):
+    write(here, {"a.txt": "", "in/b.txt": ""})
+    model(f'printf "%s\\n" "$@" > {here}/seen; echo 1')
+    value = value.replace("HERE", str(here))
+    one_run("./model {x} --name={x} -n{x}", factors={"x": [value, 0]}, isolate=True)
+    assert lines_in(here / "seen") == [value, f"--name={value}", f"-n{value}"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["cat {system}", "sh {system}", "sh -c 'cd /; cat $0' {system}", "sh -c 'cd /; cat $0' ./{system}"],
+)
+def test_a_value_that_is_meant_as_a_path_still_leads_to_its_file(here, one_run, command):
+    write(here, {"a.sh": "echo 7 #\nexit\n7"})
+    assert one_run(command, systems=["a.sh", "b.sh"], isolate=True) == 7
+
+
+def test_a_plugin_keeps_its_own_keys_of_these_names():
+    class Own(Procedure):
+        share: float = 0.5
+        copy: bool = False
+
+    config = config_of("command", {}, {"procedure": Own, "share": 0.1, "copy": True, "data.share": "logs"})
+    assert (config["procedure.share"], config["procedure.copy"], config["data.share"]) == (0.1, True, "logs")
