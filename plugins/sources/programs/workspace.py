@@ -142,7 +142,8 @@ class Workspace:
             return name
         if self.isolation.copies(path) or os.path.realpath(path) in self.filled:
             return self._path_for(name, before, is_leading=False)
-        if self._path_for(name, before, is_leading=False) == self.place_of(path):  # the copy is its backup
+        is_copied = self._path_for(name, before, is_leading=False) == self.place_of(path)
+        if is_copied and path in self.named_files:  # the copy is only its backup
             self.lent[path] = set(sidecars_of(path))
             self.named_files.remove(path)
         return name

@@ -105,6 +105,7 @@ def test_lines_are_added_to_a_file_that_is_named_by_its_absolute_path(here, mode
     assert len(set(lines_in(here / "log"))) == RUNS + bool(old) and (here / "log").read_text().startswith(old)
 
 
+@pytest.mark.slow
 def test_and_rows_to_a_database_whose_old_state_is_saved(here, model):
     def rows(path):
         with closing(sqlite3.connect(path)) as db:
@@ -195,6 +196,21 @@ def test_a_value_that_happens_to_name_a_file_stays_text(here, model, one_run, va
     value = value.replace("HERE", str(here))
     one_run("./model {x} --name={x} -n{x}", factors={"x": [value, 0]}, isolate=True)
     assert lines_in(here / "seen") == [value, f"--name={value}", f"-n{value}"]
+
+
+def test_so_does_the_absolute_path_of_a_folder_that_is_copied(here, model, one_run):
+    write(here, {"in/a": ""})
+    model(f'[ "$2" = {here}/in ] && echo 1')
+    assert one_run("./model in/ {system}", systems=[f"{here}/in", "b"], isolate=True) == 1
+
+
+def test_writing_through_a_value_that_is_an_absolute_path_loses_nothing(here, model):
+    write(here, {"a.txt": "mine"})
+    model('echo > "$3"; echo $1.$2')
+    systems = [f"{here}/a.txt", f"{here}/b.txt"]
+    with pytest.warns(RsflowWarning, match=r"held before.*data.copy=\[a.txt\]"):
+        rsflow.select("./model 1 {seed} {system}", systems, isolate=True, max_samples=RUNS, recheck=False)
+    assert [path.read_text() for path in here.glob("rsflow-kept/*/*/before/a.txt")] == ["mine"]
 
 
 @pytest.mark.parametrize(

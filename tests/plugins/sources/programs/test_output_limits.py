@@ -28,6 +28,7 @@ def test_and_sooner_on_a_disk_with_little_room(model, one_run, monkeypatch):
         one_run("./model {system}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", [None, re.compile(r"(\d+)")])
 def test_values_that_are_passed_over_take_no_memory(here, pattern):
     lines = 100_000
