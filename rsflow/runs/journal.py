@@ -2,29 +2,27 @@
 
 import base64
 import json
-import os
-import shutil
 import sqlite3
 import time
-import zlib
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..errors import RsflowError, require
+from . import salvage
 from .checks import Output
 from .origins import Comparison, Likeness, Origin
 from .outputs import Finished, Redrawn, output_of
 from .ownership import Owner
+from .salvage import APPLICATION, Damaged, Row
 from .seating import Seating
 
 FIRST_FORMAT, FOR_ARRAYS, FORMAT = 1, 2, 3  # a journal has the lowest that holds it; the last is for a list
-APPLICATION = 0x7273666C  # "rsfl"
 SLOW = 0.2  # a run that takes more seconds is also flushed to the disk, against a power cut
 REDRAWN = "CREATE TABLE IF NOT EXISTS redrawn (system INTEGER, replication INTEGER, failures INTEGER)"
 NOTE_RUN = "INSERT INTO runs VALUES (?, ?, ?, ?)"
@@ -36,18 +34,6 @@ FORGET_REDRAWN = "DELETE FROM redrawn WHERE system = ? AND replication = ?"
 FORGET_REDRAWN_ROUND = "DELETE FROM redrawn WHERE replication = ?"
 
 Key = tuple[int, int]  # position of the system, replication
-
-
-class Row(NamedTuple):
-    rowid: int
-    seat: int  # the system's position in the file
-    replication: int
-    text: str
-    crc: int
-
-    @property
-    def is_intact(self) -> bool:
-        return _crc(self.seat, self.replication, self.text.encode()) == self.crc
 
 
 class Journal:
@@ -69,23 +55,28 @@ class Journal:
         self.old_rounds: dict[int, list[int]] = {}
         self.has_changed_model = False  # once adopted: some of `runs` are certainly another model's
         self.trusted: set[int] = set()  # once adopted: the `first_row` of each origin taken for today's model
-        self.seating = Seating(owner.streams, {})
-        self.last_row, self.longest_run, self.format = 0, 0.0, FORMAT if self.seating.meta else FIRST_FORMAT
+        self.last_row, self.longest_run = 0, 0.0
         self.warnings: list[str] = []
-        self.stored = self.meta = owner.meta() | self.seating.meta
-        self.seats = list(range(len(owner.labels)))  # by system, its position in the file
+        self._start_blank()
         self.committed_at, self.flushing = time.monotonic(), False
         owner.model  # noqa: B018  (its digests are taken before any run)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
                 self._open()
-            except sqlite3.DatabaseError as error:
-                if error.sqlite_errorname != "SQLITE_CORRUPT":
+            except Exception as error:
+                if not salvage.is_damage(error):
                     raise
                 self._salvage()
         except (sqlite3.Error, OSError) as error:
             raise self._explain(error) from None
+
+    def _start_blank(self) -> None:
+        """Take on the description of a new file, which that of an existing one then replaces."""
+        self.seating = Seating(self.owner.streams, {})
+        self.format = FORMAT if self.seating.meta else FIRST_FORMAT
+        self.stored = self.meta = self.owner.meta() | self.seating.meta
+        self.seats = list(range(len(self.owner.labels)))  # by system, its position in the file
 
     def _open(self, rows: Iterable[Row] = (), redrawn: Sequence[tuple[int, int, int]] = ()) -> None:
         self.db = db = sqlite3.connect(self.path, timeout=0.2, isolation_level=None, check_same_thread=False)
@@ -94,6 +85,9 @@ class Journal:
             new = not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
             if not new:
                 self._check(db)
+                # Else the damage might show only when a run is committed.
+                if db.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
+                    raise Damaged
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = NORMAL")
             db.execute("BEGIN EXCLUSIVE")
@@ -101,9 +95,7 @@ class Journal:
                 db.execute(f"PRAGMA application_id = {APPLICATION}")
                 db.execute(f"PRAGMA user_version = {self.format}")
                 db.execute("CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT)")
-                db.execute(
-                    "CREATE TABLE runs (system INTEGER, replication INTEGER, output TEXT, crc INTEGER)"
-                )
+                db.execute(salvage.RUNS)
                 db.executemany("INSERT INTO meta VALUES (?, ?)", self.stored.items())
                 db.executemany(RESTORE_RUN, rows)
                 if redrawn:
@@ -132,11 +124,11 @@ class Journal:
             replication = self.seating.today(stored)
             return (systems[seat], replication) if seat in systems and replication is not None else None
 
-        redrawn = {key: n for seat, r, n in _redrawn(db) if (key := key_of(seat, r))}
+        redrawn = {key: n for seat, r, n in salvage.redrawn_in(db) if (key := key_of(seat, r))}
         first_rows, damaged = [origin.first_row for origin in self.origins], 0
         doubtful: dict[Key, int] = {}  # with their rowids
         patchy: set[int] = set()  # the origins that have unusable runs
-        for row in _rows(db):
+        for row in salvage.rows_in(db):
             self.last_row = row.rowid
             if not row.is_intact:
                 damaged += 1
@@ -169,13 +161,17 @@ class Journal:
                 self.keys_by_origin.setdefault(origin, []).append(key)
 
     def _check(self, db: sqlite3.Connection) -> None:
-        require(db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION, self._not_ours())
-        self.format = db.execute("PRAGMA user_version").fetchone()[0]
+        if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
+            has_runs = db.execute("SELECT 1 FROM sqlite_master WHERE sql = ?", [salvage.RUNS]).fetchone()
+            raise Damaged if has_runs else RsflowError(self._not_ours())
+        if (stated := db.execute("PRAGMA user_version").fetchone()[0]) not in salvage.FORMATS:
+            raise Damaged
+        self.format = stated
         require(
             self.format <= FORMAT,
             f"The journal {self.path} has format {self.format}, from a later rsflow. Upgrade rsflow.",
         )
-        self.stored = dict(db.execute("SELECT key, value FROM meta"))
+        self.stored = salvage.meta_in(db)
         self.meta, self.seats = self.owner.reconciled(self.stored, self.path)
         self.seating = Seating(self.owner.streams, self.stored)
         self.meta |= self.seating.meta
@@ -263,40 +259,24 @@ class Journal:
 
     def _salvage(self) -> None:
         """Start a new file from the rows that can be read. The damaged one is kept beside it."""
-        kept = self.path.with_name(f"{self.path.name}.damaged-{time.time_ns()}")
-        for suffix in "", "-wal":
-            with suppress(FileNotFoundError):
-                shutil.copyfile(f"{self.path}{suffix}", f"{kept}{suffix}")
-        rows: list[Row] = []
-        with closing(sqlite3.connect(kept)) as db:
-            db.execute("PRAGMA writable_schema = ON")  # lets SQLite read a file shorter than its header says
-            try:
+        require(salvage.was_a_journal(self.path), self._not_ours(", or is damaged beyond recognition"))
+        try:
+            with salvage.readable_copy(self.path, self.format) as db:
                 self._check(db)
-            except (sqlite3.DatabaseError, RsflowError) as error:
-                db.close()
-                kept.unlink()
-                if isinstance(error, RsflowError):
-                    raise
-                raise RsflowError(
-                    f"The journal {self.path} is cut off before its first run. "
-                    "Remove it, or give another journal=."
-                ) from None
-            redrawn = _redrawn(db)
-            with suppress(sqlite3.DatabaseError):
-                last = 0  # one at a time: a scan drops the row before the damage too
-                while row := next(_rows(db, f"WHERE rowid > {last} ORDER BY rowid LIMIT 1"), None):
-                    if row.rowid <= last:
-                        break
-                    last = row.rowid
-                    if row.is_intact:
-                        rows.append(row)
-        for suffix in "-wal", "":
-            with suppress(FileNotFoundError):
-                os.unlink(f"{self.path}{suffix}")
-        self._open(rows, redrawn)
+                redrawn, rows = salvage.redrawn_in(db), list(salvage.intact_rows(db))
+            outcome = f"{len(rows):,} runs were recovered"
+        except Exception as error:
+            if not salvage.is_damage(error):
+                raise
+            self._start_blank()
+            redrawn, rows = [], []
+            outcome = "Its runs are made again, since the record of how they were made is lost"
+        if any('"float64"' in row.text for row in rows):
+            self.format = max(self.format, FOR_ARRAYS)
+        with salvage.set_aside(self.path) as kept:
+            self._open(rows, redrawn)
         self.warnings.append(
-            f"The journal {self.path} was damaged. "
-            f"{len(rows):,} runs were recovered, and the old file is {kept.name}."
+            f"The journal {self.path} was damaged. {outcome}, and the old file is {kept.name}."
         )
 
     def commit(self, finished: Iterable[tuple[Key, Finished]], seconds: float = 0.0) -> None:
@@ -314,7 +294,7 @@ class Journal:
             if key in self.unusable_redrawn:
                 replaced_redrawn.append((seat, replication))
             text = repr(output) if isinstance(output, float) else json.dumps(output, default=self._encoded)
-            rows.append((seat, replication, text, _crc(seat, replication, text.encode())))
+            rows.append((seat, replication, text, salvage.crc_of(seat, replication, text)))
         # Old rows go after the new ones have come, so that no rowid is used twice.
         more: dict[str, Sequence[Any]] = {}
         if replaced_rows:
@@ -363,8 +343,11 @@ class Journal:
         with suppress(sqlite3.Error):  # on a full disk the log stays, and the next opening reads it
             self.db.close()
 
-    def _not_ours(self) -> str:
-        return f"{self.path} is not an rsflow journal, and is left as it is. Give another journal=."
+    def _not_ours(self, or_else: str = "") -> str:
+        return (
+            f"{self.path} is not an rsflow journal{or_else}. It is left as it is. "
+            "Move it away, or give another journal=."
+        )
 
     def _explain(self, error: Exception) -> RsflowError:
         name = getattr(error, "sqlite_errorname", "")
@@ -372,8 +355,11 @@ class Journal:
             return RsflowError(
                 f"The journal {self.path} is in use by another run. Wait for it, or give another journal=."
             )
-        if name == "SQLITE_NOTADB":
-            return RsflowError(self._not_ours())
+        if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+            return RsflowError(
+                f"The journal {self.path} has been damaged. "
+                "Run again with the same journal, and the runs that can be read are recovered."
+            )
         return RsflowError(
             f"Cannot write the journal {self.path}: {error}. Runs already committed are safe. "
             "Free some disk space or check the path, then run again with the same journal."
@@ -401,20 +387,3 @@ def _changed_model(path: Path, names: list[str], is_certain: bool) -> str:
         f"The simulator's code or settings {verb}{where} since runs in the journal {path} were made, "
         "and those runs are used. If the change alters the outputs, start again with another journal."
     )
-
-
-def _rows(db: sqlite3.Connection, where: str = "") -> Iterator[Row]:
-    cursor = db.execute(f"SELECT rowid, system, replication, CAST(output AS BLOB), crc FROM runs {where}")
-    for rowid, seat, replication, text, crc in cursor:
-        yield Row(rowid, seat, replication, (text or b"").decode(errors="replace"), crc)
-
-
-def _redrawn(db: sqlite3.Connection) -> list[tuple[int, int, int]]:
-    try:
-        return db.execute("SELECT system, replication, failures FROM redrawn").fetchall()
-    except sqlite3.DatabaseError:  # the table is made when it is first needed
-        return []
-
-
-def _crc(i: int, replication: int, text: bytes) -> int:
-    return zlib.crc32(f"{i} {replication} ".encode() + text)
