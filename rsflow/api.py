@@ -24,8 +24,8 @@ from .config.keywords import (
 from .config.settings import Config, Direction, Settings
 from .contracts.declarations import Basis
 from .contracts.stages import Analyzer, Estimate, Estimator, Procedure
-from .errors import Blanks, Doubt, Interrupted, RsflowError, require
-from .result import Result, result_of
+from .errors import Blanks, Doubt, require
+from .result import Result, result_of, result_on_error
 from .results import storage
 from .support.tracebacks import entry_point
 from .support.warner import Warner
@@ -340,27 +340,26 @@ def _execute(config: Config, warner: Warner) -> xr.Dataset:
 
 
 def _select_by_running(simulate: Any, systems: Any, options: Mapping[str, Any], warner: Warner) -> Result:
-    try:
+    with result_on_error(lambda dataset: result_of(dataset, list(systems))):
         dataset = _execute(config_for_running(simulate, systems, options), warner)
-    except (Interrupted, RsflowError) as error:
-        if isinstance(error.standing, xr.Dataset):
-            error.result = result_of(error.standing, list(systems))
-            error.add_note(f"\n{error.result}\n\nThis standing is the exception's .result.")
-        raise
     return result_of(dataset, list(systems))
 
 
 def _select_from_table(table: Any, options: Mapping[str, Any], warner: Warner) -> Result:
+    def as_result(dataset: xr.Dataset) -> Result:
+        key_by_label = {str(key): key for key in table.keys()} if hasattr(table, "keys") else {}
+        return result_of(dataset, [key_by_label.get(label, label) for label in dataset["system"].values])
+
     try:
-        dataset = _execute(config_of("table", {"path": table}, options), warner)
+        with result_on_error(as_result):
+            dataset = _execute(config_of("table", {"path": table}, options), warner)
     except Doubt as doubt:
         doubt.advice = call_with(doubt.keys)
         raise
     except Blanks as blanks:
         blanks.advice = {name: call_with(keys) for name, keys in blanks.forms.items()}
         raise
-    key_by_label = {str(key): key for key in table.keys()} if hasattr(table, "keys") else {}
-    return result_of(dataset, [key_by_label.get(label, label) for label in dataset["system"].values])
+    return as_result(dataset)
 
 
 @entry_point
@@ -378,7 +377,8 @@ def run(config: Sequence[str] | Config = ()) -> xr.Dataset:
         All the figures of the result, as `load` would read them from its folder.
 
     Raises:
-        RsflowError: Something needs mending, or a run failed.
+        RsflowError: Something needs mending, or a run failed. If only saving or an analyzer failed, the
+            error's `result` is the dataset.
 
     Examples:
         >>> run(["procedure=biz", "data=slippage", "k=5", "macroreps=100"]).sizes["system"]

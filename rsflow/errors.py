@@ -13,7 +13,8 @@ class RsflowError(Exception):
     set the environment variable `RSFLOW_FULL_TRACEBACK` to 1.
 
     Attributes:
-        result: If the error cut `select` short, what the runs so far show, as a `Result`. Otherwise None.
+        result: If the error cut `select` short, what the runs so far show, as a `Result`. If only saving or
+            an analyzer failed, what the call would have returned. Otherwise None.
         standing: The same as a dataset, which `run` gives too.
     """
 

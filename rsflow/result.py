@@ -3,7 +3,8 @@
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ import xarray as xr
 
 from . import views
 from .config.catalog import catalog
-from .errors import RsflowError, require
+from .errors import Interrupted, RsflowError, require
 from .results.comparisons import top_of
 from .support import files
 from .support.tracebacks import entry_point
@@ -127,3 +128,16 @@ def result_of(dataset: xr.Dataset, items: Sequence[Any]) -> Result:
         guarantee=dataset.attrs["guarantee"] or None,
         dataset=dataset,
     )
+
+
+@contextmanager
+def result_on_error(as_result: Callable[[xr.Dataset], Result]) -> Iterator[None]:
+    """Give an error that carries a dataset the `Result` of it, and show that below the error's message."""
+    try:
+        yield
+    except (Interrupted, RsflowError) as error:
+        if isinstance(error.standing, xr.Dataset):
+            what = "standing" if error.result is None else "answer"
+            error.result = as_result(error.standing)
+            error.add_note(f"\n{error.result}\n\nThis {what} is the exception's .result.")
+        raise

@@ -14,7 +14,7 @@ from .contracts.declarations import Basis
 from .contracts.run import Run
 from .contracts.stages import Estimator, Procedure, Simulator
 from .errors import RsflowError, RunFailed, require
-from .result import Result, result_of
+from .result import Result, result_of, result_on_error
 from .runs.journal import Key
 from .runs.named import NamesStatistics, figure
 from .runs.outputs import described, failure, out_of_range
@@ -348,8 +348,9 @@ class Selector:
         self._closed = True
         with self._resources:
             dataset = self._race.dataset()
-            self._result = result_of(dataset, self._items)
-            deliver(dataset, self._folder, self._analyzers, command=None, show=None)
+            self._result = result = result_of(dataset, self._items)
+            with result_on_error(lambda _: result):
+                deliver(dataset, self._folder, self._analyzers, command=None, show=None)
         Warner().of_result(dataset)
 
     @entry_point

@@ -63,7 +63,8 @@ def main(arguments: list[str] | None = None) -> int:
             if is_terminal():
                 return main(filled) if (filled := asked(error, arguments)) else 1
         print(f"rsflow: {error}", file=sys.stderr)
-        if standing := getattr(error, "standing", None):
+        is_printed = getattr(error, "result", None) is not None  # as a finished answer is
+        if (standing := getattr(error, "standing", None)) and not is_printed:
             from ..views import text
 
             print(f"\n{text(standing)}", file=sys.stderr)

@@ -62,8 +62,11 @@ def latest(path: str | os.PathLike[str]) -> xr.Dataset:
 
 def _standing_in(folder: Path) -> xr.Dataset | None:
     if earlier_file(folder) == folder / storage.STANDING:
-        with suppress(RsflowError):  # the selection may end, and remove it, at any moment
+        try:
             return storage.load(folder / storage.STANDING)
+        except RsflowError:
+            if (folder / storage.STANDING).exists():  # else the selection has just ended, and removed it
+                raise
     return None
 
 
@@ -80,8 +83,10 @@ def start_in(path: str | os.PathLike[str]) -> Stamp | None:
         return None
     *_, start = max(starts, key=lambda each: each[:2])
     # A second writer is refused, and must not hide the first.
-    standing = _standing_in(folder)
-    writer = "" if standing is None else standing.attrs["writer"]
+    writer = ""
+    with suppress(RsflowError):
+        if (standing := _standing_in(folder)) is not None:
+            writer = standing.attrs["writer"]
     if writer and not _is_gone(writer) and (_is_here(writer) or not start["writer"]):
         return None
     return start

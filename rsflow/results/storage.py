@@ -1,12 +1,13 @@
 """A result on disk: result.nc, summary.json and the resolved config."""
 
+import hashlib
 import json
 import math
 import os
 import re
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,25 +17,54 @@ import yaml
 from xarray.backends import NetCDF4DataStore
 
 from ..errors import RsflowError, require
-from ..support.files import replacing, write_text
+from ..support import files
+from . import earlier
 from .comparisons import top_of
 from .datasets import FORMAT, allow_surrogates
 
 STANDING = "standing.nc"
 STARTS = ".started-*.json"  # each of a run that has no standing yet
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+DIGESTED_AT_ONCE = 1 << 16  # values, so that a large study is not copied whole
+PROBE_BYTES = 1 << 20  # more than the room that a failed write leaves
 _netcdf = threading.Lock()  # the C library is not thread-safe
 
 
 def save(dataset: xr.Dataset, folder: Path) -> None:
-    config = json.loads(dataset.attrs["config"])
-    summary_text = json.dumps(summary(dataset), indent=2, ensure_ascii=False) + "\n"
-    write_text(folder / "summary.json", summary_text)  # first, since it marks the other files as ours
-    write_text(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
-    write(dataset, folder / ("sweep.nc" if dataset.attrs["kind"] == "sweep" else "result.nc"))
+    """Store the dataset. If that displaces another result, keep that too, and add a note to the dataset."""
+    file = folder / ("sweep.nc" if dataset.attrs["kind"] == "sweep" else "result.nc")
+    config = yaml.safe_dump(json.loads(dataset.attrs["config"]), sort_keys=False, allow_unicode=True)
+    digest, notes = _digest(dataset), json.loads(dataset.attrs["notes"])
+    files.prepare(folder)  # it may have been removed during the run
+    with files.locked(folder):
+        places = earlier.places_to_keep(file, digest)
+        notes += [f"The {old.name} that was in {folder} is kept as {new}." for old, new in places.items()]
+        noted = dataset.assign_attrs(notes=json.dumps(notes))
+        headlines = json.dumps(summary(noted) | {"digest": digest}, indent=2, ensure_ascii=False) + "\n"
+        # All are written before any is replaced, so that a full disk leaves the folder as it was.
+        with ExitStack() as drafts:
+            _write_netcdf(noted, drafts.enter_context(files.replacing(file)))
+            # The last is renamed first. summary.json marks the others as ours.
+            for name, text in ("config.yaml", config), ("summary.json", headlines):
+                drafts.enter_context(files.replacing(folder / name)).write_bytes(files.encoded(text))
+            for old, new in places.items():
+                files.prepare(new.parent)
+                old.rename(new)
+    dataset.attrs["notes"] = noted.attrs["notes"]
     with suppress(OSError):
         (folder / STANDING).unlink()
     forget_starts(folder)
+
+
+def _digest(dataset: xr.Dataset) -> str:
+    """Of the figures and labels, and not of the attributes, which differ when a selection is resumed."""
+    hashed = hashlib.sha256()
+    for name in sorted(dataset.variables, key=str):
+        values = dataset[name].values.ravel()
+        for start in range(0, values.size, DIGESTED_AT_ONCE):
+            part = values[start : start + DIGESTED_AT_ONCE]
+            hashed.update(ascii(part.tolist()).encode() if part.dtype.hasobject else part.tobytes())
+    return hashed.hexdigest()[:16]
 
 
 def forget_starts(folder: Path) -> None:
@@ -45,23 +75,21 @@ def forget_starts(folder: Path) -> None:
 
 
 def write(dataset: xr.Dataset, file: Path) -> None:
+    with files.replacing(file) as draft:
+        _write_netcdf(dataset, draft)
+
+
+def _write_netcdf(dataset: xr.Dataset, draft: Path) -> None:
     encoding = {name: {"zlib": True, "complevel": 1} for name in ("path",) if name in dataset}
-    # Not to_netcdf, which imports Dask's scheduler if it is installed, to choose a lock.
-    with replacing(file) as draft, _netcdf, NetCDF4DataStore.open(str(draft), "w", lock=False) as store:
-        _escaped(dataset.drop_encoding()).dump_to_store(store, encoding=encoding)
-
-
-def refuse_others_files(folder: Path) -> None:
-    """Before any work: a folder may hold an earlier result, but not a user's own file of the same name."""
-    with suppress(OSError, ValueError, TypeError):
-        if {"format_version", "kind"} <= set(json.loads((folder / "summary.json").read_bytes())):
-            return
-    for name in "config.yaml", "summary.json":
-        require(
-            not os.path.exists(folder / name),
-            f"{folder / name} was not written by rsflow, and would be replaced. "
-            "Give out= a folder of its own.",
-        )
+    try:
+        # Not to_netcdf, which imports Dask's scheduler if it is installed, to choose a lock.
+        with _netcdf, NetCDF4DataStore.open(str(draft), "w", lock=False) as store:
+            _escaped(dataset.drop_encoding()).dump_to_store(store, encoding=encoding)
+    except (OSError, RuntimeError):
+        # netCDF calls a full disk "Permission denied" or "HDF error". A plain write raises the true cause.
+        with open(draft, "ab") as file:
+            file.write(bytes(PROBE_BYTES))
+        raise
 
 
 def _escaped(dataset: xr.Dataset) -> xr.Dataset:
@@ -130,16 +158,17 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     docs/results.md describes the dataset.
     """
     given = Path(path).expanduser()
-    files = [file for file in (given / "sweep.nc", given / "result.nc", given) if file.is_file()]
-    require(files, f"{given} holds no result.nc or sweep.nc. Give the folder that a run wrote.")
-    file = max(files, key=lambda file: file.stat().st_mtime)
+    found = [file for file in (given / "sweep.nc", given / "result.nc", given) if file.is_file()]
+    require(found, f"{given} holds no result.nc or sweep.nc. Give the folder that a run wrote.")
+    file = max(found, key=lambda file: file.stat().st_mtime)
     try:
         with _netcdf:
             dataset = xr.load_dataset(file, engine="netcdf4")
-    except (OSError, ValueError, RuntimeError) as error:
-        raise RsflowError(
-            f"Cannot read {file} as a result: {getattr(error, 'strerror', None) or error}."
-        ) from None
+    except (OSError, ValueError, RuntimeError, AttributeError, KeyError) as error:
+        cause = f"{getattr(error, 'strerror', None) or error}."
+        if file.name in (*earlier.DATASETS, STANDING) and os.access(file, os.R_OK):
+            cause = "it is cut off or damaged. Run again with the same out= to make it anew."
+        raise RsflowError(f"Cannot read {file} as a result: {cause}") from None
     version = dataset.attrs.get("format_version")
     require(version is not None and "rsflow_version" in dataset.attrs, f"{file} was not written by rsflow.")
     require(

@@ -14,7 +14,7 @@ from ..config.plan import Plan, make_plan
 from ..config.settings import Config, settings_of, under
 from ..contracts.stages import Analyzer, Simulator
 from ..errors import Interrupted, RsflowError, require, unknown
-from ..results import standing, storage
+from ..results import earlier, standing, storage
 from ..runs.executors import open_pool
 from ..runs.pools import Pool
 from ..support import files
@@ -101,7 +101,7 @@ def _watch_over_earlier_run(config: Config, command: str) -> Watch | None:
 def folder_of(config: Config, always_store: bool) -> Path | None:
     out = settings_of(config).out
     if out:
-        storage.refuse_others_files(Path(out).expanduser())
+        earlier.refuse_others_files(Path(out).expanduser())
     return files.prepare(out) if out else files.default_folder() if always_store else None
 
 
@@ -121,17 +121,35 @@ def deliver(
     command: list[str] | None,
     show: Show | None,
 ) -> xr.Dataset:
+    """Save and analyze a finished dataset. Any error carries it, as `result` and as `standing`."""
     dataset.attrs["command"] = _joined(command)
+    analyzed: list[Analyzer] = []
     try:
         if folder:
-            storage.save(dataset, folder)
-    except RsflowError:
-        analyze(dataset, None, analyzers_of({}), show)  # the answer is not lost with the files
+            _save(dataset, folder)
+        analyzed = analyzers
+        analyze(dataset, folder, analyzers, show)
+    except KeyboardInterrupt:
+        interruption = Interrupted({}, dataset)
+        interruption.result = dataset
+        raise interruption from None
+    except RsflowError as error:
+        error.result = error.standing = dataset
+        if show and not any(analyzer.name == "summary" for analyzer in analyzed):
+            analyze(dataset, None, analyzers_of({}), show)  # the answer is not lost with the files
         raise
-    analyze(dataset, folder, analyzers, show)
     if folder and show:
         show(f"Saved in {folder}")
     return dataset
+
+
+def _save(dataset: xr.Dataset, folder: Path) -> None:
+    try:
+        storage.save(dataset, folder)
+    except RsflowError:
+        raise
+    except Exception as error:
+        raise RsflowError(f"Cannot save the result in {folder}: {explain(error)}") from error
 
 
 def analyzers_of(config: Config, default: tuple[str, ...] = ("summary",)) -> list[Analyzer]:
