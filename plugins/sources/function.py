@@ -18,6 +18,7 @@ from .user_model import UserModel
 from .vectorised import Vectorised
 
 CHUNK = 256  # runs a vectorised call; fixed, so that a replication's value does not depend on the procedure
+MAX_WARMUP = 10**12
 STREAMS = "rng", "seed", "replication"
 # A function's name may be that of its model ("clinic") or of its output ("total_cost"). These mark an output.
 QUANTITIES = frozenset(
@@ -83,7 +84,7 @@ class Function(UserModel):
                 "not for a generator or a vectorized one.",
             )
         rs.require(
-            0 <= self.warmup <= 10**12,
+            0 <= self.warmup <= MAX_WARMUP,
             f"data.warmup cannot be {self.warmup}: it is a number of observations.",
         )
         rs.require(

@@ -2,9 +2,10 @@
 
 import glob
 import io
+import itertools
 import os
 import pickle
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,13 +33,16 @@ def cases_in(given: Any, as_written: bool) -> Found:
         from .tables.cases import rows_of
 
         found = Found(rows_of(given))
+    elif isinstance(given, Iterable) and not isinstance(given, bytes) and getattr(given, "ndim", 1):
+        too_many = f"There are too many instances: the limit is {MOST:,}. Give fewer."
+        rs.require(not isinstance(given, Sized) or len(given) <= MOST, too_many)
+        found = Found(list(itertools.islice(given, MOST + 1)))  # it may be endless
+        rs.require(len(found.items) <= MOST, too_many)
     else:
-        rs.require(
-            isinstance(given, Iterable) and not isinstance(given, bytes) and getattr(given, "ndim", 1),
+        raise rs.RsflowError(
             f"instances must be a list of cases, a glob or a file's path, not {str(given)[:60]}. "
-            "For cases that are numbered, give range(N).",
+            "For cases that are numbered, give range(N)."
         )
-        found = Found(list(given))
     rs.require(
         0 < len(found.items) <= MOST, f"instances holds {len(found.items):,} cases. Give 1 to {MOST:,}."
     )

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import pluggy
-import yaml
 
 from .. import hookspec
 from ..contracts.exports import Content, Export, Reader
 from ..contracts.stages import Analyzer, Component, Estimator, Procedure, Source
 from ..errors import RsflowError, require, unknown
 from ..support.parameters import build, fields_of
+from ..support.sizes import read_yaml
 from ..support.user_code import explain, load_module
 
 HOOKS: dict[str, tuple[str, type[Component]]] = {
@@ -138,7 +138,7 @@ class Catalog:
         require(found, "It defines no component: subclass one of rsflow.plugin, and give the class a name.")
 
     def add_declaration(self, plugin: str, path: Path, stage: str | None = None) -> None:
-        preset = yaml.safe_load(path.read_bytes())
+        preset = read_yaml(path.read_bytes(), str(path))
         require(
             isinstance(preset, dict) and "base" in preset,
             "a declaration starts with a line such as `base: kn`.",

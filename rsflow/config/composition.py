@@ -7,6 +7,7 @@ works inside another Hydra application.
 import itertools
 import json
 import math
+import random
 import re
 import threading
 from collections.abc import Iterator, Mapping
@@ -18,18 +19,21 @@ from typing import Any
 
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_store import ConfigStore
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, OverrideParseException
+from hydra.plugins.config_source import ConfigResult
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import RsflowError, require, unknown
 from ..support.parameters import defaults_of, fields_of, leaves_of
+from ..support.sizes import read_yaml, refuse_large_yaml, too_deep
 from .catalog import Catalog, catalog
 from .settings import GROUPS, LOGISTICS, Settings
 
@@ -79,7 +83,10 @@ class Composer:
         self.hydra: Any = None  # Hydra's own settings, once composed
         self.typed: dict[str, str] = {}
         for argument in self.arguments:
-            self._read(argument)
+            try:
+                self._read(argument)
+            except RecursionError:
+                raise too_deep(argument.partition("=")[0]) from None
         if self.multirun and not self.swept:  # a script's list of values may happen to have just one
             for key in [key for key in self.given if _can_be_swept(key)][-1:]:
                 self.swept[key] = [self.given.pop(key)]
@@ -129,7 +136,7 @@ class Composer:
         path = self.user / f"{(self.name or 'rsflow').removesuffix('.yaml')}.yaml"
         require(path.is_file() or not self.name, f"There is no config file {path}.")
         try:
-            content = yaml.safe_load(path.read_bytes()) if path.is_file() else {}
+            content = read_yaml(path.read_bytes(), str(path)) if path.is_file() else {}
         except yaml.YAMLError as error:
             raise RsflowError(f"{path} is not valid YAML: {error}") from None
         require(isinstance(content, dict), f"{path} must hold keys and values.")
@@ -155,7 +162,7 @@ class Composer:
                 override.is_discrete_sweep() and _can_be_swept(key),
                 f"{argument} cannot be swept.",
             )
-            values = map(_plain, itertools.islice(override.sweep_iterator(), MAX_JOBS + 1))
+            values = _values_swept(override, argument)
             self.swept[key] = list({json.dumps(value): value for value in values}.values())
             require(
                 math.prod(map(len, self.swept.values())) <= MAX_JOBS,
@@ -169,7 +176,9 @@ class Composer:
             self.given[key] = text
         else:
             verbatim = key == "data.pattern" and not text.startswith(("'", '"'))  # brackets and all
-            self.given[key] = text if verbatim else _plain(override.value()) if override else _leniently(text)
+            self.given[key] = (
+                text if verbatim else _plain(override.value()) if override else _leniently(key, text)
+            )
             if key in FOR_PROGRAMS and (spelled := _as_typed(self.given[key], text)):
                 self.spelled[key] = spelled
 
@@ -207,17 +216,22 @@ class Composer:
             path.prepend("user", f"file://{self.user}")
         try:
             with _store, _registered(self.components):
-                yield ConfigLoaderImpl(path)
+                loader = ConfigLoaderImpl(path)
+                sources = loader.get_sources()
+                sources[:] = [_UsersFiles("user", s.path) if s.provider == "user" else s for s in sources]
+                yield loader
+        except RecursionError:
+            raise too_deep("The config") from None
         except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
             cause = str(error.__cause__ or error).partition("\n\nConfig search path")[0].strip()
             raise RsflowError(f"Cannot compose the config: {cause}") from None
 
-    def compose(self) -> dict[str, Any]:
-        """The config of a single run; of a sweep, what its jobs have in common."""
+    def compose(self, *choices: str) -> dict[str, Any]:
+        """The config of a single run; of a sweep, what its jobs with these choices have in common."""
         swept = tuple(f"{key}=" for key in self.swept) + ("++_swept",)
         with self.loader() as loader:
             overrides = [override for override in self.hydra_overrides() if not override.startswith(swept)]
-            composed = loader.load_configuration(self.primary, overrides, RunMode.RUN)
+            composed = loader.load_configuration(self.primary, [*overrides, *choices], RunMode.RUN)
             self.hydra = composed.hydra
             config = self.flat(composed, OmegaConf.to_container(composed.hydra.runtime.choices))
         if config.get("experiment"):  # its own file says what to run, so the default stages are not wanted
@@ -248,6 +262,16 @@ class Composer:
         config.pop("_swept", None)
         config |= self.saved | self.given | point
         return config | self.spelled if config["data"] == "command" else config
+
+
+class _UsersFiles(FileConfigSource):
+    """The YAML files that Hydra reads by itself, held to the same limits as those that rsflow reads."""
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        file = Path(self.path, self._normalize_file_name(config_path))
+        if file.is_file():
+            refuse_large_yaml(file.read_bytes(), str(file))
+        return super().load_config(config_path)
 
 
 def composer_for(arguments: list[str]) -> Composer:
@@ -286,6 +310,19 @@ def _nested_numbers(config: Mapping[str, Any]) -> DictConfig:
             if _is_simple(value) and key not in GROUPS
         ]
     )
+
+
+def _values_swept(override: Override, argument: str) -> list[Any]:
+    """Return the values, or enough of them to show that there are too many."""
+    sweep: Any = override.value()
+    is_shuffled, sweep.shuffle = sweep.shuffle, False  # Hydra would list the whole range to shuffle it
+    try:
+        values = list(map(_plain, itertools.islice(override.sweep_iterator(), MAX_JOBS + 1)))
+    except (ValueError, ArithmeticError) as error:
+        raise RsflowError(f"{argument} cannot be swept: {error}.") from None
+    if is_shuffled:
+        random.shuffle(values)
+    return values
 
 
 def _can_be_swept(key: str) -> bool:
@@ -327,10 +364,10 @@ def _as_typed(values: Any, text: str) -> list[str]:
     ]
 
 
-def _leniently(text: str) -> Any:
+def _leniently(key: str, text: str) -> Any:
     """A value outside Hydra's grammar: a YAML list or mapping, or else plain text."""
     try:
-        return yaml.safe_load(text) if text.startswith(("[", "{")) else text
+        return read_yaml(text, key) if text.startswith(("[", "{")) else text
     except yaml.YAMLError:
         return text
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..errors import RsflowError, require, unknown
 from ..support.parameters import fields_of
+from ..support.sizes import listed
 from ..support.systems import labelled
 from .catalog import Catalog, catalog
-from .settings import GROUPS, Config, Settings
+from .settings import GROUPS, Config, Settings, refuse_deep_values
 
 # Keys that came after the first release. A plugin that has a key of the same name keeps the keyword.
 KEYS_THAT_YIELD_TO_PLUGINS = (
@@ -74,7 +75,7 @@ def materialised(systems: Any) -> Any:
             return {row.pop("label"): row for row in rows}
         return rows
     if isinstance(systems, Iterable) and not isinstance(systems, Mapping | str | set):
-        return list(systems)
+        return listed(systems, "systems")
     return systems
 
 
@@ -109,6 +110,7 @@ def config_of(
 
     `called` is the source's name in a refusal, if the user knows it by another than the usual one.
     """
+    refuse_deep_values({**source_keys, **options})
     components = catalog(options.get("plugins") or ())
     config_keys = _config_keys(components, source, options)
     config = {"data": source} | {f"data.{key}": value for key, value in source_keys.items()}
@@ -133,7 +135,7 @@ def config_of(
             "Leave it out; or, to take several separate runs together, give average.",
         )
     if isinstance(config.get("instances"), Iterator):  # a selection may be planned twice
-        config["instances"] = list(config["instances"])
+        config["instances"] = listed(config["instances"], "instances")
     if config.get("baseline") is not None and "systems" in source_keys:
         config["baseline"] = _label_of(config["baseline"], source_keys["systems"])
     return config

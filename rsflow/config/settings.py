@@ -9,6 +9,7 @@ from ..contracts.declarations import MAX_K, Basis
 from ..contracts.stages import Source
 from ..errors import require, unknown
 from ..support.parameters import build
+from ..support.sizes import refuse_deep
 
 Config = Mapping[str, Any]
 Direction = Literal["max", "min"]
@@ -16,7 +17,19 @@ Direction = Literal["max", "min"]
 STAGES = ("data", "estimator", "procedure", "analyzer")
 GROUPS = (*STAGES, "executor", "experiment")
 NO_BUDGET = 10**10
-MAX_MACROREPS = 10_000_000
+MIN_DELTA, MAX_DELTA = 1e-100, 1e100  # so that its square is an ordinary number too
+RANGES = {  # the least and the greatest value of each key
+    "k": (2, MAX_K),
+    "top": (1, MAX_K),
+    "macroreps": (1, 10**7),
+    "seed": (0, 2**63 - 1),
+    "average": (1, 10**6),
+    "max_samples": (2, 10**18),
+    "workers": (1, 10**6),
+    "max_unused": (0, 10**18),
+    "retries": (0, 1000),
+    "retry_wait": (0, 86_400),
+}
 SECONDS = {"s": 1, "min": 60, "h": 3600}
 # Keys that say where and how fast to work, or how to word the answer. They change no figure.
 LOGISTICS = (
@@ -86,7 +99,7 @@ class Settings:
                     f"delta must be above 0, not {delta}: it is the smallest difference that matters.",
                 )
                 require(
-                    1e-100 <= delta <= 1e100,
+                    MIN_DELTA <= delta <= MAX_DELTA,
                     f"delta={delta} is past the limits, 1e-100 to 1e100. Rescale the outputs.",
                 )
         require(
@@ -102,18 +115,7 @@ class Settings:
             f"rate must be a number above 0 and a unit, as in 5/s, 60/min or 900/h, not {self.rate!r}.",
         )
         require(self.noisy is None or self.instances is not None, "noisy is for a list. Give instances too.")
-        for key, low, high in (
-            ("k", 2, MAX_K),
-            ("top", 1, MAX_K),
-            ("macroreps", 1, MAX_MACROREPS),
-            ("seed", 0, 2**63 - 1),
-            ("average", 1, 10**6),
-            ("max_samples", 2, 10**18),
-            ("workers", 1, 10**6),
-            ("max_unused", 0, 10**18),
-            ("retries", 0, 1000),
-            ("retry_wait", 0, 86_400),
-        ):
+        for key, (low, high) in RANGES.items():
             value = getattr(self, key)
             require(value is None or value >= low, f"{key} must be at least {low}, not {value}.")
             require(
@@ -133,6 +135,13 @@ class Settings:
 
     def macroreps_for(self, source: Source) -> int:
         return self.macroreps or (1000 if source.test_problem else 1)
+
+
+def refuse_deep_values(config: Config) -> None:
+    """Cases are left out: they are never stored or printed, so one may be a graph that holds itself."""
+    for key, value in config.items():
+        if key not in ("instances", "data.instances"):
+            refuse_deep(value, key)
 
 
 def settings_of(config: Config) -> Settings:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, get_args
 
 from ..errors import require
+from ..support.sizes import MAX_ITEMS
 from .cases import Cases
 from .questions import KINDS, Kind, Question
 from .race import Floats, Ints
 from .statistics import Statistic, statistic_named
 
-MAX_K = 10_000_000
+MAX_K = MAX_ITEMS
 
 # How firmly a promise is established, from the strongest to the weakest.
 Basis = Literal["proved", "asymptotic", "heuristic"]

@@ -11,10 +11,12 @@ from typing import Any, Literal, TypeVar, Union
 
 import numpy as np
 
-from ..errors import RsflowError, unknown
+from ..errors import RsflowError, require, unknown
+from .sizes import LONGEST_STORED, MAX_ITEMS, length_of
 
 T = TypeVar("T")
 MISSING = "???"  # as Hydra writes it
+DEEPEST_STORED = 200  # levels of nesting, well within what PyYAML can write
 WORDS = {float: "a finite number", int: "a whole number", bool: "true or false", str: "text"}
 
 
@@ -47,6 +49,10 @@ def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", others: tup
     for key, value in values.items():
         if key not in fields:
             raise unknown("key", f"{prefix}{key}", [*(prefix + name for name in fields), *others])
+        require(
+            not isinstance(value, range) or length_of(value) <= MAX_ITEMS,
+            f"{prefix}{key} has too many items: the limit is {MAX_ITEMS:,}. Give fewer.",
+        )
         try:
             converted[key] = _convert(value, fields[key])
         except (TypeError, ValueError, OverflowError):
@@ -110,7 +116,7 @@ def _describe(kind: Any) -> str:
     return WORDS.get(kind, "a value")
 
 
-def storable(value: Any) -> Any:
+def storable(value: Any, levels: int = DEEPEST_STORED) -> Any:
     """A config value as JSON and YAML can hold it: other objects by name."""
     if isinstance(value, np.generic):
         return value.item()
@@ -118,10 +124,10 @@ def storable(value: Any) -> Any:
         return value
     if isinstance(value, str | os.PathLike):
         return str(value)
-    if isinstance(value, Mapping | list | tuple | range | np.ndarray) and len(value) > 10_000:
-        return f"<{len(value)} items>"
+    if not isinstance(value, Mapping | list | tuple | range | np.ndarray):
+        return f"<{getattr(value, '__qualname__', type(value).__name__)}>"
+    if length_of(value) > LONGEST_STORED or not levels:
+        return f"<{length_of(value)} items>"
     if isinstance(value, Mapping):
-        return {str(key): storable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range | np.ndarray):
-        return [storable(item) for item in value]
-    return f"<{getattr(value, '__qualname__', type(value).__name__)}>"
+        return {str(key): storable(item, levels - 1) for key, item in value.items()}
+    return [storable(item, levels - 1) for item in value]

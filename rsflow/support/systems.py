@@ -2,16 +2,14 @@
 
 import hashlib
 import itertools
+import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set, Sized
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from ..errors import require
-
-MAX_GRID = 10_000_000
+from .sizes import MAX_ITEMS, length_of, listed, too_deep
 
 
 def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
@@ -25,13 +23,14 @@ def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
             isinstance(given, Iterable) and not isinstance(given, str),
             f"Give the levels of {factor} as a list.",
         )
-    lists = [list(given) for given in levels.values()]
-    size = np.prod([len(given) for given in lists], dtype=float)
-    require(
-        size <= MAX_GRID,
-        f"The grid has {size:.3g} systems, past the limit of {MAX_GRID:,}. Give fewer levels.",
-    )
-    return [dict(zip(levels, row, strict=True)) for row in itertools.product(*lists)]
+    size = math.prod(length_of(given) for given in levels.values() if isinstance(given, Sized))
+    for factor, given in levels.items():
+        if size <= MAX_ITEMS and not isinstance(given, Sized):
+            levels[factor] = found = listed(given, f"levels of {factor}")
+            size *= len(found)
+    require(size <= MAX_ITEMS, f"The grid is past the limit of {MAX_ITEMS:,} systems. Give fewer levels.")
+    rows = itertools.product(*levels.values()) if size else ()
+    return [dict(zip(levels, row, strict=True)) for row in rows]
 
 
 def labelled(systems: Any) -> dict[str, Any]:
@@ -41,11 +40,12 @@ def labelled(systems: Any) -> dict[str, Any]:
         "Give the systems as a list, or as a mapping from label to system, "
         f"not as a {type(systems).__name__}.",
     )
-    pairs = systems.items() if isinstance(systems, Mapping) else ((system, system) for system in systems)
+    names = listed(systems, "systems")
+    pairs = systems.items() if isinstance(systems, Mapping) else zip(names, names, strict=True)
     found: dict[str, Any] = {}
     copies: dict[str, int] = {}
     for name, system in pairs:
-        label = first = _label(name)
+        label = first = _label_of(name)
         while label in found:
             copies[first] = copies.get(first, 1) + 1
             label = f"{first} #{copies[first]}"
@@ -55,7 +55,14 @@ def labelled(systems: Any) -> dict[str, Any]:
 
 def fingerprint(systems: Iterable[Any]) -> str:
     """Differs if a system's value does, as far as its printed form shows."""
-    return hashlib.sha256(ascii([_label(system) for system in systems]).encode()).hexdigest()[:16]
+    return hashlib.sha256(ascii([_label_of(system) for system in systems]).encode()).hexdigest()[:16]
+
+
+def _label_of(system: Any) -> str:
+    try:
+        return _label(system)
+    except RecursionError:
+        raise too_deep("A system") from None
 
 
 def _label(item: Any) -> str:

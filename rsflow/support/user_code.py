@@ -9,6 +9,7 @@ import os
 import site
 import sys
 import sysconfig
+import time
 import traceback
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,6 +22,7 @@ import cloudpickle
 from ..errors import RsflowError, RunFailed, require
 
 OURS = "rsflow", "rsflow_plugins", "rsflow_conf"
+STARTED_AT = time.time()  # before any plugin is imported
 _loaded: dict[Path, tuple[bytes, ModuleType]] = {}
 
 

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from ..config.settings import Config
+from ..config.settings import Config, refuse_deep_values
 from .experiment import experiment
 from .pipeline import Show, execute
 
@@ -27,6 +27,7 @@ def run_config(
     always_store: bool = False,
     forewarn: Show | None = None,
 ) -> xr.Dataset:
+    refuse_deep_values(config)
     if config.get("experiment"):
         return experiment(config, command, show, always_store)
     return execute(config, command, show, always_store, forewarn)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections.abc import Iterator
 from functools import partial
 from importlib import resources
@@ -19,9 +20,11 @@ from ..runs.executors import open_pool
 from ..support import files
 from ..support.parameters import storable
 from ..support.progress import progress, quiet
+from ..support.sizes import read_yaml
 from . import jobs
 from .pipeline import Show, analyzers_of, deliver, execute, folder_of, resumable
 
+MAX_CELLS = 1_000_000  # each has a config in memory, though the arguments may pick only a few to run
 FIGURES = tuple(f"{origin}_{what}" for origin in ("published", "checked") for what in ("pcs", "samples"))
 
 
@@ -47,11 +50,13 @@ def declaration(name: str) -> dict[str, Any]:
     if file is None:
         raise unknown("experiment", name, built_in())
     try:
-        declared = yaml.safe_load(file.read_bytes())
+        declared = read_yaml(file.read_bytes(), name)
         require(
             all("vary" in table for table in declared["tables"].values()),
             f"Each table of {name} needs `vary`.",
         )
+        cells = sum(math.prod(map(len, table["vary"].values())) for table in declared["tables"].values())
+        require(cells <= MAX_CELLS, f"{name} is past the limit of {MAX_CELLS:,} cells. Vary fewer values.")
     except (OSError, yaml.YAMLError, KeyError, TypeError, AttributeError) as error:
         raise RsflowError(f"Cannot read the experiment {name}, a YAML file with `tables`: {error}") from None
     return declared
@@ -125,7 +130,7 @@ def experiment(
     folder = folder_of(logistics, always_store)
     analyzers = analyzers_of(config, ("summary", "figures") if folder else ("summary",))
     records = folder and files.prepare(folder / "jobs").resolve()
-    names = [jobs.name_of(cell.config) for cell in cells]
+    names = [jobs.name_of(cell.config, partial(_record, records)) for cell in cells]
     distinct = {name: cell.config for name, cell in zip(names, cells, strict=True)}
     finished = {}
     with (
@@ -151,11 +156,15 @@ def experiment(
     return deliver(dataset, folder, analyzers, command, show)
 
 
+def _record(records: Path | None, name: str) -> Path | None:
+    return records and records / f"{name}.json"
+
+
 def _run_cell(records: Path | None, named: tuple[str, Config]) -> jobs.Measures:
     name, config = named
     token = quiet.set(True)
     try:
-        measures = jobs.measured(lambda: _within_budget(config), records and records / f"{name}.json")
+        measures = jobs.measured(_within_budget, config, _record(records, name))
     finally:
         quiet.reset(token)
     return measures | {"warnings": []}  # an experiment breaks assumptions on purpose; `promise` shows where

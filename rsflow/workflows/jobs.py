@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,15 @@ import xarray as xr
 
 from ..config.settings import LOGISTICS, Config
 from ..contracts.race import UNFINISHED
+from ..errors import RsflowError
 from ..results.comparisons import top_of
 from ..support import files
 from ..support.parameters import storable
 from ..support.user_code import explain, files_named_in
 from ..support.wording import unit_of
+from ..version import __version__
 from ..views import LEVELS, lost_by_level
+from .job_code import code_behind
 
 # Part of every job's name. It is not the release's version, since a change has all finished jobs run again.
 JOB_FORMAT = "0.1.0"
@@ -29,36 +32,77 @@ SCALARS = tuple(
 NUMBERS = (*SCALARS, "promised", "n_systems", "n_macroreps", "mean_contenders", "share_in_zone")
 TEXTS = ("promise", "promise_basis", "best", "status", "gap")
 MANY_FILES = "data.path", "data.instances", "instances"  # keys that may hold a folder or a glob
+ALWAYS_MEASURED = {"mean_total_samples", "promised", "promise", "n_systems", "n_macroreps", "warnings"}
+# The default procedure, whose answer to a seed may differ between releases. Every other keeps its answers.
+IMPROVED_BY_RELEASES = "auto", "anytime"
 
 Measures = dict[str, Any]
 
 
-def name_of(config: Config) -> str:
-    """The same for two jobs only if their configs, and the user's files that these name, are the same."""
+def name_of(config: Config, record_of: Callable[[str], Path | None]) -> str:
+    """The same for two jobs only if their configs, the user's files that these name, and their plugins are.
+
+    `record_of` gives the file that a finished job of some name would have.
+    """
     kept = {key: value for key, value in config.items() if key.partition(".")[0] not in LOGISTICS}
     digest = hashlib.sha256(json.dumps([JOB_FORMAT, kept], sort_keys=True, default=storable).encode())
-    for key, value in sorted(kept.items()):
-        listed = key in ("plugins", "data.command", *MANY_FILES) and isinstance(value, list)
-        for text in filter(lambda item: isinstance(item, str), value if listed else [value]):
-            for path in files_named_in(
-                text, key == "plugins" or key.endswith(".simulate"), key in MANY_FILES
-            ):
-                with suppress(OSError), open(path, "rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
+    named = list(_files_named_by(kept))
+    for path in named:
+        with suppress(OSError), open(path, "rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    name, code = digest.hexdigest()[:12], code_behind(config, named)
+    if not code.marks:
+        return name
+    # Up to 0.3.0 the name left the plugins out. Such a job serves if it finished after their last change.
+    if (record := record_of(name)) and record.is_file() and record.stat().st_mtime > code.changed_at:
+        return name
+    digest.update(json.dumps(code.marks).encode())
     return digest.hexdigest()[:12]
 
 
-def measured(run: Callable[[], xr.Dataset], record: Path | None) -> Measures:
+def _files_named_by(config: Config) -> Iterator[Path]:
+    for key, value in sorted(config.items()):
+        listed = key in ("plugins", "data.command", *MANY_FILES) and isinstance(value, list)
+        for text in filter(lambda item: isinstance(item, str), value if listed else [value]):
+            yield from files_named_in(text, key == "plugins" or key.endswith(".simulate"), key in MANY_FILES)
+
+
+def measured(run: Callable[[Config], xr.Dataset], config: Config, record: Path | None) -> Measures:
     """A job's measures: from its record if it finished before, and with a `gap` if it fails."""
-    if record and record.is_file():
-        return json.loads(record.read_bytes()) | {"skipped": True}
     try:
-        measures = _measures(run())
-        if record:
-            files.write_text(record, json.dumps(measures))
-        return measures
+        measures = _recorded(record) or _made(run, config, record)
     except Exception as error:
         return {"gap": explain(error)}
+    procedure = config.get("procedure.base") or config.get("procedure") or "auto"
+    return measures | {"varies_by_release": procedure in IMPROVED_BY_RELEASES}
+
+
+def _recorded(record: Path | None) -> Measures | None:
+    """Return None if the record is missing or damaged, since the job can be run again."""
+    try:
+        measures = json.loads(record.read_bytes()) if record else None
+    except (OSError, ValueError):
+        return None
+    if not (isinstance(measures, dict) and ALWAYS_MEASURED <= measures.keys()):
+        return None
+    unstated = "0.3.0" if "counted" in measures else "0.1.0"  # the releases that did not record themselves
+    return {"release": unstated} | measures | {"skipped": True}
+
+
+def _made(run: Callable[[Config], xr.Dataset], config: Config, record: Path | None) -> Measures:
+    """A job that finished has its measures, even if it could not be saved."""
+    measures = None
+    try:
+        measures = _measures(run(config))
+        if record:
+            files.write_text(record, json.dumps(measures))
+    except RsflowError as error:
+        if isinstance(error.result, xr.Dataset):
+            measures = _measures(error.result)
+        if measures is None:
+            raise
+        measures["unsaved"] = str(error)
+    return measures
 
 
 def _measures(result: xr.Dataset) -> Measures:
@@ -75,6 +119,7 @@ def _measures(result: xr.Dataset) -> Measures:
         "total_samples_quantile": np.quantile(result["total_samples"].values, QUANTILES).tolist(),
         "warnings": json.loads(attrs["warnings"]),
         "counted": attrs["counted"],
+        "release": attrs["rsflow_version"],
     }
     if n == 1:
         found |= {
@@ -111,6 +156,9 @@ def gathered(
     for name, job in zip(names, jobs, strict=True):
         for message in job.get("warnings", []) + ([f"No result. {job['gap']}"] if job.get("gap") else []):
             warned.setdefault(message, []).append(name)
+        if job.get("unsaved"):
+            warned.setdefault(f"Finished, but not saved. {job['unsaved']}", []).append(name)
+    warned |= _mixed_releases(jobs, names)
     attrs = {
         "job_dims": json.dumps(dims),
         "counted": unit_of(any(job.get("counted") != "runs" for job in jobs if not job.get("gap"))),
@@ -122,6 +170,24 @@ def gathered(
     return xr.Dataset(
         variables, coords | {"quantile": list(QUANTILES), "level": np.arange(1, LEVELS + 1)}, attrs
     )
+
+
+def _mixed_releases(jobs: Sequence[Measures], names: Sequence[str]) -> dict[str, list[str]]:
+    """Return a warning, with the names of the older jobs, if releases have answered side by side."""
+    varying = {
+        name: job["release"] for name, job in zip(names, jobs, strict=True) if job.get("varies_by_release")
+    }
+    if len(set(varying.values())) < 2:
+        return {}
+    warned: dict[str, list[str]] = {}
+    for name, release in varying.items():
+        if release != __version__:
+            message = (
+                f"Kept from rsflow {release}, whose default procedure differs from that of the other jobs. "
+                "To have one release make them all, give a new out=."
+            )
+            warned.setdefault(message, []).append(name)
+    return warned
 
 
 def _some(names: list[str], listed: int | None) -> str:

@@ -1,5 +1,9 @@
+import json
+import os
+import re
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import pytest
 import xarray as xr
@@ -145,3 +149,69 @@ def test_a_corner_of_the_league():
         "data.variances=equal macroreps=20".split()
     )
     assert result.sizes["cell"] == 20 and result["pgs"].notnull().all()
+
+
+@pytest.mark.parametrize("text", ['{"pcs": 0.', "", "[]"])
+def test_a_job_with_a_damaged_record_is_run_again(cli, here, text):
+    cli(line := "-m procedure=rinott k=2,3 macroreps=5 out=sweep")
+    whole = rsflow.load("sweep")
+    next(here.glob("sweep/jobs/*/measures.json")).write_text(text)
+    assert "1 jobs had finished before" in cli(line).out and rsflow.load("sweep").equals(whole)
+
+
+def test_a_key_goes_only_to_the_swept_choices_that_have_it(cli, here):
+    ran = cli("-m procedure=rinott,halving procedure.n0=5,10 k=3 macroreps=5 out=sweep")
+    costs = rsflow.load("sweep")["mean_total_samples"]
+    alone = rsflow.run(["procedure=halving", "k=3", "macroreps=5"])["mean_total_samples"].item()
+    assert costs.sel(procedure="halving").values.tolist() == [alone, alone]
+    assert len(set(costs.sel(procedure="rinott").values)) == 2 and len(list(here.glob("sweep/jobs/*"))) == 3
+    assert "procedure=halving has no procedure.n0" in ran.out and "finished before" not in ran.out
+
+
+def test_a_key_that_no_swept_choice_has_is_not_ignored(cli):
+    assert cli("-m procedure=rinott,halving procedure.c=1 k=3 macroreps=5").status == 1
+
+
+@pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
+@pytest.mark.parametrize("procedure", ["auto", "rinott"])
+def test_two_releases_defaults_are_not_mixed_in_silence(here, interpreted, procedure):
+    (here / "model.py").write_text("def run(system, rng):\n    return rng.normal(system)\n")
+    line = f"-m data=python data.simulate=model.py:run data.systems=[0,9] procedure={procedure} out=sweep"
+    rsflow.run([*line.split(), "delta=1"])
+    (record,) = here.glob("sweep/jobs/*/measures.json")
+    measures = json.loads(record.read_text())
+    record.write_text(json.dumps({key: measures[key] for key in measures.keys() - {"release", "counted"}}))
+    assert "1 jobs had finished" in rsflow.run([*line.split(), "delta=1"]).attrs["notes"]
+    warned = pytest.warns(rsflow.RsflowWarning, match=r"^\[delta=1\] Kept from rsflow 0.1.0.*new out=")
+    with warned if procedure == "auto" else nullcontext():
+        assert "1 jobs had finished" in rsflow.run([*line.split(), "delta=1,2"]).attrs["notes"]
+
+
+@pytest.mark.slow
+def test_a_sweep_follows_an_installed_plugin(here):
+    site = here / "site"
+    (site / "mine-1.dist-info").mkdir(parents=True)
+    (site / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
+    (site / "mine-1.dist-info/entry_points.txt").write_text("[rsflow]\nmine = mine\n")
+    (site / "mine").mkdir()
+    (site / "mine/__init__.py").write_text(
+        "from rsflow_plugins.procedures.in_stages.rinott import Rinott\n"
+        "from .sizes import N0\n"
+        "class Mine(Rinott):\n    name = 'mine'\n    n0: int = N0\n"
+    )
+
+    def swept(start="pass"):
+        code = f"import rsflow.cli, rsflow.workflows.jobs as jobs; {start}; rsflow.cli.main()"
+        line = "-m procedure=mine,rinott k=2 delta=100 macroreps=2 out=sweep".split()
+        environment = os.environ | {"PYTHONPATH": str(site)}
+        said = subprocess.check_output([sys.executable, "-B", "-c", code, *line], env=environment, text=True)
+        kept = re.search(r"(\d) jobs had finished", said)
+        return rsflow.load("sweep")["mean_total_samples"].values[0], int(kept[1]) if kept else 0
+
+    (site / "mine/sizes.py").write_text("N0 = 5")
+    as_released = "from rsflow.workflows.job_code import Code; jobs.code_behind = lambda *_: Code([], 0)"
+    assert swept(as_released) == (10, 0) and swept() == (10, 2)
+    for n0 in 6, 7:
+        (site / "mine/sizes.py").write_text(f"N0 = {n0}")
+        assert swept() == (2 * n0, 1)
+    assert swept() == (14, 2)
