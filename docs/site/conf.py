@@ -33,7 +33,7 @@ NAVIGATION = {
         "parallel",
         "choosing",
     ],
-    "Reference": ["config", "analyzers", "results", "api", "upgrading"],
+    "Reference": ["config", "limits", "analyzers", "results", "api", "upgrading"],
     "For researchers": [
         "anytime",
         "procedures",
