@@ -80,6 +80,7 @@ for call in [
     subprocess.run([sys.executable, "-c", code], check=True, timeout=300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "text", "words"),
     [
@@ -105,6 +106,7 @@ def test_deep_or_exploding_text_is_refused_in_a_line(cli, here, arguments, text,
     assert ran.status == 1 and words in ran.err and len(ran.err.splitlines()) <= 2
 
 
+@pytest.mark.slow
 def test_ordinary_aliases_serve(here):
     (here / "x.yaml").write_text("k: &few 3\nmacroreps: *few\nprocedure: rinott")
     assert dict(rsflow.run(["-cn", "x"]).sizes) == {"macrorep": 3, "system": 3}

@@ -68,6 +68,7 @@ def test_ctrl_c_while_saving_has_the_result(here, monkeypatch):
     assert caught.value.result.best == 9
 
 
+@pytest.mark.slow
 def test_a_study_that_cannot_be_saved_is_in_the_error(here, monkeypatch):
     refuse_to_write(monkeypatch, "result.nc")
     with pytest.raises(rsflow.RsflowError) as caught:
@@ -75,6 +76,7 @@ def test_a_study_that_cannot_be_saved_is_in_the_error(here, monkeypatch):
     assert caught.value.result.equals(rsflow.run(STUDY))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["result.nc", "measures.json"])
 def test_a_job_that_cannot_be_saved_has_its_measures(here, monkeypatch, file):
     refuse_to_write(monkeypatch, file)
@@ -82,6 +84,7 @@ def test_a_job_that_cannot_be_saved_has_its_measures(here, monkeypatch, file):
         assert rsflow.run(["-m", *STUDY, "seed=1,2", "out=run"])["pcs"].notnull().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analyzers", ["export", "[summary,export]"])
 @pytest.mark.parametrize("file", ["result.nc", "result.csv"])
 def test_the_command_prints_the_answer_once(cli, monkeypatch, file, analyzers):
@@ -104,13 +107,14 @@ def test_a_full_disk_is_named_and_leaves_the_earlier_result_whole(here):
 @pytest.mark.slow
 def test_a_long_run_outlives_a_limit_on_the_size_of_files(here):
     code = """
-import resource, rsflow
+import resource, rsflow, rsflow.jit.tiers
+rsflow.jit.tiers.compiling_pays = lambda *_: False  # the cache could not be written
 def run(system, rng):
     while True:
         yield rng.normal(system, size=1000)
 resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))
 try:
-    rsflow.select(run, [0, 9], delta=1, out="run", driver="python")
+    rsflow.select(run, [0, 9], delta=1, out="run")
 except rsflow.RsflowError as error:
     print(error.result.best, error)
 """

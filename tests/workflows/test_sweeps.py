@@ -151,6 +151,7 @@ def test_a_corner_of_the_league():
     assert result.sizes["cell"] == 20 and result["pgs"].notnull().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ['{"pcs": 0.', "", "[]"])
 def test_a_job_with_a_damaged_record_is_run_again(cli, here, text):
     cli(line := "-m procedure=rinott k=2,3 macroreps=5 out=sweep")
@@ -159,6 +160,7 @@ def test_a_job_with_a_damaged_record_is_run_again(cli, here, text):
     assert "1 jobs had finished before" in cli(line).out and rsflow.load("sweep").equals(whole)
 
 
+@pytest.mark.slow
 def test_a_key_goes_only_to_the_swept_choices_that_have_it(cli, here):
     ran = cli("-m procedure=rinott,halving procedure.n0=5,10 k=3 macroreps=5 out=sweep")
     costs = rsflow.load("sweep")["mean_total_samples"]
@@ -168,10 +170,12 @@ def test_a_key_goes_only_to_the_swept_choices_that_have_it(cli, here):
     assert "procedure=halving has no procedure.n0" in ran.out and "finished before" not in ran.out
 
 
+@pytest.mark.slow
 def test_a_key_that_no_swept_choice_has_is_not_ignored(cli):
     assert cli("-m procedure=rinott,halving procedure.c=1 k=3 macroreps=5").status == 1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
 @pytest.mark.parametrize("procedure", ["auto", "rinott"])
 def test_two_releases_defaults_are_not_mixed_in_silence(here, interpreted, procedure):
