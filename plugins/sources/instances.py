@@ -33,7 +33,7 @@ def cases_in(given: Any, as_written: bool) -> Found:
         from .tables.cases import rows_of
 
         found = Found(rows_of(given))
-    elif isinstance(given, Iterable) and not isinstance(given, bytes) and getattr(given, "ndim", 1):
+    elif isinstance(given, Iterable) and not isinstance(given, bytes) and getattr(given, "ndim", 1) > 0:
         too_many = f"There are too many instances: the limit is {MOST:,}. Give fewer."
         rs.require(not isinstance(given, Sized) or len(given) <= MOST, too_many)
         found = Found(list(itertools.islice(given, MOST + 1)))  # it may be endless
