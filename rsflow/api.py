@@ -98,6 +98,7 @@ def select(
     analyzer: AnalyzerChoice | Sequence[AnalyzerChoice] | None = None,
     vectorized: bool | None = None,
     warmup: int | None = None,
+    warmup_unit: Literal["observations", "yields"] | None = None,
     template: Location | Sequence[Location] | None = None,
     pattern: str | None = None,
     isolate: bool | None = None,
@@ -209,6 +210,8 @@ def select(
         vectorized: Of a function: it also takes `size`, and returns an array of so many runs' outputs.
         warmup: Of a long run, from a generator function or a table: the least number of observations that
             is cut from its start, while the model settles.
+        warmup_unit: Of a generator function: what `warmup` counts. With "observations", the default, a list
+            counts by its length. With "yields" it counts as one.
         template: Of a program: an input file, or several, whose placeholders are filled in for each run. In
             the command, {template} is the first one's filled copy.
         pattern: Of a program: a regular expression that finds the output in what it prints, such as "Mean
@@ -297,6 +300,7 @@ def select(
         analyzer=analyzer,
         vectorized=vectorized,
         warmup=warmup,
+        warmup_unit=warmup_unit,
         template=template,
         pattern=pattern,
         isolate=isolate,
@@ -437,6 +441,7 @@ def replay(
     timeout: float | None = None,
     vectorized: bool | None = None,
     warmup: int | None = None,
+    warmup_unit: Literal["observations", "yields"] | None = None,
     template: Location | Sequence[Location] | None = None,
     pattern: str | None = None,
     isolate: bool | None = None,
@@ -479,6 +484,7 @@ def replay(
         timeout=timeout,
         vectorized=vectorized,
         warmup=warmup,
+        warmup_unit=warmup_unit,
         template=template,
         pattern=pattern,
         isolate=isolate,

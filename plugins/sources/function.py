@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from itertools import dropwhile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from rsflow import plugin as rs
 
@@ -39,6 +39,7 @@ class Function(UserModel):
     vectorized: it also takes `size`, and returns an array of so many runs.
     A generator function yields one long run a system: numbers, arrays of them, or mappings of either.
     warmup: the least number of observations that is cut from the start of a long run.
+    warmup_unit: with `yields`, warmup counts a list as one; by default it counts `observations`.
     timeout: the seconds that a run may take.
     """
 
@@ -47,6 +48,7 @@ class Function(UserModel):
     vectorized: bool = False
     warmup: int = 0
     timeout: float | None = None
+    warmup_unit: Literal["observations", "yields"] | None = None
 
     @cached_property
     def function(self) -> Callable[..., Any]:
@@ -87,7 +89,7 @@ class Function(UserModel):
             f"data.warmup cannot be {self.warmup}: it is a number of observations.",
         )
         rs.require(
-            call.yields or not self.warmup,
+            call.yields or not (self.warmup or self.warmup_unit),
             "warmup is for a generator function, which yields one long run. Leave it out.",
         )
         rs.require(
@@ -106,6 +108,7 @@ class Function(UserModel):
             _warnings_about(reads, problem, one_run_a_call=not (call.yields or self.vectorized)),
             long_run=call.yields,
             warmup=self.warmup,
+            warmup_unit=self.warmup_unit,
             awaits=call.awaits,
             factor=call.first if self._labels_are_values() else "",
             output=_quantity_in(getattr(call.inner(), "__name__", "")),

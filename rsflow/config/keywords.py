@@ -37,6 +37,7 @@ KEYS_THAT_YIELD_TO_PLUGINS = (
     "top",
     "unit",
     "where",
+    "warmup_unit",
 )
 SOURCES = {"python": "a Python function", "command": "a program", "table": "a table of finished runs"}
 # None for one of these is "not given", even where a plugin has such a key.

@@ -52,6 +52,7 @@ class Stats(State):
     pair_column: Ints  # a system's place within a row of `pairs`
     history: History  # empty unless the rule asks for `observations`
     batch_size: int = 1  # observations that make one unit of a first stage
+    available: Ints = np.zeros(0, np.int64)  # the most that `count` can reach, as far as is known; or empty
     pooled = cast(Any, None)  # a `Pooled`, with the values behind any statistics; only plain Python sees it
 
 
@@ -93,6 +94,8 @@ class Block(State):
     fresh: bool = False  # for a source: a new macroreplication starts here
     batch_size: int = 1  # for an estimator: the observations in a batch
     others: Floats = np.zeros((0, 0))  # a row like `values` for each further metric of the question
+    # Empty unless a source may shorten the block where a long run ends. It then notes that run's length here.
+    available: Ints = np.zeros(0, np.int64)
     pooled = cast(Any, None)  # where a source puts the values behind any statistics, as in `Stats`
 
 

@@ -37,6 +37,7 @@ from .variances import Cursor, Variances, forget, make_room, record, refresh, va
 NEEDS_ROOM = -1  # the driver must call `enlarge`, which compiled code cannot do, and then go on
 BLOCK = 16384
 LONG_BLOCK = 2**18  # for a rule that batches long runs, whose observations may cost only nanoseconds
+ENDLESS = 2**62  # stands for the length of a long run until it ends
 STAGES_TO_TIE = 100  # for which all survivors must agree exactly
 
 
@@ -127,6 +128,10 @@ def engine_for(
     if provides.statistics:
         request.estimates = np.zeros(k)
     available = provides.available if provides.last_case is None else np.full(k, provides.last_case)
+    if available is not None:
+        stats.available = available.astype(np.int64)
+    elif rule.divisible and rule_batches(problem, procedure, estimator):
+        stats.available = block.available = np.full(k, ENDLESS, np.int64)
     verdict, judge = Verdict(), Bound(print)
     if truth.size and not question.is_plain:
         judge = judge_for(problem, truth, source.other_means)
@@ -139,7 +144,7 @@ def engine_for(
         cursor=Cursor(),
         rule=rule,
         pilot=pilot,
-        available=ints(0) if available is None else available.astype(np.int64),
+        available=stats.available,
         truth=truth,
         verdict=verdict,
         judge=judge,
@@ -177,6 +182,8 @@ def begin(engine: Engine, rng: np.random.Generator) -> None:
         if engine.shuffled:
             other = int(rng.random() * (i + 1))
             alive[i], alive[other] = alive[other], alive[i]
+    for i in range(engine.block.available.size):
+        engine.block.available[i] = ENDLESS
     request.remaining, request.size, request.chosen, request.estimate = alive.size, 0, 0, False
     engine.spent = engine.entry = engine.entry_done = engine.agreeing = engine.room = 0
     engine.cut_short, request.leader, request.within = CONTINUE, -1, np.nan

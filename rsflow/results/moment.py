@@ -99,6 +99,9 @@ def dataset_of(moment: Moment) -> xr.Dataset:
         dataset.attrs["budget"] = moment.budget
     if problem.provides.long_run:
         dataset.attrs["long_run"] = 1
+    if isinstance(moment.source, Feed):
+        notes = moment.source.notes(is_exhausted=moment.status == EXHAUSTED)
+        dataset.attrs["notes"] = json.dumps([*json.loads(dataset.attrs["notes"]), *notes])
     if problem.provides.rounds and "metric_mean" in dataset and np.ptp(dataset["samples"].values):
         dataset.attrs["notes"] = json.dumps([*json.loads(dataset.attrs["notes"]), FEWER_ROUNDS])
     if moment.runner and moment.runner.reused is not None:
@@ -173,7 +176,8 @@ def _findings(moment: Moment) -> Findings:
             findings = order if order.breaks_promise else findings
     if flaw := moment.plan.problem.provides.flaw:  # it explains any correlation, and names the mend
         findings = Findings((flaw.warning,), flaw.cause)
-    return with_runs(findings, moment.recheck, moment.runner.warnings if moment.runner else [])
+    warnings = moment.source.warnings if isinstance(moment.source, Runner | Feed) else []
+    return with_runs(findings, moment.recheck, warnings)
 
 
 def _add_systems(dataset: xr.Dataset, moment: Moment, request: Request) -> None:

@@ -10,6 +10,7 @@ from ..contracts.run import Warned
 from ..contracts.stages import Simulator
 from ..errors import RsflowError, require, unknown
 from ..runs.calls import Calls
+from ..runs.long.warmup import blanked
 from ..runs.long.yields import observation_in
 from ..runs.streams import Streams
 
@@ -26,6 +27,8 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
     opened = source.open(problem)
     if isinstance(opened, Simulator) and opened.yields:
         items = opened.simulate(Streams(problem, opened.systems).run(position, 0))
+        if problem.provides.warmup_unit == "yields":
+            items = blanked(items, problem.provides.warmup)
         return observation_in(items, problem.provides.warmup + replication)
     if isinstance(opened, Simulator):
         simulate = Calls(opened.simulate, awaits=True) if problem.provides.awaits else opened.simulate

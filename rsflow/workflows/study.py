@@ -68,7 +68,7 @@ class Task:
                 stream(plan.problem.seed, start // self.chunk), tally, min(self.chunk, part.stop - start)
             )
         copies = {name: column[: len(part)].copy() for name, column in columns.items()}
-        warnings = source.warnings if isinstance(source, Runner) else []
+        warnings = source.warnings if isinstance(source, Runner | Feed) else []
         return copies | {
             "compiled": driver.compiled,
             "judged": driver.engine.truth.size > 0,

@@ -71,7 +71,7 @@ def test_select_spells_out_every_key():
 
 def test_a_selector_spells_out_every_key_but_those_about_making_runs():
     making_runs = {"workers", "executor", "max_unused", "rate", "retries", "retry_wait", "on_failure"}
-    making_runs |= {"recheck", "timeout", "vectorized", "warmup"}
+    making_runs |= {"recheck", "timeout", "vectorized", "warmup", "warmup_unit"}
     wanted = (TOP_LEVEL | keys_of("python") | {"n0"}) - making_runs - LISTINGS
     assert set(keywords_of(rsflow.Selector)) == wanted
 

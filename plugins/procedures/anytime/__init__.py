@@ -16,12 +16,11 @@ from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, is_plain_python,
 from ..parameters import FirstStage
 from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
-from .opening import opening_for
+from .opening import LONG_FIRST_STAGE, opening_for
 
 T = TypeVar("T")
 
 FIRST_STAGE = 10
-LONG_FIRST_STAGE = 8192  # quick noise can hide a slow cycle or a rare spell from a shorter run
 CUT_SHORT = "running", "budget", "exhausted"
 
 

@@ -20,7 +20,7 @@ from rsflow import plugin as rs
 from ..bounds import NEAR, are_twins, ask_for_runs, compare_each, furthest_ahead, narrow_comparison
 from .budget import Budget
 from .delta import Delta, delta_at, delta_for, refuse_share_of_nothing
-from .opening import NO_RUNS, RACING, Opening, open_step, status_outside_race
+from .opening import FIRST_STAGE, NO_RUNS, RACING, Opening, open_step, status_outside_race
 
 FAR_BEHIND = 2  # times the bound that is aimed at
 
@@ -59,6 +59,11 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
     if leader != last:
         within = _bound_rivals(best, stats, survivors, leader)
     request.leader, request.within, best.chosen[0] = leader, within, leader
+    if phase == FIRST_STAGE and best.opening.races_early:
+        delta = delta_at(best.delta, bounds, best.chosen, within)
+        if delta < within < np.inf:
+            request.size = 0  # the first stage's next round can wait
+            return _ask_to_narrow(best, stats, request, delta)
     if phase != RACING:
         return status_outside_race(phase)
 
@@ -77,7 +82,14 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
         rs.keep(request, stays)
 
     refuse_share_of_nothing(best.delta, bounds, leader)
-    survivors, target = rs.survivors(request), max(delta, NEAR * within)
+    return _ask_to_narrow(best, stats, request, delta)
+
+
+@rs.deferred
+def _ask_to_narrow(best: Best, stats: rs.Stats, request: rs.Request, delta: float) -> int:
+    """Ask for the runs that bring the largest bounds U down towards delta."""
+    bounds, difference, radius, leader = best.opening.bounds, best.difference, best.radius, request.leader
+    survivors, target = rs.survivors(request), max(delta, NEAR * request.within)
     far_behind, few_runs = -FAR_BEHIND * target, stats.count[leader] / survivors.size
     for j in survivors:
         # An answer reads better without rivals that are far behind, so they go if that costs little.

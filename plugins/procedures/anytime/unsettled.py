@@ -145,7 +145,8 @@ def _find_marks(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, systems: r
 def _verdict_on(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, i: int) -> int:
     """Of a run that has not settled. The strongest verdict of its columns counts."""
     n, has_mark = runs_of(bounds, i), unsettled.marks > 0
-    drift_shows = unsettled.are_finished or n >= max(DRIFT_SHOWS, unsettled.length)
+    is_finished = unsettled.are_finished or bounds.needs.has_ended[i]
+    drift_shows = is_finished or n >= max(DRIFT_SHOWS, unsettled.length)
     is_overdue = n >= max(PATIENCE, LONGER * unsettled.length)
     is_outclassed = unsettled.marks >= unsettled.top
     for column in range(bounds.compared):
@@ -166,7 +167,7 @@ def _verdict_on(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, i: int) ->
         elif course == WANDERING and is_behind and is_overdue:
             if is_outclassed or column >= bounds.compared or n >= LONG_PATIENCE:
                 verdict = SET_ASIDE
-        elif course == IMPROVING and is_ahead and (is_overdue or unsettled.are_finished):
+        elif course == IMPROVING and is_ahead and (is_overdue or is_finished):
             verdict = max(verdict, STUCK)
         elif (course == WORSENING and n >= PATIENCE) or (course == IMPROVING and n >= LONG_PATIENCE):
             verdict = max(verdict, GOES_ON if has_mark else HOPELESS)

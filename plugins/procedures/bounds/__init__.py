@@ -50,7 +50,7 @@ from .projection import Projection
 from .radii import DOWN, UP
 from .ranges import InRange
 from .sampling import NEAR, shrinkage
-from .settling import course_of, last_steady_at, length_for_bounds, recent_range
+from .settling import allow_length, course_of, last_steady_at, length_for_bounds, recent_range
 from .statistics import NO_ESTIMATE, Statistics
 from .steady_state import LongRuns
 from .summaries import drifts, summary_of
@@ -72,6 +72,7 @@ __all__ = [
     "OnList",
     "Projection",
     "Statistics",
+    "allow_length",
     "are_twins",
     "ask_for_runs",
     "awaiting_change",

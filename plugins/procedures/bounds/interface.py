@@ -24,6 +24,7 @@ from .statistics import Statistics
 from .thresholds import Level, level_for, tuned_threshold
 
 CAUTION = 0.25  # the share of its radius that is held against a system in choosing a leader
+SLIGHT = 0.25  # a radius that is this share of another adds only 3% to the radius of their difference
 
 
 class Bounds(rs.State):
@@ -315,6 +316,12 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
             narrow_bound(bounds, column, j, a)
         if far == np.inf:
             narrow_bound(bounds, column, i, far)
+    elif needs.has_ended[j] != needs.has_ended[i]:
+        # The run that has ended is asked too, so that the selection ends once the other can add no more.
+        if needs.has_ended[j] or a > SLIGHT * far:
+            narrow_bound(bounds, column, j, shrinkage(radius, room))
+        if needs.has_ended[i] or far > SLIGHT * a:
+            narrow_bound(bounds, column, i, shrinkage(radius, room))
     elif a == 0:
         needs.spares[i] = np.inf
     else:

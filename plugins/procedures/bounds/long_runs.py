@@ -24,7 +24,7 @@ from .batches import SLOTS, filled, first_after, means_at, size_of
 from .courses import has_settled, inflation, mean_of, noise_of
 from .means import without_round_off
 from .radii import DOWN, UP, radius
-from .steady_state import LongRuns, length_for, round_off_of, worth_of
+from .steady_state import FEWEST, LongRuns, length_for, round_off_of, worth_of
 from .thresholds import Level, threshold
 from .trends import Trend
 
@@ -34,6 +34,9 @@ QUEUES_SKEW = 2.0  # that of a busy queue's waits, of which a lucky run shows ha
 SPELLS, LEAST_SPELLS, MOST_SPELLS = 1.25, 3.0, 7.0
 BORROWED = 4.0  # times its own tau, at most, so that one slow system does not hold up the others
 FEWEST_SHARED = 16  # batches, for a paired difference
+# Batches of a run shorter than FEWEST are too small to show a slow part behind fast noise. With a tenth as
+# much variance in such a part, plain bounds were false in 1 selection of 10. This multiplies their error.
+SHORT_RUN_WIDENING = 2.0
 
 
 @rs.deferred
@@ -71,6 +74,11 @@ def _lean_of(runs: LongRuns, column: int, i: int, side: float, kept: int) -> flo
 
 
 @rs.deferred
+def _widening(runs: LongRuns, i: int) -> float:
+    return SHORT_RUN_WIDENING if runs.batches.count[i] < FEWEST else 1.0
+
+
+@rs.deferred
 def _radius(runs: LongRuns, column: int, i: int, side: float, t: float) -> float:
     row, kept = column * runs.k + i, runs.batches.count[i] - runs.warmup[i]
     if runs.is_exact[column]:
@@ -79,7 +87,7 @@ def _radius(runs: LongRuns, column: int, i: int, side: float, t: float) -> float
     if lean == np.inf:
         return lean
     unseen = runs.field_jump[column] / kept if runs.jump[row] == 0 else 0.0
-    return radius(t * t, runs.error[row], max(lean, side * runs.lean[row]), unseen)
+    return radius(t * t, _widening(runs, i) * runs.error[row], max(lean, side * runs.lean[row]), unseen)
 
 
 @rs.deferred
@@ -175,6 +183,7 @@ def paired_comparison(
     _, correlation, skewness = noise_of(values, 0.0)
     units, lean = worth_of(values.size, correlation, skewness)
     reach = square(threshold(level.table, units)) if has_settled(values, correlation) else np.inf
+    error *= max(_widening(runs, j), _widening(runs, i))
     return difference, radius(reach, error, max(lean, feared), 0.0)
 
 

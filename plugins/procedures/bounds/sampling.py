@@ -22,6 +22,7 @@ class Needs(rs.State):
     most_of_one: int  # and of a system that spares its rivals
     in_rounds: bool  # every system is run as often as any, since none could make up a round later,
     is_retired: rs.Flags  # except those that will never be needed again
+    has_ended: rs.Flags  # by system: its long run has no more observations
 
 
 def needs_for(problem: rs.Problem) -> Needs:
@@ -35,6 +36,7 @@ def needs_for(problem: rs.Problem) -> Needs:
         most_of_one=stage // 4,
         in_rounds=problem.provides.rounds,
         is_retired=np.zeros(k, bool),
+        has_ended=np.zeros(k, bool),
     )
 
 

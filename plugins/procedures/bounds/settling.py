@@ -4,8 +4,19 @@ import numpy as np
 
 from rsflow import plugin as rs
 
+from . import steady_state
 from .long_runs import DOWNWARDS, UPWARDS, fears_of
+from .means import Means
 from .steady_state import LongRuns, recent
+
+
+@rs.deferred
+def _any_length_will_do(runs: Means, length: int) -> None:
+    pass
+
+
+# (evidence, length): a long run has ended at this length, which may be less than bounds usually wait for
+allow_length = rs.dispatched(steady_state.allow_length, _any_length_will_do)
 
 
 @rs.dispatched

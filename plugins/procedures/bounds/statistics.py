@@ -225,6 +225,10 @@ class Statistics(InPython):
     def long_runs(self) -> LongRuns:
         return cast(LongRuns, self.plain)
 
+    def allow_length(self, length: int) -> None:
+        for kind in self.plain, *(kind for column in self.columns.values() for kind in column.kinds):
+            steady_state.allow_length(cast(LongRuns, kind), length)
+
     def last_steady_at(self, i: int) -> int:
         return self.steady_at[i]
 

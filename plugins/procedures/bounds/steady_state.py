@@ -56,7 +56,8 @@ class LongRuns(rs.State):
     matters: rs.Floats  # the difference that does; 0 if that is not known beforehand
     differences: rs.Floats  # room for two runs' batch means, one less the other
     k: int
-    fewest: int
+    fewest: int  # observations before any bound
+    fewest_at_start: int  # the same, before any run has ended
     constant_length: float = 0.0  # from which an output that has never changed has a bound
     observations: int = 0
     surveyed: int = 0
@@ -65,6 +66,9 @@ class LongRuns(rs.State):
 def long_runs_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int) -> LongRuns:
     k, provides, columns = problem.k, problem.provides, len(matters)
     rows = columns * k
+    fewest = FEWEST if provides.available is None else SLOTS // 2
+    if problem.max_samples:
+        fewest = min(fewest, max(SLOTS // 2, problem.max_samples // (k * problem.average)))
     return LongRuns(
         batches=batches_for(k, columns, paired_columns),
         warmup=np.zeros(k, np.int64),
@@ -86,7 +90,8 @@ def long_runs_for(problem: rs.Problem, matters: Sequence[float], paired_columns:
         matters=np.array(matters, float),
         differences=np.zeros(SLOTS),
         k=k,
-        fewest=FEWEST if provides.available is None else SLOTS // 2,
+        fewest=fewest,
+        fewest_at_start=fewest,
     )
 
 
@@ -96,6 +101,15 @@ def forget(runs: LongRuns) -> None:
     for i in range(runs.k):
         runs.steady_at[i], runs.is_settled[i] = 0, False
     runs.observations = runs.surveyed = 0
+    runs.fewest = runs.fewest_at_start
+
+
+@rs.deferred
+def allow_length(runs: LongRuns, length: int) -> None:
+    """A run has ended at this length. FEWEST then gives way, as it does for runs in a file."""
+    fewest = max(SLOTS // 2, length)
+    if fewest < runs.fewest:
+        runs.fewest, runs.surveyed = fewest, 0
 
 
 @rs.deferred

@@ -13,6 +13,7 @@ from ...errors import Exhausted, RsflowError
 from ..clock import Clock
 from ..streams import Streams
 from .reader import Delivery, Order, Reader, Recipe, checksum_with
+from .warmup import TO_COUNT_YIELDS, WarmupDoubt
 from .yields import Piece, joined
 
 TURN = 0.05  # seconds for which a generator is read at a time
@@ -28,6 +29,7 @@ class Track:
         self.waiting: deque[Piece] = deque()  # received, and not yet used
         self.received = self.used = self.checksum = 0
         self.last: Delivery | None = None
+        self.warmup_doubt = WarmupDoubt()
         self.sums: Sums = {}
         self.earlier_sums: list[tuple[int, Sums]] = [(0, {})]
 
@@ -36,6 +38,8 @@ class Track:
             self.waiting.append(delivery.piece)
             self.received += delivery.piece.size
             self.checksum = checksum_with(self.checksum, delivery.piece)
+        if delivery.warmup_doubt.has_lists:
+            self.warmup_doubt = delivery.warmup_doubt
         if delivery.is_last:
             self.last = delivery
 
@@ -76,13 +80,20 @@ class Feed(Sampler):
         if plan.problem.provides.statistics:
             metric, *rest = plan.problem.given_metrics
             others = list(map(str, rest))
+        provides = plan.problem.provides
         self.recipe = Recipe(
-            simulator.simulate, metric, others, plan.problem.provides.warmup, plan.rule_batches
+            simulator.simulate,
+            metric,
+            others,
+            provides.warmup,
+            plan.rule_batches,
+            warmup_unit=provides.warmup_unit,
         )
-        self.streams, self.notes = Streams(plan.problem, simulator.systems), plan.notes
+        self.streams = Streams(plan.problem, simulator.systems)
         self.clock = Clock()
         self.tracks = [Track() for _ in range(plan.problem.k)]
         self.readers: dict[int, Reader] = {}
+        self.ended: list[int] = []  # the systems that were asked for more than their runs gave
 
     def expect(self, systems: Ints, counts: Ints) -> None:
         """Hear that a stage will take so many more observations of these systems."""
@@ -90,16 +101,11 @@ class Feed(Sampler):
     def draw(self, rng: np.random.Generator, block: Block) -> int:
         if block.fresh and self.streams.problem.study:
             self.streams.restart(rng)
-            self.tracks, self.readers = [Track() for _ in self.tracks], {}
+            self.tracks, self.readers, self.ended = [Track() for _ in self.tracks], {}, []
+        self._obtain_or_shorten(block)
         start = 0
         for i, first, values in entries(block):
-            track = self.tracks[i]
-            while track.received < first + values.size:
-                if track.last:
-                    raise self._end_of(i, track.last.failure)
-                self.clock.check()
-                self.obtain(i, first + values.size)
-            pieces = track.use(values.size)
+            pieces = self.tracks[i].use(values.size)
             if self.streams.problem.provides.statistics:
                 runs = zip(self.streams.problem.given_metrics, joined(pieces).columns, strict=True)
                 block.pooled.fill(block, start, i, first, dict(runs))
@@ -113,16 +119,55 @@ class Feed(Sampler):
                 start = end
         return CONTINUE
 
-    def _end_of(self, i: int, failure: str) -> Exception:
-        if failure:
-            return RsflowError(failure)
-        if not self.streams.problem.study:
-            past = f" past its warm-up of {self.recipe.warmup:,}" if self.recipe.warmup else ""
-            self.notes.append(
-                f"The generator of system {self.streams.labels[i]} ended, after {self.tracks[i].received:,} "
-                f"observations{past}. To get further, let it go on for ever."
+    def _obtain_or_shorten(self, block: Block) -> None:
+        """Obtain the block's observations. Shorten or remove the entries of runs that end before them."""
+        average, size = self.streams.problem.average, 0
+        for i, first, values in list(entries(block)):
+            track, count = self.tracks[i], values.size
+            while track.received < first + count and not track.last:
+                self.clock.check()
+                self.obtain(i, first + count)
+            if track.last and track.received < first + count:
+                if track.last.failure:
+                    raise RsflowError(track.last.failure)
+                if i not in self.ended:
+                    self.ended.append(i)
+                length = track.received // average
+                if not (block.available.size and length):
+                    raise Exhausted  # the rule needs whole stages, or would have nothing to judge
+                block.available[i], count = length, length * average - first
+            if count:
+                block.systems[size], block.first[size], block.counts[size] = i, first, count
+                size += 1
+        block.size, block.length = size, int(block.counts[:size].sum())
+
+    def notes(self, is_exhausted: bool) -> list[str]:
+        """Return what the answer should say of how the generators were read."""
+        notes, warmup = [], self.recipe.warmup
+        if self.ended:
+            shortest = min(self.ended, key=lambda i: self.tracks[i].received)
+            past = f" past its warm-up of {warmup:,}" if warmup else ""
+            others = f", and so did {len(self.ended) - 1:,} more" if len(self.ended) > 1 else ""
+            mend = " To get further, let the generators go on for ever." if is_exhausted else ""
+            notes.append(
+                f"The generator of system {self.streams.labels[shortest]} ended, after "
+                f"{self.tracks[shortest].received:,} observations{past}{others}.{mend}"
             )
-        return Exhausted()
+        if any(track.warmup_doubt.has_lists for track in self.tracks) and not self.warnings:
+            notes.append(f"warmup={warmup} was counted in observations. {TO_COUNT_YIELDS}")
+        return notes
+
+    @property
+    def warnings(self) -> list[str]:
+        """Only the observations that were used count, since workers may have read further."""
+        warmup = self.recipe.warmup
+        if not any(track.warmup_doubt.first_single < warmup + track.used for track in self.tracks):
+            return []
+        return [
+            f"The generator yields lists and then single numbers, so warmup={warmup} has two readings. "
+            f"It was counted in observations. {TO_COUNT_YIELDS} If observations are meant, give "
+            "warmup_unit=observations."
+        ]
 
     def obtain(self, i: int, count: int) -> None:
         """Work for a moment towards having so many observations of this system."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...contracts.run import Run
 from ...support.user_code import explain
+from .warmup import TO_COUNT_YIELDS, WarmupDoubt, WarmupWatch, blanked
 from .yields import Piece, Yields, empty_piece
 
 SKIPPED_AT_ONCE = 2**16
@@ -33,6 +34,7 @@ class Recipe(NamedTuple):
     warmup: int
     own_globals: bool  # each run has its own state of `random` and `np.random`
     in_threads: bool = False  # several runs may be read at once in one process
+    warmup_unit: str | None = None
 
 
 class Order(NamedTuple):
@@ -48,6 +50,7 @@ class Delivery(NamedTuple):
     piece: Piece
     is_last: bool  # the run has no more
     failure: str  # why not, unless it simply ended
+    warmup_doubt: WarmupDoubt = WarmupDoubt()
 
 
 def checksum_with(checksum: int, piece: Piece) -> int:
@@ -58,6 +61,7 @@ def checksum_with(checksum: int, piece: Piece) -> int:
 class Reader:
     def __init__(self, recipe: Recipe, run: Run) -> None:
         self.recipe, self.run = recipe, run
+        self.watch = WarmupWatch(recipe.warmup, recipe.metric)
         self.yields = Yields(self._started(), recipe.metric, recipe.others)
         self.place, self.checksum = -recipe.warmup, 0
         self.held = empty_piece(1 + len(recipe.others))  # read, and from `place` on
@@ -65,7 +69,12 @@ class Reader:
         self.globals = _Globals(run, recipe.in_threads) if recipe.own_globals else None
 
     def _started(self) -> Iterator[Any]:
-        yield from self.recipe.simulate(self.run)
+        items = iter(self.recipe.simulate(self.run))
+        if self.recipe.warmup_unit == "yields":
+            items = blanked(items, self.recipe.warmup)
+        elif self.recipe.warmup_unit is None and self.recipe.warmup:
+            items = self.watch.watched(items)
+        yield from items
 
     def deliver(self, order: Order, deadline: float) -> Delivery:
         """The order starts at `place` or later."""
@@ -75,11 +84,11 @@ class Reader:
             if self.is_over or time.monotonic() > deadline:
                 break
         if self.place < order.start and not (self.is_over and order.start):
-            return Delivery(self.held.part(0, 0), self.is_over, self.failure)
+            return Delivery(self.held.part(0, 0), self.is_over, self.failure, self.watch.doubt)
         if (self.place, self.checksum) != (order.start, order.checksum):
             return Delivery(self.held.part(0, 0), True, self._failed(DIFFERS, order.start))
         piece = self._take(order.size, deadline)
-        return Delivery(piece, self.is_over, self.failure if self.is_over else "")
+        return Delivery(piece, self.is_over, self.failure if self.is_over else "", self.watch.doubt)
 
     @property
     def is_over(self) -> bool:
@@ -116,6 +125,8 @@ class Reader:
             piece, cause = piece.part(0, in_warmup + at), cause + "Every observation must be a finite number."
         self.held = piece
         if cause:
+            if self.watch.doubt.has_lists:
+                cause += f"\nwarmup={self.recipe.warmup} was counted in observations. {TO_COUNT_YIELDS}"
             self.failure = self._failed(cause, self.place + piece.size)
 
     def _failed(self, cause: str, place: int) -> str:
