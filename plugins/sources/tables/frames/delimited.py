@@ -15,6 +15,7 @@ from rsflow.plugin import RsflowError, require
 
 from ..cells import HEAD_COLUMNS, HEAD_ROWS, MISSING, any_number, is_word
 from ..findings import Finding
+from . import limits
 from .grid import Grid, Row
 
 # In order of precedence: the later ones also occur inside labels and numbers.
@@ -42,6 +43,10 @@ class TextGrid(Grid):
         return list(_rows(self.data, self.separator))
 
     def body(self, start: int, width: int, as_written: Collection[int], decimal: str) -> pd.DataFrame:
+        if width > limits.MOST_CELLS_PER_VALUE:  # no narrower table is sparse, so spare those the count
+            rows = self.data.count(b"\n") or self.data.count(b"\r")
+            widest = max(self.rows, key=lambda row: len(row.cells))
+            limits.check_shape(rows, width, self.data.count(self.separator.encode()), f"Line {widest.line}")
         is_small = len(self.data) <= _SMALL
         kinds = {
             c: str if is_small else self._quickest(start, c)
@@ -105,6 +110,8 @@ def _is_as_written(labels: pd.Series) -> bool:
 
 
 def read(data: bytes, separator: str | None, findings: list[Finding], path: Path | None) -> Grid:
+    limits.check_lines(data)
+    limits.check_empty_lines(data)
     whole = data
     if declarations := _ARFF.match(data):  # they become a header, and all lines keep their numbers
         names = [b'"%s"' % b"".join(name) for name in _ATTRIBUTE.findall(declarations[0])]
@@ -153,6 +160,8 @@ def _rows(data: bytes, separator: str) -> Iterator[Row]:
 
     def lines() -> Iterator[str]:
         for line in _lines(data):
+            if len(line) > limits.MOST_COLUMNS:
+                limits.check_shape(1, line.count(separator) + 1, 0, "A line")
             taken.append(line)
             yield line
 

@@ -11,7 +11,7 @@ from rsflow.plugin import RsflowError, require
 from ..frame import Frame
 from ..options import Options
 from ..vocabulary import ONE_RUN
-from . import memory
+from . import limits, memory
 
 _ASIDE = r"\s*(?:(?:#|//|```)[^\n]*\n?\s*)*+"  # comments and code fences, between values
 _START = re.compile(rf"""{_ASIDE}(?:\{{\s*["}}]|\[\s*(?:[{{\[\]]|-?\d[^\]]*\]\s*$))""".encode())
@@ -51,12 +51,19 @@ def as_frame(document: Document, options: Options) -> Frame:
             raise RsflowError("The JSON's data do not match its columns. Write it again.") from None
         return memory.as_frame(table, options)
     if isinstance(value, dict) and value and (all(map(_is_column, value.values())) or _is_frame(value)):
+        lengths = list(map(len, value.values()))
+        limits.check_shape(max(lengths), len(value), sum(lengths), "The JSON")
         columns = {name: pd.Series(cells) for name, cells in value.items()}
         return memory.as_frame(pd.DataFrame(columns).reset_index(drop=True), options)
     if isinstance(value, list) and value and all(isinstance(row, list) for row in value):
+        limits.check_shape(len(value), max(map(len, value)), sum(map(len, value)), "The JSON's longest list")
         return memory.as_frame(pd.DataFrame(value).rename(columns=lambda _: ""), options)
+    if isinstance(value, list) and value and _is_column(value):
+        return memory.as_frame(pd.DataFrame({"value": value}), options)
     records = _records(value, options)
     require(records, "The JSON holds no runs. It should be a list of objects, one for each run.")
+    keys = set[str]().union(*records)
+    limits.check_shape(len(records), len(keys), sum(map(len, records)), "The JSON")
     return memory.as_frame(records, options)
 
 

@@ -3,6 +3,7 @@
 import difflib
 import gzip
 import io
+import re
 import zlib
 from pathlib import Path
 
@@ -11,11 +12,11 @@ import pandas as pd
 from rsflow.plugin import RsflowError, require
 
 from ..options import Options
-from . import delimited, documents, workbook
+from . import delimited, documents, limits, workbook
 from .decoding import to_utf8
 from .grid import Grid
 
-_LARGE, _UNPACKED = 1 << 20, 1 << 32  # bytes
+_LARGE = 1 << 20  # bytes
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
     b"%PDF": "a PDF. Save the table as CSV or .xlsx",
@@ -44,7 +45,13 @@ def open_file(path: Path, options: Options) -> Grid | documents.Document | pd.Da
 def _read(path: Path) -> bytes:
     try:
         path = path.expanduser()
-        return path.read_bytes()
+        with path.open("rb") as file:
+            head = file.read(limits.LONGEST_LINE + 1)
+            if not re.search(rb"[{\[]", head):  # JSON may be all on one line
+                limits.check_lines(head)
+            if len(head) <= limits.LONGEST_LINE or not file.seekable():
+                return head + file.read()
+        return path.read_bytes()  # joining it to the head would copy a large file
     except FileNotFoundError:
         near = difflib.get_close_matches(path.name, [other.name for other in path.parent.glob("*")], n=1)
         hint = f"Did you mean {path.with_name(near[0])}?" if near else "Check data.path."
@@ -56,15 +63,13 @@ def _read(path: Path) -> bytes:
 
 
 def _unpacked(data: bytes, path: Path) -> bytes:
-    parts: list[bytes] = []
     try:
-        with gzip.open(io.BytesIO(data)) as file:
-            while part := file.read(1 << 24):
-                parts.append(part)
-                require(len(parts) << 24 <= _UNPACKED, f"{path} unpacks to over 4 GB. Give a part of it.")
+        with gzip.open(io.BytesIO(data)) as file:  # seeking measures the content, and keeps none of it
+            size = file.seek(limits.most_unpacked(len(data)) + 1)
+        limits.check_unpacked(path, len(data), size)
+        return gzip.decompress(data)
     except (OSError, EOFError, zlib.error):
         raise RsflowError(f"{path} is a damaged or cut-off gzip file. Copy or write it again.") from None
-    return b"".join(parts)
 
 
 def _parquet(data: bytes, path: Path) -> pd.DataFrame:
@@ -73,7 +78,12 @@ def _parquet(data: bytes, path: Path) -> pd.DataFrame:
     except ImportError:
         raise RsflowError("Reading Parquet needs pyarrow: install rsflow with its extra [parquet].") from None
     try:
-        table = parquet.ParquetFile(io.BytesIO(data)).read(use_threads=False)
+        file = parquet.ParquetFile(io.BytesIO(data))
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        # Its own count of bytes leaves out values that repeat, each of which takes at least one when read.
+        size = sum(max(group.total_byte_size, group.num_rows * group.num_columns) for group in groups)
+        limits.check_unpacked(path, len(data), size)
+        table = file.read(use_threads=False)
         while any(types.is_struct(field.type) for field in table.schema):
             table = table.flatten()
         return table.to_pandas()

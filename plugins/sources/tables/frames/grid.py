@@ -14,6 +14,7 @@ from ..findings import Finding
 from ..frame import Frame
 from ..numbers import decimal_mark, of_block
 from ..options import Options
+from . import limits
 
 
 class Row(NamedTuple):
@@ -38,6 +39,9 @@ class Grid:
         """
         rows = [row for row in self.all_rows() if row.line >= start]
         width = max(width, *(len(row.cells) for row in rows))
+        widest = max(rows, key=lambda row: len(row.cells))
+        cells = sum(len(row.cells) for row in rows)
+        limits.check_shape(len(rows), width, cells, f"{self.unit.capitalize()} {widest.line}")
         padded = [[*row.cells, *[None] * (width - len(row.cells))] for row in rows]
         return pd.DataFrame(padded, index=[row.line for row in rows], dtype=object)
 
