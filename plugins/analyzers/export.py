@@ -56,5 +56,6 @@ def _for_people(result: "xr.Dataset") -> list[tuple[str, "pd.DataFrame"]]:
     from rsflow import views
 
     if result.attrs["kind"] == "study":  # whose summary leaves the table out when it has a PCS to show
-        return [("", views.table(result).map(lambda cell: cell if isinstance(cell, str) else f"{cell:.6g}"))]
+        rows = views.table(result)
+        return [("", rows.assign(**{name: rows[name].map("{:.6g}".format) for name in rows.columns[1:]}))]
     return views.shown_tables(result, leaders=result.sizes.get("system", 0))

@@ -49,7 +49,7 @@ def _plan(result: "xr.Dataset") -> str:
     contenders = views.ranking(result)[: int(result["contender"].sum())]
     names = "system", "available_runs" if "available_runs" in result else "samples", "more_runs"
     columns = {column: result[name].values[contenders] for column, name in zip(COLUMNS, names, strict=True)}
-    return as_csv(pd.DataFrame(columns))
+    return as_csv(pd.DataFrame(columns, dtype=object))
 
 
 def _remove_stale(path: Path) -> None:

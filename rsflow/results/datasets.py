@@ -2,12 +2,10 @@
 
 import json
 import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -129,16 +127,16 @@ def dataset(
         attributes["format_version"] = FOR_UNSETTLED
     if problem.provides.statistics:
         attributes["format_version"] = FORMAT
-    allow_surrogates(problem.labels)
-    return xr.Dataset(
-        variables, {"macrorep": np.arange(n), "system": np.array(problem.labels, object)}, attributes
-    )
+    labels = text_variable(["system"], problem.labels)
+    return xr.Dataset(variables, {"macrorep": np.arange(n), "system": labels}, attributes)
 
 
-def allow_surrogates(labels: Iterable[str]) -> None:
-    """A name from an undecodable file has them. pandas keeps text in Arrow where it can, which holds none."""
-    if not (joined := "".join(labels)).isascii() and re.search("[\ud800-\udfff]", joined):
-        pd.set_option("mode.string_storage", "python")
+def text_variable(dims: Iterable[Hashable], words: Any) -> xr.Variable:
+    """Return a variable that can hold surrogates, as the name of an undecodable file has.
+
+    xarray would pass a plain array through pandas' own type for text, which holds none.
+    """
+    return xr.Variable(tuple(dims), np.array(words, object), fastpath=True)
 
 
 def _described(problem: Problem) -> str:

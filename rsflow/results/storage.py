@@ -18,7 +18,7 @@ from xarray.backends import NetCDF4DataStore
 from ..errors import RsflowError, require
 from ..support.files import replacing, write_text
 from .comparisons import top_of
-from .datasets import FORMAT, allow_surrogates
+from .datasets import FORMAT, text_variable
 
 STANDING = "standing.nc"
 STARTS = ".started-*.json"  # each of a run that has no standing yet
@@ -82,7 +82,8 @@ def _with_text(dataset: xr.Dataset, change: Callable[[Any], Any]) -> xr.Dataset:
     """Statuses, of which a study has millions, are our own words."""
     names = [name for name, each in dataset.variables.items() if each.dtype.kind in "OU" and name != "status"]
     changed = {
-        name: (dataset[name].dims, np.frompyfunc(change, 1, 1)(dataset[name].values)) for name in names
+        name: text_variable(dataset[name].dims, np.frompyfunc(change, 1, 1)(dataset[name].values))
+        for name in names
     }
     return dataset.assign(changed).assign_attrs({key: change(value) for key, value in dataset.attrs.items()})
 
@@ -147,7 +148,6 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         f"{file} has format {version}, from a later rsflow. Upgrade rsflow.",
     )
     if exact := json.loads(dataset.attrs.pop("exact_text", "{}")):
-        allow_surrogates(exact.values())
         dataset = _with_text(
             dataset, lambda words: exact.get(words, words) if isinstance(words, str) else words
         )

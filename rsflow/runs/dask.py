@@ -32,7 +32,9 @@ class Dask(Pool):
         self.counted_at, self.workers = -math.inf, 1
         self.threads: dict[str, int] = {}  # by worker
         # It goes once a worker. Parcels are sent from several threads, for which no `with` would be safe.
+        users_filters = list(warnings.filters)
         warnings.filterwarnings("ignore", "Sending large graph")
+        self.added_filters = [each for each in warnings.filters if each not in users_filters]
 
     def lane_sender(self, function: Callable[[Any], Any]) -> LaneSender:
         """A lane that is new, or whose worker has gone, takes the least busy worker."""
@@ -100,6 +102,7 @@ class Dask(Pool):
     def close(self) -> None:
         if self.adaptive:
             self.adaptive.minimum = self.minimum
+        warnings.filters[:] = [each for each in warnings.filters if each not in self.added_filters]  # type: ignore[index]
 
 
 def _on_worker(function: Callable[..., Any], *arguments: Any) -> Any:

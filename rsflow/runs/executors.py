@@ -24,7 +24,7 @@ def open_pool(config: Config, workers: int | None, awaits: bool = False) -> Iter
             kind = Threads if isinstance(executor, ThreadPoolExecutor) else Pool
             yield kind(executor, workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1)
         elif executor == "dask":
-            yield Dask(dask_client(options, workers, stack))
+            yield stack.enter_context(closing(Dask(dask_client(options, workers, stack))))
         elif executor != "local":
             raise unknown("executor", executor, ("local", "dask"))
         elif awaits:

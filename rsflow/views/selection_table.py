@@ -10,8 +10,18 @@ import xarray as xr
 
 from . import asked
 from .findings import Verdict, bounds, by_verdict, nearest, verdicts
+from .frames import as_frame
 from .rounding import Rounding
-from .systems import chosen, differences, estimates, gaps, metric_estimates, named, reference, rounding
+from .systems import (
+    chosen,
+    differences,
+    estimates,
+    gaps,
+    metric_estimates,
+    named,
+    reference,
+    rounding,
+)
 
 Column = tuple[str, list[str]]
 
@@ -48,7 +58,7 @@ def in_numbers(result: xr.Dataset) -> pd.DataFrame:
             columns[f"{measure} at_best"] = found.at_best[name]
         if name in found.limited:
             columns[f"{measure} low"], columns[f"{measure} high"] = found.limited[name]
-    return pd.DataFrame(columns).iloc[by_verdict(result)].reset_index(drop=True)
+    return as_frame(columns).iloc[by_verdict(result)].reset_index(drop=True)
 
 
 def _other_metrics(result: xr.Dataset) -> dict[str, np.ndarray]:
@@ -82,7 +92,7 @@ def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
     others = [(names.heading(name), cells(means, _briefly)) for name, means in _other_metrics(result).items()]
     labels = (names.factor or "option", result["system"].values[shown].tolist())
     others = [column for column in others if column[1] != labels[1]]
-    rows = pd.DataFrame(_distinct([labels, *columns, *others]))
+    rows = as_frame(_distinct([labels, *columns, *others]))
     rows.attrs["optional"] = len(others)
     return f"The {shown.size:,} of the {k:,} options that matter most" if shown.size < k else "", rows
 

@@ -14,6 +14,7 @@ import xarray as xr
 from ..config.settings import LOGISTICS, Config
 from ..contracts.race import UNFINISHED
 from ..results.comparisons import top_of
+from ..results.datasets import text_variable
 from ..support import files
 from ..support.parameters import storable
 from ..support.user_code import explain, files_named_in
@@ -96,7 +97,8 @@ def gathered(
         name: (dims, np.reshape([float(job.get(name, np.nan)) for job in jobs], shape)) for name in NUMBERS
     }
     variables |= {
-        name: (dims, np.array([job.get(name, "") for job in jobs], object).reshape(shape)) for name in TEXTS
+        name: text_variable(dims, np.array([job.get(name, "") for job in jobs], object).reshape(shape))
+        for name in TEXTS
     }
     for name, dim, size in (
         ("total_samples_quantile", "quantile", len(QUANTILES)),

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import time
+import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -11,6 +13,7 @@ import pytest
 from helpers import eventually, lines_in, noisy, study
 
 import rsflow
+from rsflow.runs.dask import Dask
 
 SYSTEMS = [0, 0.1, 0.2, 0.3]
 LOOPBACK = {
@@ -200,3 +203,11 @@ def test_a_global_generator_is_named_where_workers_share_a_process(workers, thre
         pytest.warns(rsflow.RsflowWarning, match="On threads.*np.random.seed"),
     ):
         assert not select(simulate, executor=client, delta=1).attrs["guarantee"]
+
+
+def test_a_closed_pool_leaves_the_warning_filters_as_they_were():
+    before = list(warnings.filters)
+    pool = Dask(SimpleNamespace(cluster=None))
+    assert warnings.filters != before
+    pool.close()
+    assert warnings.filters == before

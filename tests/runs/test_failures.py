@@ -133,9 +133,24 @@ def test_a_simulator_may_change_folder(here):
     assert os.getcwd() == str(here) and not os.listdir(here / "elsewhere")
 
 
+STRING_STORAGE = pd.get_option("mode.string_storage")  # before any test has run
+
+
 def test_any_label_is_saved_whole(here):
     systems = {"a\0b": 0, "a\0c": 1, "caf\udce9": 2}
     result = select(noisy, systems, out="run", analyzer=["export", "report"])
     assert rsflow.load("run")["system"].values.tolist() == list(systems)
     assert json.loads((here / "run/summary.json").read_text())["best"] == "caf\udce9"
     assert select(noisy, systems, out="run").dataset.equals(result.dataset)
+    assert result.to_dataframe()["system"][0] == "caf\udce9"
+    assert pd.get_option("mode.string_storage") == STRING_STORAGE
+
+
+def test_any_label_passes_through_a_study_and_a_sweep(here):
+    (here / "m.py").write_text("def f(name, rng):\n    return rng.normal(len(name))\n")
+    keys = "data=python data.simulate=m.py:f data.systems=[a,'caf\udce9'] analyzer=[summary,export]".split()
+    study = rsflow.run([*keys, "delta=1", "macroreps=2", "out=study"])
+    assert rsflow.views.table(study)["system"].tolist() == ["a", "caf\udce9"]
+    rsflow.run(["-m", *keys, "delta=1,2", "out=sweep"])
+    assert rsflow.views.table(rsflow.load("sweep"))["best"].tolist() == ["caf\udce9"] * 2
+    assert pd.get_option("mode.string_storage") == STRING_STORAGE
