@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from . import asked
-from .findings import bounds, verdicts
+from .findings import Verdict, bounds, by_verdict, verdicts
+from .frames import as_frame, with_any_text
 from .selection_table import for_people
 from .systems import LEADERS, differences, ranking
 
@@ -27,11 +28,8 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     """A row for each system of a selection (best first) or study, or each job of a sweep or experiment."""
     kind = result.attrs["kind"]
     if kind in ("sweep", "experiment"):
-        flat = (
-            result.drop_dims(["level", "quantile"])
-            .to_dataframe(json.loads(result.attrs["job_dims"]))
-            .reset_index()
-        )
+        jobs, dims = result.drop_dims(["level", "quantile"]), json.loads(result.attrs["job_dims"])
+        flat = with_any_text(lambda: jobs.to_dataframe(dims).reset_index())
         keys = json.loads(result.attrs["varied"])
         return flat[keys + [name for name in flat if name not in keys and name != "cell"]]
     columns = {"system": result["system"].values}
@@ -69,13 +67,27 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     columns["verdict"], at_best = found, bounded.at_best.get(asked.names(result).ranked)
     if at_best is not None and (bounded.against == result["selected"].item()).all():  # as `difference` is
         columns["at_best"] = at_best
+    columns |= _details_of_verdicts(result, found)
     return _frame(result, columns).iloc[ranking(result, contenders_first=False)].reset_index(drop=True)
+
+
+def _details_of_verdicts(result: xr.Dataset, found: np.ndarray) -> dict[str, Any]:
+    """Return the columns for what the words of a verdict leave out."""
+    question, labels = asked.question(result), result["system"].values
+    columns: dict[str, Any] = {"rank": np.argsort(by_verdict(result)) + 1}
+    if question.baseline is not None:
+        columns["baseline"] = np.arange(labels.size) == question.baseline
+    if question.limits:
+        columns["failed_limit"] = np.array(["", *map(str, question.limits)], object)[asked.beyond(result)]
+    if "covered_by" in result:
+        columns["against"] = np.where(found == Verdict.NO_BETTER, labels[result["covered_by"].values], "")
+    return columns
 
 
 def _frame(result: xr.Dataset, columns: dict[str, Any]) -> pd.DataFrame:
     """A statistic's column must not be called a mean."""
     names = {} if asked.measure(result) == "mean" else {"sample_mean": "estimate", "true_mean": "true_value"}
-    return pd.DataFrame(columns).rename(columns=names)
+    return as_frame(columns).rename(columns=names)
 
 
 def shown_tables(result: xr.Dataset, leaders: int = LEADERS) -> list[tuple[str, pd.DataFrame]]:
@@ -95,7 +107,7 @@ def shown_tables(result: xr.Dataset, leaders: int = LEADERS) -> list[tuple[str, 
     if "pcs" in result:  # the words of a study say it all
         return []
     top = rows.nlargest(leaders, "share_selected")
-    return [("", top.map(lambda value: value if isinstance(value, str) else f"{value:.4g}"))]
+    return [("", top.assign(**{name: top[name].map("{:.4g}".format) for name in top.columns[1:]}))]
 
 
 def _jobs(rows: pd.DataFrame, keys: list[str], counted: str) -> pd.DataFrame:
@@ -128,4 +140,4 @@ def _jobs(rows: pd.DataFrame, keys: list[str], counted: str) -> pd.DataFrame:
         "differs": rows["differs"].tolist() if "differs" in rows else [],
         "gap": ["gap" if reason else "" for reason in rows["gap"]],
     }
-    return pd.DataFrame({name: cells for name, cells in columns.items() if any(cells)})
+    return as_frame({name: cells for name, cells in columns.items() if any(cells)})

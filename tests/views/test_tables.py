@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import noisy
 
@@ -47,3 +48,25 @@ def test_a_table_fits_100_columns(name):
     table = repr(result).split("\n\n")[1]
     assert max(len(line) + line.count("東") for line in table.splitlines()) <= 100
     assert "Metrics left out" in table and "metric number 29" in result._repr_html_()
+
+
+def test_the_csv_has_columns_for_what_a_verdict_leaves_out(here):
+    rng = np.random.default_rng(0)
+    plans = ("a", 10, 1), ("b", 15, 1), ("c", 20, 1), ("d", 30, 3), ("e", 25, 1)
+    rows = [(plan, rng.normal(gain), rng.normal(wait, 0.1)) for plan, gain, wait in plans for _ in range(60)]
+
+    def exported(**question):
+        runs = pd.DataFrame(rows, columns=["plan", "gain", "wait"])
+        rsflow.select(runs, system="plan", out=here, analyzer="export", **question)
+        return pd.read_csv(here / "result.csv", index_col="system", keep_default_na=False).sort_index()
+
+    top = exported(metric="gain", delta=1, top=2)
+    assert top["rank"].tolist() == [5, 4, 3, 1, 2] and list(top)[-3:] == ["verdict", "mean gain", "rank"]
+    limited = exported(metric="gain", delta=1, baseline="b", constraints="wait <= 2 +- 0.5")
+    assert list(limited)[-3:] == ["rank", "baseline", "failed_limit"]
+    assert limited["rank"].tolist() == [4, 3, 2, 5, 1]
+    assert limited["baseline"].tolist() == [False, True, False, False, False]
+    assert limited["failed_limit"].tolist() == ["", "", "", "wait <= 2", ""]
+    goals = exported(goal={"gain": "max", "wait": "min"}, delta={"gain": 1, "wait": 0.5})
+    is_covered = goals["verdict"] == "no better than another"
+    assert is_covered["a"] and goals["against"].tolist() == np.where(is_covered, "e", "").tolist()
