@@ -14,13 +14,6 @@ if TYPE_CHECKING:
     from .tables import Runs
 
 
-IN_BLOCKS = rs.Flaw(
-    "each system was timed in a block of its own",
-    "A machine's speed can drift from one block to the next, and then a command often beats itself. "
-    "To allow for that, have rsflow time the programs in rounds: data=command data.time=true.",
-)
-
-
 class FromTable(rs.Source):
     """The keys that say how to read a table of runs."""
 
@@ -73,11 +66,10 @@ class FromTable(rs.Source):
     def runs_for(self, problem: rs.Problem, staged: bool) -> list["Runs"]:
         """The runs of each column of the question; or, if it has statistics, of each metric behind them."""
         posed = self.posed(problem)
-        if (how := (problem.crn, staged, *posed.metrics)) not in self.read:
+        needs = {"paired": problem.crn, "staged": staged, "interleaved": bool(problem.interleave)}
+        if (how := (*needs.values(), *posed.metrics)) not in self.read:
             exact = declared_exact(self.exact, problem, self.value)
-            self.read[how] = self._read(
-                posed, self.layout | {"exact": exact, "paired": problem.crn, "staged": staged}
-            )
+            self.read[how] = self._read(posed, self.layout | needs | {"exact": exact})
         return self.read[how]
 
     def _read(self, problem: rs.Problem, keys: dict[str, Any]) -> list["Runs"]:
@@ -166,7 +158,8 @@ class Table(FromTable):
             available=lengths - self.warmup,
             warmup=self.warmup,
             caveat=runs.caveat,
-            flaw=IN_BLOCKS if runs.export and runs.export.in_blocks else runs.flaw,
+            flaw=runs.flaw,
+            interleaved=bool(problem.interleave and runs.export and runs.export.interleaving),
             **self.told(metrics, problem),
         )
 

@@ -237,7 +237,7 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
     _check_statistics(provides, settings)
     if settings.instances is not None:
         _check_list(provides, settings, source)
-    if settings.interleave or provides.rounds:
+    if (settings.interleave and not provides.interleaved) or provides.rounds:
         _check_rounds(provides, settings, source)
     k = provides.k
     require(

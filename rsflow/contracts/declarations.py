@@ -73,6 +73,7 @@ class Provides:
     forewarnings: Sequence[str] = ()  # further warnings, which are also given before the first run
     factor: str = ""  # what the labels are values of, such as "servers"; only the answer's words use it
     output: str = ""  # likewise, what to call the ranked output where `metric` is None
+    interleaved: bool = False  # it takes `interleave` to say that finished runs were made in a random order
 
     @property
     def last_case(self) -> int | None:

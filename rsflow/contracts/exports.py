@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
+from .declarations import Flaw
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -43,6 +45,8 @@ class Export:
     warnings: Sequence[str] = ()  # sentences to show with the result
     in_blocks: bool = False  # it measured each system in a stretch of time of its own, so no promise holds
     withheld: Mapping[str, str] = field(default_factory=dict)  # values that must not be ranked, and why
+    flaws: Mapping[str, Flaw] = field(default_factory=dict)  # values that are ranked with no promise, and why
+    interleaving: str = ""  # the tool's option that avoids blocks, if its files do not record it
 
 
 Reader = Callable[[Content], Export | None]

@@ -24,6 +24,7 @@ class Options:
     decimal: str | None = None
     exact: Collection[str] = ()
     long_run: bool = False
+    interleaved: bool = False  # the user says that a tool made the systems' runs in a random order
     paired: bool = False  # position r of every system's runs is the same replication
     staged: bool = False  # and some systems may share further replications after those that all have
     pooled: Collection[str | None] = ()  # the metrics of which a run's rows are its values

@@ -170,10 +170,14 @@ def test_hyperfine(read, here):
     with pytest.raises(RsflowError, match="basis=proved"):
         rsflow.select("runs.csv", basis="proved")
     (here / "runs.csv").write_text(
-        json.dumps({"results": [r | {"memory_usage_byte": [7, 8, 9]} for r in results]})
+        json.dumps({"results": [r | {"memory_usage_byte": [7, 8, 9 + at]} for at, r in enumerate(results)]})
     )
-    with pytest.raises(RsflowError, match="peak of an earlier command"):
-        rsflow.select("runs.csv", metric="memory_usage_byte")
+    with pytest.warns(rsflow.RsflowWarning) as caught:
+        result = rsflow.select("runs.csv", metric="memory_usage_byte", goal="min")
+    assert "peak of an earlier command" in str(caught[-1].message) and result.guarantee is None
+    assert result.dataset["sample_mean"].values == pytest.approx([8, 25 / 3])
+    with pytest.raises(RsflowError, match="interleave orders the runs"):  # which hyperfine cannot do
+        rsflow.select("runs.csv", interleave=True)
     with pytest.raises(RsflowError, match="--export-json"):
         read("command,mean,stddev,median,user,system,min,max\na,1,2,3,4,5,6,7\nb,2,3,4,5,6,7,8\n")
 
@@ -202,6 +206,20 @@ def test_google_benchmark(read):
         assert "3 aggregate rows, 3 failed or skipped runs" in runs.reading and runs.export.in_blocks
     with pytest.raises(RsflowError, match="benchmark_repetitions"):
         read(pd.DataFrame(rows[2:4]).to_csv(index=False))
+
+
+def test_only_the_user_can_say_that_google_benchmark_interleaved_its_runs(here):
+    """With random interleaving too, it writes each benchmark's repetitions together."""
+    rows = [{"name": f"BM/{n}", "iterations": 9, "real_time": x, "cpu_time": 1} for n, _, x in RUNS]
+    for name, part in ("all", rows), ("one", rows[:3]), ("other", rows[3:]):
+        (here / f"{name}.json").write_text(json.dumps({"benchmarks": part}))
+    with pytest.warns(rsflow.RsflowWarning, match="does not record.*give interleave=true"):
+        unsaid = rsflow.select("all.json", goal="min")
+    assert unsaid.guarantee is None and "block" not in str(unsaid)
+    said = rsflow.select("all.json", goal="min", interleave=True)
+    assert "(heuristic). That rests on your word" in said.guarantee and not said.dataset.attrs.get("paired")
+    with pytest.warns(rsflow.RsflowWarning, match="a time of its own"):
+        assert rsflow.select(["one.json", "other.json"], goal="min", interleave=True).guarantee is None
 
 
 def test_a_third_partys_reader(cli, here):

@@ -3,11 +3,12 @@
 from ..findings import Findings
 from ..runs.account import Account
 from ..runs.rows import Rows
-from . import copies, independence, sameness
+from . import copies, independence, sameness, timings
 
 _OF_ROWS = (
     sameness.stacked_metrics,
     sameness.mixed_units,
+    sameness.flawed_values,
     sameness.systems_with_several_rows,
     independence.long_runs_in_disorder,
     independence.steps_of_one_run,
@@ -19,6 +20,7 @@ _OF_ROWS = (
     sameness.pooled_settings,
     copies.one_seed,
     independence.folds,
+    timings.blocks,
 )
 
 

@@ -51,6 +51,14 @@ def mixed_units(rows: Rows, account: Account) -> Findings:
             yield RsflowError(f"{cause} Convert them to one, or keep one with data.where.")
 
 
+def flawed_values(rows: Rows, account: Account) -> Findings:
+    """Those of which a tool's reader knows that they can be wrong."""
+    flaws = rows.frame.export.flaws if rows.frame.export else {}
+    for name in (rows.frame.names[at] for at in rows.layout.values):
+        if name in flaws:
+            yield Finding(flaw=flaws[name])
+
+
 def systems_with_several_rows(rows: Rows, account: Account) -> Findings:
     if rows.layout.shape == "rows" and (again := pd.Series(rows.systems).duplicated().to_numpy()).any():
         problem = f"{rows.labels[rows.systems[again][0]]!r} has several rows."

@@ -53,4 +53,5 @@ def read(content: Content) -> Export | None:
         times=True,
         left_out=left_out,
         in_blocks=True,
+        interleaving="--benchmark_enable_random_interleaving",
     )

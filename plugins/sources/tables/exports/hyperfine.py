@@ -2,13 +2,15 @@
 
 import pandas as pd
 
-from rsflow.plugin import Content, Export, require
+from rsflow.plugin import Content, Export, Flaw, require
 
 SUMMARY = ["command", "mean", "stddev", "median", "user", "system", "min", "max"]
-WITHHELD = {
-    "memory_usage_byte": "hyperfine's memory_usage_byte can be the peak of an earlier command, so it is not "
-    "ranked. Have rsflow measure it: data=command data.time=true data.metric=peak_mb."
-}
+MEMORY = "memory_usage_byte"
+INHERITED_PEAK = Flaw(
+    f"{MEMORY} can be the peak of an earlier command",
+    f"hyperfine's {MEMORY} can be the peak of an earlier command, so the ranking may be wrong. "
+    "Have rsflow measure it: data=command data.time=true data.metric=peak_mb.",
+)
 
 
 def read(content: Content) -> Export | None:
@@ -29,6 +31,8 @@ def read(content: Content) -> Export | None:
             command += f" ({', '.join(f'{key}={value}' for key, value in parameters.items()) or number})"
         settings = {f"parameters.{key}": value for key, value in parameters.items()}
         frames.append(pd.DataFrame({"command": command, **settings, "times": result["times"]}))
+        if len(memory := result.get(MEMORY) or ()) == len(result["times"]):
+            frames[-1][MEMORY] = memory
         if failed := sum(code != 0 for code in result.get("exit_codes") or ()):
             warnings.append(
                 f"{failed:,} runs of {command} exited with an error, and their times are counted."
@@ -42,5 +46,5 @@ def read(content: Content) -> Export | None:
         times=True,
         warnings=warnings,
         in_blocks=True,
-        withheld=WITHHELD,
+        flaws={MEMORY: INHERITED_PEAK},
     )
