@@ -24,7 +24,7 @@ from .config.keywords import (
 from .config.settings import Config, Direction, Settings
 from .contracts.declarations import Basis
 from .contracts.stages import Analyzer, Estimate, Estimator, Procedure
-from .errors import Blanks, Doubt, Interrupted, RsflowError, require
+from .errors import Interrupted, RsflowError, require, word_advice
 from .result import Result, result_of
 from .results import storage
 from .support.tracebacks import entry_point
@@ -165,7 +165,8 @@ def select(
         crn: Common random numbers: give all systems the same random numbers, and compare them run by run.
             That often saves runs. Of a table, it says that the runs were made so.
         interleave: For measurements that drift, such as timings: run the systems in rounds, each in a fresh
-            random order, and compare them round by round.
+            random order, and compare them round by round. Of a Google Benchmark report, it says that the
+            runs were made with random interleaving.
         average: Average so many runs at a time, which helps where outputs are lopsided or rarely vary.
         procedure: The method that decides which systems to run, and when to stop: a name from `rsflow list
             procedure`, or a procedure of your own. "auto" picks one that fits.
@@ -351,13 +352,17 @@ def _select_by_running(simulate: Any, systems: Any, options: Mapping[str, Any], 
 
 
 def _select_from_table(table: Any, options: Mapping[str, Any], warner: Warner) -> Result:
+    if "metric" in options and "value" in options:
+        options = dict(options)
+        metric, value = options["metric"], options.pop("value")
+        if str(metric).casefold() != str(value).casefold():
+            warner.warn(
+                f"metric={metric!r} decides what is ranked, so value={value!r} is ignored. Leave it out."
+            )
     try:
         dataset = _execute(config_of("table", {"path": table}, options), warner)
-    except Doubt as doubt:
-        doubt.advice = call_with(doubt.keys)
-        raise
-    except Blanks as blanks:
-        blanks.advice = {name: call_with(keys) for name, keys in blanks.forms.items()}
+    except RsflowError as error:
+        word_advice(error, call_with)
         raise
     key_by_label = {str(key): key for key in table.keys()} if hasattr(table, "keys") else {}
     return result_of(dataset, [key_by_label.get(label, label) for label in dataset["system"].values])

@@ -3,7 +3,8 @@
 import difflib
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 
 class RsflowError(Exception):
@@ -24,13 +25,14 @@ class RsflowError(Exception):
 class Doubt(RsflowError):
     """A table can be read in more than one way, and rsflow will not guess.
 
-    The message ends with the call for the likeliest reading. If that is what you mean, copy it.
+    If the message ends with the call for the likeliest reading, and that is what you mean, copy it. If it
+    offers no whole call, `keys` are only a guess, such as one of several outputs.
 
     Attributes:
         cause: What is unclear.
         keys: The config keys of the likeliest reading.
         arguments: The same as arguments of the command line.
-        advice: The call or the command that the message offers.
+        advice: The call or the command with those keys.
     """
 
     def __init__(self, cause: str, keys: Mapping[str, object]) -> None:
@@ -47,7 +49,7 @@ class Blanks(RsflowError):
     """A table leaves a choice that only you can make, such as which column to rank on.
 
     The message ends with a call whose blanks, `___`, you fill in. On a terminal, the command line asks for
-    them.
+    them. If rsflow can guess how to fill them, the error is a `Doubt` too, so put `except Blanks` first.
 
     Attributes:
         cause: What is unclear.
@@ -62,7 +64,7 @@ class Blanks(RsflowError):
     def __init__(
         self, cause: str, forms: Mapping[str, Mapping[str, object]], choices: Mapping[int, str]
     ) -> None:
-        super().__init__(cause, forms, choices)
+        RsflowError.__init__(self, cause, forms, choices)  # super() may be Doubt, in BlanksWithGuess
         self.cause, self.choices = cause, dict(choices)
         self.forms = {name: dict(keys) for name, keys in forms.items()}
         # A caller that knows the whole commands puts those here.
@@ -71,6 +73,59 @@ class Blanks(RsflowError):
     def __str__(self) -> str:
         lines = (f"With {name}, fill in:\n  {advice}" for name, advice in self.advice.items())
         return "\n".join([self.cause, *lines])
+
+    def with_guess(self, keys: Mapping[str, object]) -> "Blanks":
+        """Return the same error as one that is also a `Doubt`, with these config keys as its `keys`."""
+        return BlanksWithGuess(self.cause, self.forms, self.choices, keys)
+
+
+class BlanksWithGuess(Blanks, Doubt):
+    """Blanks to fill in, and in `keys` a guess at how. A program may catch it as either kind of error."""
+
+    advice: Any
+
+    def __init__(
+        self,
+        cause: str,
+        forms: Mapping[str, Mapping[str, object]],
+        choices: Mapping[int, str],
+        keys: Mapping[str, object],
+    ) -> None:
+        Doubt.__init__(self, cause, keys)
+        Blanks.__init__(self, cause, forms, choices)
+        self.args = cause, forms, choices, keys  # pickle makes the error again from these
+        word_advice(self, lambda keys: shlex.join(arguments_for(keys)))
+
+
+class _TextAndMapping(str):
+    """Advice that is text, as a `Doubt`'s is, and can be read by a form's name, as that of `Blanks` can."""
+
+    by_form: dict[str, str]
+
+    def __getitem__(self, key: Any) -> str:
+        return self.by_form[key] if isinstance(key, str) else super().__getitem__(key)
+
+    def __contains__(self, key: Any) -> bool:
+        return key in self.by_form or super().__contains__(key)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.by_form)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("get", "items", "keys", "values"):
+            return getattr(self.by_form, name)
+        raise AttributeError(name)
+
+
+def word_advice(error: BaseException, worded: Callable[[Mapping[str, object]], str]) -> None:
+    """Set the `advice` of a `Doubt` or of `Blanks`. `worded` turns config keys into a call or a command."""
+    if isinstance(error, BlanksWithGuess):
+        error.advice = _TextAndMapping(worded(error.keys))
+        error.advice.by_form = {name: worded(keys) for name, keys in error.forms.items()}
+    elif isinstance(error, Blanks):
+        error.advice = {name: worded(keys) for name, keys in error.forms.items()}
+    elif isinstance(error, Doubt):
+        error.advice = worded(error.keys)
 
 
 def arguments_for(keys: Mapping[str, object]) -> list[str]:

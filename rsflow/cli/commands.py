@@ -14,7 +14,7 @@ import traceback
 from pathlib import Path
 from types import FrameType
 
-from ..errors import Blanks, Doubt, RsflowError, RunFailed, require
+from ..errors import Blanks, RsflowError, RunFailed, require, word_advice
 from ..version import __version__
 from .blanks import asked, command_with, is_terminal
 
@@ -56,12 +56,9 @@ def main(arguments: list[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except (RsflowError, RunFailed) as error:
-        if isinstance(error, Doubt):
-            error.advice = command_with(arguments, error.keys)
-        if isinstance(error, Blanks):
-            error.advice = {name: command_with(arguments, keys) for name, keys in error.forms.items()}
-            if is_terminal():
-                return main(filled) if (filled := asked(error, arguments)) else 1
+        word_advice(error, lambda keys: command_with(arguments, keys))
+        if isinstance(error, Blanks) and is_terminal():
+            return main(filled) if (filled := asked(error, arguments)) else 1
         print(f"rsflow: {error}", file=sys.stderr)
         if standing := getattr(error, "standing", None):
             from ..views import text

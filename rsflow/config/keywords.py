@@ -121,11 +121,6 @@ def config_of(
             refusal = _misplaced(keyword, components, called or SOURCES[source], options)
             raise refusal or unknown("option", keyword, config_keys)
         config[config_keys.get(keyword, keyword)] = value
-    if "metric" in options and "value" in options:
-        require(
-            source != "table" or options["metric"] == options["value"],
-            "metric and value both name the column to rank on. Give one of them.",
-        )
     if "estimator.batch_size" in config and config.get("procedure", "auto") == "auto":
         require(
             "estimator" in config or _has_long_runs(config),

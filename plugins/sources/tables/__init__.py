@@ -8,7 +8,7 @@ through one of the `exports`. `layouts` finds its `Layout`. `runs` takes each sy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rsflow.plugin import Doubt
+from rsflow.plugin import Blanks, Doubt
 
 from . import refusals
 from .frames import Readers, open_frame
@@ -31,11 +31,13 @@ def read_runs(origin: object, readers: Readers = (), **keys: Any) -> Runs:
 def read_metrics(origin: object, readers: Readers, **keys: Any) -> list[Runs]:
     """The runs of each column that the key `values` names, or else of the table's one output."""
 
-    def read(more: Mapping[str, Any]) -> list[Runs]:
+    def read(more: Mapping[str, Any], may_guess: bool = False) -> list[Runs]:
         options = options_from({**keys, **more})
         frame = open_frame(origin, readers, options)
         layout = layout_of(frame, options)
         if isinstance(layout, Unclear):
+            if may_guess:
+                raise refusals.guess(frame, layout)
             raise refusals.of_unclear(
                 frame, layout, options.long_run, lambda further: read({**more, **further})[0]
             )
@@ -47,7 +49,10 @@ def read_metrics(origin: object, readers: Readers, **keys: Any) -> list[Runs]:
     try:
         return read({})
     except Doubt as doubt:
-        raise refusals.tried(doubt, lambda more: read(more)[0]) from None
+        refusal = refusals.tried(doubt, lambda more: read(more)[0])
+    except (Blanks, refusals.NotRuns) as error:
+        refusal = error
+    raise refusals.with_guess(refusal, lambda more: read(more, may_guess=True)[0])
 
 
 def columns_among(origin: object, readers: Readers, names: Sequence[str], **keys: Any) -> set[str]:

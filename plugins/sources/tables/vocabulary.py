@@ -24,6 +24,7 @@ SYSTEM = re.compile(
     r"|method|treatment)(?:[ _-]?(?:id|name))?"
 )
 PARAMETER = re.compile(r"(?:(?:hyper|h)?param(?:eter)?s?|config|hp)[ _./:].+")
+CONFIGURATION = re.compile(r"(?:config|hp)[ _].+")  # a parameter, as config_rate; or a system, as config_a
 STATUS = re.compile(rf"(?:run{_GAP})?(?:status|state|failed|success|ok|converged)|(?:exit|return){_GAP}code")
 SUCCESS = re.compile(r"ok|completed?|success(?:ful)?|succeeded|finished|done|passed|converged")
 UNIT = re.compile(

@@ -11,7 +11,7 @@ import pytest
 from rsflow_plugins.sources.tables import exports, read_runs
 
 from rsflow import RsflowError
-from rsflow.plugin import Blanks, Doubt
+from rsflow.plugin import Blanks
 
 LAYOUTS = "long", "steps", "stacked", "summaries", "wide", "wide with a setting", "rows", "folder"
 
@@ -116,16 +116,16 @@ def trial(seed, folder):
     try:
         assert as_sets(read_runs(origin, [exports.read], **some).values) == truth
         return "read"
-    except Doubt as doubt:
-        advice = {key.removeprefix("data."): value for key, value in doubt.keys.items()}
     except Blanks as blanks:  # one form has just the keys that are needed, and their columns are offered
         needed = {f"data.{key}" for key in options.keys() & {"system", "value", "columns"} - some.keys()}
         assert any(needed == form.keys() - {f"data.{key}" for key in some} for form in blanks.forms.values())
         assert {*options.get("system", ()), *options.get("columns", ())} <= set(blanks.choices.values())
         return "asked"
     except RsflowError as error:
-        is_curve = layout == "wide with a setting" and table["size"].is_unique
-        return "named" if is_curve and "curves" in str(error) else "refused"
+        if "The likeliest reading is" not in str(error):
+            is_curve = layout == "wide with a setting" and table["size"].is_unique
+            return "named" if is_curve and "curves" in str(error) else "refused"
+        advice = {key.removeprefix("data."): value for key, value in error.keys.items()}
     followed = read_runs(origin, [exports.read], **some | advice)
     if "cost" in advice.get("where", {}).values():  # of stacked metrics, the advice can only name one
         assert list(map(len, followed.values)) == list(map(len, truth))

@@ -142,7 +142,6 @@ NOISE = np.random.default_rng(2).normal(size=(3, 8))
 @pytest.mark.parametrize(
     "columns",
     [
-        {"a": 4e4 + NOISE[0], "b": 30 + 9 * NOISE[1], "c": 35 + 9 * NOISE[2], "d": 1e-4 * abs(NOISE[0])},
         {"a": 0.9 + NOISE[0] / 50, "b": (30 + 9 * NOISE[1]).round(), "c": (35 + 9 * NOISE[2]).round()},
         {"x": [1, 2, 5, 10, 20, 50, 70, 99], "a": 30 + 9 * NOISE[0], "b": 30 + 9 * NOISE[1]},
         {
@@ -158,6 +157,49 @@ NOISE = np.random.default_rng(2).normal(size=(3, 8))
 def test_columns_that_are_not_one_output_are_not_systems(columns):
     with pytest.raises(RsflowError):
         read_runs(pd.DataFrame(columns))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"a": 4e4 + NOISE[0], "b": 30 + 9 * NOISE[1], "c": 35 + 9 * NOISE[2], "d": 1e-4 * abs(NOISE[0])},
+        {"a": 3 + NOISE[0], "b": 3 + NOISE[1], "config_c": 3 + NOISE[2]},
+    ],
+)
+def test_columns_that_may_not_be_systems_are_ranked_with_no_guarantee(columns):
+    with pytest.warns(rsflow.RsflowWarning, match="data.columns"):
+        result = rsflow.select(pd.DataFrame(columns))
+    assert result.guarantee is None and result.dataset.sizes["system"] == len(columns)
+    assert read_runs(pd.DataFrame(columns), columns=list(columns)).flaw is None
+
+
+@pytest.mark.parametrize("names", [["config_a", "config_b", "config_c"], ["base", "config 1", "config 2"]])
+def test_systems_may_be_named_as_configurations(names):
+    runs = read_runs(pd.DataFrame(dict(zip(names, 3 + NOISE, strict=False))))
+    assert runs.labels == names and runs.flaw is None and not runs.warnings
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "wait,cost\n2.5,3.5\n2.25,3.75\n2.0,3.0\n",
+        "slow,fast\n350.5,2.5\n375.0,2.25\n300.5,2.0\n",
+        "base,capped\n12.5,48\n11.25,48\n13.75,48\n",
+        "base,coarse\n12.5,10\n11.25,10\n13.75,20\n12.25,20\n12.75,10\n",
+    ],
+    ids=["names of metrics", "sizes", "a constant", "values that repeat"],
+)
+def test_a_given_header_turns_weak_signs_into_a_warning(table, read):
+    with pytest.raises(RsflowError):
+        read(table)
+    runs = read(table, header=True)
+    assert runs.labels == table.split()[0].split(",") and runs.flaw is None
+    assert "data.columns" in runs.warnings[0]
+
+
+def test_a_given_header_does_not_make_a_system_of_a_setting(read):
+    with pytest.raises(RsflowError, match="as a setting does"):
+        read("beds,wait\n3,1.5\n4,2.5\n4,1.25\n3,3.5\n", header=True)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import re
 import shlex
 import sys
@@ -89,6 +90,10 @@ WARNED = {
 KEY = re.compile(r"""(?:'data\.\w+=[^']+'|data\.\w+=(?:'[.,]'|[\w{}:]+))""")
 
 
+def offers_a_command(error):
+    return "The likeliest reading is" in str(error)
+
+
 def save(table, path):
     path.write_text(table if isinstance(table, str) else table.to_csv(index=False))
     return "data=table", f"data.path={path.name}", "out=run"
@@ -157,7 +162,7 @@ def test_what_a_warning_offers_mends_it(kind, cli, here):
 def test_no_command_is_offered_without_evidence(table):
     with pytest.raises(RsflowError) as caught:
         read_runs(table)
-    assert not isinstance(caught.value, Doubt)
+    assert not offers_a_command(caught.value)
 
 
 def test_advice_that_would_fail_is_not_offered():
@@ -244,7 +249,7 @@ def test_no_command_is_offered_that_pools_a_setting():
 def test_no_command_is_offered_that_leaves_a_system_one_run():
     with pytest.raises(RsflowError) as caught:
         read_runs(crossed(rep=range(4), tick=range(3)).iloc[:15], **KEYS)
-    assert not isinstance(caught.value, Doubt)
+    assert not offers_a_command(caught.value)
 
 
 def test_a_form_keeps_the_keys_that_led_to_it(here):
@@ -260,7 +265,7 @@ def test_outputs_of_unlike_sizes_are_not_offered_as_systems():
     rows = pd.DataFrame({"instance": list("stuvwxyz"), "Dauer": RUNS["wait"], "Kosten": RUNS["cost"] / 2})
     with pytest.raises(RsflowError) as caught:
         read_runs(rows)
-    assert not isinstance(caught.value, Doubt)
+    assert not offers_a_command(caught.value)
 
 
 def test_an_offered_key_takes_the_place_of_the_one_given():
@@ -297,3 +302,54 @@ def test_advice_on_a_header_is_tried_under_a_statistic_too(here):
     (here / "runs.csv").write_text("40,45,50\n41.5,44.5,43.5\n42.5,oops,41.5\n43.5,45.5,40.5\n")
     with pytest.raises(RsflowError, match="alone does not mend it.*'oops'"):
         rsflow.select("runs.csv", metric="median(output)")
+
+
+def test_several_outputs_are_caught_as_a_doubt_and_as_blanks():
+    with pytest.raises(Doubt) as caught:
+        rsflow.select(RUNS)
+    for error in caught.value, pickle.loads(pickle.dumps(caught.value)):
+        assert error.keys == {"data.system": "plan", "data.value": "wait"} and "not plain" in error.cause
+        assert error.arguments == ["data.system=plan", "data.value=wait"]
+        assert error.advice == "select(..., system='plan', metric='wait')" and "metric=" in error.advice
+        assert isinstance(error, Blanks) and error.choices[4] == "cost"
+        assert error.forms == {"a row for each run": {"data.system": "___", "data.value": "___"}}
+        by_form = {"a row for each run": "select(..., system='___', metric='___')"}
+        assert dict(error.advice) == dict(error.advice.items()) == by_form
+        assert {form: error.advice[form] for form in error.advice} == by_form
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [
+        (crossed(rep=range(3), step=range(3)), {"system": "plan", "value": "wait", "step": "last"}),
+        (crossed(load=[30, 70], rep=range(3)), {"system": ["plan", "load"], "value": "wait"}),
+        (NOT_RUNS["wide curves"][0], {"columns": ["a", "b"]}),
+        ("oops,2.5,1.5\n1.5,2.5,1.5\n3.5,1.5,2.5\n", {"header": False}),
+        ("plan,x0,x1,x2\nnew,3,6,8\nold,6,6,40\n", {"system": "plan", "columns": ["x0", "x1", "x2"]}),
+    ],
+    ids=["steps", "two factors", "curves", "advice that meets a bad cell", "systems in rows"],
+)
+def test_a_refusal_that_offers_no_command_is_a_doubt_with_a_guess(table, keys, here):
+    save(table, here / "runs.csv")
+    with pytest.raises(Doubt) as caught:
+        read_runs("runs.csv")
+    assert caught.value.keys == {f"data.{key}": value for key, value in keys.items()}
+    assert not offers_a_command(caught.value)
+
+
+def test_a_table_with_no_repeated_runs_gets_no_guess():
+    with pytest.raises(RsflowError, match="summaries") as caught:
+        read_runs(NOT_RUNS["means"][0])
+    assert not isinstance(caught.value, Doubt)
+
+
+@pytest.mark.parametrize("value", ["cost", "3", "no such column"])
+def test_metric_decides_over_value(value):
+    with pytest.warns(rsflow.RsflowWarning, match="metric='wait' decides"):
+        result = rsflow.select(RUNS, system="plan", metric="wait", value=value)
+    assert result.dataset["sample_mean"].values == pytest.approx(RUNS.groupby("plan")["wait"].mean())
+
+
+@pytest.mark.filterwarnings("error")
+def test_metric_and_value_may_name_the_same_column():
+    assert rsflow.select(RUNS, system="plan", metric="wait", value="WAIT").dataset.attrs["metric"] == "wait"

@@ -47,7 +47,9 @@ def layout_of(frame: Frame, options: Options) -> Layout | Unclear:
         return Layout("wide", [], [at for at in range(len(frame.names)) if at not in ids], replication)
     filters = [frame.column(frame.find(name, "data.where")) for name in options.where]
     taken = given + [c.at for c in filters if not c.varies]
-    found = _plain(frame, [c for c in frame.columns if c.at not in taken], system, values)
+    found = _plain(
+        frame, [c for c in frame.columns if c.at not in taken], system, values, options.header is not None
+    )
     return replace(found, replication=replication) if isinstance(found, Layout) else found
 
 
@@ -77,7 +79,9 @@ def _exported(
     return Layout("long", system, values or [frame.names.index(text(export.metrics[0]))], replication, marks)
 
 
-def _plain(frame: Frame, free: list[Column], system: list[int], values: list[int]) -> Layout | Unclear:
+def _plain(
+    frame: Frame, free: list[Column], system: list[int], values: list[int], is_header_given: bool
+) -> Layout | Unclear:
     """The layout, if these columns that have no role yet can be read in only one way."""
     if frame.file_column is not None and not system:
         if not _files_are_systems(frame.column(frame.file_column), free):
@@ -97,7 +101,7 @@ def _plain(frame: Frame, free: list[Column], system: list[int], values: list[int
         return rows
     if system:
         return Unclear("Nothing marks which column holds the result.", system, [])
-    found = wide.layout_of(frame, free)
+    found = wide.layout_of(frame, free, is_header_given)
     return found if isinstance(found, Layout) else Unclear(found, [], [])
 
 

@@ -5,6 +5,8 @@ from itertools import permutations
 
 import numpy as np
 
+from rsflow.plugin import Flaw
+
 from .. import vocabulary
 from ..cells import HEAD_COLUMNS, fold, is_summary
 from ..columns import Column, counts_up, decimals_of, is_sorted, is_sweep
@@ -14,27 +16,38 @@ from ..layout import Layout
 from ..roles import Role, is_regular, roles_with_no_layout
 
 _FEW_COLUMNS = 8  # among more, some column of counts will look like a setting by chance
+_WIDEST_SPAN = 1000  # one system's results are seldom so many times another's, though timings can be
 
 
-def layout_of(frame: Frame, columns: list[Column]) -> Layout | str:
-    """Or why these columns may not all be systems."""
+def layout_of(frame: Frame, columns: list[Column], is_header_given: bool) -> Layout | str:
+    """Or why these columns may not all be systems. With `data.header` given, weak signs only warn."""
     aside = {c: reason for c in columns if (reason := _why_aside(frame, c, columns))}
     systems = [c for c in columns if c not in aside]
     if not aside and _first_numbers_the_rows(systems[:HEAD_COLUMNS]):
         aside[systems.pop(0)] = "it numbers the runs"
     while len(systems) > 2 and sums_up(systems):
         aside[systems.pop()] = "a summary of the other columns"
-    if cause := objection(systems) if systems else "No column holds results.":
+    if not systems:
+        return "No column holds results."
+    cause = objection(systems)
+    if cause and (not is_header_given or objection(systems, weak_signs=False)):
         return cause
     if any(c.counts_runs and c.has_levels for c in aside) and any(c.is_balanced for c in systems):
         return "Its runs' numbers start again, as they do for each system in a table with a row for each run."
     findings = [
         Finding(note=f"Left out {c.described}: {why}.", left_out=c.described) for c, why in aside.items()
     ]
+    if cause := cause or reservation(systems):
+        warning = (
+            f"Each column is read as a system, which may be wrong. {cause} Name the systems' columns in "
+            "data.columns; or, if each row is a run, give data.system and data.value."
+        )
+        flaw = Flaw("the table's columns may not all be systems", warning)
+        findings.append(Finding(warning=warning) if is_header_given else Finding(flaw=flaw))
     return Layout("wide", [], [c.at for c in systems], findings=findings)
 
 
-def objection(systems: list[Column]) -> str:
+def objection(systems: list[Column], weak_signs: bool = True) -> str:
     """Why these columns are not one output of several systems, if they seem not to be.
 
     Weak signs do not count against names that differ only in a number.
@@ -43,7 +56,10 @@ def objection(systems: list[Column]) -> str:
     for c in systems:
         # Numbers with units are not words: they earn the error for a bad value.
         is_words = c.is_text and not all(level.lstrip("$€£¥ -")[:1].isdigit() for level in c.levels)
-        is_named_apart = c.lacks_a_name or c.named(vocabulary.SYSTEM, vocabulary.PARAMETER, vocabulary.STEP)
+        is_named_apart = c.lacks_a_name or c.named(vocabulary.SYSTEM, vocabulary.STEP)
+        is_named_apart |= (
+            weak_signs and c.named(vocabulary.PARAMETER) and not c.named(vocabulary.CONFIGURATION)
+        )
         if is_named_apart or (columns and is_words):
             return f"Its {c.described} is not a system's results."
     if len(columns) < 2 or (len(systems) > HEAD_COLUMNS and not systems[0].name):
@@ -55,19 +71,31 @@ def objection(systems: list[Column]) -> str:
         return f"Its {columns[-1].described} is worked out from the others, so it is no system."
     for c, role in roles_with_no_layout(columns).items():
         others = [other for other in columns if other is not c]
-        if c.has_levels and _is_setting(c, role, others, is_family):
+        role = Role.OUTPUT if c.named(vocabulary.CONFIGURATION) else role  # `reservation` judges that name
+        if c.has_levels and _is_setting(c, role, others, is_family, weak_signs):
             return f"Its {c.described} repeats {c.counts.size:,} values, as a setting does."
-        if role in (Role.AXIS, Role.CASE) and _is_axis(c, role, others):
+        if role in (Role.AXIS, Role.CASE) and _is_axis(c, role, others, weak_signs):
             return f"Its {c.described} steps through the rows, as an axis does."
         is_steady = c.name and c.first[0] and not c.varies and any(other.varies for other in others)
-        if is_steady and not is_family and _is_apart(c, others):
+        if weak_signs and is_steady and not is_family and _is_apart(c, others):
             return f"Its {c.described} never changes, unlike a result."
-    if not is_family and _are_different_metrics(columns):
+    if weak_signs and not is_family and _are_different_metrics(columns):
         return f"Its columns {listing([c.key for c in columns], 4)} seem to be different metrics."
     return ""
 
 
-def _is_setting(column: Column, role: Role, others: list[Column], is_family: bool) -> bool:
+def reservation(systems: list[Column]) -> str:
+    """Return a sign that is too faint to refuse these columns as systems, and yet rules out a guarantee."""
+    columns = [c for c in systems[:HEAD_COLUMNS] if c.first.size]
+    named = [c for c in columns if c.named(vocabulary.CONFIGURATION)]
+    if 0 < len(named) < len(columns) and (len(named) == 1 or not share_a_stem(named)):
+        return f"Its {named[0].described} is named as a setting might be."
+    if span(columns) > _WIDEST_SPAN and not share_a_stem(columns):
+        return f"Its columns {listing([c.key for c in columns], 4)} differ in size, as metrics would."
+    return ""
+
+
+def _is_setting(column: Column, role: Role, others: list[Column], is_family: bool, weak_signs: bool) -> bool:
     """A few counts can repeat evenly by chance, so it must also differ from the other columns."""
     if is_family and role is Role.OUTPUT:
         return False
@@ -75,7 +103,9 @@ def _is_setting(column: Column, role: Role, others: list[Column], is_family: boo
     is_coarser = column.counts.size < max(c.counts.size for c in others)
     is_spread_out = gap > 4 * max(gaps, default=np.inf)
     if is_spread_out or any(c.is_measured for c in others) or (is_coarser and is_regular(column.codes)):
-        return True
+        return weak_signs or column.is_balanced
+    if not weak_signs:
+        return False
     are_binary = all(set(c.first) <= {0, 1} for c in (column, *others))
     are_copies = all(np.array_equal(c.codes, column.codes) for c in others) and not column.is_whole
     if is_family or are_binary or are_copies or len(others) >= _FEW_COLUMNS:
@@ -89,19 +119,19 @@ def _is_setting(column: Column, role: Role, others: list[Column], is_family: boo
     )
 
 
-def _is_axis(column: Column, role: Role, others: list[Column]) -> bool:
+def _is_axis(column: Column, role: Role, others: list[Column], weak_signs: bool) -> bool:
     """Three runs can be in order by chance, and each system's measurements may have been sorted."""
     if is_sweep(column.first):
         return not all(is_sweep(c.first) for c in others)
     is_alike = 0 < decimals_of(column.first) >= decimals_of(others[0].first) and not _is_apart(column, others)
     were_sorted = is_alike and all(is_sorted(c.first) for c in others)
-    return role is Role.AXIS and column.first.size >= 4 and not were_sorted
+    return weak_signs and role is Role.AXIS and column.first.size >= 4 and not were_sorted
 
 
 def _are_different_metrics(columns: list[Column]) -> bool:
     """By their names or their scales. Whole numbers beside measurements need differ less."""
     is_mixed = any(c.is_measured for c in columns) and any(c.is_whole and c.counts.size > 2 for c in columns)
-    most = 5 if is_mixed else 20 if all(_is_apart(c, columns) for c in columns) else 1000
+    most = 5 if is_mixed else 20 if all(_is_apart(c, columns) for c in columns) else np.inf
     return span(columns) > most or vocabulary.name_metrics([c.name for c in columns])
 
 

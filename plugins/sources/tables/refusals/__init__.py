@@ -10,11 +10,42 @@ from ..frame import Frame
 from ..layout import Layout
 from ..layouts import Unclear
 from ..reading import Runs
+from .guess import guessed_keys
 from .preview import preview
 from .survey import CONFIRM, Survey, proposal, survey, what_it_holds
 
 Attempt = Callable[[Mapping[str, Any]], Runs]  # reads the table again, with these keys added
 _MOST_MENDS = 5
+
+
+class NotRuns(RsflowError):
+    """The table holds something other than repeated runs, such as summaries or curves."""
+
+
+class RefusalWithGuess(Doubt):
+    """A `Doubt` whose keys are too poor a guess for its message to offer them."""
+
+    def __str__(self) -> str:
+        return self.cause
+
+
+def with_guess(refusal: RsflowError, attempt: Attempt) -> RsflowError:
+    """Return the refusal as a `Doubt` with the same message, if some guess finds repeated runs in the table.
+
+    Programs catch `Doubt` for any unclear table. Where the layout is unclear, `attempt` raises `guess`.
+    """
+    if isinstance(refusal, Doubt):
+        return refusal
+    doubt, outcome = _followed(Doubt("", {}), attempt)
+    if not doubt.keys or isinstance(outcome, NotRuns):
+        return refusal
+    if isinstance(refusal, Blanks):
+        return refusal.with_guess(doubt.keys)
+    return RefusalWithGuess(str(refusal), doubt.keys)
+
+
+def guess(frame: Frame, known: Unclear) -> Doubt:
+    return Doubt(known.cause, guessed_keys(frame, known))
 
 
 def tried(doubt: Doubt, attempt: Attempt) -> RsflowError:
@@ -52,7 +83,7 @@ def of_unclear(frame: Frame, known: Unclear, is_long_run: bool, attempt: Attempt
         if isinstance(runs, Runs) and not runs.pools_settings and _have_one_scale(runs):
             return doubt
     if not is_long_run and (contents := what_it_holds(frame, found)):
-        return RsflowError(
+        return NotRuns(
             f"{contents}\n\n{preview(frame)}\n\nIf its rows are repeated runs after all, name its columns "
             "with data.system and data.value, or with data.columns."
         )
@@ -64,7 +95,7 @@ def of_unclear(frame: Frame, known: Unclear, is_long_run: bool, attempt: Attempt
 
 def of_single_runs(frame: Frame, layout: Layout) -> RsflowError:
     contents = what_it_holds(frame, survey(frame, Unclear("", layout.system, layout.values)))
-    return RsflowError(
+    return NotRuns(
         contents or "Each system has one run, and a variance needs two runs. Add runs, or check data.system."
     )
 

@@ -12,6 +12,7 @@ from ..frame import Frame
 from ..layouts import Unclear, wide
 from ..roles import Role, roles_with_no_layout
 
+JUDGED_COLUMNS = 10 * HEAD_COLUMNS  # no more, since each takes a pass over the rows
 _EXPORT = "Export a row for each run, with columns for its system and its result."
 CONFIRM = (
     "If it is the log of a search, confirm its leaders with new runs: give those few systems to rsflow "
@@ -27,7 +28,7 @@ class Survey(NamedTuple):
 
 
 def survey(frame: Frame, known: Unclear, is_long_run: bool = False) -> Survey:
-    columns = frame.columns[: 10 * HEAD_COLUMNS]
+    columns = frame.columns[:JUDGED_COLUMNS]
     naming = [c for c in columns if c.at in known.system]
     roles = roles_with_no_layout(columns, naming) | dict.fromkeys(naming, Role.SETTING)
     roles |= {c: Role.CASE for c in columns if is_long_run and roles[c] is Role.AXIS}
@@ -71,9 +72,14 @@ def proposal(frame: Frame, found: Survey, known: Unclear) -> dict[str, object]:
 
 def are_one_output(columns: list[Column]) -> bool:
     """On stronger evidence than a table of nothing else needs."""
+    return are_alike(columns) and not (wide.objection(columns) or wide.reservation(columns))
+
+
+def are_alike(columns: list[Column]) -> bool:
+    """Whether there are several, with names or with values of one kind."""
     kinds = {(c.is_whole, vocabulary.has_word(c.name, vocabulary.METRIC_WORD)) for c in columns}
     is_alike = wide.share_a_stem(columns) or (len(kinds) == 1 and wide.span(columns) <= 3)
-    return len(columns) > 1 and is_alike and not wide.objection(columns)
+    return len(columns) > 1 and is_alike and not vocabulary.name_metrics([c.name for c in columns])
 
 
 def what_it_holds(frame: Frame, found: Survey) -> str:
