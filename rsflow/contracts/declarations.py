@@ -75,6 +75,7 @@ class Provides:
     factor: str = ""  # what the labels are values of, such as "servers"; only the answer's words use it
     output: str = ""  # likewise, what to call the ranked output where `metric` is None
     warmup_unit: Literal["observations", "yields"] | None = None  # what `warmup` counts, if the user said
+    interleaved: bool = False  # it takes `interleave` to say that finished runs were made in a random order
 
     @property
     def last_case(self) -> int | None:
