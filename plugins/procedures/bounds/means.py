@@ -12,11 +12,12 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..arithmetic import square
-from .moments import Moments, fold, moments_for
+from .moments import Moments, fold, moments_for, skew_of_unusual
 from .radii import (
     DOWN,
     EXACT,
     FEW_RUNS,
+    HIDDEN_SKEW,
     UP,
     Field,
     awaits_change,
@@ -35,7 +36,9 @@ PAIRS = 10**6  # the pairs whose differences are remembered; any others are work
 FIELD_FADES = 10  # differences after which the field's skew counts for half,
 OUTPUTS_FADE = 30  # and that of the two systems' own outputs
 CHANGES = 16  # over all systems, that tell how large a change can be
+MOSTLY_CHANGES = 0.85  # of its steps: a series that changes so often repeats values only by chance
 SKEW_SHOWS = 30  # runs at which a forecast believes half of a series' own skewness
+FEW_RUNS_IN_TREND = Trend._fields.index("few_runs")
 LAST_DIGITS = 4 * sys.float_info.epsilon
 
 
@@ -279,16 +282,45 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
     if n < EXACT and pair_awaits_change(means, column, j, i, row):
         return np.inf
     # A few differences may not show the outputs' tails, which need not cancel.
-    borrowed = abs(field.skew[column]) * FIELD_FADES / (FIELD_FADES + n)
+    telling = telling_runs(means, column, j, i, row)
+    borrowed = abs(field.skew[column]) * FIELD_FADES / (FIELD_FADES + telling)
     of_outputs = max(field.own_skew[column * means.k + j], -field.own_skew[column * means.k + i])
-    feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + n))
-    found = radius(
-        square(threshold(level.table, n)) / n,
-        differences.deviation[row],
+    feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + telling))
+    allowed, least = (
         skew_to_allow(differences, row, skew, borrowed, feared),
-        paired_jump(means, column, row),
+        least_radius(differences, row, field),
     )
-    return max(found, least_radius(differences, row, field))
+    if telling < n:
+        # The allowances for few runs, as if the others had not been made. Those others divide the series'
+        # mean by `rarity`, and its deviation by the root of that, which also multiplies its skewness.
+        rarity = n / telling
+        root = math.sqrt(rarity)
+        allowed += (
+            root
+            * HIDDEN_SKEW
+            * max(
+                0.0, wanted_for(max(feared / root, skew_of_unusual(differences, row, telling))) / telling - 1
+            )
+        )
+        least *= rarity * root
+    reach, jump = square(threshold(level.table, n)) / n, paired_jump(means, column, row)
+    return max(least, radius(reach, differences.deviation[row], allowed, jump))
+
+
+@rs.deferred
+def telling_runs(means: Means, column: int, j: int, i: int, row: int) -> float:
+    """The runs that tell how large a difference can be.
+
+    Two systems may give the same output in most runs, as when they differ only on a day with a shortage. The
+    sizes of the other differences are then a small sample, however many runs there are. If a share p of the
+    runs are such, a share c = p (2 - p) of the steps are changes, and c / (2 - c) is about p.
+    """
+    differences, has_sizes, first = means.differences, means.own.has_third_value, column * means.k
+    n = differences.count[row]
+    if not (differences.has_third_value[row] and (has_sizes[first + j] or has_sizes[first + i])):
+        return float(n)
+    share = max(1, differences.changes[row]) / (n - 1)
+    return float(n) if share > MOSTLY_CHANGES else n * share / (2 - share)
 
 
 @rs.deferred
@@ -374,6 +406,8 @@ def _paired_trend(means: Means, stats: rs.Stats, column: int, i: int, found: rs.
         feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + max(n, OUTPUTS_FADE)))
         jump, waits = paired_jump(means, column, row), pair_awaits_change(means, column, j, i, row)
         _note_trend(means, differences, row, skew, feared, jump, waits, found[:, j])
+        rarity = n / telling_runs(means, column, j, i, row)
+        found[FEW_RUNS_IN_TREND, j] *= rarity * math.sqrt(rarity)
 
 
 @rs.deferred

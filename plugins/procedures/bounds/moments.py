@@ -23,6 +23,7 @@ from rsflow import plugin as rs
 ROUND_OFF = 1e-12
 NEGLIGIBLE = 1e-4
 SLIGHT = 0.02
+SIZES_VARY = 1 / 3  # the least variance of the unusual values, over the square of their mean distance
 SINGLE_PRECISION = 1e-4  # of an output: a slight share of this is the round-off of 32-bit arithmetic
 
 
@@ -35,6 +36,7 @@ class Moments(rs.State):
     has_third_value: rs.Flags
     origin: rs.Floats
     last: rs.Floats
+    usual: rs.Floats  # the latest value that came twice in a row
     low: rs.Floats
     high: rs.Floats
     total: rs.Floats
@@ -57,6 +59,7 @@ def moments_for(rows: int) -> Moments:
         has_third_value=np.zeros(rows, bool),
         origin=np.zeros(rows),
         last=np.zeros(rows),
+        usual=np.zeros(rows),
         low=np.zeros(rows),
         high=np.zeros(rows),
         total=np.zeros(rows),
@@ -82,13 +85,13 @@ def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, matters: flo
         m.origin[row] = outputs[0] - less[0] if less.size else outputs[0]
         m.last[row] = m.low[row] = m.high[row] = m.total[row] = m.squares[row] = m.cubes[row] = 0.0
         m.steps[row], m.last_output[row], m.largest_step[row] = 0, outputs[0], 0.0
-        m.has_third_value[row] = False
+        m.has_third_value[row], m.usual[row] = False, 0.0
         m.round_off[row] = max(NEGLIGIBLE * matters, ROUND_OFF * abs(outputs[0]))
         stand_in = max(abs(m.origin[row]), SINGLE_PRECISION * abs(outputs[0]))
         m.matters[row] = matters if matters > 0 else stand_in
     origin, last, low, high = m.origin[row], m.last[row], m.low[row], m.high[row]
     total, squares, cubes, steps = m.total[row], m.squares[row], m.cubes[row], m.steps[row]
-    last_output, largest_step = m.last_output[row], m.largest_step[row]
+    last_output, largest_step, usual = m.last_output[row], m.largest_step[row], m.usual[row]
     round_off, scale, has_third_value = m.round_off[row], m.matters[row], m.has_third_value[row]
     for t in range(outputs.size):
         output = outputs[t]
@@ -97,7 +100,8 @@ def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, matters: flo
         largest_step = max(largest_step, abs(output - last_output))
         spread = max(high, x) - min(low, x)
         least_change = max(round_off, SLIGHT * min(largest_step, max(scale, spread)))
-        steps += abs(x - last) > least_change
+        is_change = abs(x - last) > least_change
+        steps, usual = steps + is_change, usual if is_change else x
         if not has_third_value:
             has_third_value = min(high - low, abs(x - low), abs(x - high)) > least_change
         low, high = min(low, x), max(high, x)
@@ -106,7 +110,7 @@ def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, matters: flo
     m.count[row], m.last[row], m.low[row], m.high[row] = n, last, low, high
     m.total[row], m.squares[row], m.cubes[row], m.steps[row] = total, squares, cubes, steps
     m.last_output[row], m.largest_step[row] = last_output, largest_step
-    m.has_third_value[row] = has_third_value
+    m.has_third_value[row], m.usual[row] = has_third_value, usual
 
     changes = steps if high - low > SLIGHT * min(largest_step, scale) else 0
     mean = total / n
@@ -116,6 +120,21 @@ def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, matters: flo
         skewness = third * n / (second * deviation * (n - 2))
     m.changes[row], m.mean[row], m.deviation[row] = changes, origin + mean, deviation
     m.skewness[row] = skewness if math.isfinite(skewness) else 0.0
+
+
+@rs.deferred
+def skew_of_unusual(m: Moments, row: int, count: float) -> float:
+    """The skewness of the values other than the usual one, given about how many they are.
+
+    It is 0 where they are much alike, since an error in their count would then pass for skew.
+    """
+    u, others = m.usual[row], m.count[row] - count
+    mean = (m.total[row] - others * u) / count
+    square, cube = (m.squares[row] - others * u * u) / count, (m.cubes[row] - others * u * u * u) / count
+    variance = square - mean * mean
+    if variance <= SIZES_VARY * (mean - u) * (mean - u):
+        return 0.0
+    return (cube - mean * (3 * square - 2 * mean * mean)) / (variance * math.sqrt(variance))
 
 
 @rs.deferred

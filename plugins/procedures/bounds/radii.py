@@ -10,7 +10,8 @@ Few runs for the skew. Until there are some 30 g^2 values, the sample's skewness
 Few runs at all. One in seven samples of ten lognormal values shows no skew, and a race looks often.
     So while more runs can be made, a radius is at least 500 S / n^2, which matters up to some 30 runs.
 Repeats. Where values repeat, a rare one may not have been seen yet. It can have a probability of t^2 / 2n,
-    and a size of the series' own range, or of the field's while the series has seldom changed.
+    and a size of the series' own range, or of the field's while the series has seldom changed. Where a paired
+    difference mostly repeats, means.py also counts only its other values in the allowances for few runs.
 No change at all. Nothing tells how large a change could be, so there is no bound before EXACT values. Nor is
     there on a paired difference, if either system's own output has never changed.
 """
