@@ -37,6 +37,22 @@ def cases():
                 table,
                 {"crn": crn, "delta": delta},
             )
+    for chance in 0.03, 0.1, 0.5:
+        is_short = rng.random(ROWS) < chance
+        for name, sizes in (
+            ("exponential", rng.exponential(size=ROWS)),
+            ("lognormal", rng.lognormal(size=ROWS)),
+        ):
+            table = {
+                "A": is_short * (0.01 * a - 0.8),
+                "B": is_short * (0.01 * a - sizes / sizes[is_short].mean()),
+            }
+            for crn in False, True:
+                yield (
+                    f"a loss in a share {chance} of runs, {name}, {'paired' if crn else 'independent'}",
+                    table,
+                    {"crn": crn, "delta": 0.199 * is_short.mean()},
+                )
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@
 All five take about an hour on one core.
 """
 
+import math
 import sys
 
 import statistics_problems as problems
@@ -56,6 +57,8 @@ def pooled():
         row(f"a quiet best, a bad day in {days} that is all tail", problems.hidden_tail(1 / days))
     row("the same, `crn`", problems.hidden_tail(1 / 30), crn=True)
     row("a quiet best, median, a bad day in 30 with 5 times the customers", problems.crowded())
+    row("a quiet best, Poisson(0.1) values a run, delta 20%", problems.seldom("p95(output)", math.log(20)))
+    row("the same for the pooled mean", problems.seldom("mean(output)", 1))
 
 
 def ratios():
@@ -65,6 +68,7 @@ def ratios():
     for correlation in 0.8, -0.8:
         case = problems.ratio(correlation, spread=1, share=0.5, quiet_best=True)
         row(f"a quiet best, very skewed parts, correlation {correlation}, delta 50%", case)
+    row("the same, `crn`", case, crn=True)
     row("20 or 100 customers against 50, at one cost", problems.twenty_or_a_hundred())
     row("2% late of 3 a run, delta 50%", problems.rare_numerator())
     row("a day in 30 with 20 times the customers, at twice the cost each", problems.rare_rush())

@@ -64,6 +64,12 @@ if __name__ == "__main__":
         means = [0, lead, 0, 0, 0, 0]
         end, _, runs = kept({"data": "normal", "data.means": means, "delta": 0.3, "baseline": "0"})
         report(f"runs over Kim's, {name}", runs / theirs, 1.25, detail=f"{runs:,.0f}; kept {end}")
+    for k in 200, 700, 5000:
+        means = np.linspace(0, 4, k).tolist()
+        study = rsflow.run(
+            {"data": "normal", "data.means": means, "top": k // 10, "delta": 0.5, "macroreps": 3}
+        )
+        report(f"runs a system for the top tenth of {k:,}", study["mean_total_samples"].item() / k)
     for paired in False, True:
         form = {"procedure": "anytime", "procedure.paired": paired}
         quarter, half, _ = np.mean(

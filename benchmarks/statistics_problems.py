@@ -98,6 +98,17 @@ def crowded(chance=1 / 30, crowd=5):
     return Case(simulate, "median(output)", 0.05, 2)
 
 
+def seldom(metric, true):
+    """A run has Poisson(0.1) exponential waits. The best's runs all have one, which hardly varies."""
+
+    def simulate(system, rng):
+        if system:
+            return rng.exponential(1, rng.poisson(0.1))
+        return rng.normal(true * (1 - JUST_OVER * 0.2), 1e-3, 1)
+
+    return Case(simulate, metric, 0.2 * true, 2)
+
+
 def ratio(correlation, spread=0.5, share=0.1, quiet_best=False):
     """Lognormal cost and served, whose logarithms have this correlation and deviation."""
 
