@@ -19,6 +19,7 @@ PACKAGES = {"rsflow": "rsflow", "plugins": "rsflow_plugins", "conf": "rsflow_con
 TESTS = [  # the quickest first, since the first failure is enough
     f"tests/plugins/procedures/test_{name}.py"
     for name in (
+        "guards",
         "bounds",
         "bets",
         "list_bounds",
@@ -193,6 +194,35 @@ ERRORS = {
     ),
     "a list's long tail is not allowed for": Error(
         "bounds/lists.py", "+ factor * for_tail", "+ 0 * for_tail"
+    ),
+    "a statistic is exact after one pass of a noisy list": Error(
+        "bounds/statistics.py",
+        "== self.problem.provides.last_case and",
+        "== len(self.problem.provides.cases or ()) and",
+    ),
+    "a list drops the leader's tail": Error("bounds/lists.py", "[(j, UP), (i, DOWN)]", "[(j, UP)]"),
+    "a limit's statistic takes the objective's sign": Error(
+        "bounds/statistics.py", "worse=-self.signs[at]", "worse=-self.signs[0]"
+    ),
+    "a range's radius is 0 once either system ends the list": Error(
+        "bounds/ranges.py",
+        "if runs == self.last_case:\n            return 0.0",
+        "if self.stats.count[[j, i]].max() == self.last_case:\n            return 0.0",
+    ),
+    "empty runs count towards a bound": Error(
+        "bounds/residuals.py", "parts[0].sizes() > 0", "parts[0].sizes() >= 0"
+    ),
+    "a few crowded runs count as many": Error(
+        "bounds/percentiles.py", "(2 * self.effective_runs[i])", "(2 * self.runs[i])"
+    ),
+    "a system within a tolerance sizes a share": Error(
+        "anytime/delta.py", "if not delta.may_miss_limit[i]:\n            low", "if True:\n            low"
+    ),
+    "a paired ratio's numerator is not watched": Error(
+        "bounds/paired_ratios.py", "[self.of_residuals, self.of_numerators] if", "[self.of_residuals] if"
+    ),
+    "a noisy list's statistic ignores an unfinished pass": Error(
+        "bounds/residuals.py", "side * passes.mean + ", ""
     ),
     "a run that worsens is set aside while it is still ahead": Error(
         "anytime/unsettled.py", "(is_behind and drift_shows)", "drift_shows"

@@ -1,0 +1,375 @@
+"""Single selections that show each guard at work, and wasting no runs. test_hazards.py has the rates."""
+
+import itertools
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import pcs_error, study
+from rsflow_plugins.procedures.bounds import residuals
+from rsflow_plugins.procedures.bounds.bets import OnceThrough, stakes_for
+from rsflow_plugins.procedures.bounds.lists import tail_mass, tail_power
+
+import rsflow
+from rsflow import RsflowError, RsflowWarning
+
+pytestmark = [
+    pytest.mark.filterwarnings("error::rsflow.RsflowWarning"),
+    pytest.mark.usefixtures("interpreted"),
+]
+
+
+def radius_of(result):
+    """Of the one rival against the leader, where higher is better."""
+    rival = 1 - result.dataset["selected"].item()
+    return (result.dataset["lead_bound"] - result.dataset["difference"]).values[rival]
+
+
+# Few values
+
+
+def bounds_on(name, every):
+    """Of a limit's statistic, from 200 runs with a value, each followed by `every` - 1 with none."""
+    waits = np.random.default_rng(0).exponential(13, (200, 2))
+
+    def day(system, replication, rng):
+        return {"cost": rng.normal(), "wait": [] if replication % every else waits[replication // every]}
+
+    options = {"constraints": f"{name} <= 99 +- 1", "n0": 200 * every, "max_samples": 400 * every}
+    found = rsflow.select(day, [0, 1], metric="cost", recheck=False, **options).dataset
+    return np.ravel([found["limit_low"], found["limit_high"]])
+
+
+@pytest.mark.parametrize("name", ["p80(wait)", "mean(wait)"])
+def test_runs_with_no_value_change_no_bound(name):
+    assert np.isfinite(dense := bounds_on(name, 1)).all() and bounds_on(name, 5) == pytest.approx(dense)
+
+
+def seldom_waits(system, rng):
+    """System 0 is cheaper, and its true p95 is 38.9."""
+    waits = rng.exponential(1, 20) if system else rng.exponential(13, rng.poisson(0.1))
+    return {"cost": system + rng.normal(0, 0.01), "wait": waits}
+
+
+ON_WAITS = {"metric": "cost", "goal": "min", "delta": 0.1, "constraints": "p95(wait) <= 30 +- 5%"}
+
+
+@pytest.mark.slow
+def test_a_few_waits_in_many_runs_do_not_pass_a_limit():
+    assert sum(rsflow.select(seldom_waits, [0, 1], seed=s, **ON_WAITS).best == 0 for s in range(100)) <= 5
+
+
+def test_the_answer_says_that_few_runs_gave_a_value(monkeypatch):
+    stopped = rsflow.select(seldom_waits, [0, 1], n0=150, max_samples=300, **ON_WAITS)
+    assert stopped.dataset["limit_high"][0] == np.inf and "of its 150 runs gave a value" in str(stopped)
+    monkeypatch.setattr(residuals, "SELDOM_AFTER", 200)
+    monkeypatch.setattr(residuals, "SELDOM", 0.2)
+    with pytest.raises(RsflowError, match="runs gave a value. Make each run longer"):
+        rsflow.select(seldom_waits, [0, 1], **ON_WAITS | {"constraints": "p95(wait) <= 300 +- 5%"})
+
+
+def test_a_few_crowded_runs_count_as_few():
+    """Ten runs of the 200 hold nearly all the values, and a p95 needs about a hundred."""
+
+    def day(system, rng, replication):
+        return rng.exponential(1 + system, 1 if replication % 20 else 1000)
+
+    found = rsflow.select(day, [0, 1], metric="p95(output)", goal="min", n0=200, max_samples=400)
+    assert found.guarantee is None and "no bound on p95(output) before some" in str(found)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", ["exponential", "lognormal"])
+def test_paired_systems_that_seldom_differ(shape):
+    rng, rows = np.random.default_rng(0), 200_000
+    is_short, sizes = np.arange(rows) % 10 == 0, getattr(rng, shape)(size=rows)
+    shared = rng.normal(0, 0.03, rows)
+    table = {"A": is_short * (shared + 0.8), "B": is_short * (shared + sizes / sizes[is_short].mean())}
+    options = {"data__columns": ["A", "B"], "crn": True, "goal": "min", "delta": 0.0195, "macroreps": 500}
+    found = study(data="resample", data__path=pd.DataFrame(table), procedure="anytime", **options)
+    assert found["pgs"] > 0.95 - pcs_error(0.95, 500)
+
+
+# No change so far, in a ratio
+
+
+def plans(cost_of_b, served_by_b=None, days=20):
+    rng = np.random.default_rng(0)
+    cost, served = rng.normal(1000, 50, days), rng.poisson(100, days)
+    a = pd.DataFrame({"plan": "a", "rep": range(days), "cost": cost, "served": served})
+    b = a.assign(plan="b", cost=cost_of_b(a, rng), served=served_by_b(a, rng) if served_by_b else served)
+    return pd.concat([a, b])
+
+
+PER_CUSTOMER = {"system": "plan", "replication": "rep", "metric": "cost/served", "goal": "min", "delta": 0.05}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        plans(lambda a, rng: a.cost - 10),
+        plans(lambda a, rng: a.cost - 10, lambda a, rng: a.served + rng.integers(0, 3, len(a))),
+        plans(lambda a, rng: a.cost - 0.1 * a.served),
+    ],
+    ids=["a fixed saving", "beside a noisy denominator", "a fixed saving for each customer"],
+)
+def test_a_paired_ratio_whose_difference_has_never_changed_has_no_bound(table):
+    result = rsflow.select(table, crn=True, **PER_CUSTOMER)
+    assert result.guarantee is None and "has hardly changed so far" in str(result)
+    assert result.dataset["runs_to_delta"] >= 2 * (100 - 20)
+
+
+def test_but_one_that_varies_has():
+    result = rsflow.select(plans(lambda a, rng: a.cost - rng.normal(50, 5, len(a))), crn=True, **PER_CUSTOMER)
+    assert (result.best, result.status) == ("b", "selected") and result.guarantee
+
+
+def test_after_100_runs_it_still_allows_for_a_jump_as_the_mean_does():
+    table = plans(lambda a, rng: a.cost - 10, days=150)
+    of_ratio, of_cost = (
+        rsflow.select(table, crn=True, procedure="anytime", **PER_CUSTOMER | {"metric": name, "goal": "max"})
+        for name in ("cost/served", "cost")
+    )
+    assert radius_of(of_ratio) == pytest.approx(radius_of(of_cost) / table["served"].mean())
+
+
+def test_a_numerator_that_has_never_changed_must_be_declared_exact():
+    table = plans(lambda a, rng: 500, lambda a, rng: rng.poisson(150, len(a)), days=30).assign(cost=500)
+    undeclared, declared = (rsflow.select(table, exact=exact, **PER_CUSTOMER) for exact in (None, "cost"))
+    assert undeclared.guarantee is None and "say so with exact='cost'" in str(undeclared)
+    assert (declared.best, declared.status) == ("b", "selected") and declared.guarantee
+    with pytest.raises(RsflowError, match="cost is declared exact, but it varies"):
+        rsflow.select(plans(lambda a, rng: rng.normal(500, 9, len(a))), exact="cost", **PER_CUSTOMER)
+
+
+def test_a_rivals_few_shared_runs_do_not_hide_the_leaders_rare_rush():
+    """System 0 costs 1 a customer in its first 30 runs, and 3 over all. Its rival costs 2."""
+
+    def day(system, rng, replication):
+        served = 100.0 if system == 0 and replication % 50 == 30 else 1.0
+        return {"cost": served * rng.normal(2 if system else 4 if served > 1 else 1, 0.05), "served": served}
+
+    options = {"metric": "cost/served", "goal": "min", "delta": 0.2, "crn": True, "max_samples": 600}
+    assert rsflow.select(day, [0, 1], **options).best == 1
+
+
+# Drift
+
+
+def slowing(seed, slope=0.002):
+    """Five timed functions, of which the last is the fastest."""
+    noise, clock = np.random.default_rng(seed), itertools.count()
+    return lambda system, instance=1.0: (
+        instance * (1.042 if system < 4 else 1) * (1 + slope * next(clock)) * noise.lognormal(0, 0.05)
+    )
+
+
+def sizes(count):
+    return np.random.default_rng(0).lognormal(0, 0.3, count).tolist()
+
+
+TIMED = {"delta": "4%", "goal": "min", "max_samples": 600}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"instances": sizes(5), "noisy": True},
+        {"instances": sizes(30), "noisy": True},
+        {"instances": sizes(120), "n0": 120},
+    ],
+    ids=["5 cases", "30 cases", "each case once"],
+)
+def test_drift_withdraws_the_guarantee_on_a_list(options):
+    with pytest.warns(RsflowWarning, match="depend on when the runs were made.*interleave=true"):
+        assert rsflow.select(slowing(0, 0.005), range(5), **TIMED | options).guarantee is None
+    assert rsflow.select(slowing(0, 0.0), range(5), **TIMED | options).guarantee
+
+
+@pytest.mark.parametrize("slope", [0.005, 0.5], ids=["slow", "so steep that 10 runs end it"])
+def test_and_under_crn(slope):
+    timed = slowing(0, slope)
+    with pytest.warns(RsflowWarning) as caught:
+        result = rsflow.select(
+            lambda system, rng: timed(system) + rng.normal(0, 0.01), range(5), crn=True, **TIMED
+        )
+    assert result.guarantee is None and any("depend on when" in str(each.message) for each in caught)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
+def test_timings_on_a_list_are_seldom_wrong_under_a_guarantee():
+    results = [
+        rsflow.select(slowing(seed), range(5), instances=sizes(20), noisy=True, seed=seed, **TIMED)
+        for seed in range(100)
+    ]
+    assert sum(each.best != 4 and each.status == "selected" and bool(each.guarantee) for each in results) <= 5
+
+
+def test_outputs_that_follow_their_replication_are_no_drift():
+    def day(system, replication, rng):
+        return system + replication + rng.normal(0, 1 + system)
+
+    assert rsflow.select(day, [0, 1], delta=0.2, crn=True, n0=60).guarantee
+
+
+def test_rounds_on_a_list_warn_of_drift_in_a_limit():
+    timed = slowing(0, 0.01)
+    options = {"metric": "size", "exact": "size", "delta": 1, "constraints": "seconds <= 50", "n0": 40}
+    with pytest.warns(RsflowWarning, match="seconds drifts from round to round"):
+        rsflow.select(
+            lambda system, instance: {"size": system, "seconds": timed(system, instance)},
+            [0, 1],
+            instances=sizes(5),
+            interleave=True,
+            **options,
+        )
+
+
+def test_a_share_in_rounds_covers_only_the_rounds_that_were_run():
+    result = rsflow.select(slowing(0), range(5), interleave=True, **TIMED)
+    assert "allows for slow drift" not in result.guarantee
+    assert "with any drift in them" in result.guarantee and "with any drift in them" in str(result)[:400]
+
+
+# A share of the best mean, under a limit
+
+
+def top_two(load_of_first, **options):
+    """The first system is at 600, the best of the others at 100."""
+    means = [600, 100, 90, 89]
+
+    def simulate(system, rng):
+        return {"gain": rng.normal(means[system], 20), "load": rng.normal(0 if system else load_of_first, 1)}
+
+    question = {"metric": "gain", "top": 2, "delta": "5%", "constraints": "load <= 5 +- 3"}
+    return rsflow.select(simulate, range(4), **question | options)
+
+
+def test_a_system_that_misses_a_limit_within_its_tolerance_does_not_size_a_share():
+    result = top_two(5.0)  # which no runs can rule out, or show to meet it
+    assert result.top == [0, 1] and result.within <= 5
+    families = {each["family"]: each["bounds"] for each in json.loads(result.dataset.attrs["error_budget"])}
+    assert families["sizing"] == 3 * 4
+    early = top_two(5.8, max_samples=40).dataset
+    assert early["place"][0] == 1 and early.attrs["delta"] == pytest.approx(5, rel=0.2)
+
+
+def test_but_one_that_is_shown_to_meet_it_does():
+    result = top_two(0.0)
+    assert result.top[0] == 0 and 5 < result.within <= 30 and result.dataset.attrs["delta"] > 28
+
+
+# Wasted runs
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"instances": range(2000)}, {"metric": "x/y"}, {"delta": None, "max_samples": 120}],
+    ids=["runs", "a list", "a ratio", "no delta"],
+)
+@pytest.mark.parametrize("whole", [False, True], ids=["any number", "whole numbers"])
+def test_the_cost_does_not_depend_on_the_shared_noise(options, whole):
+    def found(shared):
+        def simulate(system, rng, instance=None):
+            luck, own = (rng if instance is None else np.random.default_rng(instance)).normal(size=2)
+            x, gain = shared * luck, system * (0.5 + 2 * own)
+            return {"x": round(x) + round(gain) if whole else x + gain, "y": 1}
+
+        noisy = {"noisy": False} if "instances" in options else {}
+        return rsflow.select(simulate, [0, 1], **{"metric": "x", "delta": 0.5, "crn": True} | options | noisy)
+
+    quiet, loud = found(10), found(10_000)
+    assert loud.total_samples <= 1.2 * quiet.total_samples < 400 and loud.within <= max(
+        0.5, quiet.within * 1.2
+    )
+
+
+@pytest.mark.slow
+def test_the_runs_a_system_for_the_top_tenth_stay_level(monkeypatch):
+    monkeypatch.undo()  # to compile
+    few, many = (
+        study(data="normal", data__means=np.linspace(0, 4, k).tolist(), top=k // 10, delta=0.5, macroreps=2)
+        for k in (200, 2000)
+    )
+    assert many["samples"].mean() < 1.6 * few["samples"].mean() and many["pgs"] == 1
+    assert many["samples"][:200].mean() < 20  # those that are hopeless
+
+
+def on_five_cases(system, instance, rng):
+    level = instance * (10 - system)
+    return {
+        "price": rng.normal(system, 0.1),
+        "each": rng.normal(level / 10, 0.1),
+        "cost": rng.normal(level),
+        "served": rng.normal(10, 0.1),
+        "waits": rng.normal(level / 10, 0.3, 10),
+    }
+
+
+@pytest.mark.parametrize("name", ["cost/served", "mean(waits)", "median(waits)"])
+def test_a_limit_on_a_statistic_of_a_noisy_list_is_bounded_by_the_noise_alone(name):
+    question = {"metric": "price", "goal": "min", "delta": 0.5, "constraints": f"{name} <= 2.85 +- 0.05"}
+    result = rsflow.select(on_five_cases, [0, 1], instances=range(1, 6), max_samples=600, **question)
+    assert (result.best, result.status) == (1, "selected")
+
+
+@pytest.mark.parametrize("runs", [201, 202, 203])
+def test_those_bounds_allow_for_a_pass_that_is_unfinished(runs):
+    question = {"metric": "price", "constraints": "cost/served <= 9", "n0": runs, "max_samples": 2 * runs}
+    found = rsflow.select(on_five_cases, [0, 1], instances=[1, 2, 3, 4, 40], **question).dataset
+    assert (found["limit_low"][:, 0] < [10, 9]).all() and ([10, 9] < found["limit_high"][:, 0]).all()
+    assert (found["limit_high"] - found["limit_low"]).max() < 0.5
+
+
+# Lists
+
+
+def test_one_pass_of_a_noisy_list_does_not_make_a_statistic_exact():
+    options = {"metric": "median(each)", "n0": 30, "max_samples": 60}
+    assert radius_of(rsflow.select(on_five_cases, [0, 0.01], instances=range(30), **options)) > 0.1
+
+
+def test_a_lists_radius_allows_for_the_leaders_long_tail():
+    """The rival's outputs have no tail."""
+    rng, seen = np.random.default_rng(0), []
+    rival, tail = rng.uniform(size=10**4), rng.lognormal(0, 1.5, 10**4)
+
+    def simulate(system, instance):
+        seen.append(instance)
+        return 100 - tail[instance] if system else rival[instance]
+
+    options = {"n0": 500, "max_samples": 1000}
+    listed = rsflow.select(simulate, [0, 1], instances=range(10**4), **options)
+    cases = list(dict.fromkeys(seen))
+    drawn = rsflow.select(
+        lambda system, replication: simulate(system, cases[replication]), [0, 1], crn=True, **options
+    )
+    for_tail = math.log(20) * tail_mass(rival[cases] + tail[cases], tail_power(tail[cases]))
+    narrowing = 0.05 / -math.log(0.95)
+    assert for_tail > 0.1 and radius_of(listed) == pytest.approx(narrowing * (radius_of(drawn) + for_tail))
+
+
+@pytest.mark.parametrize("goal", ["min", "max"])
+def test_a_limits_statistic_waits_for_a_rare_run_on_its_own_worse_side(goal):
+    options = {"metric": "price", "goal": goal, "constraints": "mean(waits) <= 99", "n0": 50}
+    found = rsflow.select(lambda s, rng: on_five_cases(s, 1, rng), [0, 1], max_samples=100, **options).dataset
+    assert np.isfinite(found["limit_low"]).all() and np.isinf(found["limit_high"]).all()
+
+
+def test_a_ranges_radius_is_0_only_once_both_systems_have_ended_the_list():
+    table = np.random.default_rng(0).uniform(0, 0.1, (3, 200)) + np.array([[0], [0.8], [0.8]])
+    seen = []
+
+    def simulate(system, instance):
+        seen.extend([instance] * (system == 0))
+        return table[system, instance]
+
+    found = rsflow.select(simulate, range(3), instances=range(200), output_range=(0, 1)).dataset
+    leader = found["selected"].item()
+    assert len(seen) < 200 == found["samples"][leader]
+    bettor = OnceThrough(stakes_for(0, 200), 2.0, 200)
+    bettor.take_in(1 - (table[0, seen] - table[leader, seen]))
+    assert found["lead_bound"][0] == pytest.approx(1 - bettor.bound(0.025))
