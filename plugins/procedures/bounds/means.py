@@ -313,14 +313,14 @@ def telling_runs(means: Means, column: int, j: int, i: int, row: int) -> float:
 
     Two systems may give the same output in most runs, as when they differ only on a day with a shortage. The
     sizes of the other differences are then a small sample, however many runs there are. If a share p of the
-    runs are such, a share c = p (2 - p) of the steps are changes, and c / (2 - c) is about p.
+    runs are such, a share c = p (2 - p) of the steps are changes.
     """
     differences, has_sizes, first = means.differences, means.own.has_third_value, column * means.k
     n = differences.count[row]
     if not (differences.has_third_value[row] and (has_sizes[first + j] or has_sizes[first + i])):
         return float(n)
     share = max(1, differences.changes[row]) / (n - 1)
-    return float(n) if share > MOSTLY_CHANGES else n * share / (2 - share)
+    return float(n) if share > MOSTLY_CHANGES else n * (1 - math.sqrt(1 - share))
 
 
 @rs.deferred
