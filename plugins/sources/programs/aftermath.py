@@ -4,7 +4,7 @@ import filecmp
 import os
 from contextlib import suppress
 
-from .keeping import MOST_SET_ASIDE, starts_alike
+from .keeping import MOST_SET_ASIDE, has_grown_from
 from .paths import is_within, sidecars_of
 from .workspace import NEVER, Workspace, state_of
 
@@ -51,7 +51,7 @@ def _about_neighbours(workspace: Workspace) -> list[str]:
 def _back_up_changed_originals(workspace: Workspace) -> list[str]:
     keeper, changes = workspace.keeper, []
     for path, state in workspace.watched.items():
-        if state_of(path) == state or keeper.was_appended_to(path):
+        if state_of(path) == state or keeper.size_before_appending(path) is not None:
             continue
         change, place = (
             f"Your own {path} changed during a run, though data.isolate=true.",
@@ -87,7 +87,7 @@ def _keep_writes(workspace: Workspace) -> list[str]:
         size, exists = state[0], os.path.isfile(path)
         if not (exists and path in workspace.named_absolutely and keeper.append(place, path, size)):
             keeper.set_aside(place, path)
-        if exists and 0 < size < os.path.getsize(place) and starts_alike(place, path, size):
+        if exists and size and has_grown_from(place, path, size):
             remark = f" Each run adds to a copy of {workspace.name_of(path)}, and finds its old lines there."
         to_list.append(next((each for each in workspace.receiving.values() if is_within(path, each)), path))
     for path, named in _new_files(workspace).items():

@@ -38,13 +38,21 @@ class Keeper:
 
     def was_added(self, path: str) -> bool:
         """Did a run put this file or folder there, and has the user left it alone since?"""
+        return self._is_current("added", path)
+
+    def size_before_appending(self, path: str) -> int | None:
+        """Return the bytes that are the user's own, if runs have added lines to the file; else None."""
+        if self._is_current("appended", path):
+            for size in self._record("appended", path).read_text().split()[-1:]:
+                return int(size)
+        return None
+
+    def _is_current(self, kind: str, path: str) -> bool:
+        """Is there such a record, from after the user last changed the file?"""
         with suppress(OSError):
-            recorded = os.path.getmtime(self._record("added", path))
+            recorded = os.path.getmtime(self._record(kind, path))
             return not recorded < os.path.getmtime(path) <= self.started
         return False
-
-    def was_appended_to(self, path: str) -> bool:
-        return self._record("appended", path).exists()
 
     def add(self, written: str, path: str) -> None:
         """Put a new file at `path`; or set it aside, if another is there."""
@@ -63,13 +71,18 @@ class Keeper:
             self.set_aside(written, path)
 
     def append(self, written: str, path: str, size: int) -> bool:
-        """Add to `path` what a run appended to its copy of `size` bytes. False if the run did more."""
-        if not (self.puts_in_place and os.path.getsize(written) > size and starts_alike(written, path, size)):
+        """Add to `path` the lines that a run added to its copy of `size` bytes. False if it did more."""
+        are_lines = all(_ends_a_line(written, end) for end in (size, os.path.getsize(written)))
+        if not (self.puts_in_place and are_lines and has_grown_from(written, path, size)):
             return False
-        self._note("appended", [path])
+        if self.size_before_appending(path) is None:
+            self.records.mkdir(parents=True, exist_ok=True)
+            with open(self._record("appended", path), "a") as record:  # others may be reading it
+                print(size, file=record)
         with open(written, "rb") as source, open(path, "ab") as target:
             source.seek(size)
             shutil.copyfileobj(source, target, CHUNK)
+        self._note("appended", [path])  # any later change is the user's
         return True
 
     def set_aside(self, written: str, path: str) -> None:
@@ -113,11 +126,18 @@ class Keeper:
             self._record(kind, path).touch()
 
 
-def starts_alike(first: str, second: str, size: int) -> bool:
-    """Are the first `size` bytes of these files the same?"""
-    with open(first, "rb") as one, open(second, "rb") as other:
+def has_grown_from(written: str, path: str, size: int) -> bool:
+    """Is `written` the first `size` bytes of `path`, and more?"""
+    with open(written, "rb") as new, open(path, "rb") as old:
         lengths = (min(CHUNK, size - start) for start in range(0, size, CHUNK))
-        return all(one.read(length) == other.read(length) for length in lengths)
+        return all(new.read(length) == old.read(length) for length in lengths) and bool(new.read(1))
+
+
+def _ends_a_line(path: str, size: int) -> bool:
+    """Are the first `size` bytes of the file whole lines?"""
+    with open(path, "rb") as file:
+        file.seek(max(0, size - 1))
+        return not size or file.read(1) == b"\n"
 
 
 def _digest(text: str) -> str:

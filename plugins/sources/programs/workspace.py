@@ -163,7 +163,7 @@ class Workspace:
         if os.path.isabs(name) and os.path.getmtime(path) > self.started:
             if self.keeper.was_backed_up(path):
                 self.changed_earlier.append(path)
-            if not self.keeper.was_appended_to(path):
+            if self.keeper.size_before_appending(path) is None:
                 return name  # an earlier run made it, to be kept
         if not self.isolation.copies(path) and is_to_be_run(path, before, is_leading):
             return path  # it finds its modules by its own path
@@ -243,6 +243,8 @@ class Workspace:
             os.link(template, place)
         elif _needs_copy(path):
             shutil.copy2(path, place)
+            if (size := self.keeper.size_before_appending(path)) is not None:
+                os.truncate(place, min(size, os.path.getsize(place)))  # no run sees another's lines
             self.copies[path] = size, _ = os.path.getsize(place), os.stat(place).st_mtime_ns
             if not (self.isolation and self.isolation.copies(path)):
                 self.copied += size

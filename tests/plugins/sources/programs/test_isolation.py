@@ -1,5 +1,6 @@
 """data.isolate loses nothing that runs write, and data.copy and data.share say what is meant."""
 
+import os
 import sqlite3
 import sys
 from contextlib import closing
@@ -103,6 +104,27 @@ def test_lines_are_added_to_a_file_that_is_named_by_its_absolute_path(here, mode
     with pytest.warns(RsflowWarning, match=r"data.share=\[log\]"):
         select(f"{here}/log")
     assert len(set(lines_in(here / "log"))) == RUNS + bool(old) and (here / "log").read_text().startswith(old)
+
+
+def test_no_run_finds_the_lines_that_another_added_until_the_user_edits_the_file(here, model):
+    write(here, {"log": ""})
+    model('echo $1.$2 >> "$3"; head -n 1 "$3"')
+    with pytest.warns(RsflowWarning, match="data.share"):
+        assert select(f"{here}/log") == select(f"{here}/log") == select(f"{here}/log", copy="log")
+        assert len(set(lines_in(here / "log"))) == RUNS and len(lines_in(here / "log")) == 2 * RUNS
+        write(here, {"log": "7\n"})
+        os.utime(next(here.glob("rsflow-kept/*/.records/appended-*")), (1, 1))  # the edit came later
+        assert select(f"{here}/log").dataset["sample_mean"].values.tolist() == [7, 7]
+    assert len(lines_in(here / "log")) == 1 + RUNS
+
+
+@pytest.mark.parametrize(("old", "writing"), [("1", "echo $1.$2"), ("", "printf $1.$2")])
+def test_an_output_that_only_starts_like_the_old_one_is_not_added_to_it(here, model, old, writing):
+    write(here, {"out": old})
+    model(f'{writing} > "$3"; cat "$3"')
+    with pytest.warns(RsflowWarning, match="set aside"):
+        select(f"{here}/out")
+    assert (here / "out").read_text() == old
 
 
 @pytest.mark.slow
