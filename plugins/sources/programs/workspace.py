@@ -29,7 +29,7 @@ from .paths import (
     whole_path,
     words_within,
 )
-from .placeholders import STREAMS, Argument
+from .placeholders import STREAMS, Argument, fields_of_case
 
 MUCH, MANY = 100 * 10**6, 2000  # bytes and files, to copy for each run
 LITTLE, FEW = 10**6, 200  # bytes and files that take no time to speak of, to copy or to search
@@ -104,7 +104,8 @@ class Workspace:
         words = [argument.text for argument in arguments]
         if not (self.isolation or self.filled):
             return words
-        found = []
+        found, case = [], self.keeper.run.instance
+        of_case = set() if case is None else set(fields_of_case(case))
         for at, (word, placeholders, before_values) in enumerate(arguments):
             pieces = pieces_of(word, self.folder)
             served = list(pieces)
@@ -118,7 +119,9 @@ class Workspace:
                 start = "".join(pieces[:n])
                 before = [*words[:at], *filter(None, [start])]
                 is_leading = not any(each.placeholders for each in arguments[: at + 1])
-                if _is_value(name, start, before_values) and self.isolation and not self.is_widened:
+                is_file_of_case = os.path.isabs(name) and placeholders & of_case  # which must not change
+                is_value = _is_value(name, start, before_values) and not is_file_of_case
+                if is_value and self.isolation and not self.is_widened:
                     served[n] = self._value_for(name, before)
                     continue
                 path = self._path_for(name, before, is_leading)
@@ -170,7 +173,8 @@ class Workspace:
         place = self._provide_named(name, path)
         if os.path.isabs(name) and path in self.copies:
             self.named_absolutely.add(path)
-            if is_database(place):  # rows cannot be merged afterwards, as lines can. The copy is its backup.
+            # Rows cannot be merged afterwards, as lines can. The copy is its backup.
+            if self.keeper.puts_in_place and is_database(place):
                 self.named_files.remove(path)
                 return name
         return place

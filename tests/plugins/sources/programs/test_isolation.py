@@ -88,6 +88,16 @@ def test_the_cases_of_a_list_stay_as_they_are(here, model):
     assert not list(here.glob("cases/*.out")) and len(list(here.glob("rsflow-kept/*/*/cases/*.out"))) == RUNS
 
 
+@pytest.mark.parametrize("start", ["", "SQLite format 3\0"])
+def test_and_so_do_those_that_are_given_by_their_absolute_paths(here, model, start):
+    write(here, {"cases/a": f"{start}\n3", "cases/b": f"{start}\n4"})
+    model('size=$(tail -n 1 "$3"); echo 0 > "$3"; echo $(($1 * size))')
+    with pytest.warns(RsflowWarning, match="set aside"):
+        found = select("{instance}", instances=f"{here}/cases/*", noisy=False)
+    assert found.dataset["sample_mean"].values.tolist() == [3.5, 7]
+    assert (here / "cases/a").read_text() == f"{start}\n3"
+
+
 def test_past_a_limit_only_the_latest_version_is_set_aside(here, model, monkeypatch):
     monkeypatch.setattr(keeping, "MOST_SET_ASIDE", 2)
     write(here, {"out": "mine"})
