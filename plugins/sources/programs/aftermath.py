@@ -17,7 +17,7 @@ def settle(workspace: Workspace, keeps_writes: bool = True) -> list[str]:
         try:
             warnings += _back_up_changed_originals(workspace)
             if keeps_writes:
-                warnings += _keep_writes(workspace)
+                warnings += _keep_replaced_links(workspace) + _keep_writes(workspace)
         except OSError as error:
             warnings.append(
                 f"What a run wrote cannot be kept: {error.strerror} ({error.filename}). List the path in "
@@ -72,6 +72,25 @@ def _back_up_changed_originals(workspace: Workspace) -> list[str]:
         f"data.copy=[{name}], and have the program use the path that it is given, or one from its working "
         "folder."
         for change, name in changes[:1]
+    ]
+
+
+def _keep_replaced_links(workspace: Workspace) -> list[str]:
+    """A program that renames a new file to a shared name, or makes a shared folder anew, breaks our link."""
+    assert workspace.isolation
+    scratch, keeper, replaced = os.path.realpath(workspace.scratch), workspace.keeper, []
+    for path in workspace.isolation.share:
+        place = workspace.place_of(path)
+        if os.path.exists(place) and is_within(os.path.realpath(place), scratch):
+            replaced.append(workspace.name_of(path))
+            inside = (os.path.join(parent, name) for parent, _, names in os.walk(place) for name in names)
+            for file in filter(os.path.isfile, [place, *inside]):
+                keeper.set_aside(file, path + file.removeprefix(place))
+    return [
+        f"A run replaced its link to {name} instead of writing through it, so your own is unchanged and the "
+        f"run's is set aside in {workspace.name_of(str(keeper.store))}. Put the folder that holds {name} in "
+        f"data.share, or name {name} in the command by its absolute path."
+        for name in replaced[:1]
     ]
 
 

@@ -85,7 +85,7 @@ class Workspace:
 
     def write(self, templates: dict[str, tuple[bytes, int]]) -> None:
         """Put these contents, with their modes, in the place of those originals."""
-        for path in self.isolation.share if self.isolation else ():
+        for path in sorted(self.isolation.share) if self.isolation else ():  # a folder before its contents
             self._link(path)
         for path, (data, mode) in templates.items():
             with open(place := self._claim(path), "wb") as file:

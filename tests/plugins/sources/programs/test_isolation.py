@@ -194,6 +194,25 @@ def test_what_is_shared_is_written_in_place_with_no_warning(here, model, words):
     assert len(lines_in(here / "logs/all")) == RUNS and not (here / "rsflow-kept").exists()
 
 
+def test_a_shared_folder_may_follow_one_within_it(here, model, one_run):
+    write(here, {"logs/old/a": ""})
+    model("echo > logs/new; echo 1")
+    one_run("./model {system}", isolate=True, share=["logs/old", "logs"])
+    assert (here / "logs/new").exists()
+
+
+@pytest.mark.parametrize(
+    ("shared", "writing"),
+    [("logs/all", "echo $2 > new; mv new logs/all"), ("logs", "rm logs; mkdir logs; echo $2 > logs/all")],
+)
+def test_what_takes_the_place_of_a_link_is_set_aside(here, model, shared, writing):
+    write(here, {"logs/all": "mine"})
+    model(f"{writing}; echo $1.$2")
+    with pytest.warns(RsflowWarning, match=f"replaced its link to {shared} "):
+        select("", share=shared)
+    assert len({path.read_text() for path in here.glob("rsflow-kept/*/*/logs/all")}) == RUNS
+
+
 @pytest.mark.parametrize("words", ["work", "./work", "HERE/work"])
 def test_what_is_copied_is_discarded_with_no_warning_whatever_its_size(here, model, monkeypatch, words):
     monkeypatch.setattr(workspace, "MANY", 1)
