@@ -52,7 +52,8 @@ class Warned(NamedTuple):
     """What a `Simulator` returns in place of an output, to put warnings in the result.
 
     A warning stands under the name of the metric that it is about, and is shown if the question uses that
-    metric. One under "" is shown for any question. The first warning under each name is kept.
+    metric. One under "", or under a topic that starts with "#", is shown for any question. The first
+    warning under each name is kept.
     """
 
     output: Any  # what the run would otherwise return

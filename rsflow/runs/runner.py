@@ -100,6 +100,7 @@ class Runner(Sampler):
     @property
     def warnings(self) -> list[str]:
         used = {"", BARE, *self.problem.given_metrics}  # None is the only metric, whatever its name
+        used |= {name for name in self.warned if name.startswith("#")}
         found = [self.warned[metric] for metric in sorted(self.warned) if metric in used or None in used]
         return found + [text for each in (self.journal, self.case_watch) if each for text in each.warnings]
 

@@ -9,21 +9,25 @@ from .paths import is_within, sidecars_of
 from .workspace import NEVER, Workspace, state_of
 
 
-def settle(workspace: Workspace, keeps_writes: bool = True) -> list[str]:
-    """Save what would be lost with the run's folder. Returns the warnings, the gravest first."""
-    warnings = [*_about_templates(workspace)]
+def settle(workspace: Workspace, keeps_writes: bool = True) -> dict[str, str]:
+    """Save what would be lost with the run's folder. Returns the warnings by topic.
+
+    A result keeps only the first warning of a topic, so a mild one must not share that of a grave one.
+    """
+    found = {"#template": _about_templates(workspace), "#size": list(workspace.warnings_about_size())}
     if workspace.isolation:
-        warnings += _about_neighbours(workspace)  # before our own reading counts as the program's
+        found["#input"] = _about_neighbours(workspace)  # before our own reading counts as the program's
         try:
-            warnings += _back_up_changed_originals(workspace)
+            found["#changed"] = _back_up_changed_originals(workspace)
             if keeps_writes:
-                warnings += _keep_replaced_links(workspace) + _keep_writes(workspace)
+                found["#link"] = _keep_replaced_links(workspace)
+                found["#written"] = _keep_writes(workspace)
         except OSError as error:
-            warnings.append(
+            found["#lost"] = [
                 f"What a run wrote cannot be kept: {error.strerror} ({error.filename}). List the path in "
                 "data.share to have the runs write there, or in data.copy if what they write is not needed."
-            )
-    return [*warnings, *workspace.warnings_about_size()]
+            ]
+    return {topic: " ".join(warnings) for topic, warnings in found.items() if warnings}
 
 
 def _about_templates(workspace: Workspace) -> list[str]:
@@ -68,9 +72,9 @@ def _back_up_changed_originals(workspace: Workspace) -> list[str]:
         for new in sorted(set(sidecars_of(path)) - sidecars):
             changes.append((f"A run wrote {new} beside your own file.", workspace.name_of(path)))
     return [
-        f"{change} If the runs are meant to share it, give data.share=[{name}]. If not, give "
-        f"data.copy=[{name}], and have the program use the path that it is given, or one from its working "
-        "folder."
+        f"{change} Later runs see that, so do not trust the answer if it depends on the file. If the runs "
+        f"are meant to share it, give data.share=[{name}]. If not, give data.copy=[{name}], and have the "
+        "program use the path that it is given, or one from its working folder."
         for change, name in changes[:1]
     ]
 
@@ -115,10 +119,10 @@ def _keep_writes(workspace: Workspace) -> list[str]:
     if not to_list:
         return []
     names = ",".join(map(workspace.name_of, list(dict.fromkeys(to_list))[:5]))
-    kept = "new files are put in place, and what would overwrite one" if keeper.puts_in_place else "it"
+    kept = "new files and lines reach your own, and any other change" if keeper.puts_in_place else "it"
     return [
         f"Runs write in or beside their copies of {names}. Give data.share=[{names}] to have them write to "
-        f"your own, or data.copy=[{names}] if what they write is not needed. Meanwhile {kept} is set aside "
+        f"your own, or data.copy=[{names}] if what they write is not needed. For now {kept} is set aside "
         f"in {workspace.name_of(str(keeper.store))} (past {MOST_SET_ASIDE / 10**9:g} GB, only the latest "
         f"version of each file).{remark}"
     ]

@@ -47,6 +47,9 @@ class Program:
     timed: bool
     started: float = field(default_factory=time.time)
     warmed: set[str] = field(default_factory=set)  # the systems that have had a first run in this process
+    # The systems that have succeeded in this process with the usual copies. A failure of theirs is their own.
+    has_inputs: set[str] = field(default_factory=set)
+    untold: dict[str, str] = field(default_factory=dict)  # a failed run's warnings, which later runs carry
 
     @cached_property
     def used_by_word(self) -> list[set[str]]:
@@ -81,38 +84,42 @@ class Program:
         with _private_folder() if is_private else nullcontext("") as scratch:
             workspace, is_made_again = Workspace(scratch, self.isolation, keeper, is_widened=False), False
             try:
-                result, warnings = self._run_in(workspace, run), list[str]()
+                result = self._run_in(workspace, run)
+                self.has_inputs.add(run.label)
             except RunFailed as failure:
-                if isinstance(failure, PastLimit) or not workspace.may_lack_inputs:
+                may_lack_inputs = workspace.may_lack_inputs and run.label not in self.has_inputs
+                if isinstance(failure, PastLimit) or not may_lack_inputs:
                     raise
-                result, warnings = self._run_widened(run, keeper, failure)
                 is_made_again = True
+                result = self._run_widened(run, keeper, failure)
             finally:
                 about_files = settle(workspace, keeps_writes=not is_made_again)
-        if warning := " ".join([*warnings, *about_files]):
-            return Warned(result.output, {**result.warnings, "": warning})
-        return result
+        return Warned(result.output, {**about_files, **self.untold, **result.warnings})
 
-    def _run_widened(self, run: Run, keeper: Keeper, failure: RunFailed) -> tuple[Warned, list[str]]:
+    def _run_widened(self, run: Run, keeper: Keeper, failure: RunFailed) -> Warned:
         """Try a failed run once more, in case it lacked a file whose name it computes."""
         with _private_folder() as scratch:
             workspace = Workspace(scratch, self.isolation, keeper, is_widened=True)
             try:
                 result = self._run_in(workspace, run)
             except RunFailed as again:
+                self.untold["#failed twice"] = (
+                    "A run that failed was tried twice, in case it lacked a file whose name it computes. "
+                    "If the program needs only the files that the command names, give data.copy=[]."
+                )
                 raise RunFailed(
                     f"{failure}\nIf it lacks a file, list that in data.copy or data.share. With the files "
                     f"around those that it names, it failed too: {str(again).splitlines()[-1].strip()}"
                 ) from None
             finally:
                 warnings = settle(workspace)
-        warning = (
+        warnings["#made twice"] = (
             f"A run failed ({str(failure).splitlines()[-1].strip()}), and succeeded with absolute paths to "
             "copies of the files around those that the command names. To save making runs twice, list the "
             "program's other inputs in data.copy, and write a value that is a path as ./{NAME}. "
             "If it needs no other file, give data.copy=[]."
         )
-        return result, [warning, *warnings]
+        return Warned(result.output, {**result.warnings, **warnings})
 
     def _run_in(self, workspace: Workspace, run: Run) -> Warned:
         fields = fields_of_case(run.instance) | fields_of_system(run)

@@ -179,6 +179,26 @@ def test_an_input_whose_name_is_computed_is_found(here, model, named, computed, 
         select(named, copy=[])
 
 
+def test_a_failure_is_tried_twice_only_until_its_system_has_succeeded_and_not_in_silence(here, model):
+    write(here, {"job.cfg": "", "calls": ""})
+    fails = "case $4.$(grep -c ^$1.$4 calls) in 0.1 | 0.2 | 1.1) exit 1;; esac"
+    model(f"cd {here}; echo $1.$4 >> calls; {fails}; echo $1.$2")
+    with pytest.warns(RsflowWarning) as warnings:
+        select("job.cfg {replication}", retries=1, retry_wait=0)
+    said = " ".join(str(warning.message) for warning in warnings)
+    assert "tried twice" in said and "succeeded with absolute paths" not in said
+    assert sorted(lines_in(here / "calls"))[:5] == ["1.0"] * 3 + ["1.1"] * 2
+
+
+def test_a_mild_warning_does_not_hide_a_later_grave_one(here, model):
+    write(here, {"logs/old": "", "mine": "mine"})
+    model(f'echo > "$3/$2"; [ $1 = 2 ] && echo > {here}/mine; echo $1.$2')
+    with pytest.warns(RsflowWarning) as warnings:
+        select("./logs mine")
+    said = " ".join(str(warning.message) for warning in warnings)
+    assert "data.share=[logs]" in said and "mine changed during a run" in said
+
+
 def test_a_run_that_is_tried_again_does_not_take_an_old_output_for_its_own(here, model, one_run):
     write(here, {"job.cfg": "", "out": "9"})
     model("cat out")
