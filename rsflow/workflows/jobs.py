@@ -33,8 +33,10 @@ NUMBERS = (*SCALARS, "promised", "n_systems", "n_macroreps", "mean_contenders", 
 TEXTS = ("promise", "promise_basis", "best", "status", "gap")
 MANY_FILES = "data.path", "data.instances", "instances"  # keys that may hold a folder or a glob
 ALWAYS_MEASURED = {"mean_total_samples", "promised", "promise", "n_systems", "n_macroreps", "warnings"}
-# The default procedure, whose answer to a seed may differ between releases. Every other keeps its answers.
-IMPROVED_BY_RELEASES = "auto", "anytime"
+MIXED_RELEASES = (
+    "Kept from another release of rsflow than the other jobs. The default procedure changes between "
+    "releases, so if these jobs used it, give a new out= to have one release make them all."
+)
 
 Measures = dict[str, Any]
 
@@ -70,11 +72,9 @@ def _files_named_by(config: Config) -> Iterator[Path]:
 def measured(run: Callable[[Config], xr.Dataset], config: Config, record: Path | None) -> Measures:
     """A job's measures: from its record if it finished before, and with a `gap` if it fails."""
     try:
-        measures = _recorded(record) or _made(run, config, record)
+        return _recorded(record) or _made(run, config, record)
     except Exception as error:
         return {"gap": explain(error)}
-    procedure = config.get("procedure.base") or config.get("procedure") or "auto"
-    return measures | {"varies_by_release": procedure in IMPROVED_BY_RELEASES}
 
 
 def _recorded(record: Path | None) -> Measures | None:
@@ -85,8 +85,7 @@ def _recorded(record: Path | None) -> Measures | None:
         return None
     if not (isinstance(measures, dict) and ALWAYS_MEASURED <= measures.keys()):
         return None
-    unstated = "0.3.0" if "counted" in measures else "0.1.0"  # the releases that did not record themselves
-    return {"release": unstated} | measures | {"skipped": True}
+    return measures | {"skipped": True}
 
 
 def _made(run: Callable[[Config], xr.Dataset], config: Config, record: Path | None) -> Measures:
@@ -173,21 +172,10 @@ def gathered(
 
 
 def _mixed_releases(jobs: Sequence[Measures], names: Sequence[str]) -> dict[str, list[str]]:
-    """Return a warning, with the names of the older jobs, if releases have answered side by side."""
-    varying = {
-        name: job["release"] for name, job in zip(names, jobs, strict=True) if job.get("varies_by_release")
-    }
-    if len(set(varying.values())) < 2:
-        return {}
-    warned: dict[str, list[str]] = {}
-    for name, release in varying.items():
-        if release != __version__:
-            message = (
-                f"Kept from rsflow {release}, whose default procedure differs from that of the other jobs. "
-                "To have one release make them all, give a new out=."
-            )
-            warned.setdefault(message, []).append(name)
-    return warned
+    """Return a warning, with the names of another release's jobs, if this release has made the rest."""
+    finished = [(name, job) for name, job in zip(names, jobs, strict=True) if not job.get("gap")]
+    others = [name for name, job in finished if job.get("release") != __version__]
+    return {MIXED_RELEASES: others} if 0 < len(others) < len(finished) else {}
 
 
 def _some(names: list[str], listed: int | None) -> str:

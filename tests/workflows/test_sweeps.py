@@ -3,7 +3,6 @@ import os
 import re
 import subprocess
 import sys
-from contextlib import nullcontext
 
 import pytest
 import xarray as xr
@@ -177,17 +176,15 @@ def test_a_key_that_no_swept_choice_has_is_not_ignored(cli):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
-@pytest.mark.parametrize("procedure", ["auto", "rinott"])
-def test_two_releases_defaults_are_not_mixed_in_silence(here, interpreted, procedure):
+def test_two_releases_jobs_are_not_mixed_in_silence(here, interpreted):
     (here / "model.py").write_text("def run(system, rng):\n    return rng.normal(system)\n")
-    line = f"-m data=python data.simulate=model.py:run data.systems=[0,9] procedure={procedure} out=sweep"
+    line = "-m data=python data.simulate=model.py:run data.systems=[0,9] out=sweep"
     rsflow.run([*line.split(), "delta=1"])
     (record,) = here.glob("sweep/jobs/*/measures.json")
     measures = json.loads(record.read_text())
     record.write_text(json.dumps({key: measures[key] for key in measures.keys() - {"release", "counted"}}))
     assert "1 jobs had finished" in rsflow.run([*line.split(), "delta=1"]).attrs["notes"]
-    warned = pytest.warns(rsflow.RsflowWarning, match=r"^\[delta=1\] Kept from rsflow 0.1.0.*new out=")
-    with warned if procedure == "auto" else nullcontext():
+    with pytest.warns(rsflow.RsflowWarning, match=r"^\[delta=1\] Kept from another release.*new out="):
         assert "1 jobs had finished" in rsflow.run([*line.split(), "delta=1,2"]).attrs["notes"]
 
 
