@@ -27,6 +27,7 @@ from .contracts.stages import Analyzer, Estimate, Estimator, Procedure
 from .errors import Blanks, Doubt, require
 from .result import Result, result_of, result_on_error
 from .results import storage
+from .support.sizes import listed
 from .support.tracebacks import entry_point
 from .support.warner import Warner
 from .workflows.pipeline import execute
@@ -430,6 +431,8 @@ def estimate(series: ArrayLike, estimator: str = "sample", **parameters: Any) ->
         >>> estimate([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8], "batch_means", batch_size=4).dof
         2.0
     """
+    if isinstance(series, range):
+        series = listed(series, "observations")
     return catalog(parameters.pop("plugins", ())).create("estimator", estimator, parameters)(series)
 
 

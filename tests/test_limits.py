@@ -21,6 +21,7 @@ FIGURES = {
     "Systems, however": ["rsflow.contracts.declarations.MAX_K"],
     "Cases in": ["rsflow_plugins.sources.instances.MOST"],
     "Items of a `range`": ["rsflow.support.sizes.MAX_ITEMS"],
+    "Values of a `range`": ["rsflow_plugins.sources.tables.frames.memory.MOST_UNLISTED"],
     "Systems of `kn`": ["rsflow_plugins.procedures.by_pairs.pairwise.MAX_K"],
     "Systems of `knpp`": ["rsflow_plugins.procedures.by_pairs.pairwise.MAX_K_UPDATED"],
     "Systems of `sphere`": ["rsflow_plugins.procedures.ellipsoids.sphere.Sphere.assumes.max_k"],

@@ -40,6 +40,9 @@ def either(system, rng):
         lambda: rsflow.Selector(HUGE, delta=1),
         lambda: rsflow.replay(noisy, HUGE, 1, 0),
         lambda: rsflow.grid(a=[1, 2], b=HUGE),
+        lambda: rsflow.estimate(HUGE),
+        lambda: rsflow.select({"a": HUGE, "b": HUGE}, delta=1),
+        lambda: rsflow.select([HUGE, HUGE], delta=1),
     ],
 )
 def test_a_huge_range_is_refused(call):
@@ -69,6 +72,7 @@ for call in [
     lambda: rsflow.select(run, ({"n": n} for n in itertools.count()), delta=1),
     lambda: rsflow.select(run, [1, 2], variances=range(10**10), delta=1),
     lambda: rsflow.select(lambda system, instance: 0, [1, 2], instances=itertools.repeat(1), delta=1),
+    lambda: rsflow.select({"a": itertools.repeat(1), "b": [1, 2]}, delta=1),
     lambda: rsflow.grid(**dict.fromkeys("abcdef", range(10**7))),
     lambda: rsflow.run(["-m", "k=shuffle(range(2,10000000000))"]),
     lambda: rsflow.run({"data": "python", "data.simulate": run, "data.systems": itertools.repeat(1)}),

@@ -1,7 +1,8 @@
 """Python data as a frame: a DataFrame, a 2-D array or a mapping of labels to values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ..vocabulary import REPLICATION, SYSTEM
 from .lists import unfolded
 
 _KINDS = "Give a path, a DataFrame, a 2-D array (replications by systems) or a mapping of labels to values."
+MOST_UNLISTED = 10_000_000  # values of a range or an iterator, which take no memory until they are listed
 
 
 def as_frame(origin: object, options: Options) -> Frame:
@@ -69,6 +71,8 @@ def _from_mapping(mapping: Mapping[object, object]) -> tuple[list[str], pd.DataF
 
 
 def _from_array(origin: object) -> pd.DataFrame:
+    if isinstance(origin, list | tuple):
+        origin = [_listed(row) if isinstance(row, range) else row for row in origin]
     try:
         array = np.asanyarray(origin)
     except ValueError:
@@ -79,4 +83,9 @@ def _from_array(origin: object) -> pd.DataFrame:
 
 
 def _listed(values: Iterable[object]) -> list[object]:
+    if isinstance(values, range | Iterator):
+        too_many = f"A range or an iterator is past the limit of {MOST_UNLISTED:,} values. Give fewer."
+        require(not (isinstance(values, range) and values[MOST_UNLISTED:]), too_many)
+        values = list(islice(values, MOST_UNLISTED + 1))
+        require(len(values) <= MOST_UNLISTED, too_many)
     return values.tolist() if isinstance(values, np.ma.MaskedArray) else list(values)
