@@ -48,8 +48,12 @@ FIGURES = {
     "Empty arrays": ["rsflow.runs.long.yields.MOST_EMPTY"],
     "An array in a case": ["rsflow_plugins.sources.instances.MOST_COPIED"],
     "Time of one run": ["rsflow_plugins.sources.command.Command.timeout"],
+    "What a run of a program": ["rsflow_plugins.sources.programs.processes.MOST_OUTPUT"],
     "A program's output that is read": ["rsflow_plugins.sources.programs.readings.WHOLE"],
     "A folder that": [f"rsflow_plugins.sources.programs.workspace.{name}" for name in ("MUCH", "MANY")],
+    "The folder around": [f"rsflow_plugins.sources.programs.workspace.{name}" for name in ("LITTLE", "FEW")],
+    "The files around": [f"rsflow_plugins.sources.programs.workspace.{name}" for name in ("MUCH", "MANY")],
+    "What one command's": ["rsflow_plugins.sources.programs.keeping.MOST_SET_ASIDE"],
     "A compressed table": ["rsflow_plugins.sources.tables.frames.files._UNPACKED"],
     "Jobs of a sweep": ["rsflow.config.composition.MAX_JOBS"],
     "Cells of an experiment": ["rsflow.workflows.experiment.MAX_CELLS"],
@@ -96,6 +100,11 @@ def test_every_row_is_checked():
 def test_a_row_states_its_constants(start):
     values = [pkgutil.resolve_name(each) if isinstance(each, str) else each for each in FIGURES[start]]
     assert list(map(float, stated(start))) == list(map(float, values))
+
+
+def test_a_program_may_give_as_many_values_as_any_simulator():
+    most = pkgutil.resolve_name("rsflow_plugins.sources.programs.readings.MOST_VALUES")
+    assert stated("Values of one metric") == [most]
 
 
 @pytest.mark.parametrize("start", TRIED)

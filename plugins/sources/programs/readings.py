@@ -16,7 +16,7 @@ from .processes import TAIL, NoResult, text_in
 BARE = "output"
 LOOKED_AT = 200  # last lines, for values that are passed over
 WHOLE = 1 << 28  # bytes of an output that is read for all its values
-MOST_VALUES = 3 * 10**7  # of a metric in a run: as many as WHOLE holds at 9 bytes each, and 3 GB to read
+MOST_VALUES = 10**7  # of a metric in a run. rsflow takes no more from any simulator, so reading stops here.
 LINES = re.compile(r"(?s).{1,65536}[^\n]*\n?")  # a stretch of whole lines, small enough to split at once
 
 
