@@ -149,6 +149,7 @@ def test_results_that_are_saved_at_once_are_all_kept(here):
     assert json.loads((here / "run/summary.json").read_text())["best"] == rsflow.load("run")["system"][1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["summary.json", "config.yaml", "result.nc"])
 @pytest.mark.parametrize("length", [None, 0, 40])
 def test_a_cut_or_missing_derived_file_does_not_block_a_resume(here, name, length):

@@ -65,6 +65,14 @@ def test_no_run_finds_what_another_wrote_even_in_a_later_selection(here, model):
     assert len({path.read_text() for path in versions}) == RUNS
 
 
+def test_nor_a_file_that_another_left_beside_an_input(here, model):
+    write(here, {"job.cfg": ""})
+    model("[ ! -e job.out ] && echo > job.out && echo $1.$2")
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select("job.cfg", copy=[])
+    assert (here / "job.out").exists()
+
+
 def test_what_one_command_wrote_is_an_input_of_another(here, model, one_run):
     (here / "work").mkdir()
     model('[ "$3" = read ] || echo 7 > "$2/out"; cat "$2/out"')
@@ -74,10 +82,20 @@ def test_what_one_command_wrote_is_an_input_of_another(here, model, one_run):
 
 def test_a_run_that_fails_keeps_its_log(here, model, one_run):
     (here / "logs").mkdir()
-    model('echo why > "$2/log"; echo broken >&2; exit 3')
+    model('echo why > "$2/log"; echo $$ > "$2/$$.pid"; echo broken >&2; exit 3')
     with pytest.raises(RunFailed, match="(?s)status 3.*broken.*data.copy or data.share"):
         one_run("./model {system} ./logs", isolate=True)
-    assert lines_in(here / "logs/log") == ["why"]
+    assert (
+        lines_in(here / "logs/log") == ["why"] and len(list(here.glob("logs/*.pid"))) == 1
+    )  # of its two tries
+
+
+def test_a_run_that_is_stopped_is_not_tried_twice(here, model, one_run):
+    write(here, {"job.cfg": ""})
+    model("sleep 20")
+    with pytest.raises(RunFailed, match="timed out") as failure:
+        one_run("./model {system} job.cfg", isolate=True, timeout=0.01)
+    assert "failed too" not in str(failure.value)
 
 
 def test_the_cases_of_a_list_stay_as_they_are(here, model):
@@ -119,8 +137,9 @@ def test_lines_are_added_to_a_file_that_is_named_by_its_absolute_path(here, mode
 def test_no_run_finds_the_lines_that_another_added_until_the_user_edits_the_file(here, model):
     write(here, {"log": ""})
     model('echo $1.$2 >> "$3"; head -n 1 "$3"')
+    apart = select(f"{here}/log", copy="log").dataset
     with pytest.warns(RsflowWarning, match="data.share"):
-        assert select(f"{here}/log") == select(f"{here}/log") == select(f"{here}/log", copy="log")
+        assert all(select(f"{here}/log").dataset.equals(apart) for _ in range(2))
         assert len(set(lines_in(here / "log"))) == RUNS and len(lines_in(here / "log")) == 2 * RUNS
         write(here, {"log": "7\n"})
         os.utime(next(here.glob("rsflow-kept/*/.records/appended-*")), (1, 1))  # the edit came later
@@ -160,6 +179,7 @@ def test_and_rows_to_a_database_whose_old_state_is_saved(here, model):
     assert any("held before" in str(warning.message) for warning in warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("named", "computed", "words"),
     [
@@ -206,6 +226,7 @@ def test_a_run_that_is_tried_again_does_not_take_an_old_output_for_its_own(here,
         one_run("./model {system} job.cfg", isolate=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", ["", "./logs", "./", "HERE/logs/all"])
 def test_what_is_shared_is_written_in_place_with_no_warning(here, model, words):
     write(here, {"logs/all": ""})
