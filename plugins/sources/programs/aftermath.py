@@ -4,26 +4,30 @@ import filecmp
 import os
 from contextlib import suppress
 
-from .keeping import MOST_SET_ASIDE, starts_alike
+from .keeping import MOST_SET_ASIDE, has_grown_from
 from .paths import is_within, sidecars_of
 from .workspace import NEVER, Workspace, state_of
 
 
-def settle(workspace: Workspace, keeps_writes: bool = True) -> list[str]:
-    """Save what would be lost with the run's folder. Returns the warnings, the gravest first."""
-    warnings = [*_about_templates(workspace)]
+def settle(workspace: Workspace, keeps_writes: bool = True) -> dict[str, str]:
+    """Save what would be lost with the run's folder. Returns the warnings by topic.
+
+    A result keeps only the first warning of a topic, so a mild one must not share that of a grave one.
+    """
+    found = {"#template": _about_templates(workspace), "#size": list(workspace.warnings_about_size())}
     if workspace.isolation:
-        warnings += _about_neighbours(workspace)  # before our own reading counts as the program's
+        found["#input"] = _about_neighbours(workspace)  # before our own reading counts as the program's
         try:
-            warnings += _back_up_changed_originals(workspace)
+            found["#changed"] = _back_up_changed_originals(workspace)
             if keeps_writes:
-                warnings += _keep_writes(workspace)
+                found["#link"] = _keep_replaced_links(workspace)
+                found["#written"] = _keep_writes(workspace)
         except OSError as error:
-            warnings.append(
+            found["#lost"] = [
                 f"What a run wrote cannot be kept: {error.strerror} ({error.filename}). List the path in "
                 "data.share to have the runs write there, or in data.copy if what they write is not needed."
-            )
-    return [*warnings, *workspace.warnings_about_size()]
+            ]
+    return {topic: " ".join(warnings) for topic, warnings in found.items() if warnings}
 
 
 def _about_templates(workspace: Workspace) -> list[str]:
@@ -51,7 +55,7 @@ def _about_neighbours(workspace: Workspace) -> list[str]:
 def _back_up_changed_originals(workspace: Workspace) -> list[str]:
     keeper, changes = workspace.keeper, []
     for path, state in workspace.watched.items():
-        if state_of(path) == state or keeper.was_appended_to(path):
+        if state_of(path) == state or keeper.size_before_appending(path) is not None:
             continue
         change, place = (
             f"Your own {path} changed during a run, though data.isolate=true.",
@@ -68,10 +72,29 @@ def _back_up_changed_originals(workspace: Workspace) -> list[str]:
         for new in sorted(set(sidecars_of(path)) - sidecars):
             changes.append((f"A run wrote {new} beside your own file.", workspace.name_of(path)))
     return [
-        f"{change} If the runs are meant to share it, give data.share=[{name}]. If not, give "
-        f"data.copy=[{name}], and have the program use the path that it is given, or one from its working "
-        "folder."
+        f"{change} Later runs see that, so do not trust the answer if it depends on the file. If the runs "
+        f"are meant to share it, give data.share=[{name}]. If not, give data.copy=[{name}], and have the "
+        "program use the path that it is given, or one from its working folder."
         for change, name in changes[:1]
+    ]
+
+
+def _keep_replaced_links(workspace: Workspace) -> list[str]:
+    """A program that renames a new file to a shared name, or makes a shared folder anew, breaks our link."""
+    assert workspace.isolation
+    scratch, keeper, replaced = os.path.realpath(workspace.scratch), workspace.keeper, []
+    for path in workspace.isolation.share:
+        place = workspace.place_of(path)
+        if os.path.exists(place) and is_within(os.path.realpath(place), scratch):
+            replaced.append(workspace.name_of(path))
+            inside = (os.path.join(parent, name) for parent, _, names in os.walk(place) for name in names)
+            for file in filter(os.path.isfile, [place, *inside]):
+                keeper.set_aside(file, path + file.removeprefix(place))
+    return [
+        f"A run replaced its link to {name} instead of writing through it, so your own is unchanged and the "
+        f"run's is set aside in {workspace.name_of(str(keeper.store))}. Put the folder that holds {name} in "
+        f"data.share, or name {name} in the command by its absolute path."
+        for name in replaced[:1]
     ]
 
 
@@ -87,7 +110,7 @@ def _keep_writes(workspace: Workspace) -> list[str]:
         size, exists = state[0], os.path.isfile(path)
         if not (exists and path in workspace.named_absolutely and keeper.append(place, path, size)):
             keeper.set_aside(place, path)
-        if exists and 0 < size < os.path.getsize(place) and starts_alike(place, path, size):
+        if exists and size and has_grown_from(place, path, size):
             remark = f" Each run adds to a copy of {workspace.name_of(path)}, and finds its old lines there."
         to_list.append(next((each for each in workspace.receiving.values() if is_within(path, each)), path))
     for path, named in _new_files(workspace).items():
@@ -96,10 +119,10 @@ def _keep_writes(workspace: Workspace) -> list[str]:
     if not to_list:
         return []
     names = ",".join(map(workspace.name_of, list(dict.fromkeys(to_list))[:5]))
-    kept = "new files are put in place, and what would overwrite one" if keeper.puts_in_place else "it"
+    kept = "new files and lines reach your own, and any other change" if keeper.puts_in_place else "it"
     return [
         f"Runs write in or beside their copies of {names}. Give data.share=[{names}] to have them write to "
-        f"your own, or data.copy=[{names}] if what they write is not needed. Meanwhile {kept} is set aside "
+        f"your own, or data.copy=[{names}] if what they write is not needed. For now {kept} is set aside "
         f"in {workspace.name_of(str(keeper.store))} (past {MOST_SET_ASIDE / 10**9:g} GB, only the latest "
         f"version of each file).{remark}"
     ]

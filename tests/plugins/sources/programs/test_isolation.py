@@ -1,5 +1,6 @@
 """data.isolate loses nothing that runs write, and data.copy and data.share say what is meant."""
 
+import os
 import sqlite3
 import sys
 from contextlib import closing
@@ -64,6 +65,14 @@ def test_no_run_finds_what_another_wrote_even_in_a_later_selection(here, model):
     assert len({path.read_text() for path in versions}) == RUNS
 
 
+def test_nor_a_file_that_another_left_beside_an_input(here, model):
+    write(here, {"job.cfg": ""})
+    model("[ ! -e job.out ] && echo > job.out && echo $1.$2")
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select("job.cfg", copy=[])
+    assert (here / "job.out").exists()
+
+
 def test_what_one_command_wrote_is_an_input_of_another(here, model, one_run):
     (here / "work").mkdir()
     model('[ "$3" = read ] || echo 7 > "$2/out"; cat "$2/out"')
@@ -73,10 +82,20 @@ def test_what_one_command_wrote_is_an_input_of_another(here, model, one_run):
 
 def test_a_run_that_fails_keeps_its_log(here, model, one_run):
     (here / "logs").mkdir()
-    model('echo why > "$2/log"; echo broken >&2; exit 3')
+    model('echo why > "$2/log"; echo $$ > "$2/$$.pid"; echo broken >&2; exit 3')
     with pytest.raises(RunFailed, match="(?s)status 3.*broken.*data.copy or data.share"):
         one_run("./model {system} ./logs", isolate=True)
-    assert lines_in(here / "logs/log") == ["why"]
+    assert (
+        lines_in(here / "logs/log") == ["why"] and len(list(here.glob("logs/*.pid"))) == 1
+    )  # of its two tries
+
+
+def test_a_run_that_is_stopped_is_not_tried_twice(here, model, one_run):
+    write(here, {"job.cfg": ""})
+    model("sleep 20")
+    with pytest.raises(RunFailed, match="timed out") as failure:
+        one_run("./model {system} job.cfg", isolate=True, timeout=0.01)
+    assert "failed too" not in str(failure.value)
 
 
 def test_the_cases_of_a_list_stay_as_they_are(here, model):
@@ -85,6 +104,16 @@ def test_the_cases_of_a_list_stay_as_they_are(here, model):
     with pytest.warns(RsflowWarning, match="it is set aside"):
         select("{instance}", instances=["cases/a", "cases/b"], noisy=False)
     assert not list(here.glob("cases/*.out")) and len(list(here.glob("rsflow-kept/*/*/cases/*.out"))) == RUNS
+
+
+@pytest.mark.parametrize("start", ["", "SQLite format 3\0"])
+def test_and_so_do_those_that_are_given_by_their_absolute_paths(here, model, start):
+    write(here, {"cases/a": f"{start}\n3", "cases/b": f"{start}\n4"})
+    model('size=$(tail -n 1 "$3"); echo 0 > "$3"; echo $(($1 * size))')
+    with pytest.warns(RsflowWarning, match="set aside"):
+        found = select("{instance}", instances=f"{here}/cases/*", noisy=False)
+    assert found.dataset["sample_mean"].values.tolist() == [3.5, 7]
+    assert (here / "cases/a").read_text() == f"{start}\n3"
 
 
 def test_past_a_limit_only_the_latest_version_is_set_aside(here, model, monkeypatch):
@@ -103,6 +132,28 @@ def test_lines_are_added_to_a_file_that_is_named_by_its_absolute_path(here, mode
     with pytest.warns(RsflowWarning, match=r"data.share=\[log\]"):
         select(f"{here}/log")
     assert len(set(lines_in(here / "log"))) == RUNS + bool(old) and (here / "log").read_text().startswith(old)
+
+
+def test_no_run_finds_the_lines_that_another_added_until_the_user_edits_the_file(here, model):
+    write(here, {"log": ""})
+    model('echo $1.$2 >> "$3"; head -n 1 "$3"')
+    apart = select(f"{here}/log", copy="log").dataset
+    with pytest.warns(RsflowWarning, match="data.share"):
+        assert all(select(f"{here}/log").dataset.equals(apart) for _ in range(2))
+        assert len(set(lines_in(here / "log"))) == RUNS and len(lines_in(here / "log")) == 2 * RUNS
+        write(here, {"log": "7\n"})
+        os.utime(next(here.glob("rsflow-kept/*/.records/appended-*")), (1, 1))  # the edit came later
+        assert select(f"{here}/log").dataset["sample_mean"].values.tolist() == [7, 7]
+    assert len(lines_in(here / "log")) == 1 + RUNS
+
+
+@pytest.mark.parametrize(("old", "writing"), [("1", "echo $1.$2"), ("", "printf $1.$2")])
+def test_an_output_that_only_starts_like_the_old_one_is_not_added_to_it(here, model, old, writing):
+    write(here, {"out": old})
+    model(f'{writing} > "$3"; cat "$3"')
+    with pytest.warns(RsflowWarning, match="set aside"):
+        select(f"{here}/out")
+    assert (here / "out").read_text() == old
 
 
 @pytest.mark.slow
@@ -128,6 +179,7 @@ def test_and_rows_to_a_database_whose_old_state_is_saved(here, model):
     assert any("held before" in str(warning.message) for warning in warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("named", "computed", "words"),
     [
@@ -147,6 +199,26 @@ def test_an_input_whose_name_is_computed_is_found(here, model, named, computed, 
         select(named, copy=[])
 
 
+def test_a_failure_is_tried_twice_only_until_its_system_has_succeeded_and_not_in_silence(here, model):
+    write(here, {"job.cfg": "", "calls": ""})
+    fails = "case $4.$(grep -c ^$1.$4 calls) in 0.1 | 0.2 | 1.1) exit 1;; esac"
+    model(f"cd {here}; echo $1.$4 >> calls; {fails}; echo $1.$2")
+    with pytest.warns(RsflowWarning) as warnings:
+        select("job.cfg {replication}", retries=1, retry_wait=0)
+    said = " ".join(str(warning.message) for warning in warnings)
+    assert "tried twice" in said and "succeeded with absolute paths" not in said
+    assert sorted(lines_in(here / "calls"))[:5] == ["1.0"] * 3 + ["1.1"] * 2
+
+
+def test_a_mild_warning_does_not_hide_a_later_grave_one(here, model):
+    write(here, {"logs/old": "", "mine": "mine"})
+    model(f'echo > "$3/$2"; [ $1 = 2 ] && echo > {here}/mine; echo $1.$2')
+    with pytest.warns(RsflowWarning) as warnings:
+        select("./logs mine")
+    said = " ".join(str(warning.message) for warning in warnings)
+    assert "data.share=[logs]" in said and "mine changed during a run" in said
+
+
 def test_a_run_that_is_tried_again_does_not_take_an_old_output_for_its_own(here, model, one_run):
     write(here, {"job.cfg": "", "out": "9"})
     model("cat out")
@@ -154,12 +226,32 @@ def test_a_run_that_is_tried_again_does_not_take_an_old_output_for_its_own(here,
         one_run("./model {system} job.cfg", isolate=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", ["", "./logs", "./", "HERE/logs/all"])
 def test_what_is_shared_is_written_in_place_with_no_warning(here, model, words):
     write(here, {"logs/all": ""})
     model("echo $2 >> logs/all; echo $1.$2")
     select(words.replace("HERE", str(here)), share=[here / "logs"])
     assert len(lines_in(here / "logs/all")) == RUNS and not (here / "rsflow-kept").exists()
+
+
+def test_a_shared_folder_may_follow_one_within_it(here, model, one_run):
+    write(here, {"logs/old/a": ""})
+    model("echo > logs/new; echo 1")
+    one_run("./model {system}", isolate=True, share=["logs/old", "logs"])
+    assert (here / "logs/new").exists()
+
+
+@pytest.mark.parametrize(
+    ("shared", "writing"),
+    [("logs/all", "echo $2 > new; mv new logs/all"), ("logs", "rm logs; mkdir logs; echo $2 > logs/all")],
+)
+def test_what_takes_the_place_of_a_link_is_set_aside(here, model, shared, writing):
+    write(here, {"logs/all": "mine"})
+    model(f"{writing}; echo $1.$2")
+    with pytest.warns(RsflowWarning, match=f"replaced its link to {shared} "):
+        select("", share=shared)
+    assert len({path.read_text() for path in here.glob("rsflow-kept/*/*/logs/all")}) == RUNS
 
 
 @pytest.mark.parametrize("words", ["work", "./work", "HERE/work"])
