@@ -33,7 +33,8 @@ def unsettled(result: xr.Dataset) -> list[str]:
         found.append(f"Not settled so far, and so without a bound: {_courses(result, waited_for)}")
     elif not asked.is_finished(result) and np.isnan(result["within"].item()) and "lead_bound" in result:
         found.append(
-            "A run must last many times longer than its outputs stay correlated before it has a bound."
+            "A run must last many times longer than its outputs stay correlated before it has a bound, "
+            "and long enough to show their rarer spells."
         )
     return found
 

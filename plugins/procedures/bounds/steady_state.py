@@ -18,6 +18,9 @@ from .means import SURVEY
 from .moments import ROUND_OFF
 
 FEWEST = 512  # observations before any bound, if more can be made
+# The same, if a generator ends or the budget is small. A run this long has a 99% chance to show a spell that
+# starts once in 50 observations. Runs of 100 missed it, and chose wrongly, in 1 selection of 6.
+FEWEST_IF_CUT_SHORT = 224
 TIMES = 40  # its own tau, that a run must last after its warm-up
 TIMES_FOR_SKEW = 25  # the same for each unit of 1 + g^2, where g is its skewness
 MOST_SKEW = 4.0  # that lengthens a run
@@ -68,7 +71,7 @@ def long_runs_for(problem: rs.Problem, matters: Sequence[float], paired_columns:
     rows = columns * k
     fewest = FEWEST if provides.available is None else SLOTS // 2
     if problem.max_samples:
-        fewest = min(fewest, max(SLOTS // 2, problem.max_samples // (k * problem.average)))
+        fewest = min(fewest, max(FEWEST_IF_CUT_SHORT, problem.max_samples // (k * problem.average)))
     return LongRuns(
         batches=batches_for(k, columns, paired_columns),
         warmup=np.zeros(k, np.int64),
@@ -106,8 +109,8 @@ def forget(runs: LongRuns) -> None:
 
 @rs.deferred
 def allow_length(runs: LongRuns, length: int) -> None:
-    """A run has ended at this length. FEWEST then gives way, as it does for runs in a file."""
-    fewest = max(SLOTS // 2, length)
+    """A run has ended at this length. FEWEST then gives way, since no more can be made."""
+    fewest = max(FEWEST_IF_CUT_SHORT, length)
     if fewest < runs.fewest:
         runs.fewest, runs.surveyed = fewest, 0
 

@@ -30,6 +30,18 @@ def slow_part(is_rival, rng, size):
     return rng.normal(size=size) + 0.3 * autoregressive(rng, size, 0.99, start=rng.normal())
 
 
+def spells(gap):
+    """The rival has ten high values about once in `gap` observations. Without them it looks the best."""
+
+    def noise(is_rival, rng, size):
+        if not is_rival:
+            return rng.normal(0, 0.01, size)
+        starts = rng.random(size + 9) < 1 / gap
+        return rng.normal(0, 0.3, size) + 3 * (np.convolve(starts, np.ones(10), "valid") - 10 / gap)
+
+    return noise
+
+
 def outcomes(simulate, delta, **config):
     """Return the shares of selections that chose a system, that had a bound, and that made a false claim."""
     config |= {"data": "python", "data.simulate": simulate, "data.systems": [False, True], "goal": "min"}
@@ -52,6 +64,8 @@ def outcomes(simulate, delta, **config):
         pytest.param(queue_against_quiet(0.95), 400, 5.0, False, id="M/M/1 at 0.95, 400"),
         pytest.param(slow_part, 250, 0.2, True, id="a slow part, 250"),
         pytest.param(slow_part, 700, 0.2, True, id="a slow part, 700"),
+        pytest.param(spells(50), 100, 0.25, False, id="a spell in 50, 100"),
+        pytest.param(spells(50), 224, 0.25, True, id="a spell in 50, 224"),
     ],
 )
 def test_runs_that_end_early(noise, size, delta, can_select):
@@ -70,3 +84,19 @@ def test_a_race_that_comes_before_the_first_stage_is_over():
 
     selected, _, false = outcomes(simulate, 0.15, max_samples=4000)
     assert false < 0.05 + pcs_error(0.95, SELECTIONS) and selected > 0
+
+
+def test_a_budget_too_small_to_show_a_spell_gives_no_bound():
+    def simulate(is_rival, rng):
+        yield 0.2502 * is_rival + spells(50)(is_rival, rng, 1000)
+
+    assert outcomes(simulate, 0.25, max_samples=200) == (0, 0, 0)
+
+
+def test_the_documented_limit_of_a_spell_that_is_as_rare_as_the_run_is_long():
+    def simulate(is_rival, rng):
+        yield 0.0501 * is_rival + spells(200)(is_rival, rng, 300)
+
+    _, _, false = outcomes(simulate, 0.05)
+    missed = (1 - 1 / 200) ** 309
+    assert 0.05 < false < missed + pcs_error(missed, SELECTIONS)
