@@ -25,6 +25,7 @@ class Summary(NamedTuple):
     # of a statistic in the first column, the estimate at some counts, by system
     paths: Sequence[Mapping[int, float]] = ()
     obstacles: Sequence[str] = ()  # of statistics, sentences that say why contenders lack a bound
+    batch_sizes: Ints | None = None  # of each long run, the observations in a batch at the end
 
 
 @dataclass(frozen=True)

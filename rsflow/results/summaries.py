@@ -20,6 +20,9 @@ def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary, recorde
         dataset["warmup"] = "system", problem.provides.warmup + problem.average * summary.warmup
         dataset["set_aside"] = "system", summary.set_aside
         dataset.attrs["least_warmup"] = problem.provides.warmup
+    if summary.batch_sizes is not None:  # programs read these two of any long run, as knpp's pilot gives them
+        dataset["batch_size"] = "macrorep", summary.batch_sizes[dataset["selected"].values]
+        dataset["pilot_samples"] = xr.zeros_like(dataset["batch_size"])
     if problem.delta_share:
         dataset.attrs["delta"] = problem.delta_share * abs(means[0, dataset["selected"].item()])
 

@@ -37,6 +37,11 @@ def test_eight_thousand_values_a_deviation_apart_are_enough():
     assert "To get further" not in str(result)
 
 
+def test_the_batch_size_is_that_of_the_selected_run():
+    found = rsflow.select(ending_at(300, 1500), [0, 1], delta=0.5).dataset
+    assert (found["batch_size"].item(), found["pilot_samples"].item()) == (32, 0)  # 46 of 64 batches are full
+
+
 @pytest.mark.parametrize(
     ("lengths", "options"),
     [
@@ -99,7 +104,12 @@ def test_the_other_run_goes_on_while_that_helps_and_no_further(ended):
 
 @pytest.mark.parametrize(
     ("size", "phi", "words"),
-    [(20, 0, "too short to tell"), (400, 0.99, "Not settled so far"), (0, 0, "after 0 observations")],
+    [
+        (20, 0, "too short to tell"),
+        (223, 0, "long enough to show their rarer spells"),
+        (400, 0.99, "Not settled so far"),
+        (0, 0, "after 0 observations"),
+    ],
 )
 def test_runs_too_short_for_a_promise_say_so(size, phi, words):
     def simulate(mean, rng):

@@ -7,6 +7,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from . import kinds
+from .batches import size_of
 from .courses import IMPROVING, WORSENING
 from .evidence import list_in
 from .interface import Bounds, compare_all, is_settled
@@ -30,7 +31,11 @@ def summary_of(
         summary = summary._replace(paths=evidence.paths, obstacles=evidence.obstacles(open_systems))
     if runs := _long_runs_of(bounds):
         errors[:, [not is_settled(bounds, i) for i in systems]] = np.nan
-        summary = summary._replace(warmup=runs.warmup.copy(), set_aside=set_aside.copy())
+        summary = summary._replace(
+            warmup=runs.warmup.copy(),
+            set_aside=set_aside.copy(),
+            batch_sizes=np.array([size_of(runs.batches, i) for i in systems]),
+        )
 
     differences, their_errors = means - means[:, [leader]], np.hypot(errors, errors[:, [leader]])
     for at in range(bounds.compared if bounds.paired else 0):
