@@ -15,6 +15,7 @@ from rsflow.config.settings import RANGES
 
 PAGE = Path(__file__).parent.parent / "docs/limits.md"
 UNITS = {"": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "MB": 10**6, "GB": 10**9}
+TABLES = "rsflow_plugins.sources.tables.frames.limits"
 
 # By the start of a row: for each figure in its second cell, the constant's dotted name, or its value.
 FIGURES = {
@@ -49,7 +50,15 @@ FIGURES = {
     "Time of one run": ["rsflow_plugins.sources.command.Command.timeout"],
     "A program's output that is read": ["rsflow_plugins.sources.programs.readings.WHOLE"],
     "A folder that": [f"rsflow_plugins.sources.programs.workspace.{name}" for name in ("MUCH", "MANY")],
-    "A compressed table": ["rsflow_plugins.sources.tables.frames.files._UNPACKED"],
+    "A gzip file": [f"{TABLES}.MOST_UNPACKED"],
+    "Such a file that is packed": [
+        f"{TABLES}.{name}" for name in ("MOST_UNPACKED_PER_BYTE", "ALWAYS_UNPACKED", "ALWAYS_UNPACKED_MARKUP")
+    ],
+    "A line of a text table": [f"{TABLES}.LONGEST_LINE"],
+    "Columns of a table": [f"{TABLES}.MOST_COLUMNS"],
+    "Rows times columns": [f"{TABLES}.MOST_SPARSE_CELLS", f"{TABLES}.MOST_CELLS_PER_VALUE"],
+    "Empty lines of": [f"{TABLES}.MOST_EMPTY_LINES"],
+    "The last row of a sheet": [f"{TABLES}.LAST_SHEET_ROW"],
     "Jobs of a sweep": ["rsflow.config.composition.MAX_JOBS"],
     "Cells of an experiment": ["rsflow.workflows.experiment.MAX_CELLS"],
     "Nesting": ["rsflow.support.sizes.MAX_DEPTH"],

@@ -52,9 +52,10 @@ def test_a_far_cell_that_only_has_a_format_costs_nothing(read):
 
 REFUSED = {
     "a far value": (lambda: workbook(b'<row r="702"><c r="XFD702"><v>1</v></c></row>'), "Row 702.*empty"),
-    "a workbook that unpacks hugely": (lambda: workbook(b" " * 20 * MB), "unpacks to over 16 MB"),
-    "a packed line": (lambda: packed(b"1,", 40), "unpacks to over 16 MB"),
-    "packed JSON": (lambda: packed(b"[1],", 40, b"["), "unpacks to over 16 MB"),
+    "a workbook that unpacks hugely": (lambda: workbook(b" " * 65 * MB), "unpacks to over 64 MB"),
+    "a packed line": (lambda: packed(b"1,", 40), "longer than the limit of 16 MB"),
+    "packed rows": (lambda: packed(b"1,2\n", 257), "unpacks to over 256 MB"),
+    "packed JSON": (lambda: packed(b"[1],", 65, b"["), "unpacks to over 64 MB"),
     "a long line": (lambda: b"x" * 17 * MB, "longer than the limit of 16 MB"),
     "a long line below": (lambda: TEXT.encode() + b"[" + b"x" * 17 * MB, "longer than the limit of 16 MB"),
     "many cells": (lambda: packed(b"1,", 1), "524,289 cells, and the limit is 200,000"),
@@ -71,6 +72,15 @@ def test_a_file_past_a_limit_is_refused(kind, read):
     content, words = REFUSED[kind]
     with pytest.raises(RsflowError, match=words):
         read(content())
+
+
+def test_runs_of_a_rare_event_are_read_however_tightly_they_pack(read):
+    plans = "the plan with two pumps and a tank", "the plan with three pumps and a tank"
+    thousands = "".join((f"{plan},0\n" * 999 + f"{plan},1\n") * 250 for plan in plans)
+    content = gzip.compress(f"plan,failed\n{thousands}".encode())
+    assert len(thousands) > limits.MOST_UNPACKED_PER_BYTE * len(content)
+    runs = read(content, system="plan", value="failed")
+    assert [(values.size, values.sum()) for values in runs.values] == [(250_000, 250)] * 2
 
 
 def test_a_far_row_is_not_waited_for(read, monkeypatch):

@@ -25,7 +25,7 @@ _REFUSED = {
 
 def open_file(path: Path, options: Options) -> Grid | documents.Document | pd.DataFrame:
     data = raw = _read(path)
-    if data.startswith(b"\x1f\x8b"):
+    if is_packed := data.startswith(b"\x1f\x8b"):
         data = _unpacked(data, path)
     if data.startswith(b"PK\x03\x04"):
         return workbook.read(data, path, options.sheet)
@@ -37,6 +37,8 @@ def open_file(path: Path, options: Options) -> Grid | documents.Document | pd.Da
     data, findings = to_utf8(data, options.encoding)
     require(data and not data.isspace(), f"{path} is empty. Set data.path= to a table of runs.")
     if options.separator is None and documents.is_json(data):
+        if is_packed:
+            limits.check_unpacked(path, len(raw), len(data), is_markup=True)
         return documents.parse(data)
     again = data is raw and len(data) > _LARGE and path.is_file()  # a pipe cannot be read twice
     return delimited.read(data, options.separator, findings, path.absolute() if again else None)

@@ -5,9 +5,11 @@ from pathlib import Path
 from rsflow.plugin import require
 
 MB = 1 << 20
-# Real results pack to between a half and a fiftieth of their size. One repeated byte packs to a thousandth.
+# Measurements pack to between a half and a fiftieth of their size. One repeated byte packs to a thousandth.
 MOST_UNPACKED_PER_BYTE = 200
-ALWAYS_UNPACKED = 16 * MB  # so little is harmless, however tightly it is packed
+# Runs that record a rare event as 0 or 1 pack almost as tightly, so this much is read at any ratio.
+ALWAYS_UNPACKED = 256 * MB
+ALWAYS_UNPACKED_MARKUP = 64 * MB  # the same for JSON and workbooks, which cost far more to parse
 MOST_UNPACKED = 4096 * MB
 MOST_COLUMNS = 200_000  # each takes about half a millisecond, however few its rows
 LONGEST_LINE = 16 * MB  # room for that many numbers, with all their digits
@@ -20,15 +22,17 @@ MOST_EMPTY_LINES = 2_000_000
 LAST_SHEET_ROW = 10_000_000
 
 
-def most_unpacked(packed: int) -> int:
+def most_unpacked(packed: int, is_markup: bool = False) -> int:
     """Return the bytes to which a file of so many bytes may unpack."""
-    return min(max(ALWAYS_UNPACKED, MOST_UNPACKED_PER_BYTE * packed), MOST_UNPACKED)
+    always = ALWAYS_UNPACKED_MARKUP if is_markup else ALWAYS_UNPACKED
+    return min(max(always, MOST_UNPACKED_PER_BYTE * packed), MOST_UNPACKED)
 
 
-def check_unpacked(path: Path, packed: int, unpacked: int) -> None:
+def check_unpacked(path: Path, packed: int, unpacked: int, is_markup: bool = False) -> None:
+    most = most_unpacked(packed, is_markup)
     require(
-        unpacked <= most_unpacked(packed),
-        f"{path} unpacks to over {most_unpacked(packed) // MB:,} MB, the limit for a file of its size. "
+        unpacked <= most,
+        f"{path} unpacks to over {most // MB:,} MB, the limit for a file of its size. "
         "If it does hold runs, save them as a plain CSV file.",
     )
 

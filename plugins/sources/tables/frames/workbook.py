@@ -65,7 +65,7 @@ def _load(data: bytes, path: Path, saved_results: bool) -> dict[str, Sheet]:
         ) from None
     try:
         parts = zipfile.ZipFile(io.BytesIO(data)).infolist()  # zipfile reads no more than a part declares
-        limits.check_unpacked(path, len(data), sum(part.file_size for part in parts))
+        limits.check_unpacked(path, len(data), sum(part.file_size for part in parts), is_markup=True)
         # openpyxl warns of the styles and extensions that it skips, none of which holds data.
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved_results)
