@@ -185,9 +185,8 @@ def test_systems_may_be_named_as_configurations(names):
         "wait,cost\n2.5,3.5\n2.25,3.75\n2.0,3.0\n",
         "slow,fast\n350.5,2.5\n375.0,2.25\n300.5,2.0\n",
         "base,capped\n12.5,48\n11.25,48\n13.75,48\n",
-        "base,coarse\n12.5,10\n11.25,10\n13.75,20\n12.25,20\n12.75,10\n",
     ],
-    ids=["names of metrics", "sizes", "a constant", "values that repeat"],
+    ids=["names of metrics", "sizes", "a constant"],
 )
 def test_a_given_header_turns_weak_signs_into_a_warning(table, read):
     with pytest.raises(RsflowError):
@@ -195,6 +194,15 @@ def test_a_given_header_turns_weak_signs_into_a_warning(table, read):
     runs = read(table, header=True)
     assert runs.labels == table.split()[0].split(",") and runs.flaw is None
     assert "data.columns" in runs.warnings[0]
+
+
+def test_a_given_header_earns_no_guarantee_where_a_column_may_name_the_systems(read):
+    table = "base,coarse\n12.5,10\n11.25,10\n13.75,20\n12.25,20\n12.75,10\n"
+    with pytest.raises(RsflowError):
+        read(table)
+    runs = read(table, header=True)
+    assert runs.labels == ["base", "coarse"] and "may not all be systems" in runs.flaw.cause
+    assert read(table, columns=["base", "coarse"]).flaw is None
 
 
 def test_a_given_header_does_not_make_a_system_of_a_setting(read):

@@ -43,7 +43,8 @@ def layout_of(frame: Frame, columns: list[Column], is_header_given: bool) -> Lay
             "data.columns; or, if each row is a run, give data.system and data.value."
         )
         flaw = Flaw("the table's columns may not all be systems", warning)
-        findings.append(Finding(warning=warning) if is_header_given else Finding(flaw=flaw))
+        only_warns = is_header_given and not _has_a_setting(systems)
+        findings.append(Finding(warning=warning) if only_warns else Finding(flaw=flaw))
     return Layout("wide", [], [c.at for c in systems], findings=findings)
 
 
@@ -93,6 +94,16 @@ def reservation(systems: list[Column]) -> str:
     if span(columns) > _WIDEST_SPAN and not share_a_stem(columns):
         return f"Its columns {listing([c.key for c in columns], 4)} differ in size, as metrics would."
     return ""
+
+
+def _has_a_setting(systems: list[Column]) -> bool:
+    """A table with a row for each run looks so if its systems are numbers, and have unequal runs."""
+    columns = [c for c in systems[:HEAD_COLUMNS] if c.first.size]
+    is_family = share_a_stem(columns)
+    return len(columns) > 1 and any(
+        c.has_levels and _is_setting(c, role, [other for other in columns if other is not c], is_family, True)
+        for c, role in roles_with_no_layout(columns).items()
+    )
 
 
 def _is_setting(column: Column, role: Role, others: list[Column], is_family: bool, weak_signs: bool) -> bool:
