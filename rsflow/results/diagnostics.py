@@ -158,6 +158,11 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
 
 
 def _mend_for_correlation(provides: Provides) -> str:
+    if provides.interleaved:
+        return (
+            "The machine's speed drifted, which a shuffle of the runs does not cancel. "
+            "Have rsflow time the programs in rounds: data=command data.time=true."
+        )
     if provides.available is not None or provides.long_run:
         return "Make each run independent; or, for one long run, give estimator=batch_means."
     return (

@@ -222,6 +222,20 @@ def test_only_the_user_can_say_that_google_benchmark_interleaved_its_runs(here):
         assert rsflow.select(["one.json", "other.json"], goal="min", interleave=True).guarantee is None
 
 
+def test_interleaved_runs_that_drift_are_sent_to_rounds(here):
+    rng = np.random.default_rng(0)
+    order = rng.permutation(np.repeat([0, 1], 40))
+    times = 100 + order + np.linspace(0, 20, order.size) + rng.normal(size=order.size)
+    rows = [
+        {"name": f"BM/{n}", "iterations": 9, "real_time": x, "cpu_time": 1}
+        for n in (0, 1)
+        for x in times[order == n]
+    ]
+    (here / "drift.json").write_text(json.dumps({"benchmarks": rows}))
+    with pytest.warns(rsflow.RsflowWarning, match="speed drifted.*data.time=true"):
+        assert rsflow.select("drift.json", goal="min", interleave=True).guarantee is None
+
+
 def test_a_third_partys_reader(cli, here):
     (here / "ours.py").write_text(
         "from rsflow.plugin import Export, hookimpl\n"
