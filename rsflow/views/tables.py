@@ -1,6 +1,7 @@
 """A result as tables: one of numbers for programs, and rounded ones for people."""
 
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 from . import asked
 from .findings import Verdict, bounds, by_verdict, verdicts
+from .former_columns import ShownTable
 from .frames import as_frame, with_any_text
 from .selection_table import for_people
 from .systems import LEADERS, differences, ranking
@@ -91,10 +93,15 @@ def _frame(result: xr.Dataset, columns: dict[str, Any]) -> pd.DataFrame:
 
 
 def shown_tables(result: xr.Dataset, leaders: int = LEADERS) -> list[tuple[str, pd.DataFrame]]:
-    """Titled tables for people: the columns that matter, as text."""
+    """Titled tables for people: the columns that matter, as text.
+
+    A selection's headings follow its question. Indexing it by a column of `table`, such as "system" or
+    "samples", gives that column as text too.
+    """
     kind, counted = result.attrs["kind"], asked.counted(result)
     if kind == "selection":
-        return [for_people(result, leaders)]
+        title, shown = for_people(result, leaders)
+        return [(title, ShownTable.of(shown, partial(table, result)))]
     rows = table(result)
     if kind == "experiment":
         titles = json.loads(result.attrs["tables"])

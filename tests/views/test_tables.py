@@ -70,3 +70,20 @@ def test_the_csv_has_columns_for_what_a_verdict_leaves_out(here):
     goals = exported(goal={"gain": "max", "wait": "min"}, delta={"gain": 1, "wait": 0.5})
     is_covered = goals["verdict"] == "no better than another"
     assert is_covered["a"] and goals["against"].tolist() == np.where(is_covered, "e", "").tolist()
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_a_shown_table_answers_to_its_columns_former_names(crn):
+    result = rsflow.select(common_noise, range(6), delta=100, crn=crn, max_samples=6000, seed=0)
+    ((_, shown),), numbers = views.shown_tables(result.dataset, 4), views.table(result.dataset)
+    numbers = numbers.set_index("system").loc[shown["option"]]
+    assert list(shown)[:3] == ["option", "verdict", "mean output"] and "samples" not in list(shown)
+    assert shown[["system", "samples"]].values.tolist() == shown[["option", "runs"]].values.tolist()
+    assert shown.contender.tolist() == ["yes" if is_in else "" for is_in in numbers["contender"]]
+    for name in "sample_mean", "standard_error":
+        assert shown[name].astype(float).tolist() == pytest.approx(numbers[name].tolist())
+    assert shown["mean"].astype(float).diff()[1:].tolist() == pytest.approx(np.diff(numbers["difference"]))
+    backwards = shown.iloc[::-1].reset_index(drop=True)
+    assert backwards["system"].tolist() == shown["option"].tolist()[::-1]
+    with pytest.raises(KeyError, match="sampels"):
+        shown["sampels"]
