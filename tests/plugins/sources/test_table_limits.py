@@ -52,10 +52,10 @@ def test_a_far_cell_that_only_has_a_format_costs_nothing(read):
 
 REFUSED = {
     "a far value": (lambda: workbook(b'<row r="702"><c r="XFD702"><v>1</v></c></row>'), "Row 702.*empty"),
-    "a workbook that unpacks hugely": (lambda: workbook(b" " * 65 * MB), "unpacks to over 64 MB"),
+    "a workbook that unpacks hugely": (lambda: workbook(b" " * 20 * MB), "unpacks to over 16 MB"),
     "a packed line": (lambda: packed(b"1,", 40), "longer than the limit of 16 MB"),
-    "packed rows": (lambda: packed(b"1,2\n", 257), "unpacks to over 256 MB"),
-    "packed JSON": (lambda: packed(b"[1],", 65, b"["), "unpacks to over 64 MB"),
+    "packed rows": (lambda: packed(b"1,2\n", 65), "unpacks to over 64 MB"),
+    "packed JSON": (lambda: packed(b"[1],", 40, b"["), "unpacks to over 16 MB"),
     "a long line": (lambda: b"x" * 17 * MB, "longer than the limit of 16 MB"),
     "a long line below": (lambda: TEXT.encode() + b"[" + b"x" * 17 * MB, "longer than the limit of 16 MB"),
     "many cells": (lambda: packed(b"1,", 1), "524,289 cells, and the limit is 200,000"),

@@ -8,8 +8,8 @@ MB = 1 << 20
 # Measurements pack to between a half and a fiftieth of their size. One repeated byte packs to a thousandth.
 MOST_UNPACKED_PER_BYTE = 200
 # Runs that record a rare event as 0 or 1 pack almost as tightly, so this much is read at any ratio.
-ALWAYS_UNPACKED = 256 * MB
-ALWAYS_UNPACKED_MARKUP = 64 * MB  # the same for JSON and workbooks, which cost far more to parse
+ALWAYS_UNPACKED = 64 * MB
+ALWAYS_UNPACKED_MARKUP = 16 * MB  # the same for JSON and workbooks, which cost far more to parse
 MOST_UNPACKED = 4096 * MB
 MOST_COLUMNS = 200_000  # each takes about half a millisecond, however few its rows
 LONGEST_LINE = 16 * MB  # room for that many numbers, with all their digits
