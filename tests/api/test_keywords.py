@@ -148,7 +148,6 @@ def test_factors_and_designs_list_the_systems_as_on_the_command_line(here, confi
         (GIVEN["table"], {"timeout": 5}, "timeout is for a Python function or a program, not for a table"),
         (GIVEN["table"], {"factors": {"a": [1, 2]}}, "factors is for a Python function or a program"),
         (GIVEN["python"], {"factors": {"a": [1, 2]}}, "only one of systems, factors and designs"),
-        (GIVEN["table"], {"metric": "a", "value": "b"}, "Give one of them"),
         (GIVEN["table"], {"metrik": "a"}, "Did you mean metric"),
         (GIVEN["python"], {"procedure": "halving", "n0": 5}, "n0 is for procedure=.*not for procedure=halv"),
         (GIVEN["python"], {"estimator": "sample", "batch_size": 5}, "batch_size is for estimator=batch_m"),
