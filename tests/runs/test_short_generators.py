@@ -150,6 +150,39 @@ def test_a_run_that_ends_in_one_selection_of_a_study_does_not_shorten_the_next()
     assert (found["status"] == "selected").all()
 
 
+@pytest.mark.parametrize("crn", [False, True])
+def test_bounds_are_twice_as_wide_just_below_512_observations(crn):
+    def radius_at(length):
+        def simulate(mean, rng):
+            yield mean + rng.normal(size=(2, 512))[mean, :length]
+
+        found = rsflow.select(simulate, [0, 1], delta=0.5, crn=crn, seed=0).dataset
+        return (found["lead_bound"][0] - found["difference"][0]).item() / found["difference_se"][0].item()
+
+    assert radius_at(511) / radius_at(512) == pytest.approx(2, rel=0.2)  # the batches merge at 512
+
+
+def test_a_run_that_ends_while_it_gets_worse_is_set_aside():
+    def simulate(system, rng):
+        yield rng.normal(size=2000) + (-np.arange(2000) / 10 if system == 0 else system)
+
+    result = rsflow.select(simulate, MEANS, delta=0.5, seed=0)
+    assert (result.status, result.best) == ("selected", 2)
+    assert result.dataset["set_aside"].values.tolist() == [True, False, False]
+
+
+@pytest.mark.slow
+def test_a_short_run_in_one_selection_of_a_study_earns_the_next_no_early_bound():
+    lengths = iter([224, 224, 900, 900])
+
+    def simulate(mean, rng):
+        yield rng.normal(mean, size=next(lengths))
+
+    config = {"data": "python", "data.simulate": simulate, "data.systems": [0, 9], "delta": 0.5}
+    found = rsflow.run(config | {"procedure.n0": 300, "macroreps": 2, "detail": True})
+    assert found["samples"].values[1].min() >= 512
+
+
 def test_a_budget_of_a_few_hundred_observations_each_gets_an_answer():
     result = rsflow.select(ending_at(9000, 9000, 9000), MEANS, delta=0.5, max_samples=700)
     assert (result.status, result.best) == ("selected", 2)
