@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .frames import with_any_text
+
 
 class ShownTable(pd.DataFrame):
     """A frame of text in which `rows["samples"]`, `rows[["system", "samples"]]` and `rows.samples` work.
@@ -38,7 +40,7 @@ class ShownTable(pd.DataFrame):
             numbers["mean"] = numbers["sample_mean"].iloc[0] + numbers["difference"]
         numbers = numbers.loc[self[self._label_column]]
         former = {name: list(map(_as_text, numbers[name].tolist())) for name in missing if name in numbers}
-        return pd.DataFrame(self).assign(**former)[key]
+        return with_any_text(lambda: pd.DataFrame(self).assign(**former))[key]
 
     def __getattr__(self, name: str) -> Any:
         if name in ("system", "sample_mean", "standard_error", "samples", "contender"):

@@ -87,3 +87,8 @@ def test_a_shown_table_answers_to_its_columns_former_names(crn):
     assert backwards["system"].tolist() == shown["option"].tolist()[::-1]
     with pytest.raises(KeyError, match="sampels"):
         shown["sampels"]
+
+
+def test_a_former_column_holds_any_label():
+    result = rsflow.select(lambda system, rng: rng.normal(len(system)), ["a\udcff", "bbbbbb"], delta=1)
+    assert views.shown_tables(result.dataset)[0][1]["system"].tolist() == ["bbbbbb", "a\udcff"]
