@@ -188,6 +188,15 @@ def test_a_budget_of_a_few_hundred_observations_each_gets_an_answer():
     assert (result.status, result.best) == ("selected", 2)
 
 
+def test_a_budget_of_under_512_observations_each_leaves_some_for_the_race():
+    def simulate(mean, rng):
+        yield rng.normal(mean, size=4000)
+
+    result = rsflow.select(simulate, [*range(-8, 0), 0.8, 1], delta=0.1, max_samples=4000, seed=0)
+    samples = result.dataset["samples"].values
+    assert (result.status, result.best) == ("selected", 1) and samples[:8].max() < 400 < samples[8:].min()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["generator", "table"])
 def test_a_small_budget_goes_to_the_close_contenders(source):

@@ -6,7 +6,15 @@ import sys
 
 from rsflow import plugin as rs
 
-from ..bounds import Bounds, allow_length, bounds_for, forget, has_seldom_changed, take_in
+from ..bounds import (
+    Bounds,
+    allow_length,
+    bounds_for,
+    forget,
+    has_seldom_changed,
+    length_before_bounds,
+    take_in,
+)
 from .budget import Budget
 from .unsettled import Unsettled, can_go_on, take_back, unsettled_for
 
@@ -27,6 +35,7 @@ class Opening(rs.State):
     from_table: bool  # the runs are finished and cost nothing, so all are read at once
     most_samples: int  # that the budget allows, of all long runs together
     races_early: bool  # an open race comes before the rest of the first stage, though nobody leaves yet
+    first_bounds_at: int  # the length at which such a race can start; else 0
     phase: int = NO_RUNS
 
 
@@ -46,6 +55,7 @@ def opening_for(problem: rs.Problem, budget: Budget, paired: bool, n0: int) -> O
         from_table=problem.provides.available is not None and not races_early,
         most_samples=problem.max_samples // problem.average if problem.max_samples else sys.maxsize,
         races_early=races_early,
+        first_bounds_at=length_before_bounds(problem) if races_early else 0,
     )
 
 
@@ -124,6 +134,8 @@ def _lengthen_shortest_runs(opening: Opening, stats: rs.Stats, request: rs.Reque
         if not needs.has_ended[i]:
             shortest = min(shortest, stats.count[i])
     length = min(opening.n0, 2 * shortest, shortest + needs.most_of_each)
+    if shortest < opening.first_bounds_at:
+        length = min(length, opening.first_bounds_at)
     for i in rs.survivors(request):
         if not needs.has_ended[i]:
             rs.ask(request, i, length - stats.count[i])

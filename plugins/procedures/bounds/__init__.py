@@ -54,7 +54,7 @@ from .ranges import InRange
 from .sampling import NEAR, shrinkage
 from .settling import allow_length, course_of, last_steady_at, length_for_bounds, recent_range
 from .statistics import NO_ESTIMATE, Statistics
-from .steady_state import LongRuns
+from .steady_state import LongRuns, length_before_bounds
 from .summaries import drifts, summary_of
 from .thresholds import Level, level_for
 
@@ -95,6 +95,7 @@ __all__ = [
     "is_plain_python",
     "is_settled",
     "last_steady_at",
+    "length_before_bounds",
     "length_for_bounds",
     "level_for",
     "narrow_bound",

@@ -66,12 +66,18 @@ class LongRuns(rs.State):
     surveyed: int = 0
 
 
+def length_before_bounds(problem: rs.Problem) -> int:
+    """Return the observations that a run needs for any bound. Half a small budget is kept for the race."""
+    fewest = FEWEST if problem.provides.available is None else SLOTS // 2
+    if not problem.max_samples:
+        return fewest
+    return min(fewest, max(FEWEST_IF_CUT_SHORT, problem.max_samples // (2 * problem.k * problem.average)))
+
+
 def long_runs_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int) -> LongRuns:
     k, provides, columns = problem.k, problem.provides, len(matters)
     rows = columns * k
-    fewest = FEWEST if provides.available is None else SLOTS // 2
-    if problem.max_samples:
-        fewest = min(fewest, max(FEWEST_IF_CUT_SHORT, problem.max_samples // (k * problem.average)))
+    fewest = length_before_bounds(problem)
     return LongRuns(
         batches=batches_for(k, columns, paired_columns),
         warmup=np.zeros(k, np.int64),
