@@ -37,6 +37,11 @@ def test_eight_thousand_values_a_deviation_apart_are_enough():
     assert "To get further" not in str(result)
 
 
+def test_the_batch_size_is_that_of_the_selected_run():
+    found = rsflow.select(ending_at(300, 1500), [0, 1], delta=0.5).dataset
+    assert (found["batch_size"].item(), found["pilot_samples"].item()) == (32, 0)  # 46 of 64 batches are full
+
+
 @pytest.mark.parametrize(
     ("lengths", "options"),
     [
@@ -99,7 +104,12 @@ def test_the_other_run_goes_on_while_that_helps_and_no_further(ended):
 
 @pytest.mark.parametrize(
     ("size", "phi", "words"),
-    [(20, 0, "too short to tell"), (400, 0.99, "Not settled so far"), (0, 0, "after 0 observations")],
+    [
+        (20, 0, "too short to tell"),
+        (223, 0, "long enough to show their rarer spells"),
+        (400, 0.99, "Not settled so far"),
+        (0, 0, "after 0 observations"),
+    ],
 )
 def test_runs_too_short_for_a_promise_say_so(size, phi, words):
     def simulate(mean, rng):
@@ -140,9 +150,51 @@ def test_a_run_that_ends_in_one_selection_of_a_study_does_not_shorten_the_next()
     assert (found["status"] == "selected").all()
 
 
+@pytest.mark.parametrize("crn", [False, True])
+def test_bounds_are_twice_as_wide_just_below_512_observations(crn):
+    def radius_at(length):
+        def simulate(mean, rng):
+            yield mean + rng.normal(size=(2, 512))[mean, :length]
+
+        found = rsflow.select(simulate, [0, 1], delta=0.5, crn=crn, seed=0).dataset
+        return (found["lead_bound"][0] - found["difference"][0]).item() / found["difference_se"][0].item()
+
+    assert radius_at(511) / radius_at(512) == pytest.approx(2, rel=0.2)  # the batches merge at 512
+
+
+def test_a_run_that_ends_while_it_gets_worse_is_set_aside():
+    def simulate(system, rng):
+        yield rng.normal(size=2000) + (-np.arange(2000) / 10 if system == 0 else system)
+
+    result = rsflow.select(simulate, MEANS, delta=0.5, seed=0)
+    assert (result.status, result.best) == ("selected", 2)
+    assert result.dataset["set_aside"].values.tolist() == [True, False, False]
+
+
+@pytest.mark.slow
+def test_a_short_run_in_one_selection_of_a_study_earns_the_next_no_early_bound():
+    lengths = iter([224, 224, 900, 900])
+
+    def simulate(mean, rng):
+        yield rng.normal(mean, size=next(lengths))
+
+    config = {"data": "python", "data.simulate": simulate, "data.systems": [0, 9], "delta": 0.5}
+    found = rsflow.run(config | {"procedure.n0": 300, "macroreps": 2, "detail": True})
+    assert found["samples"].values[1].min() >= 512
+
+
 def test_a_budget_of_a_few_hundred_observations_each_gets_an_answer():
     result = rsflow.select(ending_at(9000, 9000, 9000), MEANS, delta=0.5, max_samples=700)
     assert (result.status, result.best) == ("selected", 2)
+
+
+def test_a_budget_of_under_512_observations_each_leaves_some_for_the_race():
+    def simulate(mean, rng):
+        yield rng.normal(mean, size=4000)
+
+    result = rsflow.select(simulate, [*range(-8, 0), 0.8, 1], delta=0.1, max_samples=4000, seed=0)
+    samples = result.dataset["samples"].values
+    assert (result.status, result.best) == ("selected", 1) and samples[:8].max() < 400 < samples[8:].min()
 
 
 @pytest.mark.slow
