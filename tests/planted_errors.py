@@ -216,7 +216,7 @@ ERRORS = {
         "bounds/percentiles.py", "(2 * self.effective_runs[i])", "(2 * self.runs[i])"
     ),
     "a system within a tolerance sizes a share": Error(
-        "anytime/delta.py", "if not delta.may_miss_limit[i]:\n            low", "if True:\n            low"
+        "anytime/delta.py", "if delta.to_meet_limits[i] <= 1:", "if True:"
     ),
     "a paired ratio's numerator is not watched": Error(
         "bounds/paired_ratios.py", "[self.of_residuals, self.of_numerators] if", "[self.of_residuals] if"

@@ -55,10 +55,10 @@ from .limits import (
     is_admitted,
     is_likely,
     is_out,
-    is_shown_to_meet,
     limits_for,
     nearest,
     settle,
+    shrinkage_to_meet,
     unsettle,
     work_to_admit,
     work_to_rule_out,
@@ -117,9 +117,9 @@ def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
     if baseline_is_kept:
         picked[0], baseline_is_settled = choice.baseline, True
     within = _bound_rivals(choice, stats, picked)
-    if choice.delta.share and picked.size > 1:
+    if choice.delta.share and choice.picked.size > 1:
         for i in picked:
-            choice.delta.may_miss_limit[i] = not is_shown_to_meet(limits, bounds, i, choice.delta.sizing)
+            choice.delta.to_meet_limits[i] = shrinkage_to_meet(limits, bounds, i, choice.delta.sizing)
     delta = delta_at(choice.delta, bounds, picked, within)
 
     has_promise = are_admitted(limits, picked) and baseline_is_settled and within < np.inf  # 1 and 2

@@ -29,7 +29,7 @@ class Delta(rs.State):
     share: float  # 0 if delta is a number
     fixed: float  # that number; 0 if there is none
     has_budget: bool  # which will end the selection in any case
-    may_miss_limit: rs.Flags  # by system, of the top few: it has not been shown to meet the limits strictly
+    to_meet_limits: rs.Floats  # by system, of the top few: `shrinkage_to_meet`, at most 1 once it meets them
 
 
 def delta_for(problem: rs.Problem, budget: Budget) -> Delta:
@@ -38,7 +38,7 @@ def delta_for(problem: rs.Problem, budget: Budget) -> Delta:
         share=problem.delta_share,
         fixed=problem.delta if problem.has_delta and not problem.delta_share else 0.0,
         has_budget=problem.has_budget,
-        may_miss_limit=np.zeros(problem.k, bool),
+        to_meet_limits=np.zeros(problem.k),
     )
 
 
@@ -47,28 +47,27 @@ def delta_at(delta: Delta, bounds: Bounds, chosen: rs.Ints, within: float) -> fl
     """A share is of the least size that the best mean can have, among the systems that meet any limits."""
     if not delta.share:
         return delta.fixed
-    if not chosen.size:
-        return 0.0
-    low, high = _bounds_on_best(delta, bounds, chosen)
-    return delta.share * max(0.0, low, -(high + within))
+    return delta.share * _least_size(delta, bounds, chosen, within) if chosen.size else 0.0
 
 
 @rs.deferred
-def _bounds_on_best(delta: Delta, bounds: Bounds, chosen: rs.Ints) -> tuple[float, float]:
-    """Return a lower bound on the best mean, and the highest upper bound of the chosen systems.
+def _least_size(delta: Delta, bounds: Bounds, chosen: rs.Ints, within: float) -> float:
+    """Return a lower bound on the best mean's distance from 0, in every case where delta matters.
 
-    The best mean is no lower than that of a system that meets the limits. A chosen system may miss one within
-    its tolerance, and so be far above the best. But the lowest of the chosen always serves: if the best is
-    below them all, then they keep the promise at any delta.
+    It matters only if some chosen system is not truly among the top, and is below the best. The best is then
+    either chosen too, or at most `within` above that system. Either way it is at most `within` above some
+    chosen system, and no lower than that one. So the least of their sizes serves.
+
+    The best is also no lower than any system that meets the limits. That is not so of every chosen system,
+    since one may miss a limit within its tolerance, and be far above the best.
     """
-    lowest, low, high = np.inf, -np.inf, -np.inf
+    least, surely_reached = np.inf, 0.0
     for i in chosen:
-        own = bound(bounds, 0, i, DOWN, delta.sizing)
-        lowest = min(lowest, own)
-        if not delta.may_miss_limit[i]:
-            low = max(low, own)
-        high = max(high, bound(bounds, 0, i, UP, delta.sizing))
-    return max(lowest, low), high
+        low, high = bound(bounds, 0, i, DOWN, delta.sizing), bound(bounds, 0, i, UP, delta.sizing)
+        least = min(least, max(0.0, low, -(high + within)))
+        if delta.to_meet_limits[i] <= 1:
+            surely_reached = max(surely_reached, low)
+    return max(least, surely_reached)
 
 
 @rs.deferred
@@ -78,28 +77,32 @@ def refuse_share_of_nothing(delta: Delta, bounds: Bounds, chosen: rs.Ints) -> No
         delta.share
         and not delta.has_budget
         and independent_runs_of(bounds, chosen[0]) > HOPELESS * square(delta.share)
+        and _least_size(delta, bounds, chosen, 0.0) == 0
     ):
-        low, high = _bounds_on_best(delta, bounds, chosen)
-        if low <= 0 <= high:
-            raise rs.RsflowError(
-                "The best mean cannot be told from 0, so a share of it is no use. Give delta as a number."
-            )
+        raise rs.RsflowError(
+            "The best mean cannot be told from 0, so a share of it is no use. Give delta as a number."
+        )
 
 
 @rs.deferred
 def narrow_size(delta: Delta, bounds: Bounds, stats: rs.Stats, chosen: rs.Ints) -> None:
     """A clear best among the top few needs runs for no other reason. It gets no more than the others.
 
-    The chosen come best first. Each is run until it is shown to meet the limits, down to the first that does.
+    The chosen come best first, and are run down to the first that is shown to meet the limits. One that is
+    right at a limit may never be shown to meet it, so that is tried only where those runs look enough.
     """
     if not delta.share:
         return
+    most = stats.count.max()
     for i in chosen:
-        if runs_of(bounds, i) < stats.count.max():
+        runs, to_meet_limits = runs_of(bounds, i), delta.to_meet_limits[i]
+        if runs < most:
             mean = estimate(bounds, 0, i)
             radius = abs(bound(bounds, 0, i, DOWN if mean > 0 else UP, delta.sizing) - mean)
-            factor = np.inf if delta.may_miss_limit[i] else shrinkage(radius, SIZED * abs(mean))
+            factor = shrinkage(radius, SIZED * abs(mean))
+            if runs * square(to_meet_limits) <= most:
+                factor = max(factor, to_meet_limits)
             if factor > 1:
                 narrow_bound(bounds, 0, i, factor)
-        if not delta.may_miss_limit[i]:
+        if to_meet_limits <= 1:
             return

@@ -108,12 +108,15 @@ def is_admitted(limits: Limits, i: int) -> bool:
 
 
 @rs.deferred
-def is_shown_to_meet(limits: Limits, bounds: Bounds, i: int, level: Level) -> bool:
-    """Do its lower bounds meet every limit, with no use of the tolerance?"""
+def shrinkage_to_meet(limits: Limits, bounds: Bounds, i: int, level: Level) -> float:
+    """The factor by which its radii must shrink to show that it meets every limit, with no tolerance."""
+    factor = 0.0
     for c in range(limits.floors.size):
-        if bound(bounds, limits.first_column + c, i, DOWN, level) < limits.floors[c]:
-            return False
-    return True
+        column = limits.first_column + c
+        value = estimate(bounds, column, i)
+        radius = value - bound(bounds, column, i, DOWN, level)
+        factor = max(factor, shrinkage(radius, value - limits.floors[c]))
+    return factor
 
 
 @rs.deferred
