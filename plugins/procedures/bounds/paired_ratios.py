@@ -110,7 +110,10 @@ class PairedRatio(Ratio):
         if self.of_residuals.differences.changes[0]:
             series = side * (ours.linearised() - theirs.linearised())
             radius = _with_denominators(radius, series - series.mean(), [ours.weights(), theirs.weights()])
-        if self.watches_numerator and radius < np.inf:
+        # A numerator that both systems share, such as the work that each is timed on, says nothing of how far
+        # they can differ. Its range would only make the shared noise cost runs.
+        shares_numerator = self.of_residuals.differences.changes[0] and np.array_equal(ours.x, theirs.x)
+        if self.watches_numerator and not shares_numerator and radius < np.inf:
             runs, jump = ours.x.size, means.paired_jump(self.of_numerators, 0, 0)
             denominator = min(abs(ours.y.mean()), abs(theirs.y.mean()))
             radius = max(radius, threshold(level.table, runs) ** 2 / (2 * runs) * jump / denominator)

@@ -263,7 +263,40 @@ def test_but_one_that_is_shown_to_meet_it_does():
     assert result.top[0] == 0 and 5 < result.within <= 30 and result.dataset.attrs["delta"] > 28
 
 
+def test_a_share_has_a_size_though_the_chosen_lie_on_both_sides_of_0():
+    """The best is 600 if the first system meets the limit, and -100 if not."""
+
+    def simulate(system, rng):
+        return {"gain": rng.normal(-100 if system else 600, 5), "load": rng.normal(0 if system else 5, 1)}
+
+    question = {"metric": "gain", "top": 2, "delta": "5%", "constraints": "load <= 5 +- 3"}
+    result = rsflow.select(simulate, range(3), max_samples=2000, **question)
+    assert result.status == "selected" and 0 in result.top and 0 < result.within <= 5
+
+
+def test_systems_right_at_a_limit_are_not_run_in_vain_to_size_a_share():
+    def runs(limit):
+        def simulate(system, rng):
+            return {"gain": rng.normal(100 + system, 4), "errors": rng.normal(0, 0.01)}
+
+        question = {"metric": "gain", "top": 10, "delta": "1%", "constraints": f"errors <= {limit} +- 0.1"}
+        return rsflow.select(simulate, range(20), **question).total_samples
+
+    assert runs(limit=0) < 1.5 * runs(limit=1)
+
+
 # Wasted runs
+
+
+def test_a_numerator_that_the_systems_share_costs_about_what_a_denominator_does():
+    def runs(metric):
+        def simulate(system, rng):
+            work = rng.lognormal(3, 0.7)
+            return {"work": work, "seconds": work * rng.lognormal(0, 0.05, 2)[system]}
+
+        return rsflow.select(simulate, [0, 1], metric=metric, delta=0.02, crn=True).total_samples
+
+    assert runs("work/seconds") < 1.5 * runs("seconds/work")
 
 
 @pytest.mark.parametrize(
