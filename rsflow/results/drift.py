@@ -11,6 +11,7 @@ from .run_order import drifts
 
 SHORTEST = 16  # rounds in a stretch
 LEAD = 3.5  # standard errors. By chance, each of two equals leads a stretch so in about 1 selection of 200.
+STREAKS = 1.5  # standard errors. Few will do, since the wins must also be surely correlated.
 
 CHANGES_WITH_TIME = (
     "A system wins most rounds in one stretch and loses most in another, so which is better changes with "
@@ -34,7 +35,7 @@ def examine_rounds(problem: Problem, columns: list[list[Floats]]) -> Findings:
         return Findings((CHANGES_WITH_TIME,), "the systems drift against each other")
     # The cases of a list come again in one order, which would pass for this.
     if problem.provides.cases is None and any(
-        _lingers(np.sign(each)) for series in columns[:compared] for each in differences_of(series)
+        _wins_linger(np.sign(each)) for series in columns[:compared] for each in differences_of(series)
     ):
         return Findings((LINGERS,), "the rounds depend on each other")
     for column, (name, statistic) in enumerate(zip(problem.metrics, problem.statistics, strict=True)):
@@ -55,6 +56,17 @@ def _drifts(problem: Problem, series: list[Floats]) -> bool:
 
 def _lingers(values: Floats) -> bool:
     return values.size > SURE**2 and lag_one_correlation(values) > max(0.3, SURE / math.sqrt(values.size))
+
+
+def _wins_linger(signs: Floats) -> bool:
+    """Does even the system that wins less often tend to win the round after one that it has won?
+
+    Correlation alone is not enough. A busy spell makes every round a toss-up, and so gathers that system's
+    wins together, but it never makes them more likely than not.
+    """
+    rarer = -1 if signs.sum() > 0 else 1
+    after_a_win = rarer * signs[1:][signs[:-1] == rarer]
+    return _lingers(signs) and after_a_win.sum() > STREAKS * math.sqrt(abs(after_a_win).sum())
 
 
 def _lead_changes_hands(differences: list[Floats]) -> bool:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from rsflow_plugins.procedures.bounds.lists import tail_mass, tail_power
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
+from rsflow.results.run_order import examine_run_order
 
 pytestmark = [
     pytest.mark.filterwarnings("error::rsflow.RsflowWarning"),
@@ -46,6 +48,19 @@ def bounds_on(name, every):
 def test_runs_with_no_value_change_no_bound(name):
     assert np.isfinite(dense := bounds_on(name, 1)).all()
     assert bounds_on(name, 5) == pytest.approx(dense, rel=0.01)  # the field's skew is surveyed at other times
+
+
+def test_nor_do_they_change_a_paired_one():
+    waits = np.random.default_rng(0).exponential(13, (200, 2, 3))
+
+    def radius(every):
+        def day(system, replication):
+            return [] if replication % every else waits[replication // every, system]
+
+        options = {"n0": 200 * every, "max_samples": 400 * every, "recheck": False}
+        return radius_of(rsflow.select(day, [0, 1], metric="mean(output)", crn=True, **options))
+
+    assert radius(5) == pytest.approx(radius(1), rel=0.01)
 
 
 def seldom_waits(system, rng):
@@ -136,6 +151,33 @@ def test_after_100_runs_it_still_allows_for_a_jump_as_the_mean_does():
     assert radius_of(of_ratio) == pytest.approx(radius_of(of_cost) / table["served"].mean())
 
 
+def test_so_does_a_limit_on_a_ratio():
+    """The first system's cost has never changed, and the other's shows how much it might."""
+
+    def radius(name):
+        def day(system, rng):
+            return {"gain": rng.normal(), "cost": 500 + system * rng.normal(0, 99), "y": rng.normal(1, 0.001)}
+
+        options = {"metric": "gain", "constraints": f"{name} <= 999", "n0": 150, "max_samples": 300}
+        return rsflow.select(day, [0, 1], **options).dataset["limit_high"].values[0, 0] - 500
+
+    assert radius("cost") > 5 and radius("cost/y") == pytest.approx(radius("cost"), rel=0.02)
+
+
+def test_a_paired_ratio_allows_for_denominators_that_vary():
+    """They widen the bound on the same residuals."""
+    rng = np.random.default_rng(0)
+    served, noise = rng.uniform(0, 2, 16), rng.normal(size=(2, 16))
+    noise -= noise.mean(axis=1, keepdims=True)
+
+    def radius(y):
+        rows = [pd.DataFrame({"plan": s, "rep": range(16), "x": s * y + noise[s], "y": y}) for s in (0, 1)]
+        keys = {"system": "plan", "replication": "rep", "metric": "x/y", "crn": True}
+        return radius_of(rsflow.select(pd.concat(rows), **keys))
+
+    assert radius(served / served.mean()) > 1.05 * radius(np.ones(16))
+
+
 def test_a_numerator_that_has_never_changed_must_be_declared_exact():
     table = plans(lambda a, rng: 500, lambda a, rng: rng.poisson(150, len(a)), days=30).assign(cost=500)
     undeclared, declared = (rsflow.select(table, exact=exact, **PER_CUSTOMER) for exact in (None, "cost"))
@@ -207,6 +249,69 @@ def test_timings_on_a_list_are_seldom_wrong_under_a_guarantee():
         for seed in range(100)
     ]
     assert sum(each.best != 4 and each.status == "selected" and bool(each.guarantee) for each in results) <= 5
+
+
+TIME = np.linspace(-1, 1, 200)
+WAVES = np.cos(8 * np.pi * TIME)  # which have no trend
+
+
+@pytest.mark.parametrize(
+    ("cases", "crn", "shared", "of_first", "drifts"),
+    [
+        (5, False, -0.3 * TIME, 0, True),
+        (5, False, 0.8 * WAVES, 0, True),
+        (200, False, 30 * np.random.default_rng(1).normal(size=200), 2 * TIME, True),
+        (5, True, -0.3 * TIME, 0, False),
+        (200, False, -0.3 * TIME, 0, False),
+    ],
+    ids=[
+        "a mild fall in every system",
+        "slow waves",
+        "in one system, beside cases that differ widely",
+        "the mild fall may be one draw of shared noise",
+        "or of the order of the cases",
+    ],
+)
+def test_what_counts_as_drift_on_a_list(cases, crn, shared, of_first, drifts):
+    series = np.random.default_rng(0).normal(size=(10, 200)) + shared
+    series[0] += of_first
+    problem = SimpleNamespace(crn=crn, provides=SimpleNamespace(cases=range(cases)))
+    assert bool(examine_run_order(problem, [list(series)]).breaks_promise) == drifts
+
+
+def test_a_noisy_denominator_does_not_hide_drift_in_the_numerator():
+    clock = itertools.count()
+
+    def day(system, rng):
+        return {"cost": 100 + next(clock) / 20 + rng.normal(), "served": rng.uniform(1, 9)}
+
+    with pytest.warns(RsflowWarning, match="Successive observations are correlated"):
+        result = rsflow.select(day, [0, 1], metric="cost/served", n0=100, max_samples=200, recheck=False)
+    assert result.guarantee is None
+
+
+IN_ROUNDS = {"interleave": True, "delta": 0.5, "n0": 300, "max_samples": 600}
+
+
+def test_a_machines_busy_spells_leave_the_guarantee_in_rounds():
+    noise, clock = np.random.default_rng(0), itertools.count()
+
+    def timed(system):
+        is_busy = next(clock) % 300 < 100
+        return 1 + 0.02 * system + noise.normal(0, 1 if is_busy else 0.001)
+
+    assert rsflow.select(timed, [0, 1], **IN_ROUNDS).guarantee
+
+
+def test_but_noise_that_lingers_in_one_system_does_not():
+    noise, state = np.random.default_rng(0), np.zeros(2)
+
+    def timed(system):
+        state[system] = 0.8 * state[system] + 0.6 * noise.normal()
+        return 0.8 * system + state[system]
+
+    with pytest.warns(RsflowWarning, match="something lingers"):
+        assert rsflow.select(timed, [0, 1], **IN_ROUNDS).guarantee is None
 
 
 def test_outputs_that_follow_their_replication_are_no_drift():
@@ -384,6 +489,22 @@ def test_a_lists_radius_allows_for_the_leaders_long_tail():
     for_tail = math.log(20) * tail_mass(rival[cases] + tail[cases], tail_power(tail[cases]))
     narrowing = 0.05 / -math.log(0.95)
     assert for_tail > 0.1 and radius_of(listed) == pytest.approx(narrowing * (radius_of(drawn) + for_tail))
+
+
+@pytest.mark.parametrize("cases", [1000, 7], ids=["a first pass", "an unfinished later pass"])
+def test_a_ratio_over_1_has_the_bounds_of_a_mean_on_a_list(cases):
+    values = np.random.default_rng(0).lognormal(0, 1, (2, cases))
+
+    def found(name):
+        def simulate(system, instance, rng):
+            return {"x": values[system, instance] + (cases == 7) * rng.normal(0, 0.1), "one": 1}
+
+        options = {"instances": range(cases), "noisy": cases == 7, "n0": 200, "max_samples": 400}
+        compared = rsflow.select(simulate, [0, 1], metric=name, **options).dataset
+        limited = rsflow.select(simulate, [0, 1], metric="x", constraints=f"{name} <= 9", **options).dataset
+        return np.hstack([compared["difference"], compared["lead_bound"], limited["limit_high"][:, 0]])
+
+    assert found("x/one") == pytest.approx(found("x"), rel=0.02)
 
 
 @pytest.mark.parametrize("goal", ["min", "max"])
