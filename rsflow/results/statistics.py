@@ -7,12 +7,13 @@ import xarray as xr
 
 from ..contracts.declarations import Problem
 from ..contracts.endings import Summary
-from ..contracts.pooled import Pooled, figures_of
+from ..contracts.pooled import Pooled, Values, figures_of
 from ..contracts.race import Floats, Stats
 from .diagnostics import varies
 from .kept_runs import PERCENTILES, SPREADS
 
 DRAWN = 10**5  # of a system's values, from which their spread is shown
+LEFT_OVER = 0.5  # of a numerator's deviation: a ratio that leaves less has cancelled 3/4 of its variance
 
 
 def no_estimates(problem: Problem) -> Summary:
@@ -23,15 +24,30 @@ def no_estimates(problem: Problem) -> Summary:
 def with_parts_of_ratios(
     problem: Problem, columns: list[list[Floats]], stats: Stats
 ) -> Iterator[list[list[Floats]]]:
-    """Yield the columns of first runs again, with each part of each ratio in turn in that ratio's place."""
+    """Yield the columns of first runs again, with each part of each ratio in turn in that ratio's place.
+
+    Parts that rise and fall together are left out. A pattern in them, such as a busy season, cancels.
+    """
     for column, statistic in enumerate(problem.statistics):
-        for metric in statistic.metrics if statistic and statistic.kind == "ratio" else ():
-            pairs = zip(columns[column], stats.pooled.by_metric[metric], strict=False)
-            series = [
-                values.totals()[: figures.size] if figures.size else figures for figures, values in pairs
-            ]
+        if not statistic or statistic.kind != "ratio":
+            continue
+        parts = [_first_runs(stats.pooled.by_metric[name], columns[column]) for name in statistic.metrics]
+        if all(map(_are_in_proportion, *parts)):
+            continue
+        for series in parts:
             if any(varies(each, each) for each in series):
                 yield [*columns[:column], series, *columns[column + 1 :]]
+
+
+def _first_runs(by_system: list[Values], column: list[Floats]) -> list[Floats]:
+    """Return one metric's values in the runs that the column holds."""
+    pairs = zip(by_system, column, strict=False)
+    return [values.totals()[: figures.size] if figures.size else figures for values, figures in pairs]
+
+
+def _are_in_proportion(x: Floats, y: Floats) -> bool:
+    """Does their ratio cancel most of the variation in x? A system with no runs has no say."""
+    return not x.size or bool(y.sum() and np.std(x - x.sum() / y.sum() * y) < LEFT_OVER * np.std(x))
 
 
 def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:

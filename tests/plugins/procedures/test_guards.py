@@ -290,6 +290,16 @@ def test_a_noisy_denominator_does_not_hide_drift_in_the_numerator():
     assert result.guarantee is None
 
 
+def test_but_a_season_that_cancels_in_the_ratio_is_no_drift():
+    rng = np.random.default_rng(0)
+    served = rng.poisson(100 + 40 * WAVES)
+    a, b = (
+        pd.DataFrame({"plan": plan, "rep": range(200), "served": served, "cost": served * price})
+        for plan, price in zip("ab", rng.normal([[10], [12]], 0.3, (2, 200)), strict=True)
+    )
+    assert rsflow.select(pd.concat([a, b]), crn=True, **PER_CUSTOMER).guarantee
+
+
 IN_ROUNDS = {"interleave": True, "delta": 0.5, "n0": 300, "max_samples": 600}
 
 
@@ -469,6 +479,21 @@ def test_those_bounds_allow_for_a_pass_that_is_unfinished(runs):
 def test_one_pass_of_a_noisy_list_does_not_make_a_statistic_exact():
     options = {"metric": "median(each)", "n0": 30, "max_samples": 60}
     assert radius_of(rsflow.select(on_five_cases, [0, 0.01], instances=range(30), **options)) > 0.1
+
+
+def test_percentiles_on_a_noisy_list_allow_for_both_systems_noise_and_for_an_unseen_run():
+    """Each percentile is within the values of one case, so its noise is small beside an unseen run's effect."""
+
+    def found(**question):
+        def simulate(system, instance, rng):
+            return {"price": rng.normal(), "waits": rng.normal(instance + system / 10, 0.1, 500)}
+
+        options = {"instances": range(5), "noisy": True, "n0": 120, "max_samples": 240}
+        return rsflow.select(simulate, [0, 1], **question, **options)
+
+    limited = found(metric="price", constraints="median(waits) <= 9").dataset
+    assert (limited["limit_high"] - limited["limit_low"]).min() > 0.03
+    assert radius_of(found(metric="median(waits)")) > 0.03
 
 
 def test_a_lists_radius_allows_for_the_leaders_long_tail():
