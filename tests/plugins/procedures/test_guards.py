@@ -167,15 +167,15 @@ def test_so_does_a_limit_on_a_ratio():
 def test_a_paired_ratio_allows_for_denominators_that_vary():
     """They widen the bound on the same residuals."""
     rng = np.random.default_rng(0)
-    served, noise = rng.uniform(0, 2, 16), rng.normal(size=(2, 16))
+    served, noise = rng.lognormal(0, 1.5, 100), rng.normal(size=(2, 100))
     noise -= noise.mean(axis=1, keepdims=True)
 
     def radius(y):
-        rows = [pd.DataFrame({"plan": s, "rep": range(16), "x": s * y + noise[s], "y": y}) for s in (0, 1)]
+        rows = [pd.DataFrame({"plan": s, "rep": range(100), "x": s * y + noise[s], "y": y}) for s in (0, 1)]
         keys = {"system": "plan", "replication": "rep", "metric": "x/y", "crn": True}
         return radius_of(rsflow.select(pd.concat(rows), **keys))
 
-    assert radius(served / served.mean()) > 1.05 * radius(np.ones(16))
+    assert radius(served / served.mean()) > 1.05 * radius(np.ones(100))
 
 
 def test_a_numerator_that_has_never_changed_must_be_declared_exact():
@@ -482,7 +482,7 @@ def test_one_pass_of_a_noisy_list_does_not_make_a_statistic_exact():
 
 
 def test_percentiles_on_a_noisy_list_allow_for_both_systems_noise_and_for_an_unseen_run():
-    """Each percentile is within the values of one case, so its noise is small beside an unseen run's effect."""
+    """Each median lies among the values of one case, so an unseen run matters more than the noise."""
 
     def found(**question):
         def simulate(system, instance, rng):
@@ -529,7 +529,8 @@ def test_a_ratio_over_1_has_the_bounds_of_a_mean_on_a_list(cases):
         limited = rsflow.select(simulate, [0, 1], metric="x", constraints=f"{name} <= 9", **options).dataset
         return np.hstack([compared["difference"], compared["lead_bound"], limited["limit_high"][:, 0]])
 
-    assert found("x/one") == pytest.approx(found("x"), rel=0.02)
+    of_ratio, of_mean = found("x/one"), found("x")
+    assert of_ratio == pytest.approx(of_mean, rel=0.02) and of_ratio[:2] == pytest.approx(of_mean[:2])
 
 
 @pytest.mark.parametrize("goal", ["min", "max"])
