@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from rsflow_plugins.procedures.bounds.lists import tail_mass, tail_power
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
+from rsflow.results.run_order import examine_run_order
 
 pytestmark = [
     pytest.mark.filterwarnings("error::rsflow.RsflowWarning"),
@@ -46,6 +48,19 @@ def bounds_on(name, every):
 def test_runs_with_no_value_change_no_bound(name):
     assert np.isfinite(dense := bounds_on(name, 1)).all()
     assert bounds_on(name, 5) == pytest.approx(dense, rel=0.01)  # the field's skew is surveyed at other times
+
+
+def test_nor_do_they_change_a_paired_one():
+    waits = np.random.default_rng(0).exponential(13, (200, 2, 3))
+
+    def radius(every):
+        def day(system, replication):
+            return [] if replication % every else waits[replication // every, system]
+
+        options = {"n0": 200 * every, "max_samples": 400 * every, "recheck": False}
+        return radius_of(rsflow.select(day, [0, 1], metric="mean(output)", crn=True, **options))
+
+    assert radius(5) == pytest.approx(radius(1), rel=0.01)
 
 
 def seldom_waits(system, rng):
@@ -136,6 +151,33 @@ def test_after_100_runs_it_still_allows_for_a_jump_as_the_mean_does():
     assert radius_of(of_ratio) == pytest.approx(radius_of(of_cost) / table["served"].mean())
 
 
+def test_so_does_a_limit_on_a_ratio():
+    """The first system's cost has never changed, and the other's shows how much it might."""
+
+    def radius(name):
+        def day(system, rng):
+            return {"gain": rng.normal(), "cost": 500 + system * rng.normal(0, 99), "y": rng.normal(1, 0.001)}
+
+        options = {"metric": "gain", "constraints": f"{name} <= 999", "n0": 150, "max_samples": 300}
+        return rsflow.select(day, [0, 1], **options).dataset["limit_high"].values[0, 0] - 500
+
+    assert radius("cost") > 5 and radius("cost/y") == pytest.approx(radius("cost"), rel=0.02)
+
+
+def test_a_paired_ratio_allows_for_denominators_that_vary():
+    """They widen the bound on the same residuals."""
+    rng = np.random.default_rng(0)
+    served, noise = rng.lognormal(0, 1.5, 100), rng.normal(size=(2, 100))
+    noise -= noise.mean(axis=1, keepdims=True)
+
+    def radius(y):
+        rows = [pd.DataFrame({"plan": s, "rep": range(100), "x": s * y + noise[s], "y": y}) for s in (0, 1)]
+        keys = {"system": "plan", "replication": "rep", "metric": "x/y", "crn": True}
+        return radius_of(rsflow.select(pd.concat(rows), **keys))
+
+    assert radius(served / served.mean()) > 1.05 * radius(np.ones(100))
+
+
 def test_a_numerator_that_has_never_changed_must_be_declared_exact():
     table = plans(lambda a, rng: 500, lambda a, rng: rng.poisson(150, len(a)), days=30).assign(cost=500)
     undeclared, declared = (rsflow.select(table, exact=exact, **PER_CUSTOMER) for exact in (None, "cost"))
@@ -209,6 +251,79 @@ def test_timings_on_a_list_are_seldom_wrong_under_a_guarantee():
     assert sum(each.best != 4 and each.status == "selected" and bool(each.guarantee) for each in results) <= 5
 
 
+TIME = np.linspace(-1, 1, 200)
+WAVES = np.cos(8 * np.pi * TIME)  # which have no trend
+
+
+@pytest.mark.parametrize(
+    ("cases", "crn", "shared", "of_first", "drifts"),
+    [
+        (5, False, -0.3 * TIME, 0, True),
+        (5, False, 0.8 * WAVES, 0, True),
+        (200, False, 30 * np.random.default_rng(1).normal(size=200), 2 * TIME, True),
+        (5, True, -0.3 * TIME, 0, False),
+        (200, False, -0.3 * TIME, 0, False),
+    ],
+    ids=[
+        "a mild fall in every system",
+        "slow waves",
+        "in one system, beside cases that differ widely",
+        "the mild fall may be one draw of shared noise",
+        "or of the order of the cases",
+    ],
+)
+def test_what_counts_as_drift_on_a_list(cases, crn, shared, of_first, drifts):
+    series = np.random.default_rng(0).normal(size=(10, 200)) + shared
+    series[0] += of_first
+    problem = SimpleNamespace(crn=crn, provides=SimpleNamespace(cases=range(cases)))
+    assert bool(examine_run_order(problem, [list(series)]).breaks_promise) == drifts
+
+
+def test_a_noisy_denominator_does_not_hide_drift_in_the_numerator():
+    clock = itertools.count()
+
+    def day(system, rng):
+        return {"cost": 100 + next(clock) / 20 + rng.normal(), "served": rng.uniform(1, 9)}
+
+    with pytest.warns(RsflowWarning, match="Successive observations are correlated"):
+        result = rsflow.select(day, [0, 1], metric="cost/served", n0=100, max_samples=200, recheck=False)
+    assert result.guarantee is None
+
+
+def test_but_a_season_that_cancels_in_the_ratio_is_no_drift():
+    rng = np.random.default_rng(0)
+    served = rng.poisson(100 + 40 * WAVES)
+    a, b = (
+        pd.DataFrame({"plan": plan, "rep": range(200), "served": served, "cost": served * price})
+        for plan, price in zip("ab", rng.normal([[10], [12]], 0.3, (2, 200)), strict=True)
+    )
+    assert rsflow.select(pd.concat([a, b]), crn=True, **PER_CUSTOMER).guarantee
+
+
+IN_ROUNDS = {"interleave": True, "delta": 0.5, "n0": 300, "max_samples": 600}
+
+
+def test_a_machines_busy_spells_leave_the_guarantee_in_rounds():
+    noise, clock = np.random.default_rng(0), itertools.count()
+
+    def timed(system):
+        is_busy = next(clock) % 300 < 100
+        return 1 + 0.02 * system + noise.normal(0, 1 if is_busy else 0.001)
+
+    assert rsflow.select(timed, [0, 1], **IN_ROUNDS).guarantee
+
+
+def test_but_noise_that_lingers_in_one_system_does_not():
+    noise, state = np.random.default_rng(0), np.zeros(2)
+
+    def timed(system):
+        state[system] = 0.8 * state[system] + 0.6 * noise.normal()
+        return 0.8 * system + state[system]
+
+    with pytest.warns(RsflowWarning, match="something lingers"):
+        assert rsflow.select(timed, [0, 1], **IN_ROUNDS).guarantee is None
+
+
 def test_outputs_that_follow_their_replication_are_no_drift():
     def day(system, replication, rng):
         return system + replication + rng.normal(0, 1 + system)
@@ -263,7 +378,40 @@ def test_but_one_that_is_shown_to_meet_it_does():
     assert result.top[0] == 0 and 5 < result.within <= 30 and result.dataset.attrs["delta"] > 28
 
 
+def test_a_share_has_a_size_though_the_chosen_lie_on_both_sides_of_0():
+    """The best is 600 if the first system meets the limit, and -100 if not."""
+
+    def simulate(system, rng):
+        return {"gain": rng.normal(-100 if system else 600, 5), "load": rng.normal(0 if system else 5, 1)}
+
+    question = {"metric": "gain", "top": 2, "delta": "5%", "constraints": "load <= 5 +- 3"}
+    result = rsflow.select(simulate, range(3), max_samples=2000, **question)
+    assert result.status == "selected" and 0 in result.top and 0 < result.within <= 5
+
+
+def test_systems_right_at_a_limit_are_not_run_in_vain_to_size_a_share():
+    def runs(limit):
+        def simulate(system, rng):
+            return {"gain": rng.normal(100 + system, 4), "errors": rng.normal(0, 0.01)}
+
+        question = {"metric": "gain", "top": 10, "delta": "1%", "constraints": f"errors <= {limit} +- 0.1"}
+        return rsflow.select(simulate, range(20), **question).total_samples
+
+    assert runs(limit=0) < 1.5 * runs(limit=1)
+
+
 # Wasted runs
+
+
+def test_a_numerator_that_the_systems_share_costs_about_what_a_denominator_does():
+    def runs(metric):
+        def simulate(system, rng):
+            work = rng.lognormal(3, 0.7)
+            return {"work": work, "seconds": work * rng.lognormal(0, 0.05, 2)[system]}
+
+        return rsflow.select(simulate, [0, 1], metric=metric, delta=0.02, crn=True).total_samples
+
+    assert runs("work/seconds") < 1.5 * runs("seconds/work")
 
 
 @pytest.mark.parametrize(
@@ -333,6 +481,21 @@ def test_one_pass_of_a_noisy_list_does_not_make_a_statistic_exact():
     assert radius_of(rsflow.select(on_five_cases, [0, 0.01], instances=range(30), **options)) > 0.1
 
 
+def test_percentiles_on_a_noisy_list_allow_for_both_systems_noise_and_for_an_unseen_run():
+    """Each median lies among the values of one case, so an unseen run matters more than the noise."""
+
+    def found(**question):
+        def simulate(system, instance, rng):
+            return {"price": rng.normal(), "waits": rng.normal(instance + system / 10, 0.1, 500)}
+
+        options = {"instances": range(5), "noisy": True, "n0": 120, "max_samples": 240}
+        return rsflow.select(simulate, [0, 1], **question, **options)
+
+    limited = found(metric="price", constraints="median(waits) <= 9").dataset
+    assert (limited["limit_high"] - limited["limit_low"]).min() > 0.03
+    assert radius_of(found(metric="median(waits)")) > 0.03
+
+
 def test_a_lists_radius_allows_for_the_leaders_long_tail():
     """The rival's outputs have no tail."""
     rng, seen = np.random.default_rng(0), []
@@ -351,6 +514,23 @@ def test_a_lists_radius_allows_for_the_leaders_long_tail():
     for_tail = math.log(20) * tail_mass(rival[cases] + tail[cases], tail_power(tail[cases]))
     narrowing = 0.05 / -math.log(0.95)
     assert for_tail > 0.1 and radius_of(listed) == pytest.approx(narrowing * (radius_of(drawn) + for_tail))
+
+
+@pytest.mark.parametrize("cases", [1000, 7], ids=["a first pass", "an unfinished later pass"])
+def test_a_ratio_over_1_has_the_bounds_of_a_mean_on_a_list(cases):
+    values = np.random.default_rng(0).lognormal(0, 1, (2, cases))
+
+    def found(name):
+        def simulate(system, instance, rng):
+            return {"x": values[system, instance] + (cases == 7) * rng.normal(0, 0.1), "one": 1}
+
+        options = {"instances": range(cases), "noisy": cases == 7, "n0": 200, "max_samples": 400}
+        compared = rsflow.select(simulate, [0, 1], metric=name, **options).dataset
+        limited = rsflow.select(simulate, [0, 1], metric="x", constraints=f"{name} <= 9", **options).dataset
+        return np.hstack([compared["difference"], compared["lead_bound"], limited["limit_high"][:, 0]])
+
+    of_ratio, of_mean = found("x/one"), found("x")
+    assert of_ratio == pytest.approx(of_mean, rel=0.02) and of_ratio[:2] == pytest.approx(of_mean[:2])
 
 
 @pytest.mark.parametrize("goal", ["min", "max"])
