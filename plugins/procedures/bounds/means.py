@@ -37,6 +37,7 @@ FIELD_FADES = 10  # differences after which the field's skew counts for half,
 OUTPUTS_FADE = 30  # and that of the two systems' own outputs
 CHANGES = 16  # over all systems, that tell how large a change can be
 MOSTLY_CHANGES = 0.85  # of its steps: a series that changes so often repeats values only by chance
+UNSEEN_SIZE = 3  # times their range: the largest value that a few differences are feared to hide
 SKEW_SHOWS = 30  # runs at which a forecast believes half of a series' own skewness
 FEW_RUNS_IN_TREND = Trend._fields.index("few_runs")
 LAST_DIGITS = 4 * sys.float_info.epsilon
@@ -277,34 +278,39 @@ def paired_jump(means: Means, column: int, row: int) -> float:
 
 @rs.deferred
 def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
-    differences, field = means.differences, means.field
-    n, skew = differences.count[row], differences.skewness[row]
+    differences, n = means.differences, means.differences.count[row]
     if n < EXACT and pair_awaits_change(means, column, j, i, row):
         return np.inf
+    reach, telling = square(threshold(level.table, n)) / n, telling_runs(means, column, j, i, row)
+    found = _radius_of_differences(means, column, j, i, row, reach, float(n))
+    if telling < n:
+        most = reach / 2 * UNSEEN_SIZE * (differences.high[row] - differences.low[row])
+        found = max(found, min(most, _radius_of_differences(means, column, j, i, row, reach, telling)))
+    return found
+
+
+@rs.deferred
+def _radius_of_differences(
+    means: Means, column: int, j: int, i: int, row: int, reach: float, telling: float
+) -> float:
+    """`reach` is t^2 / n, and the allowances for few runs count only the `telling` ones."""
+    differences, field = means.differences, means.field
+    n, skew = differences.count[row], differences.skewness[row]
     # A few differences may not show the outputs' tails, which need not cancel.
-    telling = telling_runs(means, column, j, i, row)
     borrowed = abs(field.skew[column]) * FIELD_FADES / (FIELD_FADES + telling)
     of_outputs = max(field.own_skew[column * means.k + j], -field.own_skew[column * means.k + i])
     feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + telling))
-    allowed, least = (
-        skew_to_allow(differences, row, skew, borrowed, feared),
-        least_radius(differences, row, field),
-    )
+    allowed = skew_to_allow(differences, row, skew, borrowed, feared)
+    least = least_radius(differences, row, field)
     if telling < n:
-        # The allowances for few runs, as if the others had not been made. Those others divide the series'
-        # mean by `rarity`, and its deviation by the root of that, which also multiplies its skewness.
+        # The other runs divide the series' mean by `rarity`, and its deviation by the root of that, which
+        # also multiplies its skewness.
         rarity = n / telling
         root = math.sqrt(rarity)
-        allowed += (
-            root
-            * HIDDEN_SKEW
-            * max(
-                0.0, wanted_for(max(feared / root, skew_of_unusual(differences, row, telling))) / telling - 1
-            )
-        )
+        wanted = wanted_for(max(feared / root, skew_of_unusual(differences, row, telling)))
+        allowed += root * HIDDEN_SKEW * max(0.0, wanted / telling - 1)
         least *= rarity * root
-    reach, jump = square(threshold(level.table, n)) / n, paired_jump(means, column, row)
-    return max(least, radius(reach, differences.deviation[row], allowed, jump))
+    return max(least, radius(reach, differences.deviation[row], allowed, paired_jump(means, column, row)))
 
 
 @rs.deferred

@@ -12,6 +12,7 @@ from helpers import pcs_error, study
 from rsflow_plugins.procedures.bounds import residuals
 from rsflow_plugins.procedures.bounds.bets import OnceThrough, stakes_for
 from rsflow_plugins.procedures.bounds.lists import tail_mass, tail_power
+from rsflow_plugins.procedures.bounds.thresholds import level_for, thresholds_at
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
@@ -106,6 +107,18 @@ def test_paired_systems_that_seldom_differ(shape):
     options = {"data__columns": ["A", "B"], "crn": True, "goal": "min", "delta": 0.0195, "macroreps": 500}
     found = study(data="resample", data__path=pd.DataFrame(table), procedure="anytime", **options)
     assert found["pgs"] > 0.95 - pcs_error(0.95, 500)
+
+
+def test_but_a_few_differences_hide_none_beyond_three_times_their_range():
+    losses = np.zeros(400)
+    losses[[50, 150, 250, 350]] = 1, 2, 4, 9
+
+    def gain(system, replication, rng):
+        return rng.normal() - system * losses[replication]
+
+    result = rsflow.select(gain, [0, 1], crn=True, n0=400, max_samples=800)
+    reach = thresholds_at(level_for(0.05), 400) ** 2 / 400
+    assert radius_of(result) == pytest.approx(reach / 2 * 3 * 9)
 
 
 # No change so far, in a ratio
@@ -242,12 +255,12 @@ def test_and_under_crn(slope):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
 def test_timings_on_a_list_are_seldom_wrong_under_a_guarantee():
-    results = [
-        rsflow.select(slowing(seed), range(5), instances=sizes(20), noisy=True, seed=seed, **TIMED)
-        for seed in range(100)
-    ]
+    with pytest.warns(RsflowWarning, match="depend on when"):
+        results = [
+            rsflow.select(slowing(seed), range(5), instances=sizes(20), noisy=True, seed=seed, **TIMED)
+            for seed in range(100)
+        ]
     assert sum(each.best != 4 and each.status == "selected" and bool(each.guarantee) for each in results) <= 5
 
 
