@@ -8,6 +8,8 @@ from .keeping import MOST_SET_ASIDE, has_grown_from
 from .paths import is_within, sidecars_of
 from .workspace import NEVER, Workspace, state_of
 
+GRAVE_TOPICS = "#changed", "#link", "#lost"  # a file of the user's has changed, or has missed a write
+
 
 def settle(workspace: Workspace, keeps_writes: bool = True) -> dict[str, str]:
     """Save what would be lost with the run's folder. Returns the warnings by topic.

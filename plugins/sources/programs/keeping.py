@@ -43,15 +43,19 @@ class Keeper:
     def size_before_appending(self, path: str) -> int | None:
         """Return the bytes that are the user's own, if runs have added lines to the file; else None."""
         if self._is_current("appended", path):
-            for size in self._record("appended", path).read_text().split()[-1:]:
-                return int(size)
+            for line in self._record("appended", path).read_text().splitlines()[-1:]:
+                size, _, digest = line.partition(" ")
+                if digest == _digest_of_start(path, int(size)):  # else a run has made the file anew
+                    return int(size)
         return None
 
     def _is_current(self, kind: str, path: str) -> bool:
         """Is there such a record, from after the user last changed the file?"""
         with suppress(OSError):
             recorded = os.path.getmtime(self._record(kind, path))
-            return not recorded < os.path.getmtime(path) <= self.started
+            # A file that is moved into place keeps its old mtime, but not its ctime.
+            changed = max(os.path.getmtime(path), os.path.getctime(path))
+            return not recorded < changed <= self.started
         return False
 
     def add(self, written: str, path: str) -> None:
@@ -78,7 +82,7 @@ class Keeper:
         if self.size_before_appending(path) is None:
             self.records.mkdir(parents=True, exist_ok=True)
             with open(self._record("appended", path), "a") as record:  # others may be reading it
-                print(size, file=record)
+                print(size, _digest_of_start(path, size), file=record)
         with open(written, "rb") as source, open(path, "ab") as target:
             source.seek(size)
             shutil.copyfileobj(source, target, CHUNK)
@@ -138,6 +142,14 @@ def _ends_a_line(path: str, size: int) -> bool:
     with open(path, "rb") as file:
         file.seek(max(0, size - 1))
         return not size or file.read(1) == b"\n"
+
+
+def _digest_of_start(path: str, size: int) -> str:
+    digest = hashlib.sha256()
+    with open(path, "rb") as file:
+        for start in range(0, size, CHUNK):
+            digest.update(file.read(min(CHUNK, size - start)))
+    return digest.hexdigest()
 
 
 def _digest(text: str) -> str:

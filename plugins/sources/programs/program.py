@@ -16,7 +16,7 @@ from typing import IO, Any
 from rsflow.plugin import Run, RunFailed, Warned
 
 from . import stopwatch
-from .aftermath import settle
+from .aftermath import GRAVE_TOPICS, settle
 from .isolation import Isolation
 from .keeping import Keeper
 from .paths import (
@@ -34,6 +34,8 @@ from .readings import BARE, Reading
 from .templates import Template
 from .workspace import SCRATCH_PREFIX, Workspace
 
+FAILED_TWICE = "#failed twice"  # the topic of a warning
+
 
 @dataclass(frozen=True)
 class Program:
@@ -47,9 +49,9 @@ class Program:
     timed: bool
     started: float = field(default_factory=time.time)
     warmed: set[str] = field(default_factory=set)  # the systems that have had a first run in this process
-    # The systems that have succeeded in this process with the usual copies. A failure of theirs is their own.
+    # The systems that have succeeded in this process with the usual copies.
     has_inputs: set[str] = field(default_factory=set)
-    untold: dict[str, str] = field(default_factory=dict)  # a failed run's warnings, which later runs carry
+    untold: dict[str, str] = field(default_factory=dict)  # warnings that later runs must carry too
 
     @cached_property
     def used_by_word(self) -> list[set[str]]:
@@ -87,14 +89,22 @@ class Program:
                 result = self._run_in(workspace, run)
                 self.has_inputs.add(run.label)
             except RunFailed as failure:
-                may_lack_inputs = workspace.may_lack_inputs and run.label not in self.has_inputs
-                if isinstance(failure, PastLimit) or not may_lack_inputs:
+                # One success does not show that it has every input: another case or seed may need more.
+                fails_by_itself = run.label in self.has_inputs and FAILED_TWICE in self.untold
+                if isinstance(failure, PastLimit) or fails_by_itself or not workspace.may_lack_inputs:
                     raise
                 is_made_again = True
                 result = self._run_widened(run, keeper, failure)
             finally:
-                about_files = settle(workspace, keeps_writes=not is_made_again)
+                about_files = self._settle(workspace, keeps_writes=not is_made_again)
         return Warned(result.output, {**about_files, **self.untold, **result.warnings})
+
+    def _settle(self, workspace: Workspace, keeps_writes: bool = True) -> dict[str, str]:
+        """Keep the grave warnings for later runs: those of a failed run or a warm-up reach no result."""
+        warnings = settle(workspace, keeps_writes)
+        for topic in warnings.keys() & GRAVE_TOPICS:
+            self.untold.setdefault(topic, warnings[topic])
+        return warnings
 
     def _run_widened(self, run: Run, keeper: Keeper, failure: RunFailed) -> Warned:
         """Try a failed run once more, in case it lacked a file whose name it computes."""
@@ -103,7 +113,7 @@ class Program:
             try:
                 result = self._run_in(workspace, run)
             except RunFailed as again:
-                self.untold["#failed twice"] = (
+                self.untold[FAILED_TWICE] = (
                     "A run that failed was tried twice, in case it lacked a file whose name it computes. "
                     "If the program needs only the files that the command names, give data.copy=[]."
                 )
@@ -112,7 +122,7 @@ class Program:
                     f"around those that it names, it failed too: {str(again).splitlines()[-1].strip()}"
                 ) from None
             finally:
-                warnings = settle(workspace)
+                warnings = self._settle(workspace)
         warnings["#made twice"] = (
             f"A run failed ({str(failure).splitlines()[-1].strip()}), and succeeded with absolute paths to "
             "copies of the files around those that the command names. To save making runs twice, list the "

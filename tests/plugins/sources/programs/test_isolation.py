@@ -321,3 +321,39 @@ def test_a_plugin_keeps_its_own_keys_of_these_names():
 
     config = config_of("command", {}, {"procedure": Own, "share": 0.1, "copy": True, "data.share": "logs"})
     assert (config["procedure.share"], config["procedure.copy"], config["data.share"]) == (0.1, True, "logs")
+
+
+def test_a_file_that_is_moved_over_a_log_is_read_whole(here, model):
+    write(here, {"log": "", "older": "7\n"})
+    model('head -n 1 "$3" | grep . || echo 0; echo $2 >> "$3"')
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select(f"{here}/log")
+        os.replace(here / "older", here / "log")  # which keeps its time of last modification
+        assert select(f"{here}/log").dataset["sample_mean"].values.tolist() == [7, 7]
+
+
+def test_a_log_that_is_deleted_starts_afresh(here, model):
+    write(here, {"log": "old\n"})
+    model('echo seed $2 >> "$3"; echo $1.$2')
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select(f"{here}/log")
+    (here / "log").unlink()
+    select(f"{here}/log")
+    assert len(lines_in(here / "log")) == RUNS
+
+
+def test_an_input_that_only_a_later_run_needs_is_found(here, model):
+    write(here, {"job.cfg": "", "in/storm": "10"})
+    model('if [ $4 = 1 ]; then cat "$(dirname "$3")/in/storm"; else echo 0; fi')
+    with pytest.warns(RsflowWarning, match="succeeded with absolute paths"):
+        assert select("job.cfg {replication}").dataset["sample_mean"].values.tolist() == [5, 5]
+
+
+@pytest.mark.parametrize("keys", [{}, {"copy": []}])
+def test_a_failed_run_does_not_change_a_file_in_silence(here, model, keys):
+    write(here, {"mine": "mine"})
+    on_last_try = "" if keys else "[ -e mine ] ||"  # a second try has an empty working folder
+    model(f'if [ -s "$3" ]; then {on_last_try} : > {here}/mine; exit 1; fi; echo $1.$2')
+    with pytest.warns(RsflowWarning) as warnings:
+        select("mine", retries=1, retry_wait=0, **keys)
+    assert any("mine changed during a run" in str(warning.message) for warning in warnings)
