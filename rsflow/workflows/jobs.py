@@ -174,10 +174,10 @@ def gathered(
 
 
 def _mixed_releases(jobs: Sequence[Measures], names: Sequence[str]) -> dict[str, list[str]]:
-    """Return a warning, with the names of another release's jobs, if this release has made the rest."""
+    """Return a warning, with the names of another release's jobs, if the sweep mixes releases."""
     finished = [(name, job) for name, job in zip(names, jobs, strict=True) if not job.get("gap")]
     others = [name for name, job in finished if job.get("release") != __version__]
-    return {MIXED_RELEASES: others} if 0 < len(others) < len(finished) else {}
+    return {MIXED_RELEASES: others} if len({job.get("release") for _, job in finished}) > 1 else {}
 
 
 def _some(names: list[str], listed: int | None) -> str:

@@ -186,6 +186,10 @@ def test_two_releases_jobs_are_not_mixed_in_silence(here, interpreted):
     assert "1 jobs had finished" in rsflow.run([*line.split(), "delta=1"]).attrs["notes"]
     with pytest.warns(rsflow.RsflowWarning, match=r"^\[delta=1\] Kept from another release.*new out="):
         assert "1 jobs had finished" in rsflow.run([*line.split(), "delta=1,2"]).attrs["notes"]
+    (newer,) = set(here.glob("sweep/jobs/*/measures.json")) - {record}
+    newer.write_text(json.dumps(json.loads(newer.read_text()) | {"release": "99"}))
+    with pytest.warns(rsflow.RsflowWarning, match="Kept from another release"):  # this one made neither
+        assert "2 jobs had finished" in rsflow.run([*line.split(), "delta=1,2"]).attrs["notes"]
 
 
 @pytest.mark.slow

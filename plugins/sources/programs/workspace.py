@@ -125,6 +125,8 @@ class Workspace:
                     served[n] = self._value_for(name, before)
                     continue
                 path = self._path_for(name, before, is_leading)
+                if is_file_of_case and self.isolation:
+                    self._watch_for_new_files(whole_path(self.folder, name))
                 # A key's value may only happen to name a file, whose copy is found anyway.
                 follows_key = len(pieces) > 1 and not (word.startswith("-") or os.path.isabs(name))
                 if path in self.filled.values() or not follows_key:
@@ -220,6 +222,13 @@ class Workspace:
             if self._is_shared(path):
                 continue
             if not path.startswith(self.scratch) and os.path.getmtime(path) <= self.started:
+                self.watched.setdefault(path, state_of(path))
+
+    def _watch_for_new_files(self, folder: str) -> None:
+        """Unless a key lists the folder. Its state, or that of one within it, changes with each new file."""
+        assert self.isolation
+        if os.path.isdir(folder) and not (self.isolation.shares(folder) or self.isolation.copies(folder)):
+            for path in filter(os.path.isdir, [folder, *islice(self._all_under(folder), MANY)]):
                 self.watched.setdefault(path, state_of(path))
 
     def _is_shared(self, path: str) -> bool:

@@ -357,3 +357,13 @@ def test_a_failed_run_does_not_change_a_file_in_silence(here, model, keys):
     with pytest.warns(RsflowWarning) as warnings:
         select("mine", retries=1, retry_wait=0, **keys)
     assert any("mine changed during a run" in str(warning.message) for warning in warnings)
+
+
+@pytest.mark.parametrize("target", ["$3/out", "$3/in/out"])
+def test_a_case_that_is_a_folder_gets_no_new_file_in_silence(here, model, target):
+    write(here, {"cases/a/in/job": "", "cases/b/in/job": ""})
+    model(f'echo > "{target}"; echo $1')
+    options = {"instances": f"{here}/cases/*", "noisy": False}
+    select("{instance}", copy="cases", **options)
+    with pytest.warns(RsflowWarning, match=r"changed during a run.*data.copy=\[cases/"):
+        select("{instance}", **options)
