@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .recorder import Recorder, deviations
 ROUND_OFF = 1e-12  # of the size of a number
 SURE = 4  # standard errors by which a symptom must show
 MOSTLY = 0.75  # a system whose runs give one value more often than this has a variance that is hard to see
+SHOWS_A_CHANGE = 100  # runs in which an event of 1 run in 20 shows, 994 times in 1,000
 
 
 class Findings(NamedTuple):
@@ -131,6 +133,9 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
             return Findings() if all(values[0] in known for values in series) else Findings((CONSTANT,))
         return Findings((CONSTANT,), "no output varied") if constant and not allowed else Findings()
     if paired := compared and not provides.independent_systems:
+        is_unguarded = provides.available is not None and not plan.promise.adapts
+        if is_unguarded and _two_differ_by_a_constant(varying):
+            return Findings((CONSTANT_DIFFERENCE,), "a difference between two systems has never changed")
         series = varying = differences_of(series)
         if not varying:
             return Findings()
@@ -155,6 +160,15 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
         return Findings()
     cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
     return _not_normal(plan, series, paired, cause, average) if cause else Findings()
+
+
+def _two_differ_by_a_constant(series: list[Floats]) -> bool:
+    """In too few runs to rule out a rare change. Two such series have one deviation, so sort by that."""
+    runs = min(map(len, series))
+    ordered = sorted((values[:runs] for values in series), key=np.std)
+    return runs < SHOWS_A_CHANGE and any(
+        abs(a[0] - b[0]) > ROUND_OFF * abs(a[0]) and not varies(a - b, a) for a, b in pairwise(ordered)
+    )
 
 
 def _mend_for_correlation(provides: Provides) -> str:
@@ -205,6 +219,10 @@ CONSTANT = (
 )
 
 
+CONSTANT_DIFFERENCE = (
+    "Two systems differ by the same amount in every run, so nothing shows how large a rare change could be. "
+    f"Give at least {SHOWS_A_CHANGE} runs of each."
+)
 CONSTANT_RUNS = (
     "No system's output changed in its whole run. If the model is random, either it seems to ignore its "
     "random stream, or it changes only rarely (give a larger procedure.n0)."

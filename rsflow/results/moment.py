@@ -163,7 +163,9 @@ def _findings(moment: Moment) -> Findings:
         columns = [early_series(each) for each in moment.recorders]
         findings = _examine_runs(moment, columns)
         # The noise of one part of a ratio can hide a symptom that the other part shows.
-        for parts in with_parts_of_ratios(moment.plan.problem, columns, moment.engine.stats):
+        for parts in with_parts_of_ratios(
+            moment.plan.problem, columns, moment.engine.stats, may_cancel=_patterns_are_shared(moment)
+        ):
             if not findings.breaks_promise and (of_parts := _examine_runs(moment, parts)).breaks_promise:
                 findings = of_parts
         is_finished = moment.plan.problem.provides.available is not None
@@ -191,6 +193,18 @@ def _examine_runs(moment: Moment, columns: list[list[Floats]]) -> Findings:
     if _may_hide_drift(moment) and (drift := examine_run_order(problem, columns)).breaks_promise:
         return drift
     return findings
+
+
+def _patterns_are_shared(moment: Moment) -> bool:
+    """Do all systems meet the same stretch of any pattern in the runs?
+
+    If not, drift in both parts of a ratio can leave a little in the ratio: too little to show in its noise,
+    but enough to pass for a difference between systems that were run at different times.
+    """
+    provides = moment.plan.problem.provides
+    if provides.rounds or provides.available is not None:
+        return True
+    return not provides.independent_systems and not _may_hide_drift(moment)
 
 
 def _may_hide_drift(moment: Moment) -> bool:

@@ -22,17 +22,17 @@ def no_estimates(problem: Problem) -> Summary:
 
 
 def with_parts_of_ratios(
-    problem: Problem, columns: list[list[Floats]], stats: Stats
+    problem: Problem, columns: list[list[Floats]], stats: Stats, may_cancel: bool
 ) -> Iterator[list[list[Floats]]]:
     """Yield the columns of first runs again, with each part of each ratio in turn in that ratio's place.
 
-    Parts that rise and fall together are left out. A pattern in them, such as a busy season, cancels.
+    If a pattern in them `may_cancel`, as a busy season does, parts that rise and fall together are left out.
     """
     for column, statistic in enumerate(problem.statistics):
         if not statistic or statistic.kind != "ratio":
             continue
         parts = [_first_runs(stats.pooled.by_metric[name], columns[column]) for name in statistic.metrics]
-        if all(map(_are_in_proportion, *parts)):
+        if may_cancel and all(map(_are_in_proportion, *parts)):
             continue
         for series in parts:
             if any(varies(each, each) for each in series):

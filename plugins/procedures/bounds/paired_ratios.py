@@ -3,7 +3,8 @@
 Over the runs that the two share, each run has the residuals of ratios.py, one for each system. Their
 difference is a paired series like any other. So means.py bounds it, with all its guards, and lists.py narrows
 that on a list. Fieller's inequality then allows for the denominator of either system. The difference of the
-numerators is watched too, since a denominator that varies would hide that it has seldom changed.
+numerators is watched too, since a denominator that varies would hide that it has seldom changed. So is that
+of the denominators, for the same reason.
 
 The shared runs may be too few to show a rare heavy run that one system has met since. So until each has
 CROWDS values among them, the bound is also at least that of residuals.py, which rests on all their runs.
@@ -52,7 +53,13 @@ class PairedRatio(Ratio):
         super().__init__(problem, statistic, matters, worse)
         # Each holds the two systems that were compared last.
         two = replace(for_series(problem), k=2)
-        self.of_residuals, self.of_numerators = (means.means_for(two, [matters], 1) for _ in range(2))
+        self.of_residuals, self.of_numerators, self.of_denominators = (
+            means.means_for(two, [matters], 1) for _ in range(3)
+        )
+        self.denominator_is_noisy = (
+            statistic.kind == "ratio" and statistic.metrics[1] not in problem.provides.exact
+        )
+        self.watches_denominator = False  # of the pair that was taken in last
 
     def load_kernels(self) -> None:
         super().load_kernels()
@@ -113,14 +120,19 @@ class PairedRatio(Ratio):
         # A numerator that both systems share, such as the work that each is timed on, says nothing of how far
         # they can differ. Its range would only make the shared noise cost runs.
         shares_numerator = self.of_residuals.differences.changes[0] and np.array_equal(ours.x, theirs.x)
-        if self.watches_numerator and not shares_numerator and radius < np.inf:
-            runs, jump = ours.x.size, means.paired_jump(self.of_numerators, 0, 0)
-            denominator = min(abs(ours.y.mean()), abs(theirs.y.mean()))
+        jump = 0.0  # in the numerator's units
+        if self.watches_numerator and not shares_numerator:
+            jump = means.paired_jump(self.of_numerators, 0, 0)
+        if self.watches_denominator:
+            ratio = max(abs(each.x.sum() / each.y.sum()) for each in (ours, theirs))
+            jump = max(jump, ratio * means.paired_jump(self.of_denominators, 0, 0))
+        if jump and radius < np.inf:
+            runs, denominator = ours.x.size, min(abs(ours.y.mean()), abs(theirs.y.mean()))
             radius = max(radius, threshold(level.table, runs) ** 2 / (2 * runs) * jump / denominator)
         return radius
 
     def _take_in_pair(self, ours: Side, theirs: Side, side: int) -> tuple[Side, Side]:
-        """Fill `of_residuals` and `of_numerators` from the runs in which either has values. Return those."""
+        """Fill the series that are watched from the runs in which either has values. Return those."""
         used = ours.has_values | theirs.has_values
         ours, theirs = ours.at(used), theirs.at(used)
         self.of_numerators.matters[0] = self.matters * abs(ours.y.mean())
@@ -128,11 +140,24 @@ class PairedRatio(Ratio):
         means.take_in_pair_anew(self.of_numerators, ours.x, theirs.x)
         for pair in self.of_residuals, self.of_numerators:
             means.survey_if_due(pair)
+        # A denominator that is fixed, such as a shift's hours, or shared, such as its demand, is no symptom.
+        self.watches_denominator = (
+            self.denominator_is_noisy
+            and bool(np.ptp(ours.y) and np.ptp(theirs.y))
+            and not np.array_equal(ours.y, theirs.y)
+        )
+        if self.watches_denominator:
+            size = abs(ours.x.mean())
+            self.of_denominators.matters[0] = self.matters * ours.y.mean() ** 2 / size if size else 0.0
+            means.take_in_pair_anew(self.of_denominators, ours.y, theirs.y)
+            means.survey_if_due(self.of_denominators)
         return ours, theirs
 
     def _awaits_change(self) -> bool:
         """Of the pair that was taken in last."""
         watched = [self.of_residuals, self.of_numerators] if self.watches_numerator else [self.of_residuals]
+        if self.watches_denominator:
+            watched.append(self.of_denominators)
         return any(means.pair_awaits_change(pair, 0, 0, 1, 0) for pair in watched)
 
     def pair_awaits_change(self, j: int, i: int) -> bool:

@@ -164,6 +164,29 @@ def test_after_100_runs_it_still_allows_for_a_jump_as_the_mean_does():
     assert radius_of(of_ratio) == pytest.approx(radius_of(of_cost) / table["served"].mean())
 
 
+PER_COST = {"system": "plan", "replication": "rep", "metric": "served/cost", "goal": "max", "crn": True}
+
+
+def test_a_fixed_saving_in_the_denominator_gives_no_bound_either():
+    table = plans(lambda a, rng: a.cost - 10, lambda a, rng: a.served + rng.normal(0, 0.5, len(a)))
+    assert rsflow.select(table, **PER_COST).guarantee is None
+
+
+def test_and_after_100_runs_it_allows_for_the_jump_that_the_inverse_ratio_does():
+    table = plans(lambda a, rng: a.cost - 10, days=150)
+    of_inverse = rsflow.select(table, **PER_COST | {"metric": "cost/served"})
+    ratio = table["served"].sum() / table["cost"].sum()
+    found = radius_of(rsflow.select(table, **PER_COST))
+    assert found == pytest.approx(radius_of(of_inverse) * ratio**2, rel=0.02)
+
+
+def test_a_fixed_saving_gives_no_guarantee_on_a_short_tables_means():
+    options = PER_COST | {"metric": "cost", "goal": "min"}
+    with pytest.warns(RsflowWarning, match="same amount in every run"):
+        assert rsflow.select(plans(lambda a, rng: a.cost - 10), **options).guarantee is None
+    assert rsflow.select(plans(lambda a, rng: a.cost - 10, days=100), **options).guarantee
+
+
 def test_so_does_a_limit_on_a_ratio():
     """The first system's cost has never changed, and the other's shows how much it might."""
 
@@ -311,6 +334,19 @@ def test_but_a_season_that_cancels_in_the_ratio_is_no_drift():
         for plan, price in zip("ab", rng.normal([[10], [12]], 0.3, (2, 200)), strict=True)
     )
     assert rsflow.select(pd.concat([a, b]), crn=True, **PER_CUSTOMER).guarantee
+
+
+def test_drift_in_both_parts_of_a_ratio_counts_where_systems_are_run_at_different_times():
+    clock = itertools.count()
+
+    def timed(system, rng):
+        now = next(clock)
+        work = (100 + now) * rng.lognormal(0, 0.03)
+        return {"work": work, "seconds": work * (1 + now / 10_000) * rng.lognormal(0, 0.04)}
+
+    with pytest.warns(RsflowWarning, match="Successive observations are correlated"):
+        result = rsflow.select(timed, [0, 1], metric="seconds/work", n0=100, max_samples=200, recheck=False)
+    assert result.guarantee is None
 
 
 IN_ROUNDS = {"interleave": True, "delta": 0.5, "n0": 300, "max_samples": 600}
