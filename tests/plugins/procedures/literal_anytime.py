@@ -43,6 +43,18 @@ def skewness(x):
     return np.sum((x - x.mean()) ** 3) * x.size / (x.size - 1) / (x.size - 2) / x.std(ddof=1) ** 3
 
 
+def changes_in(x, outputs):
+    return np.sum(abs(np.diff(x)) > 0.02 * np.maximum.accumulate(abs(np.diff(outputs))))
+
+
+def skewness_of_unusual(x, count):
+    """Of the values other than the last one to come twice in a row, if they are `count` in number."""
+    usual = [x[0], *x[1:][np.diff(x) == 0]][-1]
+    mean, square, cube = (np.sum((x - usual) ** power) / count for power in (1, 2, 3))
+    variance = square - mean**2
+    return (cube - 3 * mean * variance - mean**3) / variance**1.5 if variance > mean**2 / 3 else 0
+
+
 class Metric:
     """The bounds on one metric whose runs vary. With `aim`, comparisons have thresholds tuned to it."""
 
@@ -53,11 +65,10 @@ class Metric:
         self.skew = np.sign(pooled) * max(0, abs(pooled) - np.sqrt(6 / total))
         self.range = np.exp(np.mean([np.log(np.ptp(x)) for x in runs]))
 
-    def radius(self, x, t, borrowed, feared, outputs):
+    def radius(self, x, t, borrowed, feared, outputs, hidden_skew=0):
         """Upwards."""
-        n, s = x.size, x.std(ddof=1)
-        changes = np.sum(abs(np.diff(x)) > 0.02 * np.maximum.accumulate(abs(np.diff(outputs))))
-        skew = max(0, skewness(x) - np.sqrt(6 / n) / 2, borrowed)
+        n, s, changes = x.size, x.std(ddof=1), changes_in(x, outputs)
+        skew = max(0, skewness(x) - np.sqrt(6 / n) / 2, borrowed) + hidden_skew
         wanted = min(400, 30 * max(0, skewness(x), feared) ** 2)
         skew += 10 * max(0, wanted / n - 1) * changes / (n - 1)
         unseen = t**2 / (2 * n) * max(np.ptp(x), self.range / np.sqrt(1 + changes)) * (1 - changes / (n - 1))
@@ -70,13 +81,30 @@ class Metric:
     def bound(self, i, side, error):
         return self.means[i] + side * self.own_radius(i, side, error)
 
+    def paired_radius(self, x, y, t):
+        """Where the two seldom differ, it is also worked out for the unusual differences alone."""
+        d, n = x - y, x.size
+
+        def radius_from(count):
+            borrowed = abs(self.skew) * 10 / (10 + count)
+            feared = max(skewness(d), max(skewness(x), -skewness(y)) * 30 / (30 + count))
+            if count == n:
+                return self.radius(d, t, borrowed, feared, x)
+            root = np.sqrt(n / count)
+            wanted = min(400, 30 * max(0, feared / root, skewness_of_unusual(d, count)) ** 2)
+            return self.radius(d, t, borrowed, feared, x, root * 10 * max(0, wanted / count - 1))
+
+        share = changes_in(d, x) / (n - 1)
+        if share > 0.85:
+            return radius_from(n)
+        unusual = n * (1 - np.sqrt(1 - share))
+        return max(radius_from(n), min(radius_from(unusual), t**2 / (2 * n) * 3 * np.ptp(d)))
+
     def upper(self, j, i, for_pair, for_system):
         """U(j, i)."""
         x, y = self.runs[j], self.runs[i]
         if self.paired:
-            n = x.size
-            borrowed, feared = abs(self.skew) * 10 / (10 + n), max(skewness(x), -skewness(y)) * 30 / (30 + n)
-            return (x - y).mean() + self.radius(x - y, threshold(n, for_pair), borrowed, feared, x)
+            return (x - y).mean() + self.paired_radius(x, y, threshold(x.size, for_pair))
         a, b = self.own_radius(j, 1, for_system, self.aim), self.own_radius(i, -1, for_system, self.aim)
         return x.mean() - y.mean() + np.hypot(a, b) + self.own_radius(i, -1, for_pair, self.aim) - b
 
