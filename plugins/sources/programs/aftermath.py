@@ -73,6 +73,11 @@ def _back_up_changed_originals(workspace: Workspace) -> list[str]:
     for path, sidecars in workspace.lent.items():
         for new in sorted(set(sidecars_of(path)) - sidecars):
             changes.append((f"A run wrote {new} beside your own file.", workspace.name_of(path)))
+    for folder, contents in workspace.folders_of_cases.items():
+        parent = os.path.dirname(folder)  # which is likely to hold the other cases too
+        to_list = folder if is_within(workspace.folder, parent) else parent
+        for new in sorted(workspace.contents_of(folder) - contents):
+            changes.append((f"A run wrote {new} in your own folder.", workspace.name_of(to_list)))
     return [
         f"{change} Later runs see that, so do not trust the answer if it depends on the file. If the runs "
         f"are meant to share it, give data.share=[{name}]. If not, give data.copy=[{name}], and have the "

@@ -52,10 +52,11 @@ class Keeper:
     def _is_current(self, kind: str, path: str) -> bool:
         """Is there such a record, from after the user last changed the file?"""
         with suppress(OSError):
-            recorded = os.path.getmtime(self._record(kind, path))
-            # A file that is moved into place keeps its old mtime, but not its ctime.
-            changed = max(os.path.getmtime(path), os.path.getctime(path))
-            return not recorded < changed <= self.started
+            recorded, changed = os.path.getmtime(self._record(kind, path)), os.path.getmtime(path)
+            # A file that the user moves into place keeps its time, from before any run wrote there.
+            begun = self._record("begun", path)
+            is_older = begun.exists() and changed < os.path.getmtime(begun)
+            return changed > self.started or not (is_older or changed > recorded)
         return False
 
     def add(self, written: str, path: str) -> None:
@@ -69,6 +70,8 @@ class Keeper:
                 with open(written, "rb") as source, open(path, "xb") as target:
                     shutil.copyfileobj(source, target)
                 shutil.copymode(written, path)
+                self._note("begun", [path])
+                os.utime(path)
                 self._note("added", ours)  # any later change is the user's
                 return
         if not (os.path.isfile(path) and filecmp.cmp(written, path, shallow=False)):
@@ -80,7 +83,7 @@ class Keeper:
         if not (self.puts_in_place and are_lines and has_grown_from(written, path, size)):
             return False
         if self.size_before_appending(path) is None:
-            self.records.mkdir(parents=True, exist_ok=True)
+            self._note("begun", [path])
             with open(self._record("appended", path), "a") as record:  # others may be reading it
                 print(size, _digest_of_start(path, size), file=record)
         with open(written, "rb") as source, open(path, "ab") as target:

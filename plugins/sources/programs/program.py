@@ -34,7 +34,7 @@ from .readings import BARE, Reading
 from .templates import Template
 from .workspace import SCRATCH_PREFIX, Workspace
 
-FAILED_TWICE = "#failed twice"  # the topic of a warning
+FAILED_TWICE, NEEDED_MORE = "#failed twice", "#made twice"  # topics of warnings
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class Program:
     warmed: set[str] = field(default_factory=set)  # the systems that have had a first run in this process
     # The systems that have succeeded in this process with the usual copies.
     has_inputs: set[str] = field(default_factory=set)
+    # The systems that have succeeded in this process only with the files around those too.
+    lacks_inputs: set[str] = field(default_factory=set)
     untold: dict[str, str] = field(default_factory=dict)  # warnings that later runs must carry too
 
     @cached_property
@@ -79,7 +81,7 @@ class Program:
         result = self._run(run)
         return result if result.warnings else result.output
 
-    def _run(self, run: Run) -> Warned:
+    def _run(self, run: Run, is_repeat: bool = False) -> Warned:
         """Run the program, and save what it wrote even if it fails."""
         is_private = "outfile" in self.used or self.isolation or self.templates or self.timed
         keeper = Keeper(self.folder, self.words, run, self.started)
@@ -88,13 +90,17 @@ class Program:
             try:
                 result = self._run_in(workspace, run)
                 self.has_inputs.add(run.label)
+                self.lacks_inputs.discard(run.label)
             except RunFailed as failure:
                 # One success does not show that it has every input: another case or seed may need more.
                 fails_by_itself = run.label in self.has_inputs and FAILED_TWICE in self.untold
                 if isinstance(failure, PastLimit) or fails_by_itself or not workspace.may_lack_inputs:
                     raise
                 is_made_again = True
-                result = self._run_widened(run, keeper, failure)
+                if is_repeat or run.label in self.lacks_inputs:
+                    result = self._run_widened(run, keeper, failure)
+                else:
+                    result = self._repeat(run, failure)
             finally:
                 about_files = self._settle(workspace, keeps_writes=not is_made_again)
         return Warned(result.output, {**about_files, **self.untold, **result.warnings})
@@ -106,6 +112,17 @@ class Program:
             self.untold.setdefault(topic, warnings[topic])
         return warnings
 
+    def _repeat(self, run: Run, failure: RunFailed) -> Warned:
+        """Try a failed run again as it was. A failure that passes is no reason to give it other files."""
+        result = self._run(run, is_repeat=True)
+        if NEEDED_MORE in result.warnings:
+            return result
+        warning = (
+            f"A run failed ({_last_line(failure)}), and succeeded when it was tried again. To leave that to "
+            "retries, list the program's other inputs in data.copy, or give data.copy=[] if it has none."
+        )
+        return Warned(result.output, {**result.warnings, "#repeated": warning})
+
     def _run_widened(self, run: Run, keeper: Keeper, failure: RunFailed) -> Warned:
         """Try a failed run once more, in case it lacked a file whose name it computes."""
         with _private_folder() as scratch:
@@ -114,18 +131,21 @@ class Program:
                 result = self._run_in(workspace, run)
             except RunFailed as again:
                 self.untold[FAILED_TWICE] = (
-                    "A run that failed was tried twice, in case it lacked a file whose name it computes. "
+                    "A run that failed was tried again, in case it lacked a file whose name it computes. "
                     "If the program needs only the files that the command names, give data.copy=[]."
                 )
                 raise RunFailed(
                     f"{failure}\nIf it lacks a file, list that in data.copy or data.share. With the files "
-                    f"around those that it names, it failed too: {str(again).splitlines()[-1].strip()}"
+                    f"around those that it names, it failed too: {_last_line(again)}"
                 ) from None
             finally:
                 warnings = self._settle(workspace)
-        warnings["#made twice"] = (
-            f"A run failed ({str(failure).splitlines()[-1].strip()}), and succeeded with absolute paths to "
-            "copies of the files around those that the command names. To save making runs twice, list the "
+        if run.label not in self.has_inputs:
+            self.lacks_inputs.add(run.label)
+        warnings[NEEDED_MORE] = (
+            f"A run failed ({_last_line(failure)}), and succeeded with absolute paths to copies of the files "
+            "around those that the command names. Its working folder was then empty, so do not trust the "
+            "answer if the program looks for optional files there. To save making runs twice, list the "
             "program's other inputs in data.copy, and write a value that is a path as ./{NAME}. "
             "If it needs no other file, give data.copy=[]."
         )
@@ -230,3 +250,7 @@ class Program:
 
 def _private_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, ignore_cleanup_errors=True)
+
+
+def _last_line(failure: RunFailed) -> str:
+    return str(failure).splitlines()[-1].strip()

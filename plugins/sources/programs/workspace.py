@@ -61,6 +61,7 @@ class Workspace:
         self.receiving: dict[str, str] = {}  # folders whose new files are kept, each with the path to list
         self.changed_earlier: list[str] = []  # originals that it uses, and that an earlier run has changed
         self.lent: dict[str, set[str]] = {}  # originals that a value names, each with its sidecars
+        self.folders_of_cases: dict[str, set[str]] = {}  # originals, each with what it held before the run
 
     def place_of(self, path: str) -> str:
         return os.path.join(self.scratch, "files", os.path.splitdrive(path)[1].lstrip(os.sep))
@@ -225,11 +226,13 @@ class Workspace:
                 self.watched.setdefault(path, state_of(path))
 
     def _watch_for_new_files(self, folder: str) -> None:
-        """Unless a key lists the folder. Its state, or that of one within it, changes with each new file."""
+        """Note what a case's folder holds, unless a key lists it."""
         assert self.isolation
         if os.path.isdir(folder) and not (self.isolation.shares(folder) or self.isolation.copies(folder)):
-            for path in filter(os.path.isdir, [folder, *islice(self._all_under(folder), MANY)]):
-                self.watched.setdefault(path, state_of(path))
+            self.folders_of_cases[folder] = self.contents_of(folder)
+
+    def contents_of(self, folder: str) -> set[str]:
+        return set(islice(self._all_under(folder), MANY))
 
     def _is_shared(self, path: str) -> bool:
         return bool(self.isolation and self.isolation.shares(path))

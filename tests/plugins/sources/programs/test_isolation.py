@@ -87,7 +87,7 @@ def test_a_run_that_fails_keeps_its_log(here, model, one_run):
         one_run("./model {system} ./logs", isolate=True)
     assert (
         lines_in(here / "logs/log") == ["why"] and len(list(here.glob("logs/*.pid"))) == 1
-    )  # of its two tries
+    )  # of all its tries
 
 
 def test_a_run_that_is_stopped_is_not_tried_twice(here, model, one_run):
@@ -199,15 +199,15 @@ def test_an_input_whose_name_is_computed_is_found(here, model, named, computed, 
         select(named, copy=[])
 
 
-def test_a_failure_is_tried_twice_only_until_its_system_has_succeeded_and_not_in_silence(here, model):
+def test_a_failure_is_tried_again_only_until_its_system_has_succeeded_and_not_in_silence(here, model):
     write(here, {"job.cfg": "", "calls": ""})
-    fails = "case $4.$(grep -c ^$1.$4 calls) in 0.1 | 0.2 | 1.1) exit 1;; esac"
+    fails = "case $4.$(grep -c ^$1.$4 calls) in 0.[123] | 1.1) exit 1;; esac"
     model(f"cd {here}; echo $1.$4 >> calls; {fails}; echo $1.$2")
     with pytest.warns(RsflowWarning) as warnings:
         select("job.cfg {replication}", retries=1, retry_wait=0)
     said = " ".join(str(warning.message) for warning in warnings)
-    assert "tried twice" in said and "succeeded with absolute paths" not in said
-    assert sorted(lines_in(here / "calls"))[:5] == ["1.0"] * 3 + ["1.1"] * 2
+    assert "tried again, in case" in said and "succeeded with absolute paths" not in said
+    assert sorted(lines_in(here / "calls"))[:6] == ["1.0"] * 4 + ["1.1"] * 2
 
 
 def test_a_mild_warning_does_not_hide_a_later_grave_one(here, model):
@@ -365,5 +365,51 @@ def test_a_case_that_is_a_folder_gets_no_new_file_in_silence(here, model, target
     model(f'echo > "{target}"; echo $1')
     options = {"instances": f"{here}/cases/*", "noisy": False}
     select("{instance}", copy="cases", **options)
-    with pytest.warns(RsflowWarning, match=r"changed during a run.*data.copy=\[cases/"):
+    with pytest.warns(RsflowWarning, match=r"wrote .*/out in your own folder.*data.copy=\[cases\]"):
         select("{instance}", **options)
+
+
+def test_but_a_lock_file_that_is_gone_again_is_no_change(here, model):
+    write(here, {"cases/a/job": "", "cases/b/job": ""})
+    model('touch "$3/lock"; rm "$3/lock"; echo $1')
+    assert select("{instance}", instances=f"{here}/cases/*", noisy=False).best == 2
+
+
+def test_a_failure_that_passes_does_not_take_an_optional_input_away(here, model):
+    write(here, {"job.cfg": "", "job.local": "7", "calls": ""})
+    fails = f"echo >> {here}/calls; [ $(($(wc -l < {here}/calls) % 3)) = 1 ] && exit 1"
+    model(f"{fails}; cat job.local || echo 0")
+    with pytest.warns(RsflowWarning) as warnings:
+        assert select("job.cfg").dataset["sample_mean"].values.tolist() == [7, 7]
+    assert any("succeeded when it was tried again" in str(warning.message) for warning in warnings)
+
+
+def test_a_system_that_always_lacks_an_input_is_repeated_only_once(here, model):
+    write(here, {"job.cfg": "", "in/storm": "10", "calls": ""})
+    model(f'echo $1 >> {here}/calls; cat "$(dirname "$3")/in/storm"')
+    with pytest.warns(RsflowWarning) as warnings:
+        select("job.cfg")
+    assert lines_in(here / "calls").count("1") == 3 + 2
+    assert not any("succeeded when it was tried again" in str(warning.message) for warning in warnings)
+
+
+@pytest.mark.parametrize(
+    ("words", "target"), [("{here}/work/log", "$3"), ("work/log", "work/new")], ids=["lines", "a file"]
+)
+def test_a_change_of_mode_does_not_show_runs_what_others_wrote(here, model, words, target):
+    write(here, {"work/log": ""})
+    model(f'echo $1 >> "{target}"; head -n 1 "{target}"')
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select(words.format(here=here))
+        for path in (here / "work").iterdir():
+            path.chmod(0o664)
+        assert select(words.format(here=here)).dataset["sample_mean"].values.tolist() == [1, 2]
+
+
+def test_a_file_that_is_moved_over_one_that_a_run_added_is_an_input(here, model):
+    write(here, {"work/job.cfg": "", "older": "7\n"})
+    model("echo $1 >> work/new; head -n 1 work/new")
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select("work/")
+        os.replace(here / "older", here / "work/new")
+        assert select("work/").dataset["sample_mean"].values.tolist() == [7, 7]
