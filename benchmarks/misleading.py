@@ -41,7 +41,8 @@ def cases():
         is_short = rng.random(ROWS) < chance
         for name, sizes in (
             ("exponential", rng.exponential(size=ROWS)),
-            ("lognormal", rng.lognormal(size=ROWS)),
+            ("lognormal", lognormal := rng.lognormal(size=ROWS)),
+            *([("lognormal with sigma 1.75", lognormal**1.75)] if chance == 0.1 else []),
         ):
             table = {
                 "A": is_short * (0.01 * a - 0.8),

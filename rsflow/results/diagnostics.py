@@ -10,7 +10,7 @@ import numpy as np
 from ..config.plan import Plan
 from ..contracts.declarations import Promise, Provides
 from ..contracts.pooled import Pooled
-from ..contracts.race import UNSETTLED, Block, Floats, Stats
+from ..contracts.race import UNSETTLED, Block, Floats, Ints, Stats
 from ..contracts.stages import BatchingEstimator, Sampler
 from ..contracts.verbs import observations
 from ..jit.convention import invoke
@@ -85,6 +85,31 @@ def examine_order(plan: Plan, stats: Stats) -> Findings:
     return Findings()
 
 
+def examine_constant_differences(plan: Plan, series: list[Floats], survivors: Ints) -> Findings:
+    """Does a survivor of a paired table differ from another system by the same amount in every run?
+
+    The papers' procedures take that difference for certain, though a few runs cannot rule out a rare change.
+    """
+    provides, runs = plan.problem.provides, min(map(len, series))
+    if provides.available is None or provides.independent_systems or plan.promise.adapts:
+        return Findings()
+    if runs < 2 or runs * batch_of(plan) >= SHOWS_A_CHANGE or provides.metric in provides.exact:
+        return Findings()
+    table = np.array([values[:runs] for values in series])
+    for i, j in pairwise(np.argsort(table.std(axis=1))):  # two such series have the same deviation
+        difference, round_off = table[i] - table[j], ROUND_OFF * abs(table[i]).max()
+        is_constant = np.ptp(difference) <= round_off < min(abs(difference[0]), np.ptp(table[i]))
+        if is_constant and (i in survivors or j in survivors):
+            labels, has_enough = plan.problem.labels, provides.available.min() >= SHOWS_A_CHANGE
+            mend = f"procedure.n0={SHOWS_A_CHANGE}" if has_enough else f"all systems {SHOWS_A_CHANGE} runs"
+            warning = (
+                f"Systems {labels[min(i, j)]} and {labels[max(i, j)]} differ by the same amount in every "
+                f"run that was used, so nothing shows how large a rare change could be. Give {mend}."
+            )
+            return Findings((warning,), "a difference between two systems has never changed")
+    return Findings()
+
+
 def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Findings:
     """A rule that batches allows for their correlation and their skew, and tests them as it goes."""
     provides = plan.problem.provides
@@ -133,9 +158,6 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
             return Findings() if all(values[0] in known for values in series) else Findings((CONSTANT,))
         return Findings((CONSTANT,), "no output varied") if constant and not allowed else Findings()
     if paired := compared and not provides.independent_systems:
-        is_unguarded = provides.available is not None and not plan.promise.adapts
-        if is_unguarded and _two_differ_by_a_constant(varying):
-            return Findings((CONSTANT_DIFFERENCE,), "a difference between two systems has never changed")
         series = varying = differences_of(series)
         if not varying:
             return Findings()
@@ -160,15 +182,6 @@ def _examine(plan: Plan, series: list[Floats], compared: bool, needs_shape: bool
         return Findings()
     cause, average = _shape(plan, series, varying, scores, evidence / sizes.sum())
     return _not_normal(plan, series, paired, cause, average) if cause else Findings()
-
-
-def _two_differ_by_a_constant(series: list[Floats]) -> bool:
-    """In too few runs to rule out a rare change. Two such series have one deviation, so sort by that."""
-    runs = min(map(len, series))
-    ordered = sorted((values[:runs] for values in series), key=np.std)
-    return runs < SHOWS_A_CHANGE and any(
-        abs(a[0] - b[0]) > ROUND_OFF * abs(a[0]) and not varies(a - b, a) for a, b in pairwise(ordered)
-    )
 
 
 def _mend_for_correlation(provides: Provides) -> str:
@@ -219,10 +232,6 @@ CONSTANT = (
 )
 
 
-CONSTANT_DIFFERENCE = (
-    "Two systems differ by the same amount in every run, so nothing shows how large a rare change could be. "
-    f"Give at least {SHOWS_A_CHANGE} runs of each."
-)
 CONSTANT_RUNS = (
     "No system's output changed in its whole run. If the model is random, either it seems to ignore its "
     "random stream, or it changes only rarely (give a larger procedure.n0)."

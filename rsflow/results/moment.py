@@ -24,7 +24,14 @@ from ..runs.streams import stream
 from ..support.wording import more_runs, rounded_up
 from . import datasets
 from .comparisons import add_answer, add_differences, add_estimates, add_metrics, size_share_under_limits
-from .diagnostics import Findings, examine, examine_long_runs, examine_order, with_runs
+from .diagnostics import (
+    Findings,
+    examine,
+    examine_constant_differences,
+    examine_long_runs,
+    examine_order,
+    with_runs,
+)
 from .drift import examine_rounds
 from .failures import Failures
 from .provisional import provisional_order
@@ -168,6 +175,10 @@ def _findings(moment: Moment) -> Findings:
         ):
             if not findings.breaks_promise and (of_parts := _examine_runs(moment, parts)).breaks_promise:
                 findings = of_parts
+        if not findings.breaks_promise:
+            survivors = moment.engine.request.alive[: moment.engine.request.remaining]
+            constant = examine_constant_differences(moment.plan, columns[0], survivors)
+            findings = constant if constant.breaks_promise else findings
         is_finished = moment.plan.problem.provides.available is not None
         if (
             is_finished

@@ -284,7 +284,8 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
     reach, telling = square(threshold(level.table, n)) / n, telling_runs(means, column, j, i, row)
     found = _radius_of_differences(means, column, j, i, row, reach, float(n))
     if telling < n:
-        most = reach / 2 * UNSEEN_SIZE * (differences.high[row] - differences.low[row])
+        unseen = UNSEEN_SIZE * max(1.0, skew_of_unusual(differences, row, telling))  # more for a long tail
+        most = reach / 2 * unseen * (differences.high[row] - differences.low[row])
         found = max(found, min(most, _radius_of_differences(means, column, j, i, row, reach, telling)))
     return found
 

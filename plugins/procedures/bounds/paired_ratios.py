@@ -20,6 +20,7 @@ from rsflow import plugin as rs
 
 from . import means
 from .lists import first_pass_radius, passes_of, tail_mass, within_cases
+from .moments import ROUND_OFF
 from .radii import UP
 from .ratios import Ratio, fieller, second_moments, tail_power_of
 from .residuals import CROWDS, for_series
@@ -119,7 +120,7 @@ class PairedRatio(Ratio):
             radius = _with_denominators(radius, series - series.mean(), [ours.weights(), theirs.weights()])
         # A numerator that both systems share, such as the work that each is timed on, says nothing of how far
         # they can differ. Its range would only make the shared noise cost runs.
-        shares_numerator = self.of_residuals.differences.changes[0] and np.array_equal(ours.x, theirs.x)
+        shares_numerator = self.of_residuals.differences.changes[0] and _are_same(ours.x, theirs.x)
         jump = 0.0  # in the numerator's units
         if self.watches_numerator and not shares_numerator:
             jump = means.paired_jump(self.of_numerators, 0, 0)
@@ -144,7 +145,7 @@ class PairedRatio(Ratio):
         self.watches_denominator = (
             self.denominator_is_noisy
             and bool(np.ptp(ours.y) and np.ptp(theirs.y))
-            and not np.array_equal(ours.y, theirs.y)
+            and not _are_same(ours.y, theirs.y)
         )
         if self.watches_denominator:
             size = abs(ours.x.mean())
@@ -179,3 +180,8 @@ class PairedRatio(Ratio):
 def _with_denominators(reach: float, residuals: rs.Floats, weights: list[rs.Floats]) -> float:
     """Either system's ratio may be the one that is off."""
     return max(fieller(reach, UP, *second_moments(residuals, each)) for each in weights)
+
+
+def _are_same(ours: rs.Floats, theirs: rs.Floats) -> bool:
+    """Are they equal in every run, but for round-off, as from summing in another order?"""
+    return np.allclose(ours, theirs, rtol=ROUND_OFF, atol=0)

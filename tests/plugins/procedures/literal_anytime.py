@@ -98,7 +98,8 @@ class Metric:
         if share > 0.85:
             return radius_from(n)
         unusual = n * (1 - np.sqrt(1 - share))
-        return max(radius_from(n), min(radius_from(unusual), t**2 / (2 * n) * 3 * np.ptp(d)))
+        most = t**2 / (2 * n) * 3 * np.ptp(d) * max(1, skewness_of_unusual(d, unusual))
+        return max(radius_from(n), min(radius_from(unusual), most))
 
     def upper(self, j, i, for_pair, for_system):
         """U(j, i)."""

@@ -13,6 +13,7 @@ from rsflow_plugins.procedures.bounds import residuals
 from rsflow_plugins.procedures.bounds.bets import OnceThrough, stakes_for
 from rsflow_plugins.procedures.bounds.lists import tail_mass, tail_power
 from rsflow_plugins.procedures.bounds.thresholds import level_for, thresholds_at
+from scipy.stats import skew
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
@@ -109,16 +110,17 @@ def test_paired_systems_that_seldom_differ(shape):
     assert found["pgs"] > 0.95 - pcs_error(0.95, 500)
 
 
-def test_but_a_few_differences_hide_none_beyond_three_times_their_range():
+@pytest.mark.parametrize("sizes", [[1, 2, 4, 9], [1] * 7 + [30]], ids=["mild skew", "a long tail"])
+def test_but_a_few_differences_hide_none_beyond_three_times_their_range_and_skewness(sizes):
     losses = np.zeros(400)
-    losses[[50, 150, 250, 350]] = 1, 2, 4, 9
+    losses[25::50][: len(sizes)] = sizes
 
     def gain(system, replication, rng):
-        return rng.normal() - system * losses[replication]
+        return rng.normal() + system * (losses[replication] - 1)
 
     result = rsflow.select(gain, [0, 1], crn=True, n0=400, max_samples=800)
     reach = thresholds_at(level_for(0.05), 400) ** 2 / 400
-    assert radius_of(result) == pytest.approx(reach / 2 * 3 * 9)
+    assert radius_of(result) == pytest.approx(reach / 2 * 3 * max(sizes) * max(1, skew(sizes)), rel=0.01)
 
 
 # No change so far, in a ratio
@@ -180,11 +182,45 @@ def test_and_after_100_runs_it_allows_for_the_jump_that_the_inverse_ratio_does()
     assert found == pytest.approx(radius_of(of_inverse) * ratio**2, rel=0.02)
 
 
-def test_a_fixed_saving_gives_no_guarantee_on_a_short_tables_means():
-    options = PER_COST | {"metric": "cost", "goal": "min"}
-    with pytest.warns(RsflowWarning, match="same amount in every run"):
-        assert rsflow.select(plans(lambda a, rng: a.cost - 10), **options).guarantee is None
-    assert rsflow.select(plans(lambda a, rng: a.cost - 10, days=100), **options).guarantee
+@pytest.mark.parametrize(
+    "served",
+    [lambda table: table.served * (1 + 1e-15 * (table.plan == "b")), lambda table: 100 + (table.plan == "b")],
+    ids=["shared but for round-off", "fixed"],
+)
+def test_a_denominator_that_cannot_differ_by_chance_needs_no_wait(served):
+    table = plans(lambda a, rng: a.cost - rng.normal(50, 5, len(a))).assign(served=served)
+    assert rsflow.select(table, crn=True, **PER_CUSTOMER).guarantee
+
+
+ON_COST = PER_COST | {"metric": "cost", "goal": "min"}
+
+
+@pytest.mark.parametrize(
+    ("days", "keys", "mend"),
+    [
+        (3, {}, "all systems 100 runs"),
+        (99, {}, "all systems 100 runs"),
+        (500, {"procedure": "kn", "delta": 2}, "procedure.n0=100"),
+    ],
+)
+def test_a_fixed_saving_gives_no_guarantee_on_a_few_runs_means(days, keys, mend):
+    with pytest.warns(RsflowWarning, match=f"a and b differ by the same amount in every run.*Give {mend}"):
+        assert (
+            rsflow.select(plans(lambda a, rng: a.cost - 10, days=days), **ON_COST, **keys).guarantee is None
+        )
+
+
+@pytest.mark.parametrize("keys", [{}, {"average": 10}, {"procedure": "kn", "delta": 2, "n0": 100}])
+def test_but_it_does_on_100_runs(keys):
+    assert rsflow.select(plans(lambda a, rng: a.cost - 10, days=100), **ON_COST, **keys).guarantee
+
+
+def test_and_between_systems_that_are_alike_or_far_behind():
+    twins = plans(lambda a, rng: a.cost)
+    behind = twins.cost + np.tile(np.random.default_rng(1).normal(500, 5, 20), 2) + 10 * (twins.plan == "b")
+    assert rsflow.select(
+        pd.concat([twins, twins.assign(plan=twins.plan + "2", cost=behind)]), **ON_COST
+    ).guarantee
 
 
 def test_so_does_a_limit_on_a_ratio():
@@ -334,6 +370,15 @@ def test_but_a_season_that_cancels_in_the_ratio_is_no_drift():
         for plan, price in zip("ab", rng.normal([[10], [12]], 0.3, (2, 200)), strict=True)
     )
     assert rsflow.select(pd.concat([a, b]), crn=True, **PER_CUSTOMER).guarantee
+
+
+def test_nor_is_it_in_a_model_whose_systems_share_the_season():
+    def day(system, replication, rng):
+        served = rng.poisson(100 + 40 * WAVES[replication])
+        return {"served": served, "cost": served * rng.normal([10, 12], 0.3)[system]}
+
+    options = {"metric": "cost/served", "goal": "min", "crn": True, "n0": 200, "max_samples": 400}
+    assert rsflow.select(day, [0, 1], **options).guarantee
 
 
 def test_drift_in_both_parts_of_a_ratio_counts_where_systems_are_run_at_different_times():
