@@ -96,12 +96,14 @@ def examine_constant_differences(plan: Plan, series: list[Floats], survivors: In
     if runs < 2 or runs * batch_of(plan) >= SHOWS_A_CHANGE or provides.metric in provides.exact:
         return Findings()
     table = np.array([values[:runs] for values in series])
+    has_unseen_survivor = (survivors >= len(series)).any()  # past the systems whose runs are recorded
     for i, j in pairwise(np.argsort(table.std(axis=1))):  # two such series have the same deviation
         difference, round_off = table[i] - table[j], ROUND_OFF * abs(table[i]).max()
         is_constant = np.ptp(difference) <= round_off < min(abs(difference[0]), np.ptp(table[i]))
-        if is_constant and (i in survivors or j in survivors):
-            labels, has_enough = plan.problem.labels, provides.available.min() >= SHOWS_A_CHANGE
-            mend = f"procedure.n0={SHOWS_A_CHANGE}" if has_enough else f"all systems {SHOWS_A_CHANGE} runs"
+        if is_constant and (i in survivors or j in survivors or has_unseen_survivor):
+            labels, wanted = plan.problem.labels, math.ceil(SHOWS_A_CHANGE / plan.settings.average)
+            has_enough = provides.available.min() >= wanted
+            mend = f"procedure.n0={wanted}" if has_enough else f"all systems {SHOWS_A_CHANGE} runs"
             warning = (
                 f"Systems {labels[min(i, j)]} and {labels[max(i, j)]} differ by the same amount in every "
                 f"run that was used, so nothing shows how large a rare change could be. Give {mend}."

@@ -12,6 +12,7 @@ import shutil
 import tempfile
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from rsflow.plugin import Run
@@ -37,8 +38,9 @@ class Keeper:
         self.puts_in_place = run.instance is None
 
     def was_added(self, path: str) -> bool:
-        """Did a run put this file or folder there, and has the user left it alone since?"""
-        return self._is_current("added", path)
+        """Did a run put this file or folder there, and has the user left it alone since, with all in it?"""
+        inside = (os.path.join(parent, name) for parent, _, names in os.walk(path) for name in names)
+        return all(self._is_current("added", each) for each in chain([path], inside))
 
     def size_before_appending(self, path: str) -> int | None:
         """Return the bytes that are the user's own, if runs have added lines to the file; else None."""
@@ -63,7 +65,8 @@ class Keeper:
         """Put a new file at `path`; or set it aside, if another is there."""
         if self.puts_in_place and not os.path.lexists(path):
             folders = [str(each) for each in Path(path).parents]
-            ours = [path, *(each for each in folders if not os.path.exists(each) or self.was_added(each))]
+            ours = [each for each in folders if not os.path.exists(each) or self._is_current("added", each)]
+            ours.append(path)
             self._note("added", ours)  # before another run can see them
             with suppress(FileExistsError, NotADirectoryError):
                 os.makedirs(os.path.dirname(path), exist_ok=True)
@@ -148,7 +151,8 @@ def _ends_a_line(path: str, size: int) -> bool:
 
 
 def _digest_of_start(path: str, size: int) -> str:
-    digest = hashlib.sha256()
+    """It covers the file's inode too, since all files have the same start of 0 bytes."""
+    digest = hashlib.sha256(str(os.stat(path).st_ino).encode())
     with open(path, "rb") as file:
         for start in range(0, size, CHUNK):
             digest.update(file.read(min(CHUNK, size - start)))

@@ -229,7 +229,10 @@ class Workspace:
         """Note what a case's folder holds, unless a key lists it."""
         assert self.isolation
         if os.path.isdir(folder) and not (self.isolation.shares(folder) or self.isolation.copies(folder)):
-            self.folders_of_cases[folder] = self.contents_of(folder)
+            self.folders_of_cases[folder] = contents = self.contents_of(folder)
+            if len(contents) == MANY:  # the listing is cut short, but a folder's state shows a change too
+                for path in filter(os.path.isdir, [folder, *contents]):
+                    self.watched.setdefault(path, state_of(path))
 
     def contents_of(self, folder: str) -> set[str]:
         return set(islice(self._all_under(folder), MANY))

@@ -201,6 +201,7 @@ ON_COST = PER_COST | {"metric": "cost", "goal": "min"}
         (3, {}, "all systems 100 runs"),
         (99, {}, "all systems 100 runs"),
         (500, {"procedure": "kn", "delta": 2}, "procedure.n0=100"),
+        (150, {"procedure": "kn", "delta": 2, "average": 2}, "procedure.n0=50"),
     ],
 )
 def test_a_fixed_saving_gives_no_guarantee_on_a_few_runs_means(days, keys, mend):
@@ -208,6 +209,12 @@ def test_a_fixed_saving_gives_no_guarantee_on_a_few_runs_means(days, keys, mend)
         assert (
             rsflow.select(plans(lambda a, rng: a.cost - 10, days=days), **ON_COST, **keys).guarantee is None
         )
+
+
+def test_nor_where_the_best_comes_after_the_systems_whose_runs_are_checked():
+    days = np.random.default_rng(0).normal(1000, 50, 30)
+    with pytest.warns(RsflowWarning, match="same amount in every run"):
+        assert rsflow.select({i: days + i for i in range(600)}, crn=True).guarantee is None
 
 
 @pytest.mark.parametrize("keys", [{}, {"average": 10}, {"procedure": "kn", "delta": 2, "n0": 100}])

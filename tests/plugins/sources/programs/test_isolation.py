@@ -413,3 +413,42 @@ def test_a_file_that_is_moved_over_one_that_a_run_added_is_an_input(here, model)
         select("work/")
         os.replace(here / "older", here / "work/new")
         assert select("work/").dataset["sample_mean"].values.tolist() == [7, 7]
+
+
+def test_so_is_one_that_is_moved_over_a_log_and_is_as_old_as_its_lines(here, model):
+    write(here, {"log": ""})
+    model('head -n 1 "$3" | grep . || echo 0; echo $2 >> "$3"')
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select(f"{here}/log")
+        write(here, {"mine": "7\n"})
+        select(f"{here}/log")
+        os.replace(here / "mine", here / "log")
+        assert select(f"{here}/log").dataset["sample_mean"].values.tolist() == [7, 7]
+
+
+@pytest.mark.parametrize("name", ["work/made/input", "work/made/deep/input"])
+def test_and_one_that_the_user_puts_in_a_folder_that_a_run_made(here, model, name):
+    write(here, {"work/job.cfg": ""})
+    model(f"mkdir -p work/made/deep; echo > work/made/deep/$2.log; cat {name} || echo $1")
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select("work/", seed=1)
+        write(here, {name: "7"})
+        assert select("work/", seed=2).dataset["sample_mean"].values.tolist() == [7, 7]
+
+
+def test_a_cases_folder_that_is_too_long_to_list_is_watched_too(here, model, monkeypatch):
+    monkeypatch.setattr(workspace, "MANY", 3)
+    write(here, {f"cases/{case}/in{n}": "" for case in "ab" for n in range(5)})
+    model('echo > "$3/out"; echo $1')
+    with pytest.warns(RsflowWarning, match="changed during a run"):
+        select("{instance}", instances=f"{here}/cases/*", noisy=False)
+
+
+def test_a_system_that_has_once_needed_more_files_still_has_a_passing_failure_repeated(here, model):
+    write(here, {"job.cfg": "", "job.local": "7", "in/storm": "7", "calls": ""})
+    lacks = '[ $4 = 0 ] && exec cat "$(dirname "$3")/in/storm"'
+    fails_once = f"echo $1.$4 >> {here}/calls; [ $4.$(grep -c $1.$4 {here}/calls) = 2.1 ] && exit 1"
+    model(f"{lacks}; {fails_once}; cat job.local || echo 0")
+    with pytest.warns(RsflowWarning):
+        result = select("job.cfg {replication}", max_samples=6)
+    assert result.dataset["sample_mean"].values.tolist() == [7, 7]
