@@ -39,11 +39,10 @@ def cases():
             )
     for chance in 0.03, 0.1, 0.5:
         is_short = rng.random(ROWS) < chance
-        for name, sizes in (
-            ("exponential", rng.exponential(size=ROWS)),
-            ("lognormal", lognormal := rng.lognormal(size=ROWS)),
-            *([("lognormal with sigma 1.75", lognormal**1.75)] if chance == 0.1 else []),
-        ):
+        shapes = {"exponential": rng.exponential(size=ROWS), "lognormal": rng.lognormal(size=ROWS)}
+        if chance == 0.1:
+            shapes["lognormal with sigma 1.75"] = shapes["lognormal"] ** 1.75
+        for name, sizes in shapes.items():
             table = {
                 "A": is_short * (0.01 * a - 0.8),
                 "B": is_short * (0.01 * a - sizes / sizes[is_short].mean()),

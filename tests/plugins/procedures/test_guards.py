@@ -110,17 +110,30 @@ def test_paired_systems_that_seldom_differ(shape):
     assert found["pgs"] > 0.95 - pcs_error(0.95, 500)
 
 
-@pytest.mark.parametrize("sizes", [[1, 2, 4, 9], [1] * 7 + [30]], ids=["mild skew", "a long tail"])
-def test_but_a_few_differences_hide_none_beyond_three_times_their_range_and_skewness(sizes):
+def test_but_a_few_differences_hide_none_beyond_three_times_their_range():
     losses = np.zeros(400)
-    losses[25::50][: len(sizes)] = sizes
+    losses[[50, 150, 250, 350]] = 1, 2, 4, 9
+
+    def gain(system, replication, rng):
+        return rng.normal() - system * losses[replication]
+
+    result = rsflow.select(gain, [0, 1], crn=True, n0=400, max_samples=800)
+    reach = thresholds_at(level_for(0.05), 400) ** 2 / 400
+    assert radius_of(result) == pytest.approx(reach / 2 * 3 * 9)
+
+
+def test_or_beyond_that_times_their_skewness_if_they_have_a_long_tail():
+    losses, sizes = np.zeros(400), [1] * 7 + [30]
+    losses[25::50] = sizes
 
     def gain(system, replication, rng):
         return rng.normal() + system * (losses[replication] - 1)
 
     result = rsflow.select(gain, [0, 1], crn=True, n0=400, max_samples=800)
     reach = thresholds_at(level_for(0.05), 400) ** 2 / 400
-    assert radius_of(result) == pytest.approx(reach / 2 * 3 * max(sizes) * max(1, skew(sizes)), rel=0.01)
+    assert radius_of(result) == pytest.approx(
+        reach / 2 * 3 * 30 * skew(sizes), rel=0.01
+    )  # their count is estimated
 
 
 # No change so far, in a ratio
