@@ -15,7 +15,7 @@ from ..contracts.stages import BatchingEstimator, Sampler
 from ..contracts.verbs import observations
 from ..jit.convention import invoke
 from ..runs.recheck import Recheck
-from .recorder import Recorder, deviations
+from .recorder import Recorder, deviations, early_series
 
 ROUND_OFF = 1e-12  # of the size of a number
 SURE = 4  # standard errors by which a symptom must show
@@ -85,31 +85,40 @@ def examine_order(plan: Plan, stats: Stats) -> Findings:
     return Findings()
 
 
-def examine_constant_differences(plan: Plan, series: list[Floats], survivors: Ints) -> Findings:
+def examine_constant_differences(plan: Plan, recorder: Recorder, survivors: Ints) -> Findings:
     """Does a survivor of a paired table differ from another system by the same amount in every run?
 
     The papers' procedures take that difference for certain, though a few runs cannot rule out a rare change.
     """
-    provides, runs = plan.problem.provides, min(map(len, series))
+    provides = plan.problem.provides
     if provides.available is None or provides.independent_systems or plan.promise.adapts:
         return Findings()
+    series = early_series(recorder)
+    runs = min(map(len, series))
     if runs < 2 or runs * batch_of(plan) >= SHOWS_A_CHANGE or provides.metric in provides.exact:
         return Findings()
     table = np.array([values[:runs] for values in series])
-    has_unseen_survivor = (survivors >= len(series)).any()  # past the systems whose runs are recorded
     for i, j in pairwise(np.argsort(table.std(axis=1))):  # two such series have the same deviation
         difference, round_off = table[i] - table[j], ROUND_OFF * abs(table[i]).max()
         is_constant = np.ptp(difference) <= round_off < min(abs(difference[0]), np.ptp(table[i]))
-        if is_constant and (i in survivors or j in survivors or has_unseen_survivor):
-            labels, wanted = plan.problem.labels, math.ceil(SHOWS_A_CHANGE / plan.settings.average)
+        if is_constant and (i in survivors or j in survivors or _may_have_a_twin(recorder, i, survivors)):
+            labels, average = plan.problem.labels, plan.settings.average
+            wanted = math.ceil(SHOWS_A_CHANGE / average)
             has_enough = provides.available.min() >= wanted
-            mend = f"procedure.n0={wanted}" if has_enough else f"all systems {SHOWS_A_CHANGE} runs"
+            mend = f"procedure.n0={wanted}" if has_enough else f"all systems {wanted * average} runs"
             warning = (
                 f"Systems {labels[min(i, j)]} and {labels[max(i, j)]} differ by the same amount in every "
                 f"run that was used, so nothing shows how large a rare change could be. Give {mend}."
             )
             return Findings((warning,), "a difference between two systems has never changed")
     return Findings()
+
+
+def _may_have_a_twin(recorder: Recorder, i: int, survivors: Ints) -> bool:
+    """May a survivor whose runs are not recorded differ from system i by a constant? Its deviation tells."""
+    unseen, spreads = survivors[survivors >= len(recorder.early)], deviations(recorder)
+    cannot_compare = recorder.count[unseen] != recorder.count[i]
+    return bool((cannot_compare | np.isclose(spreads[unseen], spreads[i], atol=0)).any())
 
 
 def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Findings:

@@ -177,7 +177,7 @@ def _findings(moment: Moment) -> Findings:
                 findings = of_parts
         if not findings.breaks_promise:
             survivors = moment.engine.request.alive[: moment.engine.request.remaining]
-            constant = examine_constant_differences(moment.plan, columns[0], survivors)
+            constant = examine_constant_differences(moment.plan, moment.recorders[0], survivors)
             findings = constant if constant.breaks_promise else findings
         is_finished = moment.plan.problem.provides.available is not None
         if (

@@ -78,6 +78,9 @@ def _back_up_changed_originals(workspace: Workspace) -> list[str]:
         to_list = folder if is_within(workspace.folder, parent) else parent
         for new in sorted(workspace.contents_of(folder) - contents):
             changes.append((f"A run wrote {new} in your own folder.", workspace.name_of(to_list)))
+        for path, state in workspace.states_within.get(folder, {}).items():
+            if state_of(path) != state:
+                changes.append((f"Your own {path} changed during a run.", workspace.name_of(to_list)))
     return [
         f"{change} Later runs see that, so do not trust the answer if it depends on the file. If the runs "
         f"are meant to share it, give data.share=[{name}]. If not, give data.copy=[{name}], and have the "

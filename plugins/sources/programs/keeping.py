@@ -12,7 +12,6 @@ import shutil
 import tempfile
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 
 from rsflow.plugin import Run
@@ -23,6 +22,8 @@ KEPT_FOLDER = "rsflow-kept"  # in the user's working folder
 # Bytes that are set aside for one command. A program that rewrites a large old output would fill the disk.
 MOST_SET_ASIDE = 10**9
 CHUNK = 1 << 20  # bytes that are compared at a time
+# By store, selection and folder: did runs add all its files? Looking again for each run would be quadratic.
+_HOLDS_ONLY_ADDED: dict[tuple[Path, float, str], bool] = {}
 
 
 class Keeper:
@@ -39,8 +40,14 @@ class Keeper:
 
     def was_added(self, path: str) -> bool:
         """Did a run put this file or folder there, and has the user left it alone since, with all in it?"""
-        inside = (os.path.join(parent, name) for parent, _, names in os.walk(path) for name in names)
-        return all(self._is_current("added", each) for each in chain([path], inside))
+        if not self._is_current("added", path):
+            return False
+        if not os.path.isdir(path):
+            return True
+        if (key := (self.store, self.started, path)) not in _HOLDS_ONLY_ADDED:
+            inside = (os.path.join(parent, name) for parent, _, names in os.walk(path) for name in names)
+            _HOLDS_ONLY_ADDED[key] = all(self._is_current("added", each) for each in inside)
+        return _HOLDS_ONLY_ADDED[key]
 
     def size_before_appending(self, path: str) -> int | None:
         """Return the bytes that are the user's own, if runs have added lines to the file; else None."""
@@ -151,8 +158,10 @@ def _ends_a_line(path: str, size: int) -> bool:
 
 
 def _digest_of_start(path: str, size: int) -> str:
-    """It covers the file's inode too, since all files have the same start of 0 bytes."""
-    digest = hashlib.sha256(str(os.stat(path).st_ino).encode())
+    """All files have the same start of 0 bytes, so there the inode tells them apart."""
+    if not size:
+        return str(os.stat(path).st_ino)
+    digest = hashlib.sha256()
     with open(path, "rb") as file:
         for start in range(0, size, CHUNK):
             digest.update(file.read(min(CHUNK, size - start)))

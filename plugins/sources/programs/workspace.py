@@ -62,6 +62,7 @@ class Workspace:
         self.changed_earlier: list[str] = []  # originals that it uses, and that an earlier run has changed
         self.lent: dict[str, set[str]] = {}  # originals that a value names, each with its sidecars
         self.folders_of_cases: dict[str, set[str]] = {}  # originals, each with what it held before the run
+        self.states_within: dict[str, dict[str, tuple[int, int] | None]] = {}  # of those too long to list
 
     def place_of(self, path: str) -> str:
         return os.path.join(self.scratch, "files", os.path.splitdrive(path)[1].lstrip(os.sep))
@@ -231,8 +232,8 @@ class Workspace:
         if os.path.isdir(folder) and not (self.isolation.shares(folder) or self.isolation.copies(folder)):
             self.folders_of_cases[folder] = contents = self.contents_of(folder)
             if len(contents) == MANY:  # the listing is cut short, but a folder's state shows a change too
-                for path in filter(os.path.isdir, [folder, *contents]):
-                    self.watched.setdefault(path, state_of(path))
+                inside = filter(os.path.isdir, [folder, *contents])
+                self.states_within[folder] = {path: state_of(path) for path in inside}
 
     def contents_of(self, folder: str) -> set[str]:
         return set(islice(self._all_under(folder), MANY))

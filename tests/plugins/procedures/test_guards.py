@@ -215,6 +215,7 @@ ON_COST = PER_COST | {"metric": "cost", "goal": "min"}
         (99, {}, "all systems 100 runs"),
         (500, {"procedure": "kn", "delta": 2}, "procedure.n0=100"),
         (150, {"procedure": "kn", "delta": 2, "average": 2}, "procedure.n0=50"),
+        (100, {"procedure": "kn", "delta": 2, "average": 3}, "all systems 102 runs"),
     ],
 )
 def test_a_fixed_saving_gives_no_guarantee_on_a_few_runs_means(days, keys, mend):
@@ -228,6 +229,13 @@ def test_nor_where_the_best_comes_after_the_systems_whose_runs_are_checked():
     days = np.random.default_rng(0).normal(1000, 50, 30)
     with pytest.warns(RsflowWarning, match="same amount in every run"):
         assert rsflow.select({i: days + i for i in range(600)}, crn=True).guarantee is None
+
+
+def test_but_such_a_best_keeps_it_if_only_two_losers_differ_by_a_constant():
+    rng = np.random.default_rng(0)
+    runs = rng.normal(1000, 50, 30) + rng.normal(0, 1, (600, 30))
+    runs[1], runs[599] = runs[0] - 3, runs[599] + 100
+    assert rsflow.select(dict(enumerate(runs)), crn=True).guarantee
 
 
 @pytest.mark.parametrize("keys", [{}, {"average": 10}, {"procedure": "kn", "delta": 2, "n0": 100}])

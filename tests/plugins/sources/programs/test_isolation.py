@@ -1,6 +1,7 @@
 """data.isolate loses nothing that runs write, and data.copy and data.share say what is meant."""
 
 import os
+import shutil
 import sqlite3
 import sys
 from contextlib import closing
@@ -436,11 +437,21 @@ def test_and_one_that_the_user_puts_in_a_folder_that_a_run_made(here, model, nam
         assert select("work/", seed=2).dataset["sample_mean"].values.tolist() == [7, 7]
 
 
-def test_a_cases_folder_that_is_too_long_to_list_is_watched_too(here, model, monkeypatch):
+def test_a_log_that_is_restored_from_a_copy_still_hides_what_runs_wrote(here, model):
+    write(here, {"log": "mine\n"})
+    model('wc -l < "$3"; echo $2 >> "$3"')
+    with pytest.warns(RsflowWarning, match="data.share"):
+        select(f"{here}/log")
+        os.replace(shutil.copy2(here / "log", here / "copy"), here / "log")
+        assert select(f"{here}/log").dataset["sample_mean"].values.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("target", ["$3/out", "$3/a/out"])
+def test_a_cases_folder_that_is_too_long_to_list_is_watched_too(here, model, monkeypatch, target):
     monkeypatch.setattr(workspace, "MANY", 3)
-    write(here, {f"cases/{case}/in{n}": "" for case in "ab" for n in range(5)})
-    model('echo > "$3/out"; echo $1')
-    with pytest.warns(RsflowWarning, match="changed during a run"):
+    write(here, {f"cases/{case}/{name}": "" for case in "ab" for name in ("a/in", "b", "c", "d", "e")})
+    model(f'echo > "{target}"; echo $1')
+    with pytest.warns(RsflowWarning, match=r"changed during a run.*data.copy=\[cases\]"):
         select("{instance}", instances=f"{here}/cases/*", noisy=False)
 
 
