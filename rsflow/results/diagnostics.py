@@ -98,10 +98,13 @@ def examine_constant_differences(plan: Plan, recorder: Recorder, survivors: Ints
     if runs < 2 or runs * batch_of(plan) >= SHOWS_A_CHANGE or provides.metric in provides.exact:
         return Findings()
     table = np.array([values[:runs] for values in series])
+    if len(recorder.path) > len(series):  # more systems have running means, which show it too
+        table = recorder.path[:, : recorder.passed.min()]
+    has_unseen_survivor = (survivors >= len(table)).any()
     for i, j in pairwise(np.argsort(table.std(axis=1))):  # two such series have the same deviation
         difference, round_off = table[i] - table[j], ROUND_OFF * abs(table[i]).max()
         is_constant = np.ptp(difference) <= round_off < min(abs(difference[0]), np.ptp(table[i]))
-        if is_constant and (i in survivors or j in survivors or _may_have_a_twin(recorder, i, survivors)):
+        if is_constant and (i in survivors or j in survivors or has_unseen_survivor):
             labels, average = plan.problem.labels, plan.settings.average
             wanted = math.ceil(SHOWS_A_CHANGE / average)
             has_enough = provides.available.min() >= wanted
@@ -112,13 +115,6 @@ def examine_constant_differences(plan: Plan, recorder: Recorder, survivors: Ints
             )
             return Findings((warning,), "a difference between two systems has never changed")
     return Findings()
-
-
-def _may_have_a_twin(recorder: Recorder, i: int, survivors: Ints) -> bool:
-    """May a survivor whose runs are not recorded differ from system i by a constant? Its deviation tells."""
-    unseen, spreads = survivors[survivors >= len(recorder.early)], deviations(recorder)
-    cannot_compare = recorder.count[unseen] != recorder.count[i]
-    return bool((cannot_compare | np.isclose(spreads[unseen], spreads[i], atol=0)).any())
 
 
 def examine_long_runs(plan: Plan, recorders: list[Recorder], status: int) -> Findings:

@@ -231,6 +231,17 @@ def test_nor_where_the_best_comes_after_the_systems_whose_runs_are_checked():
         assert rsflow.select({i: days + i for i in range(600)}, crn=True).guarantee is None
 
 
+@pytest.mark.parametrize("twin", [0, 598])
+@pytest.mark.parametrize("keys", [{}, {"procedure": "kn", "delta": 2}])
+def test_wherever_its_only_twin_comes(twin, keys):
+    rng = np.random.default_rng(0)
+    runs = rng.normal(1000, 50, 30) + rng.normal(0, 1, (600, 30))
+    runs[twin] += 100
+    runs[599] = runs[twin] + 10
+    with pytest.warns(RsflowWarning, match=f"{twin} and 599 differ by the same amount"):
+        assert rsflow.select(dict(enumerate(runs)), crn=True, **keys).guarantee is None
+
+
 def test_but_such_a_best_keeps_it_if_only_two_losers_differ_by_a_constant():
     rng = np.random.default_rng(0)
     runs = rng.normal(1000, 50, 30) + rng.normal(0, 1, (600, 30))
