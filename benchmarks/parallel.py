@@ -42,7 +42,7 @@ def efficiency(what, target, run_seconds, count, *problem, **options):
 
 def driver_limit(what, **options):
     """With runs that take no time, sent one to a task as long ones are."""
-    with mock.patch("rsflow.runs.ahead.MOST", 1):
+    with mock.patch("rsflow.runs.workers.ahead.MOST", 1):
         needed, taken, unused = timed(quick, 100, 0.3, procedure="kn", **options)
     report(f"runs a second through {what}", (needed + unused) / taken)
 

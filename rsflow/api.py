@@ -13,6 +13,7 @@ from .config.keywords import (
     call_with,
     config_for_running,
     config_of,
+    given_keywords,
     idle_keywords,
     is_command,
     materialised,
@@ -24,7 +25,7 @@ from .config.keywords import (
 from .config.settings import Config, Direction, Settings
 from .contracts.declarations import Basis
 from .contracts.stages import Analyzer, Estimate, Estimator, Procedure
-from .errors import RsflowError, require, word_advice
+from .errors import RsflowError, WarningText, require, word_advice
 from .result import Result, result_of, result_on_error
 from .results import storage
 from .support.sizes import listed
@@ -265,71 +266,7 @@ def select(
         >>> select(lambda mean, rng: rng.normal(mean), [1, 2, 5], delta=1).best
         5
     """
-    options |= without_none(
-        delta=delta,
-        alpha=alpha,
-        goal=goal,
-        metric=metric,
-        constraints=constraints,
-        baseline=baseline,
-        top=top,
-        title=title,
-        unit=unit,
-        instances=instances,
-        noisy=noisy,
-        output_range=output_range,
-        binary=binary,
-        exact=exact,
-        variances=variances,
-        crn=crn,
-        interleave=interleave,
-        average=average,
-        procedure=procedure,
-        n0=n0,
-        estimator=estimator,
-        batch_size=batch_size,
-        basis=basis,
-        guarantee=guarantee,
-        check=check,
-        max_samples=max_samples,
-        max_seconds=max_seconds,
-        seed=seed,
-        workers=workers,
-        executor=executor,
-        max_unused=max_unused,
-        rate=rate,
-        timeout=timeout,
-        retries=retries,
-        retry_wait=retry_wait,
-        on_failure=on_failure,
-        recheck=recheck,
-        journal=journal,
-        out=out,
-        analyzer=analyzer,
-        vectorized=vectorized,
-        warmup=warmup,
-        warmup_unit=warmup_unit,
-        template=template,
-        pattern=pattern,
-        isolate=isolate,
-        copy=copy,
-        share=share,
-        time=time,
-        system=system,
-        value=value,
-        columns=columns,
-        replication=replication,
-        where=where,
-        step=step,
-        long_run=long_run,
-        header=header,
-        sheet=sheet,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        plugins=plugins,
-        driver=driver,
-    )
+    options = given_keywords(locals(), besides=("simulate", "systems", "factors", "designs"))
     require(options.get("macroreps") in (None, 1), "select makes one selection. For a study, use rsflow.run.")
     warner = Warner()
     has_systems = any(given is not None for given in (systems, factors, designs))
@@ -349,7 +286,7 @@ def select(
 
 def _execute(config: Config, warner: Warner) -> xr.Dataset:
     for warning in idle_keywords(config):
-        warner.warn(warning)
+        warner.warn(WarningText("idle-keyword", warning))
     return execute(config, forewarn=warner.warn)
 
 
@@ -368,9 +305,8 @@ def _select_from_table(table: Any, options: Mapping[str, Any], warner: Warner) -
         options = dict(options)
         metric, value = options["metric"], options.pop("value")
         if str(metric).casefold() != str(value).casefold():
-            warner.warn(
-                f"metric={metric!r} decides what is ranked, so value={value!r} is ignored. Leave it out."
-            )
+            text = f"metric={metric!r} decides what is ranked, so value={value!r} is ignored. Leave it out."
+            warner.warn(WarningText("idle-keyword", text))
     try:
         with result_on_error(as_result):
             dataset = _execute(config_of("table", {"path": table}, options), warner)
@@ -492,28 +428,7 @@ def replay(
         >>> replay(simulate, [1, 2, 5], 2, 7) == replay(simulate, [1, 2, 5], 2, 7)
         True
     """
-    options |= without_none(
-        metric=metric,
-        instances=instances,
-        noisy=noisy,
-        crn=crn,
-        interleave=interleave,
-        seed=seed,
-        timeout=timeout,
-        vectorized=vectorized,
-        warmup=warmup,
-        warmup_unit=warmup_unit,
-        template=template,
-        pattern=pattern,
-        isolate=isolate,
-        copy=copy,
-        share=share,
-        time=time,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        plugins=plugins,
-    )
+    options = given_keywords(locals(), besides=("simulate", "systems", "system", "replication"))
     options.pop("batch_size", None)  # it shapes no run
     systems = materialised(systems)
     position = position_among(system, systems)

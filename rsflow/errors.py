@@ -4,7 +4,7 @@ import difflib
 import re
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
 
 class RsflowError(Exception):
@@ -153,12 +153,42 @@ class RuleError(RsflowError):
     """
 
 
+class WarningText(str):
+    """The text of a warning, with a code that stays the same when the text is reworded.
+
+    Give one wherever a plugin gives a warning as text. Plain text has the code "other".
+
+    Args:
+        code: Lower-case words joined by hyphens. docs/warnings.md lists rsflow's own.
+        text: Whole sentences that name the cause and the mend.
+    """
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        warning = super().__new__(cls, text)
+        warning.code = code
+        return warning
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WarningText, (self.code, str(self))
+
+
+def code_of(warning: object) -> str:
+    return warning.code if isinstance(warning, WarningText) else "other"
+
+
 class RsflowWarning(UserWarning):
     """A reason to doubt an answer, or a keyword that has no effect.
 
     The message names the cause and the mend. To stop at any such warning, call
     `warnings.simplefilter("error", rsflow.RsflowWarning)`.
     """
+
+    @property
+    def code(self) -> str:
+        """Its kind, which stays the same when its text is reworded. docs/warnings.md lists them."""
+        return code_of(self.args[0] if self.args else "")
 
 
 class RunFailed(Exception):

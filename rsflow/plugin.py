@@ -46,14 +46,24 @@ from .contracts.verbs import (
     survivors,
     take,
 )
-from .errors import Blanks, Doubt, Exhausted, RsflowError, RsflowWarning, RunFailed, require, unknown
+from .errors import (
+    Blanks,
+    Doubt,
+    Exhausted,
+    RsflowError,
+    RsflowWarning,
+    RunFailed,
+    WarningText,
+    require,
+    unknown,
+)
 from .hookspec import hookimpl
 from .jit.kernels import Bound, cache_folder, compiled, deferred, dispatched, fused, vectorised
 from .jit.state import State
 from .jit.tiers import interpreted
-from .runs.checks import checked, ranked
-from .runs.outputs import Metrics
-from .runs.streams import Streams
+from .runs.calling.job import Metrics
+from .runs.outputs.checks import checked, ranked
+from .schemes.streams import Streams
 from .support.files import replacing
 from .support.systems import grid, labelled
 from .support.user_code import explain, load_module
@@ -107,6 +117,7 @@ __all__ = [
     "UNSETTLED",
     "Values",
     "Warned",
+    "WarningText",
     "ask",
     "cache_folder",
     "checked",

@@ -1,28 +1,30 @@
 """Ask and tell, for those who run the simulations themselves."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, Literal, Self
 
 from .api import AnalyzerChoice, Location
-from .config.keywords import config_of, materialised, noting_none, without_none
+from .config.keywords import config_of, given_keywords, materialised, noting_none
 from .config.plan import make_plan
 from .config.settings import Direction, Settings
 from .contracts.declarations import Basis
 from .contracts.run import Run
 from .contracts.stages import Estimator, Procedure, Simulator
-from .errors import RsflowError, RunFailed, require
+from .errors import RsflowError, RunFailed, WarningText, require
 from .result import Result, result_of, result_on_error
-from .runs.journal import Key
-from .runs.named import NamesStatistics, figure
-from .runs.outputs import described, failure, out_of_range
-from .runs.runner import Runner, keys_of
+from .runs.calling.job import described, failure, out_of_range
+from .runs.outputs.named import figure
+from .runs.runner import Runner
+from .runs.store import Store
+from .schemes.streams import RACE, Key
 from .support.tracebacks import entry_point
 from .support.warner import Warner
 from .workflows.pipeline import analyzers_of, deliver, folder_of
-from .workflows.selection import journal_path, with_statistics
+from .workflows.probe import plan_for_outputs
+from .workflows.selection import journal_path
 from .workflows.stepwise import Selection
 from .workflows.watching import Watch
 
@@ -144,40 +146,7 @@ class Selector:
         driver: Literal["auto", "python"] | None = None,
         **options: Any,
     ) -> None:
-        options |= without_none(
-            delta=delta,
-            alpha=alpha,
-            goal=goal,
-            metric=metric,
-            constraints=constraints,
-            baseline=baseline,
-            top=top,
-            title=title,
-            unit=unit,
-            instances=instances,
-            noisy=noisy,
-            output_range=output_range,
-            binary=binary,
-            exact=exact,
-            variances=variances,
-            crn=crn,
-            interleave=interleave,
-            average=average,
-            procedure=procedure,
-            n0=n0,
-            estimator=estimator,
-            basis=basis,
-            guarantee=guarantee,
-            check=check,
-            max_samples=max_samples,
-            max_seconds=max_seconds,
-            seed=seed,
-            journal=journal,
-            out=out,
-            analyzer=analyzer,
-            plugins=plugins,
-            driver=driver,
-        )
+        options = given_keywords(locals(), besides=("self", "systems"))
         require(options.get("macroreps") in (None, 1), "A Selector makes one selection. Leave macroreps out.")
         systems = materialised(systems)
         config = config_of("python", {"simulate": _told, "systems": systems}, options, "a Selector")
@@ -186,7 +155,8 @@ class Selector:
         )
         for key in filter(config.get, IDLE_KEYS):
             keyword = key.removeprefix("data.")
-            Warner().warn(f"A Selector makes no runs, so {keyword} has no effect. Leave it out.")
+            text = f"A Selector makes no runs, so {keyword} has no effect. Leave it out."
+            Warner().warn(WarningText("idle-keyword", text))
         if config.get("instances") is not None:
             config["data.simulate"] = _told_on_a_list
         self._config, plan = config, make_plan(config)
@@ -208,24 +178,26 @@ class Selector:
         self._missing: dict[Key, None] = {}
         self._unasked: list[Key] = []
         self._result: Result | None = None
-        self._closed, self._offered_at = False, 0.0
+        self._closed = self._knows_names = False
+        self._offered_at = 0.0
         with ExitStack() as stack:
             watch = stack.enter_context(Watch(self._folder)) if self._folder else None
             # The stamp would be that of this file: the caller's model cannot be seen from here.
             simulator = replace(simulator, stamp="")
             journal_file = journal_path(plan.settings.journal, self._folder)
-            self._runner = Runner(simulator, plan.problem, plan.settings, journal_file)
-            stack.callback(self._runner.close)
-            if self._runner.journal:
-                self._runner.journal.adopt()
+            self._store = Store(simulator, plan.problem, plan.settings, journal_file)
+            stack.callback(self._store.close)
+            if self._store.journal:
+                self._store.journal.adopt()
+            self._runner = Runner(self._store, plan.problem)
             self._race = Selection(plan, self._runner, watch)
             if watch:
                 watch.show_with(self._analyzers)
                 watch.replace_old_pages(self._race.dataset)
             self._resources = stack.pop_all()
         try:
-            with self._planning_again():
-                self._runner.look_at_names()
+            if self._store.ready:
+                self._read_names()
             self._advance()
         except BaseException:
             self._resources.close()
@@ -258,12 +230,12 @@ class Selector:
             key = self._unasked.pop()
             if key in self._missing:  # else it was taken from `pending`, and has been told
                 keys.append(key)
-        return [self._runner.streams.run(*key) for key in keys]
+        return [self._store.streams.run(key) for key in keys]
 
     @property
     def pending(self) -> list[Run]:
         """Every run whose output is awaited, handed out or not. Look here for a run that you have lost."""
-        return [self._runner.streams.run(*key) for key in self._missing if self._result is None]
+        return [self._store.streams.run(key) for key in self._missing if self._result is None]
 
     @entry_point
     def tell(self, run: Run, output: Any) -> None:
@@ -279,15 +251,15 @@ class Selector:
         """
         require(self._result or not self._closed, "This Selector is closed. Make a new one with its journal.")
         require(isinstance(run, Run), "Give tell the run that ask returned, and its output.")
-        key = self._positions.get(run.label, -1), run.replication
+        key = RACE, self._positions.get(run.label, -1), run.replication
         require(
-            key in self._missing and self._runner.streams.run(*key).key == run.key,
+            key in self._missing and self._store.streams.run(key).key == run.key,
             f"System {run.label!r}, replication {run.replication} is not awaited: "
             "it was told already, or never asked for.",
         )
         if self._result:  # max_seconds passed while it was out
             return
-        job = self._runner.job
+        job = self._store.job
         try:
             output = job.check(output, job.metric, job.others)
         except RunFailed as error:
@@ -295,8 +267,9 @@ class Selector:
         for name, known in self._runner.problem.ranges.items():
             if known.excludes(value := figure(output, name)):
                 raise out_of_range(described(run), name, value, known)
-        with self._planning_again():
-            self._runner.store([(key, output)], time.monotonic() - self._offered_at)
+        self._store.put([(key, output)], time.monotonic() - self._offered_at)
+        if not self._knows_names:
+            self._read_names()
         del self._missing[key]
         self._advance()
         if self._result is None:
@@ -308,24 +281,21 @@ class Selector:
         """The answer, as `select` returns it. Until `done`, the standing, with the status "running"."""
         return self._result or result_of(self._race.dataset(), self._items)
 
-    @contextmanager
-    def _planning_again(self) -> Iterator[None]:
-        """If the first output shows that names stand for statistics. The runs that are out stay awaited."""
+    def _read_names(self) -> None:
+        """Plan for statistics, if the first output shows that names stand for them. Runs out stay awaited."""
+        self._knows_names = True
         try:
-            yield
-        except NamesStatistics as shown:
-            seconds = self._runner.clock.elapsed
-            try:
-                self._race = with_statistics(self._race, self._runner, make_plan(self._config, shown.names))
+            plan = plan_for_outputs(self._race.plan, self._config, self._store)
+            if plan is not self._race.plan:
+                self._runner.problem = plan.problem
+                self._race = Selection(plan, self._runner, self._race.watch)
                 if self._keys:
                     self._race.advance()
-                    self._runner.clock.deduct(seconds)
-                    require(
-                        keys_of(self._race.block) == self._keys, "For statistics, give procedure=anytime."
-                    )
-            except RsflowError:
-                self.close()
-                raise
+                    is_same_block = self._runner.keys(self._race.block) == self._keys
+                    require(is_same_block, "For statistics, give procedure=anytime.")
+        except RsflowError:
+            self.close()
+            raise
 
     def _advance(self) -> None:
         while not self._missing:
@@ -334,13 +304,13 @@ class Selector:
                 self._race.absorb()
             if not self._race.advance():
                 return self._finish()
-            self._keys = keys_of(self._race.block)
+            self._keys = self._runner.keys(self._race.block)
             in_order = self._runner.schedule(self._race.block, self._keys)
-            self._missing = dict.fromkeys(key for key in in_order if key not in self._runner.ready)
+            self._missing = dict.fromkeys(key for key in in_order if key not in self._store.ready)
             self._unasked, self._offered_at = list(reversed(self._missing)), time.monotonic()
 
     def _look_at_the_clock(self) -> None:
-        if self._result is None and not self._closed and self._runner.clock.left <= 0:
+        if self._result is None and not self._closed and self._store.clock.left <= 0:
             self._race.time_is_up()
             self._finish()
 

@@ -270,15 +270,17 @@ def _made_from(name: str) -> set[str]:
 def _warnings_about(streams: set[str], problem: rs.Problem, in_rounds: bool) -> list[str]:
     if not streams and (problem.crn or not in_rounds):  # a measurement needs no stream
         mend = "" if in_rounds else " If it measures something that may drift, give interleave=true."
-        return [
+        warning = (
             "data.command has neither {seed} nor {replication}, so the program seems to ignore its random "
             f"stream. Its runs cannot be replayed, and may all be alike. Pass it {{seed}}.{mend}"
-        ]
+        )
+        return [rs.WarningText("ignored-stream", warning)]
     if streams == {"replication"} and not (problem.crn or in_rounds):  # the systems may share random numbers
-        return [
+        warning = (
             "data.command has {replication} but no {seed}. If the program seeds itself with that, "
             "give crn=true; if it looks up a case, give instances."
-        ]
+        )
+        return [rs.WarningText("seeded-by-replication", warning)]
     return []
 
 

@@ -142,10 +142,11 @@ def _quantity_in(name: str) -> str:
 
 def _warnings_about(streams: set[str], problem: rs.Problem, one_run_a_call: bool) -> list[str]:
     if streams == {"replication"} and not (problem.crn or problem.interleave):
-        return [
+        warning = (
             "The simulator uses replication, but neither rng nor seed. If it seeds itself so, give crn=true; "
             "if it looks up a case, give instances."
-        ]
+        )
+        return [rs.WarningText("seeded-by-replication", warning)]
     if streams or (problem.interleave and not problem.crn):  # a measurement needs no stream
         return []
     warning = (
@@ -155,7 +156,7 @@ def _warnings_about(streams: set[str], problem: rs.Problem, one_run_a_call: bool
     )
     if one_run_a_call and not problem.interleave:
         warning += " If it measures something that may drift, such as a time, give interleave=true."
-    return [warning]
+    return [rs.WarningText("ignored-stream", warning)]
 
 
 class Call:

@@ -103,7 +103,7 @@ def _catch_signals() -> None:
 def _must_finish(frame: FrameType | None) -> bool:
     """The compiler and our own imports cannot be left half way: the standing needs them again."""
     names = [each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame)] if frame else []
-    if {"rsflow.support.user_code", "rsflow.runs.outputs"} & set(names):  # a user's code, which may hang
+    if {"rsflow.support.user_code", "rsflow.runs.calling.job"} & set(names):  # a user's code, which may hang
         return False
     return any(name.startswith(("numba.", "llvmlite.", "importlib.")) for name in names)
 

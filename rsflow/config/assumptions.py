@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..contracts.declarations import BASES, Assumes, Problem, Promise
 from ..contracts.stages import BatchingEstimator, Estimator, Procedure
-from ..engine.loop import rule_batches
+from ..schemes import scheme_of
 from .settings import Settings
 
 
@@ -32,16 +32,13 @@ def unanswered(problem: Problem, assumes: Assumes) -> str:
 
 def unknown_evidence(problem: Problem, assumes: Assumes) -> list[str]:
     """For each kind of evidence that the problem has and the procedure does not know, the cause."""
-    provides = problem.provides
-    causes = {
-        f"knows only means of one number a run, not {' or '.join(provides.statistics)}": (
-            provides.statistics and not assumes.or_statistics
-        ),
-        "does not allow for a list of instances": provides.cases is not None and not assumes.or_cases,
-        "makes no use of output_range": problem.ranges and not assumes.or_ranges,
-        "does not run its systems in rounds, as interleave needs": provides.rounds and not assumes.or_rounds,
-    }
-    return [cause for cause, applies in causes.items() if applies]
+    causes, statistics = [], problem.provides.statistics
+    if statistics and not assumes.or_statistics:
+        causes.append(f"knows only means of one number a run, not {' or '.join(statistics)}")
+    causes += scheme_of(problem).unknown_to(assumes)
+    if problem.ranges and not assumes.or_ranges:
+        causes.append("makes no use of output_range")
+    return causes
 
 
 def mismatches(
@@ -49,7 +46,7 @@ def mismatches(
 ) -> list[Mismatch]:
     assumes, provides = procedure.assumes, problem.provides
     known = estimator is not None and estimator.known
-    batching = isinstance(estimator, BatchingEstimator)
+    scheme = scheme_of(problem).under(procedure, estimator)
     checks = [
         (unanswered(problem, assumes), f"does not answer a question of {unanswered(problem, assumes)}", True),
         *((True, cause, True) for cause in unknown_evidence(problem, assumes)),
@@ -92,27 +89,7 @@ def mismatches(
             "assumes equal variances, and these differ",
             False,
         ),
-        (
-            known and not assumes.independent_systems and not provides.independent_systems,
-            "cannot use estimator=known on correlated systems, "
-            "since it adds two variances for a difference's",
-            False,
-        ),
-        (
-            assumes.independent_systems and not provides.independent_systems,
-            "assumes independent systems, and these are correlated (common random numbers)",
-            False,
-        ),
-        (
-            provides.long_run and not (batching or rule_batches(problem, procedure, estimator)),
-            "assumes observations independent over time, and a long run is serially correlated"
-            + (
-                ""
-                if estimator is None or assumes.variances != "unknown"
-                else " (estimator=batch_means allows for that)"
-            ),
-            False,
-        ),
+        *((True, cause, False) for cause in scheme.objections(assumes, estimator)),
         (
             assumes.binary and not provides.binary,
             "assumes 0/1 data (declare yours with data.binary=true)",
@@ -135,15 +112,13 @@ def promise_in(problem: Problem, procedure: Procedure, estimator: Estimator | No
     return promise
 
 
-def shortfalls(promise: Promise, settings: Settings) -> list[Mismatch]:
+def shortfalls(promise: Promise, settings: Settings, problem: Problem) -> list[Mismatch]:
     """Where a promise is less than `basis=` and `guarantee=` ask for."""
     found = []
     if settings.basis != "heuristic" and (
         promise.kind == "none" or BASES.index(promise.basis) > BASES.index(settings.basis)
     ):
-        mend = ""
-        if settings.instances is not None:
-            mend = " (on a list, a proof is for means, and needs an output_range for each metric)"
+        mend = scheme_of(problem).unit.mend_for_no_proof
         found.append(Mismatch(f"guarantees {promise} here, short of basis={settings.basis}{mend}", True))
     if settings.guarantee == "good" and promise.kind not in ("good", "subset"):
         found.append(Mismatch(f"guarantees {promise} here, short of guarantee=good", True))

@@ -13,7 +13,7 @@ import pluggy
 from .. import hookspec
 from ..contracts.exports import Content, Export, Reader
 from ..contracts.stages import Analyzer, Component, Estimator, Procedure, Source
-from ..errors import RsflowError, require, unknown
+from ..errors import RsflowError, WarningText, require, unknown
 from ..support.parameters import build, fields_of
 from ..support.sizes import read_yaml
 from ..support.user_code import explain, load_module
@@ -152,13 +152,16 @@ class Catalog:
     def _add(self, stage: str, name: str, entry: Entry) -> None:
         taken = self.entries[stage].setdefault(name, entry)
         if (taken.base, taken.preset) != (entry.base, entry.preset):
-            self.problems.append(
+            text = (
                 f"The plugin {entry.plugin} offers {stage}={name}, a name that {taken.plugin} has. "
                 "The later one is left out: rename it."
             )
+            self.problems.append(WarningText("plugin-left-out", text))
 
     def note_failure(self, name: str, error: BaseException) -> None:
-        self.problems.append(f"The plugin {name} is left out. {explain(error)}")
+        self.problems.append(
+            WarningText("plugin-left-out", f"The plugin {name} is left out. {explain(error)}")
+        )
 
 
 def _read(plugin: str, hook: Any, content: Content) -> Export | None:

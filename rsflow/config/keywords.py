@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -64,6 +64,15 @@ def noting_none(function: Function) -> Function:
 def without_none(**keywords: Any) -> dict[str, Any]:
     """None stands for a keyword that was not given."""
     return {name: value for name, value in keywords.items() if value is not None}
+
+
+def given_keywords(arguments: Mapping[str, Any], besides: Collection[str]) -> dict[str, Any]:
+    """Return a function's `**options`, with those of its spelled-out keywords that are not None.
+
+    `arguments` is its `locals()`, taken in its first statement. `besides` names those that it handles itself.
+    """
+    spelled_out = {name: arguments[name] for name in arguments if name not in ("options", *besides)}
+    return arguments["options"] | without_none(**spelled_out)
 
 
 def materialised(systems: Any) -> Any:
@@ -132,7 +141,7 @@ def config_of(
             "batch_size is for long runs: a generator function, or a table with long_run=True. "
             "Leave it out; or, to take several separate runs together, give average.",
         )
-    if isinstance(config.get("instances"), Iterator):  # a selection may be planned twice
+    if isinstance(config.get("instances"), Iterator):  # it may be read again after the probe
         config["instances"] = listed(config["instances"], "instances")
     if config.get("baseline") is not None and "systems" in source_keys:
         config["baseline"] = _label_of(config["baseline"], source_keys["systems"])

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -12,8 +13,9 @@ import numpy as np
 
 from ..contracts.declarations import MAX_K, Assumes, Problem, Promise, Provides
 from ..contracts.stages import Estimator, Procedure, Rule, Sampler, Source
-from ..engine.loop import Engine, engine_for, rule_batches
-from ..errors import RsflowError, require
+from ..engine.loop import Engine, engine_for
+from ..errors import RsflowError, WarningText, require
+from ..schemes import Scheme, scheme_of
 from ..support.parameters import defaults_of, fields_of, storable
 from .assumptions import (
     Mismatch,
@@ -33,6 +35,14 @@ DETAIL_LIMIT = 10**8
 ALSO_UNDER_DATA = "instances", "noisy", "output_range"
 
 
+class Dropped(NamedTuple):
+    """A system that was left out after a failed run."""
+
+    label: str
+    position: int  # among all the systems that were given
+    cause: str
+
+
 @dataclass(frozen=True)
 class Plan:
     settings: Settings
@@ -45,38 +55,45 @@ class Plan:
     notes: list[str]
     warnings: list[str]
     changed: Sequence[str] = ()  # the keys that were given another value than their default
-    dropped: int = 0  # systems that have been left out
-    forfeited: int = 0  # their runs, which count towards max_samples
+    dropped: Sequence[Dropped] = ()  # systems that have been left out, in the order of their failures
+    spent: int = 0  # runs that count towards max_samples, but are not this race's
 
-    def without(self, i: int, runs: int) -> "Plan":
-        """The plan for all the systems but this one, which is not the baseline, and has had so many runs."""
-        old, provides, question = self.problem, self.problem.provides, self.problem.question
+    @cached_property
+    def scheme(self) -> Scheme:
+        return scheme_of(self.problem).under(self.procedure, self.estimator)
+
+    def after_spending(self, runs: int) -> "Plan":
+        """Return the plan for what is left of max_samples, once so many more runs have gone elsewhere."""
+        return self._for(self.problem, runs) if runs else self
+
+    def without(self, i: int, cause: str, runs: int) -> "Plan":
+        """Return the plan for all systems but this one, which is no baseline, and has had so many runs."""
+        old, provides, baseline = self.problem, self.problem.provides, self.problem.question.baseline
         variances = None if provides.variances is None else np.delete(provides.variances, i)
-        labels = old.labels[:i] + old.labels[i + 1 :]
+        labels = old.labels
+        label, position = labels.pop(i), i
+        for earlier in sorted(each.position for each in self.dropped):
+            if earlier <= position:
+                position += 1
+        if baseline is not None and i < baseline:
+            baseline -= 1
         problem = dataclasses.replace(
             old,
             k=old.k - 1,
-            max_samples=None if old.max_samples is None else old.max_samples - runs,
             provides=dataclasses.replace(provides, k=old.k - 1, labels=labels, variances=variances),
-            question=dataclasses.replace(
-                question, baseline=question.baseline and question.baseline - (i < question.baseline)
-            ),
+            question=dataclasses.replace(old.question, baseline=baseline),
         )
-        procedure = self.procedure.prepare(problem, self.estimator)  # type: ignore[arg-type]
-        return dataclasses.replace(
-            self,
-            problem=problem,
-            procedure=procedure,
-            dropped=self.dropped + 1,
-            forfeited=self.forfeited + runs,
-        )
+        dropped = *self.dropped, Dropped(label, position, cause)
+        return dataclasses.replace(self._for(problem, runs), dropped=dropped)
 
-    @property
-    def rule_batches(self) -> bool:
-        return rule_batches(self.problem, self.procedure, self.estimator)
+    def _for(self, problem: Problem, runs: int) -> "Plan":
+        if problem.max_samples is not None:
+            problem = dataclasses.replace(problem, max_samples=problem.max_samples - runs)
+        procedure = self.procedure.prepare(problem, self.estimator)  # type: ignore[arg-type]
+        return dataclasses.replace(self, problem=problem, procedure=procedure, spent=self.spent + runs)
 
     def engine(self, source: Sampler) -> Engine:
-        budget = self.settings.max_samples - self.forfeited
+        budget = self.settings.max_samples - self.spent
         return engine_for(self.problem, self.procedure, self.estimator, source, budget)
 
     def resolved(self) -> dict[str, Any]:
@@ -85,7 +102,7 @@ class Plan:
         config = vars(self.settings) | {"instances": _as_stored(self.settings.instances)}
         del config["out"]  # or repeating the run would overwrite it
         config |= {
-            "k": problem.k + self.dropped,
+            "k": problem.k + len(self.dropped),
             "delta": self.settings.delta or (problem.delta if problem.has_delta else None),
             "macroreps": self.macroreps,
         }
@@ -124,7 +141,7 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
     components = catalog(settings_of(config).plugins)
     source, settings = source_and_settings(components, config)
     problem = pose(source, settings, statistics)
-    settings = _sparing(settings, problem.provides)
+    settings = _with_defaults_of_scheme(settings, problem)
     macroreps = settings.macroreps_for(source)
     require(
         macroreps == 1 or problem.provides.available is None,
@@ -157,7 +174,7 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
         if fatal or settings.check == "error":
             anyway = "" if fatal else " To run it anyway, with no guarantee, give check=warn."
             raise RsflowError(f"{causes}. {chooser.alternatives()}{anyway}")
-        warnings.append(f"{causes}.")
+        warnings.append(WarningText("broken-assumption", f"{causes}."))
         promise = Promise(why="an assumption is broken (check=warn)")
     procedure = procedure.prepare(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
     rule = procedure.rule(problem, estimator)  # type: ignore[arg-type]  # it objects before anything starts
@@ -189,17 +206,10 @@ def source_and_settings(components: Catalog, config: Config) -> tuple[Source, Se
     return source, settings_for(source, {**config, **lifted})
 
 
-def _sparing(settings: Settings, provides: Provides) -> Settings:
-    """Where calls may cost money, none is made that the answer does not need, unless the user asks.
-
-    Nor is a run made ahead of its round; or made again, if any of its metrics may be a measurement.
-    """
-    may_cost = provides.cases is not None or provides.awaits or settings.rate is not None
-    may_vary = provides.rounds and not provides.measured
+def _with_defaults_of_scheme(settings: Settings, problem: Problem) -> Settings:
+    defaults = scheme_of(problem).defaults(problem.provides, is_paced=settings.rate is not None)
     return dataclasses.replace(
-        settings,
-        recheck=not (may_cost or may_vary) if settings.recheck is None else settings.recheck,
-        max_unused=(settings.max_unused or 0) if may_cost or provides.rounds else settings.max_unused,
+        settings, **{key: value for key, value in defaults.items() if getattr(settings, key) is None}
     )
 
 
@@ -234,11 +244,10 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
     provides = source.provides(asked)
     if statistics:
         provides = dataclasses.replace(provides, statistics=statistics)
-    _check_statistics(provides, settings)
-    if settings.instances is not None:
-        _check_list(provides, settings, source)
-    if (settings.interleave and not provides.interleaved) or provides.rounds:
-        _check_rounds(provides, settings, source)
+    _refuse_keys_of_means(provides, settings)
+    provided = dataclasses.replace(asked, provides=provides)
+    scheme = scheme_of(provided)
+    scheme.refuse(provided, source.name, settings)
     k = provides.k
     require(
         2 <= k <= MAX_K, f"A selection needs k from 2 to {MAX_K:,} systems, and data={source.name} has {k:,}."
@@ -260,7 +269,7 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
             f"data.variances holds {variances.min():g}, but a variance cannot be negative.",
         )
         provides = dataclasses.replace(
-            provides, variances=variances / (1 if provides.long_run else settings.average)
+            provides, variances=scheme.unit.variances_of_averages(variances, settings.average)
         )
     if settings.average > 1:
         provides = dataclasses.replace(provides, binary=False)
@@ -283,52 +292,17 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
     return dataclasses.replace(problem, question=dataclasses.replace(question, baseline=baseline))
 
 
-def _check_statistics(provides: Provides, settings: Settings) -> None:
-    given = {
-        "average": settings.average > 1,
-        "variances": provides.variances is not None,
-        "binary": provides.binary and provides.metric in provides.statistics,
-        "exact": not set(provides.exact).isdisjoint(provides.statistics),
-    }
-    for key, is_given in given.items():
-        require(
-            not (is_given and provides.statistics),
-            f"{key} is for the mean of one number a run, not for {' or '.join(provides.statistics)}. "
-            "Leave it out.",
-        )
-
-
-def _check_list(provides: Provides, settings: Settings, source: Source) -> None:
-    require(
-        provides.cases is not None,
-        f"data={source.name} runs no list of cases. Leave instances out, or give a function or a program.",
-    )
-    for key, is_given in ("average", settings.average > 1), ("variances", provides.variances is not None):
-        require(not is_given, f"{key} is for independent runs, not for a list of instances. Leave it out.")
-    require(
-        settings.on_failure != "redraw" or provides.last_case is None,
-        "Each case of this list is run once, so a failed one has no other stream to be redrawn on. "
-        "Give retries; or return a score for a failure, or give on_failure=drop.",
-    )
-
-
-def _check_rounds(provides: Provides, settings: Settings, source: Source) -> None:
-    mend = (
-        "" if provides.available is None else " If the rows were made in rounds, give crn=true to pair them."
-    )
-    require(
-        provides.rounds,
-        f"interleave orders the runs of a function or a program, and data={source.name} makes none. "
-        f"Leave it out.{mend}",
-    )
-    given = {
-        "interleave=false": settings.interleave is False,
-        "max_unused": settings.max_unused,
-        "noisy=false": settings.noisy is False,  # one measurement of a case would pass for exact
-        "variances": provides.variances is not None,
-    }
-    for key, is_given in given.items():
-        require(not is_given, f"These runs are made and compared in rounds. Leave {key} out.")
+def _refuse_keys_of_means(provides: Provides, settings: Settings) -> None:
+    """Refuse the keys that say nothing of a statistic."""
+    for name in provides.statistics:
+        given = {
+            "average": settings.average > 1,
+            "variances": provides.variances is not None,
+            "binary": provides.binary and name == provides.metric,
+            "exact": name in provides.exact,
+        }
+        for key, is_given in given.items():
+            require(not is_given, f"{key} is for the mean of one number a run, not for {name}. Leave it out.")
 
 
 @dataclass
@@ -389,7 +363,9 @@ class _Chooser:
         promise = Promise() if objections else promise_in(self.problem, procedure, estimator)
         if self.problem.provides.caveat or self.problem.provides.flaw:
             promise = promise.at_most("heuristic")
-        return Method(procedure, estimator, promise, objections or shortfalls(promise, self.settings))
+        return Method(
+            procedure, estimator, promise, objections or shortfalls(promise, self.settings, self.problem)
+        )
 
     def alternatives(self) -> str:
         fitting = []

@@ -74,7 +74,8 @@ def position_of(baseline: str, labels: list[str]) -> int:
     found = []
     for at, label in enumerate(labels):
         with suppress(ValueError):
-            found += [at] * (float(label) == float(baseline))
+            if float(label) == float(baseline):
+                found.append(at)
     if len(found) != 1:
         raise unknown("baseline", baseline, labels[:10_000])
     return found[0]

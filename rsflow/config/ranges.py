@@ -11,10 +11,6 @@ def ranges_of(settings: Settings, problem: Problem) -> dict[str | None, Range]:
     given, metrics = settings.output_range, problem.metrics
     if given is None:
         return {}
-    require(
-        not problem.provides.long_run,
-        "output_range is for independent runs: a long run's observations depend on each other. Leave it out.",
-    )
     named = given.items() if isinstance(given, dict) else [(metrics[0], given)]
     ranges: dict[str | None, Range] = {}
     for name, ends in named:

@@ -29,6 +29,7 @@ from ..errors import RuleError
 from ..jit.convention import invoke
 from ..jit.kernels import Bound, deferred, shared
 from ..jit.state import State
+from ..schemes import scheme_of
 from .history import append, erase, grow, history_for, reserve
 from .judge import Verdict, judge_for
 from .pilot import pilot_for
@@ -82,23 +83,18 @@ class Engine(State):
     cut_short: int = CONTINUE  # or the ending that follows a first stage that was taken in part
 
 
-def rule_batches(problem: Problem, procedure: Procedure, estimator: Estimator | None) -> bool:
-    """Is each system one long run, which the rule allows for with no estimator?"""
-    return problem.provides.long_run and procedure.assumes.or_long_run and estimator is None
-
-
 def engine_for(
     problem: Problem, procedure: Procedure, estimator: Estimator | None, source: Sampler, budget: int
 ) -> Engine:
     k, provides, average, question = problem.k, problem.provides, problem.average, problem.question
     rule = procedure.rule(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
+    unit, pairing = scheme_of(problem).under(procedure, estimator)
 
     def ints(size: int) -> Ints:
         return np.zeros(size, np.int64)
 
-    width, length = min(k, BLOCK), LONG_BLOCK if rule_batches(problem, procedure, estimator) else BLOCK
-    if provides.rounds:  # the runs of a stage are put in order together
-        width, length = k, k * average * problem.most_rounds
+    usual = min(k, BLOCK), LONG_BLOCK if unit.is_batched_by_rule else BLOCK
+    width, length = pairing.block_shape(problem, usual)
     block = Block(
         systems=ints(width), counts=ints(width), first=ints(width), values=np.zeros(max(length, average))
     )
@@ -127,10 +123,10 @@ def engine_for(
     stats.pooled = block.pooled = Pooled(problem)
     if provides.statistics:
         request.estimates = np.zeros(k)
-    available = provides.available if provides.last_case is None else np.full(k, provides.last_case)
+    available = unit.available(provides)
     if available is not None:
         stats.available = available.astype(np.int64)
-    elif rule.divisible and rule_batches(problem, procedure, estimator):
+    elif rule.divisible and unit.is_batched_by_rule:
         stats.available = block.available = np.full(k, ENDLESS, np.int64)
     verdict, judge = Verdict(), Bound(print)
     if truth.size and not question.is_plain:
@@ -157,10 +153,10 @@ def engine_for(
         average=average,
         capacity=block.values.size // average,
         budget=budget,
-        stages_to_tie=max(STAGES_TO_TIE * (100 if provides.long_run else 1), chance),
+        stages_to_tie=max(STAGES_TO_TIE * unit.patience_with_ties, chance),
         shuffled=rule.shuffled,
         divisible=rule.divisible,
-        in_rounds=provides.rounds,
+        in_rounds=pairing.in_rounds,
         keeps=rule.observations is not None,
         keeps_all=rule.observations == "all",
         batch_size=1 if estimator is None else estimator.unit or 0,

@@ -3,37 +3,37 @@
 import numpy as np
 import xarray as xr
 
+from ..config.plan import Plan
 from ..contracts.declarations import Problem
 from ..contracts.race import Floats, History, Request
+from ..schemes import Scheme
 from .kept_runs import PERCENTILES, SPREADS, paired_differences, percentiles
 from .recorder import Recorder, deviations, means_of
 
 
-def add_differences(dataset: xr.Dataset, problem: Problem, kept: History | None) -> None:
-    """Each system's mean less the selected one's, as they were compared."""
+def add_differences(dataset: xr.Dataset, scheme: Scheme, kept: History | None) -> None:
+    """Add each system's mean less the selected one's, as they were compared."""
     chosen, means, errors = (
         dataset["selected"].item(),
         dataset["sample_mean"].values,
         dataset["standard_error"].values,
     )
     difference, error = means - means[chosen], np.hypot(errors, errors[chosen])
-    if kept and not problem.provides.independent_systems:
-        difference, error = paired_differences(
-            kept, problem.k, 0, chosen, 20 if problem.provides.long_run else None
-        )
+    if kept and scheme.pairing.is_paired:
+        difference, error = paired_differences(kept, means.size, 0, chosen, scheme.unit.error_batches)
     error[chosen] = 0.0
     dataset["difference"], dataset["difference_se"] = ("system", difference), ("system", error)
 
 
 def add_metrics(
     dataset: xr.Dataset,
-    problem: Problem,
+    plan: Plan,
     means: dict[str, Floats],
     notes: list[Recorder],
     kept: History | None,
 ) -> None:
-    """The means of all that the source recorded; of those that a question names, errors and spread too."""
-    question = problem.question
+    """Add the mean of each metric; and of those that a question names, errors and spread too."""
+    problem, question = plan.problem, plan.problem.question
     names = [dataset.attrs["metric"], *(column.metric for column in question.others)]
     if question.is_plain and not problem.provides.statistics:
         names = []
@@ -50,25 +50,17 @@ def add_metrics(
     table = np.full((problem.k, len(means)), np.nan)
     table[:, columns] = np.column_stack(errors)
     dataset["metric_se"] = ("system", "metric"), table
-    if kept and not problem.provides.independent_systems:
+    if plan.scheme.pairing.is_paired:  # where no runs are kept, the procedure's summary gives these
         paired, chosen = np.full(table.shape, np.nan), dataset["selected"].item()
-        for column, at in enumerate(columns):
-            paired[:, at] = paired_differences(kept, problem.k, column, chosen, None)[0]
+        if kept:
+            for column, at in enumerate(columns):
+                paired[:, at] = paired_differences(kept, problem.k, column, chosen, None)[0]
         dataset["metric_difference"] = ("system", "metric"), paired
     if kept and problem.k <= SPREADS:
         spread = np.full((*table.shape, len(PERCENTILES)), np.nan)
         spread[:, columns] = percentiles(kept).reshape(len(names), problem.k, -1).swapaxes(0, 1)
         dataset.coords["percentile"] = list(PERCENTILES)
         dataset["metric_percentile"] = ("system", "metric", "percentile"), spread
-
-
-def add_estimates(dataset: xr.Dataset) -> None:
-    """The ranked value, as a table shows it. A procedure's own variable of that name is kept."""
-    if "estimate" not in dataset:
-        values = dataset["sample_mean"].values
-        if dataset.attrs["paired"]:
-            values = values[dataset["selected"].item()] + dataset["difference"].values
-        dataset["estimate"] = "system", values.copy()
 
 
 def chosen_of(problem: Problem, request: Request) -> list[int]:

@@ -11,15 +11,13 @@ from numpy.typing import ArrayLike
 
 from ..config.plan import Plan
 from ..contracts.declarations import Problem
-from ..contracts.names import Names
-from ..contracts.race import STATUSES, UNSETTLED, Request
+from ..contracts.race import STATUSES, UNSETTLED
 from ..engine.drivers import Tally
 from ..errors import require
-from ..support.wording import unit_of
+from ..support.warner import warning_attributes
 from ..version import __version__
-from .comparisons import chosen_of
-from .diagnostics import Findings
-from .guarantees import assumptions_of, caveat_of, guarantee_of
+from .checks import Findings
+from .guarantees import guarantee_of, terms_of
 from .naming import words_of
 
 # A result is written in the lowest format that holds it.
@@ -38,13 +36,9 @@ def provenance(kind: str, config: dict[str, Any]) -> dict[str, Any]:
 
 
 def dataset(
-    plan: Plan,
-    tally: Tally,
-    judged: bool,
-    findings: Findings,
-    request: Request | None = None,
-    set_aside: Sequence[int] = (),
+    plan: Plan, tally: Tally, judged: bool, findings: Findings, notes: Sequence[str] = ()
 ) -> xr.Dataset:
+    """Return what a study and a selection both hold. `state_guarantee` completes it."""
     problem, n = plan.problem, tally.status.size
     columns = {
         "selected": tally.selected,
@@ -52,7 +46,7 @@ def dataset(
         "status": np.array(STATUSES, object)[tally.status],
         "n_contenders": tally.contenders,
     }
-    notes, warnings = list(plan.notes), [*plan.warnings, *findings.warnings]
+    notes, warnings = [*plan.notes, *notes], [*plan.warnings, *findings.warnings]
     if plan.estimator and plan.estimator.unit is None:
         columns |= {"batch_size": tally.batch_size, "pilot_samples": tally.pilot_samples}
         notes.append(
@@ -83,8 +77,7 @@ def dataset(
     delta = problem.delta
     if problem.delta_share:
         delta = problem.delta_share * abs(tally.sample_mean[0, tally.selected[0]]) if n == 1 else math.nan
-    words, chosen = words_of(plan), chosen_of(problem, request) if request else []
-    guarantee = guarantee_of(plan, promise, tally, chosen, set_aside, Names.stored_in(words))
+    guarantee = guarantee_of(plan, promise, tally)
     variables["within"] = "macrorep", guarantee.within
     attributes = provenance("study" if n > 1 else "selection", plan.resolved()) | {
         "procedure": plan.procedure.name,
@@ -93,30 +86,22 @@ def dataset(
         "k": problem.k,
         "delta": delta,
         "delta_share": problem.delta_share,
-        "paired": int(not problem.provides.independent_systems),
         "alpha": problem.alpha,
         "goal": problem.goal,
         "promise": promise.kind,
         "basis": promise.basis if promise.kind != "none" else "",
-        "guarantee": guarantee.sentence,
+        "guarantee": "",
         "no_guarantee": guarantee.why_not,
         "notes": json.dumps(notes),
-        "warnings": json.dumps(warnings),
+        **warning_attributes(warnings),
         "changed": json.dumps(list(plan.changed)),
-        "counted": unit_of(problem.provides.long_run),
-        **words,
+        **plan.scheme.attributes(),
+        **words_of(plan),
     }
-    if guarantee.sentence:
-        terms = {
-            "assumptions": assumptions_of(plan, promise, guarantee.is_certain),
-            "condition": promise.when,
-            "caveat": caveat_of(problem),
-        }
-        attributes |= {key: text for key, text in terms.items() if text}
+    if not guarantee.why_not:
+        attributes |= terms_of(plan, promise, guarantee.is_certain)
     if error_budget := plan.procedure.error_budget_for(problem):
         attributes["error_budget"] = json.dumps([dict(row) for row in error_budget])
-    if (cases := problem.provides.cases) is not None:
-        attributes |= {"instances": len(cases), "noisy": int(cases.noisy)}
     if guarantee.is_certain:
         attributes |= {"basis": "proved", "certain": 1}
     if problem.provides.reading:

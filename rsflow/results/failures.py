@@ -1,43 +1,33 @@
-"""What a result says of the runs that failed, and of what its promise then covers."""
+"""What a result says of the runs that failed."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
+from ..config.plan import Plan
+from ..contracts.race import Ints
+from ..errors import WarningText
+from ..support.warner import stored_warnings, warning_attributes
+from ..support.wording import listed
 
-@dataclass(frozen=True)
-class Failures:
-    """Positions are among all the systems that were given."""
 
-    labels: Sequence[str] = ()
-    racing: Sequence[int] = ()
-    replaced: Mapping[int, int] = field(default_factory=dict)  # failed runs that were redrawn
-    dropped: Mapping[int, str] = field(default_factory=dict)  # with the cause
-
-    def add_to(self, dataset: xr.Dataset) -> None:
-        covers, warnings = [], json.loads(dataset.attrs["warnings"])
-        if self.replaced:
-            dataset["failed_runs"] = "system", np.array([self.replaced.get(i, 0) for i in self.racing])
-            worst = sorted(self.replaced, key=self.replaced.__getitem__, reverse=True)
-            counts = "; ".join(f"{self.replaced[i]:,} of system {self.labels[i]}" for i in worst[:5])
-            counts += "; ..." * (len(worst) > 5)
-            warnings.append(
-                f"{sum(self.replaced.values()):,} runs failed, and were redrawn ({counts}). "
-                "If it is the bad runs that fail, the means flatter those systems."
-            )
-            what = "values" if "statistics" in dataset.attrs else "means"
-            covers.append(f"the {what} of the runs that do not fail")
-        if self.dropped:
-            dataset.attrs["dropped"] = json.dumps({self.labels[i]: i for i in sorted(self.dropped)})
-            names = "; ".join([self.labels[i] for i in self.dropped][:8]) + "; ..." * (len(self.dropped) > 8)
-            cause = next(iter(self.dropped.values())).partition("\n")[0]
-            warnings.append(
-                f"Dropped after a failed run each, {len(self.dropped):,} in all: {names}. {cause}"
-            )
-            covers.append(f"the {len(self.racing):,} options that were not dropped")
-        if covers and dataset.attrs["guarantee"]:
-            dataset.attrs["guarantee"] += f" That covers only {' and '.join(covers)}."
-        dataset.attrs["warnings"] = json.dumps(warnings)
+def add_failures(dataset: xr.Dataset, plan: Plan, replaced: Ints) -> None:
+    """Record the systems that were dropped, and by system the failed runs that were `replaced`."""
+    warnings = stored_warnings(dataset.attrs)
+    if replaced.any():
+        dataset["failed_runs"] = "system", replaced.copy()
+        labels, worst = plan.problem.labels, np.argsort(-replaced, kind="stable")[:6]
+        counts = listed([f"{replaced[i]:,} of system {labels[i]}" for i in worst if replaced[i]], 5)
+        text = (
+            f"{replaced.sum():,} runs failed, and were redrawn ({counts}). "
+            "If it is the bad runs that fail, the means flatter those systems."
+        )
+        warnings.append(WarningText("redrawn-runs", text))
+    if dropped := plan.dropped:
+        in_order = sorted(dropped, key=lambda each: each.position)
+        dataset.attrs["dropped"] = json.dumps({each.label: each.position for each in in_order})
+        names, cause = listed([each.label for each in dropped]), dropped[0].cause.partition("\n")[0]
+        text = f"Dropped after a failed run each, {len(dropped):,} in all: {names}. {cause}"
+        warnings.append(WarningText("dropped-systems", text))
+    dataset.attrs |= warning_attributes(warnings)

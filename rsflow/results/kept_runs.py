@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..contracts.declarations import Problem
+from ..config.plan import Plan
 from ..contracts.race import Block, Floats, History
 from ..engine.history import append, grow, history_for, reserve
 
@@ -11,9 +11,11 @@ PERCENTILES = 0, 10, 25, 50, 75, 90, 100
 SPREADS = 20_000  # the largest k for which those are worked out
 
 
-def kept_for(problem: Problem) -> History | None:
+def kept_for(plan: Plan) -> History | None:
+    """Return room for the runs, unless a result has no use for them, or the rule's own summary serves."""
+    problem, (unit, pairing) = plan.problem, plan.scheme
     rows = problem.k * (1 + len(problem.question.others))
-    needed = not (problem.provides.independent_systems and problem.question.is_plain)
+    needed = (pairing.is_paired or not problem.question.is_plain) and not unit.is_batched_by_rule
     return history_for(rows, max(20, KEPT // rows)) if needed else None
 
 

@@ -1,6 +1,7 @@
 """The attributes of a result that hold the user's words."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from ..config.plan import Plan
@@ -10,7 +11,7 @@ SAYS_NOTHING = {"system", "option", "label", "name", "args", "value", "output"}
 
 
 def words_of(plan: Plan) -> dict[str, Any]:
-    """Those that were given, and that `Names` reads."""
+    """Return the attributes that `Names` reads, but for those that the user has left empty."""
     provides, unit = plan.problem.provides, plan.settings.unit
     units = {provides.metric or BARE: unit} if isinstance(unit, str) else unit
     is_in_labels = provides.labels is not None and provides.labels[0].startswith(f"{provides.factor}=")
@@ -20,10 +21,14 @@ def words_of(plan: Plan) -> dict[str, Any]:
         "output": "" if provides.metric and provides.metric != BARE else _telling(provides.output),
         "units": json.dumps(units) if unit else "",
         "metric": provides.metric or ("" if plan.problem.question.is_plain else BARE),
-        "exact": json.dumps(list(provides.exact)) if provides.exact else "",
-        "statistics": json.dumps(list(provides.statistics)) if provides.statistics else "",
+        "exact": _as_json(provides.exact),
+        "statistics": _as_json(provides.statistics),
     }
     return {key: value for key, value in words.items() if value or key == "metric"}
+
+
+def _as_json(names: Sequence[str]) -> str:
+    return json.dumps(list(names)) if names else ""
 
 
 def _telling(name: str) -> str:

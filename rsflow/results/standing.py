@@ -16,8 +16,9 @@ from typing import Any
 
 import xarray as xr
 
-from ..errors import RsflowError
+from ..errors import RsflowError, WarningText
 from ..support.files import write_text
+from ..support.warner import stored_warnings, warning_attributes
 from ..support.wording import duration
 from . import storage
 
@@ -100,8 +101,9 @@ def to_report(path: str | os.PathLike[str]) -> xr.Dataset:
     if start["writer"] or not earlier_file(Path(path).expanduser()):
         raise RsflowError(f"There is nothing to report in {path}. {state_of_start(start, path)}")
     dataset = latest(path)
-    warning = f"This is of an earlier run. A later one stopped with no standing, at {start['as_of']}."
-    return dataset.assign_attrs(warnings=json.dumps([warning, *json.loads(dataset.attrs["warnings"])]))
+    text = f"This is of an earlier run. A later one stopped with no standing, at {start['as_of']}."
+    warnings = [WarningText("earlier-run", text), *stored_warnings(dataset.attrs)]
+    return dataset.assign_attrs(warning_attributes(warnings))
 
 
 def _is_here(writer: str) -> bool:

@@ -9,8 +9,8 @@ from ..contracts.declarations import Problem
 from ..contracts.endings import Summary
 from ..contracts.pooled import Pooled, Values, figures_of
 from ..contracts.race import Floats, Stats
-from .diagnostics import varies
 from .kept_runs import PERCENTILES, SPREADS
+from .series import varies
 
 DRAWN = 10**5  # of a system's values, from which their spread is shown
 LEFT_OVER = 0.5  # of a numerator's deviation: a ratio that leaves less has cancelled 3/4 of its variance

@@ -146,7 +146,7 @@ def summary(dataset: xr.Dataset) -> dict[str, Any]:
         }
     else:
         found |= {"jobs": dataset["gap"].size, "gaps": int((dataset["gap"] != "").sum())}
-    found |= {key: json.loads(attrs[key]) for key in ("notes", "warnings")}
+    found |= {key: json.loads(attrs[key]) for key in ("notes", "warnings", "warning_codes") if key in attrs}
     plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in found.items()}
     return {
         key: None if isinstance(value, float) and math.isnan(value) else value for key, value in plain.items()

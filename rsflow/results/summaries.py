@@ -29,8 +29,6 @@ def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary, recorde
     if "metric_mean" not in dataset:
         return
     names = dataset["metric"].values.tolist()
-    if "metric_se" in dataset and not problem.provides.independent_systems:
-        dataset["metric_difference"] = xr.full_like(dataset["metric_mean"], np.nan)
     if (
         summary.warmup is not None
         and problem.question.others

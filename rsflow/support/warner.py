@@ -1,13 +1,26 @@
-"""Issuing warnings to a user's Python code."""
+"""Storing a result's warnings, and issuing them to a user's Python code."""
 
 import json
 import sys
 import traceback
 import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 
-from ..errors import RsflowWarning
+from ..errors import RsflowWarning, WarningText, code_of
+
+
+def warning_attributes(found: Sequence[str]) -> dict[str, str]:
+    """Return the attributes under which a result stores these warnings."""
+    return {"warnings": json.dumps(list(found)), "warning_codes": json.dumps(list(map(code_of, found)))}
+
+
+def stored_warnings(attrs: Mapping[str, Any]) -> list[WarningText]:
+    """Return the warnings in a result's attributes. Those of a file that has no codes get "other"."""
+    texts, codes = json.loads(attrs["warnings"]), iter(json.loads(attrs.get("warning_codes", "[]")))
+    return [WarningText(next(codes, "other"), text) for text in texts]
 
 
 class Warner:
@@ -26,5 +39,5 @@ class Warner:
             warnings.warn(message, RsflowWarning, stacklevel=level)
 
     def of_result(self, dataset: xr.Dataset) -> None:
-        for message in json.loads(dataset.attrs["warnings"]):
+        for message in stored_warnings(dataset.attrs):
             self.warn(message)

@@ -39,16 +39,10 @@ def confidence(alpha: float) -> str:
     return f"{min(100 * (1 - alpha), 99.99999999):.10g}%"
 
 
-def unit_of(long_run: bool) -> str:
-    return "observations" if long_run else "runs"
-
-
-def more_runs(runs: float, seconds_per_run: float, long_run: bool) -> str:
-    """With their time, if that is known and worth a mention."""
+def more_runs(runs: float, seconds_per_run: float, counted: str) -> str:
+    """Word a forecast of runs or observations, with their time, if that is known and worth a mention."""
     seconds = runs * seconds_per_run
-    return f"about {roughly(runs)} more {unit_of(long_run)}" + (
-        f" ({duration(seconds)})" if seconds >= 1 else ""
-    )
+    return f"about {roughly(runs)} more {counted}" + (f" ({duration(seconds)})" if seconds >= 1 else "")
 
 
 def ordinal(n: int) -> str:

@@ -9,7 +9,7 @@ import xarray as xr
 from ..contracts.names import Names
 from ..contracts.questions import Goal, Limit, Question
 from ..contracts.race import UNFINISHED
-from ..support.wording import unit_of
+from ..schemes import Scheme, stored_scheme
 
 
 def question(result: xr.Dataset) -> Question:
@@ -60,8 +60,9 @@ def within(result: xr.Dataset) -> float:
 
 def counted(result: xr.Dataset) -> str:
     """What a result's costs are counts of: "runs", or the "observations" of long runs."""
-    may_be_long = is_long_run(result) or result.attrs["kind"] != "selection"
-    return result.attrs.get("counted") or unit_of(may_be_long)
+    if "counted" in result.attrs:
+        return result.attrs["counted"]
+    return scheme(result).unit.counted if result.attrs["kind"] == "selection" else "observations"
 
 
 def statistics(result: xr.Dataset) -> list[str]:
@@ -121,12 +122,18 @@ def misses_a_limit(result: xr.Dataset) -> np.ndarray:
 
 def set_aside(result: xr.Dataset) -> np.ndarray:
     """By system: its long run never settled, and the promise leaves it out."""
-    is_ours = "set_aside" in result and "least_warmup" in result.attrs
-    return result["set_aside"].values if is_ours else np.zeros(result.sizes["system"], bool)
+    return warmups(result).get("set_aside", np.zeros(result.sizes["system"], bool))
 
 
-def is_long_run(result: xr.Dataset) -> bool:
-    return bool(result.attrs.get("long_run"))
+def warmups(result: xr.Dataset) -> dict[str, np.ndarray]:
+    """Return the variables `warmup` and `set_aside`; neither, unless the procedure found the warm-ups."""
+    names = ("warmup", "set_aside") if "least_warmup" in result.attrs else ()
+    return {name: result[name].values for name in names}
+
+
+def scheme(result: xr.Dataset) -> Scheme:
+    """Return how the runs were made and compared."""
+    return stored_scheme(result.attrs)
 
 
 def unchanged(result: xr.Dataset) -> np.ndarray:

@@ -11,7 +11,7 @@ COURSES = {-1: "kept getting worse", 0: "wandered without settling", 1: "kept ge
 
 
 def _has_warmups(result: xr.Dataset) -> bool:
-    return "least_warmup" in result.attrs and "unsettled" in result
+    return bool(asked.warmups(result)) and "unsettled" in result
 
 
 def unsettled(result: xr.Dataset) -> list[str]:

@@ -67,8 +67,7 @@ def _way_on(result: xr.Dataset) -> str:
             "If an option is only slow to settle, give a warmup that covers its start. "
             "Otherwise leave it out."
         )
-    again = "start it again" if asked.is_long_run(result) else "resume it"
-    return f"let it go on, or {again} if it has stopped."
+    return f"let it go on, or {asked.scheme(result).unit.resuming} if it has stopped."
 
 
 def _after_an_answer(result: xr.Dataset) -> str:
@@ -94,7 +93,7 @@ def _after_an_answer(result: xr.Dataset) -> str:
 def _forecast(result: xr.Dataset) -> str:
     delta, pace, names = result.attrs["delta"], result.attrs["seconds_per_run"], asked.names(result)
     whole, half = (
-        more_runs(runs, pace, asked.is_long_run(result))
+        more_runs(runs, pace, asked.counted(result))
         for runs in (result["runs_to_delta"].item(), result["runs_to_half_delta"].item())
     )
     if not delta > 0:

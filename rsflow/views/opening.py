@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ..support.wording import in_words
+from ..support.wording import confidence, in_words
 from . import asked
+from .claims import claim_of, plain_sentence
 from .findings import IN_FRONT, Verdict, verdicts
 from .systems import (
     chosen,
@@ -112,6 +113,16 @@ def _figures(result: xr.Dataset, i: int) -> str:
     return ", ".join(figures)
 
 
+def guarantee(result: xr.Dataset) -> str:
+    """Say in everyday words what holds with the stated confidence; or why nothing does."""
+    if not result.attrs["guarantee"]:
+        return f"No guarantee: {result.attrs['no_guarantee']}."
+    claim = claim_of(result)
+    if claim.kind == "trade-offs" and result["contender"].all() and not asked.is_finished(result):
+        return "No option has been ruled out yet."  # so the guarantee says nothing
+    return plain_sentence(claim, rounding(result))
+
+
 def rivals(result: xr.Dataset) -> str:
     """Those that are not known to be worse, in a sentence or two; empty if there are none."""
     leads = {
@@ -181,3 +192,27 @@ def _leaders_past_a_limit(result: xr.Dataset) -> Iterator[str]:
                 f"The {names.measure(limit.metric)} of {named(result, past, 5)} looks to be past the limit "
                 f"of {names.amount(limit.bound, limit.metric)}, {outcome}."
             )
+
+
+def baseline_news(result: xr.Dataset) -> list[str]:
+    """Say what is gained by leaving the baseline, or why it stays or goes."""
+    question, names, digits = asked.question(result), asked.names(result), rounding(result)
+    if question.baseline is None or result["status"] == "infeasible":
+        return []
+    if number := asked.beyond(result)[question.baseline]:
+        return [f"The baseline fails the limit of {names.limit(question.limits[number - 1])}."]
+    if question.baseline in chosen(result):
+        meeting = f" that meets {asked.the_limits(result)}" if question.limits else ""
+        return [f"No other option{meeting} was shown to be better than the baseline."]
+    if "gain" not in result or not np.isfinite(result["gain_high"] - result["gain_low"]):
+        return []
+    if result.attrs.get("certain"):
+        return [f"The gain over the baseline is {names.amount(digits(result['gain'].item()))}."]
+    low, high = (
+        digits.bound(result["gain_low"].item(), up=False),
+        digits.bound(result["gain_high"].item(), up=True),
+    )
+    return [
+        f"The gain over the baseline is about {names.amount(digits(result['gain'].item()))}, "
+        f"and between {low} and {names.amount(high)} with {confidence(result.attrs['alpha'])} confidence."
+    ]

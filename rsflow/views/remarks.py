@@ -18,8 +18,7 @@ def remarks(result: xr.Dataset) -> list[str]:
         found.append(attrs["obstacles"])
     if asked.unchanged(result).any():
         found.append(_unchanged(result))
-    if "instances" in attrs:
-        found.append(_use_of_list(result))
+    found += asked.scheme(result).unit.remarks(result["samples"].values)
     if "reused_runs" in attrs:
         reused = attrs["reused_runs"]
         found.append(f"{reused:,} {'run was' if reused == 1 else 'runs were'} reused from the journal.")
@@ -42,7 +41,7 @@ def _of_a_question(result: xr.Dataset) -> list[str]:
             "The top options are in the order of their estimates, which is not part of the guarantee."
         )
     has_answer = asked.is_finished(result) or np.isfinite(asked.within(result))
-    if has_answer and "least_warmup" not in result.attrs:  # long runs have their own remark
+    if has_answer and not asked.warmups(result):  # long runs have their own remark
         for name in asked.taken_for_exact(result):
             found.append(f"The metric {name} never varied, and is taken to be exact.")
     if question.limits and not asked.is_finished(result):
@@ -63,11 +62,7 @@ def _standing_on_limits(result: xr.Dataset) -> list[str]:
 
 def _unchanged(result: xr.Dataset) -> str:
     options = named(result, np.flatnonzero(asked.unchanged(result)), 5)
-    what, enough = "an output has been the same in every run", "has 100 runs"
-    if asked.is_long_run(result):
-        what, enough = "an output has not changed", "has lasted far longer"
-    if result.attrs["paired"]:
-        what = "an output, or its difference from the leader's, has hardly changed"
+    what, enough = asked.scheme(result).lack_of_change()
     remark = (
         f"For {options}, {what} so far. "
         f"A rare change could be of any size, so there is no bound on it until it changes, or {enough}."
@@ -76,18 +71,6 @@ def _unchanged(result: xr.Dataset) -> str:
         exact = [*asked.names(result).exact, *steady]
         remark += f" If {' and '.join(steady)} cannot vary, say so with exact={exact!r} (data.exact)."
     return remark
-
-
-def _use_of_list(result: xr.Dataset) -> str:
-    cases, runs = result.attrs["instances"], result["samples"].values
-    if result.attrs["noisy"]:
-        passes = f"{runs.max() / cases:,.1f} passes of the list"
-        return f"The answer is about these cases only. Their outputs are random, and it took up to {passes}."
-    pairs = cases * runs.size
-    return (
-        f"It ran {runs.sum() / pairs:.0%} of the {pairs:,} pairs of an option and a case. The answer is "
-        "about these cases only, each run once: if a second run could differ, give noisy=true."
-    )
 
 
 def _unused_units(result: xr.Dataset) -> list[str]:

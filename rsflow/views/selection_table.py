@@ -47,7 +47,7 @@ def in_numbers(result: xr.Dataset) -> pd.DataFrame:
         columns["difference_se"] = differences(result)[1]
     if question.baseline is not None:
         columns["baseline"] = np.arange(result.sizes["system"]) == question.baseline
-    extras = {"warmup": "least_warmup" in result.attrs, "more_runs": "more_runs" in result}
+    extras = {"warmup": bool(asked.warmups(result)), "more_runs": "more_runs" in result}
     columns |= {name: result[name].values for name in extras if extras[name]}
     if "true_mean" in result:
         columns["true_value"] = result["true_mean"].values
@@ -83,7 +83,7 @@ def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
 
     columns = [("verdict", _verdicts_in_full(result, shown)), *_metric_columns(result, shown)]
     columns.append((asked.counted(result), cells(result["samples"].values)))
-    if "least_warmup" in result.attrs:
+    if asked.warmups(result):
         columns.append(("warm-up", cells(result["warmup"].values)))
     if "more_runs" in result:
         columns.append(("runs to add", cells(result["more_runs"].values)))
@@ -200,8 +200,8 @@ def key_to_table(result: xr.Dataset) -> list[str]:
     if _shows_errors(result):
         noisy = "a difference" if _shows_paired_errors(result) else "an estimate"
         key.append(f"A standard error is the typical noise in {noisy}.")
-    if result.attrs.get("paired") and np.ptp(result["samples"].values):
-        key.append("Options are compared on the runs that they share.")
+    if np.ptp(result["samples"].values):
+        key += asked.scheme(result).pairing.key_to_unequal_runs
     is_ruled_out = verdicts(result) == Verdict.RULED_OUT
     if any((is_ruled_out & (asked.sign(result) * each >= 0)).any() for each in found.at_best.values()):
         key.append("An option that could be ahead at best, and yet is ruled out, lost to another one.")

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from . import asked, claims, long_runs, opening, studies
+from ..support.warner import stored_warnings
+from . import asked, long_runs, opening, studies
 from .next_steps import next_step
 from .remarks import remarks
 
@@ -34,12 +35,12 @@ def statement(result: xr.Dataset) -> Statement:
         guarantee = attrs["guarantee"] or f"No guarantee: {attrs['no_guarantee']}."
         advice = [*measures, *studies.remarks(result)]
         return Statement(title, headline, guarantee, advice, [*reading(result), *notes(result)], "")
-    advice = [*claims.baseline_news(result), *long_runs.unsettled(result), *opening.reconciliations(result)]
+    advice = [*opening.baseline_news(result), *long_runs.unsettled(result), *opening.reconciliations(result)]
     further = [note for note in notes(result) if not _choice_in(note, result)]
     return Statement(
         title,
         opening.headline(result),
-        f"{claims.claim(result)} {opening.rivals(result)}".rstrip(),
+        f"{opening.guarantee(result)} {opening.rivals(result)}".rstrip(),
         [*advice, next_step(result)],
         [*reading(result), *remarks(result), *further],
         _method(result),
@@ -66,8 +67,8 @@ def notes(result: xr.Dataset) -> list[str]:
 
 
 def warnings(result: xr.Dataset) -> list[str]:
-    """The doubts about a result, each with its mend."""
-    return list(json.loads(result.attrs["warnings"]))
+    """The doubts about a result, each with its mend. Each text has a `code`, which docs/warnings.md lists."""
+    return list(stored_warnings(result.attrs))
 
 
 def _choice_in(note: str, result: xr.Dataset) -> str:

@@ -58,8 +58,7 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     ):
         if name in result:
             columns[name] = result[name].values
-    if "least_warmup" in result.attrs:
-        columns |= {name: result[name].values for name in ("warmup", "set_aside")}
+    columns |= asked.warmups(result)
     columns["difference"], columns["difference_se"] = differences(result)
     found, bounded = verdicts(result), bounds(result)
     if "question" in result.attrs:  # a released column, which keeps its place

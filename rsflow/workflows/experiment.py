@@ -16,7 +16,7 @@ import yaml
 from ..config.settings import LOGISTICS, Config, settings_of, under
 from ..errors import RsflowError, require, unknown
 from ..results import datasets
-from ..runs.executors import open_pool
+from ..runs.workers.executors import open_pool
 from ..support import files
 from ..support.parameters import storable
 from ..support.progress import progress, quiet

@@ -13,13 +13,13 @@ import xarray as xr
 
 from ..config.settings import LOGISTICS, Config
 from ..contracts.race import UNFINISHED
-from ..errors import RsflowError
+from ..errors import RsflowError, WarningText, code_of
 from ..results.comparisons import top_of
 from ..results.datasets import text_variable
 from ..support import files
 from ..support.parameters import storable
 from ..support.user_code import explain, files_named_in
-from ..support.wording import unit_of
+from ..support.warner import warning_attributes
 from ..version import __version__
 from ..views import LEVELS, lost_by_level
 from .job_code import code_behind
@@ -34,9 +34,10 @@ NUMBERS = (*SCALARS, "promised", "n_systems", "n_macroreps", "mean_contenders", 
 TEXTS = ("promise", "promise_basis", "best", "status", "gap")
 MANY_FILES = "data.path", "data.instances", "instances"  # keys that may hold a folder or a glob
 ALWAYS_MEASURED = {"mean_total_samples", "promised", "promise", "n_systems", "n_macroreps", "warnings"}
-MIXED_RELEASES = (
+MIXED_RELEASES = WarningText(
+    "mixed-releases",
     "Kept from another release of rsflow than the other jobs. The default procedure changes between "
-    "releases, so if these jobs used it, give a new out= to have one release make them all."
+    "releases, so if these jobs used it, give a new out= to have one release make them all.",
 )
 
 Measures = dict[str, Any]
@@ -118,6 +119,7 @@ def _measures(result: xr.Dataset) -> Measures:
         "mean_contenders": result["n_contenders"].mean().item(),
         "total_samples_quantile": np.quantile(result["total_samples"].values, QUANTILES).tolist(),
         "warnings": json.loads(attrs["warnings"]),
+        "warning_codes": json.loads(attrs["warning_codes"]),
         "counted": attrs["counted"],
         "release": attrs["rsflow_version"],
     }
@@ -155,22 +157,33 @@ def gathered(
     skipped = sum(job.get("skipped", False) for job in jobs)
     warned: dict[str, list[str]] = {}
     for name, job in zip(names, jobs, strict=True):
-        for message in job.get("warnings", []) + ([f"No result. {job['gap']}"] if job.get("gap") else []):
-            warned.setdefault(message, []).append(name)
-        if job.get("unsaved"):
-            warned.setdefault(f"Finished, but not saved. {job['unsaved']}", []).append(name)
+        for warning in _warnings_of(job):
+            warned.setdefault(warning, []).append(name)
     warned |= _mixed_releases(jobs, names)
+    warnings = [
+        WarningText(code_of(text), f"[{_some(which, listed)}] {text}") for text, which in warned.items()
+    ]
+    are_all_runs = all(job.get("counted") == "runs" for job in jobs if not job.get("gap"))
     attrs = {
         "job_dims": json.dumps(dims),
-        "counted": unit_of(any(job.get("counted") != "runs" for job in jobs if not job.get("gap"))),
+        "counted": "runs" if are_all_runs else "observations",
         "notes": json.dumps(
             [f"{skipped:,} jobs had finished before, and were not run again."] if skipped else []
         ),
-        "warnings": json.dumps([f"[{_some(which, listed)}] {message}" for message, which in warned.items()]),
+        **warning_attributes(warnings),
     }
     return xr.Dataset(
         variables, coords | {"quantile": list(QUANTILES), "level": np.arange(1, LEVELS + 1)}, attrs
     )
+
+
+def _warnings_of(job: Measures) -> Iterator[WarningText]:
+    codes = iter(job.get("warning_codes", ()))  # an earlier release's job has none
+    yield from (WarningText(next(codes, "other"), text) for text in job.get("warnings", ()))
+    if job.get("gap"):
+        yield WarningText("job-failed", f"No result. {job['gap']}")
+    if job.get("unsaved"):
+        yield WarningText("not-saved", f"Finished, but not saved. {job['unsaved']}")
 
 
 def _mixed_releases(jobs: Sequence[Measures], names: Sequence[str]) -> dict[str, list[str]]:

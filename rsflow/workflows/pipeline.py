@@ -15,11 +15,11 @@ from ..config.settings import Config, settings_of, under
 from ..contracts.stages import Analyzer, Simulator
 from ..errors import Interrupted, RsflowError, require, unknown
 from ..results import earlier, standing, storage
-from ..runs.executors import open_pool
-from ..runs.pools import Pool
+from ..runs.workers.executors import open_pool
+from ..runs.workers.pools import Pool
 from ..support import files
 from ..support.user_code import explain
-from .naming import statistics_by_trial
+from .probe import statistics_by_trial
 from .selection import selection
 from .study import study
 from .watching import Watch

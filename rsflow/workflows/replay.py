@@ -9,10 +9,10 @@ from ..config.settings import Config, settings_of
 from ..contracts.run import Warned
 from ..contracts.stages import Simulator
 from ..errors import RsflowError, require, unknown
-from ..runs.calls import Calls
+from ..runs.calling.calls import Calls
 from ..runs.long.warmup import blanked
 from ..runs.long.yields import observation_in
-from ..runs.streams import Streams
+from ..schemes.streams import Streams
 
 
 def replay_config(config: Config, system: str | int, replication: int) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
@@ -11,20 +10,20 @@ from ..config.plan import Plan
 from ..contracts.race import BUDGET, CONTINUE
 from ..contracts.stages import Sampler
 from ..engine.loop import NEEDS_ROOM, begin, enlarge
-from ..errors import RsflowError, require
+from ..errors import RsflowError, WarningText, require
 from ..jit.convention import invoke
 from ..jit.kernels import Deferred
 from ..jit.state import State, undone_if_interrupted
-from ..results.diagnostics import batch_of
+from ..results.checks import batch_of
 from ..results.kept_runs import keep_runs, kept_for
-from ..results.moment import Moment, dataset_of, outlook_of
 from ..results.recorder import deviations, recorder_for
+from ..results.snapshot import Snapshot, dataset_of, outlook_of
+from ..runs.calling.job import described, out_of_range
 from ..runs.clock import Clock
-from ..runs.long.feed import Feed
-from ..runs.outputs import described, out_of_range
-from ..runs.recheck import Recheck
-from ..runs.runner import Runner, keys_of
-from ..runs.streams import stream
+from ..runs.recheck import Recheck, Rechecker
+from ..runs.runner import Runner, systems_of
+from ..runs.supply import Supply
+from ..schemes.streams import stream
 from .steps import Steps
 from .watching import Watch
 
@@ -32,32 +31,29 @@ ROUND_OFF = 1e-9  # the share by which a metric that is declared exact may vary
 
 
 class Selection:
+    """The engine, its source, and what is noted of the runs for the result."""
+
     def __init__(
-        self,
-        plan: Plan,
-        source: Sampler,
-        watch: Watch | None = None,
-        clock: Clock | None = None,
-        dropped: Mapping[int, str] | None = None,
+        self, plan: Plan, source: Sampler, watch: Watch | None = None, rechecker: Rechecker | None = None
     ) -> None:
-        """`clock` and `dropped`, the causes by position, carry over from a race that a failure ended."""
-        problem = plan.problem
-        self.plan, self.source, self.watch, self.clock = plan, source, watch, clock
-        self.dropped = dict(dropped or {})
+        problem, is_batched_by_rule = plan.problem, plan.scheme.unit.is_batched_by_rule
+        self.plan, self.source, self.watch, self.rechecker = plan, source, watch, rechecker
+        self.runner = source if isinstance(source, Runner) else None
+        self.clock = source.clock if isinstance(source, Supply) else Clock(plan.settings.max_seconds)
         self.status = CONTINUE
         self.budget = "max_samples"  # the key that a status of BUDGET speaks of
-        self.recheck = Recheck()
+        self.fault: Recheck | None = None  # an output that has contradicted a declaration
         self.announced = 0  # the last stage that the source was told of
 
         self.engine, self.rng = plan.engine(source), stream(problem.seed, 0)
         self.block = self.engine.block
-        self.steps = Steps(self.engine, plan.settings.driver == "auto", plan.rule_batches)
+        self.steps = Steps(self.engine, plan.settings.driver == "auto", is_batched_by_rule)
         # One for each column of the question. Only the ranked metric has its path drawn, except in long runs.
         self.recorders = [
-            recorder_for(problem.k, batch_of(plan), paths=column == 0 or plan.rule_batches)
+            recorder_for(problem.k, batch_of(plan), paths=column == 0 or is_batched_by_rule)
             for column in range(len(problem.metrics))
         ]
-        self.kept = None if plan.rule_batches else kept_for(problem)
+        self.kept = kept_for(plan)
         self.declared_binary = problem.provides.binary and not plan.source.test_problem
         self.declared_exact = [
             column for column, name in enumerate(problem.metrics) if name in problem.provides.exact
@@ -73,10 +69,8 @@ class Selection:
         else:
             self.status = self._next_block()
 
-        if self.clock is None:
-            self.clock = Clock(self.plan.settings.max_seconds)
-            if isinstance(self.source, Runner | Feed):
-                self.source.clock = self.clock
+        if not self.clock.is_running:
+            self.clock.start()
         elif self.status == CONTINUE and self.clock.left <= 0:
             self.time_is_up()
         if self.watch and self.status == CONTINUE:
@@ -100,7 +94,7 @@ class Selection:
 
     def look(self) -> None:
         """Let the watch see the standing, if it is due to."""
-        has_runs = self.engine.spent or (isinstance(self.source, Runner) and self.source.ready)
+        has_runs = self.engine.spent or (self.runner and self.runner.store.ready)
         if self.watch and has_runs:
             self.watch.look(self.dataset)
 
@@ -110,7 +104,7 @@ class Selection:
     def fill(self) -> None:
         """Have the source fill the block."""
         request = self.engine.request
-        if isinstance(self.source, Feed) and request.stage != self.announced:
+        if isinstance(self.source, Supply) and request.stage != self.announced:
             self.announced = request.stage
             self.source.expect(
                 request.systems[: request.size], request.counts[: request.size] * self.engine.average
@@ -122,10 +116,10 @@ class Selection:
             invoke(self.source, self.rng, self.block)
 
     def _compile_if_it_pays(self) -> None:
-        """The time that takes does not count towards max_seconds."""
+        """Compile, if it is time to. The time that takes does not count towards max_seconds."""
         start = time.monotonic()
-        if self.steps.reconsider(self.plan.settings.max_seconds) and self.clock:
-            self.clock.started += time.monotonic() - start
+        if self.steps.reconsider(self.plan.settings.max_seconds):
+            self.clock.forgive(time.monotonic() - start)
 
     def absorb(self) -> None:
         """Check the filled block, note it for the result, and hand it to the engine."""
@@ -164,12 +158,14 @@ class Selection:
                 and (outside := problem.ranges[name].excludes(values[: block.length])).any()
             ):
                 at = int(outside.argmax())
-                if isinstance(self.source, Runner):
-                    run = described(self.source.streams.run(*self.source.keys(block)[at]))
+                if self.runner:
+                    run = described(self.runner.store.streams.run(self.runner.keys(block)[at]))
                 else:
-                    run = f"system {problem.labels[keys_of(block)[at][0]]!r}"
+                    run = f"system {problem.labels[systems_of(block)[at]]!r}"
                 error = out_of_range(run, name, values[at], problem.ranges[name])
-                self.recheck = Recheck(str(error), "an output is outside output_range")  # for the standing
+                self.fault = Recheck(
+                    WarningText("out-of-range", str(error)), "an output is outside output_range"
+                )
                 raise error
 
     def _check_exact_parts(self) -> None:
@@ -188,19 +184,21 @@ class Selection:
                 f"The metric {metric} is declared exact, but it varies between the runs of "
                 f"system {problem.labels[varied[0]]!r}. Leave it out of exact."
             )
-            self.recheck = Recheck(str(error), "a metric that is declared exact varies")  # for the standing
+            self.fault = Recheck(
+                WarningText("not-exact", str(error)), "a metric that is declared exact varies"
+            )
             raise error
 
     def dataset(self) -> xr.Dataset:
         """The result; or, with the status `running`, the standing so far."""
-        return self.steps.call(dataset_of, self._moment())
+        return self.steps.call(dataset_of, self._snapshot())
 
     def outlook(self) -> str:
         """For a progress bar."""
-        return self.steps.call(outlook_of, self._moment())
+        return self.steps.call(outlook_of, self._snapshot())
 
-    def _moment(self) -> Moment:
-        return Moment(
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(
             plan=self.plan,
             source=self.source,
             engine=self.engine,
@@ -208,15 +206,15 @@ class Selection:
             kept=self.kept,
             status=self.status,
             budget=self.budget,
-            recheck=self.recheck,
-            dropped=self.dropped,
+            recheck=self.fault or (self.rechecker and self.rechecker.finding) or Recheck(),
+            notes=self.rechecker.notes if self.rechecker else [],
             seconds_per_run=self._seconds_per_run(),
             driver="compiled" if self.steps.compilable else "python",
         )
 
     def _seconds_per_run(self) -> float:
         """Runs from a journal or a table take no time, and so tell nothing of it."""
-        made = self.source.made if isinstance(self.source, Runner) else self.engine.spent
-        if self.clock is None or not made or self.plan.problem.provides.available is not None:
+        made = self.runner.store.made if self.runner else self.engine.spent
+        if not made or self.plan.problem.provides.available is not None:
             return math.nan
         return self.clock.elapsed / made

@@ -9,12 +9,14 @@ from ..config.plan import Plan
 from ..contracts.stages import Sampler, Simulator
 from ..engine.drivers import PER_MACROREP, Driver, Tally, tally_for
 from ..results import datasets
-from ..results.diagnostics import probe, with_runs
+from ..results.checks import examine_test_problem
+from ..results.guarantees import state_guarantee
 from ..runs.long.feed import Feed
-from ..runs.pools import Pool
-from ..runs.recheck import Recheck
 from ..runs.runner import Runner
-from ..runs.streams import stream
+from ..runs.store import Store
+from ..runs.supply import Supply
+from ..runs.workers.pools import Pool
+from ..schemes.streams import stream
 from ..support.progress import progress
 
 TASKS = 256
@@ -24,7 +26,12 @@ def sampler_for(plan: Plan) -> Sampler:
     opened = plan.source.open(plan.problem)
     if not isinstance(opened, Simulator):
         return opened
-    return Feed(opened, plan) if opened.yields else Runner(opened, plan.problem, plan.settings)
+    if opened.yields:
+        return Feed(opened, plan)
+    store = Store(opened, plan.problem, plan.settings)
+    if not plan.problem.provides.statistics:
+        store.read_names_as_metrics()
+    return Runner(store, plan.problem)
 
 
 class Task:
@@ -68,7 +75,7 @@ class Task:
                 stream(plan.problem.seed, start // self.chunk), tally, min(self.chunk, part.stop - start)
             )
         copies = {name: column[: len(part)].copy() for name, column in columns.items()}
-        warnings = source.warnings if isinstance(source, Runner | Feed) else []
+        warnings = source.warnings if isinstance(source, Supply) else []
         return copies | {
             "compiled": driver.compiled,
             "judged": driver.engine.truth.size > 0,
@@ -94,5 +101,8 @@ def study(plan: Plan, pool: Pool | None) -> xr.Dataset:
     if not detail:
         whole.samples /= plan.macroreps
         whole.sample_mean /= plan.macroreps
-    dataset = datasets.dataset(plan, whole, columns["judged"], with_runs(probe(plan), Recheck(), warnings))
+    findings = examine_test_problem(plan)
+    findings = findings._replace(warnings=(*warnings, *findings.warnings))
+    dataset = datasets.dataset(plan, whole, columns["judged"], findings)
+    state_guarantee(dataset, plan, findings.left_of(plan.promise))
     return dataset.assign_attrs(driver="compiled" if columns["compiled"] else "python")

@@ -11,7 +11,7 @@ import pytest
 from helpers import journalled
 
 import rsflow
-from rsflow.runs import clock, runner
+from rsflow.runs import clock, store
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
 
@@ -85,7 +85,7 @@ def hangs_when_repeated(executor):
 @pytest.mark.slow
 def test_a_hung_recheck_is_given_up(here, executor, hangs_when_repeated, monkeypatch):
     simulate, waited_out = hangs_when_repeated
-    monkeypatch.setattr(runner, "HUNG_SECONDS", 0.1, raising=False)
+    monkeypatch.setattr(store, "HUNG_SECONDS", 0.1)
     result = rsflow.select(simulate, [0, 5], delta=1, executor=executor, journal="j.sqlite")
     assert result.best == 5 and "so the runs are unchecked" in result.dataset.attrs["warnings"]
     resumed = rsflow.select(simulate, [0, 5], delta=1, executor=executor, journal="j.sqlite")
@@ -125,7 +125,7 @@ def test_no_run_is_made_after_one_was_broken_off(here, monkeypatch):
     simulate, state, pauses = loaded_while_it_runs()
     rsflow.select(simulate, [1, 2], delta=1, journal="j.sqlite")
     before = journalled("j.sqlite")
-    monkeypatch.setattr(runner, "HUNG_SECONDS", 0.1)
+    monkeypatch.setattr(store, "HUNG_SECONDS", 0.1)
     pauses.append(20)
     with pytest.raises(rsflow.RsflowError, match="half changed"):
         rsflow.select(simulate, [1, 2, 0], delta=1, journal="j.sqlite")
@@ -156,7 +156,7 @@ def test_a_hung_recheck_is_given_up_outside_the_main_thread(monkeypatch):
         seen.add((system, replication))
         return rng.normal(system)
 
-    monkeypatch.setattr(runner, "HUNG_SECONDS", 0.1, raising=False)
+    monkeypatch.setattr(store, "HUNG_SECONDS", 0.1)
     with ThreadPoolExecutor(1) as thread:
         result = thread.submit(rsflow.select, simulate, [0, 5], delta=1).result()
     assert "unchecked" in result.dataset.attrs["warnings"]

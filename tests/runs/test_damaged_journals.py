@@ -8,8 +8,8 @@ import pytest
 from helpers import noisy
 
 import rsflow
-from rsflow.runs import journal
-from rsflow.runs.salvage import PAGE_BYTES
+from rsflow.runs.journal import database as journal
+from rsflow.runs.journal.salvage import PAGE_BYTES
 
 RUNS = 600
 FILE = Path("j.sqlite")

@@ -13,7 +13,7 @@ import pytest
 from helpers import eventually, lines_in, noisy, study
 
 import rsflow
-from rsflow.runs.dask import Dask
+from rsflow.runs.workers.dask import Dask
 
 SYSTEMS = [0, 0.1, 0.2, 0.3]
 LOOPBACK = {

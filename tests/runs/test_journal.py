@@ -216,7 +216,7 @@ print([(run.label, run.seed) for run in runs])
 
 
 def test_slow_runs_are_flushed_however_many_finish_together(here, monkeypatch):
-    from rsflow.runs import journal
+    from rsflow.runs.journal import database as journal
 
     levels, commit = [], journal.Journal.commit
 

@@ -22,7 +22,7 @@ from rsflow_plugins.sources import time_limit
 import rsflow
 from rsflow import RsflowError
 from rsflow.config.settings import Settings
-from rsflow.runs import calls
+from rsflow.runs.calling import calls
 
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
 

@@ -15,7 +15,7 @@ from helpers import SIGMAS, journalled, pcs_error
 import rsflow
 from rsflow import RsflowError, RsflowWarning
 from rsflow import plugin as rs
-from rsflow.results.drift import _lead_changes_hands
+from rsflow.results.checks.rounds import _lead_changes_hands
 
 pytestmark = [
     pytest.mark.filterwarnings("error::rsflow.RsflowWarning"),

@@ -8,10 +8,11 @@ import numpy as np
 from ...config.plan import Plan
 from ...contracts.race import CONTINUE, Block, Floats, Ints
 from ...contracts.run import Run
-from ...contracts.stages import Sampler, Simulator, entries
-from ...errors import Exhausted, RsflowError
+from ...contracts.stages import Simulator, entries
+from ...errors import Exhausted, RsflowError, WarningText
+from ...schemes.streams import Streams
 from ..clock import Clock
-from ..streams import Streams
+from ..supply import Supply
 from .reader import Delivery, Order, Reader, Recipe, checksum_with
 from .warmup import TO_COUNT_YIELDS, WarmupDoubt
 from .yields import Piece, joined
@@ -73,9 +74,9 @@ class Track:
         return (total - less) / (count - fewer) if count > fewer else np.nan
 
 
-class Feed(Sampler):
+class Feed(Supply):
     def __init__(self, simulator: Simulator, plan: Plan) -> None:
-        super().__init__(type(self).draw, self)
+        super().__init__(Clock(plan.settings.max_seconds))
         metric, others = plan.problem.question.metrics(simulator.metric)
         if plan.problem.provides.statistics:
             metric, *rest = plan.problem.given_metrics
@@ -86,17 +87,13 @@ class Feed(Sampler):
             metric,
             others,
             provides.warmup,
-            plan.rule_batches,
+            plan.scheme.unit.is_batched_by_rule,
             warmup_unit=provides.warmup_unit,
         )
         self.streams = Streams(plan.problem, simulator.systems)
-        self.clock = Clock()
         self.tracks = [Track() for _ in range(plan.problem.k)]
         self.readers: dict[int, Reader] = {}
         self.ended: list[int] = []  # the systems that were asked for more than their runs gave
-
-    def expect(self, systems: Ints, counts: Ints) -> None:
-        """Hear that a stage will take so many more observations of these systems."""
 
     def draw(self, rng: np.random.Generator, block: Block) -> int:
         if block.fresh and self.streams.problem.study:
@@ -142,7 +139,6 @@ class Feed(Sampler):
         block.size, block.length = size, int(block.counts[:size].sum())
 
     def notes(self, is_exhausted: bool) -> list[str]:
-        """Return what the answer should say of how the generators were read."""
         notes, warmup = [], self.recipe.warmup
         if self.ended:
             shortest = min(self.ended, key=lambda i: self.tracks[i].received)
@@ -163,11 +159,12 @@ class Feed(Sampler):
         warmup = self.recipe.warmup
         if not any(track.warmup_doubt.first_single < warmup + track.used for track in self.tracks):
             return []
-        return [
+        text = (
             f"The generator yields lists and then single numbers, so warmup={warmup} has two readings. "
             f"It was counted in observations. {TO_COUNT_YIELDS} If observations are meant, give "
             "warmup_unit=observations."
-        ]
+        )
+        return [WarningText("warmup-unit", text)]
 
     def obtain(self, i: int, count: int) -> None:
         """Work for a moment towards having so many observations of this system."""
@@ -179,11 +176,6 @@ class Feed(Sampler):
     def order(self, i: int, run: Run, count: int) -> Order:
         track = self.tracks[i]
         return Order(run, track.received, count - track.received, track.checksum)
-
-    @property
-    def unused(self) -> int:
-        """Observations that were made ahead, and not needed."""
-        return 0
 
     def metrics(self) -> dict[str, Floats]:
         return self.metrics_after(np.zeros(len(self.tracks), np.int64))

@@ -16,7 +16,7 @@ from ...config.plan import Plan
 from ...contracts.race import Ints
 from ...contracts.stages import Simulator
 from ...errors import RsflowError
-from ..pools import DEATHS, Pool, outcome, worker_died
+from ..workers.pools import DEATHS, Pool, outcome, worker_died
 from .feed import Feed
 from .reader import Delivery, Order, Reader, Recipe
 from .yields import empty_piece

@@ -17,7 +17,10 @@ from scipy.stats import skew
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
-from rsflow.results.run_order import examine_run_order
+from rsflow.plugin import Cases, Problem, Provides
+from rsflow.results.checks import FirstRuns
+from rsflow.results.checks.run_order import examine_run_order
+from rsflow.schemes import scheme_of
 
 pytestmark = [
     pytest.mark.filterwarnings("error::rsflow.RsflowWarning"),
@@ -386,8 +389,9 @@ WAVES = np.cos(8 * np.pi * TIME)  # which have no trend
 def test_what_counts_as_drift_on_a_list(cases, crn, shared, of_first, drifts):
     series = np.random.default_rng(0).normal(size=(10, 200)) + shared
     series[0] += of_first
-    problem = SimpleNamespace(crn=crn, provides=SimpleNamespace(cases=range(cases)))
-    assert bool(examine_run_order(problem, [list(series)]).breaks_promise) == drifts
+    problem = Problem(10, crn=crn, provides=Provides(10, cases=Cases(range(cases), noisy=True)))
+    runs = FirstRuns(SimpleNamespace(problem=problem, scheme=scheme_of(problem)), [list(series)], False)
+    assert bool(examine_run_order(runs).breaks_promise) == drifts
 
 
 def test_a_noisy_denominator_does_not_hide_drift_in_the_numerator():

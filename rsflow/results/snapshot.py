@@ -1,0 +1,228 @@
+"""A selection at one moment, and its dataset. Making that changes nothing, so the selection can go on."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..config.plan import Plan
+from ..contracts.declarations import Promise
+from ..contracts.endings import Ending, Summary
+from ..contracts.race import BUDGET, CONTINUE, EXHAUSTED, STATUSES, UNSETTLED, Floats, History, Ints, Request
+from ..contracts.stages import Sampler
+from ..engine.drivers import Tally, conclude, tally_for
+from ..engine.loop import Engine
+from ..jit.state import copied
+from ..runs.recheck import Recheck
+from ..runs.runner import Runner
+from ..runs.supply import Supply
+from ..schemes.streams import stream
+from ..support.wording import more_runs, rounded_up
+from ..views.systems import estimates
+from . import datasets
+from .checks import Findings, Observed, examine
+from .comparisons import add_answer, add_differences, add_metrics, size_share_under_limits
+from .failures import add_failures
+from .guarantees import state_guarantee
+from .provisional import provisional_order
+from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
+from .statistics import add_statistics, no_estimates
+from .summaries import add_summary
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    plan: Plan
+    source: Sampler
+    engine: Engine
+    recorders: list[Recorder]  # one for each column of the question
+    kept: History | None
+    status: int
+    budget: str  # the key that a status of BUDGET speaks of
+    recheck: Recheck
+    notes: Sequence[str]
+    seconds_per_run: float
+    driver: str
+
+    @property
+    def runner(self) -> Runner | None:
+        return self.source if isinstance(self.source, Runner) else None
+
+    @property
+    def supply(self) -> Supply | None:
+        return self.source if isinstance(self.source, Supply) else None
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.status in (CONTINUE, BUDGET, EXHAUSTED, UNSETTLED)
+
+    def ending(self, promise: Promise, request: Request) -> Ending:
+        state, stats = self.engine.rule.state, self.engine.stats
+        return Ending(self.plan.problem, promise, STATUSES[self.status], state, stats, request)
+
+
+def dataset_of(snapshot: Snapshot) -> xr.Dataset:
+    plan, engine, problem = snapshot.plan, snapshot.engine, snapshot.plan.problem
+    request, tally, recorders = _concluded(snapshot)
+    findings = _findings(snapshot)
+    # The procedure sees its own leader, or that it has none yet.
+    own_request = request if request.leader == engine.request.leader else engine.request
+    ending = snapshot.ending(findings.left_of(plan.promise), own_request)
+    summary = plan.procedure.summary_of(ending)
+    if problem.provides.statistics:
+        summary = summary or no_estimates(problem)
+
+    dataset = datasets.dataset(plan, tally, engine.truth.size > 0, findings, snapshot.notes)
+    _add_systems(dataset, snapshot, request)
+    add_differences(dataset, plan.scheme, snapshot.kept)
+    add_metrics(dataset, plan, _metrics(snapshot, summary), recorders, snapshot.kept)
+    if summary:
+        add_summary(dataset, problem, summary, recorders)
+    if summary and problem.provides.statistics:
+        add_statistics(dataset, problem, summary, engine.stats.pooled)
+    add_answer(dataset, problem, request)
+    size_share_under_limits(dataset, problem)
+    _add_account_of_runs(dataset, snapshot)
+
+    datasets.add_variables(dataset, plan.procedure.result_variables(ending), problem)
+    if "estimate" not in dataset:  # a procedure's own variable of that name is kept
+        dataset["estimate"] = "system", estimates(dataset).copy()
+    if snapshot.is_unfinished:
+        _add_forecast(dataset, snapshot, ending)
+    if snapshot.status == BUDGET:
+        dataset.attrs["budget"] = snapshot.budget
+    state_guarantee(dataset, plan, ending.promise)
+    return dataset
+
+
+def _add_account_of_runs(dataset: xr.Dataset, snapshot: Snapshot) -> None:
+    """Say how the runs were made: those that failed, were reused, or were not needed."""
+    supply, notes = snapshot.supply, json.loads(dataset.attrs["notes"])
+    if supply:
+        notes += supply.notes(is_exhausted=snapshot.status == EXHAUSTED)
+    if "metric_mean" in dataset and np.ptp(dataset["samples"].values):
+        notes += snapshot.plan.scheme.pairing.notes_on_unequal_runs
+    if runner := snapshot.runner:
+        add_failures(dataset, snapshot.plan, runner.replaced)
+        if runner.store.reused is not None:
+            dataset.attrs["reused_runs"] = runner.store.reused
+    unused = supply.unused if supply else 0
+    dataset.attrs |= {"notes": json.dumps(notes), "driver": snapshot.driver, "unused_runs": unused}
+
+
+def _metrics(snapshot: Snapshot, summary: Summary | None) -> dict[str, Floats]:
+    if summary and summary.warmup is not None and snapshot.supply:
+        return snapshot.supply.metrics_after(summary.warmup * snapshot.plan.problem.average)
+    return snapshot.source.metrics()
+
+
+def _concluded(snapshot: Snapshot) -> tuple[Request, Tally, list[Recorder]]:
+    """Return the request with the answer first among its survivors, the tally, and their recorders.
+
+    The finished runs of a stage in progress are counted. They choose the leader if the rule has not.
+    """
+    problem, live = snapshot.plan.problem, snapshot.engine.request
+    request = copied(live, alive=live.alive.copy())
+    waiting, values = _waiting_runs(snapshot)
+    recorders = [with_more(each, waiting, row) for each, row in zip(snapshot.recorders, values, strict=True)]
+    if live.leader < 0 and snapshot.is_unfinished and (waiting.size or not problem.question.is_plain):
+        survivors = request.alive[: request.remaining]
+        survivors[:] = provisional_order(problem, survivors, np.array([means_of(each) for each in recorders]))
+        request.leader = survivors[0]
+        if "goals" not in problem.question.kinds:
+            request.chosen = min(problem.question.top, request.remaining)
+
+    tally = tally_for(1, problem.k)
+    conclude(copied(snapshot.engine, request=request), snapshot.status, stream(problem.seed, 1), tally)
+    if waiting.size:
+        tally.samples[0] += np.bincount(waiting, minlength=problem.k)
+        tally.sample_mean[0, waiting] = means_of(recorders[0])[waiting]
+        tally.total_samples[0] = tally.samples.sum()
+    return request, tally, recorders if live.leader < 0 else snapshot.recorders
+
+
+def _waiting_runs(snapshot: Snapshot) -> tuple[Ints, Floats]:
+    """Return the finished runs that the engine has not seen: their systems, and a row for each column."""
+    systems, values, runner, block = [], [], snapshot.runner, snapshot.engine.block
+    if runner and (snapshot.status == CONTINUE or snapshot.budget == "max_seconds"):
+        for i, replication, figures in runner.finished_runs(block):
+            if replication >= snapshot.recorders[0].count[i]:
+                systems.append(i)
+                values.append(figures)
+    return np.array(systems, int), np.reshape(values, (len(systems), len(snapshot.recorders))).T
+
+
+def _findings(snapshot: Snapshot) -> Findings:
+    """Return what the checks on the data and on the runs have found. Corrupt runs explain all the rest."""
+    recheck, of_runs = snapshot.recheck, snapshot.supply.warnings if snapshot.supply else []
+    if recheck.corrupt:
+        return Findings((recheck.warning, *of_runs), recheck.corrupt)
+    columns = [early_series(each) for each in snapshot.recorders]
+    findings = examine(
+        Observed(
+            snapshot.plan, columns, recheck.differed, snapshot.engine, snapshot.recorders, snapshot.status
+        )
+    )
+    return findings._replace(warnings=(*of_runs, *filter(None, [recheck.warning]), *findings.warnings))
+
+
+def _add_systems(dataset: xr.Dataset, snapshot: Snapshot, request: Request) -> None:
+    engine, notes = snapshot.engine, snapshot.recorders[0]
+    dataset["samples"] = dataset["samples"].astype(np.int64)
+    dataset["contender"] = "system", request.left_at < 0
+    dataset["left_at"] = "system", request.left_at.copy()
+    dataset["sample_sd"] = "system", deviations(notes)
+    dataset["standard_error"] = "system", _standard_errors(snapshot)
+    if snapshot.plan.problem.provides.available is not None:
+        dataset["available_runs"] = "system", engine.available * engine.average
+    if engine.truth.size:
+        dataset["true_mean"] = "system", engine.truth.copy()
+    if notes.path.size:
+        path = paths(notes)
+        dataset.coords["checkpoint"] = CHECKPOINTS[: path.shape[1]]
+        dataset["path"] = ("system", "checkpoint"), path
+
+
+def _standard_errors(snapshot: Snapshot) -> Floats:
+    stats, notes = snapshot.engine.stats, snapshot.recorders[0]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return snapshot.plan.scheme.unit.standard_errors(deviations(notes) / np.sqrt(notes.count), stats)
+
+
+def _add_forecast(dataset: xr.Dataset, snapshot: Snapshot, ending: Ending) -> None:
+    """Add the runs that delta is likely to take. With no delta, the bound so far stands for it."""
+    within = dataset["within"].item()
+    delta = dataset.attrs["delta"] if dataset.attrs["delta"] > 0 else within
+    if not ending.promise.anytime or math.isnan(delta):
+        return
+    whole, half = _runs_to_reach(snapshot, ending, delta), _runs_to_reach(snapshot, ending, delta / 2)
+    if not (math.isnan(whole) and math.isnan(within)):
+        dataset["runs_to_delta"], dataset["runs_to_half_delta"] = whole, max(half, whole)
+        dataset.attrs["seconds_per_run"] = snapshot.seconds_per_run
+
+
+def _runs_to_reach(snapshot: Snapshot, ending: Ending, within: float) -> float:
+    runs = snapshot.plan.procedure.runs_to_reach(ending, within) * snapshot.plan.problem.average
+    return float(math.ceil(runs)) if math.isfinite(runs) else math.nan
+
+
+def outlook_of(snapshot: Snapshot) -> str:
+    """Return a few words for a progress bar."""
+    plan, request, stats = snapshot.plan, snapshot.engine.request, snapshot.engine.stats
+    words = [f"{request.remaining:,} systems left"]
+    if plan.promise.anytime and request.leader >= 0:
+        if math.isfinite(request.within):
+            words.append(f"within {rounded_up(request.within)}")
+        delta = plan.problem.delta
+        if plan.problem.delta_share:
+            values = request.estimates if request.estimates.size else stats.total / stats.count.clip(1)
+            delta = plan.problem.delta_share * abs(values[request.leader])
+        if (
+            delta > 0
+            and (runs := _runs_to_reach(snapshot, snapshot.ending(plan.promise, request), delta)) > 0
+        ):
+            words.append(more_runs(runs, snapshot.seconds_per_run, plan.scheme.unit.counted))
+    return ", ".join(words)
