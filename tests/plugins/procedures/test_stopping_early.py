@@ -87,7 +87,7 @@ def test_a_share_is_of_the_best_mean_in_the_top_few_too(others):
 
     result = rsflow.select(simulate, {"a": 100, "b": others, "c": others}, top=2, delta="2%")
     assert result.status == "selected" and result.best == "a" and result.total_samples < 150
-    assert "within delta (2% of the best mean) of the 2nd best" in result.guarantee
+    assert "within delta (2% of the best mean output) of the 2nd best" in result.guarantee
 
 
 FORECAST = {"the best": {"delta": 0.1}} | {
