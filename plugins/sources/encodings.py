@@ -1,31 +1,41 @@
-"""Telling a text file's encoding from its bytes."""
+"""Naming the encoding of a text's bytes."""
 
 import codecs
+import math
 import re
 
-# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+from charset_normalizer import from_bytes
+
+# Given all encodings to choose from, charset-normalizer takes short Spanish text for Big5.
+USUAL = ["utf_8", "utf_16", "utf_32", "cp1252"]  # it takes the wide two only with a byte order mark
+WIDE = ["utf_16_le", "utf_16_be", "utf_32_le", "utf_32_be"]
+# Nearly any bytes pass for cp1252. Other scripts then show as runs of accents, and UTF-8 as pairs like Ã©.
+GARBLED = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]")
 PROBE = 4096  # bytes
 
 
-def wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, if it is one. A byte order mark is decoded as the character U+FEFF."""
+def encoding_of(data: bytes) -> str | None:
+    """Return the name of the text's encoding, or None. Its codec keeps a byte order mark, as U+FEFF."""
     probe = data[:PROBE]
-    for mark, encoding in MARKS.items():
-        if probe.startswith(mark):
-            return encoding
-    even, odd = probe[::2].count(0), probe[1::2].count(0)
-    if max(even, odd) > len(probe) / 3 and min(even, odd) < len(probe) / 50:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+    matches = from_bytes(
+        probe if data.isascii() else data,  # which spares a copy of a large file
+        # Most bytes pass for UTF-16, as Chinese; but real digits and letters each come with a NUL.
+        cp_isolation=USUAL + WIDE if probe.count(0) > len(probe) / 3 else USUAL,
+        threshold=math.inf,  # its scores are made for prose, and would reject short tables and progress bars
+        preemptive_behaviour=False,
+    )
+    texts = {match.encoding: probe.decode(match.encoding, "ignore") for match in matches}
+    possible = [name for name, text in texts.items() if name not in WIDE or "\0" not in text]  # else padding
+    # A wrong reading swells in UTF-8. By its scores, matches.best() would read some UTF-8 tables as cp1252.
+    name = min(possible, key=lambda name: (len(texts[name].encode()), name == "cp1252"), default=None)
+    if name is None or (name == "cp1252" and GARBLED.search(data)):
+        return None
+    if name in ("utf_16", "utf_32"):
+        name += "_le" if data.startswith(codecs.BOM_UTF16_LE) else "_be"
+    return codecs.lookup(name).name
 
 
-def is_western(data: bytes) -> bool:
-    """Of text that is not UTF-8: are its accents among ASCII letters? Other scripts give runs of them."""
-    is_partly_utf8 = not data.decode(errors="ignore").isascii()
-    return not (is_partly_utf8 or re.search(rb"[\x80-\xff]{3}", data))
+def unicode_encoding_of(data: bytes) -> str:
+    """Return the UTF in which to read what may be cut short or hold stray bytes, as programs' output may."""
+    encoding = encoding_of(data[: len(data) // 2 * 2])  # an odd byte would rule out UTF-16
+    return encoding if encoding and encoding != "cp1252" else "utf-8"

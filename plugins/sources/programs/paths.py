@@ -5,7 +5,7 @@ import os
 import re
 from contextlib import suppress
 
-from ..encodings import wide_encoding
+from ..encodings import unicode_encoding_of
 
 SEARCHED = 1 << 20  # bytes at the start of a file, for the names of others
 NAME = re.compile(r"""[^\s"'<>=,;:()\[\]{}|]+""")
@@ -97,7 +97,7 @@ def files_named_in(data: bytes, folders: list[str]) -> list[str]:
 
 def names_in_text(data: bytes) -> set[str]:
     """Whatever could be a path, or a module that Python would look for beside it. A folder's has a slash."""
-    text = data[:SEARCHED].decode(wide_encoding(data) or "utf-8", "replace")
+    text = data[:SEARCHED].decode(unicode_encoding_of(data[:SEARCHED]), "replace")
     if "\0" in text:
         return set()
     modules = {module.strip() for listed in IMPORT.findall(text) for module in listed.split(",")}

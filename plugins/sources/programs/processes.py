@@ -15,7 +15,7 @@ from typing import IO
 
 from rsflow.plugin import RunFailed
 
-from ..encodings import PROBE, wide_encoding
+from ..encodings import unicode_encoding_of
 
 TAIL = 1 << 20  # bytes at the end of a program's output that are read for its last lines
 
@@ -131,6 +131,6 @@ def _excess_of_output(streams: list[IO[bytes]], outfile: str | None) -> str | No
 def text_in(file: IO[bytes], most: int, encoding: str | None = None) -> str:
     """That of its last so many bytes. PowerShell writes UTF-16."""
     file.seek(0)
-    encoding = encoding or wide_encoding(file.read(PROBE)) or "utf-8"
+    encoding = encoding or unicode_encoding_of(file.read(TAIL))
     file.seek(max(0, file.seek(0, os.SEEK_END) - most))
     return file.read().decode(encoding, "replace").removeprefix("\ufeff").strip()

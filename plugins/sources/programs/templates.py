@@ -14,7 +14,7 @@ import numpy as np
 
 from rsflow.plugin import RsflowError, RunFailed, require
 
-from ..encodings import is_western, wide_encoding
+from ..encodings import encoding_of
 from .placeholders import Written, as_json, pattern_for
 
 XML_SUFFIXES = ".xml", ".html", ".xhtml", ".svg"
@@ -140,7 +140,7 @@ def read_template(path: Path, names: Collection[str], encoding: str | None) -> T
         cause = getattr(error, "strerror", error)
         raise RsflowError(f"Cannot read {path}: {cause}. Check data.template.") from None
     try:
-        encoding = _encoding_of(data, encoding)
+        encoding = _template_encoding(data, encoding)
         text = data.decode(encoding, "surrogateescape")
     except (LookupError, UnicodeError):
         raise RsflowError(f"{path} is not text in a known encoding. Give its data.encoding.") from None
@@ -148,21 +148,16 @@ def read_template(path: Path, names: Collection[str], encoding: str | None) -> T
     return Template(os.path.abspath(path), text, encoding, mode, _parts(text, path.suffix.lower(), names))
 
 
-def _encoding_of(data: bytes, given: str | None) -> str:
-    """One that takes a byte order mark for a character, and so keeps it."""
-    if wide := wide_encoding(data):
-        return wide
+def _template_encoding(data: bytes, given: str | None) -> str:
+    """Choose a codec that gives back the same bytes. `given` may be meant for the program's output alone."""
+    found = encoding_of(data) or "ascii"  # whose other bytes are kept as escapes
+    if found.startswith(("utf-16", "utf-32")):
+        return found
     if data.startswith(codecs.BOM_UTF8):
         return "utf-8"
     if declared := DECLARED.match(data):
         given = declared[1].decode()
-    if given and not codecs.lookup(given).name.startswith("utf"):
-        return given
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return "cp1252" if is_western(data) else "ascii"
-    return "utf-8"
+    return given if given and not codecs.lookup(given).name.startswith("utf") else found
 
 
 def _parts(text: str, suffix: str, names: Collection[str]) -> list[str | Slot]:
