@@ -8,6 +8,7 @@ from html import escape
 
 import pandas as pd
 import xarray as xr
+from wcwidth import wcswidth
 
 from .selection_table import key_to_table
 from .sentences import statement, warnings
@@ -35,10 +36,6 @@ def text(result: xr.Dataset) -> str:
 def printable(words: str) -> str:
     """Control characters as escapes, so that a label cannot drive the terminal."""
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in words)
-
-
-def _width(line: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line)
 
 
 def _shortened(cells: pd.Series, longest: int) -> list[str]:
@@ -85,11 +82,11 @@ def _fitted(rows: pd.DataFrame) -> list[str]:
 
 def _has_room(rows: pd.DataFrame) -> bool:
     """A metric that nobody asked about is not worth a cramped table."""
-    return max(map(_width, _aligned(rows, WORDS, "  "))) <= WIDTH
+    return max(map(wcswidth, _aligned(rows, WORDS, "  "))) <= WIDTH
 
 
 def _fits(rows: pd.DataFrame) -> bool:
-    return max(map(_width, _set_out(rows))) <= WIDTH
+    return max(map(wcswidth, _set_out(rows))) <= WIDTH
 
 
 def _set_out(rows: pd.DataFrame) -> list[str]:
@@ -97,7 +94,7 @@ def _set_out(rows: pd.DataFrame) -> list[str]:
     on_left = WORDS if rows.columns[1].rstrip() == "verdict" else 1
     for gap, wraps in ("  ", False), ("  ", True), (" ", True):
         lines = _aligned(rows, on_left, gap, wraps)
-        if max(map(_width, lines)) <= WIDTH:
+        if max(map(wcswidth, lines)) <= WIDTH:
             break
     return lines
 
@@ -113,8 +110,8 @@ def _aligned(rows: pd.DataFrame, on_left: int = 0, gap: str = " ", wraps: bool =
     columns, depth = [], max(map(len, headings))
     for at, (heading, body) in enumerate(zip(headings, bodies, strict=True)):
         cells = [""] * (depth - len(heading)) + heading + body
-        widest = max(map(_width, cells))
-        pads = [" " * (widest - _width(cell)) for cell in cells]
+        widest = max(map(wcswidth, cells))
+        pads = [" " * (widest - wcswidth(cell)) for cell in cells]
         columns.append(
             [cell + pad if at < on_left else pad + cell for cell, pad in zip(cells, pads, strict=True)]
         )

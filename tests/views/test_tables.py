@@ -92,3 +92,14 @@ def test_a_shown_table_answers_to_its_columns_former_names(crn):
 def test_a_former_column_holds_any_label():
     result = rsflow.select(lambda system, rng: rng.normal(len(system)), ["a\udcff", "bbbbbb"], delta=1)
     assert views.shown_tables(result.dataset)[0][1]["system"].tolist() == ["bbbbbb", "a\udcff"]
+
+
+@pytest.mark.parametrize(
+    ("label", "columns"), [("cafe\u0301", 4), ("ที่นี่", 2), ("東京", 4), ("か\u3099き", 4), ("a\tb", 4)]
+)
+def test_a_label_is_padded_by_the_columns_that_it_fills(label, columns):
+    table = repr(rsflow.select(noisy, {label: 0, "the other": 3}, delta=1)).split("\n\n")[1]
+    shown = views.printable(label)
+    (row,) = (line for line in table.splitlines() if line.startswith(shown))
+    assert row.startswith(shown + " " * (len("the other  ") - columns))
+    assert not row.startswith(shown + " " * (len("the other  ") - columns + 1))
