@@ -5,9 +5,10 @@ import json
 import math
 import os
 import re
+import signal
 import threading
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -83,13 +84,30 @@ def _write_netcdf(dataset: xr.Dataset, draft: Path) -> None:
     encoding = {name: {"zlib": True, "complevel": 1} for name in ("path",) if name in dataset}
     try:
         # Not to_netcdf, which imports Dask's scheduler if it is installed, to choose a lock.
-        with _netcdf, NetCDF4DataStore.open(str(draft), "w", lock=False) as store:
+        with _netcdf, _holding_ctrl_c(), NetCDF4DataStore.open(str(draft), "w", lock=False) as store:
             _escaped(dataset.drop_encoding()).dump_to_store(store, encoding=encoding)
     except (OSError, RuntimeError):
         # netCDF calls a full disk "Permission denied" or "HDF error". A plain write raises the true cause.
         with open(draft, "ab") as file:
             file.write(bytes(PROBE_BYTES))
         raise
+
+
+@contextmanager
+def _holding_ctrl_c() -> Iterator[None]:
+    """Deliver Ctrl-C after the body. One that cuts into xarray's opening of a file prints a traceback."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield  # no handler can raise here
+        return
+    held: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if held:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _escaped(dataset: xr.Dataset) -> xr.Dataset:

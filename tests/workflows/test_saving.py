@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -11,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from helpers import noisy
+from xarray.backends import CachingFileManager
 
 import rsflow
 from rsflow.plugin import Analyzer
@@ -177,3 +179,26 @@ def test_status_names_a_cut_file(cli, here, name):
     os.truncate(here / "run" / name, 3000)
     assert f"{name} as a result: it is cut off or damaged" in cli("status run").err
     assert select().best == 9
+
+
+def test_ctrl_c_waits_until_a_file_is_written(here, monkeypatch, request):
+    dataset, start, started = select().dataset, CachingFileManager.__init__, []
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
+
+    def interrupted_start(self, *arguments, **keywords):
+        signal.raise_signal(signal.SIGINT)
+        start(self, *arguments, **keywords)
+        started.append(True)  # half made, it would fail in __del__
+
+    monkeypatch.setattr(CachingFileManager, "__init__", interrupted_start)
+    with pytest.raises(KeyboardInterrupt):
+        storage.write(dataset, here / "new.nc")
+    assert started and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert [path.name for path in here.iterdir()] == ["run"]
+
+
+def test_another_thread_can_write_a_file(here):
+    with ThreadPoolExecutor() as pool:
+        pool.submit(storage.write, select().dataset, here / "new.nc").result()
+    assert rsflow.load(here / "new.nc").attrs["k"] == 2
