@@ -21,12 +21,12 @@ from rsflow.contracts.race import STATUSES
 from rsflow.views import Verdict
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_examples_and_links(page, cli, here):
     (here / "examples").symlink_to(ROOT / "examples")
     names, text = {"__name__": "__main__"}, page.read_text("utf-8")
@@ -63,9 +63,10 @@ def test_the_readmes_first_command_ends_in_that_answer_and_a_picture_with_nothin
 
 
 def test_every_page_is_listed_and_every_verdict_and_ending_explained():
-    for listing in PAGES[0], ROOT / "docs/index.md":
-        text = listing.read_text("utf-8")
-        assert [page.name for page in PAGES[1:] if page != listing and page.name not in text] == []
+    for listing in PAGES[0], ROOT / "docs/index.md", ROOT / "docs/methods/index.md":
+        text, folder = listing.read_text("utf-8"), listing.parent
+        pages = [page for page in PAGES[1:] if page != listing and page.is_relative_to(folder)]
+        assert [page for page in pages if f"]({page.relative_to(folder).as_posix()}" not in text] == []
     rows = (ROOT / "docs/answer.md").read_text("utf-8").replace("`", "")
     assert [name for name in (*Verdict, *STATUSES) if f"\n| {name} |" not in rows] == []
 

@@ -21,6 +21,7 @@ NAVIGATION = {
         "getting_started",
         "answer",
         "delta",
+        "anytime",
         "simulators",
         "journal",
         "programs",
@@ -34,15 +35,22 @@ NAVIGATION = {
         "choosing",
     ],
     "Reference": ["config", "limits", "analyzers", "results", "api", "upgrading"],
-    "For researchers": [
-        "anytime",
-        "procedures",
-        "biz_guarded",
-        "reproductions",
-        "plugins",
-        "performance",
-        "architecture",
+    "Methods and evidence": [
+        "methods/index",
+        "methods/anytime",
+        "methods/questions",
+        "methods/long_runs",
+        "methods/lists",
+        "methods/statistics",
+        "methods/timing",
+        "methods/procedures",
+        "methods/biz_guarded",
+        "methods/reproductions",
+        "methods/tables",
+        "methods/journal",
+        "methods/isolation",
     ],
+    "For researchers": ["plugins", "performance", "architecture"],
 }
 
 project = "rsflow"
