@@ -1,4 +1,4 @@
-"""Measurements that drift: rounds against blocks (docs/timing.md).
+"""Measurements that drift: rounds against blocks (docs/methods/timing.md).
 
 python benchmarks/drift.py models [SELECTIONS]   simulated drift, whose truth is known
 python benchmarks/drift.py real FILE.csv ...     the same on real models' runs, as in real_models.py

@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/flowline.py [SIZE ...] [--procedure NAME ...] [--n0 RUNS ...]
 
-Size 128 takes about ten minutes. docs/anytime.md gives the sources and settings of the published figures.
+Size 128 takes about ten minutes. docs/methods/anytime.md has the published figures' sources and settings.
 """
 
 import argparse

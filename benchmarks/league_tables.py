@@ -1,4 +1,4 @@
-"""Pool the cells of `experiment=league` into the tables of docs/procedures.md, anytime.md and biz_guarded.md.
+"""Pool the cells of `experiment=league` into the tables of docs/methods/.
 
 Usage: python benchmarks/league_tables.py DIR [DIR ...], the folders of the whole league or of its tables.
 """

@@ -1,4 +1,4 @@
-"""Good selection and cost on fixed lists, and with a known range. docs/lists.md has the tables.
+"""Good selection and cost on fixed lists, and with a known range. docs/methods/lists.md has the tables.
 
     python benchmarks/lists.py [tails] [rare] [noisy] [ranges]
     python benchmarks/lists.py scores FILE.csv ...    0/1 scores: a row a case, a column a system

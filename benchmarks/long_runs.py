@@ -1,4 +1,4 @@
-"""Good selection and cost on long runs, with no warm-up given. docs/long_runs.md has the tables.
+"""Good selection and cost on long runs, with no warm-up given. docs/methods/long_runs.md has the tables.
 
     python benchmarks/long_runs.py [queues] [hard] [unseen] [models] [speed]
 

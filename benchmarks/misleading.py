@@ -1,4 +1,4 @@
-"""anytime's probability of a good selection, where the first runs mislead. docs/anytime.md has the table."""
+"""anytime's probability of a good selection, where the first runs mislead. See docs/methods/anytime.md."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Good selection and cost when ranking on a percentile or a ratio. docs/statistics.md has the tables.
+"""Good selection and cost when ranking on a percentile or a ratio (docs/methods/statistics.md).
 
     python benchmarks/percentiles_and_ratios.py [single] [pooled] [ratios] [long] [size]
 
