@@ -101,8 +101,7 @@ class Rechecker:
             return
         is_confirmed = False
         if journal.keys_by_origin and store.settings.recheck:
-            seconds = store.settings.max_seconds
-            clock = Clock(None if seconds is None else JOURNAL_SHARE * seconds).start()
+            clock = Clock(JOURNAL_SHARE * store.clock.left).start()
             is_confirmed = self._recheck_journal(journal, clock)
             if not store.clock.is_running:
                 store.clock.deduct(clock.elapsed)

@@ -214,7 +214,10 @@ class Store:
         return list(map(self.ready.__getitem__ if self.keeps_runs else self.ready.pop, keys))
 
     def forget_rounds(self, phase: str, replications: Collection[int]) -> None:
-        """Forget every system's runs of these replications, so that each round is made again whole."""
+        """Forget every system's runs of these replications, so that each round is made again whole.
+
+        Under `interleave`, batches that are to keep their runs therefore need a phase each.
+        """
         had_runs = self.ready or (self.journal and self.journal.last_row)  # perhaps of absent systems only
         for key in [key for key in self.ready if key[0] == phase and key[2] in replications]:
             del self.ready[key]
