@@ -70,8 +70,7 @@ class Runner(Supply):
         if store.job.check is not checked:
             for output in outputs:
                 hold_to_plan(output, self.problem)
-        has_only_numbers = all(type(output) is float for output in outputs)
-        if not has_only_numbers:
+        if dict in map(type, outputs):
             for i, output in zip(systems_of(block), outputs, strict=True):
                 if isinstance(output, dict):
                     self.kept.add(i, output)
@@ -83,7 +82,8 @@ class Runner(Supply):
                 at += values.size
         else:
             self._keep_sample(keys, outputs, SAMPLED)
-            for values, name in zip((block.values, *block.others), store.job.names, strict=True):
+            for column, name in enumerate(store.job.names):
+                values = block.others[column - 1] if column else block.values
                 values[: len(keys)] = [ranked(output, name) for output in outputs]
 
     def _keep_sample(self, keys: list[Key], outputs: list[Output], size: int) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -87,7 +87,7 @@ class Store:
         self.longest_run = self.journal.longest_run if self.journal else 0.0  # in seconds; 0 if none is known
 
         self.made = self.unused = self.charged = 0
-        self.reached: Counter[tuple[str, int]] = Counter()  # the runs charged, by phase and system
+        self.reached = defaultdict[tuple[str, int], int](int)  # the runs charged, by phase and system
         self.between_runs: Callable[[list[Key]], None] | None = None  # is given the keys that are awaited
         self.hung: Hung | None = None  # a run in this process that was broken off halfway
         self._positions: dict[str, int] = {}
@@ -134,7 +134,8 @@ class Store:
     def restart(self, rng: np.random.Generator) -> None:
         """Begin another macroreplication of a study, with new streams and a new budget."""
         self.streams[RACE].restart(rng)
-        self.reached, self.charged = Counter(), 0
+        self.reached.clear()
+        self.charged = 0
 
     def read_names_as_metrics(self) -> None:
         """Hear that none of the question's names stands for a statistic. A run that lacks one then fails."""
@@ -145,13 +146,14 @@ class Store:
 
         It is what the races ask for that counts, since what was made depends on the workers and the journal.
         """
-        reached, ends = self.reached, ends_of(keys)
-        further = {system: end for system, end in ends.items() if end > reached[system]}
-        new_runs = sum(end - reached[system] for system, end in further.items())
+        reached, further, new_runs = self.reached, {}, len(keys)
+        if self.keeps_runs:  # else there is one race, which asks for no run twice
+            further = {system: end for system, end in ends_of(keys).items() if end > reached[system]}
+            new_runs = sum(end - reached[system] for system, end in further.items())
         if self.charged + new_runs > self.settings.max_samples:
             raise OutOfRuns
         self.charged += new_runs
-        dict.update(reached, further)  # a Counter's own method would add them
+        reached.update(further)
 
     def charged_elsewhere(self, phase: str, systems: Sequence[int]) -> int:
         """Return the runs that have been charged for anything but these systems in this phase."""
@@ -164,7 +166,7 @@ class Store:
         self._make(keys, one_will_do)
 
     def _make(self, keys: list[Key], one_will_do: bool) -> None:
-        ready, clock, attempt, run = self.ready, self.clock, self.job.attempt, self.streams.run
+        ready, clock, attempt, streams = self.ready, self.clock, self.job.attempt, self.streams
         is_watched, now = clock.alarm or clock.limit < math.inf, time.monotonic
         is_simple = not (self.journal or self.case_watch)
         for key in keys[:1] if one_will_do else keys:
@@ -176,8 +178,11 @@ class Store:
                     self.between_runs(keys)
             if self.hung:
                 raise self._unfit_to_run(self.hung)
+            if self.failed and key in self.failed:
+                raise self._stopped_by(key)
+            phase, i, replication = key
             start = now()
-            outcome = self.failed[key] if self.failed and key in self.failed else attempt(run(key))
+            outcome = attempt(streams[phase].run(i, replication))
             if (seconds := now() - start) > self.longest_run:
                 self.longest_run = seconds
             if type(outcome) is float and is_simple:  # the cheapest case, spared what follows

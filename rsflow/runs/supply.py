@@ -17,9 +17,6 @@ class Supply(Sampler):
     def draw(self, rng: np.random.Generator, block: Block) -> int:
         raise NotImplementedError
 
-    def expect(self, systems: Ints, counts: Ints) -> None:
-        """Hear that a stage will take so many more observations of these systems."""
-
     def metrics_after(self, warmup: Ints) -> dict[str, Floats]:
         """Return the `metrics`, without so many of each system's first observations."""
         return self.metrics()

@@ -25,13 +25,15 @@ class Streams:
 
     def __init__(self, problem: Problem, systems: Sequence[Any]) -> None:
         self.problem, self.systems = problem, systems
-        self.salt: int | str = 0
         self.labels, self.cases = problem.labels, problem.provides.cases
-        self.order = self._shuffled()
+        self._begin(salt=0)
 
     def restart(self, rng: np.random.Generator) -> None:
         """Call at a fresh block: each macroreplication of a study has streams of its own."""
-        self.salt = int(rng.integers(1, 2**62)) if self.problem.study else 0
+        self._begin(int(rng.integers(1, 2**62)) if self.problem.study else 0)
+
+    def _begin(self, salt: int | str) -> None:
+        self.salt, self._start = salt, f"{self.problem.seed}:{salt}"
         self.order = self._shuffled()
 
     def _shuffled(self) -> list[int]:
@@ -40,7 +42,7 @@ class Streams:
         Each draws its own lot. So the list's order is of no account, and new cases move no others.
         """
         identities = [] if self.cases is None else self.cases.identities
-        lots = [_key(f"{self.problem.seed}:{self.salt}:lot of {identity}") for identity in identities]
+        lots = [_key(f"{self._start}:lot of {identity}") for identity in identities]
         return sorted(range(len(lots)), key=lots.__getitem__)
 
     def case_of(self, replication: int) -> int:
@@ -49,13 +51,13 @@ class Streams:
 
     def lot(self, i: int, replication: int) -> bytes:
         """Random bytes by which the runs of a round are put in order, under `interleave`."""
-        return _key(f"{self.problem.seed}:{self.salt}:lot in round {replication}:{self.labels[i]}")
+        return _key(f"{self._start}:lot in round {replication}:{self.labels[i]}")
 
     def run(self, i: int, replication: int) -> Run:
         """This replication of system `i`. Under `crn`, all systems get the same stream for it."""
         label, cases = self.labels[i], self.cases
         # Journals hold runs made from these keys: the text must never change.
-        start, end = f"{self.problem.seed}:{self.salt}", "" if self.problem.crn else f":{label}"
+        start, end = self._start, "" if self.problem.crn else f":{label}"
         if cases is None:
             return Run(self.systems[i], label, replication, _key(f"{start}:{replication}:{end}"))
         at = self.case_of(replication)
@@ -68,8 +70,8 @@ class PhaseStreams(Streams):
 
     def __init__(self, race: Streams, phase: str) -> None:
         super().__init__(race.problem, race.systems)
-        self.labels, self.salt = race.labels, f"{race.salt} in the phase {phase}"
-        self.order = self._shuffled()
+        self.labels = race.labels
+        self._begin(f"{race.salt} in the phase {phase}")
         self.first = PHASE_STARTS[int.from_bytes(_key(phase)) % len(PHASE_STARTS)]
 
     def run(self, i: int, replication: int) -> Run:

@@ -20,6 +20,7 @@ from ..results.recorder import deviations, recorder_for
 from ..results.snapshot import Snapshot, dataset_of, outlook_of
 from ..runs.calling.job import described, out_of_range
 from ..runs.clock import Clock
+from ..runs.long.feed import Feed
 from ..runs.recheck import Recheck, Rechecker
 from ..runs.runner import Runner, systems_of
 from ..runs.supply import Supply
@@ -104,7 +105,7 @@ class Selection:
     def fill(self) -> None:
         """Have the source fill the block."""
         request = self.engine.request
-        if isinstance(self.source, Supply) and request.stage != self.announced:
+        if isinstance(self.source, Feed) and request.stage != self.announced:
             self.announced = request.stage
             self.source.expect(
                 request.systems[: request.size], request.counts[: request.size] * self.engine.average

@@ -95,6 +95,9 @@ class Feed(Supply):
         self.readers: dict[int, Reader] = {}
         self.ended: list[int] = []  # the systems that were asked for more than their runs gave
 
+    def expect(self, systems: Ints, counts: Ints) -> None:
+        """Hear that a stage will take so many more observations of these systems."""
+
     def draw(self, rng: np.random.Generator, block: Block) -> int:
         if block.fresh and self.streams.problem.study:
             self.streams.restart(rng)

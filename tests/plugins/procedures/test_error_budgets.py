@@ -97,7 +97,7 @@ def test_no_claim_spends_more_than_alpha(k):
 
 
 def test_the_docs_print_the_same():
-    page = (Path(__file__).parents[3] / "docs/questions.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs/methods/questions.md").read_text("utf-8")
     for name, (_, families) in BY_HAND.items():
         row = re.search(rf"^\| {name} \|(.*)", page, re.MULTILINE)[1]
         printed = [(int(bounds), float(error)) for bounds, error in re.findall(r"(\d+) at ([\d.]+)", row)]
