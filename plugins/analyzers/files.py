@@ -3,7 +3,7 @@
 import warnings
 from pathlib import Path
 
-from rsflow.plugin import RsflowWarning, replacing
+from rsflow.plugin import RsflowWarning, WarningText, replacing
 
 
 def write(path: Path, content: str | bytes) -> None:
@@ -16,5 +16,5 @@ def write(path: Path, content: str | bytes) -> None:
 def no_folder(analyzer: str) -> str:
     """A warning as well as text: Python callers see no text, and an error would cost them the result."""
     message = f"The analyzer {analyzer} writes files: give out= a folder."
-    warnings.warn(message, RsflowWarning, stacklevel=2)
+    warnings.warn(WarningText("no-folder", message), RsflowWarning, stacklevel=2)
     return message

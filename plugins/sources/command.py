@@ -114,7 +114,8 @@ class Command(UserModel):
             and provides.metric
             and _made_from(provides.metric) <= {*measured}
         ):
-            warnings.append(f"goal=max picks the program with the most {provides.metric}. Give goal=min.")
+            text = f"goal=max picks the program with the most {provides.metric}. Give goal=min."
+            warnings.append(rs.WarningText("slowest-wins", text))
         cases = None if provides.cases is None else replace(provides.cases, files_of=program.files_of_case)
         return replace(provides, forewarnings=warnings, cases=cases)
 
@@ -254,11 +255,15 @@ class Command(UserModel):
         if "instance" not in self._names(of_cases) and any(
             "{instance}" in each.text for each in program.templates
         ):
-            yield "{instance} in a template is passed on as it stands. To have it filled in, give instances."
+            yield rs.WarningText(
+                "doubtful-placeholder",
+                "{instance} in a template is passed on as it stands. To have it filled in, give instances.",
+            )
         for name in sorted(unused):
-            yield (
+            yield rs.WarningText(
+                "unused-factor",
                 f"Nothing uses the factor {name}, so the program runs the same for all its levels. "
-                f"Put {{{name}}} in data.command or a template."
+                f"Put {{{name}}} in data.command or a template.",
             )
 
 

@@ -91,7 +91,8 @@ class FromTable(rs.Source):
         runs, ranked = metrics[0], problem.question.metrics(self.value)[0]
         warnings = list(runs.warnings)
         if runs.export and runs.export.times and problem.goal == "max" and "per_second" not in (ranked or ""):
-            warnings.append("These are times, so goal=max picks the slowest. Give goal=min.")
+            text = "These are times, so goal=max picks the slowest. Give goal=min."
+            warnings.append(rs.WarningText("slowest-wins", text))
         return {
             "labels": runs.labels,
             "independent_systems": not problem.crn,

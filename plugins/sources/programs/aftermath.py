@@ -4,11 +4,22 @@ import filecmp
 import os
 from contextlib import suppress
 
+from rsflow.plugin import WarningText
+
 from .keeping import MOST_SET_ASIDE, has_grown_from
 from .paths import is_within, sidecars_of
 from .workspace import NEVER, Workspace, state_of
 
 GRAVE_TOPICS = "#changed", "#link", "#lost"  # a file of the user's has changed, or has missed a write
+CODES = {
+    "#template": "unread-template",
+    "#size": "large-inputs",
+    "#input": "unnamed-input",
+    "#changed": "changed-original",
+    "#link": "lost-writes",
+    "#lost": "lost-writes",
+    "#written": "undeclared-writes",
+}
 
 
 def settle(workspace: Workspace, keeps_writes: bool = True) -> dict[str, str]:
@@ -29,7 +40,7 @@ def settle(workspace: Workspace, keeps_writes: bool = True) -> dict[str, str]:
                 f"What a run wrote cannot be kept: {error.strerror} ({error.filename}). List the path in "
                 "data.share to have the runs write there, or in data.copy if what they write is not needed."
             ]
-    return {topic: " ".join(warnings) for topic, warnings in found.items() if warnings}
+    return {topic: WarningText(CODES[topic], " ".join(texts)) for topic, texts in found.items() if texts}
 
 
 def _about_templates(workspace: Workspace) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsflow.plugin import Run
+from rsflow.plugin import Run, WarningText
 
 STREAMS = {"seed", "replication"}
 OURS = {*STREAMS, "outfile", "template"}  # all other placeholders are filled with values of the user's
@@ -76,15 +76,17 @@ def doubts_about(text: str, where: str, names: Collection[str]) -> Iterator[str]
             continue
         without_format = re.split("[:!]", inner)[0]
         for near in difflib.get_close_matches(_letters(without_format), by_letters, 1, SIMILAR):
-            yield (
+            yield WarningText(
+                "doubtful-placeholder",
                 f"{{{inner}}} in {where} is no placeholder, and is passed on as it stands. "
-                f"Did you mean {{{by_letters[near]}}}?"
+                f"Did you mean {{{by_letters[near]}}}?",
             )
     for name in sorted(names):
         if f"${{{name}}}" in text:
-            yield (
+            yield WarningText(
+                "doubtful-placeholder",
                 f"In {where}, ${{{name}}} is filled in and keeps its $. Write {{{name}}} for the value, "
-                f"or ${{{{{name}}}}} for the program's own variable."
+                f"or ${{{{{name}}}}} for the program's own variable.",
             )
 
 

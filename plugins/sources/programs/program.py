@@ -13,7 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
 
-from rsflow.plugin import Run, RunFailed, Warned
+from rsflow.plugin import Run, RunFailed, Warned, WarningText
 
 from . import stopwatch
 from .aftermath import GRAVE_TOPICS, settle
@@ -117,9 +117,10 @@ class Program:
         result = self._run(run, is_repeat=True)
         if NEEDED_MORE in result.warnings:
             return result
-        warning = (
+        warning = WarningText(
+            "retried-run",
             f"A run failed ({_last_line(failure)}), and succeeded when it was tried again. To leave that to "
-            "retries, list the program's other inputs in data.copy, or give data.copy=[] if it has none."
+            "retries, list the program's other inputs in data.copy, or give data.copy=[] if it has none.",
         )
         return Warned(result.output, {**result.warnings, "#repeated": warning})
 
@@ -130,9 +131,10 @@ class Program:
             try:
                 result = self._run_in(workspace, run)
             except RunFailed as again:
-                self.untold[FAILED_TWICE] = (
+                self.untold[FAILED_TWICE] = WarningText(
+                    "retried-run",
                     "A run that failed was tried again, in case it lacked a file whose name it computes. "
-                    "If the program needs only the files that the command names, give data.copy=[]."
+                    "If the program needs only the files that the command names, give data.copy=[].",
                 )
                 raise RunFailed(
                     f"{failure}\nIf it lacks a file, list that in data.copy or data.share. With the files "
@@ -142,12 +144,13 @@ class Program:
                 warnings = self._settle(workspace)
         if run.label not in self.has_inputs:
             self.lacks_inputs.add(run.label)
-        warnings[NEEDED_MORE] = (
+        warnings[NEEDED_MORE] = WarningText(
+            "unnamed-input",
             f"A run failed ({_last_line(failure)}), and succeeded with absolute paths to copies of the files "
             "around those that the command names. Its working folder was then empty, so do not trust the "
             "answer if the program looks for optional files there. To save making runs twice, list the "
             "program's other inputs in data.copy, and write a value that is a path as ./{NAME}. "
-            "If it needs no other file, give data.copy=[]."
+            "If it needs no other file, give data.copy=[].",
         )
         return Warned(result.output, {**result.warnings, **warnings})
 
@@ -185,8 +188,11 @@ class Program:
                 result = self.reading.of_printed(printed)
         own = result.output if isinstance(result.output, dict) else {BARE: result.output} if is_needed else {}
         clashes = {
-            name: f"The program gives its own {name}, which is used in place of the measured one. "
-            "For the measured one, rename the program's."
+            name: WarningText(
+                "metric-clash",
+                f"The program gives its own {name}, which is used in place of the measured one. "
+                "For the measured one, rename the program's.",
+            )
             for name in own.keys() & times.keys()
         }
         return Warned(times | own, {**result.warnings, **clashes})

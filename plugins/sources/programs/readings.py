@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-from rsflow.plugin import RsflowError, RunFailed, Warned
+from rsflow.plugin import RsflowError, RunFailed, Warned, WarningText
 
 from .processes import TAIL, NoResult, text_in
 
@@ -95,9 +95,10 @@ class Reading:
     def _of_last_line(self, last: Any, text: str) -> Warned:
         """More may have been meant, if the lines are all values or the question pools them."""
         values, is_all = _values_by_line(text.rsplit("\n", LOOKED_AT)[-LOOKED_AT:], last, self.pooled)
-        warning = (
+        warning = WarningText(
+            "last-value-only",
             "The program gives values on several lines, and only the last line counts. "
-            "For all of them, give data.pattern and a statistic; or print the result alone."
+            "For all of them, give data.pattern and a statistic; or print the result alone.",
         )
         repeated = [name for name in values if values[name].count > 1 and (is_all or name in self.pooled)]
         return Warned(last, dict.fromkeys(repeated, warning))
@@ -126,9 +127,10 @@ class Reading:
                 continue
             output[name] = value_of(each.kept[-1])
             if each.count > 1:
-                warnings[name] = (
+                warnings[name] = WarningText(
+                    "last-value-only",
                     f"In one run, {source} {each.count:,} values{'' if name == BARE else f' of {name}'}, and "
-                    f"only the last is used. For all of them, ask for mean({name}) or p95({name})."
+                    f"only the last is used. For all of them, ask for mean({name}) or p95({name}).",
                 )
         return Warned(output[BARE] if list(output) == [BARE] else output, warnings)
 

@@ -12,7 +12,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from rsflow.plugin import RsflowError, RunFailed, require
+from rsflow.plugin import RsflowError, RunFailed, WarningText, require
 
 from ..encodings import encoding_of
 from .placeholders import Written, as_json, pattern_for
@@ -117,7 +117,9 @@ class Template:
         for name, way in dict.fromkeys(part for part in self.parts if isinstance(part, Slot)):
             remarks = (_respelling(fields[name], way) for fields in all_fields if name in fields)
             if remark := next(filter(None, remarks), None):
-                yield f"For {{{name}}} in {os.path.basename(self.path)}, {remark}"
+                yield WarningText(
+                    "respelled-value", f"For {{{name}}} in {os.path.basename(self.path)}, {remark}"
+                )
 
     def _encoded(self, text: str) -> bytes:
         return text.encode(self.encoding, "surrogateescape")

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from rsflow.plugin import RsflowError, require
+from rsflow.plugin import RsflowError, WarningText, require
 
 from .cells import any_number, is_summary, text
 from .designs import columns_named_in, opened
@@ -129,4 +129,4 @@ def _doubts(path: Path, cases: list[dict[str, Any]]) -> list[str]:
                 f"The column {name} of {path} is passed with text in it: {words[0][:40]!r} is among its "
                 "numbers. Mend that cell or remove its row, if it is a fault."
             )
-    return found
+    return [WarningText("doubtful-rows", words) for words in found]

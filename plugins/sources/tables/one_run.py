@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rsflow.plugin import Warned, require
+from rsflow.plugin import Warned, WarningText, require
 
 from . import numbers
 from .cells import fold, is_summary, is_word, text
@@ -52,7 +52,8 @@ def read_one_run(path: Path, needed: Collection[str], **keys: Any) -> Warned:
         if not np.isinf(kept).any():
             output[name] = kept[~np.isnan(kept)]
             if said := doubts + _about_gaps(name, kept):
-                warnings[name] = f"In one run's {{outfile}}, {'; and '.join(said)}."
+                warning = f"In one run's {{outfile}}, {'; and '.join(said)}."
+                warnings[name] = WarningText("doubtful-rows", warning)
     return Warned(output, warnings)
 
 

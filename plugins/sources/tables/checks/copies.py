@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from rsflow.plugin import Doubt, Flaw, RsflowError
+from rsflow.plugin import Doubt, Flaw, RsflowError, WarningText
 
 from .. import vocabulary
 from ..columns import Column, combined, distinct
@@ -55,7 +55,9 @@ def one_seed(rows: Rows, account: Account) -> Findings:
         for seed in (c for c in rows.others if c.named(vocabulary.SEED) and c.first.size):
             cause = f"all of a system's rows have the same {seed.key}, and nothing numbers them"
             mend = f"So they may be different settings, and not repeated runs. {_AGAIN} {EACH}"
-            yield Finding(flaw=Flaw(cause, f"{cause[0].upper()}{cause[1:]}. {mend}"))
+            yield Finding(
+                flaw=Flaw(cause, WarningText("no-repeats", f"{cause[0].upper()}{cause[1:]}. {mend}"))
+            )
 
 
 def among_runs(rows: Rows, lineup: Lineup) -> Findings:

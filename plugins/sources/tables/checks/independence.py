@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from rsflow.plugin import Doubt, Flaw, RsflowError
+from rsflow.plugin import Doubt, Flaw, RsflowError, WarningText
 
 from .. import vocabulary
 from ..cells import fold
@@ -21,8 +21,11 @@ _FOLDS = (
 )
 _ONE_LIST = Flaw(
     "there are no repeated runs, only the steps of one run of each system",
-    "Each system has one inner list, whose values are the steps of one run and may all share its luck. "
-    "Make several runs of each, such as a benchmark's forks, and give data.step=mean.",
+    WarningText(
+        "no-repeats",
+        "Each system has one inner list, whose values are the steps of one run and may all share its luck. "
+        "Make several runs of each, such as a benchmark's forks, and give data.step=mean.",
+    ),
 )
 
 

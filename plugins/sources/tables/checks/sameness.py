@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from rsflow.plugin import Doubt, Flaw, RsflowError
+from rsflow.plugin import Doubt, Flaw, RsflowError, WarningText
 
 from .. import vocabulary
 from ..cells import fold
@@ -74,27 +74,30 @@ def failed_runs(rows: Rows, account: Account) -> Findings:
         if others.any():
             lines, keys = rows.frame.lines(rows.lines[others]), _keeping(rows, column, levels[good])
             cause = f"Its {column.described} is not {levels[good]} on {lines}, whose values are counted."
-            yield Finding(warning=f"{cause} If those runs failed, give {as_typed(keys)}.")
+            warning = f"{cause} If those runs failed, give {as_typed(keys)}."
+            yield Finding(warning=WarningText("failures-counted", warning))
 
 
 def pooled_settings(rows: Rows, account: Account) -> Findings:
     if not account.has_repeats and rows.options.step != "each":
         names, first = listing([c.key for c in account.settings]), account.settings[0]
         is_only_id = len(account.settings) == 1 and account.runs is None
-        warning = (
+        warning = WarningText(
+            "no-repeats",
             f"Each system's rows are pooled over different settings of {names}, with one run of each. They "
             "show how the settings differ and not how runs do, so nothing is proved. Run each setting "
             "several times. If they are instead cases on which every system was tried, give "
-            f"{as_typed({'data.replication': first.key} if is_only_id else {'data.step': 'each'})}."
+            f"{as_typed({'data.replication': first.key} if is_only_id else {'data.step': 'each'})}.",
         )
         yield Finding(flaw=Flaw(f"there are no repeated runs, only one for each setting of {names}", warning))
         return
     for column in account.settings[:3]:
         counts = np.bincount(combined(rows.systems, rows.frame.column(column.at).codes))
         is_even = counts.max() * distinct(rows.systems) * column.counts.size == rows.systems.size
-        yield Finding(
-            warning=f"Each system's runs are pooled over the levels of {column.described} "
+        warning = (
+            f"Each system's runs are pooled over the levels of {column.described} "
             f"({listing(column.levels, 4)}){'' if is_even else ', unevenly, which can bias the comparison'}. "
             f"If that is not meant, {'add it to data.system, or ' if rows.metric else ''}keep one level "
             "with data.where."
         )
+        yield Finding(warning=WarningText("pooled-settings", warning))

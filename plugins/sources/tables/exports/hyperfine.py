@@ -2,14 +2,17 @@
 
 import pandas as pd
 
-from rsflow.plugin import Content, Export, Flaw, require
+from rsflow.plugin import Content, Export, Flaw, WarningText, require
 
 SUMMARY = ["command", "mean", "stddev", "median", "user", "system", "min", "max"]
 MEMORY = "memory_usage_byte"
 INHERITED_PEAK = Flaw(
     f"{MEMORY} can be the peak of an earlier command",
-    f"hyperfine's {MEMORY} can be the peak of an earlier command, so the ranking may be wrong. "
-    "Have rsflow measure it: data=command data.time=true data.metric=peak_mb.",
+    WarningText(
+        "inherited-peak",
+        f"hyperfine's {MEMORY} can be the peak of an earlier command, so the ranking may be wrong. "
+        "Have rsflow measure it: data=command data.time=true data.metric=peak_mb.",
+    ),
 )
 
 
@@ -34,9 +37,8 @@ def read(content: Content) -> Export | None:
         if len(memory := result.get(MEMORY) or ()) == len(result["times"]):
             frames[-1][MEMORY] = memory
         if failed := sum(code != 0 for code in result.get("exit_codes") or ()):
-            warnings.append(
-                f"{failed:,} runs of {command} exited with an error, and their times are counted."
-            )
+            text = f"{failed:,} runs of {command} exited with an error, and their times are counted."
+            warnings.append(WarningText("failures-counted", text))
     runs = pd.concat(frames, ignore_index=True)
     return Export(
         "hyperfine export",

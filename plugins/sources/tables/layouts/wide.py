@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from rsflow.plugin import Flaw
+from rsflow.plugin import Flaw, WarningText
 
 from .. import vocabulary
 from ..cells import HEAD_COLUMNS, fold, is_summary
@@ -38,9 +38,10 @@ def layout_of(frame: Frame, columns: list[Column], is_header_given: bool) -> Lay
         Finding(note=f"Left out {c.described}: {why}.", left_out=c.described) for c, why in aside.items()
     ]
     if cause := cause or reservation(systems):
-        warning = (
+        warning = WarningText(
+            "doubtful-layout",
             f"Each column is read as a system, which may be wrong. {cause} Name the systems' columns in "
-            "data.columns; or, if each row is a run, give data.system and data.value."
+            "data.columns; or, if each row is a run, give data.system and data.value.",
         )
         flaw = Flaw("the table's columns may not all be systems", warning)
         only_warns = is_header_given and not _has_a_setting(systems)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rsflow.plugin import WarningText
+
 from .. import vocabulary
 from ..cells import fold, is_summary, text
 from ..findings import Finding
@@ -58,7 +60,9 @@ def summary_rows(rows: Rows) -> tuple[np.ndarray, list[Finding]]:
             raise frame.error(lines[each.rows[0]], f"{odd} Delete it, or keep it with data.step=each.")
         elif each.rows.size <= groups.max() + 1:
             kept = f"Kept {frame.lines(lines[each.rows])}: {odd}"
-            findings.append(Finding(warning=kept) if place else Finding(note=kept))
+            findings.append(
+                Finding(warning=WarningText("doubtful-rows", kept)) if place else Finding(note=kept)
+            )
     if not (found.any() or rows.layout.marks or frame.holds_only_runs or rows.layout.shape == "rows"):
         found[_unmarked(rows, groups, is_run)] = True
     return found, frame.leaving_out(lines[found], "a summary, not a run") + findings
