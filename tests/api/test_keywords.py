@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import noisy
+from helpers import noisy, warns
 
 import rsflow
 import rsflow.api
@@ -177,7 +177,7 @@ def test_a_keyword_that_a_release_let_pass_draws_a_warning(config_from):
         (rsflow.Selector, ([0, 5],), "workers"),
         (rsflow.Selector, ([0, 5],), "timeout"),
     ):
-        with pytest.warns(rsflow.RsflowWarning, match=f"{keyword} .*has no effect") as caught:
+        with warns("idle-keyword", f"{keyword} .*has no effect") as caught:
             config_from(function, *arguments, **{keyword: 2})
         assert [each.filename for each in caught] == [__file__]
 

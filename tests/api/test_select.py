@@ -7,7 +7,7 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import noisy, pcs_error, study
+from helpers import noisy, pcs_error, study, warns
 
 import rsflow
 
@@ -149,15 +149,15 @@ def test_average_makes_one_observation_of_several_runs():
 
 
 @pytest.mark.parametrize(
-    "simulate",
+    ("simulate", "code"),
     [
-        lambda s, rng: np.random.normal(s),
-        lambda s: np.random.normal(s),
-        lambda s, seed: s + np.random.default_rng(1 + 0 * seed).random(),
+        (lambda s, rng: np.random.normal(s), "ignored-stream"),
+        (lambda s: np.random.normal(s), "ignored-stream"),
+        (lambda s, seed: s + np.random.default_rng(1 + 0 * seed).random(), "constant-output"),
     ],
 )
-def test_a_simulator_that_ignores_its_stream(simulate):
-    with pytest.warns(rsflow.RsflowWarning, match="ignore its random stream"):
+def test_a_simulator_that_ignores_its_stream(simulate, code):
+    with warns(code, "ignore its random stream"):
         rsflow.select(simulate, [0, 3], delta=1)
 
 
@@ -283,7 +283,7 @@ def test_skewed_outputs_draw_a_warning_whose_mend_works():
     def skewed(system, rng):
         return system + rng.exponential()
 
-    with pytest.warns(rsflow.RsflowWarning, match="far from normal.*average=") as caught:
+    with warns("not-normal", "average=") as caught:
         assert rsflow.select(skewed, [0] * 9 + [0.3], delta=0.3, procedure="biz_guarded").guarantee is None
     average = int(str(caught[0].message).split("average=")[1].split()[0])
     assert rsflow.select(
@@ -301,7 +301,7 @@ def test_normal_outputs_draw_no_warning(procedure):
 def test_declarations_are_held_against_the_outputs():
     with pytest.raises(rsflow.RsflowError, match="declared 0/1"):
         rsflow.select(noisy, [0, 1], delta=0.1, binary=True)
-    with pytest.warns(rsflow.RsflowWarning, match="times what data.variances declares"):
+    with warns("declared-variances"):
         assert (
             rsflow.select(lambda s, rng: rng.normal(s, 30), [0, 1, 2], delta=1, variances=30).guarantee
             is None
@@ -312,7 +312,7 @@ def test_declarations_are_held_against_the_outputs():
 
 
 def test_outputs_that_never_varied_carry_no_guarantee():
-    with pytest.warns(rsflow.RsflowWarning, match="only rarely"):
+    with warns("constant-output", "only rarely"):
         assert (
             rsflow.select(lambda s, rng: s + 1e6 * (rng.random() < 1e-5), [0, 1], delta=1).guarantee is None
         )

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import journalled
+from helpers import codes_of, journalled, text_of
 
 import rsflow
 from rsflow.runs import clock, store
@@ -48,7 +48,7 @@ def test_a_recheck_is_made_even_if_the_first_stage_takes_all_the_time(simulated)
 
     systems = [{"stock": each} for each in (1.0, 2.0, 3.0)]
     result = rsflow.select(slow, systems, delta=1, procedure="kn", n0=10, max_seconds=28)
-    assert "change its system in place" in result.dataset.attrs["warnings"] and simulated.seconds <= 28
+    assert "change its system in place" in text_of(result, "corrupt-runs") and simulated.seconds <= 28
 
 
 def test_max_seconds_covers_the_recheck_of_a_journal(here, simulated):
@@ -63,7 +63,7 @@ def test_max_seconds_covers_the_recheck_of_a_journal(here, simulated):
     simulated.seconds = 0
     result = rsflow.select(model(1e-12), range(30), max_seconds=10, journal="j.sqlite")
     assert simulated.seconds <= 10 and result.total_samples > 120
-    assert all(words in result.dataset.attrs["warnings"] for words in ("have changed", "too little time"))
+    assert {"changed-model", "journal-unchecked"} <= set(codes_of(result))
 
 
 @pytest.fixture
@@ -87,9 +87,9 @@ def test_a_hung_recheck_is_given_up(here, executor, hangs_when_repeated, monkeyp
     simulate, waited_out = hangs_when_repeated
     monkeypatch.setattr(store, "HUNG_SECONDS", 0.1)
     result = rsflow.select(simulate, [0, 5], delta=1, executor=executor, journal="j.sqlite")
-    assert result.best == 5 and "so the runs are unchecked" in result.dataset.attrs["warnings"]
+    assert result.best == 5 and "so the runs are unchecked" in text_of(result, "recheck-hung")
     resumed = rsflow.select(simulate, [0, 5], delta=1, executor=executor, journal="j.sqlite")
-    assert "the journal's runs are unchecked" in resumed.dataset.attrs["warnings"] and not waited_out
+    assert "the journal's runs are unchecked" in text_of(resumed, "recheck-hung") and not waited_out
 
 
 @pytest.mark.parametrize("executor", [2], indirect=True)
@@ -131,7 +131,7 @@ def test_no_run_is_made_after_one_was_broken_off(here, monkeypatch):
         rsflow.select(simulate, [1, 2, 0], delta=1, journal="j.sqlite")
     assert state["load"] == 100 and journalled("j.sqlite") == before
     again = rsflow.select(simulate, [1, 2], delta=1, journal="j.sqlite", recheck=False)
-    assert "have changed" in again.dataset.attrs["warnings"]
+    assert "changed-model" in codes_of(again)
 
 
 def test_what_a_recheck_found_outlasts_a_drop(simulated):
@@ -144,7 +144,8 @@ def test_what_a_recheck_found_outlasts_a_drop(simulated):
     systems = [{"name": name, "stock": stock} for name, stock in zip("abc", (1.0, 9.0, 3.0), strict=True)]
     result = rsflow.select(slow, systems, delta=1, procedure="kn", n0=10, max_seconds=60, on_failure="drop")
     attrs = result.dataset.attrs
-    assert "dropped" in attrs and "change its system in place" in attrs["warnings"] and not result.guarantee
+    assert "dropped" in attrs and not result.guarantee
+    assert "change its system in place" in text_of(result, "corrupt-runs")
 
 
 def test_a_hung_recheck_is_given_up_outside_the_main_thread(monkeypatch):
@@ -159,7 +160,7 @@ def test_a_hung_recheck_is_given_up_outside_the_main_thread(monkeypatch):
     monkeypatch.setattr(store, "HUNG_SECONDS", 0.1)
     with ThreadPoolExecutor(1) as thread:
         result = thread.submit(rsflow.select, simulate, [0, 5], delta=1).result()
-    assert "unchecked" in result.dataset.attrs["warnings"]
+    assert "recheck-hung" in codes_of(result)
 
 
 @pytest.mark.parametrize("procedure", ["anytime", "kn"])
@@ -200,4 +201,4 @@ def test_the_system_that_is_dropped_first_does_not_depend_on_the_workers():
 
     with ThreadPoolExecutor(3) as threads:
         result = rsflow.select(simulate, range(4), delta=1, on_failure="drop", executor=threads)
-    assert "2 in all: 0; 1." in result.dataset.attrs["warnings"]
+    assert "2 in all: 0; 1." in text_of(result, "dropped-systems")

@@ -8,6 +8,7 @@ import warnings
 from contextlib import closing
 
 import pytest
+from helpers import codes_of, text_of
 
 import rsflow
 
@@ -98,7 +99,7 @@ def said_by(call, *arguments, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", rsflow.RsflowWarning)
         call(*arguments, **options)
-    return " ".join(str(warning.message) for warning in caught)
+    return caught
 
 
 def resume(systems, **options):
@@ -119,7 +120,7 @@ def test_an_edit_to_one_system_of_many_is_caught_or_warned_of(model, edit):
     model(*EDITS[edit])
     with pytest.raises(rsflow.RsflowError, match="another problem.*system '7'"):
         resume(range(21))
-    assert "have changed" in resume(range(21), recheck=False)
+    assert "changed-model" in codes_of(resume(range(21), recheck=False))
     with pytest.raises(rsflow.RsflowError, match="another problem.*system '7'"):
         resume(range(21))
 
@@ -130,7 +131,8 @@ def test_the_same_in_a_journal_that_records_no_parts(model, edit):
     as_an_earlier_release_wrote_it()
     model(*EDITS[edit])
     if edit != "imported constant":  # of which such a journal knows nothing
-        assert "have changed" in resume(range(21), recheck=False)
+        code = "changed-model" if edit == "body" else "possibly-changed-model"
+        assert code in codes_of(resume(range(21), recheck=False))
     with pytest.raises(rsflow.RsflowError, match="another problem.*system '7'"):
         resume(range(21))
 
@@ -138,7 +140,7 @@ def test_the_same_in_a_journal_that_records_no_parts(model, edit):
 def test_an_edit_is_not_forgotten_while_its_system_is_away(model):
     resume(range(10))
     model(*EDITS["helper"])
-    assert "have changed (helper, model.py)" in resume([9, 8, 6])
+    assert "(helper, model.py)" in text_of(resume([9, 8, 6]), "changed-model")
     with pytest.raises(rsflow.RsflowError, match="another problem.*system '7'"):
         resume(range(10)[::-1])
 
@@ -155,10 +157,10 @@ def test_runs_of_an_edit_that_was_undone_are_still_another_models(model):
 
 def test_an_edit_to_an_unseeded_model_is_warned_of_every_time(model):
     model("model.py", "rng.normal(", "random.gauss(")
-    assert "changed" not in resume(range(10)) + resume(range(11))
+    assert set(codes_of(resume(range(10)) + resume(range(11)))) <= {"ignored-stream", "unseeded"}
     model(*EDITS["imported constant"])
     for _ in range(2):
-        assert "have changed (BONUS, constants.py)" in resume(range(12))
+        assert "(BONUS, constants.py)" in text_of(resume(range(12)), "changed-model")
 
 
 @pytest.mark.parametrize("recheck", [True, False])
@@ -204,7 +206,7 @@ def test_what_a_system_holds_is_compared_whichever_others_there_are(here, select
     if is_old:
         as_an_earlier_release_wrote_it()
     assert not select(c=10, b=5, a=0)
-    assert "have changed" in select(a=50, b=5, c=10, d=15)
+    assert "changed-model" in codes_of(select(a=50, b=5, c=10, d=15))
 
 
 def test_systems_that_are_made_by_one_function_are_told_apart(here):
@@ -217,7 +219,7 @@ def test_systems_that_are_made_by_one_function_are_told_apart(here):
         return said_by(rsflow.select, lambda policy, rng: rng.normal(policy(), 0.1), systems, **options)
 
     assert not select(a=0, b=5) + select(c=10, b=5, a=0)
-    assert "have changed (level)" in select(a=0, b=50, d=15)
+    assert "(level)" in text_of(select(a=0, b=50, d=15), "changed-model")
 
 
 def test_files_of_one_name_are_told_apart(here):
@@ -229,7 +231,7 @@ def test_files_of_one_name_are_told_apart(here):
     config |= {"procedure": "kn", "procedure.n0": 3}
     assert not any(said_by(rsflow.run, config | {"data.systems": list(each)}) for each in ("ab", "abc"))
     (here / "a/in").write_text("500")
-    assert "have changed (a/in)" in said_by(rsflow.run, config | {"data.systems": list("abc")})
+    assert "(a/in)" in text_of(said_by(rsflow.run, config | {"data.systems": list("abc")}), "changed-model")
 
 
 @pytest.mark.parametrize("edited", ["model.sh", "7.txt", "common"])
@@ -244,7 +246,7 @@ def test_a_programs_files_are_compared(here, edited):
     assert not said_by(rsflow.run, config | {"data.systems": [7, 8]})
     (here / edited).write_text((here / edited).read_text().replace("0", "50", 1))
     config["data.systems"] = [8, 7, 6]
-    assert f"have changed ({edited})" in said_by(rsflow.run, config | {"recheck": False})
+    assert f"({edited})" in text_of(said_by(rsflow.run, config | {"recheck": False}), "changed-model")
     with pytest.raises(rsflow.RsflowError, match="another problem"):
         rsflow.run(config)
 

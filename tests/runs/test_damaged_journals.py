@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from helpers import noisy
+from helpers import noisy, warns
 
 import rsflow
 from rsflow.runs.journal import database as journal
@@ -50,7 +50,7 @@ DAMAGE = {  # with the least and the most runs that should serve
 def test_a_damaged_journal_is_kept_and_the_selection_goes_on(here, sound, kind):
     (data, whole), (damage, least, most) = sound, DAMAGE[kind]
     FILE.write_bytes(damage(data))
-    with pytest.warns(rsflow.RsflowWarning, match="was damaged"):
+    with warns("damaged-journal", "was damaged"):
         resumed = select().dataset
     assert resumed.equals(whole.dataset) and least <= resumed.attrs.get("reused_runs", 0) <= most
     assert [file.read_bytes() for file in here.glob("*.damaged-*")] == [damage(data)]

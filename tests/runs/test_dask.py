@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 import pytest
-from helpers import eventually, lines_in, noisy, study
+from helpers import eventually, lines_in, noisy, study, warns
 
 import rsflow
 from rsflow.runs.workers.dask import Dask
@@ -200,7 +200,7 @@ def test_a_global_generator_is_named_where_workers_share_a_process(workers, thre
     with (
         LocalCluster(processes=False, protocol="tcp://", **options) as cluster,
         Client(cluster, set_as_default=False) as client,
-        pytest.warns(rsflow.RsflowWarning, match="On threads.*np.random.seed"),
+        warns("corrupt-runs", "On threads.*np.random.seed"),
     ):
         assert not select(simulate, executor=client, delta=1).attrs["guarantee"]
 

@@ -11,6 +11,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from helpers import codes_of, text_of
 
 import rsflow
 from rsflow.support import digests, reached_files, user_code
@@ -68,7 +69,7 @@ def said(*calls, script="script.py", **more):
         finally:
             for name in "cfg", "v1", "v2":
                 sys.modules.pop(name, None)
-    return " ".join(str(warning.message) for warning in caught)
+    return caught
 
 
 def assert_refused(*calls, **more):
@@ -94,7 +95,7 @@ def test_any_edit_to_an_imported_file_is_warned_of(cfg, model):
     write("from cfg import *", **model, cfg=cfg)
     assert not said() + said(UNCHECKED)
     edit("cfg.py", "bonus=0", "bonus=50")
-    assert "cfg.py" in said(UNCHECKED)
+    assert "cfg.py" in text_of(said(UNCHECKED), "changed-model")
     assert_refused()
 
 
@@ -110,14 +111,14 @@ def test_an_edit_beside_a_counter_in_the_script_is_warned_of_every_time():
     said()
     edit("script.py", "bonus=0", "bonus=50")
     for _ in range(2):
-        assert said(UNCHECKED, UNCHECKED).count("have changed (STATIONS)") == 2
+        assert text_of(said(UNCHECKED, UNCHECKED), "changed-model").count("(STATIONS)") == 2
     assert_refused()
 
 
 def test_a_value_set_from_outside_beside_a_counter_is_doubted():
     write(STATIONS.replace("bonus=0", "bonus=BONUS"), **COUNTING)
     said(BONUS=0)
-    assert "may have changed (STATIONS)" in said(UNCHECKED, BONUS=50)
+    assert "(STATIONS)" in text_of(said(UNCHECKED, BONUS=50), "possibly-changed-model")
     assert_refused(BONUS=50)
 
 
@@ -128,7 +129,7 @@ def test_an_import_from_another_file_is_a_change(head, bonus):
     write(f"import v1, v2\n{head}", bonus=bonus, v1="def bonus(): return 0", v2="def bonus(): return 50")
     said()
     edit("script.py", head, head.replace("v1", "v2"))
-    assert "settings have changed" in said(UNCHECKED)
+    assert "changed-model" in codes_of(said(UNCHECKED))
 
 
 def test_a_file_that_is_saved_during_a_selection_still_counts():
@@ -136,7 +137,7 @@ def test_a_file_that_is_saved_during_a_selection_still_counts():
     Path("b.csv").write_text("0")
     said(SAVES=["0\n"])
     Path("b.csv").write_text("50")
-    assert "have changed (b.csv" in said(UNCHECKED, SAVES=[])
+    assert "(b.csv" in text_of(said(UNCHECKED, SAVES=[]), "changed-model")
 
 
 def test_a_log_is_no_change():
@@ -150,7 +151,7 @@ def test_a_file_that_takes_anothers_place_is_doubted():
     said()
     Path("a.csv").unlink()
     Path("b.csv").write_text("50")
-    assert "may have changed (b.csv)" in said(UNCHECKED | {"systems": [1, 2]})
+    assert "(b.csv)" in text_of(said(UNCHECKED | {"systems": [1, 2]}), "possibly-changed-model")
     assert_refused()
 
 
@@ -159,7 +160,7 @@ def test_a_file_that_is_gone_is_doubted_until_runs_confirm_the_model():
     Path("a.csv").write_text("0")
     said()
     Path("a.csv").unlink()
-    assert "may have changed (a.csv)" in said(UNCHECKED)
+    assert "(a.csv)" in text_of(said(UNCHECKED), "possibly-changed-model")
     assert not said() + said(UNCHECKED)
 
 
@@ -170,7 +171,7 @@ def test_files_are_compared_from_another_folder(here, monkeypatch):
     monkeypatch.chdir("inner")
     options = UNCHECKED | {"journal": "../j.sqlite"}
     edit("../cfg.py", "bonus=0", "bonus=50")
-    assert "settings have changed (../cfg.py)" in said(options, script="../script.py")
+    assert "(../cfg.py)" in text_of(said(options, script="../script.py"), "changed-model")
 
 
 def test_a_check_of_some_systems_does_not_vouch_for_the_others():
@@ -197,7 +198,7 @@ def test_an_installed_simulator_is_compared(monkeypatch):
     edit("script.py", "def select", "from cfg import run\ndef select")
     said()
     edit("cfg.py", "0 *", "50 *")
-    assert "have changed (run" in said(UNCHECKED)
+    assert "(run" in text_of(said(UNCHECKED), "changed-model")
 
 
 @pytest.mark.parametrize(
@@ -212,13 +213,13 @@ def test_only_the_members_that_the_model_takes_count(head, bonus, name):
     for other in "12":
         Path("results.csv").write_text(other)
         assert not said(BONUS=0, OTHER=other)
-    assert f"have changed ({name})" in said(UNCHECKED, BONUS=50, OTHER=1)
+    assert f"({name})" in text_of(said(UNCHECKED, BONUS=50, OTHER=1), "changed-model")
 
 
 def test_the_member_that_differs_is_named():
     write("CFG = {'bonus': 0, 'other': OTHER}", bonus="CFG.get('bonus')")
     said(OTHER=1)
-    assert "have changed (CFG: 'other')" in said(OTHER=2)
+    assert "(CFG: 'other')" in text_of(said(OTHER=2), "changed-model")
 
 
 def is_locked(path):

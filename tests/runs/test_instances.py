@@ -15,10 +15,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import warns
 from rsflow_plugins.sources.command import Command
 
 import rsflow
-from rsflow import RsflowError, RsflowWarning
+from rsflow import RsflowError
 from rsflow.plugin import Cases, Problem
 from rsflow.support.identities import identity_of
 
@@ -101,9 +102,9 @@ def test_a_row_that_may_be_no_case_is_pointed_out(here):
         (here / "weeks.csv").write_text(text)
         return rsflow.select(lambda system, instance: system, [0, 1], instances="weeks.csv")
 
-    with pytest.warns(RsflowWarning, match="last row of weeks.csv holds 'Total'"):
+    with warns("doubtful-rows", "last row of weeks.csv holds 'Total'"):
         select("week,demand\nfirst,3\nsecond,4\nTotal,7\n")
-    with pytest.warns(RsflowWarning, match="demand of weeks.csv is passed with text in it: 'n/a'"):
+    with warns("doubtful-rows", "demand of weeks.csv is passed with text in it: 'n/a'"):
         select("week,demand\n1,3\n2,n/a\n3,4\n4,4\n")
     with pytest.raises(RsflowError, match="does not start with its header"):
         select("Our weeks,\nweek,demand\n1,3\n2,4\n")
@@ -193,7 +194,7 @@ def test_a_redrawn_run_keeps_its_case():
             raise ValueError
         return rng.normal(system)
 
-    with pytest.warns(RsflowWarning, match="redrawn"):
+    with warns("redrawn-runs"):
         rsflow.select(simulate, [0, 9], instances=range(4), delta=1, on_failure="redraw")
     assert seen[1] == seen[0]
 
@@ -249,7 +250,7 @@ def test_an_object_that_a_run_changes_draws_a_warning():
         instance.demand = instance.demand + (instance.demand.size == 5)
         return system
 
-    with pytest.warns(RsflowWarning, match="changed its instance"):
+    with warns("changed-case"):
         rsflow.select(simulate, [0, 1], instances=[Week(np.ones(n)) for n in range(9)])
 
 
@@ -275,7 +276,7 @@ def test_a_recheck_on_a_shorter_list_does_not_vouch_for_the_cases_left_out(here)
     rsflow.select(simulate, [1, 2], instances=[1, 2, 3], **options)
     (here / "notes.txt").unlink()
     rsflow.select(simulate, [1, 2], instances=[1, 2], recheck=True, **options)
-    with pytest.warns(RsflowWarning, match="may have changed"):
+    with warns("possibly-changed-model"):
         rsflow.select(simulate, [1, 2], instances=[1, 2, 3], **options)
 
 
@@ -333,7 +334,7 @@ def test_a_case_whose_file_is_edited_is_run_again(here):
         (here / f"{name}.txt").write_text("1")
     assert rsflow.select(simulate, [1, 2], instances="*.txt", journal="runs.sqlite").best == 2
     (here / "b.txt").write_text("-5")
-    with pytest.warns(RsflowWarning, match="files of 1 of the instances have changed"):
+    with warns("edited-cases", "files of 1 of"):
         result = rsflow.select(simulate, [1, 2], instances="*.txt", journal="runs.sqlite")
     assert result.best == 1 and result.dataset.attrs["reused_runs"] == 2
 

@@ -12,7 +12,7 @@ from contextlib import closing
 
 import psutil
 import pytest
-from helpers import eventually, gone, journalled, lines_in, noisy
+from helpers import codes_of, eventually, gone, journalled, lines_in, noisy, warns
 
 import rsflow
 
@@ -114,7 +114,7 @@ def test_a_cut_off_journal_keeps_the_runs_that_remain(here, share):
     whole, journal = select(counted, journal="j.sqlite"), here / "j.sqlite"
     journal.write_bytes(journal.read_bytes()[: int(share * journal.stat().st_size)])
     calls.clear()
-    with pytest.warns(rsflow.RsflowWarning, match="damaged"):
+    with warns("damaged-journal"):
         assert select(counted, journal="j.sqlite").equals(whole)
     assert 0 < len(calls) < (1.3 - share) * whole["total_samples"]
 
@@ -123,7 +123,7 @@ def test_an_altered_run_is_made_again(here):
     whole = select(journal="j.sqlite")
     with closing(sqlite3.connect("j.sqlite")) as db, db:
         db.execute("UPDATE runs SET output = '1000.0' WHERE rowid = 5")
-    with pytest.warns(rsflow.RsflowWarning, match="1 damaged"):
+    with warns("damaged-journal", "1 damaged"):
         assert select(journal="j.sqlite").equals(whole)
 
 
@@ -175,11 +175,11 @@ def test_a_changed_model_that_cannot_be_rechecked_draws_a_warning(here):
     def model(sign):
         return lambda system, rng: loose.gauss(sign * system, 1)
 
-    with pytest.warns(rsflow.RsflowWarning, match="ignore its random stream"):
+    with warns("ignored-stream"):
         select(model(1), journal="j.sqlite", delta=1)
     with pytest.warns(rsflow.RsflowWarning) as caught:
         select(model(-1), journal="j.sqlite", delta=1)
-    assert any("have changed" in str(warning.message) for warning in caught)
+    assert "changed-model" in codes_of(caught)
 
 
 @pytest.mark.filterwarnings("error::rsflow.RsflowWarning")

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import noisy
+from helpers import codes_of, noisy, text_of, warns
 
 import rsflow
 
@@ -16,11 +16,11 @@ SYSTEMS = [0, 0.1, 0.2, 0.3]
 
 
 def select(simulate, systems=SYSTEMS, **options):
-    """The result, and all its warnings as one text."""
+    """The result, and the warnings that it drew."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", rsflow.RsflowWarning)
         result = rsflow.select(simulate, systems, **{"delta": 0.5} | options)
-    return result, " ".join(str(warning.message) for warning in caught)
+    return result, caught
 
 
 def test_the_journal_of_a_model_with_another_constant_is_refused(cli, here):
@@ -62,8 +62,8 @@ def test_a_model_seeded_once_loses_its_guarantee_on_workers(cli, here):
         "def sim(system):\n    time.sleep(0.01)\n    return np.random.normal(system)\n"
     )
     cli("data=python data.simulate=once.py:sim data.systems=[0,0.1,0.2] delta=0.4 workers=2 out=run")
-    attrs = rsflow.load("run").attrs
-    assert not attrs["guarantee"] and "np.random.seed(42)" in attrs["warnings"]
+    result = rsflow.load("run")
+    assert not result.attrs["guarantee"] and "np.random.seed(42)" in text_of(result, "seeded-once")
 
 
 def test_a_global_generator_is_fine_alone_and_corrupt_on_threads():
@@ -76,7 +76,7 @@ def test_a_global_generator_is_fine_alone_and_corrupt_on_threads():
     assert alone.guarantee and not said
     with ThreadPoolExecutor(4) as threads:
         together, said = select(sim, executor=threads)
-    assert not together.guarantee and "random.Random(seed)" in said
+    assert not together.guarantee and "random.Random(seed)" in text_of(said, "corrupt-runs")
 
 
 def test_a_model_that_changes_its_system_loses_its_guarantee():
@@ -85,7 +85,7 @@ def test_a_model_that_changes_its_system_loses_its_guarantee():
         return rng.normal(system["stock"])
 
     result, said = select(sim, [{"stock": 1.0}, {"stock": 1.2}])
-    assert not result.guarantee and "change its system in place" in said
+    assert not result.guarantee and "change its system in place" in text_of(said, "corrupt-runs")
 
 
 @pytest.mark.parametrize("decimals", [0, 2, 12])
@@ -98,7 +98,7 @@ def test_noise_that_no_seed_controls_keeps_its_answer(decimals, threads):
 
     with ThreadPoolExecutor(threads or 1) as pool:
         result, said = select(sim, delta=100, executor=pool if threads else None)
-    assert result.guarantee and "not seeded" in said
+    assert result.guarantee and "unseeded" in codes_of(said)
     assert not select(sim, delta=100, recheck=False)[1]
 
 
@@ -132,7 +132,7 @@ def test_programs_that_share_a_file_are_caught_and_isolate_mends_it(cli, here):
         "delta": 0.5,
         "retries": 9,  # the file may be empty for a moment
     }
-    with ThreadPoolExecutor(4) as threads, pytest.warns(rsflow.RsflowWarning, match="data.isolate"):
+    with ThreadPoolExecutor(4) as threads, warns("corrupt-runs", "data.isolate"):
         assert not rsflow.run(config | {"executor": threads}).attrs["guarantee"]
     with ThreadPoolExecutor(4) as threads:
         apart = rsflow.run(config | {"executor": threads, "data.isolate": True})
@@ -146,6 +146,6 @@ def test_seeding_by_replication_suggests_crn():
     def in_part(system, rng, replication):
         return np.random.default_rng(replication).normal(system) + rng.normal(0, 0.2)
 
-    for sim in plainly, in_part:
-        assert "crn=true" in select(sim)[1] and "crn=true" not in select(sim, crn=True)[1]
+    for sim, code in (plainly, "seeded-by-replication"), (in_part, "shared-noise"):
+        assert "crn=true" in text_of(select(sim)[1], code) and not select(sim, crn=True)[1]
     assert not any(select(noisy, seed=seed)[1] for seed in range(20))

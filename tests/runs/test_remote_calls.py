@@ -16,7 +16,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import journalled
+from helpers import journalled, warns
 from rsflow_plugins.sources import time_limit
 
 import rsflow
@@ -224,7 +224,7 @@ def test_a_redraw_waits_as_it_is_asked_to():
             raise Busy(0.3)
         return rng.normal(system)
 
-    with pytest.warns(rsflow.RsflowWarning, match="redrawn"):
+    with warns("redrawn-runs"):
         rsflow.select(simulate, [0, 9], delta=1, on_failure="redraw")
     assert starts[1] - starts[0] >= 0.3
 

@@ -10,7 +10,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from helpers import SIGMAS, journalled, pcs_error
+from helpers import SIGMAS, codes_of, journalled, pcs_error, warns
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
@@ -118,7 +118,7 @@ def test_drift_that_scales_all_systems_costs_no_guarantee():
 @pytest.mark.parametrize("options", [{}, {"instances": range(7)}])
 def test_systems_that_drift_against_each_other_get_no_guarantee(options):
     clock, rng = itertools.count(), np.random.default_rng(0)
-    with pytest.warns(RsflowWarning, match="which is better changes with time"):
+    with warns("changing-lead"):
         result = rsflow.select(
             lambda system, instance=0: system * math.sin(next(clock) / 40) + rng.normal(0, 0.2),
             [0, 1],
@@ -138,7 +138,7 @@ def test_systems_that_drift_against_each_other_get_no_guarantee(options):
     ],
 )
 def test_drift_that_does_not_cancel_is_told_of(question, words):
-    with pytest.warns(RsflowWarning, match=f"score drifts.*but not in {words}"):
+    with warns("drift-in-rounds", f"score drifts.*but not in {words}"):
         result = rsflow.select(
             Machine().with_metrics, [0, 9], max_samples=200, n0=100, interleave=True, **question
         )
@@ -177,6 +177,7 @@ def test_a_function_that_drifts_is_pointed_to_interleave():
     with pytest.warns(RsflowWarning) as caught:
         result = rsflow.select(lambda system: system + math.sin(next(clock) / 200), [0, 1], delta=0.5, n0=100)
     said = [str(each.message) for each in caught]
+    assert codes_of(caught) == ["ignored-stream", "serial-correlation"]
     assert result.guarantee is None and all("interleave=true" in text for text in said)
     assert "crn" not in said[0]
 
@@ -254,7 +255,7 @@ class TestJournal:
 
     def test_a_dropped_system_leaves_no_round_to_catch_up(self, here):
         machine = Machine(drift=lambda t: t, fails=(9.1, 40))
-        with pytest.warns(RsflowWarning):
+        with warns("dropped-systems"):
             result = self.select(
                 machine, [-99, 9, 9.1], on_failure="drop", top=1, delta=0.01, max_samples=400
             )

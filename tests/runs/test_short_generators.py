@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import warns
 from long_run_models import autoregression, autoregressive
 
 import rsflow
@@ -229,7 +230,7 @@ def warming_up(item):
 
 @pytest.mark.parametrize("item", [[9.0] * 3, []], ids=str)
 def test_lists_and_then_numbers_draw_a_warning_unless_the_unit_of_warmup_is_given(item):
-    with pytest.warns(rsflow.RsflowWarning, match="warmup_unit=yields"):
+    with warns("warmup-unit", "warmup_unit=yields"):
         warned = rsflow.select(warming_up(item), [0, 5], delta=1, warmup=50)
     told = rsflow.select(warming_up(item), [0, 5], delta=1, warmup=50, warmup_unit="observations")
     assert warned.dataset.equals(told.dataset) and told.total_samples == 2 * (50 * len(item) + 600 - 50)

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import journalled
+from helpers import journalled, warns
 
 import rsflow
 from rsflow import plugin as rs
@@ -174,7 +174,7 @@ def test_a_system_that_is_dropped_before_or_after_the_first_output():
         assert scale != 0.1 and (scale, replication) != (0.2, 5)
         return day(scale, rng)
 
-    with pytest.warns(rsflow.RsflowWarning):
+    with warns("dropped-systems"):
         result = rsflow.select(simulate, [0.1, 0.2, *SYSTEMS], on_failure="drop", **QUESTION)
     assert result.dataset["estimate"].equals(rsflow.select(day, SYSTEMS, **QUESTION).dataset["estimate"])
 
@@ -214,7 +214,7 @@ def test_a_real_metric_that_some_runs_lack():
         found = day(scale, rng)
         return found | {"cost/served": rng.normal(scale)} if rng.random() < 0.7 or not replication else found
 
-    with pytest.warns(rsflow.RsflowWarning):
+    with warns("redrawn-runs"):
         assert rsflow.select(simulate, SYSTEMS, metric="cost/served", delta=1, on_failure="redraw").best == 3
     with pytest.raises(rsflow.RsflowError, match="Some runs have a metric called cost/served"):
         rsflow.select(
@@ -317,7 +317,7 @@ def test_a_runs_rows_are_pooled_in_any_order(table, crn):
 
 
 def test_a_setting_that_varies_between_pooled_runs_is_named(table):
-    with pytest.warns(rsflow.RsflowWarning, match="pooled over the levels of column 'shift'"):
+    with warns("pooled-settings", "column 'shift'"):
         rsflow.select(
             table.assign(shift=np.where(table["run"] < 30, "day", "night")), system="plan", **QUESTION
         )

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from helpers import warns
 from selections import GOALS, LIMIT, QUESTIONS, SERVERS, ask, cost, finished_runs, shop
 
 import rsflow
@@ -132,13 +133,14 @@ def test_with_no_guarantee_nothing_is_chosen_or_ruled_out():
 
 
 @pytest.mark.parametrize(
-    ("on_failure", "scope"), [("drop", "leaves out servers = 6"), ("redraw", "do not fail")]
+    ("on_failure", "code", "scope"),
+    [("drop", "dropped-systems", "leaves out servers = 6"), ("redraw", "redrawn-runs", "do not fail")],
 )
-def test_the_claim_says_what_it_leaves_out(on_failure, scope):
+def test_the_claim_says_what_it_leaves_out(on_failure, code, scope):
     def fragile(servers, rng):
         return 1 / 0 if servers == 6 and rng.random() < 0.3 else cost(servers, rng)
 
-    with pytest.warns(rsflow.RsflowWarning):
+    with warns(code):
         result = rsflow.select(fragile, SERVERS, goal="min", delta=3, on_failure=on_failure)
     assert scope in lines(result)[1] and lines(result)[2].startswith("Next: read the warning")
 

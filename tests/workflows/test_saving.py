@@ -11,7 +11,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from helpers import noisy
+from helpers import noisy, warns
 from xarray.backends import CachingFileManager
 
 import rsflow
@@ -82,7 +82,7 @@ def test_a_study_that_cannot_be_saved_is_in_the_error(here, monkeypatch):
 @pytest.mark.parametrize("file", ["result.nc", "measures.json"])
 def test_a_job_that_cannot_be_saved_has_its_measures(here, monkeypatch, file):
     refuse_to_write(monkeypatch, file)
-    with pytest.warns(rsflow.RsflowWarning, match="not saved.*No space"):
+    with warns("not-saved", "No space"):
         assert rsflow.run(["-m", *STUDY, "seed=1,2", "out=run"])["pcs"].notnull().all()
 
 

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 import xarray as xr
+from helpers import warns
 from hydra._internal.core_plugins.basic_launcher import BasicLauncher
 from hydra.core.plugins import Plugins
 
@@ -184,11 +185,11 @@ def test_two_releases_jobs_are_not_mixed_in_silence(here, interpreted):
     measures = json.loads(record.read_text())
     record.write_text(json.dumps({key: measures[key] for key in measures.keys() - {"release", "counted"}}))
     assert "1 jobs had finished" in rsflow.run([*line.split(), "delta=1"]).attrs["notes"]
-    with pytest.warns(rsflow.RsflowWarning, match=r"^\[delta=1\] Kept from another release.*new out="):
+    with warns("mixed-releases", r"^\[delta=1\] .*new out="):
         assert "1 jobs had finished" in rsflow.run([*line.split(), "delta=1,2"]).attrs["notes"]
     (newer,) = set(here.glob("sweep/jobs/*/measures.json")) - {record}
     newer.write_text(json.dumps(json.loads(newer.read_text()) | {"release": "99"}))
-    with pytest.warns(rsflow.RsflowWarning, match="Kept from another release"):  # this one made neither
+    with warns("mixed-releases"):  # this one made neither
         assert "2 jobs had finished" in rsflow.run([*line.split(), "delta=1,2"]).attrs["notes"]
 
 

@@ -12,6 +12,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import warns
 from matplotlib.text import Text
 from rsflow_plugins.analyzers import files, formats
 from rsflow_plugins.analyzers.export import Export
@@ -317,7 +318,7 @@ def test_mistakes_name_the_key(results):
 
 @pytest.mark.parametrize("analyzer", [Plots, Figures, Report, Export])
 def test_without_a_folder_out_is_asked_for(analyzer, results):
-    with pytest.warns(UserWarning, match="out="):
+    with warns("no-folder", "out="):
         assert "out=" in analyzer().analyze(results["study"], None)
 
 

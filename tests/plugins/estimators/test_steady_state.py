@@ -3,7 +3,7 @@ import itertools
 import literal
 import numpy as np
 import pytest
-from helpers import pcs_error, study
+from helpers import pcs_error, study, warns
 
 import rsflow
 from rsflow.plugin import BatchingEstimator
@@ -92,19 +92,19 @@ def test_constant_runs():
         yield from itertools.repeat(mean + 0 * rng.random())
 
     for procedure in "dudewicz_dalal", "knpp":
-        with pytest.warns(rsflow.RsflowWarning, match="No system's output changed"):
+        with warns("constant-output"):
             assert rsflow.select(constant, [1, 2, 2], delta=0.5, procedure=procedure).status == "tied"
 
 
 def test_short_batches_withdraw_the_promise():
-    with pytest.warns(rsflow.RsflowWarning, match="batch_size=2 looks too small"):
+    with warns("short-batches", "batch_size=2 "):
         assert (
             rsflow.select(
                 autoregression, [0, 0.3], delta=0.2, warmup=5, batch_size=2, procedure="rinott"
             ).guarantee
             is None
         )
-    with pytest.warns(rsflow.RsflowWarning, match="looks too small"):
+    with warns("short-batches"):
         assert (
             study(procedure="dudewicz_dalal", data="ar1", estimator__batch_size=5, macroreps=10).attrs[
                 "guarantee"
@@ -120,12 +120,12 @@ def test_short_batches_withdraw_the_promise():
 def test_skewed_batches_are_lengthened_or_warned_of():
     queue = {"procedure": "dudewicz_dalal", "data": "mm1", "data__load": 0.6, "k": 5}
     assert study(macroreps=1500, **queue)["pcs"] > 0.95 - pcs_error(0.95, 1500)
-    with pytest.warns(rsflow.RsflowWarning, match="batch means are far from normal"):
+    with warns("short-batches", "far from normal"):
         study(estimator__batch_size=300, macroreps=2, **queue)
 
 
 def test_serial_correlation_in_data_declared_independent():
     rng = np.random.default_rng(0)
     runs = {mean: list(itertools.islice(autoregression(mean, rng), 5, 100)) for mean in (0, 0.3)}
-    with pytest.warns(rsflow.RsflowWarning, match="correlated.*estimator=batch_means"):
+    with warns("serial-correlation", "estimator=batch_means"):
         assert rsflow.select(runs).guarantee is None

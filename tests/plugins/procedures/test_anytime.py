@@ -6,7 +6,7 @@ import literal_anytime as literal
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import noisy, pcs_error, study
+from helpers import noisy, pcs_error, study, warns
 
 import rsflow
 
@@ -172,7 +172,7 @@ def test_skew_costs_a_proof_but_not_the_promise():
         )
     result = rsflow.select(own_skew, {"a": 0, "b": 0.1}, delta=0.1, crn=True, n0=200)
     assert "(heuristic)" in result.guarantee and "its proof does not" in repr(result)
-    with pytest.warns(rsflow.RsflowWarning, match="differences between systems are far from normal"):
+    with warns("not-normal", "differences between systems"):
         assert not rsflow.select(own_skew, [0, 0.1], delta=0.1, crn=True, procedure="kn").guarantee
 
 
@@ -180,6 +180,6 @@ def test_dependent_runs_withdraw_the_promise_and_the_bound():
     def drifting(system, rng, replication):
         return np.sin(replication / 10 + system) + rng.normal(0, 0.3)
 
-    with pytest.warns(rsflow.RsflowWarning, match="Successive observations are correlated"):
+    with warns("serial-correlation"):
         result = rsflow.select(drifting, [0, 0.1], delta=0.2)
     assert (result.guarantee, result.within) == (None, None)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import pcs_error, study
+from helpers import codes_of, pcs_error, study, warns
 from rsflow_plugins.procedures.bounds import residuals
 from rsflow_plugins.procedures.bounds.bets import OnceThrough, stakes_for
 from rsflow_plugins.procedures.bounds.lists import tail_mass, tail_power
@@ -222,7 +222,7 @@ ON_COST = PER_COST | {"metric": "cost", "goal": "min"}
     ],
 )
 def test_a_fixed_saving_gives_no_guarantee_on_a_few_runs_means(days, keys, mend):
-    with pytest.warns(RsflowWarning, match=f"a and b differ by the same amount in every run.*Give {mend}"):
+    with warns("constant-difference", f"a and b differ.*Give {mend}"):
         assert (
             rsflow.select(plans(lambda a, rng: a.cost - 10, days=days), **ON_COST, **keys).guarantee is None
         )
@@ -230,7 +230,7 @@ def test_a_fixed_saving_gives_no_guarantee_on_a_few_runs_means(days, keys, mend)
 
 def test_nor_where_the_best_comes_after_the_systems_whose_runs_are_checked():
     days = np.random.default_rng(0).normal(1000, 50, 30)
-    with pytest.warns(RsflowWarning, match="same amount in every run"):
+    with warns("constant-difference"):
         assert rsflow.select({i: days + i for i in range(600)}, crn=True).guarantee is None
 
 
@@ -241,7 +241,7 @@ def test_wherever_its_only_twin_comes(twin, keys):
     runs = rng.normal(1000, 50, 30) + rng.normal(0, 1, (600, 30))
     runs[twin] += 100
     runs[599] = runs[twin] + 10
-    with pytest.warns(RsflowWarning, match=f"{twin} and 599 differ by the same amount"):
+    with warns("constant-difference", f"{twin} and 599 differ"):
         assert rsflow.select(dict(enumerate(runs)), crn=True, **keys).guarantee is None
 
 
@@ -340,7 +340,7 @@ TIMED = {"delta": "4%", "goal": "min", "max_samples": 600}
     ids=["5 cases", "30 cases", "each case once"],
 )
 def test_drift_withdraws_the_guarantee_on_a_list(options):
-    with pytest.warns(RsflowWarning, match="depend on when the runs were made.*interleave=true"):
+    with warns("drift", "interleave=true"):
         assert rsflow.select(slowing(0, 0.005), range(5), **TIMED | options).guarantee is None
     assert rsflow.select(slowing(0, 0.0), range(5), **TIMED | options).guarantee
 
@@ -352,12 +352,12 @@ def test_and_under_crn(slope):
         result = rsflow.select(
             lambda system, rng: timed(system) + rng.normal(0, 0.01), range(5), crn=True, **TIMED
         )
-    assert result.guarantee is None and any("depend on when" in str(each.message) for each in caught)
+    assert result.guarantee is None and "drift" in codes_of(caught)
 
 
 @pytest.mark.slow
 def test_timings_on_a_list_are_seldom_wrong_under_a_guarantee():
-    with pytest.warns(RsflowWarning, match="depend on when"):
+    with warns("drift"):
         results = [
             rsflow.select(slowing(seed), range(5), instances=sizes(20), noisy=True, seed=seed, **TIMED)
             for seed in range(100)
@@ -400,7 +400,7 @@ def test_a_noisy_denominator_does_not_hide_drift_in_the_numerator():
     def day(system, rng):
         return {"cost": 100 + next(clock) / 20 + rng.normal(), "served": rng.uniform(1, 9)}
 
-    with pytest.warns(RsflowWarning, match="Successive observations are correlated"):
+    with warns("serial-correlation"):
         result = rsflow.select(day, [0, 1], metric="cost/served", n0=100, max_samples=200, recheck=False)
     assert result.guarantee is None
 
@@ -432,7 +432,7 @@ def test_drift_in_both_parts_of_a_ratio_counts_where_systems_are_run_at_differen
         work = (100 + now) * rng.lognormal(0, 0.03)
         return {"work": work, "seconds": work * (1 + now / 10_000) * rng.lognormal(0, 0.04)}
 
-    with pytest.warns(RsflowWarning, match="Successive observations are correlated"):
+    with warns("serial-correlation"):
         result = rsflow.select(timed, [0, 1], metric="seconds/work", n0=100, max_samples=200, recheck=False)
     assert result.guarantee is None
 
@@ -457,7 +457,7 @@ def test_but_noise_that_lingers_in_one_system_does_not():
         state[system] = 0.8 * state[system] + 0.6 * noise.normal()
         return 0.8 * system + state[system]
 
-    with pytest.warns(RsflowWarning, match="something lingers"):
+    with warns("dependent-rounds"):
         assert rsflow.select(timed, [0, 1], **IN_ROUNDS).guarantee is None
 
 
@@ -471,7 +471,7 @@ def test_outputs_that_follow_their_replication_are_no_drift():
 def test_rounds_on_a_list_warn_of_drift_in_a_limit():
     timed = slowing(0, 0.01)
     options = {"metric": "size", "exact": "size", "delta": 1, "constraints": "seconds <= 50", "n0": 40}
-    with pytest.warns(RsflowWarning, match="seconds drifts from round to round"):
+    with warns("drift-in-rounds", "seconds drifts"):
         rsflow.select(
             lambda system, instance: {"size": system, "seconds": timed(system, instance)},
             [0, 1],

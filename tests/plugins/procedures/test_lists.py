@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import warns
 from rsflow_plugins.procedures.bounds.lists import narrowing, passes_of, tail_mass, tail_power
 
 import rsflow
@@ -267,7 +268,7 @@ def test_outputs_that_never_vary_keep_the_proof():
         )
 
     assert "proved" in select([0, 1]).guarantee
-    with pytest.warns(rsflow.RsflowWarning, match="No system's output changed"):
+    with warns("constant-output"):
         result = select([0.2, 0.4])
     assert result.best == 0.4 and "proved" in result.guarantee and result.total_samples > 30
 
@@ -359,7 +360,7 @@ def test_so_has_one_that_never_varies(interpreted):
 @pytest.mark.parametrize("crn", [False, True])
 def test_a_sorted_column_has_none_where_rows_are_compared(crn):
     table = {"a": (np.arange(6000) < 3300) * 1, "b": (np.arange(6000 if crn else 1500) < 1200) * 1}
-    with pytest.warns(rsflow.RsflowWarning, match="rows of system . are sorted"):
+    with warns("sorted-rows", "rows of system . are sorted"):
         assert rsflow.select(table, output_range=(0, 1), crn=crn).guarantee is None
 
 
@@ -368,5 +369,5 @@ def test_two_rare_values_side_by_side_are_no_sign_of_dependence(interpreted):
     table["a"][[30, 31]] = table["b"][[5, 90, 150]] = 0
     assert rsflow.select(table).guarantee
     table["a"][32:40] = 0
-    with pytest.warns(rsflow.RsflowWarning, match="correlated"):
+    with warns("serial-correlation"):
         assert rsflow.select(table).guarantee is None

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import pcs_error, study
+from helpers import pcs_error, study, warns
 from long_run_models import autoregression, load_for, mean_wait, queue, ramp, waits
 
 import rsflow
@@ -154,7 +154,7 @@ def test_an_overloaded_queue_does_not_hold_up_the_others(overload):
 
 
 def test_a_queue_that_grows_the_right_way_ends_the_selection():
-    with pytest.warns(rsflow.RsflowWarning, match="given up"):
+    with warns("never-settled"):
         result = rsflow.select(queue, [0.6, 0.7, 1.1], delta=0.5)
     assert result.status == "unsettled" and result.total_samples < 400_000
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import warns
 from long_run_models import autoregression, autoregressive, ramp
 from rsflow_plugins.procedures.anytime import unsettled
 from rsflow_plugins.procedures.bounds import steady_state
@@ -127,7 +128,7 @@ def test_one_that_wanders_far_behind_is_set_aside_but_only_after_long():
     ],
 )
 def test_a_selection_that_cannot_end_is_given_up_and_says_why(systems, question, named, words, here):
-    with pytest.warns(rsflow.RsflowWarning, match="given up"):
+    with warns("never-settled"):
         result = select(systems, out="out", **question)
     assert (result.status, result.guarantee, flagged(result, "unsettled")) == ("unsettled", None, named)
     assert "No steady state was found" in str(result) and words in str(result)
@@ -186,14 +187,14 @@ def steady(mean):
 
 def test_a_system_beyond_a_limit_is_no_mark_for_those_that_meet_it():
     systems = {"dear": (10, steady(2)), "adrift": (1, lambda rng: walk(-100, rng))}
-    with pytest.warns(rsflow.RsflowWarning, match="given up"):
+    with warns("never-settled"):
         result = priced(systems, metric="y", delta=1, constraints="cost <= 5")
     assert (result.status, flagged(result, "set_aside")) == ("unsettled", [])
 
 
 def test_the_only_system_within_a_limit_is_not_chosen_unless_it_settles():
     systems = {"dear": (10, steady(2)), "sinking": (1, lambda rng: ramp(0, rng, -0.05))}
-    with pytest.warns(rsflow.RsflowWarning, match="given up"):
+    with warns("never-settled"):
         result = priced(systems, metric="y", delta=1, constraints="cost <= 5")
     assert (result.guarantee, flagged(result, "unsettled")) == (None, ["sinking"])
 
@@ -268,7 +269,7 @@ def test_one_that_was_admitted_and_then_settles_elsewhere_must_be_admitted_again
 
 def test_a_run_that_has_been_steady_is_not_given_up_at_its_first_stumble(monkeypatch):
     monkeypatch.setattr(unsettled, "NEVER", 1000)
-    with pytest.warns(rsflow.RsflowWarning, match="given up"):
+    with warns("never-settled"):
         result = select({"a": sinks_after(1500), "b": sinks_after(1500)}, delta=0.001, goal="min")
     assert result.dataset["samples"].max() > 2500
 

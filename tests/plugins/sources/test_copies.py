@@ -1,8 +1,11 @@
 """Rows that are copies of each other are refused whatever the question, and an exact metric is no copy."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import warns
 
 import rsflow
 
@@ -54,7 +57,8 @@ def test_a_noisy_metric_does_not_excuse_copies_in_another():
 @pytest.mark.parametrize(("question", "best"), [("exact ranked metric", "3"), ("exact limit", "4")])
 @pytest.mark.parametrize("base_seed", [{}, {"seed": 42}], ids=str)
 def test_an_exact_metric_beside_a_noisy_one_is_read(question, best, base_seed):
-    result = ask(table(range(40)).assign(**base_seed), question)
+    with warns("no-repeats", "the same seed") if base_seed else nullcontext():
+        result = ask(table(range(40)).assign(**base_seed), question)
     assert result["system"].values[result["selected"].item()] == best
 
 
@@ -90,7 +94,8 @@ def test_a_wall_time_does_not_excuse_copies_of_one_seed(question, decimals):
         del options["metric"]
     with pytest.raises(rsflow.RsflowError, match="exact copies.*exact=wait"):
         rsflow.select(rows, **options)
-    rsflow.select(rows, **options, exact="wait")
+    with warns("no-repeats", "the same seed"):
+        rsflow.select(rows, **options, exact="wait")
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import as_dict
+from helpers import as_dict, codes_of, text_of, warns
 
 import rsflow
 from rsflow import RsflowError
@@ -162,11 +162,13 @@ def test_hyperfine(read, here):
     results = [{"command": "sort", "parameters": {"n": n}, "mean": 1, "times": WAITS[n]} for n in WAITS]
     results[1]["exit_codes"] = [0, 1, 0]
     runs = read(json.dumps({"results": results}))
-    assert as_dict(runs) == {f"sort (n={n})": WAITS[n] for n in WAITS} and "1 runs of" in runs.warnings[0]
+    assert as_dict(runs) == {f"sort (n={n})": WAITS[n] for n in WAITS} and "1 runs of" in text_of(
+        runs.warnings, "failures-counted"
+    )
     with pytest.warns(rsflow.RsflowWarning) as caught:
         result = rsflow.select("runs.csv")
-    assert "goal=max picks the slowest" in str(caught[-2].message)
-    assert result.guarantee is None and "data.time=true" in str(caught[-1].message)
+    assert codes_of(caught)[-2:] == ["slowest-wins", "not-interleaved"]
+    assert result.guarantee is None and "data.time=true" in text_of(caught, "not-interleaved")
     with pytest.raises(RsflowError, match="basis=proved"):
         rsflow.select("runs.csv", basis="proved")
     (here / "runs.csv").write_text(
@@ -174,7 +176,7 @@ def test_hyperfine(read, here):
     )
     with pytest.warns(rsflow.RsflowWarning) as caught:
         result = rsflow.select("runs.csv", metric="memory_usage_byte", goal="min")
-    assert "peak of an earlier command" in str(caught[-1].message) and result.guarantee is None
+    assert codes_of(caught)[-1] == "inherited-peak" and result.guarantee is None
     assert result.dataset["sample_mean"].values == pytest.approx([8, 25 / 3])
     with pytest.raises(RsflowError, match="interleave orders the runs"):  # which hyperfine cannot do
         rsflow.select("runs.csv", interleave=True)
@@ -213,12 +215,12 @@ def test_only_the_user_can_say_that_google_benchmark_interleaved_its_runs(here):
     rows = [{"name": f"BM/{n}", "iterations": 9, "real_time": x, "cpu_time": 1} for n, _, x in RUNS]
     for name, part in ("all", rows), ("one", rows[:3]), ("other", rows[3:]):
         (here / f"{name}.json").write_text(json.dumps({"benchmarks": part}))
-    with pytest.warns(rsflow.RsflowWarning, match="does not record.*give interleave=true"):
+    with warns("not-interleaved", "does not record.*give interleave=true"):
         unsaid = rsflow.select("all.json", goal="min")
     assert unsaid.guarantee is None and "block" not in str(unsaid)
     said = rsflow.select("all.json", goal="min", interleave=True)
     assert "(heuristic). That rests on your word" in said.guarantee and not said.dataset.attrs.get("paired")
-    with pytest.warns(rsflow.RsflowWarning, match="a time of its own"):
+    with warns("not-interleaved", "a time of its own"):
         assert rsflow.select(["one.json", "other.json"], goal="min", interleave=True).guarantee is None
 
 
@@ -232,7 +234,7 @@ def test_interleaved_runs_that_drift_are_sent_to_rounds(here):
         for x in times[order == n]
     ]
     (here / "drift.json").write_text(json.dumps({"benchmarks": rows}))
-    with pytest.warns(rsflow.RsflowWarning, match="speed drifted.*data.time=true"):
+    with warns("serial-correlation", "speed drifted.*data.time=true"):
         assert rsflow.select("drift.json", goal="min", interleave=True).guarantee is None
 
 

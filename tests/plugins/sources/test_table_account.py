@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import as_dict
+from helpers import as_dict, text_of, warns
 from rsflow_plugins.sources.tables import exports, read_metrics, read_runs
 
 import rsflow
@@ -114,9 +114,9 @@ def test_ids_cases_and_what_a_run_drew_are_no_settings(rows):
 def test_settings_that_are_repeated_are_pooled_with_a_warning():
     for rows in crossed(load=[30, 70], rep=range(3)), crossed(load=[30, 70], instance=list("xyz")):
         runs = read_runs(rows, **KEYS)
-        assert not runs.flaw and "levels of column 'load'" in runs.warnings[0]
+        assert not runs.flaw and "column 'load'" in text_of(runs.warnings, "pooled-settings")
     runs = read_runs(GRIDS["numbers"], **KEYS, step="each")
-    assert not runs.flaw and "levels of column 'load'" in runs.warnings[0]
+    assert not runs.flaw and "column 'load'" in text_of(runs.warnings, "pooled-settings")
 
 
 def test_a_setting_within_a_run_is_named_when_its_rows_are_averaged():
@@ -167,7 +167,7 @@ def test_columns_that_are_not_one_output_are_not_systems(columns):
     ],
 )
 def test_columns_that_may_not_be_systems_are_ranked_with_no_guarantee(columns):
-    with pytest.warns(rsflow.RsflowWarning, match="data.columns"):
+    with warns("doubtful-layout", "data.columns"):
         result = rsflow.select(pd.DataFrame(columns))
     assert result.guarantee is None and result.dataset.sizes["system"] == len(columns)
     assert read_runs(pd.DataFrame(columns), columns=list(columns)).flaw is None
@@ -193,7 +193,7 @@ def test_a_given_header_turns_weak_signs_into_a_warning(table, read):
         read(table)
     runs = read(table, header=True)
     assert runs.labels == table.split()[0].split(",") and runs.flaw is None
-    assert "data.columns" in runs.warnings[0]
+    assert "data.columns" in text_of(runs.warnings, "doubtful-layout")
 
 
 def test_a_given_header_earns_no_guarantee_where_a_column_may_name_the_systems(read):
@@ -201,7 +201,7 @@ def test_a_given_header_earns_no_guarantee_where_a_column_may_name_the_systems(r
     with pytest.raises(RsflowError):
         read(table)
     runs = read(table, header=True)
-    assert runs.labels == ["base", "coarse"] and "may not all be systems" in runs.flaw.cause
+    assert runs.labels == ["base", "coarse"] and runs.flaw.warning.code == "doubtful-layout"
     assert read(table, columns=["base", "coarse"]).flaw is None
 
 
@@ -316,7 +316,7 @@ UNEVEN = [70, 30, 30, 30, 30, 70, 30, 30, 30, 30, 30, 70]
 
 
 def is_pooled_over(name, rows):
-    return f"levels of column {name!r}" in "".join(read_runs(rows, **KEYS).warnings)
+    return f"column {name!r}" in text_of(read_runs(rows, **KEYS).warnings, "pooled-settings")
 
 
 def test_a_column_named_scenario_is_a_setting():
@@ -348,7 +348,9 @@ def test_cases_that_are_run_several_times_are_named():
 def test_runs_with_steps_stay_apart_at_each_setting():
     rows = crossed(load=[30, 70], rep=range(3), step=range(4))
     runs = read_runs(rows, **KEYS, step="last")
-    assert runs.values[0].tolist() == rows["wait"][3:24:4].tolist() and "'load'" in runs.warnings[0]
+    assert runs.values[0].tolist() == rows["wait"][3:24:4].tolist() and "'load'" in text_of(
+        runs.warnings, "pooled-settings"
+    )
 
 
 def test_customers_are_no_runs_though_they_do_not_move_together():
@@ -457,7 +459,9 @@ def test_an_export_that_marks_only_its_systems_is_checked_as_any_table():
 
     rows = crossed(rep=range(3), step=[2, 1, 0])
     assert read_runs(rows, [reader], step="last").values[0].tolist() == rows["wait"][:9:3].tolist()
-    assert "'load'" in read_runs(crossed(load=[30, 70], rep=range(3)), [reader]).warnings[0]
+    assert "'load'" in text_of(
+        read_runs(crossed(load=[30, 70], rep=range(3)), [reader]).warnings, "pooled-settings"
+    )
 
 
 def test_a_tools_setting_may_be_named_as_the_replication():
@@ -544,7 +548,7 @@ def test_zeros_and_ones_do_not_add_up_to_a_name(column):
 
 def test_a_first_task_may_be_called_count(read):
     runs = read_runs(crossed(task=["count", "sort", "join"]), **KEYS)
-    assert runs.values[1].size == 3 and "Kept rows 1, 4" in runs.warnings[0]
+    assert runs.values[1].size == 3 and "Kept rows 1, 4" in text_of(runs.warnings, "doubtful-rows")
     table = ",old,new\ncount,1.5,2.25\nsort,4.5,3.5\njoin,7.25,9\nTotal,13.25,14.75\n"
     assert read(table, columns=["old", "new"]).values[0].tolist() == [1.5, 4.5, 7.25]
 

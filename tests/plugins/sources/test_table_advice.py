@@ -10,6 +10,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import warns
 from rsflow_plugins.sources.tables import exports, read_runs
 from test_exports import mesa
 from test_table_account import FORKS, GRIDS, KEYS, TASKS, crossed
@@ -345,7 +346,7 @@ def test_a_table_with_no_repeated_runs_gets_no_guess():
 
 @pytest.mark.parametrize("value", ["cost", "3", "no such column"])
 def test_metric_decides_over_value(value):
-    with pytest.warns(rsflow.RsflowWarning, match="metric='wait' decides"):
+    with warns("idle-keyword", "metric='wait' decides"):
         result = rsflow.select(RUNS, system="plan", metric="wait", value=value)
     assert result.dataset["sample_mean"].values == pytest.approx(RUNS.groupby("plan")["wait"].mean())
 

@@ -7,7 +7,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import as_dict
+from helpers import as_dict, text_of
 from rsflow_plugins.sources.tables import read_runs
 
 import rsflow
@@ -121,8 +121,10 @@ def test_pooling_over_a_factor_warns(read, levels, counter):
     table = csv(frame.drop(columns=["rep"] * (counter == "none")))
     for paired in False, True:
         runs = read(table, **KEYS, paired=paired)
-        assert runs.values[0].size == 5 * len(levels) and "levels of column 'rush'" in runs.warnings[0]
-    assert "unevenly" in read(csv(frame.iloc[1:]), **KEYS).warnings[0]
+        assert runs.values[0].size == 5 * len(levels) and "column 'rush'" in text_of(
+            runs.warnings, "pooled-settings"
+        )
+    assert "unevenly" in text_of(read(csv(frame.iloc[1:]), **KEYS).warnings, "pooled-settings")
     one = read(table, **KEYS, where={"rush": levels[1]})
     assert one.values[0].tolist() == NOISE[1, :5].tolist() and not one.warnings
 
@@ -249,8 +251,9 @@ def test_a_last_row_named_like_a_summary_must_be_one(read):
 def test_a_status_and_a_unit_are_heeded(read):
     states = csv(LONG.assign(state=["PRUNED", "COMPLETE"] * 5).drop(columns="rep")).replace("wait", "value")
     (warning,) = read(states, system="plan", value="value").warnings
-    assert "data.where={state:COMPLETE}" in warning
-    assert "line 4," in read(csv(LONG.assign(exit_code=np.arange(10) == 2)), **KEYS).warnings[0]
+    assert warning.code == "failures-counted" and "data.where={state:COMPLETE}" in warning
+    runs = read(csv(LONG.assign(exit_code=np.arange(10) == 2)), **KEYS)
+    assert "line 4," in text_of(runs.warnings, "failures-counted")
     with pytest.raises(RsflowError, match="different units"):
         read(csv(LONG.assign(unit=np.repeat(["s", "min"], 5))), **KEYS)
 

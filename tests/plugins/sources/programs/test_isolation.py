@@ -7,7 +7,7 @@ import sys
 from contextlib import closing
 
 import pytest
-from helpers import lines_in
+from helpers import codes_of, lines_in, text_of, warns
 from rsflow_plugins.sources.programs import keeping, workspace
 
 import rsflow
@@ -44,7 +44,7 @@ def write(folder, files):
 def test_new_files_reach_the_folder_that_the_command_names(here, model, words, target):
     write(here, {"logs/job.cfg": ""})
     model(f'mkdir -p logs; echo $2 > "{target}"; echo $1.$2')
-    with pytest.warns(RsflowWarning, match=r"data.share=\[logs\].*data.copy=\[logs\]"):
+    with warns("undeclared-writes", r"data.share=\[logs\].*data.copy=\[logs\]"):
         select(words)
     logs = list(here.glob("logs/*.log"))
     assert len(logs) == RUNS and all(lines_in(log) == [log.stem] for log in logs)
@@ -60,7 +60,7 @@ def test_a_file_beside_an_input_is_kept_and_scratch_is_not(here, model, one_run)
 def test_no_run_finds_what_another_wrote_even_in_a_later_selection(here, model):
     (here / "work").mkdir()
     model('mkdir "$3/new" && echo $1.$2 >> "$3/new/out" && cat "$3/new/out"')
-    with pytest.warns(RsflowWarning, match="set aside in rsflow-kept"):
+    with warns("undeclared-writes", "set aside in rsflow-kept"):
         assert select("./work") == select("./work")
     versions = [here / "work/new/out", *here.glob("rsflow-kept/*/run-*/work/new/out")]
     assert len({path.read_text() for path in versions}) == RUNS
@@ -69,7 +69,7 @@ def test_no_run_finds_what_another_wrote_even_in_a_later_selection(here, model):
 def test_nor_a_file_that_another_left_beside_an_input(here, model):
     write(here, {"job.cfg": ""})
     model("[ ! -e job.out ] && echo > job.out && echo $1.$2")
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         select("job.cfg", copy=[])
     assert (here / "job.out").exists()
 
@@ -102,7 +102,7 @@ def test_a_run_that_is_stopped_is_not_tried_twice(here, model, one_run):
 def test_the_cases_of_a_list_stay_as_they_are(here, model):
     write(here, {"cases/a": "1", "cases/b": "2"})
     model('echo $1 > "$3.out"; echo $1')
-    with pytest.warns(RsflowWarning, match="it is set aside"):
+    with warns("undeclared-writes", "it is set aside"):
         select("{instance}", instances=["cases/a", "cases/b"], noisy=False)
     assert not list(here.glob("cases/*.out")) and len(list(here.glob("rsflow-kept/*/*/cases/*.out"))) == RUNS
 
@@ -111,7 +111,7 @@ def test_the_cases_of_a_list_stay_as_they_are(here, model):
 def test_and_so_do_those_that_are_given_by_their_absolute_paths(here, model, start):
     write(here, {"cases/a": f"{start}\n3", "cases/b": f"{start}\n4"})
     model('size=$(tail -n 1 "$3"); echo 0 > "$3"; echo $(($1 * size))')
-    with pytest.warns(RsflowWarning, match="set aside"):
+    with warns("undeclared-writes"):
         found = select("{instance}", instances=f"{here}/cases/*", noisy=False)
     assert found.dataset["sample_mean"].values.tolist() == [3.5, 7]
     assert (here / "cases/a").read_text() == f"{start}\n3"
@@ -121,7 +121,7 @@ def test_past_a_limit_only_the_latest_version_is_set_aside(here, model, monkeypa
     monkeypatch.setattr(keeping, "MOST_SET_ASIDE", 2)
     write(here, {"out": "mine"})
     model('echo $1 > "$3"; echo $1.$2')
-    with pytest.warns(RsflowWarning, match="only the latest"):
+    with warns("undeclared-writes", "only the latest"):
         select("out")
     assert sorted(path.parent.name[:4] for path in here.glob("rsflow-kept/*/*/out")) == ["late", "run-"]
 
@@ -130,7 +130,7 @@ def test_past_a_limit_only_the_latest_version_is_set_aside(here, model, monkeypa
 def test_lines_are_added_to_a_file_that_is_named_by_its_absolute_path(here, model, old):
     write(here, {"log": old})
     model('echo $2 >> "$3"; echo $1.$2')
-    with pytest.warns(RsflowWarning, match=r"data.share=\[log\]"):
+    with warns("undeclared-writes", r"data.share=\[log\]"):
         select(f"{here}/log")
     assert len(set(lines_in(here / "log"))) == RUNS + bool(old) and (here / "log").read_text().startswith(old)
 
@@ -139,7 +139,7 @@ def test_no_run_finds_the_lines_that_another_added_until_the_user_edits_the_file
     write(here, {"log": ""})
     model('echo $1.$2 >> "$3"; head -n 1 "$3"')
     apart = select(f"{here}/log", copy="log").dataset
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         assert all(select(f"{here}/log").dataset.equals(apart) for _ in range(2))
         assert len(set(lines_in(here / "log"))) == RUNS and len(lines_in(here / "log")) == 2 * RUNS
         write(here, {"log": "7\n"})
@@ -152,7 +152,7 @@ def test_no_run_finds_the_lines_that_another_added_until_the_user_edits_the_file
 def test_an_output_that_only_starts_like_the_old_one_is_not_added_to_it(here, model, old, writing):
     write(here, {"out": old})
     model(f'{writing} > "$3"; cat "$3"')
-    with pytest.warns(RsflowWarning, match="set aside"):
+    with warns("undeclared-writes"):
         select(f"{here}/out")
     assert (here / "out").read_text() == old
 
@@ -167,7 +167,7 @@ def test_and_rows_to_a_database_whose_old_state_is_saved(here, model):
         db.executescript("create table runs (seed); insert into runs values (0)")
     add = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript('insert into runs values (1)')"
     model(f'{sys.executable} -ISc "{add}" "$3"; echo $1.$2')
-    with pytest.warns(RsflowWarning, match=r"held before.*data.share=\[runs.db\].*data.copy=\[runs.db\]"):
+    with warns("changed-original", r"held before.*data.share=\[runs.db\].*data.copy=\[runs.db\]"):
         select(f"{here}/runs.db")
     assert rows("runs.db") == 1 + RUNS
     assert [rows(path) for path in here.glob("rsflow-kept/*/*/before/runs.db")] == [1]
@@ -177,7 +177,7 @@ def test_and_rows_to_a_database_whose_old_state_is_saved(here, model):
     (here / "model").write_text((here / "model").read_text() + "# edited")
     with pytest.warns(RsflowWarning) as warnings:
         select(f"{here}/runs.db", journal="journal.sqlite", max_samples=RUNS + 2)
-    assert any("held before" in str(warning.message) for warning in warnings)
+    assert "held before" in text_of(warnings, "changed-original")
 
 
 @pytest.mark.slow
@@ -192,7 +192,7 @@ def test_and_rows_to_a_database_whose_old_state_is_saved(here, model):
 def test_an_input_whose_name_is_computed_is_found(here, model, named, computed, words):
     write(here, {named: "", "in/rate1": "10", "in/rate2": "20"})
     model(f'rate=$(cat "$(dirname "$3")/{computed}") && echo $rate.$2')
-    with pytest.warns(RsflowWarning, match=words):
+    with warns("unnamed-input", words):
         found = select(named)
     assert found.dataset.equals(select(named, copy="in").dataset)
     assert found.dataset.equals(select(named, isolate=False).dataset)
@@ -206,8 +206,8 @@ def test_a_failure_is_tried_again_only_until_its_system_has_succeeded_and_not_in
     model(f"cd {here}; echo $1.$4 >> calls; {fails}; echo $1.$2")
     with pytest.warns(RsflowWarning) as warnings:
         select("job.cfg {replication}", retries=1, retry_wait=0)
-    said = " ".join(str(warning.message) for warning in warnings)
-    assert "tried again, in case" in said and "succeeded with absolute paths" not in said
+    assert "tried again, in case" in text_of(warnings, "retried-run")
+    assert "unnamed-input" not in codes_of(warnings)
     assert sorted(lines_in(here / "calls"))[:6] == ["1.0"] * 4 + ["1.1"] * 2
 
 
@@ -216,8 +216,8 @@ def test_a_mild_warning_does_not_hide_a_later_grave_one(here, model):
     model(f'echo > "$3/$2"; [ $1 = 2 ] && echo > {here}/mine; echo $1.$2')
     with pytest.warns(RsflowWarning) as warnings:
         select("./logs mine")
-    said = " ".join(str(warning.message) for warning in warnings)
-    assert "data.share=[logs]" in said and "mine changed during a run" in said
+    assert "data.share=[logs]" in text_of(warnings, "undeclared-writes")
+    assert "mine changed during a run" in text_of(warnings, "changed-original")
 
 
 def test_a_run_that_is_tried_again_does_not_take_an_old_output_for_its_own(here, model, one_run):
@@ -250,7 +250,7 @@ def test_a_shared_folder_may_follow_one_within_it(here, model, one_run):
 def test_what_takes_the_place_of_a_link_is_set_aside(here, model, shared, writing):
     write(here, {"logs/all": "mine"})
     model(f"{writing}; echo $1.$2")
-    with pytest.warns(RsflowWarning, match=f"replaced its link to {shared} "):
+    with warns("lost-writes", f"replaced its link to {shared} "):
         select("", share=shared)
     assert len({path.read_text() for path in here.glob("rsflow-kept/*/*/logs/all")}) == RUNS
 
@@ -301,7 +301,7 @@ def test_writing_through_a_value_that_is_an_absolute_path_loses_nothing(here, mo
     write(here, {"a.txt": "mine"})
     model('echo > "$3"; echo $1.$2')
     systems = [f"{here}/a.txt", f"{here}/b.txt"]
-    with pytest.warns(RsflowWarning, match=r"held before.*data.copy=\[a.txt\]"):
+    with warns("changed-original", r"held before.*data.copy=\[a.txt\]"):
         rsflow.select("./model 1 {seed} {system}", systems, isolate=True, max_samples=RUNS, recheck=False)
     assert [path.read_text() for path in here.glob("rsflow-kept/*/*/before/a.txt")] == ["mine"]
 
@@ -327,7 +327,7 @@ def test_a_plugin_keeps_its_own_keys_of_these_names():
 def test_a_file_that_is_moved_over_a_log_is_read_whole(here, model):
     write(here, {"log": "", "older": "7\n"})
     model('head -n 1 "$3" | grep . || echo 0; echo $2 >> "$3"')
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         select(f"{here}/log")
         os.replace(here / "older", here / "log")  # which keeps its time of last modification
         assert select(f"{here}/log").dataset["sample_mean"].values.tolist() == [7, 7]
@@ -336,7 +336,7 @@ def test_a_file_that_is_moved_over_a_log_is_read_whole(here, model):
 def test_a_log_that_is_deleted_starts_afresh(here, model):
     write(here, {"log": "old\n"})
     model('echo seed $2 >> "$3"; echo $1.$2')
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         select(f"{here}/log")
     (here / "log").unlink()
     select(f"{here}/log")
@@ -346,7 +346,7 @@ def test_a_log_that_is_deleted_starts_afresh(here, model):
 def test_an_input_that_only_a_later_run_needs_is_found(here, model):
     write(here, {"job.cfg": "", "in/storm": "10"})
     model('if [ $4 = 1 ]; then cat "$(dirname "$3")/in/storm"; else echo 0; fi')
-    with pytest.warns(RsflowWarning, match="succeeded with absolute paths"):
+    with warns("unnamed-input", "succeeded with absolute paths"):
         assert select("job.cfg {replication}").dataset["sample_mean"].values.tolist() == [5, 5]
 
 
@@ -357,7 +357,7 @@ def test_a_failed_run_does_not_change_a_file_in_silence(here, model, keys):
     model(f'if [ -s "$3" ]; then {on_last_try} : > {here}/mine; exit 1; fi; echo $1.$2')
     with pytest.warns(RsflowWarning) as warnings:
         select("mine", retries=1, retry_wait=0, **keys)
-    assert any("mine changed during a run" in str(warning.message) for warning in warnings)
+    assert "mine changed during a run" in text_of(warnings, "changed-original")
 
 
 @pytest.mark.parametrize("target", ["$3/out", "$3/in/out"])
@@ -366,7 +366,7 @@ def test_a_case_that_is_a_folder_gets_no_new_file_in_silence(here, model, target
     model(f'echo > "{target}"; echo $1')
     options = {"instances": f"{here}/cases/*", "noisy": False}
     select("{instance}", copy="cases", **options)
-    with pytest.warns(RsflowWarning, match=r"wrote .*/out in your own folder.*data.copy=\[cases\]"):
+    with warns("changed-original", r"wrote .*/out in your own folder.*data.copy=\[cases\]"):
         select("{instance}", **options)
 
 
@@ -382,7 +382,7 @@ def test_a_failure_that_passes_does_not_take_an_optional_input_away(here, model)
     model(f"{fails}; cat job.local || echo 0")
     with pytest.warns(RsflowWarning) as warnings:
         assert select("job.cfg").dataset["sample_mean"].values.tolist() == [7, 7]
-    assert any("succeeded when it was tried again" in str(warning.message) for warning in warnings)
+    assert "succeeded when it was tried again" in text_of(warnings, "retried-run")
 
 
 def test_a_system_that_always_lacks_an_input_is_repeated_only_once(here, model):
@@ -391,7 +391,7 @@ def test_a_system_that_always_lacks_an_input_is_repeated_only_once(here, model):
     with pytest.warns(RsflowWarning) as warnings:
         select("job.cfg")
     assert lines_in(here / "calls").count("1") == 3 + 2
-    assert not any("succeeded when it was tried again" in str(warning.message) for warning in warnings)
+    assert "succeeded when it was tried again" not in text_of(warnings, "retried-run")
 
 
 @pytest.mark.parametrize(
@@ -400,7 +400,7 @@ def test_a_system_that_always_lacks_an_input_is_repeated_only_once(here, model):
 def test_a_change_of_mode_does_not_show_runs_what_others_wrote(here, model, words, target):
     write(here, {"work/log": ""})
     model(f'echo $1 >> "{target}"; head -n 1 "{target}"')
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         select(words.format(here=here))
         for path in (here / "work").iterdir():
             path.chmod(0o664)
@@ -410,7 +410,7 @@ def test_a_change_of_mode_does_not_show_runs_what_others_wrote(here, model, word
 def test_a_file_that_is_moved_over_one_that_a_run_added_is_an_input(here, model):
     write(here, {"work/job.cfg": "", "older": "7\n"})
     model("echo $1 >> work/new; head -n 1 work/new")
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         select("work/")
         os.replace(here / "older", here / "work/new")
         assert select("work/").dataset["sample_mean"].values.tolist() == [7, 7]
@@ -419,7 +419,7 @@ def test_a_file_that_is_moved_over_one_that_a_run_added_is_an_input(here, model)
 def test_so_is_one_that_is_moved_over_a_log_and_is_as_old_as_its_lines(here, model):
     write(here, {"log": ""})
     model('head -n 1 "$3" | grep . || echo 0; echo $2 >> "$3"')
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         select(f"{here}/log")
         write(here, {"mine": "7\n"})
         select(f"{here}/log")
@@ -431,7 +431,7 @@ def test_so_is_one_that_is_moved_over_a_log_and_is_as_old_as_its_lines(here, mod
 def test_and_one_that_the_user_puts_in_a_folder_that_a_run_made(here, model, name):
     write(here, {"work/job.cfg": ""})
     model(f"mkdir -p work/made/deep; echo > work/made/deep/$2.log; cat {name} || echo $1")
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         select("work/", seed=1)
         write(here, {name: "7"})
         assert select("work/", seed=2).dataset["sample_mean"].values.tolist() == [7, 7]
@@ -440,7 +440,7 @@ def test_and_one_that_the_user_puts_in_a_folder_that_a_run_made(here, model, nam
 def test_a_log_that_is_restored_from_a_copy_still_hides_what_runs_wrote(here, model):
     write(here, {"log": "mine\n"})
     model('wc -l < "$3"; echo $2 >> "$3"')
-    with pytest.warns(RsflowWarning, match="data.share"):
+    with warns("undeclared-writes"):
         select(f"{here}/log")
         os.replace(shutil.copy2(here / "log", here / "copy"), here / "log")
         assert select(f"{here}/log").dataset["sample_mean"].values.tolist() == [1, 1]
@@ -451,7 +451,7 @@ def test_a_cases_folder_that_is_too_long_to_list_is_watched_too(here, model, mon
     monkeypatch.setattr(workspace, "MANY", 3)
     write(here, {f"cases/{case}/{name}": "" for case in "ab" for name in ("a/in", "b", "c", "d", "e")})
     model(f'echo > "{target}"; echo $1')
-    with pytest.warns(RsflowWarning, match=r"changed during a run.*data.copy=\[cases\]"):
+    with warns("changed-original", r"changed during a run.*data.copy=\[cases\]"):
         select("{instance}", instances=f"{here}/cases/*", noisy=False)
 
 

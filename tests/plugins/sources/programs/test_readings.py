@@ -6,11 +6,11 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from helpers import lines_in
+from helpers import lines_in, warns
 from rsflow_plugins.sources.programs import readings
 
 import rsflow
-from rsflow import RsflowError, RsflowWarning
+from rsflow import RsflowError
 from rsflow.plugin import RunFailed
 
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
@@ -20,6 +20,7 @@ VEHICLES = (
     'echo >> calls; for lost in $((20 / $1)) $((20 / $1)) $1; do echo "lost=$lost.$2"; done; echo cost=$1.$2'
 )
 PATTERN = r"lost=(?P<lost>\S+)|cost=(?P<cost>\S+)"
+ROWS, LAST = "doubtful-rows", "last-value-only"
 
 
 def select(**options):
@@ -62,14 +63,14 @@ def test_matches_count_from_the_start_of_a_long_output(model, one_run):
 def test_with_no_statistic_the_last_match_is_taken_with_a_warning(model, options):
     model(VEHICLES)
     for _ in "a selection", "and its resume":
-        with pytest.warns(RsflowWarning, match="matches 3 values.*only the last"):
+        with warns("last-value-only", "matches 3 values"):
             assert select(out="run", **options).best == 1
 
 
 def test_a_journal_of_last_matches_is_not_taken_for_all_of_them(here, model):
     model(VEHICLES)
     select(metric="cost", out="run")  # nothing that it uses has several matches
-    with pytest.warns(RsflowWarning, match="3 values of lost"):
+    with warns("last-value-only", "3 values of lost"):
         select(metric="lost", out="run")
     assert select(metric="mean(lost)", out="run") == select(metric="mean(lost)")
     calls = lines_in(here / "calls")
@@ -144,21 +145,26 @@ def test_a_table_of_one_row_is_ranked_and_one_of_several_needs_a_statistic(model
 
 
 @pytest.mark.parametrize(
-    ("body", "metric", "words"),
+    ("body", "metric", "code", "words"),
     [
-        ('printf "wait,id\\n$1.$2,1\\nNA,2\\n3,3" > "$3"', "mean(wait)", "1 of 3 rows have no wait"),
-        ('printf "wait\\n9\\n$1.$2" > "$3"', None, "has 2 values, and only the last"),
-        (f'echo \'{json.dumps({"a": 1})}\' > $3; echo "{{\\"a\\": $1.$2}}" >> $3', "a", "2 values of a"),
-        ('printf "wait\\n$1.$2\\nNA\\n3" > "$3"', "mean(wait)", "1 of 3 rows have no wait"),
-        ('printf "wait\\n9\\nNA\\n$1.$2" > "$3"', "mean(output)", "only the last line counts"),
-        ('printf "id,wait\\n1,$1.$2\\n2,3\\n3,4\\ntime,9" > "$3"', "mean(wait)", "leaves out line 5"),
-        ('printf "id,wait\\na,$1.$2\\nb,3\\nmax,99" > "$3"', "mean(wait)", "a summary is counted, on line 4"),
-        ('printf "log\\nmore\\n9\\n$1.$2" > "$3"', "mean(output)", "only the last line counts"),
+        ('printf "wait,id\\n$1.$2,1\\nNA,2\\n3,3" > "$3"', "mean(wait)", ROWS, "1 of 3 rows have no wait"),
+        ('printf "wait\\n9\\n$1.$2" > "$3"', None, LAST, "has 2 values"),
+        (
+            f'echo \'{json.dumps({"a": 1})}\' > $3; echo "{{\\"a\\": $1.$2}}" >> $3',
+            "a",
+            LAST,
+            "2 values of a",
+        ),
+        ('printf "wait\\n$1.$2\\nNA\\n3" > "$3"', "mean(wait)", ROWS, "1 of 3 rows have no wait"),
+        ('printf "wait\\n9\\nNA\\n$1.$2" > "$3"', "mean(output)", LAST, "only the last line counts"),
+        ('printf "id,wait\\n1,$1.$2\\n2,3\\n3,4\\ntime,9" > "$3"', "mean(wait)", ROWS, "leaves out line 5"),
+        ('printf "id,wait\\na,$1.$2\\nb,3\\nmax,99" > "$3"', "mean(wait)", ROWS, "is counted, on line 4"),
+        ('printf "log\\nmore\\n9\\n$1.$2" > "$3"', "mean(output)", LAST, "only the last line counts"),
     ],
 )
-def test_no_value_is_left_out_in_silence(model, body, metric, words):
+def test_no_value_is_left_out_in_silence(model, body, metric, code, words):
     model(body)
-    with pytest.warns(RsflowWarning, match=words):
+    with warns(code, words):
         rsflow.select("./model {system} {seed} {outfile}", [1, 2], metric=metric, max_samples=6)
 
 
@@ -212,7 +218,7 @@ def test_a_journal_that_records_no_warnings_is_not_pooled_either(here, model):
 def test_a_study_warns_too(model):
     model(VEHICLES)
     config = {"data": "command", "data.command": "./model {system} {seed}", "data.systems": [1, 2]}
-    with pytest.warns(RsflowWarning, match="only the last"):
+    with warns("last-value-only"):
         rsflow.run(
             config | {"data.pattern": PATTERN, "data.metric": "lost", "macroreps": 2, "max_samples": 2}
         )

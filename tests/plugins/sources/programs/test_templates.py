@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from helpers import lines_in
+from helpers import lines_in, warns
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
@@ -126,7 +126,7 @@ def test_xml_gets_the_spellings_of_its_schemas(filled, value, written):
 def test_a_spelling_that_a_program_may_misread_is_warned_of(here, model, name, value, words):
     (here / name).write_text("{x}")
     model('cat "$1" > seen; echo $2')
-    with pytest.warns(RsflowWarning, match=words):
+    with warns("respelled-value", words):
         rsflow.select("./model {template} {seed}", factors={"x": [0, value]}, template=name, max_samples=2)
 
 
@@ -175,7 +175,7 @@ def test_an_edited_template_is_a_changed_model(here, model, edited):
     )
     with open(edited, "a") as file:
         file.write("# more\n")
-    with pytest.warns(RsflowWarning, match=f"{edited}.* changed|changed.*{edited}"):
+    with warns("changed-model", f"{edited}.* changed|changed.*{edited}"):
         rsflow.select("./model {template}", [1, 2], **options)
 
 
@@ -196,8 +196,9 @@ def test_a_doubt_is_raised_before_the_first_run(here, model, more, text, words):
     model('cat "$3" >> calls; echo "$1.$2"')
     systems = rsflow.grid(**{"tills": [1, 2], "arrival-rate": [5]})
     arguments = f"./model {{tills}} {{seed}} {{template}} {more}", systems
-    with pytest.raises(RsflowWarning, match=words):
+    with pytest.raises(RsflowWarning, match=words) as raised:
         rsflow.select(*arguments, template="in.txt", delta=1)
+    assert raised.value.code == ("doubtful-placeholder" if "{arrival-rate}" in more else "unused-factor")
     assert not (here / "calls").exists()
     with pytest.warns(RsflowWarning) as caught:
         result = rsflow.select(*arguments, template="in.txt", delta=1, n0=3)
@@ -243,7 +244,7 @@ def test_an_edited_file_that_a_template_names_for_a_case_is_run_again(here, mode
     options = {"template": "in.txt", "instances": ["a", "b"], "out": "run"}
     assert rsflow.select("./model {system} {template}", [1, 2], **options).best == 2
     (here / "b.dat").write_text("-9")
-    with pytest.warns(RsflowWarning, match="files of 1 of the instances have changed"):
+    with warns("edited-cases", "files of 1 of"):
         assert rsflow.select("./model {system} {template}", [1, 2], **options).best == 1
 
 
@@ -281,14 +282,15 @@ def test_a_program_that_reads_the_template_itself_is_found_out(here, model):
     if not os.path.getatime("in.txt"):
         pytest.skip("needs a file system that records when a file is read")
     model('cd "$(dirname "$0")"; cat in.txt; echo; echo 0.$1')
-    with pytest.warns(RsflowWarning, match="never read its filled copy of in.txt"):
+    with warns("unread-template", "copy of in.txt"):
         rsflow.select("./model {seed}", [1, 2], template="in.txt", isolate=True, max_samples=2)
 
 
 def test_a_label_does_not_excuse_a_template_that_lacks_its_factor(here):
     (here / "in.txt").write_text("{system}: green = {{green}}")
-    with pytest.raises(RsflowWarning, match="Nothing uses the factor green"):
+    with pytest.raises(RsflowWarning, match="the factor green") as raised:
         rsflow.select("cat {template}", rsflow.grid(green=[1, 2]), template="in.txt", delta=1)
+    assert raised.value.code == "unused-factor"
 
 
 def test_a_command_is_replayed():

@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 
 import pytest
-from helpers import eventually, gone, lines_in
+from helpers import codes_of, eventually, gone, lines_in, text_of, warns
 
 import rsflow
 from rsflow import RsflowError, RsflowWarning
@@ -70,14 +70,14 @@ def test_a_run_that_fails_is_not_a_fast_one(here, model, one_run, body, words):
 
 
 @pytest.mark.parametrize(
-    ("command", "options", "words"),
+    ("command", "options", "code", "words"),
     [
-        ("true {system}", {"goal": "max"}, "picks the program with the most seconds"),
-        ("echo '{\"seconds\": {system}.{seed}}'", {}, "its own seconds"),
+        ("true {system}", {"goal": "max"}, "slowest-wins", "the most seconds"),
+        ("echo '{\"seconds\": {system}.{seed}}'", {}, "metric-clash", "its own seconds"),
     ],
 )
-def test_warnings(here, command, options, words):
-    with pytest.warns(RsflowWarning, match=words):
+def test_warnings(here, command, options, code, words):
+    with warns(code, words):
         rsflow.select(command, [1, 2], time=True, max_samples=4, **options)
 
 
@@ -122,7 +122,8 @@ def test_old_timings_of_an_edited_script_carry_no_guarantee(here):
     script.write_text("true")
     with pytest.warns(RsflowWarning) as caught:
         result = rsflow.select(*arguments, time=True, delta=9, out="run")
-    assert result.guarantee is None and "new.sh" in str(caught[-1].message)
+    assert result.guarantee is None and "new.sh" in text_of(caught, "changed-model")
+    assert codes_of(caught) == ["old-measurements", "changed-model"]
 
 
 @pytest.mark.parametrize("old", [None, "old"])

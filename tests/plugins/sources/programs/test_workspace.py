@@ -3,7 +3,7 @@
 import sys
 
 import pytest
-from helpers import lines_in
+from helpers import lines_in, warns
 from rsflow_plugins.sources.programs import workspace
 
 import rsflow
@@ -52,7 +52,7 @@ def test_workers_do_not_share_an_old_output(here, model):
     (here / "out.txt").write_text("mine")
     model('echo $1.$2 > "$3"; sleep 0.01; cat "$3"')
     options = {"delta": 1, "n0": 4, "isolate": True}
-    with pytest.warns(rsflow.RsflowWarning, match=r"data.copy=\[out.txt\]"):
+    with warns("undeclared-writes", r"data.copy=\[out.txt\]"):
         shared = rsflow.select("./model {system} {seed} out.txt", [1, 2], workers=2, **options)
     assert shared.dataset.equals(rsflow.select("echo {system}.{seed}", [1, 2], **options).dataset)
     assert (here / "out.txt").read_text() == "mine"
@@ -78,7 +78,7 @@ def test_a_read_only_input_is_linked_and_a_large_one_is_remarked_on(here, model,
     (here / "data/big").write_text("x" * 11)
     model('[ -e "$3" ] && echo $1.$2')
     for word, words in ("data/big", "Make the large inputs read-only"), ("data/", "all runs share it"):
-        with pytest.warns(rsflow.RsflowWarning, match=words):
+        with warns("large-inputs", words):
             rsflow.select(f"./model {{system}} {{seed}} {word}", [1, 2], isolate=True, delta=1, n0=3)
     (here / "data/big").chmod(0o444)
     model('[ -L "$3" ] && echo $1.$2')
@@ -125,21 +125,21 @@ def test_what_else_an_input_brings(here, model, one_run, word, body):
 
 
 @pytest.mark.parametrize(
-    ("word", "body", "words"),
+    ("word", "body", "code", "words"),
     [
-        ("out.txt", 'cd "$(dirname "$0")"; echo $1.$2 > out.txt', "Your own .*out.txt changed"),
-        ("job.cfg", 'echo $1.$2 > "$(cat job.cfg)"', "Your own .*out.txt changed"),
-        ("HERE/", 'echo $1.$2 > "$3out.txt"', "Your own .*out.txt changed"),
-        ("'echo > HERE/out.txt'", 'sh -c "$3"', "Your own .*out.txt changed"),
-        ("out.txt", 'echo more >> "$3"', "finds its old lines"),
+        ("out.txt", 'cd "$(dirname "$0")"; echo $1.$2 > out.txt', "changed-original", "out.txt changed"),
+        ("job.cfg", 'echo $1.$2 > "$(cat job.cfg)"', "changed-original", "out.txt changed"),
+        ("HERE/", 'echo $1.$2 > "$3out.txt"', "changed-original", "out.txt changed"),
+        ("'echo > HERE/out.txt'", 'sh -c "$3"', "changed-original", "out.txt changed"),
+        ("out.txt", 'echo more >> "$3"', "undeclared-writes", "finds its old lines"),
     ],
 )
-def test_what_copies_cannot_prevent_is_warned_of(here, model, word, body, words):
+def test_what_copies_cannot_prevent_is_warned_of(here, model, word, body, code, words):
     (here / "out.txt").write_text("mine")
     (here / "job.cfg").write_text(str(here / "out.txt"))
     model(f"{body}; echo $1.$2")
     command = f"./model {{system}} {{seed}} {word.replace('HERE', str(here))}"
-    with pytest.warns(rsflow.RsflowWarning, match=words):
+    with warns(code, words):
         rsflow.select(command, [1, 2], isolate=True, max_samples=2)
 
 
@@ -176,6 +176,6 @@ def test_a_whole_path_keeps_what_runs_write(here, model):
     model('echo >> "$3"; echo >> "$4"; echo $1.$2')
     command = f"./model {{system}} {{seed}} {here}/log {here}/run{{seed}}"
     (here / f"run{rsflow.replay('echo {system} {seed}', [1, 2], 1, 0, pattern=' (.*)'):.0f}").write_text("\n")
-    with pytest.warns(rsflow.RsflowWarning, match=r"Your own .*run\d+ changed"):
+    with warns("changed-original", r"Your own .*run\d+ changed"):
         rsflow.select(command, [1, 2], isolate=True, max_samples=6, recheck=False)
     assert len(lines_in(here / "log")) == 6 and sum(len(lines_in(path)) for path in here.glob("run*")) == 7
