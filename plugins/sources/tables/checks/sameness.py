@@ -94,10 +94,10 @@ def pooled_settings(rows: Rows, account: Account) -> Findings:
     for column in account.settings[:3]:
         counts = np.bincount(combined(rows.systems, rows.frame.column(column.at).codes))
         is_even = counts.max() * distinct(rows.systems) * column.counts.size == rows.systems.size
-        warning = (
+        text = (
             f"Each system's runs are pooled over the levels of {column.described} "
             f"({listing(column.levels, 4)}){'' if is_even else ', unevenly, which can bias the comparison'}. "
             f"If that is not meant, {'add it to data.system, or ' if rows.metric else ''}keep one level "
             "with data.where."
         )
-        yield Finding(warning=WarningText("pooled-settings", warning))
+        yield Finding(warning=WarningText("pooled-settings", text))
