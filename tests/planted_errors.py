@@ -105,19 +105,19 @@ ERRORS = {
         "= level_for(error_per_system if paired else error_per_pair, tuned)",
     ),
     "the tuned thresholds spend more than their error": Error(
-        "bounds/thresholds.py", "thresholds(ON_MIXTURE * error)", "thresholds(error)"
+        "bounds/series/thresholds.py", "thresholds(ON_MIXTURE * error)", "thresholds(error)"
     ),
     "the skew is allowed for on the wrong side": Error(
         "bounds/means.py", "(own, row, -skew, -borrowed, -skew)", "(own, row, skew, borrowed, skew)"
     ),
-    "a few runs are trusted for their skew": Error("bounds/radii.py", "if wanted > n:", "if False:"),
+    "a few runs are trusted for their skew": Error("bounds/series/radii.py", "if wanted > n:", "if False:"),
     "round-off counts as a change": Error(
-        "bounds/moments.py",
+        "bounds/series/moments.py",
         "changes = steps if high - low > SLIGHT * min(largest_step, scale) else 0",
         "changes = n - 1 if high > low else 0",
     ),
     "ten equal runs make a metric exact": Error(
-        "bounds/radii.py", "return n < EXACT and", "return n < 10 and"
+        "bounds/series/radii.py", "return n < EXACT and", "return n < 10 and"
     ),
     "one exact metric makes all exact": Error(
         "bounds/means.py", "metric in provides.exact for", "bool(provides.exact) for"
@@ -138,24 +138,28 @@ ERRORS = {
         "next survey\n            means.surveyed = 0",
         "next survey\n            pass",
     ),
-    "a few runs may give a narrow bound": Error("bounds/radii.py", "FEW_RUNS = 500", "FEW_RUNS = 0"),
+    "a few runs may give a narrow bound": Error("bounds/series/radii.py", "FEW_RUNS = 500", "FEW_RUNS = 0"),
     "batch means are taken to be independent": Error(
-        "bounds/courses.py", "return (1 + correlation) / (1 - correlation)", "return 1.0"
+        "bounds/long_runs/courses.py", "return (1 + correlation) / (1 - correlation)", "return 1.0"
     ),
     "a long run's tail needs no more length": Error(
-        "bounds/steady_state.py", "TIMES_FOR_SKEW = 25", "TIMES_FOR_SKEW = 1"
+        "bounds/long_runs/steady_state.py", "TIMES_FOR_SKEW = 25", "TIMES_FOR_SKEW = 1"
     ),
     "a lucky run does not borrow the field's correlation time": Error(
-        "bounds/long_runs.py", "BORROWED = 4.0", "BORROWED = 1.0"
+        "bounds/long_runs/batch_means.py", "BORROWED = 4.0", "BORROWED = 1.0"
     ),
     "an early busy spell is cut as a warm-up": Error(
-        "bounds/steady_state.py", "return cut if (opening - rest) / gap >= 1 / OPENING else 0", "return cut"
+        "bounds/long_runs/steady_state.py",
+        "return cut if (opening - rest) / gap >= 1 / OPENING else 0",
+        "return cut",
     ),
     "a run that has not settled has a bound": Error(
-        "bounds/long_runs.py", "if runs.is_settled[i] and runs", "if runs"
+        "bounds/long_runs/batch_means.py", "if runs.is_settled[i] and runs", "if runs"
     ),
     "a pair of long runs keeps the longer warm-up": Error(
-        "bounds/long_runs.py", "max(runs.warmup[j], runs.warmup[i])", "min(runs.warmup[j], runs.warmup[i])"
+        "bounds/long_runs/batch_means.py",
+        "max(runs.warmup[j], runs.warmup[i])",
+        "min(runs.warmup[j], runs.warmup[i])",
     ),
     "a system that has not settled may be chosen": Error(
         "anytime/limits.py", "is_out(limits, i) or limits.is_adrift[i]", "is_out(limits, i)"
@@ -166,63 +170,65 @@ ERRORS = {
         "bounds.compared + limit, i) >= -np.inf",
     ),
     "a constant run needs no more than a fixed length": Error(
-        "bounds/steady_state.py", "CONSTANT_TIMES = 8", "CONSTANT_TIMES = 0"
+        "bounds/long_runs/steady_state.py", "CONSTANT_TIMES = 8", "CONSTANT_TIMES = 0"
     ),
     "a kind of run not yet seen cannot hold a percentile's tail": Error(
-        "bounds/percentiles.py",
+        "bounds/statistics/percentiles.py",
         "max(super().reach(i, side, level), self.unseen(i, side, level))",
         "super().reach(i, side, level)",
     ),
     "a percentile's ties count as below on both sides": Error(
-        "bounds/percentiles.py", "each >= estimate", "each > estimate"
+        "bounds/statistics/percentiles.py", "each >= estimate", "each > estimate"
     ),
     "a ratio's denominator is taken to be known": Error(
-        "bounds/ratios.py", "room, lean = 1 - c * weights_variance,", "room, lean = 1,"
+        "bounds/statistics/ratios.py", "room, lean = 1 - c * weights_variance,", "room, lean = 1,"
     ),
     "every question's proved percentiles share one upper bound": Error(
-        "bounds/statistics.py", "self.k - 1 if self.problem.question.is_plain else 1", "self.k - 1"
+        "bounds/statistics/columns.py", "self.k - 1 if self.problem.question.is_plain else 1", "self.k - 1"
     ),
     "a bettor on a list forgets which cases are gone": Error(
-        "bounds/bets.py", "self.cases / unseen, -totals / unseen - guesses", "1.0, -guesses"
+        "bounds/layers/bets.py", "self.cases / unseen, -totals / unseen - guesses", "1.0, -guesses"
     ),
-    "each look within a pass gets half of the error": Error("bounds/bets.py", "len(looks) if", "1 if"),
+    "each look within a pass gets half of the error": Error("bounds/layers/bets.py", "len(looks) if", "1 if"),
     "a noisy list is bet on as independent runs": Error(
-        "bounds/ranges.py", "InPasses if self.cases", "Bettor if self.cases"
+        "bounds/layers/ranges.py", "InPasses if self.cases", "Bettor if self.cases"
     ),
     "a noisy list's first pass is narrowed": Error(
-        "bounds/lists.py", "plain if cases.noisy else factor * plain", "factor * plain"
+        "bounds/layers/lists.py", "plain if cases.noisy else factor * plain", "factor * plain"
     ),
     "a list's long tail is not allowed for": Error(
-        "bounds/lists.py", "+ factor * for_tail", "+ 0 * for_tail"
+        "bounds/layers/lists.py", "+ factor * for_tail", "+ 0 * for_tail"
     ),
     "a statistic is exact after one pass of a noisy list": Error(
-        "bounds/statistics.py",
+        "bounds/statistics/columns.py",
         "== self.problem.provides.last_case and",
         "== len(self.problem.provides.cases or ()) and",
     ),
-    "a list drops the leader's tail": Error("bounds/lists.py", "[(j, UP), (i, DOWN)]", "[(j, UP)]"),
+    "a list drops the leader's tail": Error("bounds/layers/lists.py", "[(j, UP), (i, DOWN)]", "[(j, UP)]"),
     "a limit's statistic takes the objective's sign": Error(
-        "bounds/statistics.py", "worse=-self.signs[at]", "worse=-self.signs[0]"
+        "bounds/statistics/columns.py", "worse=-self.signs[at]", "worse=-self.signs[0]"
     ),
     "a range's radius is 0 once either system ends the list": Error(
-        "bounds/ranges.py",
+        "bounds/layers/ranges.py",
         "if runs == self.last_case:\n            return 0.0",
         "if self.stats.count[[j, i]].max() == self.last_case:\n            return 0.0",
     ),
     "empty runs count towards a bound": Error(
-        "bounds/residuals.py", "parts[0].sizes() > 0", "parts[0].sizes() >= 0"
+        "bounds/statistics/residuals.py", "parts[0].sizes() > 0", "parts[0].sizes() >= 0"
     ),
     "a few crowded runs count as many": Error(
-        "bounds/percentiles.py", "(2 * self.effective_runs[i])", "(2 * self.runs[i])"
+        "bounds/statistics/percentiles.py", "(2 * self.effective_runs[i])", "(2 * self.runs[i])"
     ),
     "a system within a tolerance sizes a share": Error(
         "anytime/delta.py", "if delta.to_meet_limits[i] <= 1:", "if True:"
     ),
     "a paired ratio's numerator is not watched": Error(
-        "bounds/paired_ratios.py", "[self.of_residuals, self.of_numerators] if", "[self.of_residuals] if"
+        "bounds/statistics/paired_ratios.py",
+        "[self.of_residuals, self.of_numerators] if",
+        "[self.of_residuals] if",
     ),
     "a noisy list's statistic ignores an unfinished pass": Error(
-        "bounds/residuals.py", "side * passes.mean + ", ""
+        "bounds/statistics/residuals.py", "side * passes.mean + ", ""
     ),
     "a run that worsens is set aside while it is still ahead": Error(
         "anytime/unsettled.py", "(is_behind and drift_shows)", "drift_shows"

@@ -59,7 +59,7 @@ def runs_to_reach(ending: rs.Ending, delta: float) -> float:
 def _on_list(
     counts: Callable[[rs.Floats], rs.Floats], runs: rs.Floats, cases: int, truth: rs.Floats
 ) -> rs.Floats:
-    """The cases that are worth so many independent runs, where each is run once (bounds/lists.py)."""
+    """The cases that are worth so many independent runs, where each is run once (bounds/layers/lists.py)."""
     return np.maximum(runs, -cases * np.expm1(-counts(truth) / cases))
 
 

@@ -4,23 +4,17 @@ These names are all that a question, the forecast or the result may use. None of
 made from, and nothing in this folder knows what is being asked. docs/anytime.md has the method.
 
     interface.py    estimates, bounds and comparisons, and the runs that would narrow one
-    projection.py   the runs that a bound is likely to need in all
-    settling.py     of long runs: their warm-ups, and how those stand that have not settled
-    kinds.py        passes each call on to one kind of evidence:
-        means.py        the mean of independent runs, from moments.py and radii.py
-        long_runs.py    the steady-state mean of one long run, from steady_state.py, batches.py and courses.py
-        statistics.py   either of those beside percentiles.py and ratios.py, from residuals.py and ranks.py;
-                        paired_ratios.py compares two ratios run by run
-        lists.py        means.py, narrowed for a fixed list of cases; a layer over it, as in layers.py
-        ranges.py       a layer for outputs in a known range, from bets.py
-    evidence.py     puts those together
-    summaries.py    the estimates that a result shows
-    thresholds.py   the levels: how many standard errors a bound takes, at a given error
     sampling.py     the runs that have been noted, and the request that they make
+    projection.py   the runs that a bound is likely to need in all
+    summaries.py    the estimates that a result shows
+    kinds.py        the `Evidence` protocol, whose calls it passes on to one of these:
+        means.py        the mean of independent runs
+        long_runs/      the steady-state mean of one long run
+        layers/         changes to those, for a fixed list of cases or a known range
+        statistics/     a layer for percentiles, pooled means and ratios
+    series/         what they all build on: moments, thresholds and radii
 """
 
-from .courses import IMPROVING, WANDERING, WORSENING
-from .evidence import is_plain_python
 from .interface import (
     Bounds,
     are_twins,
@@ -46,17 +40,19 @@ from .interface import (
     score,
     take_in,
 )
-from .lists import OnList
+from .layers.lists import OnList
+from .layers.ranges import InRange
+from .layers.stack import is_plain_python
+from .long_runs.courses import IMPROVING, WANDERING, WORSENING
+from .long_runs.settling import allow_length, course_of, last_steady_at, length_for_bounds, recent_range
+from .long_runs.steady_state import LongRuns, length_before_bounds
 from .means import Means
 from .projection import Projection
-from .radii import DOWN, UP
-from .ranges import InRange
 from .sampling import NEAR, shrinkage
-from .settling import allow_length, course_of, last_steady_at, length_for_bounds, recent_range
-from .statistics import NO_ESTIMATE, Statistics
-from .steady_state import LongRuns, length_before_bounds
+from .series.radii import DOWN, UP
+from .series.thresholds import Level, level_for
+from .statistics.columns import NO_ESTIMATE, Statistics
 from .summaries import drifts, summary_of
-from .thresholds import Level, level_for
 
 __all__ = [
     "DOWN",

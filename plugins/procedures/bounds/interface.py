@@ -14,14 +14,14 @@ import numpy as np
 from rsflow import plugin as rs
 
 from . import kinds
-from .evidence import layered_evidence_for
 from .kinds import Evidence
-from .layers import Layer
+from .layers.base import Layer
+from .layers.stack import layered_evidence_for
 from .means import without_round_off
-from .radii import DOWN, UP
 from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
-from .statistics import Statistics
-from .thresholds import Level, level_for, tuned_threshold
+from .series.radii import DOWN, UP
+from .series.thresholds import Level, level_for, tuned_threshold
+from .statistics.columns import Statistics
 
 CAUTION = 0.25  # the share of its radius that is held against a system in choosing a leader
 SLIGHT = 0.25  # a radius that is this share of another adds only 3% to the radius of their difference

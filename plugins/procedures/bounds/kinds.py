@@ -1,6 +1,6 @@
 """What a kind of evidence must give. Each name calls the function of the kind whose state it is handed.
 
-Evidence in plain Python, as in statistics.py and layers.py, answers each with a method of the same name.
+Evidence in plain Python, as in columns.py and layers.py, answers each with a method of the same name.
 """
 
 import math
@@ -9,12 +9,13 @@ from typing import Any, TypeAlias
 
 from rsflow import plugin as rs
 
-from . import long_runs, means, steady_state
+from . import means
+from .long_runs import batch_means, steady_state
+from .long_runs.steady_state import LongRuns
 from .means import Means
-from .radii import UP
-from .steady_state import LongRuns
-from .thresholds import Level, threshold
-from .trends import Trend
+from .series.radii import UP
+from .series.thresholds import Level, threshold
+from .series.trends import Trend
 
 Evidence: TypeAlias = Means | LongRuns
 
@@ -42,24 +43,24 @@ take_in_anew = rs.dispatched(means.take_in_anew, steady_state.take_in_anew)
 # (evidence): look over the whole field, if it is time to; then every radius may have changed
 survey_if_due = rs.dispatched(means.survey_if_due, steady_state.survey_if_due)
 # (evidence, stats, paired_columns, leader): must the first stage go on, to see how large a change can be?
-has_seldom_changed = rs.dispatched(means.has_seldom_changed, long_runs.has_seldom_changed)
+has_seldom_changed = rs.dispatched(means.has_seldom_changed, batch_means.has_seldom_changed)
 
 # One system
 
 # (evidence, column, i): the count and the deviation of the independent values behind its standard error
-sample_of = rs.dispatched(means.sample_of, long_runs.sample_of)
+sample_of = rs.dispatched(means.sample_of, batch_means.sample_of)
 # (evidence, i): the independent single outputs that its estimate in the first column is worth
-independent_outputs = rs.dispatched(means.independent_outputs, long_runs.independent_outputs)
+independent_outputs = rs.dispatched(means.independent_outputs, batch_means.independent_outputs)
 # (evidence, column, i, t, far): upwards and downwards at the threshold t, and downwards at `far`
-radii = rs.dispatched(means.radii, long_runs.radii)
+radii = rs.dispatched(means.radii, batch_means.radii)
 # (evidence, i, t): in the first column; no bound, but a measure of luck
-usual_radius = rs.dispatched(means.usual_radius, long_runs.usual_radius)
+usual_radius = rs.dispatched(means.usual_radius, batch_means.usual_radius)
 # (evidence, i): has its output in the first column never changed?
-is_constant = rs.dispatched(means.is_constant, long_runs.is_constant)
+is_constant = rs.dispatched(means.is_constant, batch_means.is_constant)
 # (evidence, column, i): does it lack a bound for that reason?
-own_awaits_change = rs.dispatched(means.own_awaits_change, long_runs.own_awaits_change)
+own_awaits_change = rs.dispatched(means.own_awaits_change, batch_means.own_awaits_change)
 # (evidence, i): for all that its latest outputs show, do they all have one mean?
-is_settled = rs.dispatched(means.is_settled, long_runs.is_settled)
+is_settled = rs.dispatched(means.is_settled, batch_means.is_settled)
 
 
 @rs.dispatched
@@ -86,15 +87,15 @@ def joined_radius(evidence: Evidence, column: int, j: int, i: int, up: float, do
 # Two systems, paired: j less i
 
 # (evidence, stats, column, j, i, level): the difference, and its radius upwards; always at the same level
-paired_comparison = rs.dispatched(means.paired_comparison, long_runs.paired_comparison)
+paired_comparison = rs.dispatched(means.paired_comparison, batch_means.paired_comparison)
 # (evidence, stats, systems, i, level, differences, radii): fill those in, in the first column
-paired_comparisons = rs.dispatched(means.paired_comparisons, long_runs.paired_comparisons)
+paired_comparisons = rs.dispatched(means.paired_comparisons, batch_means.paired_comparisons)
 # (evidence, stats, j, i, level): the radius in the first column, at any level
-paired_radius_at = rs.dispatched(means.paired_radius_at, long_runs.paired_radius_at)
+paired_radius_at = rs.dispatched(means.paired_radius_at, batch_means.paired_radius_at)
 # (evidence, stats, column, j, i): the standard error; 0 if the difference has never changed
-paired_error = rs.dispatched(means.paired_error, long_runs.paired_error)
+paired_error = rs.dispatched(means.paired_error, batch_means.paired_error)
 # (evidence, stats, column, j, i): does it lack a bound for that reason?
-paired_awaits_change = rs.dispatched(means.paired_awaits_change, long_runs.paired_awaits_change)
+paired_awaits_change = rs.dispatched(means.paired_awaits_change, batch_means.paired_awaits_change)
 
 
 @rs.dispatched
@@ -110,7 +111,7 @@ def holding_up(evidence: Evidence, column: int, j: int, i: int, radius: float) -
 def own_trend(evidence: Any, column: int, side: int) -> Trend:
     """Of each system."""
     if isinstance(evidence, LongRuns):
-        return long_runs.own_trend(evidence, column, side)
+        return batch_means.own_trend(evidence, column, side)
     if isinstance(evidence, Means):
         return means.own_trend(evidence, column, side)
     return evidence.own_trend(column, side)
@@ -119,7 +120,7 @@ def own_trend(evidence: Any, column: int, side: int) -> Trend:
 def paired_trend(evidence: Any, stats: rs.Stats, column: int, i: int) -> Trend:
     """Of each system less i, upwards."""
     if isinstance(evidence, LongRuns):
-        return long_runs.paired_trend(evidence, stats, column, i)
+        return batch_means.paired_trend(evidence, stats, column, i)
     if isinstance(evidence, Means):
         return means.paired_trend(evidence, stats, column, i)
     return evidence.paired_trend(stats, column, i)

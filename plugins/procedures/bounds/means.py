@@ -12,8 +12,8 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..arithmetic import square
-from .moments import Moments, fold, moments_for, skew_of_unusual
-from .radii import (
+from .series.moments import Moments, fold, moments_for, skew_of_unusual
+from .series.radii import (
     DOWN,
     EXACT,
     FEW_RUNS,
@@ -28,8 +28,8 @@ from .radii import (
     survey,
     wanted_for,
 )
-from .thresholds import Level, threshold
-from .trends import Trend
+from .series.thresholds import Level, threshold
+from .series.trends import Trend
 
 SURVEY = 1.125  # the field is surveyed again once its runs have grown by this factor
 PAIRS = 10**6  # the pairs whose differences are remembered; any others are worked out again

@@ -17,9 +17,9 @@ from rsflow import plugin as rs
 
 from . import kinds
 from .interface import Bounds, compare_all
-from .radii import DOWN, UP
-from .thresholds import Level
-from .trends import Trend
+from .series.radii import DOWN, UP
+from .series.thresholds import Level
+from .series.trends import Trend
 
 SETTLED = 200  # runs at which a plain threshold has levelled off
 GROWTHS = 2.0 ** np.arange(60)  # that are tried for the runs of the system that others are held against

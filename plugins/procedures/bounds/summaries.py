@@ -7,13 +7,13 @@ import numpy as np
 from rsflow import plugin as rs
 
 from . import kinds
-from .batches import size_of
-from .courses import IMPROVING, WORSENING
-from .evidence import list_in
 from .interface import Bounds, compare_all, is_settled
-from .radii import UP
-from .statistics import Statistics
-from .steady_state import LongRuns
+from .layers.stack import list_in
+from .long_runs.batches import size_of
+from .long_runs.courses import IMPROVING, WORSENING
+from .long_runs.steady_state import LongRuns
+from .series.radii import UP
+from .statistics.columns import Statistics
 
 
 def summary_of(

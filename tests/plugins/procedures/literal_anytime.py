@@ -7,7 +7,7 @@ from functools import cache
 from itertools import permutations
 
 import numpy as np
-from rsflow_plugins.procedures.bounds.thresholds import level_for, thresholds_at
+from rsflow_plugins.procedures.bounds.series.thresholds import level_for, thresholds_at
 from scipy.optimize import brentq
 
 

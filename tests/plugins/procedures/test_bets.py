@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from rsflow_plugins.procedures.bounds.bets import Bettor, InPasses, OnceThrough, looks_for, stakes_for
+from rsflow_plugins.procedures.bounds.layers.bets import Bettor, InPasses, OnceThrough, looks_for, stakes_for
 from scipy.optimize import brentq
 
 STAKES = stakes_for(0.05, math.inf)

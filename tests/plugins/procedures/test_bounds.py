@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from helpers import pcs_error
-from rsflow_plugins.procedures.bounds import thresholds as levels
-from rsflow_plugins.procedures.bounds.radii import HIDDEN_SKEW, radius
-from rsflow_plugins.procedures.bounds.thresholds import level_for, thresholds_at
-from rsflow_plugins.procedures.bounds.trends import Trend
+from rsflow_plugins.procedures.bounds.series import thresholds as levels
+from rsflow_plugins.procedures.bounds.series.radii import HIDDEN_SKEW, radius
+from rsflow_plugins.procedures.bounds.series.thresholds import level_for, thresholds_at
+from rsflow_plugins.procedures.bounds.series.trends import Trend
 from scipy.stats import nct
 from scipy.stats import t as student
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import pcs_error, study
-from rsflow_plugins.procedures.bounds import residuals
-from rsflow_plugins.procedures.bounds.bets import OnceThrough, stakes_for
-from rsflow_plugins.procedures.bounds.lists import tail_mass, tail_power
-from rsflow_plugins.procedures.bounds.thresholds import level_for, thresholds_at
+from rsflow_plugins.procedures.bounds.layers.bets import OnceThrough, stakes_for
+from rsflow_plugins.procedures.bounds.layers.lists import tail_mass, tail_power
+from rsflow_plugins.procedures.bounds.series.thresholds import level_for, thresholds_at
+from rsflow_plugins.procedures.bounds.statistics import residuals
 from scipy.stats import skew
 
 import rsflow

@@ -6,9 +6,9 @@ from types import SimpleNamespace as Stub
 import numpy as np
 import pytest
 from rsflow_plugins.procedures.anytime import _step_in_python
-from rsflow_plugins.procedures.bounds.bets import Bettor, InPasses, OnceThrough, stakes_for
-from rsflow_plugins.procedures.bounds.lists import OnList, Passes
-from rsflow_plugins.procedures.bounds.thresholds import level_for, threshold
+from rsflow_plugins.procedures.bounds.layers.bets import Bettor, InPasses, OnceThrough, stakes_for
+from rsflow_plugins.procedures.bounds.layers.lists import OnList, Passes
+from rsflow_plugins.procedures.bounds.series.thresholds import level_for, threshold
 
 import rsflow
 from rsflow import plugin as rs

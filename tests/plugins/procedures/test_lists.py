@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from rsflow_plugins.procedures.bounds.lists import narrowing, passes_of, tail_mass, tail_power
+from rsflow_plugins.procedures.bounds.layers.lists import narrowing, passes_of, tail_mass, tail_power
 
 import rsflow
 from rsflow import RsflowError

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from rsflow_plugins.procedures.bounds import DOWN, UP, level_for, percentiles, ranks
-from rsflow_plugins.procedures.bounds.percentiles import Percentile
-from rsflow_plugins.procedures.bounds.ratios import Ratio
-from rsflow_plugins.procedures.bounds.statistics import Statistics
-from rsflow_plugins.procedures.bounds.thresholds import threshold
+from rsflow_plugins.procedures.bounds import DOWN, UP, level_for
+from rsflow_plugins.procedures.bounds.series.thresholds import threshold
+from rsflow_plugins.procedures.bounds.statistics import percentiles, ranks
+from rsflow_plugins.procedures.bounds.statistics.columns import Statistics
+from rsflow_plugins.procedures.bounds.statistics.percentiles import Percentile
+from rsflow_plugins.procedures.bounds.statistics.ratios import Ratio
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 from scipy.stats import binom

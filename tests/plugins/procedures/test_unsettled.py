@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from long_run_models import autoregression, autoregressive, ramp
 from rsflow_plugins.procedures.anytime import unsettled
-from rsflow_plugins.procedures.bounds import steady_state
+from rsflow_plugins.procedures.bounds.long_runs import steady_state
 
 import rsflow
 

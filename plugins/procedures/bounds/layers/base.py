@@ -5,8 +5,8 @@ from typing import Any
 
 from rsflow import plugin as rs
 
-from . import kinds
-from .thresholds import Level
+from .. import kinds
+from ..series.thresholds import Level
 
 
 class InPython(rs.State):

@@ -1,7 +1,7 @@
 """What percentiles and ratios share: each is bounded through the mean of a series of residuals.
 
 A statistic is the value at which some function of a run has mean 0. At the estimate, that function gives
-each run a residual. means.py bounds the residuals' mean, with all its allowances; or long_runs.py does, for
+each run a residual. means.py bounds the residuals' mean, with all its allowances; or batch_means.py does, for
 a long run's observations. That radius is the *reach*. A subclass turns a reach into the statistic's units.
 A run that gave no value tells nothing of the statistic, so it is left out, and counts towards no bound.
 
@@ -13,7 +13,7 @@ statistic, then U(j, i) adds the largest g_j(u) - g_i(v) with u^2 - 2 r u v + v^
 correlation of their residuals. For straight g and r = 0 that is Welch's root. But a percentile of discrete
 values moves in steps, and two steps can both be near.
 
-Values and sides are as the source gave them here; statistics.py applies the goal's sign.
+Values and sides are as the source gave them here; columns.py applies the goal's sign.
 """
 
 import math
@@ -24,12 +24,12 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import kinds
-from .batches import SLOTS
-from .lists import Passes, passes_of
-from .radii import DOWN, UP
-from .thresholds import Level, threshold
-from .trends import Trend
+from .. import kinds
+from ..layers.lists import Passes, passes_of
+from ..long_runs.batches import SLOTS
+from ..series.radii import DOWN, UP
+from ..series.thresholds import Level, threshold
+from ..series.trends import Trend
 
 CROWDS = 100  # runs in which a kind of run that is 1 in 30 shows, 97 times in 100
 # A system is given up after so many runs, if a smaller share of them than this has given a value.

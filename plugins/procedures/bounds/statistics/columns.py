@@ -18,17 +18,18 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import kinds, means, settling, steady_state
-from .evidence import layered_evidence_for
-from .layers import InPython
+from .. import kinds, means
+from ..layers.base import InPython
+from ..layers.stack import layered_evidence_for
+from ..long_runs import settling, steady_state
+from ..long_runs.steady_state import LongRuns
+from ..series.radii import DOWN, EXACT, UP
+from ..series.thresholds import Level, level_for
+from ..series.trends import Trend
 from .paired_ratios import PairedRatio
 from .percentiles import Percentile
-from .radii import DOWN, EXACT, UP
 from .ratios import Ratio
 from .residuals import Residuals
-from .steady_state import LongRuns
-from .thresholds import Level, level_for
-from .trends import Trend
 
 LOPSIDED = 1.5  # times the other's radius, from which only one of two paired systems is run
 NO_ESTIMATE = -1e100  # stands for that of a system with no values, so that it does not lead. It has no bound.

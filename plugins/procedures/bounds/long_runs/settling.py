@@ -4,9 +4,9 @@ import numpy as np
 
 from rsflow import plugin as rs
 
+from ..means import Means
 from . import steady_state
-from .long_runs import DOWNWARDS, UPWARDS, fears_of
-from .means import Means
+from .batch_means import DOWNWARDS, UPWARDS, fears_of
 from .steady_state import LongRuns, recent
 
 

@@ -21,13 +21,13 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import kinds
-from .layers import Layer
-from .means import Means, without_round_off
-from .moments import ROUND_OFF
-from .radii import DOWN, EXACT, UP, radius
-from .thresholds import Level, threshold
-from .trends import Trend
+from .. import kinds
+from ..means import Means, without_round_off
+from ..series.moments import ROUND_OFF
+from ..series.radii import DOWN, EXACT, UP, radius
+from ..series.thresholds import Level, threshold
+from ..series.trends import Trend
+from .base import Layer
 
 LIGHT_POWER, MOST_POWER = 0.2, 0.9  # the bounds of means.py allow for a tail up to the first
 

@@ -18,13 +18,13 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import means
-from .lists import first_pass_radius, passes_of, tail_mass, within_cases
-from .moments import ROUND_OFF
-from .radii import UP
+from .. import means
+from ..layers.lists import first_pass_radius, passes_of, tail_mass, within_cases
+from ..series.moments import ROUND_OFF
+from ..series.radii import UP
+from ..series.thresholds import Level, threshold
 from .ratios import Ratio, fieller, second_moments, tail_power_of
 from .residuals import CROWDS, for_series
-from .thresholds import Level, threshold
 
 
 class Side(NamedTuple):

@@ -8,12 +8,12 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import kinds
+from .. import kinds
+from ..series.radii import UP
+from ..series.thresholds import Level
+from ..series.trends import Trend
+from .base import Layer
 from .bets import SHARES, Bettor, InPasses, OnceThrough, stakes_for
-from .layers import Layer
-from .radii import UP
-from .thresholds import Level
-from .trends import Trend
 
 ABOVE, BELOW = -1, -2  # in place of a second system: the bettor on a system's own mean, on that side
 

@@ -1,4 +1,4 @@
-"""Taking in long runs: each one's warm-up, and what the rest of it shows. long_runs.py makes radii of that.
+"""Taking in long runs: each one's warm-up, and what the rest of it shows. batch_means.py makes radii of that.
 
 tau is a run's correlation time: its variance parameter over the variance of its single observations.
 """
@@ -10,12 +10,12 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..arithmetic import square
+from ...arithmetic import square
+from ..means import SURVEY
+from ..series.moments import ROUND_OFF
 from . import batches as store
 from .batches import SLOTS, Batches, batches_for, filled, first_after, size_of
 from .courses import SETTLED, WANDERING, drift_of, has_settled, inflation, mean_of, noise_of, start_to_cut
-from .means import SURVEY
-from .moments import ROUND_OFF
 
 FEWEST = 512  # observations before any bound, if more can be made
 # The same, if a generator ends or the budget is small. A run this long has a 99% chance to show a spell that

@@ -22,7 +22,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..arithmetic import square
+from ...arithmetic import square
 from .moments import Moments, may_be_constant
 
 UP, DOWN = 1, -1

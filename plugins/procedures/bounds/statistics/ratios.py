@@ -18,12 +18,12 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import kinds, means
-from .batches import SLOTS
-from .lists import first_pass_radius, tail_mass, tail_power, within_cases
-from .radii import EXACT
+from .. import kinds, means
+from ..layers.lists import first_pass_radius, tail_mass, tail_power, within_cases
+from ..long_runs.batches import SLOTS
+from ..series.radii import EXACT
+from ..series.thresholds import Level, threshold
 from .residuals import Residuals, Used, for_series
-from .thresholds import Level, threshold
 
 NO_DENOMINATOR = 10_000  # runs, after which a system whose denominator's mean could be 0 is given up,
 LONG_NO_DENOMINATOR = 2**22  # or observations of a long run

@@ -20,10 +20,10 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .radii import DOWN, UP
+from ..series.radii import DOWN, UP
+from ..series.thresholds import Level, threshold
 from .ranks import MARGIN, Ordered, unlikely_count
 from .residuals import Residuals, Used
-from .thresholds import Level, threshold
 
 NO_VALUES = 1000  # runs, after which a system that has given none is given up
 # A percentile whose bounds stay on the two sides of a gap is given up after so many runs,

@@ -5,8 +5,8 @@ from typing import Any
 
 from rsflow import plugin as rs
 
-from . import kinds
-from .layers import Layer
+from .. import kinds
+from .base import Layer
 from .lists import OnList
 from .ranges import InRange
 

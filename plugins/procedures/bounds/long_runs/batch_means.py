@@ -19,14 +19,14 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..arithmetic import square
+from ...arithmetic import square
+from ..means import without_round_off
+from ..series.radii import DOWN, UP, radius
+from ..series.thresholds import Level, threshold
+from ..series.trends import Trend
 from .batches import SLOTS, filled, first_after, means_at, size_of
 from .courses import has_settled, inflation, mean_of, noise_of
-from .means import without_round_off
-from .radii import DOWN, UP, radius
 from .steady_state import FEWEST, LongRuns, length_for, round_off_of, worth_of
-from .thresholds import Level, threshold
-from .trends import Trend
 
 UPWARDS, DOWNWARDS = float(UP), float(DOWN)  # numba compiles a function anew for each whole constant
 QUEUES_SKEW = 2.0  # that of a busy queue's waits, of which a lucky run shows half

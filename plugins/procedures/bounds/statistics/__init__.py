@@ -1,0 +1,1 @@
+"""The evidence of a question that names statistics. columns.py has a `Residuals` for each of them."""
