@@ -32,6 +32,7 @@ from .interface import (
     has_seldom_changed,
     independent_runs_of,
     is_cheaper_to_run,
+    is_plain_python,
     is_settled,
     narrow_bound,
     narrow_comparison,
@@ -42,7 +43,6 @@ from .interface import (
 )
 from .layers.lists import OnList
 from .layers.ranges import InRange
-from .layers.stack import is_plain_python
 from .long_runs.courses import IMPROVING, WANDERING, WORSENING
 from .long_runs.settling import allow_length, course_of, last_steady_at, length_for_bounds, recent_range
 from .long_runs.steady_state import LongRuns, length_before_bounds

@@ -8,16 +8,17 @@ Independent: with a the radius of j upwards and b that of i downwards, both at t
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
 from rsflow import plugin as rs
 
 from . import kinds
-from .kinds import Evidence
-from .layers.base import Layer
-from .layers.stack import layered_evidence_for
-from .means import without_round_off
+from .kinds import Compiled, Evidence
+from .layers.lists import OnList
+from .layers.ranges import InRange
+from .means import Means, without_round_off
 from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
 from .series.radii import DOWN, UP
 from .series.thresholds import Level, level_for, tuned_threshold
@@ -30,7 +31,7 @@ SLIGHT = 0.25  # a radius that is this share of another adds only 3% to the radi
 class Bounds(rs.State):
     """The first `compared` columns are those in which systems are held against each other."""
 
-    evidence: Evidence | Layer | Statistics
+    evidence: Compiled | Evidence
     runs: rs.Ints  # by system, which the evidence keeps up,
     estimates: rs.Floats  # as it does these, by column k + system
     needs: Needs
@@ -49,6 +50,11 @@ class Bounds(rs.State):
     compared: int
 
 
+def is_plain_python(problem: rs.Problem) -> bool:
+    """Tell whether its evidence has a layer, so that whatever reads the bounds must be interpreted."""
+    return bool(problem.provides.statistics or problem.ranges) or problem.provides.cases is not None
+
+
 def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_per_system: float) -> Bounds:
     k, question = problem.k, problem.question
     first = problem.delta if problem.has_delta and not problem.delta_share else 0.0
@@ -62,12 +68,16 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     radii = 0 if paired else len(deltas) * k
     per_system = level_for(error_per_pair if paired else error_per_system, tuned)
     per_pair, paired_columns = level_for(error_per_pair, tuned), len(deltas) if paired else 0
-    evidence: Evidence | Layer | Statistics
+    plain, runs, estimates = kinds.evidence_for(problem, matters, paired_columns)
+    evidence: Compiled | Evidence = plain
+    if problem.provides.cases is not None:
+        evidence = OnList(problem, cast(Means, plain), problem.provides.cases)
+        estimates = evidence.estimates
+    if problem.ranges:
+        evidence = InRange(problem, evidence, estimates, matters)
     if problem.provides.statistics:
-        evidence = Statistics(problem, matters, paired_columns, per_system, per_pair)
-        runs, estimates = evidence.runs, evidence.estimates
-    else:
-        evidence, runs, estimates = layered_evidence_for(problem, matters, paired_columns)
+        evidence = Statistics(problem, evidence, runs, estimates, matters, per_system, per_pair)
+        estimates = evidence.estimates
     return Bounds(
         evidence=evidence,
         runs=runs,
@@ -301,7 +311,7 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
     kinds.refuse_if_hopeless(bounds.evidence, column, j)
     kinds.refuse_if_hopeless(bounds.evidence, column, i)
     if bounds.paired:
-        alone = kinds.holding_up(bounds.evidence, column, j, i, radius)
+        alone = kinds.bottleneck_system(bounds.evidence, column, j, i, radius)
         if alone >= 0:
             narrow_bound(bounds, column, alone, shrinkage(radius, room))
         else:

@@ -1,11 +1,8 @@
-"""What a kind of evidence must give. Each name calls the function of the kind whose state it is handed.
-
-Evidence in plain Python, as in columns.py and layers.py, answers each with a method of the same name.
-"""
+"""What a kind of evidence must give, and the functions that pass each call on to the right kind."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Protocol, TypeAlias
 
 from rsflow import plugin as rs
 
@@ -17,15 +14,94 @@ from .series.radii import UP
 from .series.thresholds import Level, threshold
 from .series.trends import Trend
 
-Evidence: TypeAlias = Means | LongRuns
+
+class Evidence(Protocol):
+    """The operations behind every bound. Larger is better, and a pair is always j less i.
+
+    Compiled code cannot call a method. So callers use this module's function of the same name, and a
+    compiled kind has functions that take its state in place of `self`. A `Layer` has the methods themselves.
+    """
+
+    def forget(self) -> None:
+        """Start anew."""
+
+    def take_in(self, stats: rs.Stats, i: int) -> None:
+        """Take in a system's new runs."""
+
+    def survey_if_due(self) -> bool:
+        """Look over all systems if it is time to, and return whether every radius may have changed."""
+
+    def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
+        """Tell whether the first stage must go on, to see how large a change can be."""
+
+    def sample_of(self, column: int, i: int) -> tuple[int, float]:
+        """Return the count and the deviation of the independent values behind a standard error."""
+
+    def independent_outputs(self, i: int) -> float:
+        """Return the number of independent outputs that the estimate in the first column is worth."""
+
+    def radii(self, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
+        """Return the radii upwards and downwards at the threshold t, and downwards at `far`."""
+
+    def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
+        """Return the radius of one system on one side."""
+
+    def usual_radius(self, i: int, t: float) -> float:
+        """Return a measure of a system's luck in the first column. It is no bound."""
+
+    def is_constant(self, i: int) -> bool:
+        """Tell whether a system's output in the first column has never changed."""
+
+    def own_awaits_change(self, column: int, i: int) -> bool:
+        """Tell whether a system lacks a bound because its output has never changed."""
+
+    def is_settled(self, i: int) -> bool:
+        """Tell whether a system's latest outputs seem to have one mean."""
+
+    def refuse_if_hopeless(self, column: int, i: int) -> None:
+        """Raise if no further runs would narrow a system's bounds."""
+
+    def joined_radius(self, column: int, j: int, i: int, up: float, down: float) -> float:
+        """Return the radius of an independent pair, given j's radius upwards and i's downwards."""
+
+    def paired_comparison(
+        self, stats: rs.Stats, column: int, j: int, i: int, level: Level
+    ) -> tuple[float, float]:
+        """Return a pair's difference and its radius upwards. The level must always be the same."""
+
+    def paired_comparisons(
+        self, stats: rs.Stats, systems: rs.Ints, i: int, level: Level, found: rs.Floats, radii: rs.Floats
+    ) -> None:
+        """Fill in those two for each of these systems against i, in the first column."""
+
+    def paired_radius_at(self, stats: rs.Stats, j: int, i: int, level: Level) -> float:
+        """Return a pair's radius in the first column, at any level."""
+
+    def paired_error(self, stats: rs.Stats, column: int, j: int, i: int) -> float:
+        """Return the standard error of a pair's difference, or 0 if that has never changed."""
+
+    def paired_awaits_change(self, stats: rs.Stats, column: int, j: int, i: int) -> bool:
+        """Tell whether a pair lacks a bound because its difference has never changed."""
+
+    def bottleneck_system(self, column: int, j: int, i: int, radius: float) -> int:
+        """Return the system whose runs alone would narrow this paired radius, or -1 if it takes both."""
+
+    def own_trend(self, column: int, side: int) -> Trend:
+        """Forecast each system's radius on this side."""
+
+    def paired_trend(self, stats: rs.Stats, column: int, i: int) -> Trend:
+        """Forecast the radius upwards of each system less i."""
+
+
+Compiled: TypeAlias = Means | LongRuns
 
 
 def evidence_for(
     problem: rs.Problem, matters: Sequence[float], paired_columns: int
-) -> tuple[Evidence, rs.Ints, rs.Floats]:
-    """With the arrays in which it keeps each system's count, and its estimates by column k + system.
+) -> tuple[Compiled, rs.Ints, rs.Floats]:
+    """Return the evidence, and its arrays of each system's count and of the estimates by column k + system.
 
-    `matters` has each column's difference that does, or 0 if that is not known beforehand.
+    `matters` has each column's smallest difference that matters, or 0 if that is not known beforehand.
     """
     if problem.provides.long_run:
         runs = steady_state.long_runs_for(problem, matters, paired_columns)
@@ -34,38 +110,28 @@ def evidence_for(
     return independent, independent.own.count, independent.own.mean
 
 
-# (evidence): start anew
 forget = rs.dispatched(means.forget, steady_state.forget)
-# (evidence, stats, i): a system's new runs
 take_in = rs.dispatched(means.take_in, steady_state.take_in)
-# (evidence, i, values): all of a system's runs, in place of those that it had, where there is one column
-take_in_anew = rs.dispatched(means.take_in_anew, steady_state.take_in_anew)
-# (evidence): look over the whole field, if it is time to; then every radius may have changed
+take_in_anew = rs.dispatched(means.take_in_anew, steady_state.take_in_anew)  # for a series of residuals
 survey_if_due = rs.dispatched(means.survey_if_due, steady_state.survey_if_due)
-# (evidence, stats, paired_columns, leader): must the first stage go on, to see how large a change can be?
 has_seldom_changed = rs.dispatched(means.has_seldom_changed, batch_means.has_seldom_changed)
-
-# One system
-
-# (evidence, column, i): the count and the deviation of the independent values behind its standard error
 sample_of = rs.dispatched(means.sample_of, batch_means.sample_of)
-# (evidence, i): the independent single outputs that its estimate in the first column is worth
 independent_outputs = rs.dispatched(means.independent_outputs, batch_means.independent_outputs)
-# (evidence, column, i, t, far): upwards and downwards at the threshold t, and downwards at `far`
 radii = rs.dispatched(means.radii, batch_means.radii)
-# (evidence, i, t): in the first column; no bound, but a measure of luck
 usual_radius = rs.dispatched(means.usual_radius, batch_means.usual_radius)
-# (evidence, i): has its output in the first column never changed?
 is_constant = rs.dispatched(means.is_constant, batch_means.is_constant)
-# (evidence, column, i): does it lack a bound for that reason?
 own_awaits_change = rs.dispatched(means.own_awaits_change, batch_means.own_awaits_change)
-# (evidence, i): for all that its latest outputs show, do they all have one mean?
 is_settled = rs.dispatched(means.is_settled, batch_means.is_settled)
+paired_comparison = rs.dispatched(means.paired_comparison, batch_means.paired_comparison)
+paired_comparisons = rs.dispatched(means.paired_comparisons, batch_means.paired_comparisons)
+paired_radius_at = rs.dispatched(means.paired_radius_at, batch_means.paired_radius_at)
+paired_error = rs.dispatched(means.paired_error, batch_means.paired_error)
+paired_awaits_change = rs.dispatched(means.paired_awaits_change, batch_means.paired_awaits_change)
 
 
 @rs.dispatched
 @rs.deferred
-def own_radius(evidence: Evidence, column: int, i: int, side: int, level: Level) -> float:
+def own_radius(evidence: Compiled, column: int, i: int, side: int, level: Level) -> float:
     t = threshold(level.table, sample_of(evidence, column, i)[0])
     upwards, downwards, _ = radii(evidence, column, i, t, t)
     return upwards if side == UP else downwards
@@ -73,43 +139,23 @@ def own_radius(evidence: Evidence, column: int, i: int, side: int, level: Level)
 
 @rs.dispatched
 @rs.deferred
-def refuse_if_hopeless(evidence: Evidence, column: int, i: int) -> None:
-    """Its bounds in this column are too wide. Raise if no runs would narrow them, as they do a mean's."""
+def refuse_if_hopeless(evidence: Compiled, column: int, i: int) -> None:
+    """Do nothing, since more runs always narrow a mean's bounds."""
 
 
 @rs.dispatched
 @rs.deferred
-def joined_radius(evidence: Evidence, column: int, j: int, i: int, up: float, down: float) -> float:
-    """Of j less i where they are independent, given j's radius upwards and i's downwards: Welch's root."""
-    return math.sqrt(up * up + down * down)
-
-
-# Two systems, paired: j less i
-
-# (evidence, stats, column, j, i, level): the difference, and its radius upwards; always at the same level
-paired_comparison = rs.dispatched(means.paired_comparison, batch_means.paired_comparison)
-# (evidence, stats, systems, i, level, differences, radii): fill those in, in the first column
-paired_comparisons = rs.dispatched(means.paired_comparisons, batch_means.paired_comparisons)
-# (evidence, stats, j, i, level): the radius in the first column, at any level
-paired_radius_at = rs.dispatched(means.paired_radius_at, batch_means.paired_radius_at)
-# (evidence, stats, column, j, i): the standard error; 0 if the difference has never changed
-paired_error = rs.dispatched(means.paired_error, batch_means.paired_error)
-# (evidence, stats, column, j, i): does it lack a bound for that reason?
-paired_awaits_change = rs.dispatched(means.paired_awaits_change, batch_means.paired_awaits_change)
+def joined_radius(evidence: Compiled, column: int, j: int, i: int, up: float, down: float) -> float:
+    return math.sqrt(up * up + down * down)  # Welch's root
 
 
 @rs.dispatched
 @rs.deferred
-def holding_up(evidence: Evidence, column: int, j: int, i: int, radius: float) -> int:
-    """The one of the two whose runs alone would narrow this paired radius; -1 if it takes shared runs."""
+def bottleneck_system(evidence: Compiled, column: int, j: int, i: int, radius: float) -> int:
     return -1
 
 
-# For forecasts
-
-
-def own_trend(evidence: Any, column: int, side: int) -> Trend:
-    """Of each system."""
+def own_trend(evidence: Compiled | Evidence, column: int, side: int) -> Trend:
     if isinstance(evidence, LongRuns):
         return batch_means.own_trend(evidence, column, side)
     if isinstance(evidence, Means):
@@ -117,8 +163,7 @@ def own_trend(evidence: Any, column: int, side: int) -> Trend:
     return evidence.own_trend(column, side)
 
 
-def paired_trend(evidence: Any, stats: rs.Stats, column: int, i: int) -> Trend:
-    """Of each system less i, upwards."""
+def paired_trend(evidence: Compiled | Evidence, stats: rs.Stats, column: int, i: int) -> Trend:
     if isinstance(evidence, LongRuns):
         return batch_means.paired_trend(evidence, stats, column, i)
     if isinstance(evidence, Means):

@@ -1,6 +1,6 @@
 """One kind of evidence: the mean of independent runs.
 
-kinds.py says what each function gives, and interface.py makes bounds of those.
+`Evidence` in kinds.py says what each function gives, and interface.py makes bounds of those.
 """
 
 import math

@@ -8,7 +8,8 @@ from rsflow import plugin as rs
 
 from . import kinds
 from .interface import Bounds, compare_all, is_settled
-from .layers.stack import list_in
+from .layers.base import find_in
+from .layers.lists import OnList
 from .long_runs.batches import size_of
 from .long_runs.courses import IMPROVING, WORSENING
 from .long_runs.steady_state import LongRuns
@@ -19,7 +20,7 @@ from .statistics.columns import Statistics
 def summary_of(
     bounds: Bounds, stats: rs.Stats, leader: int, set_aside: rs.Flags, open_systems: rs.Ints
 ) -> rs.Summary:
-    """A long run that has not settled has no standard error."""
+    """Return the estimates and their errors. A long run that has not settled has no standard error."""
     evidence, systems, columns = bounds.evidence, range(bounds.k), range(bounds.columns)
     means = np.where(bounds.runs[: bounds.k] > 0, bounds.estimates.reshape(-1, bounds.k), np.nan)
     samples = np.array([[kinds.sample_of(evidence, column, i) for i in systems] for column in columns])
@@ -29,7 +30,7 @@ def summary_of(
         for at, column in evidence.columns.items():
             means[at], errors[at] = evidence.signs[at] * column.estimate, [column.error(i) for i in systems]
         summary = summary._replace(paths=evidence.paths, obstacles=evidence.obstacles(open_systems))
-    if runs := _long_runs_of(bounds):
+    if runs := find_in(evidence, LongRuns):
         errors[:, [not is_settled(bounds, i) for i in systems]] = np.nan
         summary = summary._replace(
             warmup=runs.warmup.copy(),
@@ -45,7 +46,7 @@ def summary_of(
         for j in np.flatnonzero(np.isfinite(their_errors[at])):
             their_errors[at, j] = kinds.paired_error(evidence, stats, at, j, leader)
     their_errors[:, leader] = 0.0
-    if on_list := list_in(evidence.plain if isinstance(evidence, Statistics) else evidence):
+    if on_list := find_in(evidence, OnList):
         for at, j in np.ndindex(errors.shape):
             if on_list.noisy and isinstance(evidence, Statistics) and at in evidence.columns:
                 errors[at, j] *= evidence.columns[at].noise_share(j, UP)
@@ -55,13 +56,7 @@ def summary_of(
     return summary._replace(differences=differences, difference_errors=their_errors)
 
 
-def _long_runs_of(bounds: Bounds) -> LongRuns | None:
-    """None if the runs are independent."""
-    evidence = bounds.evidence.plain if isinstance(bounds.evidence, Statistics) else bounds.evidence
-    return evidence if isinstance(evidence, LongRuns) else None
-
-
 def drifts(bounds: Bounds) -> rs.Ints:
-    """By system: -1 if a column clearly worsens; else 1 if one clearly improves; else 0."""
-    courses = cast(LongRuns, _long_runs_of(bounds)).course.reshape(-1, bounds.k)
+    """Return by system -1 if a column clearly worsens; else 1 if one clearly improves; else 0."""
+    courses = cast(LongRuns, find_in(bounds.evidence, LongRuns)).course.reshape(-1, bounds.k)
     return np.where((courses == WORSENING).any(axis=0), -1, (courses == IMPROVING).any(axis=0))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from rsflow_plugins.procedures.bounds import DOWN, UP, level_for
+from rsflow_plugins.procedures.bounds import DOWN, UP, kinds, level_for
 from rsflow_plugins.procedures.bounds.series.thresholds import threshold
 from rsflow_plugins.procedures.bounds.statistics import percentiles, ranks
 from rsflow_plugins.procedures.bounds.statistics.columns import Statistics
@@ -231,7 +231,7 @@ def test_the_proof_needs_normal_outputs_only_for_a_mean_beside_it():
 def test_the_far_radius_is_at_the_level_for_a_pair():
     problem = rs.Problem(2, provides=rs.Provides(2, metric="p80(x)", statistics=["p80(x)"]))
     far = level_for(1e-4)
-    evidence = Statistics(problem, [0.0], 0, LEVEL, far)
+    evidence = Statistics(problem, *kinds.evidence_for(problem, [0.0], 0), [0.0], LEVEL, far)
     column = evidence.columns[0]
     column.take_in(0, [values_of(np.random.default_rng(9).exponential(size=400))], 0, 400)
     _, down, far_down = evidence.radii(0, 0, 0.0, 0.0)

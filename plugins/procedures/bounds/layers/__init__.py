@@ -1,1 +1,1 @@
-"""Evidence that wraps another and changes some of its bounds. stack.py puts the layers together."""
+"""Evidence that wraps another and changes some of its bounds. interface.py puts the layers together."""

@@ -129,9 +129,9 @@ def _in_tail(runs: int) -> int:
 
 class OnList(Layer):
     def __init__(self, problem: rs.Problem, inner: Means, cases: rs.Cases) -> None:
-        super().__init__(problem, inner)
+        super().__init__(problem, inner, np.zeros(inner.own.mean.size))
         self.list, self.cases, self.noisy = cases, len(cases), cases.noisy
-        self.runs, self.estimates = inner.own.count, np.zeros(inner.own.mean.size)
+        self.runs = inner.own.count
         self.passes: dict[tuple[int, int, int], Passes] = {}  # by column and two systems; or one, and -1
         self.tails: dict[tuple[int, int, int, int], tuple[int, float]] = {}  # with the runs behind each
 

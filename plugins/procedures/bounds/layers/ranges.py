@@ -24,10 +24,8 @@ class InRange(Layer):
     def __init__(
         self, problem: rs.Problem, inner: Any, estimates: rs.Floats, matters: Sequence[float]
     ) -> None:
-        super().__init__(problem, inner)
-        self.problem, self.estimates = problem, estimates
+        super().__init__(problem, inner, estimates)
         provides = problem.provides
-        self.signs = [problem.sign, *(each.sign for each in problem.question.others)]
         self.ranges = {  # as the rule sees them
             column: sorted(self.signs[column] * end for end in problem.ranges[name])
             for column, name in enumerate(problem.metrics)
@@ -35,7 +33,7 @@ class InRange(Layer):
         }
         self.has_all_ranges = problem.is_free_of_shape and not provides.statistics
         self.cases, self.last_case = len(provides.cases or ()), provides.last_case
-        self.kind = OnceThrough if self.last_case else InPasses if self.cases else Bettor
+        self.new_bettor = OnceThrough if self.last_case else InPasses if self.cases else Bettor
         most_runs = self.last_case or (math.inf if provides.available is None else provides.available.max())
         self.stakes = {
             column: stakes_for(matters[column] / (high - low), most_runs)
@@ -69,7 +67,7 @@ class InRange(Layer):
     ) -> float:
         """The least by which a series' mean is below the highest value that it can take."""
         if key not in self.bettors:
-            self.bettors[key] = self.kind(self.stakes[key[0]], width, self.cases)
+            self.bettors[key] = self.new_bettor(self.stakes[key[0]], width, self.cases)
         bettor = self.bettors[key]
         if bettor.taken < runs:
             bettor.take_in(below_top().clip(0, width))

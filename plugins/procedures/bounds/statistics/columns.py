@@ -1,10 +1,8 @@
 """The evidence of a question that names statistics. Each column is a mean, a percentile or a ratio.
 
 A statistic is worked out from all of a system's values, by NumPy. So this is plain Python, and the questions
-are interpreted: each method answers the function of its name in kinds.py, interface.py or settling.py.
-
-`plain` is the evidence that the question would have with no statistics. It bounds the columns that are means,
-and of a long run it finds the warm-up and the course in every column.
+are interpreted. `inner` bounds the columns that are means, and of a long run it finds the warm-up and the
+course in every column.
 """
 
 import math
@@ -12,17 +10,17 @@ import sys
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from .. import kinds, means
-from ..layers.base import InPython
-from ..layers.stack import layered_evidence_for
+from .. import kinds
+from ..layers.base import Layer
 from ..long_runs import settling, steady_state
 from ..long_runs.steady_state import LongRuns
+from ..means import without_round_off
 from ..series.radii import DOWN, EXACT, UP
 from ..series.thresholds import Level, level_for
 from ..series.trends import Trend
@@ -37,28 +35,31 @@ CAUSES = 3  # that an answer gives
 STRETCHES = 12  # of the last three quarters of a long run, in which a statistic's recent range is taken
 
 
-class Statistics(InPython):
+class Statistics(Layer):
     def __init__(
-        self, problem: rs.Problem, matters: Sequence[float], paired_columns: int, near: Level, far: Level
+        self,
+        problem: rs.Problem,
+        inner: Any,
+        runs: rs.Ints,
+        means: rs.Floats,
+        matters: Sequence[float],
+        near: Level,
+        far: Level,
     ) -> None:
-        """`near` and `far` are the levels for a system and for a pair."""
-        super().__init__()
-        self.plain, self.runs, self.means = layered_evidence_for(problem, matters, paired_columns)
-        self.signs = [int(problem.sign), *(int(column.sign) for column in problem.question.others)]
+        """`inner` keeps up `runs` and `means`. `near` and `far` are the levels for a system and a pair."""
+        super().__init__(problem, inner, np.zeros(means.size))
+        self.runs, self.means, self.near, self.far = runs, means, near, far
         self.columns: dict[int, Residuals] = {}
         for at, statistic in enumerate(problem.statistics):
             if statistic:
                 kind = _kind_for(statistic, problem.provides)
                 self.columns[at] = kind(problem, statistic, matters[at], worse=-self.signs[at])
-        self.estimates = np.zeros(self.means.size)
-        self.problem, self.k, self.near, self.far = problem, problem.k, near, far
-        self.is_long = problem.provides.long_run
         rs.interpreted(self.forget)
 
     # Taking in runs
 
     def forget(self) -> None:
-        kinds.forget(self.plain)
+        kinds.forget(self.inner)
         for column in self.columns.values():
             column.forget()
         self.paths: list[dict[int, float]] = [{} for _ in range(self.k)]  # the first column's estimates
@@ -69,7 +70,7 @@ class Statistics(InPython):
         if self.is_long:
             steady_state.take_in_compiled(self.long_runs, stats, i)
         else:
-            kinds.take_in(self.plain, stats, i)
+            kinds.take_in(self.inner, stats, i)
         self.estimates[i :: self.k] = self.means[i :: self.k]
         start = int(self.long_runs.warmup[i]) if self.is_long else 0
         for at, column in self.columns.items():
@@ -83,7 +84,7 @@ class Statistics(InPython):
             self.steady_at[i] = runs
 
     def load_kernels(self, stats: rs.Stats) -> None:
-        """Before any run, so that compiling does not count towards max_seconds."""
+        """Compile before any run, so that it does not count towards max_seconds."""
         for column in self.columns.values():
             column.load_kernels()
         if self.is_long:
@@ -105,95 +106,86 @@ class Statistics(InPython):
 
     def survey_if_due(self) -> bool:
         return any(
-            [kinds.survey_if_due(self.plain), *(each.survey_if_due() for each in self.columns.values())]
+            [kinds.survey_if_due(self.inner), *(each.survey_if_due() for each in self.columns.values())]
         )
 
     def has_seldom_changed(self, stats: rs.Stats, paired_columns: int, leader: int) -> bool:
-        ratios = [column.kinds[0] for column in self.columns.values() if isinstance(column, Ratio)]
-        return kinds.has_seldom_changed(self.plain, stats, paired_columns, leader) or any(
+        ratios = [column.evidence[0] for column in self.columns.values() if isinstance(column, Ratio)]
+        return kinds.has_seldom_changed(self.inner, stats, paired_columns, leader) or any(
             kinds.has_seldom_changed(kind, stats, 0, leader) for kind in ratios
         )
 
     # One system
 
-    def sample_of(self, column: int, i: int) -> tuple[int, float]:
-        return kinds.sample_of(self.plain, column, i)
-
-    def independent_outputs(self, i: int) -> float:
-        return kinds.independent_outputs(self.plain, i)
-
     def radii(self, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
         """A statistic goes by the levels that these thresholds are of."""
         if column not in self.columns:
-            return kinds.radii(self.plain, column, i, t, far)
+            return kinds.radii(self.inner, column, i, t, far)
         up, down = (self.own_radius(column, i, side, self.near) for side in (UP, DOWN))
         return up, down, self.own_radius(column, i, DOWN, self.far)
 
     def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
         if column not in self.columns:
-            return kinds.own_radius(self.plain, column, i, side, level)
-        if not kinds.is_settled(self.plain, i):
+            return kinds.own_radius(self.inner, column, i, side, level)
+        if not kinds.is_settled(self.inner, i):
             return np.inf
         if self._is_exact(column, i):
             return 0.0
         return self.columns[column].radius(i, side * self.signs[column], level)
 
     def _is_exact(self, column: int, i: int) -> bool:
-        """It has run every case of a list. Until then its bounds are those of independent runs."""
+        """Tell whether it has run a whole list. Until then its bounds are those of independent runs."""
         return self.runs[i] == self.problem.provides.last_case and math.isfinite(
             self.columns[column].estimate[i]
         )
 
     def usual_radius(self, i: int, t: float) -> float:
         if 0 not in self.columns:
-            return kinds.usual_radius(self.plain, i, t)
+            return kinds.usual_radius(self.inner, i, t)
         if math.isnan(error := self.columns[0].error(i)):
             return np.inf
         # A rival with no radius upwards is not run again. So if it is ahead, it must take the lead.
         return t * error if self.own_radius(0, i, UP, self.near) else 0.0
 
-    def is_constant(self, i: int) -> bool:
-        return kinds.is_constant(self.plain, i)
-
     def own_awaits_change(self, column: int, i: int) -> bool:
         if column in self.columns and not self._is_exact(column, i) and self.columns[column].awaits_change(i):
             return True
-        return kinds.own_awaits_change(self.plain, column, i)
+        return kinds.own_awaits_change(self.inner, column, i)
 
     def is_settled(self, i: int) -> bool:
-        series = (kind for column in self.columns.values() for kind in column.kinds)
-        return not self.is_long or all(kinds.is_settled(kind, i) for kind in (self.plain, *series))
+        series = (kind for column in self.columns.values() for kind in column.evidence)
+        return not self.is_long or all(kinds.is_settled(kind, i) for kind in (self.inner, *series))
 
     # Two systems: j less i
 
     def joined_radius(self, column: int, j: int, i: int, up: float, down: float) -> float:
         if column not in self.columns or up + down == np.inf:
-            return kinds.joined_radius(self.plain, column, j, i, up, down)
+            return kinds.joined_radius(self.inner, column, j, i, up, down)
         return self.columns[column].joined(j, i, self.signs[column], self.near)
 
     def paired_comparison(
         self, stats: rs.Stats, column: int, j: int, i: int, level: Level
     ) -> tuple[float, float]:
         if column not in self.columns:
-            return kinds.paired_comparison(self.plain, stats, column, j, i, level)
+            return kinds.paired_comparison(self.inner, stats, column, j, i, level)
         rival, own = self.estimates[[column * self.k + j, column * self.k + i]]
         difference = rival - own
         if self._is_exact(column, j) and self._is_exact(column, i):
             radius = 0.0
         elif self.problem.basis != "heuristic":
-            radius = self._added(column, j, i, level)
+            radius = self._proved_radius(column, j, i, level)
         elif (
-            kinds.is_settled(self.plain, j)
-            and kinds.is_settled(self.plain, i)
+            kinds.is_settled(self.inner, j)
+            and kinds.is_settled(self.inner, i)
             and NO_ESTIMATE not in (rival, own)
         ):
             difference, radius = self.columns[column].compared(j, i, self.signs[column], level)
         else:
             radius = np.inf
-        return means.without_round_off(difference, own), radius
+        return without_round_off(difference, own), radius
 
-    def _added(self, column: int, j: int, i: int, level: Level) -> float:
-        """The proved radius: each system's own, at half of the pair's error, whatever they share.
+    def _proved_radius(self, column: int, j: int, i: int, level: Level) -> float:
+        """Return the proved radius: each system's own, at half of the pair's error, whatever they share.
 
         In the plain question, all the bounds that must hold have one j, whose bound gets all their halves.
         """
@@ -201,8 +193,8 @@ class Statistics(InPython):
         upper, lower = _level(sharing * level.error / 2), _level(level.error / 2)
         return self.own_radius(column, j, UP, upper) + self.own_radius(column, i, DOWN, lower)
 
-    def holding_up(self, column: int, j: int, i: int, radius: float) -> int:
-        """Where a statistic is estimated from all of a system's runs, the other need not keep pace."""
+    def bottleneck_system(self, column: int, j: int, i: int, radius: float) -> int:
+        """Let one system run ahead, where a statistic is estimated from all of its runs."""
         if column in self.columns:
             up, down = self.own_radius(column, j, UP, self.far), self.own_radius(column, i, DOWN, self.far)
             if up + down == np.inf:
@@ -214,14 +206,14 @@ class Statistics(InPython):
 
     def paired_radius_at(self, stats: rs.Stats, j: int, i: int, level: Level) -> float:
         if 0 not in self.columns:
-            return kinds.paired_radius_at(self.plain, stats, j, i, level)
+            return kinds.paired_radius_at(self.inner, stats, j, i, level)
         return self.paired_comparison(stats, 0, j, i, level)[1]
 
     def paired_error(self, stats: rs.Stats, column: int, j: int, i: int) -> float:
         """Discrete percentiles can have none though the runs differ, which must not pass for twins."""
         if column in self.columns and (error := self.columns[column].paired_error(j, i)):
             return error
-        of_figures = kinds.paired_error(self.plain, stats, column, j, i)
+        of_figures = kinds.paired_error(self.inner, stats, column, j, i)
         return min(of_figures, sys.float_info.min) if column in self.columns else of_figures
 
     def paired_awaits_change(self, stats: rs.Stats, column: int, j: int, i: int) -> bool:
@@ -230,16 +222,16 @@ class Statistics(InPython):
             return self.own_awaits_change(column, j) or (
                 not is_exact and self.columns[column].pair_awaits_change(j, i)
             )
-        return kinds.paired_awaits_change(self.plain, stats, column, j, i)
+        return kinds.paired_awaits_change(self.inner, stats, column, j, i)
 
     # Long runs
 
     @property
     def long_runs(self) -> LongRuns:
-        return cast(LongRuns, self.plain)
+        return cast(LongRuns, self.inner)
 
     def allow_length(self, length: int) -> None:
-        for kind in self.plain, *(kind for column in self.columns.values() for kind in column.kinds):
+        for kind in self.inner, *(kind for column in self.columns.values() for kind in column.evidence):
             steady_state.allow_length(cast(LongRuns, kind), length)
 
     def last_steady_at(self, i: int) -> int:
@@ -247,17 +239,14 @@ class Statistics(InPython):
 
     def length_for_bounds(self, i: int) -> float:
         """A series of residuals starts after the warm-up."""
-        series = (kind for column in self.columns.values() for kind in column.kinds)
+        series = (kind for column in self.columns.values() for kind in column.evidence)
         longest = max(settling.length_for_bounds(kind, i) for kind in series)
-        return max(settling.length_for_bounds(self.plain, i), self.long_runs.warmup[i] + longest)
-
-    def course_of(self, column: int, i: int) -> int:
-        return settling.course_of(self.plain, column, i)
+        return max(settling.length_for_bounds(self.inner, i), self.long_runs.warmup[i] + longest)
 
     def recent_range(self, column: int, i: int) -> tuple[float, float]:
         runs = int(self.runs[i])
         if column not in self.columns or runs < 4 * STRETCHES:
-            return settling.recent_range(self.plain, column, i)
+            return settling.recent_range(self.inner, column, i)
         ends = np.linspace(runs // 4, runs, STRETCHES + 1).astype(int).tolist()
         stretches = (self._parts(column, i, *pair) for pair in pairwise(ends))
         values = self.signs[column] * np.array(list(map(self.columns[column].estimate_of, stretches)))
@@ -267,12 +256,12 @@ class Statistics(InPython):
 
     def own_trend(self, column: int, side: int) -> Trend:
         if column not in self.columns:
-            return kinds.own_trend(self.plain, column, side)
+            return kinds.own_trend(self.inner, column, side)
         return self.columns[column].trend(side * self.signs[column], self.far)
 
     def paired_trend(self, stats: rs.Stats, column: int, i: int) -> Trend:
         if column not in self.columns:
-            return kinds.paired_trend(self.plain, stats, column, i)
+            return kinds.paired_trend(self.inner, stats, column, i)
         theirs, own = self.own_trend(column, UP), self.own_trend(column, DOWN).of([i])
         shared = np.minimum(theirs.runs, own.runs)
         errors = np.nan_to_num([self.columns[column].paired_error(j, i) for j in range(self.k)])
@@ -287,7 +276,7 @@ class Statistics(InPython):
         )
 
     def obstacles(self, systems: rs.Ints) -> list[str]:
-        """Sentences on what holds up the bounds of these systems, for the first few causes."""
+        """Say what holds up the bounds of these systems, for the first few causes."""
         held_up: dict[str, dict[int, None]] = {}
         for at, column in self.columns.items():
             for i in systems.tolist():

@@ -57,7 +57,7 @@ class Ratio(Residuals):
             problem.provides.long_run or statistic.metrics[0] in problem.provides.exact
         )
         super().__init__(problem, statistic, matters, worse, series=1)
-        self.kinds[0].matters[0] = matters
+        self.evidence[0].matters[0] = matters
         # By system: of the residuals e and the weights w, over single runs or a long run's batches
         self.units = np.zeros(self.k, np.int64)
         self.variance, self.covariance, self.weights_variance = np.zeros((3, self.k))
@@ -104,7 +104,7 @@ class Ratio(Residuals):
         reach = super().reach(i, side, level)
         if reach == np.inf or self._could_divide_by_0(i, level) or self.awaits_change(i):
             return np.inf
-        if not kinds.is_constant(self.kinds[0], i):
+        if not kinds.is_constant(self.evidence[0], i):
             reach = fieller(reach, side, self.variance[i], self.covariance[i], self.weights_variance[i])
         if self.watches_numerator:
             n, jump = int(self.units[i]), means.own_jump(self.numerators, 0, i)

@@ -55,12 +55,12 @@ class Residuals:
         """`worse` is the side, UP or DOWN, that counts against a system."""
         self.statistic, self.matters, self.worse, self.k = statistic, matters, worse, problem.k
         self.is_long, self.is_paired = problem.provides.long_run, not problem.provides.independent_systems
-        self.kinds = [kinds.evidence_for(for_series(problem), [0.0], 0)[0] for _ in range(series)]
+        self.evidence = [kinds.evidence_for(for_series(problem), [0.0], 0)[0] for _ in range(series)]
         self.can_run_on, self.cases = problem.provides.available is None, problem.provides.cases
         rs.interpreted(self.forget)
 
     def forget(self) -> None:
-        for kind in self.kinds:
+        for kind in self.evidence:
             kinds.forget(kind)
         self.has_one_a_run = np.ones(self.k, bool)
         self.estimate = np.full(self.k, np.nan)  # NaN while there is none
@@ -89,7 +89,7 @@ class Residuals:
         raise NotImplementedError
 
     def reach(self, i: int, side: int, level: Level) -> float:
-        kind = self.kind_for(side)
+        kind = self.evidence_on(side)
         t = threshold(level.table, kinds.sample_of(kind, 0, i)[0])
         return kinds.radii(kind, 0, i, t, t)[0 if side == UP else 1]
 
@@ -135,10 +135,10 @@ class Residuals:
     # Taking in runs
 
     def load_kernels(self) -> None:
-        kinds.take_in_anew(self.kinds[0], 0, np.zeros(2))
+        kinds.take_in_anew(self.evidence[0], 0, np.zeros(2))
 
-    def kind_for(self, side: int) -> kinds.Evidence:
-        return self.kinds[0 if side == UP else -1]
+    def evidence_on(self, side: int) -> kinds.Compiled:
+        return self.evidence[0 if side == UP else -1]
 
     def take_in(self, i: int, parts: list[rs.Values], start: int, runs: int) -> None:
         """All of a system's values from `start` on. A new estimate changes every residual."""
@@ -146,8 +146,8 @@ class Residuals:
         used: Used = slice(None) if self.is_long else self.has_values(parts)
         estimate, series = self.residuals_of(i, parts, used)
         if not series:
-            used, series = slice(None), [np.zeros(runs - start)] * len(self.kinds)
-        for kind, values in zip(self.kinds, series, strict=True):
+            used, series = slice(None), [np.zeros(runs - start)] * len(self.evidence)
+        for kind, values in zip(self.evidence, series, strict=True):
             kinds.take_in_anew(kind, i, values)
         if self.is_paired:
             self.series[i] = [np.zeros(runs - start) for _ in series]
@@ -157,7 +157,7 @@ class Residuals:
         self.runs_with_values[i] = start + series[0].size
 
     def survey_if_due(self) -> bool:
-        if is_due := sum(kinds.survey_if_due(kind) for kind in self.kinds) > 0:
+        if is_due := sum(kinds.survey_if_due(kind) for kind in self.evidence) > 0:
             self.known = [{} for _ in range(self.k)]
         return is_due
 
@@ -215,7 +215,7 @@ class Residuals:
         return min(1.0, passes.error / error) if passes and passes.shows_noise and error else 1.0
 
     def residual_error(self, i: int) -> float:
-        samples = (kinds.sample_of(kind, 0, i) for kind in self.kinds)
+        samples = (kinds.sample_of(kind, 0, i) for kind in self.evidence)
         return max(deviation / math.sqrt(max(1, n)) for n, deviation in samples)
 
     def error(self, i: int) -> float:
@@ -253,7 +253,7 @@ class Residuals:
 
     def _allowing(self, i: int, side: int, level: Level, shares: rs.Floats) -> rs.Floats:
         """How far it moves to this side at these shares of its plain reach, with all the allowances added."""
-        reach, n = self._reach(i, side, level), kinds.sample_of(self.kind_for(side), 0, i)[0]
+        reach, n = self._reach(i, side, level), kinds.sample_of(self.evidence_on(side), 0, i)[0]
         plain = min(threshold(level.table, n) * self.residual_error(i), reach - self.unseen(i, side, level))
         moves = side * self.moved(i, side * (reach - max(0.0, plain) * (1 - shares)))
         return np.where(np.isfinite(moves), moves, 0.0)
@@ -294,7 +294,7 @@ class Residuals:
 
     def trend(self, side: int, level: Level) -> Trend:
         """Of each system, in the statistic's units."""
-        trend, systems = kinds.own_trend(self.kind_for(side), 0, side), range(self.k)
+        trend, systems = kinds.own_trend(self.evidence_on(side), 0, side), range(self.k)
         slopes = np.array([0.0 if math.isnan(self.estimate[i]) else self.slope(i) for i in systems])
         return trend._replace(
             runs=self.runs.astype(float),
