@@ -4,7 +4,6 @@ from .contracts.cases import Cases
 from .contracts.declarations import Assumes, Basis, Flaw, Problem, Promise, Provides
 from .contracts.endings import Ending, Summary
 from .contracts.exports import Content, Export
-from .contracts.pooled import Values
 from .contracts.questions import Question
 from .contracts.race import (
     CONTINUE,
@@ -35,6 +34,7 @@ from .contracts.stages import (
     entries,
 )
 from .contracts.statistics import Statistic, statistic_named
+from .contracts.values import Values
 from .contracts.verbs import (
     ask,
     choose,

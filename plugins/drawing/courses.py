@@ -58,7 +58,7 @@ def _courses(file: str, result: xr.Dataset, metric: str, paths: np.ndarray, mean
     statistic = statistic_named(metric) if metric and views.measure(result, metric) == metric else None
     series = statistic.metrics[0] if statistic else metric
     estimate: Legend = {f"{legible(metric) if statistic else 'mean'} after the cut": mark(**PROMISE)}
-    if statistic and statistic.kind == "ratio":  # the ratio of the means is not what these settle to
+    if statistic and not statistic.estimand.pooled:  # the ratio of the means is not what these settle to
         series, estimate, means = f"single {metric}", {}, means * np.nan
 
     columns = 2 if shown.size in (2, 4) else min(3, shown.size)

@@ -55,13 +55,13 @@ class Days(rs.Source):
         statistic = rs.statistic_named(name)
         if statistic is None and name in means:
             return means[name]
-        if statistic and statistic.kind == "ratio" and set(statistic.metrics) <= means.keys():
-            return means[statistic.metrics[0]] / means[statistic.metrics[1]]
+        if statistic and not statistic.estimand.pooled and set(statistic.metrics) <= means.keys():
+            return statistic.estimand.estimate([np.array([means[metric]]) for metric in statistic.metrics])
         if not statistic or statistic.metrics != ("wait",):
             raise rs.unknown(
                 "metric", name, ["p95(wait)", "median(wait)", "mean(wait)", "cost/served", *means]
             )
-        if statistic.kind == "mean":
+        if not statistic.estimand.by_rank:
             return scale * (1 + self.bad * (self.severity - 1))
         from scipy.optimize import brentq
 

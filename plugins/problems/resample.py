@@ -61,11 +61,10 @@ class UrnOfValues(StoredValues):
         name, statistic = self.problem.metrics[column], self.problem.statistics[column]
         parts = [self.metrics[metric] for metric in (statistic.metrics if statistic else [name])]
         values = [runs.values[i] if runs.arrays is None else np.concatenate(runs.arrays[i]) for runs in parts]
-        below = math.fsum(values[1]) if len(values) == 2 else values[0].size
-        rs.require(below, f"System {self.problem.labels[i]!r} has no {name}. Leave it out with data.where.")
-        if statistic and statistic.kind == "percentile":
-            return np.sort(values[0])[math.ceil(statistic.share * below - 1e-7) - 1]
-        return math.fsum(values[0]) / below
+        value = statistic.estimand.estimate(values) if statistic else math.fsum(values[0]) / values[0].size
+        label = self.problem.labels[i]
+        rs.require(not math.isnan(value), f"System {label!r} has no {name}. Leave it out with data.where.")
+        return value
 
     def draw(self, rng: np.random.Generator, block: rs.Block) -> int:
         renew(self.keys, rng, block)

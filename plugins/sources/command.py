@@ -168,7 +168,7 @@ class Command(UserModel):
         reading = Reading(
             self.expression,
             needed=frozenset().union(*map(_made_from, asked)),
-            pooled=frozenset(each.metrics[0] for each in statistics if each.kind != "ratio"),
+            pooled=frozenset(metric for each in statistics for metric in each.estimand.pooled),
             table_keys={"encoding": self.encoding, "separator": self.separator, "decimal": self.decimal},
         )
         templates = [

@@ -77,7 +77,7 @@ class FromTable(rs.Source):
 
         statistics = list(filter(None, problem.statistics))
         names = problem.given_metrics if statistics else problem.metrics
-        keys |= {"pooled": {each.metrics[0] for each in statistics if each.kind != "ratio"}}
+        keys |= {"pooled": {metric for each in statistics for metric in each.estimand.pooled}}
         if statistics and set(names) <= {None, "output"} and not self._has_column(problem, "output"):
             return read_metrics(self.path, self.export_readers, **keys) * len(names)
         rs.require(
@@ -183,7 +183,8 @@ class StoredValues:
         for name, statistic in zip(problem.metrics, problem.statistics, strict=True):
             for metric in statistic.metrics if statistic else [name]:
                 rs.require(
-                    self.metrics[metric].arrays is None or (statistic and statistic.kind != "ratio"),
+                    self.metrics[metric].arrays is None
+                    or (statistic and statistic.estimand.pooled),
                     f"A run has several rows of {metric}, and {name or 'the ranked mean'} needs one value. "
                     f"For the mean of all the rows, ask for mean({metric or 'output'}).",
                 )

@@ -110,7 +110,7 @@ def declared_exact(given: list[str] | str | None, problem: Problem, metric: str 
     """`data.exact` as a list."""
     ranked, others = problem.question.metrics(metric)
     statistics = filter(None, map(statistic_named, (ranked, *others)))
-    numerators = [statistic.metrics[0] for statistic in statistics if statistic.kind == "ratio"]
+    numerators = [statistic.metrics[0] for statistic in statistics if not statistic.estimand.pooled]
     names = [given] if isinstance(given, str) else given or []
     for name in names:
         require(

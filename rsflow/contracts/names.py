@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from ..support.wording import in_words, ordinal
+from ..support.wording import in_words
 from .questions import Limit
 from .statistics import BARE, statistic_named
 
@@ -57,15 +57,7 @@ class Names:
         statistic = statistic_named(name) if name in self.statistics else None
         if statistic is None:
             return self.metric(name) if name in self.exact else f"mean {self.metric(name)}"
-        if statistic.kind == "ratio":
-            return name
-        values, percent = self.metric(statistic.metrics[0]), round(100 * statistic.share, 10)
-        if statistic.kind == "mean":
-            return f"mean {values}"
-        if percent == 50:
-            return f"median {values}"
-        rank = ordinal(int(percent)) if percent.is_integer() else f"{percent:.12g}th"
-        return f"{rank} percentile of {values}"
+        return statistic.estimand.describe(self.metric)
 
     def unit(self, metric: str | None = None) -> str:
         """A metric shares its unit with its percentiles. It is empty if none was given."""
@@ -78,7 +70,7 @@ class Names:
     def series(self, name: str) -> str:
         """The metric that a percentile or a pooled mean is made from; otherwise the name itself."""
         statistic = statistic_named(name) if name in self.statistics else None
-        return self.metric(statistic.metrics[0] if statistic and statistic.kind != "ratio" else name)
+        return self.metric(statistic.metrics[0] if statistic and statistic.estimand.pooled else name)
 
     def amount(self, number: str | float, metric: str | None = None) -> str:
         """A number with its unit, such as "2.5 EUR"."""

@@ -1,22 +1,30 @@
-"""What may be ranked or limited in place of a metric's mean. docs/statistics.md says what each one means."""
+"""The names that stand for a statistic. estimands/ has what each kind of them means."""
 
-import re
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
+
+from .estimands import ESTIMANDS, Estimand
 
 BARE = "output"  # the name of an output that has none
 
-_CALL = re.compile(r"\s*(?:p(\d+(?:\.\d+)?)|(median|mean))\(\s*((?:[^()]|\([^()]*\))+?)\s*\)\s*")
-_RATIO = re.compile(r"\s*([^/]*[^/\s])\s*/\s*([^/]*[^/\s])\s*")
-
 
 class Statistic(NamedTuple):
-    """A percentile or the mean of a metric's values, pooled over all runs; or the ratio of two means."""
+    """A percentile or a mean of a metric's values, pooled over all runs; or the ratio of two means."""
 
     name: str  # as it was typed
-    kind: Literal["percentile", "mean", "ratio"]
+    kind: str  # such as "percentile", "mean" or "ratio"
     metrics: tuple[str, ...]  # the one metric; or, of a ratio, the numerator and the denominator
     share: float = 0.0  # of a percentile, the share of the values at or below it
+
+    @property
+    def estimand(self) -> Estimand:
+        """What its kind means: the metrics that it pools, its estimate, its residuals and its words."""
+        return _estimand_of(self)
+
+
+@lru_cache(256)  # it is asked for in every run
+def _estimand_of(statistic: Statistic) -> Estimand:
+    return ESTIMANDS[statistic.kind](statistic.name, statistic.metrics, statistic.share)
 
 
 @lru_cache(256)
@@ -28,13 +36,7 @@ def statistic_named(name: str | None) -> Statistic | None:
     >>> statistic_named("p99.5(wait)")
     Statistic(name='p99.5(wait)', kind='percentile', metrics=('wait',), share=0.995)
     """
-    if name is None:
-        return None
-    if call := _CALL.fullmatch(name):
-        percent, word, metric = call.groups()
-        if word == "mean":
-            return Statistic(name, "mean", (metric,))
-        share = float(f"{percent or 50}e-2")
-        return Statistic(name, "percentile", (metric,), share) if 0 < share < 1 else None
-    ratio = _RATIO.fullmatch(name)
-    return Statistic(name, "ratio", ratio.groups()) if ratio else None
+    for kind, estimand in ESTIMANDS.items():
+        if name and (found := estimand.parse(name)):
+            return Statistic(name, kind, found.metrics, found.share)
+    return None

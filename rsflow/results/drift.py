@@ -42,7 +42,7 @@ def examine_rounds(problem: Problem, columns: list[list[Floats]]) -> Findings:
         if _drifts(problem, columns[column]):
             if column >= compared:
                 warnings.append(IN_OWN_VALUE.format(name=name, use="a limit", mend=""))
-            elif statistic and statistic.kind == "percentile":
+            elif statistic and statistic.estimand.by_rank:
                 mend = ", or rank on the mean"
                 warnings.append(IN_OWN_VALUE.format(name=statistic.metrics[0], use="a percentile", mend=mend))
     return Findings(tuple(warnings))

@@ -7,8 +7,9 @@ import xarray as xr
 
 from ..contracts.declarations import Problem
 from ..contracts.endings import Summary
-from ..contracts.pooled import Pooled, Values, figures_of
+from ..contracts.pooled import Pooled
 from ..contracts.race import Floats, Stats
+from ..contracts.values import Values
 from .diagnostics import varies
 from .kept_runs import PERCENTILES, SPREADS
 
@@ -29,7 +30,7 @@ def with_parts_of_ratios(
     If a pattern in them `may_cancel`, as a busy season does, parts that rise and fall together are left out.
     """
     for column, statistic in enumerate(problem.statistics):
-        if not statistic or statistic.kind != "ratio":
+        if not statistic or statistic.estimand.pooled:
             continue
         parts = [_first_runs(stats.pooled.by_metric[name], columns[column]) for name in statistic.metrics]
         if may_cancel and all(map(_are_in_proportion, *parts)):
@@ -78,11 +79,15 @@ def _add_spreads(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled
         spread = np.full((problem.k, len(names), len(PERCENTILES)), np.nan)
         dataset["metric_percentile"] = ("system", "metric", "percentile"), spread
     for column, statistic in enumerate(problem.statistics):
-        for i in range(problem.k if statistic else 0):
+        if not statistic:
+            continue
+        for i in range(problem.k):
             parts = pooled.of(column, i)
             if summary.warmup is not None:
                 parts = [values.between(summary.warmup[i], values.count) for values in parts]
             drawn = [values.some(DRAWN) for values in parts]  # a ratio's two are drawn alike
-            values = figures_of([each[drawn[1] != 0] for each in drawn]) if len(drawn) == 2 else drawn[0]
+            values = drawn[0]
+            if not statistic.estimand.pooled:
+                values = statistic.estimand.figures([each[drawn[-1] != 0] for each in drawn])
             row = dataset["metric_percentile"].values[i, names.index(problem.metrics[column])]
             row[:] = np.percentile(values, PERCENTILES) if values.size else np.nan

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from ..contracts.declarations import Problem
-from ..contracts.pooled import figures_of
 from ..contracts.race import Block, Floats
 from ..contracts.statistics import BARE, Statistic, statistic_named
 from ..errors import RsflowError, RunFailed, unknown
@@ -48,7 +47,7 @@ def statistics_in(output: Any, names: Sequence[str | None]) -> dict[str, Statist
 
 def pooled_metrics(statistics: Iterable[Statistic]) -> set[str]:
     """Those of which a run may give many values."""
-    return {each.metrics[0] for each in statistics if each.kind != "ratio"}
+    return {metric for each in statistics for metric in each.estimand.pooled}
 
 
 def checked_with_statistics(returned: Any, metric: str | None, others: Sequence[str]) -> Output:
@@ -107,18 +106,18 @@ def value_of(output: Output, metric: str | None) -> float | Floats:
 
 
 def figure(output: Output, name: str | None) -> float:
-    """A metric's value; or the run's own figure for a statistic, as in contracts/pooled.py."""
+    """A metric's value; or the run's own figure for a statistic, as in `Estimand.figures`."""
     statistic = statistic_named(name)
     if statistic is None or (isinstance(output, dict) and name in output):
         return ranked(output, name)
     parts = [value_of(output, metric) for metric in statistic.metrics]
     for metric, part in zip(statistic.metrics, parts, strict=True):
-        if statistic.kind == "ratio" and isinstance(part, np.ndarray):
+        if isinstance(part, np.ndarray) and metric not in statistic.estimand.pooled:
             raise RsflowError(
                 f"its metric {metric} has {part.size:,} values, and {name} needs one a run. "
                 f"Return their sum; or, for the mean of all the values, ask for mean({metric})."
             )
-    return float(figures_of([[part] for part in parts])[0])
+    return float(statistic.estimand.figures([[part] for part in parts])[0])
 
 
 def gives_all(output: Output, names: Sequence[str | None]) -> bool:

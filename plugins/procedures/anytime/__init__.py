@@ -81,7 +81,7 @@ class Anytime(rs.Procedure):
         promise = self.replace(paired=self.pairs(problem)).promise
         # A percentile's proved bounds take about twice the runs, so they must be asked for.
         statistics = filter(None, problem.statistics)
-        is_proved = all(each.kind == "percentile" and problem.basis != "heuristic" for each in statistics)
+        is_proved = all(each.estimand.by_rank and problem.basis != "heuristic" for each in statistics)
         if problem.provides.cases is not None:  # a list is not normal, nor are its cases drawn independently
             is_proved = problem.is_free_of_shape and not problem.provides.statistics
         if problem.provides.rounds:  # drift cancels in a difference, but not in a bound on one system

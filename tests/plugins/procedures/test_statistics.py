@@ -16,7 +16,7 @@ from scipy.stats import binom
 
 import rsflow
 from rsflow import plugin as rs
-from rsflow.contracts import pooled
+from rsflow.contracts import values as stored_values
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 
@@ -82,7 +82,7 @@ def test_the_exact_chance_of_ever_reaching_it_is_below_the_error(chance):
 @pytest.mark.parametrize("digits", [0, 2, 9])
 def test_a_window_gives_what_sorting_would(digits, monkeypatch):
     monkeypatch.setattr(ranks, "SORTED_WHOLE", 256)
-    monkeypatch.setattr(pooled, "CHUNK", 500)
+    monkeypatch.setattr(stored_values, "CHUNK", 500)
     rng = np.random.default_rng(digits)
     runs = [
         rng.exponential(size=size).round(digits) for size in rng.poisson(20, 300) * (rng.random(300) < 0.8)
@@ -97,7 +97,7 @@ def test_a_window_gives_what_sorting_would(digits, monkeypatch):
 
 
 def test_a_stretch_of_a_long_run_spans_chunks(monkeypatch):
-    monkeypatch.setattr(pooled, "CHUNK", 10)
+    monkeypatch.setattr(stored_values, "CHUNK", 10)
     values = rs.Values()
     for piece in np.arange(40.0).reshape(4, 10):
         values.add(piece)

@@ -52,7 +52,7 @@ class Statistics(Layer):
         self.columns: dict[int, Residuals] = {}
         for at, statistic in enumerate(problem.statistics):
             if statistic:
-                kind = _kind_for(statistic, problem.provides)
+                kind = _residuals_for(statistic, problem.provides)
                 self.columns[at] = kind(problem, statistic, matters[at], worse=-self.signs[at])
         rs.interpreted(self.forget)
 
@@ -289,8 +289,8 @@ class Statistics(Layer):
         return sentences
 
 
-def _kind_for(statistic: rs.Statistic, provides: rs.Provides) -> type[Percentile] | type[Ratio]:
-    if statistic.kind == "percentile":
+def _residuals_for(statistic: rs.Statistic, provides: rs.Provides) -> type[Percentile] | type[Ratio]:
+    if statistic.estimand.by_rank:
         return Percentile
     return Ratio if provides.independent_systems or provides.long_run else PairedRatio
 

@@ -58,7 +58,7 @@ class PairedRatio(Ratio):
             means.means_for(two, [matters], 1) for _ in range(3)
         )
         self.denominator_is_noisy = (
-            statistic.kind == "ratio" and statistic.metrics[1] not in problem.provides.exact
+            not self.estimand.pooled and statistic.metrics[1] not in problem.provides.exact
         )
         self.watches_denominator = False  # of the pair that was taken in last
 

@@ -50,7 +50,7 @@ class Percentile(Residuals):
         (values,) = parts
         rs.require(
             self.has_one_a_run[i] or not self.needs_proof,
-            f"{self.statistic.name} has a proof for one value a run, and these runs have other counts. "
+            f"{self.estimand.name} has a proof for one value a run, and these runs have other counts. "
             "Leave basis out.",
         )
         if not values.count:
@@ -109,7 +109,7 @@ class Percentile(Residuals):
         return max(runs * self.runs[i] / self.effective_runs[i], super().fewest_runs(i, side, level))
 
     def obstacle(self, i: int, level: Level) -> str:
-        name, (metric,) = self.statistic.name, self.statistic.metrics
+        name, (metric,) = self.estimand.name, self.estimand.metrics
         if math.isnan(self.estimate[i]):
             return f"has given no value of {metric}, so it has no {name}. If it never will, leave it out"
         if too_few := super().obstacle(i, level):

@@ -73,19 +73,16 @@ class Ratio(Residuals):
             self.known = [{} for _ in range(self.k)]
         return super().survey_if_due() or is_due
 
-    def _sides_of(self, parts: list[rs.Values]) -> tuple[rs.Floats, rs.Floats]:
-        return parts[0].totals(), parts[1].totals() if len(parts) == 2 else parts[0].sizes().astype(float)
-
     def estimate_of(self, parts: list[rs.Values]) -> float:
-        x, y = self._sides_of(parts)
+        x, y = self.estimand.sums(parts)
         return x.sum() / y.sum() if y.sum() else math.nan
 
     def has_values(self, parts: list[rs.Values]) -> rs.Flags:
-        x, y = self._sides_of(parts)
+        x, y = self.estimand.sums(parts)
         return (x != 0) | (y != 0)
 
     def residuals_of(self, i: int, parts: list[rs.Values], used: Used) -> tuple[float, list[rs.Floats]]:
-        x, y = self._sides_of(parts)
+        x, y = self.estimand.sums(parts)
         if self.is_paired and not self.is_long:
             self.sides[i] = x, y
         x, y = x[used], y[used]
@@ -131,15 +128,15 @@ class Ratio(Residuals):
         return math.isnan(self.estimate[i]) or (spread > 0 and threshold(level.table, n) ** 2 * spread >= n)
 
     def obstacle(self, i: int, level: Level) -> str:
-        name, metrics = self.statistic.name, self.statistic.metrics
+        name, metrics = self.estimand.name, self.estimand.metrics
         if not self._could_divide_by_0(i, level):
-            if self.statistic.kind == "ratio" and self.awaits_change(i):
+            if not self.estimand.pooled and self.awaits_change(i):
                 return (
                     f"has the same {metrics[0]} in every run, so {name} has no bound before {EXACT} runs. "
                     f"If {metrics[0]} cannot vary, say so with exact={metrics[0]!r} (data.exact)"
                 )
             return super().obstacle(i, level)
-        if self.statistic.kind == "mean":
+        if self.estimand.pooled:
             return f"has given too few values of {metrics[0]} to bound {name}. If it never will, leave it out"
         return (
             f"has a mean {metrics[1]} that cannot be told from 0, so {name} has no bound. "

@@ -53,7 +53,7 @@ class Residuals:
         self, problem: rs.Problem, statistic: rs.Statistic, matters: float, worse: int, series: int
     ) -> None:
         """`worse` is the side, UP or DOWN, that counts against a system."""
-        self.statistic, self.matters, self.worse, self.k = statistic, matters, worse, problem.k
+        self.estimand, self.matters, self.worse, self.k = statistic.estimand, matters, worse, problem.k
         self.is_long, self.is_paired = problem.provides.long_run, not problem.provides.independent_systems
         self.evidence = [kinds.evidence_for(for_series(problem), [0.0], 0)[0] for _ in range(series)]
         self.can_run_on, self.cases = problem.provides.available is None, problem.provides.cases
@@ -115,7 +115,7 @@ class Residuals:
 
     def obstacle(self, i: int, level: Level) -> str:
         """What holds up its bounds, if that is more than noise."""
-        name, runs, with_values = self.statistic.name, self.runs[i], self.runs_with_values[i]
+        name, runs, with_values = self.estimand.name, self.runs[i], self.runs_with_values[i]
         fewest = max(self.fewest_runs(i, side, level) for side in (UP, DOWN))
         if runs >= fewest:
             return ""
@@ -165,7 +165,7 @@ class Residuals:
 
     def _runs_for_crowds(self, i: int, side: int) -> float:
         """A rare bad run may have many more values too, or a far larger denominator, and so weigh more."""
-        weights_differ = self.statistic.kind == "ratio" or not self.has_one_a_run[i]
+        weights_differ = not self.estimand.pooled or not self.has_one_a_run[i]
         return CROWDS if side == self.worse and self.can_run_on and weights_differ else 0.0
 
     def _reach(self, i: int, side: int, level: Level) -> float:
