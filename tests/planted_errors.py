@@ -97,7 +97,7 @@ ERRORS = {
         "j == leader or difference[j] + radius[j] >= delta\n",
     ),
     "the leader is not charged for being the luckiest": Error(
-        "bounds/interface.py", "a, b) + (far - b) if", "a, b) if"
+        "bounds/interface.py", "a, b, far - b) if", "a, b, 0.0) if"
     ),
     "the paired form takes the error for a system": Error(
         "bounds/interface.py",

@@ -61,12 +61,16 @@ def _courses(file: str, result: xr.Dataset, metric: str, paths: np.ndarray, mean
     if statistic and not statistic.estimand.pooled:  # the ratio of the means is not what these settle to
         series, estimate, means = f"single {metric}", {}, means * np.nan
 
+    counts, transform = result["checkpoint"].values, statistic.estimand.transform if statistic else None
+    local = _local_means(counts, transform.forward(paths) if transform else paths)
+    local = transform.inverse(local) if transform else local
+
     columns = 2 if shown.size in (2, 4) else min(3, shown.size)
     figure, grid = panels(math.ceil(shown.size / columns), columns, 2.5)
     parts, legend = roles(result), Legend()
     for axes, system, name in zip(grid.flat, shown, full_labels(result, shown), strict=False):
         role, colour = next((role, colour) for role, colour, members in parts if members[system])
-        _course(axes, result, system, colour, paths[system], means[system])
+        _course(axes, result, system, colour, local[system], means[system])
         heading(axes, name.replace("\n", " "))
         legend[role] = mark(color=colour, linestyle="-")
     for axes in grid.flat[shown.size :]:
@@ -75,7 +79,8 @@ def _courses(file: str, result: xr.Dataset, metric: str, paths: np.ndarray, mean
         axes.set_xlabel("Observations of the option")
     names = views.names(result)
     unit = f" ({names.unit(series)})" if names.unit(series) else ""
-    figure.supylabel(legible(f"Local mean of {names.metric(series)}{unit}"), fontsize=10)
+    shown_mean = names.measure(metric) if transform else f"mean of {names.metric(series)}"
+    figure.supylabel(legible(f"Local {shown_mean}{unit}"), fontsize=10)
     add_legend(figure, legend, {"cut as warm-up": Patch(color=PALE)}, estimate)
 
     caption = (
@@ -86,11 +91,13 @@ def _courses(file: str, result: xr.Dataset, metric: str, paths: np.ndarray, mean
     return Picture(file, "The course of each run", caption, figure)
 
 
-def _course(
-    axes: Axes, result: xr.Dataset, system: int, colour: str, running: np.ndarray, mean: float
-) -> None:
-    counts, running = result["checkpoint"].values[np.isfinite(running)], running[np.isfinite(running)]
-    local = np.diff(counts * running, prepend=0) / np.diff(counts, prepend=0)
+def _local_means(counts: np.ndarray, running: np.ndarray) -> np.ndarray:
+    """Return each system's means between its checkpoints, given its running means at them."""
+    return np.diff(counts * running, prepend=0) / np.diff(counts, prepend=0)
+
+
+def _course(axes: Axes, result: xr.Dataset, system: int, colour: str, local: np.ndarray, mean: float) -> None:
+    counts, local = result["checkpoint"].values[np.isfinite(local)], local[np.isfinite(local)]
     edges = 1 + result.attrs["least_warmup"] + np.append(0, counts)
     axes.stairs(local, edges, baseline=None, color=colour, linewidth=1.3)
     if not views.set_aside(result)[system]:

@@ -1,6 +1,7 @@
 """A test problem whose percentiles and ratios are known: the days of a service, some of which are bad."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -61,6 +62,9 @@ class Days(rs.Source):
             raise rs.unknown(
                 "metric", name, ["p95(wait)", "median(wait)", "mean(wait)", "cost/served", *means]
             )
+        if transform := statistic.estimand.transform:
+            usual, bad = (_mean_of(transform.forward, scale * factor) for factor in (1, self.severity))
+            return float(transform.inverse((1 - self.bad) * usual + self.bad * bad))
         if not statistic.estimand.by_rank:
             return scale * (1 + self.bad * (self.severity - 1))
         from scipy.optimize import brentq
@@ -80,6 +84,13 @@ class Days(rs.Source):
             [[self.true_value(str(name), scale) for scale in scales] for name in problem.metrics]
         )
         return rs.Sampler(Diary.draw, Diary(self, scales, problem), truth[0], truth[1:])
+
+
+def _mean_of(function: Callable[[float], float], scale: float) -> float:
+    """Return the mean of a function of an exponential wait."""
+    from scipy.integrate import quad
+
+    return quad(lambda wait: function(scale * wait) * math.exp(-wait), 0, math.inf)[0]
 
 
 class Diary:

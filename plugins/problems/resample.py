@@ -61,8 +61,11 @@ class UrnOfValues(StoredValues):
         name, statistic = self.problem.metrics[column], self.problem.statistics[column]
         parts = [self.metrics[metric] for metric in (statistic.metrics if statistic else [name])]
         values = [runs.values[i] if runs.arrays is None else np.concatenate(runs.arrays[i]) for runs in parts]
-        value = statistic.estimand.estimate(values) if statistic else math.fsum(values[0]) / values[0].size
+        if not statistic:
+            return math.fsum(values[0]) / values[0].size
         label = self.problem.labels[i]
+        statistic.estimand.check(values, label)
+        value = statistic.estimand.estimate(values)
         rs.require(not math.isnan(value), f"System {label!r} has no {name}. Leave it out with data.where.")
         return value
 

@@ -183,8 +183,7 @@ class StoredValues:
         for name, statistic in zip(problem.metrics, problem.statistics, strict=True):
             for metric in statistic.metrics if statistic else [name]:
                 rs.require(
-                    self.metrics[metric].arrays is None
-                    or (statistic and statistic.estimand.pooled),
+                    self.metrics[metric].arrays is None or (statistic and statistic.estimand.pooled),
                     f"A run has several rows of {metric}, and {name or 'the ranked mean'} needs one value. "
                     f"For the mean of all the rows, ask for mean({metric or 'output'}).",
                 )

@@ -18,6 +18,7 @@ class Pooled:
 
     def __init__(self, problem: Problem) -> None:
         self.names, self.statistics = problem.metrics, problem.statistics
+        self.labels = problem.labels if problem.provides.statistics else []
         pooled = [metric for statistic in self.statistics if statistic for metric in statistic.metrics]
         self.by_metric = {metric: [Values() for _ in range(problem.k)] for metric in pooled}
 
@@ -37,7 +38,9 @@ class Pooled:
             values[i].add(runs[metric])
         for column, (name, statistic) in enumerate(zip(self.names, self.statistics, strict=True)):
             if statistic:
-                figures = statistic.estimand.figures([runs[metric] for metric in statistic.metrics])
+                parts = [runs[metric] for metric in statistic.metrics]
+                statistic.estimand.check(parts, self.labels[i])
+                figures = statistic.estimand.figures(parts)
             else:
                 figures = np.asarray(runs[name])
             (block.others[column - 1] if column else block.values)[at : at + figures.size] = figures

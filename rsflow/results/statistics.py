@@ -56,6 +56,8 @@ def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pool
         dataset["sample_sd"] = dataset["standard_error"] * np.sqrt(dataset["samples"])
         if "path" in dataset and not problem.provides.long_run:
             _replace_paths(dataset, summary)
+    if problem.provides.long_run:
+        _invert_paths(dataset, problem)
     if summary.obstacles:
         dataset.attrs["obstacles"] = " ".join(summary.obstacles)
     if problem.k <= SPREADS:
@@ -69,6 +71,17 @@ def _replace_paths(dataset: xr.Dataset, summary: Summary) -> None:
     for path, known in zip(paths, summary.paths, strict=False):
         if known:
             path[:] = np.interp(checkpoints, list(known), list(known.values()), np.nan, np.nan)
+
+
+def _invert_paths(dataset: xr.Dataset, problem: Problem) -> None:
+    """Put long runs' running means into the metric's units, where they were taken on another scale."""
+    for column, statistic in enumerate(problem.statistics):
+        if statistic and (transform := statistic.estimand.transform):
+            if column == 0 and "path" in dataset:
+                dataset["path"].values = transform.inverse(dataset["path"].values)
+            if "metric_path" in dataset and statistic.name not in problem.metrics[:column]:
+                paths = dataset["metric_path"].loc[{"metric": statistic.name}].values
+                paths[:] = transform.inverse(paths)
 
 
 def _add_spreads(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:

@@ -58,7 +58,8 @@ def _condition(result: xr.Dataset) -> str:
 def _margin(result: xr.Dataset) -> str:
     """How far behind the answer can be; empty if not at all."""
     within, delta, names = asked.within(result), result.attrs["delta"], asked.names(result)
-    if np.isnan(within):  # a procedure with no bound of its own promises delta
+    # A procedure with no bound of its own promises delta. A share can also be known better than its amount.
+    if np.isnan(within) or (within > delta and result["status"] == "selected"):
         share = result.attrs.get("delta_share")
         return f"{100 * share:g}% of the best {names.measure()}" if share else names.amount(delta)
     if within == 0:

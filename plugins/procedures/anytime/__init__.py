@@ -12,7 +12,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, is_plain_python, summary_of
+from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, is_plain_python, load_kernels, summary_of
 from ..parameters import FirstStage
 from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
@@ -153,8 +153,8 @@ def _step_in_python(
     step: Callable[..., int], problem: rs.Problem, state: Any, stats: rs.Stats, request: rs.Request
 ) -> int:
     bounds, provides = state.opening.bounds, problem.provides
-    if provides.statistics and request.stage == 0:
-        bounds.evidence.load_kernels(stats)
+    if request.stage == 0:
+        load_kernels(bounds, stats)
     status = rs.interpreted(step, state, stats, request)
     if status == rs.CONTINUE and (stats.count[request.systems[: request.size]] == provides.last_case).all():
         # It asks only for systems that have run the whole list. They were ranked by their differences from

@@ -11,6 +11,7 @@ from ..bounds import (
     Bounds,
     Level,
     bound,
+    delta_for_share,
     estimate,
     independent_runs_of,
     level_for,
@@ -47,6 +48,10 @@ def delta_at(delta: Delta, bounds: Bounds, chosen: rs.Ints, within: float) -> fl
     """A share is of the least size that the best mean can have, among the systems that meet any limits."""
     if not delta.share:
         return delta.fixed
+    if chosen.size == 1:  # then the best is the one that it is compared with
+        direct = delta_for_share(bounds, chosen[0], delta.share)
+        if direct:
+            return direct
     return delta.share * _least_size(delta, bounds, chosen, within) if chosen.size else 0.0
 
 

@@ -25,6 +25,7 @@ from ..bounds import (
     Means,
     OnList,
     Statistics,
+    Transformed,
     course_of,
     drifts,
     estimate,
@@ -116,7 +117,9 @@ def _see_to_unsettled(runs: LongRuns, unsettled: Unsettled, bounds: Bounds, requ
 
 
 @rs.deferred
-def _see_to_any(runs: Statistics, unsettled: Unsettled, bounds: Bounds, request: rs.Request) -> bool:
+def _see_to_any(
+    runs: Statistics | Transformed, unsettled: Unsettled, bounds: Bounds, request: rs.Request
+) -> bool:
     return not runs.is_long or _see_to_unsettled(runs, unsettled, bounds, request)  # type: ignore[arg-type]
 
 

@@ -11,7 +11,7 @@ made from, and nothing in this folder knows what is being asked. docs/anytime.md
         means.py        the mean of independent runs
         long_runs/      the steady-state mean of one long run
         layers/         changes to those, for a fixed list of cases or a known range
-        statistics/     a layer for percentiles, pooled means and ratios
+        statistics/     layers for percentiles, pooled means and ratios, and for means on another scale
     series/         what they all build on: moments, thresholds and radii
 """
 
@@ -26,6 +26,7 @@ from .interface import (
     compare_all,
     compare_at,
     compare_each,
+    delta_for_share,
     estimate,
     forget,
     furthest_ahead,
@@ -34,6 +35,7 @@ from .interface import (
     is_cheaper_to_run,
     is_plain_python,
     is_settled,
+    load_kernels,
     narrow_bound,
     narrow_comparison,
     retire,
@@ -52,6 +54,7 @@ from .sampling import NEAR, shrinkage
 from .series.radii import DOWN, UP
 from .series.thresholds import Level, level_for
 from .statistics.columns import NO_ESTIMATE, Statistics
+from .statistics.transformed import Transformed
 from .summaries import drifts, summary_of
 
 __all__ = [
@@ -70,6 +73,7 @@ __all__ = [
     "OnList",
     "Projection",
     "Statistics",
+    "Transformed",
     "allow_length",
     "are_twins",
     "ask_for_runs",
@@ -81,6 +85,7 @@ __all__ = [
     "compare_at",
     "compare_each",
     "course_of",
+    "delta_for_share",
     "drifts",
     "estimate",
     "forget",
@@ -94,6 +99,7 @@ __all__ = [
     "length_before_bounds",
     "length_for_bounds",
     "level_for",
+    "load_kernels",
     "narrow_bound",
     "narrow_comparison",
     "retire",

@@ -16,6 +16,7 @@ from rsflow import plugin as rs
 
 from . import kinds
 from .kinds import Compiled, Evidence
+from .layers.base import find_in
 from .layers.lists import OnList
 from .layers.ranges import InRange
 from .means import Means, without_round_off
@@ -23,6 +24,7 @@ from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinka
 from .series.radii import DOWN, UP
 from .series.thresholds import Level, level_for, tuned_threshold
 from .statistics.columns import Statistics
+from .statistics.transformed import Transformed
 
 CAUTION = 0.25  # the share of its radius that is held against a system in choosing a leader
 SLIGHT = 0.25  # a radius that is this share of another adds only 3% to the radius of their difference
@@ -50,6 +52,12 @@ class Bounds(rs.State):
     compared: int
 
 
+def load_kernels(bounds: Bounds, stats: rs.Stats) -> None:
+    """Compile what statistics need before any run, so that it does not count towards max_seconds."""
+    if statistics := find_in(bounds.evidence, Statistics):
+        statistics.load_kernels(stats)
+
+
 def is_plain_python(problem: rs.Problem) -> bool:
     """Tell whether its evidence has a layer, so that whatever reads the bounds must be interpreted."""
     return bool(problem.provides.statistics or problem.ranges) or problem.provides.cases is not None
@@ -63,11 +71,15 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     # A proof needs thresholds that do not depend on the runs, and finished runs do not end where delta would.
     # Nor is a long run's deviation known well enough to tune them by: a lucky run would end the race early.
     may_tune = not (paired or problem.provides.long_run) and problem.provides.available is None
-    may_tune &= not any(problem.statistics[: len(deltas)])  # the same holds of a statistic's
+    # The same holds of a statistic's, unless it is a mean on another scale.
+    is_transformed = [bool(each and each.estimand.transform) for each in problem.statistics]
+    may_tune &= all(is_transformed[at] or not problem.statistics[at] for at in range(len(deltas)))
     tuned = may_tune and (any(deltas) or problem.delta_share > 0)
     radii = 0 if paired else len(deltas) * k
     per_system = level_for(error_per_pair if paired else error_per_system, tuned)
     per_pair, paired_columns = level_for(error_per_pair, tuned), len(deltas) if paired else 0
+    if any(is_transformed):  # what matters on the other scale depends on the value
+        matters = [0.0 if is_other else size for size, is_other in zip(matters, is_transformed, strict=True)]
     plain, runs, estimates = kinds.evidence_for(problem, matters, paired_columns)
     evidence: Compiled | Evidence = plain
     if problem.provides.cases is not None:
@@ -76,7 +88,8 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     if problem.ranges:
         evidence = InRange(problem, evidence, estimates, matters)
     if problem.provides.statistics:
-        evidence = Statistics(problem, evidence, runs, estimates, matters, per_system, per_pair)
+        statistics = Statistics(problem, evidence, runs, estimates, matters, per_system, per_pair)
+        evidence = Transformed(problem, statistics) if any(is_transformed) else statistics
         estimates = evidence.estimates
     return Bounds(
         evidence=evidence,
@@ -194,6 +207,12 @@ def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float
     return estimate(bounds, column, i) + side * kinds.own_radius(bounds.evidence, column, i, side, level)
 
 
+@rs.deferred
+def delta_for_share(bounds: Bounds, i: int, share: float) -> float:
+    """Return the U(j, i) that puts i within this share of j; or 0, if that takes a bound on j's value."""
+    return kinds.delta_for_share(bounds.evidence, i, share)
+
+
 # Two systems
 
 
@@ -206,7 +225,7 @@ def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tup
         return kinds.paired_comparison(bounds.evidence, stats, column, j, i, bounds.per_pair)
     rival, other = column * bounds.k + j, column * bounds.k + i
     a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
-    radius = kinds.joined_radius(bounds.evidence, column, j, i, a, b) + (far - b) if far < np.inf else far
+    radius = kinds.joined_radius(bounds.evidence, column, j, i, a, b, far - b) if far < np.inf else far
     value = estimate(bounds, column, i)
     return without_round_off(estimate(bounds, column, j) - value, value), radius
 

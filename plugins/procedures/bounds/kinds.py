@@ -58,11 +58,14 @@ class Evidence(Protocol):
     def is_settled(self, i: int) -> bool:
         """Tell whether a system's latest outputs seem to have one mean."""
 
+    def delta_for_share(self, i: int, share: float) -> float:
+        """Return the U(j, i) that puts i within this share of j; or 0, if that takes a bound on j's value."""
+
     def refuse_if_hopeless(self, column: int, i: int) -> None:
         """Raise if no further runs would narrow a system's bounds."""
 
-    def joined_radius(self, column: int, j: int, i: int, up: float, down: float) -> float:
-        """Return the radius of an independent pair, given j's radius upwards and i's downwards."""
+    def joined_radius(self, column: int, j: int, i: int, up: float, down: float, luck: float) -> float:
+        """Return the radius of an independent pair, from j's upwards, i's downwards and i's `luck`."""
 
     def paired_comparison(
         self, stats: rs.Stats, column: int, j: int, i: int, level: Level
@@ -139,14 +142,22 @@ def own_radius(evidence: Compiled, column: int, i: int, side: int, level: Level)
 
 @rs.dispatched
 @rs.deferred
+def delta_for_share(evidence: Compiled, i: int, share: float) -> float:
+    return 0.0
+
+
+@rs.dispatched
+@rs.deferred
 def refuse_if_hopeless(evidence: Compiled, column: int, i: int) -> None:
     """Do nothing, since more runs always narrow a mean's bounds."""
 
 
 @rs.dispatched
 @rs.deferred
-def joined_radius(evidence: Compiled, column: int, j: int, i: int, up: float, down: float) -> float:
-    return math.sqrt(up * up + down * down)  # Welch's root
+def joined_radius(
+    evidence: Compiled, column: int, j: int, i: int, up: float, down: float, luck: float
+) -> float:
+    return math.sqrt(up * up + down * down) + luck
 
 
 @rs.dispatched

@@ -14,7 +14,8 @@ from .long_runs.batches import size_of
 from .long_runs.courses import IMPROVING, WORSENING
 from .long_runs.steady_state import LongRuns
 from .series.radii import UP
-from .statistics.columns import Statistics
+from .statistics.columns import NO_ESTIMATE, Statistics
+from .statistics.transformed import Transformed
 
 
 def summary_of(
@@ -22,13 +23,16 @@ def summary_of(
 ) -> rs.Summary:
     """Return the estimates and their errors. A long run that has not settled has no standard error."""
     evidence, systems, columns = bounds.evidence, range(bounds.k), range(bounds.columns)
-    means = np.where(bounds.runs[: bounds.k] > 0, bounds.estimates.reshape(-1, bounds.k), np.nan)
+    if isinstance(evidence, Transformed):  # the errors are converted at the end
+        evidence = evidence.inner
+    means = bounds.estimates.reshape(-1, bounds.k)
+    means = np.where((bounds.runs[: bounds.k] > 0) & (means != NO_ESTIMATE), means, np.nan)
     samples = np.array([[kinds.sample_of(evidence, column, i) for i in systems] for column in columns])
     errors = np.where(samples[..., 0] > 1, samples[..., 1] / np.sqrt(samples[..., 0].clip(1)), np.nan)
     summary = rs.Summary(means, errors, means, errors)
     if isinstance(evidence, Statistics):
         for at, column in evidence.columns.items():
-            means[at], errors[at] = evidence.signs[at] * column.estimate, [column.error(i) for i in systems]
+            errors[at] = [column.error(i) for i in systems]
         summary = summary._replace(paths=evidence.paths, obstacles=evidence.obstacles(open_systems))
     if runs := find_in(evidence, LongRuns):
         errors[:, [not is_settled(bounds, i) for i in systems]] = np.nan
@@ -53,7 +57,10 @@ def summary_of(
             else:
                 errors[at, j] = on_list.standard_error(errors[at, j], at, j)
                 their_errors[at, j] = on_list.standard_error(their_errors[at, j], at, j, leader)
-    return summary._replace(differences=differences, difference_errors=their_errors)
+    summary = summary._replace(differences=differences, difference_errors=their_errors)
+    if isinstance(bounds.evidence, Transformed):
+        return bounds.evidence.in_own_units(summary, leader, bounds.compared if bounds.paired else 0)
+    return summary
 
 
 def drifts(bounds: Bounds) -> rs.Ints:

@@ -1,9 +1,10 @@
-"""What may be ranked or limited in place of a metric's mean. Each has one file, and a line in `ESTIMANDS`."""
+"""What may be ranked or limited in place of a metric's mean. Each has one file, and a place in `_IN_ORDER`."""
 
 from .base import Estimand
 from .percentile import Percentile
 from .pooled_mean import PooledMean
 from .ratio import Ratio
 
-# By kind, in the order in which they are tried on a name. A ratio is last, since a call may hold a slash.
-ESTIMANDS: dict[str, type[Estimand]] = {each.kind: each for each in (Percentile, PooledMean, Ratio)}
+# They are tried on a name in this order. A ratio is last, since a call may hold a slash.
+_IN_ORDER = Percentile, PooledMean, Ratio
+ESTIMANDS: dict[str, type[Estimand]] = {each.kind: each for each in _IN_ORDER}

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -12,16 +12,26 @@ from ..race import Floats
 from ..values import Runs, Values
 
 
+class Transform(NamedTuple):
+    """Another scale on which to take a mean. Each function takes a number or an array."""
+
+    forward: Callable[[Any], Any]  # it increases, and is finite even where `Estimand.check` objects
+    inverse: Callable[[Any], Any]
+    slope: Callable[[Any], Any]  # of the inverse
+    is_logarithm: bool = False  # so that a difference on this scale is a ratio on the metric's
+
+
 @dataclass(frozen=True)
 class Estimand:
     """A figure of all of a system's runs. By default it pools the values of one metric.
 
-    Its bounds are order statistics if it is `by_rank`. Otherwise it is a quotient of two `sums`. Each `parts`
-    below has an entry for each of its metrics.
+    Its bounds are order statistics if it is `by_rank`. Otherwise it is a quotient of two `sums`, taken back
+    through any `transform`. Each `parts` below has an entry for each of its metrics.
     """
 
     kind: ClassVar[str]
     by_rank: ClassVar[bool] = False
+    transform: ClassVar[Transform | None] = None
 
     name: str
     metrics: tuple[str, ...]
@@ -41,6 +51,9 @@ class Estimand:
     def pooled(self) -> tuple[str, ...]:
         """The metrics of which a run may give many values. It has their unit."""
         return self.metrics
+
+    def check(self, parts: Sequence[Runs], system: str) -> None:
+        """Raise if it is not defined for some value in these runs of a system."""
 
     def estimate(self, parts: Sequence[Floats]) -> float:
         """Return its exact value over these values, or NaN if they give none."""

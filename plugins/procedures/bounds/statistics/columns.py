@@ -27,7 +27,6 @@ from ..series.trends import Trend
 from .paired_ratios import PairedRatio
 from .percentiles import Percentile
 from .ratios import Ratio
-from .residuals import Residuals
 
 LOPSIDED = 1.5  # times the other's radius, from which only one of two paired systems is run
 NO_ESTIMATE = -1e100  # stands for that of a system with no values, so that it does not lead. It has no bound.
@@ -49,24 +48,35 @@ class Statistics(Layer):
         """`inner` keeps up `runs` and `means`. `near` and `far` are the levels for a system and a pair."""
         super().__init__(problem, inner, np.zeros(means.size))
         self.runs, self.means, self.near, self.far = runs, means, near, far
-        self.columns: dict[int, Residuals] = {}
-        for at, statistic in enumerate(problem.statistics):
-            if statistic:
-                kind = _residuals_for(statistic, problem.provides)
-                self.columns[at] = kind(problem, statistic, matters[at], worse=-self.signs[at])
+        self.residuals = {
+            at: _residuals_for(each, problem.provides)(problem, each, matters[at], worse=-self.signs[at])
+            for at, each in enumerate(problem.statistics)
+            if each
+        }
         rs.interpreted(self.forget)
 
     # Taking in runs
 
     def forget(self) -> None:
         kinds.forget(self.inner)
-        for column in self.columns.values():
+        for column in self.residuals.values():
             column.forget()
+        # A mean on another scale needs no residuals while each run has one value, whose figure `inner` sees.
+        self.columns = {at: each for at, each in self.residuals.items() if not each.estimand.transform}
         self.paths: list[dict[int, float]] = [{} for _ in range(self.k)]  # the first column's estimates
         self.steady_at = np.zeros(self.k, np.int64)
 
     def take_in(self, stats: rs.Stats, i: int) -> None:
-        self.pooled, runs = stats.pooled, int(stats.count[i])
+        self.pooled = stats.pooled
+        for at in self.residuals.keys() - self.columns.keys():
+            if not self.pooled.of(at, i)[0].has_one_a_run:
+                self.columns[at] = self.residuals[at]
+                for j in np.flatnonzero(self.runs):
+                    self._take_in(stats, int(j))
+        self._take_in(stats, i)
+
+    def _take_in(self, stats: rs.Stats, i: int) -> None:
+        runs = int(stats.count[i])
         if self.is_long:
             steady_state.take_in_compiled(self.long_runs, stats, i)
         else:
@@ -78,14 +88,14 @@ class Statistics(Layer):
             self.estimates[at * self.k + i] = np.nan_to_num(
                 self.signs[at] * column.estimate[i], nan=NO_ESTIMATE
             )
-        if 0 in self.columns:
-            self.paths[i][runs] = self.columns[0].estimate[i]
+        if 0 in self.residuals:
+            has_estimate = self.estimates[i] != NO_ESTIMATE
+            self.paths[i][runs] = self.signs[0] * self.estimates[i] if has_estimate else math.nan
         if self.is_long and self.long_runs.steady_at[i] == runs and self.is_settled(i):
             self.steady_at[i] = runs
 
     def load_kernels(self, stats: rs.Stats) -> None:
-        """Compile before any run, so that it does not count towards max_seconds."""
-        for column in self.columns.values():
+        for column in self.residuals.values():
             column.load_kernels()
         if self.is_long:
             steady_state.take_in_compiled(self.long_runs, stats, 0)
@@ -158,10 +168,10 @@ class Statistics(Layer):
 
     # Two systems: j less i
 
-    def joined_radius(self, column: int, j: int, i: int, up: float, down: float) -> float:
+    def joined_radius(self, column: int, j: int, i: int, up: float, down: float, luck: float) -> float:
         if column not in self.columns or up + down == np.inf:
-            return kinds.joined_radius(self.inner, column, j, i, up, down)
-        return self.columns[column].joined(j, i, self.signs[column], self.near)
+            return kinds.joined_radius(self.inner, column, j, i, up, down, luck)
+        return self.columns[column].joined(j, i, self.signs[column], self.near) + luck
 
     def paired_comparison(
         self, stats: rs.Stats, column: int, j: int, i: int, level: Level
@@ -240,7 +250,7 @@ class Statistics(Layer):
     def length_for_bounds(self, i: int) -> float:
         """A series of residuals starts after the warm-up."""
         series = (kind for column in self.columns.values() for kind in column.evidence)
-        longest = max(settling.length_for_bounds(kind, i) for kind in series)
+        longest = max((settling.length_for_bounds(kind, i) for kind in series), default=0.0)
         return max(settling.length_for_bounds(self.inner, i), self.long_runs.warmup[i] + longest)
 
     def recent_range(self, column: int, i: int) -> tuple[float, float]:
