@@ -16,7 +16,7 @@ from .contracts.stages import Estimator, Procedure, Simulator
 from .errors import RsflowError, RunFailed, require
 from .result import Result, result_of, result_on_error
 from .runs.journal import Key
-from .runs.named import NamesStatistics, figure
+from .runs.named import NamesStatistics, figure, refuse_undefined
 from .runs.outputs import described, failure, out_of_range
 from .runs.runner import Runner, keys_of
 from .support.tracebacks import entry_point
@@ -295,6 +295,7 @@ class Selector:
         for name, known in self._runner.problem.ranges.items():
             if known.excludes(value := figure(output, name)):
                 raise out_of_range(described(run), name, value, known)
+        refuse_undefined(output, (job.metric, *job.others), run.label)
         with self._planning_again():
             self._runner.store([(key, output)], time.monotonic() - self._offered_at)
         del self._missing[key]

@@ -120,6 +120,12 @@ def figure(output: Output, name: str | None) -> float:
     return float(statistic.estimand.figures([[part] for part in parts])[0])
 
 
+def refuse_undefined(output: Output, names: Sequence[str | None], system: str) -> None:
+    """Raise if a statistic among these names is not defined for some value of this run."""
+    for statistic in statistics_in(output, names).values():
+        statistic.estimand.check([[value_of(output, metric)] for metric in statistic.metrics], system)
+
+
 def gives_all(output: Output, names: Sequence[str | None]) -> bool:
     """Whether it has a finite figure for each."""
     try:

@@ -1,4 +1,4 @@
-"""What may be ranked or limited in place of a metric's mean. Each has one file, and a place in `_IN_ORDER`."""
+"""What may be ranked or limited in place of a metric's mean. Each has a file and a place in `_IN_ORDER`."""
 
 from .base import Estimand
 from .percentile import Percentile
