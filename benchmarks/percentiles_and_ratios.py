@@ -1,8 +1,8 @@
-"""Good selection and cost when ranking on a percentile or a ratio. docs/statistics.md has the tables.
+"""Good selection and cost when ranking on a statistic. docs/statistics.md has the tables.
 
-    python benchmarks/percentiles_and_ratios.py [single] [pooled] [ratios] [long] [size]
+    python benchmarks/percentiles_and_ratios.py [single] [pooled] [ratios] [geomean] [long] [size]
 
-All five take about an hour on one core.
+All six take about an hour on one core.
 """
 
 import math
@@ -16,12 +16,18 @@ import rsflow
 SELECTIONS = 200
 
 
+def study_of(case, selections, **config):
+    """Return the share of good selections, and the mean runs a system."""
+    config = {"data.metric": case.metric, "delta": case.delta, "macroreps": selections} | config
+    config |= {"data": "python", "data.simulate": case.simulate, "data.systems": range(case.k), "goal": "min"}
+    study = rsflow.run(config)
+    good = ((study["selected"] == 0) & (study["status"] == "selected")).mean().item()
+    return good, study["mean_total_samples"].item() / case.k
+
+
 def row(name, case, target=None, selections=SELECTIONS, **config):
     """`target` is the most runs a system."""
-    config |= {"data": "python", "data.simulate": case.simulate, "data.systems": range(case.k), "goal": "min"}
-    study = rsflow.run(config | {"data.metric": case.metric, "delta": case.delta, "macroreps": selections})
-    good = ((study["selected"] == 0) & (study["status"] == "selected")).mean().item()
-    each = study["mean_total_samples"].item() / case.k
+    good, each = study_of(case, selections, **config)
     missed = " MISSED" if good < 0.95 or each > (target or each) else ""
     cost = f"{each:,.0f} (target {target:,})" if target else f"{each:,.0f}"
     print(f"| {name} | {case.k} | {good:.3f} of {selections} | {cost} |{missed}", flush=True)
@@ -74,6 +80,30 @@ def ratios():
     row("a day in 30 with 20 times the customers, at twice the cost each", problems.rare_rush())
 
 
+def geomean():
+    """The runs with delta as a share, in the metric's units, and on the logarithms by hand."""
+    for name, case, config in (
+        ("lognormal, delta 20%", problems.geometric("lognormal"), {}),
+        ("the same, `crn`", problems.geometric("lognormal"), {"crn": True}),
+        ("a quiet best, lognormal", problems.geometric("lognormal", 2, quiet_best=True), {}),
+        ("a quiet best, Weibull", problems.geometric("Weibull", 2, quiet_best=True), {}),
+        ("a quiet best, Pareto", problems.geometric("Pareto", 2, quiet_best=True), {}),
+        ("a list of 400 cases, delta 5%", problems.suite(), {"instances": range(400), "noisy": False}),
+        (
+            "a noisy list of 20, delta 10%",
+            problems.suite(3, 20, 0.1, 0.2),
+            {"instances": range(20), "noisy": True},
+        ),
+    ):
+        share = study_of(case, SELECTIONS, delta=f"{100 * case.delta:g}%", **config)
+        others = [study_of(each, SELECTIONS, **config) for each in (case, problems.in_logarithms(case))]
+        cells = " | ".join(f"{good:.3f}, {runs:,.0f}" for good, runs in (share, *others))
+        print(
+            f"| {name} | {case.k} | {cells} |{' MISSED' * (min(share[0], others[0][0]) < 0.95)}", flush=True
+        )
+    row("a quiet best, Poisson(3) Pareto values a run", problems.geometric("Pareto", 2, 0.2, True, 3))
+
+
 def long():
     for load, percent, share in (0.7, 95, 0.2), (0.9, 95, 0.5), (0.8, 50, 0.3):
         row(
@@ -124,6 +154,6 @@ def size():
 
 
 if __name__ == "__main__":
-    for part in single, pooled, ratios, long, size:
+    for part in single, pooled, ratios, geomean, long, size:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

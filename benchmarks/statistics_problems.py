@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import wraps
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ CUSTOMERS = 100
 
 class Case(NamedTuple):
     simulate: Callable
-    metric: str
+    metric: str | None
     delta: float
     k: int = 5
 
@@ -146,6 +147,48 @@ def rare_numerator():
         return {"late": rng.binomial(served, 0.02 * (1 + JUST_OVER * 0.5 * (system > 0))), "served": served}
 
     return Case(simulate, "late/served", 0.01, 3)
+
+
+LOGARITHMS = {  # each has a mean of 0
+    "lognormal": lambda rng, size=None: rng.normal(0, 0.5, size),
+    "Weibull": lambda rng, size=None: 0.5 * (np.log(rng.exponential(1, size)) + np.euler_gamma),
+    "Pareto": lambda rng, size=None: rng.exponential(0.5, size) - 0.5,
+}
+
+
+def geometric(shape, k=5, share=0.2, quiet_best=False, values=None):
+    """The best's geometric mean is 1. Under crn, half of the logarithms' noise is shared."""
+
+    def simulate(system, rng):
+        size = None if values is None else rng.poisson(values)
+        shared, own = LOGARITHMS[shape](rng, size), LOGARITHMS[shape](rng.spawn(k)[system], size)
+        noise = (shared + own) / math.sqrt(2) * (1e-3 if quiet_best and not system else 1)
+        return np.exp(noise) * (1 + JUST_OVER * share * (system > 0))
+
+    return Case(simulate, "geomean(output)", share, k)
+
+
+def suite(k=5, cases=400, share=0.05, noise=0.0):
+    """Times of cases that span six orders of magnitude. The best's geometric mean is 1."""
+    rng = np.random.default_rng(cases)
+    logs = rng.normal(0, 3, cases) + rng.exponential(0.25, (k, cases))
+    logs -= logs.mean(axis=1, keepdims=True)
+    logs[1:] += math.log1p(JUST_OVER * share)
+
+    def simulate(system, rng, instance):
+        return math.exp(logs[system, instance] + noise * rng.spawn(k)[system].normal())
+
+    return Case(simulate, "geomean(output)", share, k)
+
+
+def in_logarithms(case):
+    """The same question, asked by hand of the mean of the logarithms."""
+
+    @wraps(case.simulate)
+    def simulate(*arguments, **keywords):
+        return math.log(case.simulate(*arguments, **keywords))
+
+    return Case(simulate, None, math.log1p(case.delta), case.k)
 
 
 def long_queue(load, percent, share, k=5, quiet_best=False):

@@ -99,7 +99,9 @@ def run_of(hazard, evidence, system, rng, value=None):
     has_value = rng.random() < hazard.chance_of_value
     x = (value or hazard.value)(system, rng, luck)
     output = {"x": x * has_value, "served": served * has_value, "values": np.full(served * has_value, x)}
-    return {name: output[name] for name in ("x", "served", "values") if name in evidence.metric}
+    if "geomean" in evidence.metric:  # the hazard is then in the logarithms
+        output = {"factor": np.exp(output["x"] / 20), "rates": np.exp(output["values"] / 20)}
+    return {name: value for name, value in output.items() if name in evidence.metric}
 
 
 def figure_of(runs, metric):
@@ -107,6 +109,8 @@ def figure_of(runs, metric):
     if metric == "x/served":
         return values["x"].sum() / values["served"].sum()
     (values,) = values.values()
+    if "geomean" in metric:
+        return np.exp(np.log(values).mean())
     return np.percentile(values, PERCENTILE, method="inverted_cdf") if metric[0] == "p" else values.mean()
 
 
@@ -203,6 +207,10 @@ EVIDENCE = {
     "ratio, long run": Evidence("x/served", "long run"),
     "pooled mean": Evidence("mean(values)"),
     "pooled mean, paired": Evidence("mean(values)", options=CRN),
+    "geomean": Evidence("geomean(factor)"),
+    "geomean, paired": Evidence("geomean(factor)", options=CRN),
+    "geomean, list": Evidence("geomean(factor)", "list"),
+    "pooled geomean": Evidence("geomean(rates)"),
     "percentile": Evidence(PERCENTILE_OF("x")),
     "percentile, paired": Evidence(PERCENTILE_OF("x"), options=CRN),
     "percentile, paired table": Evidence(PERCENTILE_OF("x"), "table", CRN),

@@ -38,6 +38,10 @@ ratio, paired table           | guards           | limit       | limit     | wit
 ratio, long run               | keeps            | keeps       | withdraws | keeps              | keeps      | keeps
 pooled mean                   | keeps            | keeps       | withdraws | withdraws          | guards     | keeps
 pooled mean, paired           | keeps            | keeps       | withdraws | withdraws          | guards     | keeps
+geomean                       | keeps            | limit       | withdraws | withdraws          | keeps      | keeps
+geomean, paired               | keeps            | limit       | withdraws | withdraws          | keeps      | keeps
+geomean, list                 | keeps            | limit       | withdraws | withdraws          | keeps      | keeps
+pooled geomean                | keeps            | keeps       | withdraws | withdraws          | guards     | keeps
 percentile                    | keeps            | keeps       | withdraws | withdraws          | keeps      | keeps
 percentile, paired            | keeps            | keeps       | withdraws | withdraws          | keeps      | keeps
 percentile, paired table      | withdraws        | withdraws   | withdraws | withdraws          | keeps      | withdraws

@@ -34,6 +34,9 @@ def assert_kept(good):
         ("crowded", (), {}, None),
         ("rare_rush", (), {}, None),
         ("twenty_or_a_hundred", (), {}, None),
+        ("geometric", ("Pareto", 2, 0.2, True), {}, None),
+        ("geometric", ("Pareto", 2, 0.2, True, 3), {}, None),
+        ("geometric", ("lognormal", 3), {"crn": True}, None),
         ("long_queue", (0.8, 50, 0.15, 2, True), {}, None),
     ],
     ids=str,
@@ -79,6 +82,41 @@ def test_studies_of_the_test_problem(question):
         **question,
     )
     assert_kept(found["good"].values)
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_a_limit_on_a_geometric_mean(crn):
+    """The cheaper system is just past the tolerance, and the other is right at the limit."""
+
+    def simulate(system, rng):
+        seconds = np.exp(PROBLEMS["LOGARITHMS"]["Pareto"](rng)) * (1.2002 if system else 1)
+        return {"seconds": seconds, "cost": rng.normal(-system, 0.1)}
+
+    question = {"data__metric": "cost", "constraints": "geomean(seconds) <= 1 +- 0.2", "delta": 0.5}
+    found = study(
+        data="python",
+        data__simulate=simulate,
+        data__systems=[0, 1],
+        goal="min",
+        macroreps=100,
+        crn=crn,
+        **question,
+    )
+    assert_kept((found["selected"] == 0) & (found["status"] == "selected"))
+
+
+def test_a_share_of_a_geometric_mean_on_a_list_costs_what_logarithms_do():
+    case, runs = PROBLEMS["suite"](3, 400, 0.1), []
+    for each, delta in (case, "10%"), (PROBLEMS["in_logarithms"](case), math.log(1.1)):
+        keys = {"data__simulate": each.simulate, "data__metric": each.metric, "data__systems": range(3)}
+        found = study(
+            data="python", instances=range(400), noisy=False, delta=delta, goal="min", macroreps=100, **keys
+        )
+        assert_kept((found["selected"] == 0) & (found["status"] == "selected"))
+        runs.append(found["total_samples"].values)
+    # A tenth of alpha goes to the size of the share, which costs up to a twentieth more runs.
+    excess = runs[0] - 1.05 * runs[1]
+    assert excess.mean() < 3 * excess.std() / math.sqrt(excess.size)
 
 
 def test_within_holds_wherever_it_stops():

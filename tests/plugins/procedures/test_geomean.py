@@ -1,0 +1,304 @@
+"""geomean(x): its values, its questions, its sources and its refusals."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import gmean
+
+import rsflow
+from rsflow import plugin as rs
+
+pytestmark = pytest.mark.usefixtures("interpreted")
+
+SYSTEMS, NAME = [1, 1.5, 3], "geomean(seconds)"
+QUESTION = {"metric": NAME, "delta": "20%", "goal": "min"}
+ONCE = {"delta": "50%", "macroreps": 1}
+# By solver and case. The cases differ by orders of magnitude.
+SUITE = np.random.default_rng(0).lognormal(0, [[3], [0.1], [0.1], [0.1]], (4, 200))
+SUITE = SUITE[0] * SUITE[1:] * [[1], [1.05], [1.5]]
+
+
+def timed(scale, rng):
+    return {"seconds": scale * rng.lognormal(0, 0.4), "cost": rng.normal(6 / scale, 0.1)}
+
+
+def several(scale, rng):
+    return {"seconds": scale * rng.lognormal(0, 0.4, rng.poisson(3))}
+
+
+def solve(solver, instance):
+    return {"seconds": SUITE[solver, instance], "log": np.log(SUITE[solver, instance])}
+
+
+def values_of(simulate, result, at):
+    runs = range(result.dataset["samples"].values[at])
+    return np.hstack([rsflow.replay(simulate, SYSTEMS, SYSTEMS[at], run)["seconds"] for run in runs])
+
+
+def test_its_name():
+    assert rs.statistic_named(" geomean( a/b ) ") == (" geomean( a/b ) ", "geomean", ("a/b",), 0.0)
+    assert rs.Statistic(NAME, "geomean", ("seconds",)).estimand.estimate([np.array([2.0, 8])]) == 4
+
+
+@pytest.mark.parametrize("simulate", [timed, several])
+def test_the_estimates_are_scipys(simulate):
+    result = rsflow.select(simulate, SYSTEMS, **QUESTION)
+    true = [gmean(values_of(simulate, result, at)) for at in range(3)]
+    assert result.dataset["estimate"].values == pytest.approx(true, rel=1e-12)
+    assert result.best == 1 and result.guarantee.endswith("(heuristic).")
+    assert "geometric mean of seconds about" in str(result)
+
+
+def test_the_standard_error_is_that_of_the_logarithms_times_the_estimate():
+    result = rsflow.select(timed, SYSTEMS, **QUESTION)
+    values = values_of(timed, result, 1)
+    error = gmean(values) * np.log(values).std(ddof=1) / np.sqrt(values.size)
+    assert result.dataset["standard_error"][1] == pytest.approx(error)
+
+
+def test_runs_that_have_one_value_only_at_first():
+    def simulate(scale, rng, replication):
+        return {"seconds": scale * rng.lognormal(0, 0.4, 5 if scale == 1.5 and replication > 6 else 1)}
+
+    result = rsflow.select(simulate, SYSTEMS, **QUESTION)
+    true = [gmean(values_of(simulate, result, at)) for at in range(3)]
+    assert result.best == 1 and result.dataset["estimate"].values == pytest.approx(true, rel=1e-12)
+
+
+@pytest.mark.parametrize("crn", [False, True])
+@pytest.mark.parametrize("share", [False, True])
+def test_another_unit_changes_no_decision(share, crn):
+    def selected(unit):
+        def simulate(scale, rng):
+            return unit * scale * rng.lognormal(0, 0.3 * scale)
+
+        delta = "30%" if share else 0.3 * unit
+        return rsflow.select(
+            simulate, [1, 1.1, 2], metric="geomean(output)", delta=delta, goal="min", crn=crn
+        )
+
+    usual, tiny = selected(1).dataset, selected(1e-9).dataset
+    assert usual["samples"].equals(tiny["samples"])
+    for name in "estimate", "standard_error", "difference_se", "within", "lead_bound":
+        assert tiny[name].values * 1e9 == pytest.approx(usual[name].values)
+
+
+def test_the_order_of_the_systems_changes_nothing():
+    one, other = (rsflow.select(timed, order, **QUESTION).dataset for order in (SYSTEMS, SYSTEMS[::-1]))
+    for name in "estimate", "samples":
+        assert one[name].equals(other[name].sel(system=one["system"]))
+
+
+def test_a_list_that_is_used_up_is_exact():
+    result = rsflow.select(solve, range(3), instances=range(8), **QUESTION | {"delta": 1e-9})
+    assert result.dataset["estimate"].values == pytest.approx(gmean(SUITE[:, :8], axis=1), rel=1e-12)
+    assert "this is exact" in result.guarantee and not result.dataset["standard_error"].any()
+
+
+@pytest.mark.parametrize(("goal", "log_delta"), [("min", np.log(1.1)), ("max", -np.log(0.9))])
+def test_a_share_on_a_list_costs_what_logarithms_do(goal, log_delta):
+    options = {"instances": range(200), "goal": goal}
+    result = rsflow.select(solve, range(2), metric=NAME, delta="10%", **options)
+    by_hand = rsflow.select(solve, range(2), metric="log", delta=log_delta, **options)
+    assert result.best == by_hand.best and result.total_samples < 1.2 * by_hand.total_samples < 200
+    true = gmean(SUITE[:2], axis=1) * (1 if goal == "max" else -1)
+    assert (true - true[result.best] <= result.dataset["lead_bound"]).all()
+
+
+def test_a_share_that_is_known_better_than_its_amount_is_told_as_a_share():
+    def simulate(solver, instance):
+        return SUITE[0, instance] * (1 + 0.05 * np.sin(instance + solver))
+
+    result = rsflow.select(
+        simulate, range(2), instances=range(200), **QUESTION | {"metric": "geomean(output)"}
+    )
+    assert result.within > result.dataset.attrs["delta"]
+    assert "by more than 20% of the best geometric mean of output" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("question", "chosen"),
+    [
+        ({"goal": "max", "delta": 0.5}, [3]),
+        ({"constraints": "cost <= 5 +- 0.5"}, [1.5]),
+        ({"metric": "cost", "delta": 0.5, "constraints": f"{NAME} <= 2 +- 0.4"}, [1.5]),
+        ({"metric": "cost", "delta": 0.5, "goal": "max", "constraints": f"{NAME} >= 2.2 +- 0.4"}, [3]),
+        ({"top": 2}, [1, 1.5]),
+        ({"metric": None, "goal": {"cost": "max", NAME: "min"}, "delta": {"cost": 1, NAME: 0.3}}, [1]),
+        ({"interleave": True}, [1]),
+        ({"instances": range(3), "noisy": True}, [1]),
+    ],
+    ids=str,
+)
+def test_each_question(question, chosen):
+    def simulate(scale, rng, instance=0):
+        return timed(scale, rng)
+
+    result = rsflow.select(simulate, SYSTEMS, **QUESTION | question)
+    places = result.dataset["place"].values if "place" in result.dataset else np.equal(SYSTEMS, result.best)
+    assert np.compress(places, SYSTEMS).tolist() == chosen and result.guarantee
+
+
+def test_the_gain_over_a_baseline_is_in_the_metrics_units():
+    found = rsflow.select(timed, SYSTEMS, baseline=3, **QUESTION).dataset
+    assert 0 < found["gain_low"] < 2 < found["gain_high"]
+    assert found["gain"] == pytest.approx(found["estimate"].values[2] - found["estimate"].values[0])
+
+
+def test_workers_ask_and_tell_and_a_journal_of_the_plain_mean_give_the_same(here):
+    usual, selector = rsflow.select(timed, SYSTEMS, **QUESTION), rsflow.Selector(SYSTEMS, **QUESTION)
+    while not selector.done:
+        for run in selector.ask():
+            selector.tell(run, timed(run.system, run.rng))
+    with ThreadPoolExecutor(2) as threads:
+        on_workers = rsflow.select(timed, SYSTEMS, executor=threads, **QUESTION)
+    rsflow.select(timed, SYSTEMS, journal="j", n0=100, **QUESTION | {"metric": "seconds"})
+    resumed = rsflow.select(timed, SYSTEMS, journal="j", **QUESTION)
+    for result in selector.result, on_workers, resumed:
+        assert result.dataset["estimate"].equals(usual.dataset["estimate"])
+    assert resumed.dataset.attrs["reused_runs"] == usual.total_samples
+
+
+def test_a_table():
+    table = pd.DataFrame({"solver": np.repeat(["a", "b", "c"], 200), "seconds": SUITE.ravel()})
+    table["run"] = np.tile(range(200), 3)
+    result = rsflow.select(table, system="solver", replication="run", crn=True, **QUESTION)
+    assert result.best == "a" and result.dataset["estimate"].values == pytest.approx(gmean(SUITE, axis=1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("crn", [False, True])
+def test_a_long_run_loses_its_warm_up(crn, here):
+    def simulate(scale, rng):
+        yield {"seconds": np.full(1000, 1e6)}
+        while True:
+            yield {"seconds": scale * rng.lognormal(0, scale, 1000)}
+
+    found = rsflow.select(simulate, SYSTEMS, crn=crn, out="out", analyzer="plots", **QUESTION).dataset
+    assert abs(found["estimate"][0] - 1) < 4 * found["standard_error"][0] < 0.1
+    assert found["path"][0, 0] == pytest.approx(1e6) and (here / "out/courses.png").exists()
+
+
+def test_the_test_problems_know_its_true_value():
+    days = rsflow.run({"data": "days", "data.metric": "geomean(wait)", "data.bad": 0.2, "k": 2} | ONCE)
+    assert days["true_mean"][0] == pytest.approx(np.exp(-np.euler_gamma) * 5**0.2)
+    urn = {
+        "data": "resample",
+        "data.path": {"a": [1, 2, 4], "b": [3, 5, 60]},
+        "data.value": "geomean(output)",
+    }
+    assert rsflow.run(urn | ONCE)["true_mean"].values == pytest.approx([2, gmean([3, 5, 60])])
+
+
+def test_a_metric_that_really_has_the_name_keeps_its_meaning():
+    result = rsflow.select(lambda mean, rng: {NAME: rng.normal(mean)}, [-5, 0], metric=NAME, delta=1)
+    assert result.dataset["estimate"][0] < 0 and "statistics" not in result.dataset.attrs
+
+
+# Refusals
+
+
+def one(system, rng):
+    return {"seconds": rng.lognormal() if system == "a" else -2.5}
+
+
+def array(system, rng):
+    return {"seconds": [rng.lognormal(), 1 if system == "a" else -2.5]}
+
+
+def vectorised(system, rng, size):
+    return {"seconds": rng.lognormal(size=size) if system == "a" else np.full(size, -2.5)}
+
+
+def generator(system, rng):
+    while True:
+        yield vectorised(system, rng, 100)
+
+
+def refused(value=-2.5):
+    message = (
+        rf"^System 'b' gave seconds = {value}, and geomean\(seconds\) needs values above 0\. Add a const"
+    )
+    return pytest.raises(rsflow.RsflowError, match=message)
+
+
+@pytest.mark.parametrize(
+    ("simulate", "options"),
+    [
+        (one, {}),
+        (one, {"on_failure": "redraw"}),
+        (one, {"on_failure": "drop"}),
+        (array, {}),
+        (vectorised, {"vectorized": True}),
+        (generator, {}),
+    ],
+)
+def test_a_value_that_is_not_positive_is_refused(simulate, options):
+    with refused():
+        rsflow.select(simulate, ["a", "b"], **QUESTION | options)
+
+
+def test_it_is_refused_under_its_own_label_after_a_system_is_dropped():
+    with refused():
+        rsflow.select(
+            lambda s, rng: one(s, rng) if s != "c" else 1 / 0, "c a b".split(), on_failure="drop", **QUESTION
+        )
+
+
+def test_it_is_refused_from_a_journal_and_from_tell(here):
+    def tell_all(selector):
+        while not selector.done:
+            for run in selector.ask():
+                selector.tell(run, one(run.system, run.rng))
+
+    tell_all(rsflow.Selector(["a", "b"], journal="j", metric="seconds", delta=1, max_samples=20))
+    with refused():
+        rsflow.Selector(["a", "b"], journal="j", **QUESTION).ask()
+    selector = rsflow.Selector(["a", "b"], **QUESTION)
+    run = next(run for run in selector.ask() if run.system == "b")
+    with refused():
+        selector.tell(run, {"seconds": -2.5})
+    selector.tell(run, {"seconds": 2.5})  # it is still awaited
+
+
+def test_it_is_refused_in_a_table_and_in_a_study_of_one():
+    table = pd.DataFrame({"solver": list("aaabbb"), "seconds": [1, 3, 2, 5, 0, 4]})
+    with refused(0):
+        rsflow.select(table, system="solver", **QUESTION)
+    with refused(0):
+        rsflow.run(
+            {"data": "resample", "data.path": table, "data.system": "solver", "data.value": NAME} | ONCE
+        )
+
+
+@pytest.mark.slow
+def test_a_program(cli, here):
+    (here / "t.py").write_text(
+        "import random, sys\nrandom.seed(sys.argv[2])\nprint(float(sys.argv[1]) * random.uniform(1, 2))"
+    )
+    keys = "data=command data.metric=geomean(output) delta=20% goal=min"
+    command = f"data.command={sys.executable} -S t.py {{system}} {{seed}}"
+    assert "Choose option 1: geometric mean" in cli(f"{keys} data.systems=[1,3]", command).out
+    assert "System '0' gave output = 0" in cli(f"{keys} data.systems=[1,0]", command).err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"basis": "proved"},
+        {"procedure": "kn", "delta": 1},
+        {"average": 2},
+        {"output_range": (0, 9)},
+        {"exact": NAME},
+        {"exact": "seconds"},
+    ],
+    ids=str,
+)
+def test_what_cannot_work_is_refused_once_a_run_has_shown_what_the_name_means(options):
+    runs = []
+    with pytest.raises(rsflow.RsflowError):
+        rsflow.select(lambda scale, rng: runs.append(0) or timed(scale, rng), SYSTEMS, **QUESTION | options)
+    assert len(runs) <= 1
