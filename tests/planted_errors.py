@@ -25,6 +25,7 @@ TESTS = [  # the quickest first, since the first failure is enough
         "list_bounds",
         "lists",
         "statistics",
+        "geomean",
         "long_runs_literally",
         "unsettled",
         "anytime_literally",
@@ -226,6 +227,14 @@ ERRORS = {
         "bounds/statistics/paired_ratios.py",
         "[self.of_residuals, self.of_numerators] if",
         "[self.of_residuals] if",
+    ),
+    "a geometric mean's comparison takes the leader's estimate as true": Error(
+        "bounds/statistics/transformed.py",
+        "lead + radius) for end in ends",
+        "lead + radius) for end in [self._mean(column, i)]",
+    ),
+    "a share of a geometric mean is taken of the wrong system": Error(
+        "bounds/statistics/transformed.py", "(1 - self.signs[0] * share)", "(1 + self.signs[0] * share)"
     ),
     "a noisy list's statistic ignores an unfinished pass": Error(
         "bounds/statistics/residuals.py", "side * passes.mean + ", ""

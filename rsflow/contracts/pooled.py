@@ -23,7 +23,7 @@ class Pooled:
         self.by_metric = {metric: [Values() for _ in range(problem.k)] for metric in pooled}
 
     def of(self, column: int, i: int) -> list[Values]:
-        """Of the metrics of this column's statistic."""
+        """Return a system's values of each metric of this column's statistic."""
         statistic = self.statistics[column]
         return [self.by_metric[metric][i] for metric in statistic.metrics] if statistic else []
 

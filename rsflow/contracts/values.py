@@ -22,7 +22,7 @@ class Chunk(NamedTuple):
         return np.ones(self.values.size, np.int64) if self.sizes is None else self.sizes
 
     def totals(self, terms: np.ndarray) -> Floats:
-        """By run, given a term for each value."""
+        """Return each run's total, given a term for each value."""
         if self.sizes is None:
             return np.asarray(terms, float)
         totals, has_values = np.zeros(self.sizes.size), self.sizes > 0
@@ -49,22 +49,22 @@ class Values:
         return all(chunk.sizes is None for chunk in self.chunks)
 
     def sizes(self) -> Ints:
-        """The number of values that each run gave."""
+        """Return the number of values that each run gave."""
         return np.concatenate([chunk.each_size() for chunk in self.chunks])
 
     def totals(self, term: Callable[[Floats], np.ndarray] = np.asarray) -> Floats:
-        """By run, the sum of its values, or of some function of them."""
+        """Return each run's sum of its values, or of some function of them."""
         return np.concatenate([chunk.totals(term(chunk.values)) for chunk in self.chunks])
 
     def some(self, most: int) -> Floats:
-        """All the values, or about so many that are drawn from them. The draw is always the same."""
+        """Return all the values, or about so many that are drawn from them. The draw is always the same."""
         if (count := self.count) <= most:
             return np.concatenate([np.zeros(0), *(chunk.values for chunk in self.chunks)])
         rng, arrays = np.random.default_rng(0), (chunk.values for chunk in self.chunks)
         return np.concatenate([rng.choice(values, round(most * values.size / count)) for values in arrays])
 
     def between(self, start: int, stop: int) -> "Values":
-        """The values of a long run from position `start` up to, but not including, `stop`."""
+        """Return the values of a long run from position `start` up to, but not including, `stop`."""
         found = []
         for values, _ in self.chunks:
             if start < values.size and stop > 0:

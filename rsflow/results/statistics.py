@@ -18,7 +18,7 @@ LEFT_OVER = 0.5  # of a numerator's deviation: a ratio that leaves less has canc
 
 
 def no_estimates(problem: Problem) -> Summary:
-    """Until the rule has taken in a stage. The runs' own figures must not pass for estimates."""
+    """Return NaNs until the rule has taken in a stage, so that runs' figures do not pass for estimates."""
     return Summary(*np.full((4, len(problem.metrics), problem.k), np.nan))
 
 
@@ -47,7 +47,7 @@ def _first_runs(by_system: list[Values], column: list[Floats]) -> list[Floats]:
 
 
 def _are_in_proportion(x: Floats, y: Floats) -> bool:
-    """Does their ratio cancel most of the variation in x? A system with no runs has no say."""
+    """Tell whether their ratio cancels most of the variation in x. A system with no runs has no say."""
     return not x.size or bool(y.sum() and np.std(x - x.sum() / y.sum() * y) < LEFT_OVER * np.std(x))
 
 
@@ -65,7 +65,7 @@ def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pool
 
 
 def _replace_paths(dataset: xr.Dataset, summary: Summary) -> None:
-    """Between two stages, a line joins their estimates."""
+    """Join the estimates of successive stages by lines."""
     checkpoints, paths = dataset["checkpoint"].values, dataset["path"].values
     paths[:] = np.nan
     for path, known in zip(paths, summary.paths, strict=False):
@@ -85,7 +85,7 @@ def _invert_paths(dataset: xr.Dataset, problem: Problem) -> None:
 
 
 def _add_spreads(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:
-    """Of the values that are pooled; for a ratio, of the runs' own ratios."""
+    """Add the spread of the values that are pooled; for a ratio, of the runs' own ratios."""
     names = dataset["metric"].values.tolist()
     if "metric_percentile" not in dataset:
         dataset.coords["percentile"] = list(PERCENTILES)

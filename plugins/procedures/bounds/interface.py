@@ -122,7 +122,7 @@ def forget(bounds: Bounds) -> None:
 
 @rs.deferred
 def take_in(bounds: Bounds, stats: rs.Stats, systems: rs.Ints) -> None:
-    """The new runs of these systems."""
+    """Take in the new runs of these systems."""
     for i in systems:
         if stats.count[i] > runs_of(bounds, i):
             kinds.take_in(bounds.evidence, stats, i)
@@ -154,24 +154,24 @@ def _measure(bounds: Bounds, i: int) -> None:
 
 @rs.deferred
 def runs_of(bounds: Bounds, i: int) -> int:
-    """Or the observations of its long run."""
+    """Return a system's count of runs, or of the observations of its long run."""
     return bounds.runs[i]
 
 
 @rs.deferred
 def independent_runs_of(bounds: Bounds, i: int) -> float:
-    """The same; but of a long run, the independent observations that it is worth."""
+    """Return a system's count of runs; or, of a long run, the independent observations that it is worth."""
     return kinds.independent_outputs(bounds.evidence, i)
 
 
 @rs.deferred
 def has_seldom_changed(bounds: Bounds, stats: rs.Stats, leader: int) -> bool:
-    """Too seldom to tell how large a change can be, in some column."""
+    """Tell whether some column has changed too seldom to show how large a change can be."""
     return kinds.has_seldom_changed(bounds.evidence, stats, bounds.compared if bounds.paired else 0, leader)
 
 
 def awaiting_change(bounds: Bounds, stats: rs.Stats, leader: int) -> rs.Flags:
-    """The systems that lack a bound because an output, or its paired difference, has never changed."""
+    """Return the systems that lack a bound because an output, or its paired difference, has never changed."""
     found = np.zeros(bounds.k, bool)
     _find_unchanged(bounds, stats, leader, found)
     return found
@@ -197,13 +197,13 @@ def estimate(bounds: Bounds, column: int, i: int) -> float:
 
 @rs.deferred
 def is_settled(bounds: Bounds, i: int) -> bool:
-    """For all that a long run's latest observations show. Independent runs always are."""
+    """Tell whether a long run's latest observations seem to have one mean. Independent runs always are."""
     return kinds.is_settled(bounds.evidence, i)
 
 
 @rs.deferred
 def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float:
-    """On the value of one system, from above (UP) or from below (DOWN)."""
+    """Return a bound on the value of one system, from above (UP) or from below (DOWN)."""
     return estimate(bounds, column, i) + side * kinds.own_radius(bounds.evidence, column, i, side, level)
 
 
@@ -218,7 +218,7 @@ def delta_for_share(bounds: Bounds, i: int, share: float) -> float:
 
 @rs.deferred
 def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tuple[float, float]:
-    """The estimate of j's value less i's, and the radius that makes it U(j, i)."""
+    """Return the estimate of j's value less i's, and the radius that makes it U(j, i)."""
     if j == i:
         return 0.0, 0.0
     if bounds.paired:
@@ -243,7 +243,7 @@ def compare_each(
 
 
 def compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int) -> tuple[rs.Floats, rs.Floats]:
-    """Every system against i: the differences, and their radii."""
+    """Return every system's difference from i, and its radius."""
     differences, radii = np.zeros((2, bounds.k))
     _compare_all(bounds, stats, column, i, differences, radii)
     return differences, radii
@@ -258,7 +258,7 @@ def _compare_all(
 
 
 def compare_at(bounds: Bounds, stats: rs.Stats, j: int, i: int, level: Level) -> float:
-    """U(j, i) in the first column at another level, which is the error for a pair in both forms."""
+    """Return U(j, i) in the first column at another level, which is the error for a pair in both forms."""
     if bounds.paired:
         return compare(bounds, stats, 0, j, i)[0] + kinds.paired_radius_at(
             bounds.evidence, stats, j, i, level
@@ -271,7 +271,7 @@ def compare_at(bounds: Bounds, stats: rs.Stats, j: int, i: int, level: Level) ->
 
 @rs.deferred
 def are_twins(bounds: Bounds, stats: rs.Stats, j: int, i: int) -> bool:
-    """Have they given the same output in every run?"""
+    """Tell whether they have given the same output in every run."""
     if compare(bounds, stats, 0, j, i)[0] != 0:
         return False
     if bounds.paired:
@@ -284,7 +284,7 @@ def are_twins(bounds: Bounds, stats: rs.Stats, j: int, i: int) -> bool:
 
 @rs.deferred
 def score(bounds: Bounds, stats: rs.Stats, column: int, scores: rs.Floats) -> None:
-    """Differences from the system with the most runs, which can be compared even where they are paired."""
+    """Fill in the differences from the system with the most runs, which paired systems can be ranked by."""
     anchor = int(stats.count.argmax())
     for j in range(bounds.k):
         scores[j] = compare(bounds, stats, column, j, anchor)[0]
@@ -294,7 +294,7 @@ def score(bounds: Bounds, stats: rs.Stats, column: int, scores: rs.Floats) -> No
 def furthest_ahead(
     bounds: Bounds, stats: rs.Stats, systems: rs.Ints, leader: int, differences: rs.Floats
 ) -> int:
-    """Given their differences from the leader in the first column, the system that should lead.
+    """Return the system that should lead, given the differences from the leader in the first column.
 
     A lucky few runs should not take the lead. So a wider radius counts against a system; or, where they are
     paired, one with fewer runs must be ahead by a standard error.
@@ -362,7 +362,7 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
 
 @rs.deferred
 def _runs_spared(runs: int, a: float, b: float, far: float) -> float:
-    """The runs that j is spared for each share that is added to those of i, in the independent form.
+    """Return the runs that j is spared for each share that is added to those of i, in the independent form.
 
     That is the slope of U(j, i) in ln n(i), over its slope in ln n(j), times n(j).
     """
@@ -371,7 +371,7 @@ def _runs_spared(runs: int, a: float, b: float, far: float) -> float:
 
 @rs.deferred
 def is_cheaper_to_run(bounds: Bounds, column: int, i: int, j: int) -> bool:
-    """Would a run of i narrow U(j, i) more than a run of j? Never if they are paired, and so run together."""
+    """Tell whether a run of i would narrow U(j, i) more than one of j. Paired systems run together."""
     if bounds.paired:
         return False
     rival, other = column * bounds.k + j, column * bounds.k + i
@@ -383,11 +383,11 @@ def is_cheaper_to_run(bounds: Bounds, column: int, i: int, j: int) -> bool:
 
 @rs.deferred
 def retire(bounds: Bounds, i: int) -> None:
-    """No more of this system's runs will be needed."""
+    """Note that no more of this system's runs will be needed."""
     bounds.needs.is_retired[i] = True
 
 
 @rs.deferred
 def ask_for_runs(bounds: Bounds, stats: rs.Stats, request: rs.Request, systems: rs.Ints) -> int:
-    """Those that have been noted, of these systems."""
+    """Request the runs that have been noted for these systems."""
     return request_noted(bounds.needs, stats, request, systems)

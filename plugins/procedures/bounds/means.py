@@ -99,7 +99,6 @@ def forget(means: Means) -> None:
 
 @rs.deferred
 def take_in(means: Means, stats: rs.Stats, i: int) -> None:
-    """The new runs of a system."""
     own, new = means.own, stats.count[i] - means.own.count[i]
     means.runs += new
     for column in range(means.matters.size):
@@ -132,7 +131,6 @@ def take_in_pair_anew(means: Means, ours: rs.Floats, theirs: rs.Floats) -> None:
 
 @rs.deferred
 def survey_if_due(means: Means) -> bool:
-    """If so, every radius may have changed."""
     if means.runs <= SURVEY * means.surveyed:
         return False
     means.surveys, means.surveyed = means.surveys + 1, means.runs
@@ -173,7 +171,6 @@ def own_jump(means: Means, column: int, i: int) -> float:
 
 @rs.deferred
 def radii(means: Means, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
-    """Of a system's own mean: upwards and downwards at the threshold t, and downwards at `far`."""
     own, row = means.own, column * means.k + i
     if own_awaits_change(means, column, i):
         return np.inf, np.inf, np.inf
@@ -378,7 +375,6 @@ def has_seldom_changed(means: Means, stats: rs.Stats, paired_columns: int, leade
 
 
 def own_trend(means: Means, column: int, side: int) -> Trend:
-    """Of each system."""
     found = np.zeros((len(Trend._fields), means.k))
     _own_trend(means, column, side, found)
     return Trend(*found)
@@ -394,7 +390,6 @@ def _own_trend(means: Means, column: int, side: int, found: rs.Floats) -> None:
 
 
 def paired_trend(means: Means, stats: rs.Stats, column: int, i: int) -> Trend:
-    """Of each system less i, upwards."""
     found = np.zeros((len(Trend._fields), means.k))
     _paired_trend(means, stats, column, i, found)
     return Trend(*found)

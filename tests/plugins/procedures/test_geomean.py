@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from rsflow_plugins.procedures.bounds import bounds_for
 from scipy.stats import gmean
 
 import rsflow
@@ -106,6 +107,19 @@ def test_a_share_on_a_list_costs_what_logarithms_do(goal, log_delta):
     assert result.best == by_hand.best and result.total_samples < 1.2 * by_hand.total_samples < 200
     true = gmean(SUITE[:2], axis=1) * (1 if goal == "max" else -1)
     assert (true - true[result.best] <= result.dataset["lead_bound"]).all()
+
+
+@pytest.mark.parametrize(("goal", "sign"), [("min", -1), ("max", 1)])
+def test_a_lead_is_bounded_at_the_worse_end_and_a_share_cancels_that(goal, sign):
+    provides = rs.Provides(2, metric=NAME, statistics=[NAME], independent_systems=False)
+    bounds = bounds_for(rs.Problem(2, goal=goal, provides=provides), True, 0.05, 0.05)
+    evidence = bounds.evidence
+    evidence.inner.estimates[0], evidence.inner.own_radius = sign * np.log(10), lambda *_: np.log(3)
+    lead = sign * np.log(1 / (1 - sign * 0.2))  # at which system 0 is just 20% behind its rival
+    evidence.inner.paired_comparison = lambda *_: (0.0, lead)
+    _, radius = evidence.paired_comparison(None, 0, 1, 0, bounds.per_pair)
+    assert radius == pytest.approx(abs(30 / (1 - sign * 0.2) - 30))
+    assert evidence.delta_for_share(0, 0.2) == pytest.approx(radius)
 
 
 def test_a_share_that_is_known_better_than_its_amount_is_told_as_a_share():

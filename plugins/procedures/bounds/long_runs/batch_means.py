@@ -218,7 +218,6 @@ def paired_awaits_change(runs: LongRuns, stats: rs.Stats, column: int, j: int, i
 
 
 def own_trend(runs: LongRuns, column: int, side: int) -> Trend:
-    """Of each system."""
     rows, count = slice(column * runs.k, (column + 1) * runs.k), runs.batches.count.astype(float)
     skews, lengths = np.zeros((2, runs.k))
     _fill_fears(runs, column, float(side), skews, lengths)
@@ -242,7 +241,6 @@ def _fill_fears(runs: LongRuns, column: int, side: float, skews: rs.Floats, leng
 
 
 def paired_trend(runs: LongRuns, stats: rs.Stats, column: int, i: int) -> Trend:
-    """Of each system less i, upwards."""
     errors = np.array([paired_error(runs, stats, column, j, i) for j in range(runs.k)])
     theirs, own = own_trend(runs, column, UP), own_trend(runs, column, DOWN).of([i])
     shared, is_constant = np.minimum(theirs.runs, own.runs), (errors == 0) & (not runs.is_exact[column])

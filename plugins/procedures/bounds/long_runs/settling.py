@@ -22,14 +22,14 @@ allow_length = rs.dispatched(steady_state.allow_length, _any_length_will_do)
 @rs.dispatched
 @rs.deferred
 def last_steady_at(runs: LongRuns, i: int) -> int:
-    """The last count at which it was settled, and long enough for that to mean something; else 0."""
+    """Return the last count at which it was settled, and long enough for that to mean something; else 0."""
     return runs.steady_at[i]
 
 
 @rs.dispatched
 @rs.deferred
 def length_for_bounds(runs: LongRuns, i: int) -> float:
-    """The observations that a settled run needs, for bounds on both sides of the outputs that vary."""
+    """Return the observations that a settled run needs, for bounds on both sides of the outputs that vary."""
     length = 0.0
     for column in range(runs.matters.size):
         if runs.jump[column * runs.k + i] > 0:
@@ -42,14 +42,14 @@ def length_for_bounds(runs: LongRuns, i: int) -> float:
 @rs.dispatched
 @rs.deferred
 def course_of(runs: LongRuns, column: int, i: int) -> int:
-    """SETTLED, WANDERING, WORSENING or IMPROVING."""
+    """Return SETTLED, WANDERING, WORSENING or IMPROVING."""
     return runs.course[column * runs.k + i]
 
 
 @rs.dispatched
 @rs.deferred
 def recent_range(runs: LongRuns, column: int, i: int) -> tuple[float, float]:
-    """The worst and the best that it has been, over the last three quarters of its run."""
+    """Return the worst and the best that it has been, over the last three quarters of its run."""
     low, high = np.inf, -np.inf
     for value in recent(runs, column * runs.k + i, i):
         low, high = min(low, value), max(high, value)

@@ -128,7 +128,7 @@ class Statistics(Layer):
     # One system
 
     def radii(self, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
-        """A statistic goes by the levels that these thresholds are of."""
+        """Bound a statistic at the levels that these thresholds are of."""
         if column not in self.columns:
             return kinds.radii(self.inner, column, i, t, far)
         up, down = (self.own_radius(column, i, side, self.near) for side in (UP, DOWN))
@@ -220,7 +220,7 @@ class Statistics(Layer):
         return self.paired_comparison(stats, 0, j, i, level)[1]
 
     def paired_error(self, stats: rs.Stats, column: int, j: int, i: int) -> float:
-        """Discrete percentiles can have none though the runs differ, which must not pass for twins."""
+        """Keep it above 0 where the runs differ, so that equal percentiles do not pass for twins."""
         if column in self.columns and (error := self.columns[column].paired_error(j, i)):
             return error
         of_figures = kinds.paired_error(self.inner, stats, column, j, i)
@@ -248,7 +248,7 @@ class Statistics(Layer):
         return self.steady_at[i]
 
     def length_for_bounds(self, i: int) -> float:
-        """A series of residuals starts after the warm-up."""
+        """Allow for the series of residuals, which start after the warm-up."""
         series = (kind for column in self.columns.values() for kind in column.evidence)
         longest = max((settling.length_for_bounds(kind, i) for kind in series), default=0.0)
         return max(settling.length_for_bounds(self.inner, i), self.long_runs.warmup[i] + longest)

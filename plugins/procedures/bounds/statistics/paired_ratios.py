@@ -41,11 +41,11 @@ class Side(NamedTuple):
         return Side(self.x[runs], self.y[runs])
 
     def weights(self) -> rs.Floats:
-        """About 0."""
+        """Return each run's denominator over their mean, less 1."""
         return self.y / self.y.mean() - 1
 
     def linearised(self) -> rs.Floats:
-        """The ratio plus each run's residual."""
+        """Return the ratio plus each run's residual."""
         return self.x / self.y.mean() - self.x.sum() / self.y.sum() * self.weights()
 
 
@@ -88,7 +88,7 @@ class PairedRatio(Ratio):
         return difference, radius
 
     def _shared(self, j: int, i: int) -> tuple[Side, Side] | None:
-        """None if either has no ratio over those runs."""
+        """Return both over the runs that they share, or None if either has no ratio there."""
         runs = min(self.runs[j], self.runs[i])
         if runs < 2:
             return None
@@ -155,7 +155,7 @@ class PairedRatio(Ratio):
         return ours, theirs
 
     def _awaits_change(self) -> bool:
-        """Of the pair that was taken in last."""
+        """Tell whether the pair that was taken in last lacks a bound for want of a change."""
         watched = [self.of_residuals, self.of_numerators] if self.watches_numerator else [self.of_residuals]
         if self.watches_denominator:
             watched.append(self.of_denominators)
@@ -178,10 +178,10 @@ class PairedRatio(Ratio):
 
 
 def _with_denominators(reach: float, residuals: rs.Floats, weights: list[rs.Floats]) -> float:
-    """Either system's ratio may be the one that is off."""
+    """Return the larger of Fieller's radii, since either system's ratio may be the one that is off."""
     return max(fieller(reach, UP, *second_moments(residuals, each)) for each in weights)
 
 
 def _are_same(ours: rs.Floats, theirs: rs.Floats) -> bool:
-    """Are they equal in every run, but for round-off, as from summing in another order?"""
+    """Tell whether they are equal in every run, but for round-off as from summing in another order."""
     return np.allclose(ours, theirs, rtol=ROUND_OFF, atol=0)

@@ -70,7 +70,7 @@ class Percentile(Residuals):
         ]
 
     def _within(self, side: int) -> float:
-        """The share of the values that are not beyond the percentile on this side."""
+        """Return the share of the values that are not beyond the percentile on this side."""
         return self.share if side == UP else 1 - self.share
 
     def reach(self, i: int, side: int, level: Level) -> float:
@@ -97,7 +97,7 @@ class Percentile(Residuals):
         return (high - low) / max(shares[1] - shares[0], 1 / count)
 
     def fewest_runs(self, i: int, side: int, level: Level) -> float:
-        """Until then the bound lies beyond all the values."""
+        """Return the runs before which the bound lies beyond all the values."""
         if self.is_long:
             return 0.0
         within, runs = self._within(side), 1.0
@@ -124,7 +124,7 @@ class Percentile(Residuals):
         return ""
 
     def _is_at_a_jump(self, i: int, level: Level) -> bool:
-        """Its reach is small, and yet its bounds are further apart than matters, with a gap between them."""
+        """Tell whether, despite a small reach, a gap keeps its bounds further apart than matters."""
         up, down = (self.reach(i, side, level) for side in (UP, DOWN))
         if max(up, down) > NEAR_THE_JUMP * self.tail:
             return False

@@ -30,7 +30,7 @@ LONG_NO_DENOMINATOR = 2**22  # or observations of a long run
 
 
 def fieller(reach: float, side: int, variance: float, covariance: float, weights_variance: float) -> float:
-    """The root d on this side, given the reach of the residuals e, var e, cov(e, w) and var w."""
+    """Return the root d on this side, given the reach of the residuals e, var e, cov(e, w) and var w."""
     if reach == np.inf or not variance:
         return reach
     c = reach * reach / variance
@@ -39,13 +39,13 @@ def fieller(reach: float, side: int, variance: float, covariance: float, weights
 
 
 def second_moments(e: rs.Floats, w: rs.Floats) -> tuple[float, float, float]:
-    """var e, cov(e, w) and var w, of two series about 0."""
+    """Return var e, cov(e, w) and var w, of two series about 0."""
     dof = max(1, e.size - 1)
     return float(e @ e) / dof, float(e @ w) / dof, float(w @ w) / dof
 
 
 def tail_power_of(x: rs.Floats, y: rs.Floats, side: int) -> float:
-    """Of the heavier of the two tails, one of each part, that would move their ratio to this side."""
+    """Return the power of the heavier of the parts' tails that would move their ratio to this side."""
     return max(tail_power(side * np.sign(y.sum()) * x), tail_power(-side * np.sign(x.sum()) * y))
 
 

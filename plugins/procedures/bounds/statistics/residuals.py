@@ -41,7 +41,7 @@ Used = rs.Flags | slice  # the runs that gave a value
 
 
 def for_series(problem: rs.Problem) -> rs.Problem:
-    """The plain question about one series for each system, of which nothing is declared."""
+    """Return the plain question about one series for each system, of which nothing is declared."""
     provides = replace(problem.provides, exact=(), binary=False, statistics=())
     return replace(problem, question=rs.Question(), provides=provides)
 
@@ -74,15 +74,15 @@ class Residuals:
     # For a subclass to write
 
     def estimate_of(self, parts: list[rs.Values]) -> float:
-        """NaN if these values give none."""
+        """Return the estimate, or NaN if these values give none."""
         raise NotImplementedError
 
     def has_values(self, parts: list[rs.Values]) -> rs.Flags:
-        """By run."""
+        """Tell for each run whether it gave a value."""
         return parts[0].sizes() > 0
 
     def residuals_of(self, i: int, parts: list[rs.Values], used: Used) -> tuple[float, list[rs.Floats]]:
-        """The estimate; and each series of the runs that are used, the upward one first.
+        """Return the estimate; and each series of the runs that are used, the upward one first.
 
         There are no series if there is no estimate.
         """
@@ -94,27 +94,27 @@ class Residuals:
         return kinds.radii(kind, 0, i, t, t)[0 if side == UP else 1]
 
     def moved(self, i: int, reaches: rs.Floats) -> rs.Floats:
-        """How far the statistic moves if the residuals' true mean is so much higher."""
+        """Return how far the statistic moves if the residuals' true mean is so much higher."""
         return reaches
 
     def slope(self, i: int) -> float:
-        """The same for a small reach, over that reach."""
+        """Return how far a small reach moves the statistic, over that reach."""
         return 1.0
 
     def radius_in_passes(self, i: int, side: int, level: Level, reach: float) -> float:
-        """The radius, given the reach that the noise of a list's later passes leaves."""
+        """Return the radius, given the reach that the noise of a list's later passes leaves."""
         raise NotImplementedError
 
     def unseen(self, i: int, side: int, level: Level) -> float:
-        """The part of the reach that is for a kind of run not yet seen."""
+        """Return the part of the reach that is for a kind of run not yet seen."""
         return 0.0
 
     def fewest_runs(self, i: int, side: int, level: Level) -> float:
-        """Before which there is no bound on this side, beyond what the residuals' own kind needs."""
+        """Return the runs that a bound on this side needs, beyond what the residuals' evidence does."""
         return self._runs_for_crowds(i, side) * self.runs[i] / max(1, self.runs_with_values[i])
 
     def obstacle(self, i: int, level: Level) -> str:
-        """What holds up its bounds, if that is more than noise."""
+        """Say what holds up its bounds, if that is more than noise."""
         name, runs, with_values = self.estimand.name, self.runs[i], self.runs_with_values[i]
         fewest = max(self.fewest_runs(i, side, level) for side in (UP, DOWN))
         if runs >= fewest:
@@ -129,7 +129,7 @@ class Residuals:
         return self.runs[i] >= SELDOM_AFTER and self.runs_with_values[i] < min(CROWDS, SELDOM * self.runs[i])
 
     def is_hopeless(self, i: int, level: Level) -> bool:
-        """Has the obstacle lasted too long to wait for?"""
+        """Tell whether the obstacle has lasted too long to wait for."""
         return self._seldom_gives_values(i)
 
     # Taking in runs
@@ -141,7 +141,7 @@ class Residuals:
         return self.evidence[0 if side == UP else -1]
 
     def take_in(self, i: int, parts: list[rs.Values], start: int, runs: int) -> None:
-        """All of a system's values from `start` on. A new estimate changes every residual."""
+        """Take in all of a system's values from `start` on. A new estimate changes every residual."""
         self.known[i], self.has_one_a_run[i] = {}, parts[0].has_one_a_run
         used: Used = slice(None) if self.is_long else self.has_values(parts)
         estimate, series = self.residuals_of(i, parts, used)
@@ -164,7 +164,7 @@ class Residuals:
     # One system
 
     def _runs_for_crowds(self, i: int, side: int) -> float:
-        """A rare bad run may have many more values too, or a far larger denominator, and so weigh more."""
+        """Return the runs to wait for, in case a rare bad run has many more values or a large denominator."""
         weights_differ = not self.estimand.pooled or not self.has_one_a_run[i]
         return CROWDS if side == self.worse and self.can_run_on and weights_differ else 0.0
 
@@ -177,7 +177,7 @@ class Residuals:
         return float(self.known[i][key])
 
     def curve(self, i: int, side: int, level: Level) -> rs.Floats:
-        """How far the statistic moves to this side at each share in QUARTER. The first is its radius."""
+        """Return how far it moves to this side at each share in QUARTER. The first is its radius."""
         key = "curve", side, level.error
         if key not in self.known[i]:
             reach = self._reach(i, side, level)
@@ -200,7 +200,7 @@ class Residuals:
         return self.known[i][key]
 
     def passes(self, i: int, side: int) -> Passes | None:
-        """Of its residuals on this side, once it has repeated some cases of a noisy list."""
+        """Return its residuals' passes on this side, once it has repeated some cases of a noisy list."""
         if self.cases is None or self.runs[i] <= len(self.cases):
             return None
         if ("passes", side) not in self.known[i]:
@@ -210,7 +210,7 @@ class Residuals:
         return self.known[i]["passes", side]
 
     def noise_share(self, i: int, side: int) -> float:
-        """The share of its standard error that is left once a noisy list's repeats show their noise."""
+        """Return the share of its standard error that is left once a list's repeats show their noise."""
         passes, error = self.passes(i, side), self.residual_error(i)
         return min(1.0, passes.error / error) if passes and passes.shows_noise and error else 1.0
 
@@ -219,7 +219,7 @@ class Residuals:
         return max(deviation / math.sqrt(max(1, n)) for n, deviation in samples)
 
     def error(self, i: int) -> float:
-        """The estimate's standard error."""
+        """Return the estimate's standard error."""
         if ("error",) not in self.known[i]:
             error = math.nan if math.isnan(self.estimate[i]) else self.slope(i) * self.residual_error(i)
             self.known[i]["error",] = np.array(error)
@@ -228,18 +228,18 @@ class Residuals:
     # Two systems: j towards one side, and i towards the other
 
     def joined(self, j: int, i: int, side: int, level: Level) -> float:
-        """The radius of their difference, if they are independent."""
+        """Return the radius of their difference, if they are independent."""
         return float((self.curve(j, side, level) + self.curve(i, -side, level)[::-1]).max())
 
     def compared(self, j: int, i: int, side: int, level: Level) -> tuple[float, float]:
-        """Under common random numbers: how far j is estimated to be to this side of i, and the radius."""
+        """Return how far j is estimated to be to this side of i, and the paired radius."""
         radius = self.paired(j, i, side, level)
         if self.passes(j, side) and self.passes(i, -side):  # the sum holds whatever noise the two share
             radius = min(radius, self.radius(j, side, level) + self.radius(i, -side, level))
         return side * (self.estimate[j] - self.estimate[i]), radius
 
     def paired(self, j: int, i: int, side: int, level: Level) -> float:
-        """The radius on their correlation's ellipse. The allowances in a reach are not taken to cancel."""
+        """Return the radius on their correlation's ellipse. No allowance is taken to cancel."""
         key = "paired", i, self.runs[i], side, level.error
         if key not in self.known[j]:
             radius = self.joined(j, i, side, level)
@@ -252,14 +252,14 @@ class Residuals:
         return float(self.known[j][key])
 
     def _allowing(self, i: int, side: int, level: Level, shares: rs.Floats) -> rs.Floats:
-        """How far it moves to this side at these shares of its plain reach, with all the allowances added."""
+        """Return how far it moves to this side at these shares of its plain reach, plus the allowances."""
         reach, n = self._reach(i, side, level), kinds.sample_of(self.evidence_on(side), 0, i)[0]
         plain = min(threshold(level.table, n) * self.residual_error(i), reach - self.unseen(i, side, level))
         moves = side * self.moved(i, side * (reach - max(0.0, plain) * (1 - shares)))
         return np.where(np.isfinite(moves), moves, 0.0)
 
     def correlation(self, j: int, i: int) -> float:
-        """Of the two estimates. It goes by their residuals over the runs that they share, or by batches."""
+        """Return the two estimates' correlation, from their residuals over shared runs or batches."""
         start, stop = max(self.start[[j, i]]), min(self.runs[[j, i]])
         count = min(stop - start, SLOTS // 2) if self.is_long else stop - start
         if not self.is_paired or count < 3:
@@ -280,20 +280,20 @@ class Residuals:
         return math.sqrt((a - b) ** 2 + 2 * (1 - self.correlation(j, i)) * a * b)
 
     def awaits_change(self, i: int) -> bool:
-        """Does it lack a bound because something that it is made from has never changed?"""
+        """Tell whether it lacks a bound because something that it is made from has never changed."""
         return False
 
     def pair_awaits_change(self, j: int, i: int) -> bool:
         return False
 
     def gains_from_runs_of_one(self) -> bool:
-        """Can runs that two paired systems do not share narrow their radius, once it is finite?"""
+        """Tell whether runs that two paired systems do not share can narrow their finite radius."""
         return True
 
     # For forecasts
 
     def trend(self, side: int, level: Level) -> Trend:
-        """Of each system, in the statistic's units."""
+        """Forecast each system's radius, in the statistic's units."""
         trend, systems = kinds.own_trend(self.evidence_on(side), 0, side), range(self.k)
         slopes = np.array([0.0 if math.isnan(self.estimate[i]) else self.slope(i) for i in systems])
         return trend._replace(
