@@ -230,8 +230,8 @@ ERRORS = {
     ),
     "a geometric mean's comparison takes the leader's estimate as true": Error(
         "bounds/statistics/transformed.py",
-        "lead + radius) for end in ends",
-        "lead + radius) for end in [self._mean(column, i)]",
+        "lead) for end in ends",
+        "lead) for end in [self._mean(column, i)]",
     ),
     "a share of a geometric mean is taken of the wrong system": Error(
         "bounds/statistics/transformed.py", "(1 - self.signs[0] * share)", "(1 + self.signs[0] * share)"

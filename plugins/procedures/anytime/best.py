@@ -60,14 +60,14 @@ def step(best: Best, stats: rs.Stats, request: rs.Request) -> int:
         within = _bound_rivals(best, stats, survivors, leader)
     request.leader, request.within, best.chosen[0] = leader, within, leader
     if phase == FIRST_STAGE and best.opening.races_early:
-        delta = delta_at(best.delta, bounds, best.chosen, within)
+        delta = delta_at(best.delta, bounds, stats, best.chosen, within)
         if delta < within < np.inf:
             request.size = 0  # the first stage's next round can wait
             return _ask_to_narrow(best, stats, request, delta)
     if phase != RACING:
         return status_outside_race(phase)
 
-    delta = delta_at(best.delta, bounds, best.chosen, within)
+    delta = delta_at(best.delta, bounds, stats, best.chosen, within)
     if within <= delta:
         for p, j in enumerate(survivors):
             stays[p] = j == leader or are_twins(bounds, stats, j, leader)

@@ -120,7 +120,7 @@ def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
     if choice.delta.share and choice.picked.size > 1:
         for i in picked:
             choice.delta.to_meet_limits[i] = shrinkage_to_meet(limits, bounds, i, choice.delta.sizing)
-    delta = delta_at(choice.delta, bounds, picked, within)
+    delta = delta_at(choice.delta, bounds, stats, picked, within)
 
     has_promise = are_admitted(limits, picked) and baseline_is_settled and within < np.inf  # 1 and 2
     done = phase == RACING and has_promise and within <= delta  # and 3
@@ -134,7 +134,7 @@ def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
     # A challenger that leads by half of delta is quicker to confirm than to dismiss.
     if baseline_is_kept and compare(bounds, stats, 0, challenger, choice.baseline)[0] > delta / 2:
         picked[0] = challenger
-        delta = delta_at(choice.delta, bounds, picked, _bound_rivals(choice, stats, picked))
+        delta = delta_at(choice.delta, bounds, stats, picked, _bound_rivals(choice, stats, picked))
     _note_runs(choice, stats, picked, delta)
     return ask_for_runs(bounds, stats, request, choice.order)
 

@@ -44,15 +44,17 @@ def delta_for(problem: rs.Problem, budget: Budget) -> Delta:
 
 
 @rs.deferred
-def delta_at(delta: Delta, bounds: Bounds, chosen: rs.Ints, within: float) -> float:
+def delta_at(delta: Delta, bounds: Bounds, stats: rs.Stats, chosen: rs.Ints, within: float) -> float:
     """A share is of the least size that the best mean can have, among the systems that meet any limits."""
     if not delta.share:
         return delta.fixed
-    if chosen.size == 1:  # then the best is the one that it is compared with
-        direct = delta_for_share(bounds, chosen[0], delta.share)
-        if direct:
-            return direct
-    return delta.share * _least_size(delta, bounds, chosen, within) if chosen.size else 0.0
+    if not chosen.size:
+        return 0.0
+    # The second rests only on U(j, i) for j among the true top and i outside it, which the promise needs too.
+    return max(
+        delta.share * _least_size(delta, bounds, chosen, within),
+        delta_for_share(bounds, stats, chosen, delta.share),
+    )
 
 
 @rs.deferred

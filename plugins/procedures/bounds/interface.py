@@ -20,13 +20,12 @@ from .layers.base import find_in
 from .layers.lists import OnList
 from .layers.ranges import InRange
 from .means import Means, without_round_off
-from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
+from .sampling import CAUTION, Needs, grown, needs_for, note_runs, request_noted, shrinkage
 from .series.radii import DOWN, UP
 from .series.thresholds import Level, level_for, tuned_threshold
 from .statistics.columns import Statistics
 from .statistics.transformed import Transformed
 
-CAUTION = 0.25  # the share of its radius that is held against a system in choosing a leader
 SLIGHT = 0.25  # a radius that is this share of another adds only 3% to the radius of their difference
 
 
@@ -208,9 +207,16 @@ def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float
 
 
 @rs.deferred
-def delta_for_share(bounds: Bounds, i: int, share: float) -> float:
-    """Return the U(j, i) that puts i within this share of j; or 0, if that takes a bound on j's value."""
-    return kinds.delta_for_share(bounds.evidence, i, share)
+def delta_for_share(bounds: Bounds, stats: rs.Stats, chosen: rs.Ints, share: float) -> float:
+    """Return the U against each chosen system that is within this share of the best; 0 if none is known."""
+    least = np.inf
+    for i in chosen:
+        least = min(least, kinds.delta_for_share(bounds.evidence, i, share, 0.0))
+        for j in chosen:
+            if least > 0:
+                difference, radius = compare(bounds, stats, 0, j, i)
+                least = min(least, kinds.delta_for_share(bounds.evidence, i, share, difference + radius))
+    return least
 
 
 # Two systems
@@ -355,7 +361,7 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
         needs.spares[i] = np.inf
     else:
         needs.spares[i] += _runs_spared(runs_of(bounds, j), a, b, far)
-        for_both = room - (far - b)
+        for_both = kinds.room_for_radii(bounds.evidence, column, j, i, room) - (far - b)
         for_rival = math.sqrt(for_both * for_both - b * b) if for_both > b else 0.0
         narrow_bound(bounds, column, j, shrinkage(a, for_rival))
 

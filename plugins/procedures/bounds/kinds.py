@@ -58,14 +58,20 @@ class Evidence(Protocol):
     def is_settled(self, i: int) -> bool:
         """Tell whether a system's latest outputs seem to have one mean."""
 
-    def delta_for_share(self, i: int, share: float) -> float:
-        """Return the U(j, i) that puts i within this share of j; or 0, if that takes a bound on j's value."""
+    def delta_for_share(self, i: int, share: float, lead: float) -> float:
+        """Return the U(j, i) that makes j's lead at most this share of the best value, with no bound on that.
+
+        The best is j, or has a U against i of at most the same or of `lead`. Return 0 if it takes that bound.
+        """
 
     def refuse_if_hopeless(self, column: int, i: int) -> None:
         """Raise if no further runs would narrow a system's bounds."""
 
     def joined_radius(self, column: int, j: int, i: int, up: float, down: float, luck: float) -> float:
         """Return the radius of an independent pair, from j's upwards, i's downwards and i's `luck`."""
+
+    def room_for_radii(self, column: int, j: int, i: int, room: float) -> float:
+        """Return the room that such a radius has, on the scale of `radii`."""
 
     def paired_comparison(
         self, stats: rs.Stats, column: int, j: int, i: int, level: Level
@@ -142,7 +148,7 @@ def own_radius(evidence: Compiled, column: int, i: int, side: int, level: Level)
 
 @rs.dispatched
 @rs.deferred
-def delta_for_share(evidence: Compiled, i: int, share: float) -> float:
+def delta_for_share(evidence: Compiled, i: int, share: float, lead: float) -> float:
     return 0.0
 
 
@@ -158,6 +164,12 @@ def joined_radius(
     evidence: Compiled, column: int, j: int, i: int, up: float, down: float, luck: float
 ) -> float:
     return math.sqrt(up * up + down * down) + luck
+
+
+@rs.dispatched
+@rs.deferred
+def room_for_radii(evidence: Compiled, column: int, j: int, i: int, room: float) -> float:
+    return room
 
 
 @rs.dispatched

@@ -8,6 +8,7 @@ from rsflow import plugin as rs
 
 from ..arithmetic import square
 
+CAUTION = 0.25  # the share of its radius that is held against a system in choosing a leader
 NEAR = 0.7  # rivals are run while their bound is above this share of the largest
 LEAST, MOST = 0.03, 0.2  # the share by which a stage adds to a system's runs
 STAGE = 2**24  # runs that a stage may ask for, or about that, since they are all held at once

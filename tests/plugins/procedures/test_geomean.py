@@ -109,6 +109,17 @@ def test_a_share_on_a_list_costs_what_logarithms_do(goal, log_delta):
     assert (true - true[result.best] <= result.dataset["lead_bound"]).all()
 
 
+@pytest.mark.parametrize("goal", ["min", "max"])
+def test_systems_that_differ_by_orders_of_magnitude_share_the_runs_as_their_logarithms_would(goal):
+    def simulate(mean, rng):
+        return {"log": (log := rng.normal(mean, 20)), "seconds": np.exp(log)}
+
+    options = {"goal": goal, "max_samples": 2000}
+    result = rsflow.select(simulate, [0, 15], metric=NAME, delta="10%", **options)
+    by_hand = rsflow.select(simulate, [0, 15], metric="log", delta=0.1, **options)
+    assert result.status == "selected" and result.total_samples < 1.5 * by_hand.total_samples
+
+
 @pytest.mark.parametrize(("goal", "sign"), [("min", -1), ("max", 1)])
 def test_a_lead_is_bounded_at_the_worse_end_and_a_share_cancels_that(goal, sign):
     provides = rs.Provides(2, metric=NAME, statistics=[NAME], independent_systems=False)
@@ -119,7 +130,9 @@ def test_a_lead_is_bounded_at_the_worse_end_and_a_share_cancels_that(goal, sign)
     evidence.inner.paired_comparison = lambda *_: (0.0, lead)
     _, radius = evidence.paired_comparison(None, 0, 1, 0, bounds.per_pair)
     assert radius == pytest.approx(abs(30 / (1 - sign * 0.2) - 30))
-    assert evidence.delta_for_share(0, 0.2) == pytest.approx(radius)
+    assert evidence.delta_for_share(0, 0.2, 0.0) == pytest.approx(radius)
+    # Among the top few, another may be far lower, and the share is then of that one.
+    assert evidence.delta_for_share(0, 0.2, 20.0) == pytest.approx(radius if sign > 0 else 0.2 * 10)
 
 
 def test_a_share_that_is_known_better_than_its_amount_is_told_as_a_share():

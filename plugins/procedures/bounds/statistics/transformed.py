@@ -16,6 +16,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..layers.base import Layer
+from ..sampling import CAUTION
 from ..series.radii import DOWN, UP
 from ..series.thresholds import Level
 from ..series.trends import Trend
@@ -75,12 +76,15 @@ class Transformed(Layer):
             self.ends[key] = [self._mean(column, i) + reach for reach in reaches] if is_bounded else []
         return self.ends[key]
 
+    def _upper(self, column: int, i: int, lead: float, level: Level) -> float:
+        """Return the most that this lead over i can be worth in the metric's units."""
+        ends = self._ends_of(column, i, level) if lead < math.inf else []
+        return max((self._moved(column, end, lead) for end in ends), default=math.inf)
+
     def _compared(self, column: int, i: int, lead: float, radius: float, level: Level) -> tuple[float, float]:
-        """Turn a rival's lead over i, and its radius, into the metric's units."""
-        difference, ends = self._moved(column, self._mean(column, i), lead), self._ends_of(column, i, level)
-        if radius == math.inf or not ends:
-            return difference, math.inf
-        return difference, max(self._moved(column, end, lead + radius) for end in ends) - difference
+        """Turn a paired rival's lead over i, and its radius, into the metric's units."""
+        difference = self._moved(column, self._mean(column, i), lead)
+        return difference, self._upper(column, i, lead + radius, level) - difference
 
     # One system
 
@@ -89,12 +93,12 @@ class Transformed(Layer):
         return count, self._slope(column, i) * deviation
 
     def radii(self, column: int, i: int, t: float, far: float) -> tuple[float, float, float]:
-        """Scale them by the slope, which `joined_radius` undoes. They only share out the runs."""
-        (up, down, far_down), slope = self.inner.radii(column, i, t, far), self._slope(column, i)
+        """Leave them on the inner scale, since they share out the runs, and that is where the noise is."""
+        up, down, far_down = self.inner.radii(column, i, t, far)
         if column in self.transforms:  # a comparison that has no bound must show whose runs it lacks
             up = up if up <= FARTHEST else math.inf
             far_down = far_down if self._ends_of(column, i, self.inner.near) else math.inf
-        return slope * up, slope * down, slope * far_down
+        return up, down, far_down
 
     def own_radius(self, column: int, i: int, side: int, level: Level) -> float:
         radius = self.inner.own_radius(column, i, side, level)
@@ -103,13 +107,19 @@ class Transformed(Layer):
         return side * self._moved(column, self._mean(column, i), side * radius)
 
     def usual_radius(self, i: int, t: float) -> float:
-        return self._slope(0, i) * self.inner.usual_radius(i, t)
+        """Convert the part that is held against it, so that the systems keep the order of their means."""
+        radius = self.inner.usual_radius(i, t)
+        if not self._is_transformed(0, i) or radius == math.inf:
+            return radius
+        return -self._moved(0, self._mean(0, i), -CAUTION * radius) / CAUTION
 
-    def delta_for_share(self, i: int, share: float) -> float:
+    def delta_for_share(self, i: int, share: float, lead: float) -> float:
         ends = self._ends_of(0, i, self.inner.near) if 0 in self.transforms else []
         if not ends or not self.transforms[0].is_logarithm or self.signs[0] * share >= 1:
             return 0.0
-        return share / (1 - self.signs[0] * share) * max(abs(self._value(0, end)) for end in ends)
+        size = max(abs(self._value(0, end)) for end in ends)
+        of_rival = share / (1 - self.signs[0] * share) * size
+        return of_rival if self.signs[0] > 0 else max(0.0, min(of_rival, share * (size - lead)))
 
     def recent_range(self, column: int, i: int) -> tuple[float, float]:
         low, high = self.inner.recent_range(column, i)
@@ -120,12 +130,24 @@ class Transformed(Layer):
     # Two systems: j less i
 
     def joined_radius(self, column: int, j: int, i: int, up: float, down: float, luck: float) -> float:
-        ours, theirs = self._slope(column, j), self._slope(column, i)
-        radius = self.inner.joined_radius(column, j, i, up / ours, down / theirs, luck / theirs)
+        radius = self.inner.joined_radius(column, j, i, up, down, luck)
         if not self._is_transformed(column, j, i):
             return radius
         lead = self._mean(column, j) - self._mean(column, i)
-        return self._compared(column, i, lead, radius, self.inner.near)[1]
+        return self._upper(column, i, lead + radius, self.inner.near) - self._difference(column, j, i)
+
+    def room_for_radii(self, column: int, j: int, i: int, room: float) -> float:
+        if not self._is_transformed(column, j, i):
+            return room
+        sign, upper = self.signs[column], self._difference(column, j, i) + room
+        ends = np.array(self._ends_of(column, i, self.inner.near))
+        reached = sign * self.transforms[column].forward(
+            self.transforms[column].inverse(sign * ends) + sign * upper
+        )
+        return (reached - ends).min() - (self._mean(column, j) - self._mean(column, i))
+
+    def _difference(self, column: int, j: int, i: int) -> float:
+        return self.estimates[column * self.k + j] - self.estimates[column * self.k + i]
 
     def paired_comparison(
         self, stats: rs.Stats, column: int, j: int, i: int, level: Level
