@@ -145,7 +145,7 @@ def select(
             several goals, a mapping such as {"cost": "min", "served": "max"}, with `delta` a mapping
             likewise.
         metric: The output to rank on, if a run returns several; of a table, the column. Or a statistic:
-            "p95(wait)", "median(wait)", the pooled "mean(wait)", or "cost/served".
+            "p95(wait)", "median(wait)", the pooled "mean(wait)", "geomean(seconds)" or "cost/served".
         constraints: Limits that the chosen system must meet, on other metrics' means or on statistics, such
             as ["wait <= 1.5 +- 0.1"]. Within the tolerance after "+-", either verdict will do.
         baseline: The system that you have now, which is kept unless another is shown to be better.

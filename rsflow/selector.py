@@ -16,7 +16,7 @@ from .contracts.stages import Estimator, Procedure, Simulator
 from .errors import RsflowError, RunFailed, WarningText, require
 from .result import Result, result_of, result_on_error
 from .runs.calling.job import described, failure, out_of_range
-from .runs.outputs.named import figure
+from .runs.outputs.named import figure, refuse_undefined
 from .runs.runner import Runner
 from .runs.store import Store
 from .schemes.streams import RACE, Key
@@ -49,7 +49,7 @@ class Selector:
         goal: "max", the default, if more is better; or "min". For several goals, a mapping such as {"cost":
             "min", "served": "max"}, with `delta` a mapping likewise.
         metric: The output to rank on, if a run returns several. Or a statistic: "p95(wait)",
-            "median(wait)", the pooled "mean(wait)", or "cost/served".
+            "median(wait)", the pooled "mean(wait)", "geomean(seconds)" or "cost/served".
         constraints: Limits that the chosen system must meet, on other metrics' means or on statistics, such
             as ["wait <= 1.5 +- 0.1"]. Within the tolerance after "+-", either verdict will do.
         baseline: The system that you have now, which is kept unless another is shown to be better.
@@ -267,6 +267,7 @@ class Selector:
         for name, known in self._runner.problem.ranges.items():
             if known.excludes(value := figure(output, name)):
                 raise out_of_range(described(run), name, value, known)
+        refuse_undefined(output, job.names, run.label)
         self._store.put([(key, output)], time.monotonic() - self._offered_at)
         if not self._knows_names:
             self._read_names()

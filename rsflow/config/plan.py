@@ -118,15 +118,14 @@ class Plan:
         return storable(config)
 
 
-def _as_stored(instances: Any) -> Any:
-    """Cases that a command line could not have given may be large, and are only counted."""
-    if instances is None or isinstance(instances, str | os.PathLike):
-        return instances
-    items = instances.values() if isinstance(instances, Mapping) else instances
-    is_brief = all(isinstance(item, Real | str) and len(str(item)) <= 300 for item in items)
-    if is_brief and not isinstance(instances, Mapping):
-        return list(instances)
-    return instances if is_brief else f"<{len(instances)} items>"
+def _as_stored(given: Any) -> Any:
+    """Return a list of cases for the stored config. Those that a command line could not give are counted."""
+    if given is None or isinstance(given, str | os.PathLike):
+        return given
+    items = given.values() if isinstance(given, Mapping) else given
+    if not all(isinstance(item, Real | str) and len(str(item)) <= 300 for item in items):
+        return f"<{len(given)} items>"
+    return given if isinstance(given, Mapping) else list(given)
 
 
 class Method(NamedTuple):

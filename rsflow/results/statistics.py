@@ -7,8 +7,9 @@ import xarray as xr
 
 from ..contracts.declarations import Problem
 from ..contracts.endings import Summary
-from ..contracts.pooled import Pooled, Values, figures_of
+from ..contracts.pooled import Pooled
 from ..contracts.race import Floats, Stats
+from ..contracts.values import Values
 from .kept_runs import PERCENTILES, SPREADS
 from .series import varies
 
@@ -17,7 +18,7 @@ LEFT_OVER = 0.5  # of a numerator's deviation: a ratio that leaves less has canc
 
 
 def no_estimates(problem: Problem) -> Summary:
-    """Until the rule has taken in a stage. The runs' own figures must not pass for estimates."""
+    """Return NaNs until the rule has taken in a stage, so that runs' figures do not pass for estimates."""
     return Summary(*np.full((4, len(problem.metrics), problem.k), np.nan))
 
 
@@ -29,7 +30,7 @@ def with_parts_of_ratios(
     If a pattern in them `may_cancel`, as a busy season does, parts that rise and fall together are left out.
     """
     for column, statistic in enumerate(problem.statistics):
-        if not statistic or statistic.kind != "ratio":
+        if not statistic or statistic.estimand.pooled:
             continue
         parts = [_first_runs(stats.pooled.by_metric[name], columns[column]) for name in statistic.metrics]
         if may_cancel and all(map(_are_in_proportion, *parts)):
@@ -46,15 +47,17 @@ def _first_runs(by_system: list[Values], column: list[Floats]) -> list[Floats]:
 
 
 def _are_in_proportion(x: Floats, y: Floats) -> bool:
-    """Does their ratio cancel most of the variation in x? A system with no runs has no say."""
+    """Tell whether their ratio cancels most of the variation in x. A system with no runs has no say."""
     return not x.size or bool(y.sum() and np.std(x - x.sum() / y.sum() * y) < LEFT_OVER * np.std(x))
 
 
 def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:
     if problem.statistics[0]:
         dataset["sample_sd"] = dataset["standard_error"] * np.sqrt(dataset["samples"])
-        if "path" in dataset and not problem.provides.long_run:
-            _replace_paths(dataset, summary)
+    if problem.provides.long_run:
+        _invert_paths(dataset, problem)
+    elif problem.statistics[0] and "path" in dataset:
+        _replace_paths(dataset, summary)
     if summary.obstacles:
         dataset.attrs["obstacles"] = " ".join(summary.obstacles)
     if problem.k <= SPREADS:
@@ -62,7 +65,7 @@ def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pool
 
 
 def _replace_paths(dataset: xr.Dataset, summary: Summary) -> None:
-    """Between two stages, a line joins their estimates."""
+    """Join the estimates of successive stages by lines."""
     checkpoints, paths = dataset["checkpoint"].values, dataset["path"].values
     paths[:] = np.nan
     for path, known in zip(paths, summary.paths, strict=False):
@@ -70,19 +73,34 @@ def _replace_paths(dataset: xr.Dataset, summary: Summary) -> None:
             path[:] = np.interp(checkpoints, list(known), list(known.values()), np.nan, np.nan)
 
 
+def _invert_paths(dataset: xr.Dataset, problem: Problem) -> None:
+    """Put long runs' running means into the metric's units, where they were taken on another scale."""
+    for column, statistic in enumerate(problem.statistics):
+        if statistic and (transform := statistic.estimand.transform):
+            if column == 0 and "path" in dataset:
+                dataset["path"].values = transform.inverse(dataset["path"].values)
+            if "metric_path" in dataset and statistic.name not in problem.metrics[:column]:
+                paths = dataset["metric_path"].loc[{"metric": statistic.name}].values
+                paths[:] = transform.inverse(paths)
+
+
 def _add_spreads(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:
-    """Of the values that are pooled; for a ratio, of the runs' own ratios."""
+    """Add the spread of the values that are pooled; for a ratio, of the runs' own ratios."""
     names = dataset["metric"].values.tolist()
     if "metric_percentile" not in dataset:
         dataset.coords["percentile"] = list(PERCENTILES)
         spread = np.full((problem.k, len(names), len(PERCENTILES)), np.nan)
         dataset["metric_percentile"] = ("system", "metric", "percentile"), spread
     for column, statistic in enumerate(problem.statistics):
-        for i in range(problem.k if statistic else 0):
+        if not statistic:
+            continue
+        for i in range(problem.k):
             parts = pooled.of(column, i)
             if summary.warmup is not None:
                 parts = [values.between(summary.warmup[i], values.count) for values in parts]
             drawn = [values.some(DRAWN) for values in parts]  # a ratio's two are drawn alike
-            values = figures_of([each[drawn[1] != 0] for each in drawn]) if len(drawn) == 2 else drawn[0]
+            values = drawn[0]
+            if not statistic.estimand.pooled:
+                values = statistic.estimand.figures([each[drawn[-1] != 0] for each in drawn])
             row = dataset["metric_percentile"].values[i, names.index(problem.metrics[column])]
             row[:] = np.percentile(values, PERCENTILES) if values.size else np.nan

@@ -14,7 +14,7 @@ from .systems import chosen, gaps, ranking, reference
 
 
 class Verdict(StrEnum):
-    """What a selection has found of one system. docs/analyzers.md says what each means."""
+    """What a selection has found of one system. docs/answer.md says what each means."""
 
     CHOSEN = "chosen"
     LEADING = "leading"

@@ -12,7 +12,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, is_plain_python, summary_of
+from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, is_plain_python, load_kernels, summary_of
 from ..parameters import FirstStage
 from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
@@ -81,7 +81,7 @@ class Anytime(rs.Procedure):
         promise = self.replace(paired=self.pairs(problem)).promise
         # A percentile's proved bounds take about twice the runs, so they must be asked for.
         statistics = filter(None, problem.statistics)
-        is_proved = all(each.kind == "percentile" and problem.basis != "heuristic" for each in statistics)
+        is_proved = all(each.estimand.by_rank and problem.basis != "heuristic" for each in statistics)
         if problem.provides.cases is not None:  # a list is not normal, nor are its cases drawn independently
             is_proved = problem.is_free_of_shape and not problem.provides.statistics
         if problem.provides.rounds:  # drift cancels in a difference, but not in a bound on one system
@@ -153,8 +153,8 @@ def _step_in_python(
     step: Callable[..., int], problem: rs.Problem, state: Any, stats: rs.Stats, request: rs.Request
 ) -> int:
     bounds, provides = state.opening.bounds, problem.provides
-    if provides.statistics and request.stage == 0:
-        bounds.evidence.load_kernels(stats)
+    if request.stage == 0:
+        load_kernels(bounds, stats)
     status = rs.interpreted(step, state, stats, request)
     if status == rs.CONTINUE and (stats.count[request.systems[: request.size]] == provides.last_case).all():
         # It asks only for systems that have run the whole list. They were ranked by their differences from

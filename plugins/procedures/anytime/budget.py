@@ -1,7 +1,7 @@
 """The error budget of each question: the bounds that its promise needs, and the error given to each.
 
 By the union bound, the promise fails with at most the sum of the errors of its bounds. The question's own
-file shows why these are enough. docs/questions.md prints the budgets, and each result stores its own.
+file shows why these are enough. docs/methods/questions.md prints the budgets, and a result stores its own.
 """
 
 from typing import NamedTuple

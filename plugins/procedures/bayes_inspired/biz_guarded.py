@@ -1,4 +1,4 @@
-"""BIZ for unknown, unequal variances. docs/biz_guarded.md gives the reasoning and the evidence.
+"""BIZ for unknown, unequal variances. docs/methods/biz_guarded.md has the evidence.
 
 It is BIZ with a guarded variance for each of the m survivors, v = max(g S^2, H).
 

@@ -8,29 +8,31 @@ Independent: with a the radius of j upwards and b that of i downwards, both at t
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
 from rsflow import plugin as rs
 
 from . import kinds
-from .evidence import layered_evidence_for
-from .kinds import Evidence
-from .layers import Layer
-from .means import without_round_off
-from .radii import DOWN, UP
-from .sampling import Needs, grown, needs_for, note_runs, request_noted, shrinkage
-from .statistics import Statistics
-from .thresholds import Level, level_for, tuned_threshold
+from .kinds import Compiled, Evidence
+from .layers.base import find_in
+from .layers.lists import OnList
+from .layers.ranges import InRange
+from .means import Means, without_round_off
+from .sampling import CAUTION, Needs, grown, needs_for, note_runs, request_noted, shrinkage
+from .series.radii import DOWN, UP
+from .series.thresholds import Level, level_for, tuned_threshold
+from .statistics.columns import Statistics
+from .statistics.transformed import Transformed
 
-CAUTION = 0.25  # the share of its radius that is held against a system in choosing a leader
 SLIGHT = 0.25  # a radius that is this share of another adds only 3% to the radius of their difference
 
 
 class Bounds(rs.State):
     """The first `compared` columns are those in which systems are held against each other."""
 
-    evidence: Evidence | Layer | Statistics
+    evidence: Compiled | Evidence
     runs: rs.Ints  # by system, which the evidence keeps up,
     estimates: rs.Floats  # as it does these, by column k + system
     needs: Needs
@@ -49,6 +51,17 @@ class Bounds(rs.State):
     compared: int
 
 
+def load_kernels(bounds: Bounds, stats: rs.Stats) -> None:
+    """Compile what statistics need before any run, so that it does not count towards max_seconds."""
+    if statistics := find_in(bounds.evidence, Statistics):
+        statistics.load_kernels(stats)
+
+
+def is_plain_python(problem: rs.Problem) -> bool:
+    """Tell whether its evidence has a layer, so that whatever reads the bounds must be interpreted."""
+    return bool(problem.provides.statistics or problem.ranges) or problem.provides.cases is not None
+
+
 def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_per_system: float) -> Bounds:
     k, question = problem.k, problem.question
     first = problem.delta if problem.has_delta and not problem.delta_share else 0.0
@@ -57,17 +70,26 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     # A proof needs thresholds that do not depend on the runs, and finished runs do not end where delta would.
     # Nor is a long run's deviation known well enough to tune them by: a lucky run would end the race early.
     may_tune = not (paired or problem.provides.long_run) and problem.provides.available is None
-    may_tune &= not any(problem.statistics[: len(deltas)])  # the same holds of a statistic's
+    # The same holds of a statistic's, unless it is a mean on another scale.
+    is_transformed = [bool(each and each.estimand.transform) for each in problem.statistics]
+    may_tune &= all(is_transformed[at] or not problem.statistics[at] for at in range(len(deltas)))
     tuned = may_tune and (any(deltas) or problem.delta_share > 0)
     radii = 0 if paired else len(deltas) * k
     per_system = level_for(error_per_pair if paired else error_per_system, tuned)
     per_pair, paired_columns = level_for(error_per_pair, tuned), len(deltas) if paired else 0
-    evidence: Evidence | Layer | Statistics
+    if any(is_transformed):  # what matters on the other scale depends on the value
+        matters = [0.0 if is_other else size for size, is_other in zip(matters, is_transformed, strict=True)]
+    plain, runs, estimates = kinds.evidence_for(problem, matters, paired_columns)
+    evidence: Compiled | Evidence = plain
+    if problem.provides.cases is not None:
+        evidence = OnList(problem, cast(Means, plain), problem.provides.cases)
+        estimates = evidence.estimates
+    if problem.ranges:
+        evidence = InRange(problem, evidence, estimates, matters)
     if problem.provides.statistics:
-        evidence = Statistics(problem, matters, paired_columns, per_system, per_pair)
-        runs, estimates = evidence.runs, evidence.estimates
-    else:
-        evidence, runs, estimates = layered_evidence_for(problem, matters, paired_columns)
+        statistics = Statistics(problem, evidence, runs, estimates, matters, per_system, per_pair)
+        evidence = Transformed(problem, statistics) if any(is_transformed) else statistics
+        estimates = evidence.estimates
     return Bounds(
         evidence=evidence,
         runs=runs,
@@ -99,7 +121,7 @@ def forget(bounds: Bounds) -> None:
 
 @rs.deferred
 def take_in(bounds: Bounds, stats: rs.Stats, systems: rs.Ints) -> None:
-    """The new runs of these systems."""
+    """Take in the new runs of these systems."""
     for i in systems:
         if stats.count[i] > runs_of(bounds, i):
             kinds.take_in(bounds.evidence, stats, i)
@@ -131,24 +153,24 @@ def _measure(bounds: Bounds, i: int) -> None:
 
 @rs.deferred
 def runs_of(bounds: Bounds, i: int) -> int:
-    """Or the observations of its long run."""
+    """Return a system's count of runs, or of the observations of its long run."""
     return bounds.runs[i]
 
 
 @rs.deferred
 def independent_runs_of(bounds: Bounds, i: int) -> float:
-    """The same; but of a long run, the independent observations that it is worth."""
+    """Return a system's count of runs; or, of a long run, the independent observations that it is worth."""
     return kinds.independent_outputs(bounds.evidence, i)
 
 
 @rs.deferred
 def has_seldom_changed(bounds: Bounds, stats: rs.Stats, leader: int) -> bool:
-    """Too seldom to tell how large a change can be, in some column."""
+    """Tell whether some column has changed too seldom to show how large a change can be."""
     return kinds.has_seldom_changed(bounds.evidence, stats, bounds.compared if bounds.paired else 0, leader)
 
 
 def awaiting_change(bounds: Bounds, stats: rs.Stats, leader: int) -> rs.Flags:
-    """The systems that lack a bound because an output, or its paired difference, has never changed."""
+    """Return the systems that lack a bound because an output, or its paired difference, has never changed."""
     found = np.zeros(bounds.k, bool)
     _find_unchanged(bounds, stats, leader, found)
     return found
@@ -174,14 +196,27 @@ def estimate(bounds: Bounds, column: int, i: int) -> float:
 
 @rs.deferred
 def is_settled(bounds: Bounds, i: int) -> bool:
-    """For all that a long run's latest observations show. Independent runs always are."""
+    """Tell whether a long run's latest observations seem to have one mean. Independent runs always are."""
     return kinds.is_settled(bounds.evidence, i)
 
 
 @rs.deferred
 def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float:
-    """On the value of one system, from above (UP) or from below (DOWN)."""
+    """Return a bound on the value of one system, from above (UP) or from below (DOWN)."""
     return estimate(bounds, column, i) + side * kinds.own_radius(bounds.evidence, column, i, side, level)
+
+
+@rs.deferred
+def delta_for_share(bounds: Bounds, stats: rs.Stats, chosen: rs.Ints, share: float) -> float:
+    """Return the U against each chosen system that is within this share of the best; 0 if none is known."""
+    least = np.inf
+    for i in chosen:
+        least = min(least, kinds.delta_for_share(bounds.evidence, i, share, 0.0))
+        for j in chosen:
+            if least > 0:
+                difference, radius = compare(bounds, stats, 0, j, i)
+                least = min(least, kinds.delta_for_share(bounds.evidence, i, share, difference + radius))
+    return least
 
 
 # Two systems
@@ -189,14 +224,14 @@ def bound(bounds: Bounds, column: int, i: int, side: int, level: Level) -> float
 
 @rs.deferred
 def compare(bounds: Bounds, stats: rs.Stats, column: int, j: int, i: int) -> tuple[float, float]:
-    """The estimate of j's value less i's, and the radius that makes it U(j, i)."""
+    """Return the estimate of j's value less i's, and the radius that makes it U(j, i)."""
     if j == i:
         return 0.0, 0.0
     if bounds.paired:
         return kinds.paired_comparison(bounds.evidence, stats, column, j, i, bounds.per_pair)
     rival, other = column * bounds.k + j, column * bounds.k + i
     a, b, far = bounds.up[rival], bounds.down[other], bounds.far_down[other]
-    radius = kinds.joined_radius(bounds.evidence, column, j, i, a, b) + (far - b) if far < np.inf else far
+    radius = kinds.joined_radius(bounds.evidence, column, j, i, a, b, far - b) if far < np.inf else far
     value = estimate(bounds, column, i)
     return without_round_off(estimate(bounds, column, j) - value, value), radius
 
@@ -214,7 +249,7 @@ def compare_each(
 
 
 def compare_all(bounds: Bounds, stats: rs.Stats, column: int, i: int) -> tuple[rs.Floats, rs.Floats]:
-    """Every system against i: the differences, and their radii."""
+    """Return every system's difference from i, and its radius."""
     differences, radii = np.zeros((2, bounds.k))
     _compare_all(bounds, stats, column, i, differences, radii)
     return differences, radii
@@ -229,7 +264,7 @@ def _compare_all(
 
 
 def compare_at(bounds: Bounds, stats: rs.Stats, j: int, i: int, level: Level) -> float:
-    """U(j, i) in the first column at another level, which is the error for a pair in both forms."""
+    """Return U(j, i) in the first column at another level, which is the error for a pair in both forms."""
     if bounds.paired:
         return compare(bounds, stats, 0, j, i)[0] + kinds.paired_radius_at(
             bounds.evidence, stats, j, i, level
@@ -242,7 +277,7 @@ def compare_at(bounds: Bounds, stats: rs.Stats, j: int, i: int, level: Level) ->
 
 @rs.deferred
 def are_twins(bounds: Bounds, stats: rs.Stats, j: int, i: int) -> bool:
-    """Have they given the same output in every run?"""
+    """Tell whether they have given the same output in every run."""
     if compare(bounds, stats, 0, j, i)[0] != 0:
         return False
     if bounds.paired:
@@ -255,7 +290,7 @@ def are_twins(bounds: Bounds, stats: rs.Stats, j: int, i: int) -> bool:
 
 @rs.deferred
 def score(bounds: Bounds, stats: rs.Stats, column: int, scores: rs.Floats) -> None:
-    """Differences from the system with the most runs, which can be compared even where they are paired."""
+    """Fill in the differences from the system with the most runs, which paired systems can be ranked by."""
     anchor = int(stats.count.argmax())
     for j in range(bounds.k):
         scores[j] = compare(bounds, stats, column, j, anchor)[0]
@@ -265,7 +300,7 @@ def score(bounds: Bounds, stats: rs.Stats, column: int, scores: rs.Floats) -> No
 def furthest_ahead(
     bounds: Bounds, stats: rs.Stats, systems: rs.Ints, leader: int, differences: rs.Floats
 ) -> int:
-    """Given their differences from the leader in the first column, the system that should lead.
+    """Return the system that should lead, given the differences from the leader in the first column.
 
     A lucky few runs should not take the lead. So a wider radius counts against a system; or, where they are
     paired, one with fewer runs must be ahead by a standard error.
@@ -301,7 +336,7 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
     kinds.refuse_if_hopeless(bounds.evidence, column, j)
     kinds.refuse_if_hopeless(bounds.evidence, column, i)
     if bounds.paired:
-        alone = kinds.holding_up(bounds.evidence, column, j, i, radius)
+        alone = kinds.bottleneck_system(bounds.evidence, column, j, i, radius)
         if alone >= 0:
             narrow_bound(bounds, column, alone, shrinkage(radius, room))
         else:
@@ -326,14 +361,14 @@ def narrow_comparison(bounds: Bounds, column: int, j: int, i: int, radius: float
         needs.spares[i] = np.inf
     else:
         needs.spares[i] += _runs_spared(runs_of(bounds, j), a, b, far)
-        for_both = room - (far - b)
+        for_both = kinds.room_for_radii(bounds.evidence, column, j, i, room) - (far - b)
         for_rival = math.sqrt(for_both * for_both - b * b) if for_both > b else 0.0
         narrow_bound(bounds, column, j, shrinkage(a, for_rival))
 
 
 @rs.deferred
 def _runs_spared(runs: int, a: float, b: float, far: float) -> float:
-    """The runs that j is spared for each share that is added to those of i, in the independent form.
+    """Return the runs that j is spared for each share that is added to those of i, in the independent form.
 
     That is the slope of U(j, i) in ln n(i), over its slope in ln n(j), times n(j).
     """
@@ -342,7 +377,7 @@ def _runs_spared(runs: int, a: float, b: float, far: float) -> float:
 
 @rs.deferred
 def is_cheaper_to_run(bounds: Bounds, column: int, i: int, j: int) -> bool:
-    """Would a run of i narrow U(j, i) more than a run of j? Never if they are paired, and so run together."""
+    """Tell whether a run of i would narrow U(j, i) more than one of j. Paired systems run together."""
     if bounds.paired:
         return False
     rival, other = column * bounds.k + j, column * bounds.k + i
@@ -354,11 +389,11 @@ def is_cheaper_to_run(bounds: Bounds, column: int, i: int, j: int) -> bool:
 
 @rs.deferred
 def retire(bounds: Bounds, i: int) -> None:
-    """No more of this system's runs will be needed."""
+    """Note that no more of this system's runs will be needed."""
     bounds.needs.is_retired[i] = True
 
 
 @rs.deferred
 def ask_for_runs(bounds: Bounds, stats: rs.Stats, request: rs.Request, systems: rs.Ints) -> int:
-    """Those that have been noted, of these systems."""
+    """Request the runs that have been noted for these systems."""
     return request_noted(bounds.needs, stats, request, systems)

@@ -52,7 +52,7 @@ def examine_own_values(runs: FirstRuns, drifts: Callable[[Problem, list[Floats]]
         if drifts(problem, runs.columns[column]):
             if column >= runs.compared:
                 warnings.append(IN_OWN_VALUE.format(name=name, use="a limit", mend=""))
-            elif statistic and statistic.kind == "percentile":
+            elif statistic and statistic.estimand.by_rank:
                 mend = ", or rank on the mean"
                 warnings.append(IN_OWN_VALUE.format(name=statistic.metrics[0], use="a percentile", mend=mend))
     return Findings(tuple(WarningText("drift-in-rounds", text) for text in warnings))

@@ -42,7 +42,8 @@ def _what_holds(claim: Claim, margin: str) -> str:
 def _margin(claim: Claim, digits: Rounding) -> str:
     """Return how far behind the answer can be; empty if not at all."""
     within, names = claim.within, claim.names
-    if math.isnan(within):  # a procedure with no bound of its own promises delta
+    # A procedure with no bound of its own promises delta. A share can also be known better than its amount.
+    if math.isnan(within) or (claim.share and claim.is_finished and within > claim.delta):
         return (
             f"{100 * claim.share:g}% of the best {names.measure()}"
             if claim.share

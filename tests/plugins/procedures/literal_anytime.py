@@ -1,4 +1,4 @@
-"""anytime as docs/anytime.md and docs/questions.md state it, on given runs and at no speed.
+"""anytime as docs/methods/anytime.md and docs/methods/questions.md state it, on given runs and at no speed.
 
 Runs come as a list with an array for each system, signed so that larger is better.
 """
@@ -7,7 +7,7 @@ from functools import cache
 from itertools import permutations
 
 import numpy as np
-from rsflow_plugins.procedures.bounds.thresholds import level_for, thresholds_at
+from rsflow_plugins.procedures.bounds.series.thresholds import level_for, thresholds_at
 from scipy.optimize import brentq
 
 

@@ -1,4 +1,4 @@
-"""The bounds on long runs as docs/long_runs.md states them, on whole arrays and at no speed.
+"""The bounds on long runs as docs/methods/long_runs.md states them, on whole arrays and at no speed.
 
 Runs are signed so that larger is better, and vary.
 """

@@ -5,14 +5,14 @@ import math
 
 import numpy as np
 import pytest
-from rsflow_plugins.procedures.bounds.bets import Bettor, InPasses, OnceThrough, looks_for, stakes_for
+from rsflow_plugins.procedures.bounds.layers.bets import Bettor, InPasses, OnceThrough, looks_for, stakes_for
 from scipy.optimize import brentq
 
 STAKES = stakes_for(0.05, math.inf)
 
 
 def capital(values, mean, kind, cases):
-    """As docs/lists.md has it, for values from 0 to 1."""
+    """As docs/methods/lists.md has it, for values from 0 to 1."""
     total = 0.0
     for share, weight in zip(STAKES.shares[:, 0], np.exp(STAKES.log_weights), strict=True):
         logarithm = 0.0

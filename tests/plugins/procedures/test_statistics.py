@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 import pytest
-from rsflow_plugins.procedures.bounds import DOWN, UP, level_for, percentiles, ranks
-from rsflow_plugins.procedures.bounds.percentiles import Percentile
-from rsflow_plugins.procedures.bounds.ratios import Ratio
-from rsflow_plugins.procedures.bounds.statistics import Statistics
-from rsflow_plugins.procedures.bounds.thresholds import threshold
+from rsflow_plugins.procedures.bounds import DOWN, UP, kinds, level_for
+from rsflow_plugins.procedures.bounds.series.thresholds import threshold
+from rsflow_plugins.procedures.bounds.statistics import percentiles, ranks
+from rsflow_plugins.procedures.bounds.statistics.columns import Statistics
+from rsflow_plugins.procedures.bounds.statistics.percentiles import Percentile
+from rsflow_plugins.procedures.bounds.statistics.ratios import Ratio
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 from scipy.stats import binom
 
 import rsflow
 from rsflow import plugin as rs
-from rsflow.contracts import pooled
+from rsflow.contracts import values as stored_values
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 
@@ -81,7 +82,7 @@ def test_the_exact_chance_of_ever_reaching_it_is_below_the_error(chance):
 @pytest.mark.parametrize("digits", [0, 2, 9])
 def test_a_window_gives_what_sorting_would(digits, monkeypatch):
     monkeypatch.setattr(ranks, "SORTED_WHOLE", 256)
-    monkeypatch.setattr(pooled, "CHUNK", 500)
+    monkeypatch.setattr(stored_values, "CHUNK", 500)
     rng = np.random.default_rng(digits)
     runs = [
         rng.exponential(size=size).round(digits) for size in rng.poisson(20, 300) * (rng.random(300) < 0.8)
@@ -96,7 +97,7 @@ def test_a_window_gives_what_sorting_would(digits, monkeypatch):
 
 
 def test_a_stretch_of_a_long_run_spans_chunks(monkeypatch):
-    monkeypatch.setattr(pooled, "CHUNK", 10)
+    monkeypatch.setattr(stored_values, "CHUNK", 10)
     values = rs.Values()
     for piece in np.arange(40.0).reshape(4, 10):
         values.add(piece)
@@ -230,7 +231,7 @@ def test_the_proof_needs_normal_outputs_only_for_a_mean_beside_it():
 def test_the_far_radius_is_at_the_level_for_a_pair():
     problem = rs.Problem(2, provides=rs.Provides(2, metric="p80(x)", statistics=["p80(x)"]))
     far = level_for(1e-4)
-    evidence = Statistics(problem, [0.0], 0, LEVEL, far)
+    evidence = Statistics(problem, *kinds.evidence_for(problem, [0.0], 0), [0.0], LEVEL, far)
     column = evidence.columns[0]
     column.take_in(0, [values_of(np.random.default_rng(9).exponential(size=400))], 0, 400)
     _, down, far_down = evidence.radii(0, 0, 0.0, 0.0)

@@ -11,7 +11,7 @@ A noisy list. The first pass cannot tell the cases' spread from the noise, so on
     From the second on, the estimate is the mean of the cases' own means, which only the noise moves. Each run
     less its case's mean in the earlier passes measures that noise.
 
-None of this is proved. docs/lists.md has the evidence.
+None of this is proved. docs/methods/lists.md has the evidence.
 """
 
 import math
@@ -21,13 +21,13 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import kinds
-from .layers import Layer
-from .means import Means, without_round_off
-from .moments import ROUND_OFF
-from .radii import DOWN, EXACT, UP, radius
-from .thresholds import Level, threshold
-from .trends import Trend
+from .. import kinds
+from ..means import Means, without_round_off
+from ..series.moments import ROUND_OFF
+from ..series.radii import DOWN, EXACT, UP, radius
+from ..series.thresholds import Level, threshold
+from ..series.trends import Trend
+from .base import Layer
 
 LIGHT_POWER, MOST_POWER = 0.2, 0.9  # the bounds of means.py allow for a tail up to the first
 
@@ -129,9 +129,9 @@ def _in_tail(runs: int) -> int:
 
 class OnList(Layer):
     def __init__(self, problem: rs.Problem, inner: Means, cases: rs.Cases) -> None:
-        super().__init__(problem, inner)
+        super().__init__(problem, inner, np.zeros(inner.own.mean.size))
         self.list, self.cases, self.noisy = cases, len(cases), cases.noisy
-        self.runs, self.estimates = inner.own.count, np.zeros(inner.own.mean.size)
+        self.runs = inner.own.count
         self.passes: dict[tuple[int, int, int], Passes] = {}  # by column and two systems; or one, and -1
         self.tails: dict[tuple[int, int, int, int], tuple[int, float]] = {}  # with the runs behind each
 

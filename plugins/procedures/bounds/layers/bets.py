@@ -9,7 +9,7 @@ has a mean of 1 at most, since 1 + x <= exp(x). So their product, and its averag
 reaches 1 / error with probability `error` at most (Ville's inequality). m is linear in v, so each stake's
 capital is exp(intercept - slope v), and the bound is the v at which their average is 1 / error. This is the
 betting of Waudby-Smith and Ramdas (2024), in a form that needs running sums only.
-docs/lists.md has the proof.
+docs/methods/lists.md has the proof.
 """
 
 import math

@@ -10,7 +10,7 @@ correlation time (the variance parameter over the variance of single observation
 
 A run that has been lucky shows too small a tau and g. So it is taken to have at least the whole field's, and
 g is doubled, up to that of a busy queue. A g above 4 lengthens the run no further, but widens the radius.
-kinds.py says what each function gives, and docs/long_runs.md has the evidence.
+kinds.py says what each function gives, and docs/methods/long_runs.md has the evidence.
 """
 
 import math
@@ -19,14 +19,14 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..arithmetic import square
+from ...arithmetic import square
+from ..means import without_round_off
+from ..series.radii import DOWN, UP, radius
+from ..series.thresholds import Level, threshold
+from ..series.trends import Trend
 from .batches import SLOTS, filled, first_after, means_at, size_of
 from .courses import has_settled, inflation, mean_of, noise_of
-from .means import without_round_off
-from .radii import DOWN, UP, radius
 from .steady_state import FEWEST, LongRuns, length_for, round_off_of, worth_of
-from .thresholds import Level, threshold
-from .trends import Trend
 
 UPWARDS, DOWNWARDS = float(UP), float(DOWN)  # numba compiles a function anew for each whole constant
 QUEUES_SKEW = 2.0  # that of a busy queue's waits, of which a lucky run shows half
@@ -218,7 +218,6 @@ def paired_awaits_change(runs: LongRuns, stats: rs.Stats, column: int, j: int, i
 
 
 def own_trend(runs: LongRuns, column: int, side: int) -> Trend:
-    """Of each system."""
     rows, count = slice(column * runs.k, (column + 1) * runs.k), runs.batches.count.astype(float)
     skews, lengths = np.zeros((2, runs.k))
     _fill_fears(runs, column, float(side), skews, lengths)
@@ -242,7 +241,6 @@ def _fill_fears(runs: LongRuns, column: int, side: float, skews: rs.Floats, leng
 
 
 def paired_trend(runs: LongRuns, stats: rs.Stats, column: int, i: int) -> Trend:
-    """Of each system less i, upwards."""
     errors = np.array([paired_error(runs, stats, column, j, i) for j in range(runs.k)])
     theirs, own = own_trend(runs, column, UP), own_trend(runs, column, DOWN).of([i])
     shared, is_constant = np.minimum(theirs.runs, own.runs), (errors == 0) & (not runs.is_exact[column])

@@ -20,10 +20,10 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .radii import DOWN, UP
+from ..series.radii import DOWN, UP
+from ..series.thresholds import Level, threshold
 from .ranks import MARGIN, Ordered, unlikely_count
 from .residuals import Residuals, Used
-from .thresholds import Level, threshold
 
 NO_VALUES = 1000  # runs, after which a system that has given none is given up
 # A percentile whose bounds stay on the two sides of a gap is given up after so many runs,
@@ -50,7 +50,7 @@ class Percentile(Residuals):
         (values,) = parts
         rs.require(
             self.has_one_a_run[i] or not self.needs_proof,
-            f"{self.statistic.name} has a proof for one value a run, and these runs have other counts. "
+            f"{self.estimand.name} has a proof for one value a run, and these runs have other counts. "
             "Leave basis out.",
         )
         if not values.count:
@@ -70,7 +70,7 @@ class Percentile(Residuals):
         ]
 
     def _within(self, side: int) -> float:
-        """The share of the values that are not beyond the percentile on this side."""
+        """Return the share of the values that are not beyond the percentile on this side."""
         return self.share if side == UP else 1 - self.share
 
     def reach(self, i: int, side: int, level: Level) -> float:
@@ -97,7 +97,7 @@ class Percentile(Residuals):
         return (high - low) / max(shares[1] - shares[0], 1 / count)
 
     def fewest_runs(self, i: int, side: int, level: Level) -> float:
-        """Until then the bound lies beyond all the values."""
+        """Return the runs before which the bound lies beyond all the values."""
         if self.is_long:
             return 0.0
         within, runs = self._within(side), 1.0
@@ -109,7 +109,7 @@ class Percentile(Residuals):
         return max(runs * self.runs[i] / self.effective_runs[i], super().fewest_runs(i, side, level))
 
     def obstacle(self, i: int, level: Level) -> str:
-        name, (metric,) = self.statistic.name, self.statistic.metrics
+        name, (metric,) = self.estimand.name, self.estimand.metrics
         if math.isnan(self.estimate[i]):
             return f"has given no value of {metric}, so it has no {name}. If it never will, leave it out"
         if too_few := super().obstacle(i, level):
@@ -124,7 +124,7 @@ class Percentile(Residuals):
         return ""
 
     def _is_at_a_jump(self, i: int, level: Level) -> bool:
-        """Its reach is small, and yet its bounds are further apart than matters, with a gap between them."""
+        """Tell whether, despite a small reach, a gap keeps its bounds further apart than matters."""
         up, down = (self.reach(i, side, level) for side in (UP, DOWN))
         if max(up, down) > NEAR_THE_JUMP * self.tail:
             return False

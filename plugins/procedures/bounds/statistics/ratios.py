@@ -18,19 +18,19 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from . import kinds, means
-from .batches import SLOTS
-from .lists import first_pass_radius, tail_mass, tail_power, within_cases
-from .radii import EXACT
+from .. import kinds, means
+from ..layers.lists import first_pass_radius, tail_mass, tail_power, within_cases
+from ..long_runs.batches import SLOTS
+from ..series.radii import EXACT
+from ..series.thresholds import Level, threshold
 from .residuals import Residuals, Used, for_series
-from .thresholds import Level, threshold
 
 NO_DENOMINATOR = 10_000  # runs, after which a system whose denominator's mean could be 0 is given up,
 LONG_NO_DENOMINATOR = 2**22  # or observations of a long run
 
 
 def fieller(reach: float, side: int, variance: float, covariance: float, weights_variance: float) -> float:
-    """The root d on this side, given the reach of the residuals e, var e, cov(e, w) and var w."""
+    """Return the root d on this side, given the reach of the residuals e, var e, cov(e, w) and var w."""
     if reach == np.inf or not variance:
         return reach
     c = reach * reach / variance
@@ -39,13 +39,13 @@ def fieller(reach: float, side: int, variance: float, covariance: float, weights
 
 
 def second_moments(e: rs.Floats, w: rs.Floats) -> tuple[float, float, float]:
-    """var e, cov(e, w) and var w, of two series about 0."""
+    """Return var e, cov(e, w) and var w, of two series about 0."""
     dof = max(1, e.size - 1)
     return float(e @ e) / dof, float(e @ w) / dof, float(w @ w) / dof
 
 
 def tail_power_of(x: rs.Floats, y: rs.Floats, side: int) -> float:
-    """Of the heavier of the two tails, one of each part, that would move their ratio to this side."""
+    """Return the power of the heavier of the parts' tails that would move their ratio to this side."""
     return max(tail_power(side * np.sign(y.sum()) * x), tail_power(-side * np.sign(x.sum()) * y))
 
 
@@ -57,7 +57,7 @@ class Ratio(Residuals):
             problem.provides.long_run or statistic.metrics[0] in problem.provides.exact
         )
         super().__init__(problem, statistic, matters, worse, series=1)
-        self.kinds[0].matters[0] = matters
+        self.evidence[0].matters[0] = matters
         # By system: of the residuals e and the weights w, over single runs or a long run's batches
         self.units = np.zeros(self.k, np.int64)
         self.variance, self.covariance, self.weights_variance = np.zeros((3, self.k))
@@ -73,19 +73,16 @@ class Ratio(Residuals):
             self.known = [{} for _ in range(self.k)]
         return super().survey_if_due() or is_due
 
-    def _sides_of(self, parts: list[rs.Values]) -> tuple[rs.Floats, rs.Floats]:
-        return parts[0].totals(), parts[1].totals() if len(parts) == 2 else parts[0].sizes().astype(float)
-
     def estimate_of(self, parts: list[rs.Values]) -> float:
-        x, y = self._sides_of(parts)
+        x, y = self.estimand.sums(parts)
         return x.sum() / y.sum() if y.sum() else math.nan
 
     def has_values(self, parts: list[rs.Values]) -> rs.Flags:
-        x, y = self._sides_of(parts)
+        x, y = self.estimand.sums(parts)
         return (x != 0) | (y != 0)
 
     def residuals_of(self, i: int, parts: list[rs.Values], used: Used) -> tuple[float, list[rs.Floats]]:
-        x, y = self._sides_of(parts)
+        x, y = self.estimand.sums(parts)
         if self.is_paired and not self.is_long:
             self.sides[i] = x, y
         x, y = x[used], y[used]
@@ -104,7 +101,7 @@ class Ratio(Residuals):
         reach = super().reach(i, side, level)
         if reach == np.inf or self._could_divide_by_0(i, level) or self.awaits_change(i):
             return np.inf
-        if not kinds.is_constant(self.kinds[0], i):
+        if not kinds.is_constant(self.evidence[0], i):
             reach = fieller(reach, side, self.variance[i], self.covariance[i], self.weights_variance[i])
         if self.watches_numerator:
             n, jump = int(self.units[i]), means.own_jump(self.numerators, 0, i)
@@ -131,15 +128,15 @@ class Ratio(Residuals):
         return math.isnan(self.estimate[i]) or (spread > 0 and threshold(level.table, n) ** 2 * spread >= n)
 
     def obstacle(self, i: int, level: Level) -> str:
-        name, metrics = self.statistic.name, self.statistic.metrics
+        name, metrics = self.estimand.name, self.estimand.metrics
         if not self._could_divide_by_0(i, level):
-            if self.statistic.kind == "ratio" and self.awaits_change(i):
+            if not self.estimand.pooled and self.awaits_change(i):
                 return (
                     f"has the same {metrics[0]} in every run, so {name} has no bound before {EXACT} runs. "
                     f"If {metrics[0]} cannot vary, say so with exact={metrics[0]!r} (data.exact)"
                 )
             return super().obstacle(i, level)
-        if self.statistic.kind == "mean":
+        if self.estimand.pooled:
             return f"has given too few values of {metrics[0]} to bound {name}. If it never will, leave it out"
         return (
             f"has a mean {metrics[1]} that cannot be told from 0, so {name} has no bound. "
