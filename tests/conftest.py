@@ -32,6 +32,13 @@ def cli(here, capsys):
     return run
 
 
+@pytest.fixture(autouse=True)
+def as_in_a_new_process(request, monkeypatch):
+    """Or a quick test would compile on account of the time that earlier ones spent interpreting."""
+    if not request.node.get_closest_marker("slow"):
+        monkeypatch.setattr(tiers, "_spent", 0.0)
+
+
 @pytest.fixture
 def interpreted(monkeypatch):
     """For short selections with a rule that would take long to compile. test_tiers.py holds the two alike."""

@@ -34,7 +34,7 @@ NAVIGATION = {
         "parallel",
         "choosing",
     ],
-    "Reference": ["config", "limits", "analyzers", "results", "api", "upgrading"],
+    "Reference": ["config", "limits", "analyzers", "results", "warnings", "api", "upgrading"],
     "Methods and evidence": [
         "methods/index",
         "methods/anytime",

@@ -33,6 +33,7 @@ def test_the_data_frame_has_a_row_for_each_system_with_its_label_as_it_was():
     assert table["mean $^{wait$"].values == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [None, "race", "runs"])
 def test_a_picture_is_a_figure_that_a_notebook_shows_with_text_as_written(name):
     figure, file = selection().plot(name), io.BytesIO()

@@ -79,6 +79,7 @@ def test_a_faulty_design_is_named(cli, here, row, words):
     assert words in cli("data=python data.simulate=helpers:noisy data.designs=designs.csv delta=1").err
 
 
+@pytest.mark.slow
 def test_a_stream_depends_on_seed_system_and_replication_alone():
     def seen(systems, **options):
         runs = {}
@@ -202,7 +203,7 @@ def test_a_retry_has_the_same_stream():
             raise OSError("licence server busy")
         return value
 
-    assert rsflow.select(flaky, [0, 1], delta=1, retries=1).dataset.equals(
+    assert rsflow.select(flaky, [0, 1], delta=1, retries=1, retry_wait=0).dataset.equals(
         rsflow.select(noisy, [0, 1], delta=1).dataset
     )
 
@@ -279,6 +280,7 @@ def test_a_result_in_a_notebook_keeps_labels_as_text():
     assert "&lt;script&gt;" in page and "<script>" not in page
 
 
+@pytest.mark.slow
 def test_skewed_outputs_draw_a_warning_whose_mend_works():
     def skewed(system, rng):
         return system + rng.exponential()
@@ -298,6 +300,7 @@ def test_normal_outputs_draw_no_warning(procedure):
         assert rsflow.select(noisy, [0, 0.5, 1, 1], delta=1, seed=seed, procedure=procedure).guarantee
 
 
+@pytest.mark.slow
 def test_declarations_are_held_against_the_outputs():
     with pytest.raises(rsflow.RsflowError, match="declared 0/1"):
         rsflow.select(noisy, [0, 1], delta=0.1, binary=True)
@@ -323,6 +326,7 @@ def test_a_factor_may_not_hide_an_argument():
         rsflow.select(lambda x, seed: seed, rsflow.grid(x=[0, 1], seed=[5]), delta=1)
 
 
+@pytest.mark.slow
 def test_a_budget_counts_runs():
     assert rsflow.select(noisy, [0, 1], procedure="ocba", budget=600, average=3).total_samples == 600
 

@@ -45,6 +45,7 @@ def test_a_code_is_issued_returned_and_saved(callers, here):
     assert json.loads((here / "run/summary.json").read_text())["warning_codes"] == [CODE]
 
 
+@pytest.mark.slow
 def test_a_code_comes_back_from_other_processes(callers):
     with warns(CODE):
         assert codes_of(rsflow.run(PROGRAM | {"workers": 2})) == [CODE]
@@ -60,6 +61,7 @@ def test_a_code_comes_back_from_the_journal(callers):
     assert lines_in(callers) == calls
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_the_codes_of_new_and_of_finished_jobs(callers):
     line = ["-m", "data=command", "data.command='sh model.sh {system} {seed}'", "data.systems=[1,9]"]
     line += ["procedure=kn", "procedure.n0=3", "delta=1,2", "out=sweep"]
@@ -82,6 +84,7 @@ class Doubtful(rs.Source):
         return rs.Simulator(lambda run: noisy(run.system, run.rng), [0, 9], "doubtful")
 
 
+@pytest.mark.slow
 def test_a_plugin_has_its_own_code_or_other():
     with warns("my-doubt", "One"), warns("other", "Another"):
         result = rsflow.run({"data": Doubtful(), "delta": 1, "procedure": "kn"})
@@ -107,6 +110,7 @@ def codes_in(path):
         yield from (each.value for each in codes if isinstance(each, ast.Constant))
 
 
+@pytest.mark.slow
 def test_the_manual_lists_the_codes_of_the_source():
     paths = [*ROOT.glob("rsflow/**/*.py"), *ROOT.glob("plugins/**/*.py")]
     in_source = {code for path in paths for code in codes_in(path)}

@@ -11,6 +11,7 @@ import yaml
 import rsflow
 
 
+@pytest.mark.slow
 def test_a_study_writes_what_plain_xarray_opens(cli, here):
     ran = cli("procedure=biz data=slippage k=20")
     (folder,) = here.glob("outputs/*/*")
@@ -27,6 +28,7 @@ def test_a_study_writes_what_plain_xarray_opens(cli, here):
     assert "promised 0.95" in ran.out and "standard error" in ran.out and ran.err == ""
 
 
+@pytest.mark.slow
 def test_the_stored_config_repeats_the_run(cli):
     cli("procedure=kn procedure.n0=7 data=mdm data.sigma=2 k=4 macroreps=30 seed=3 out=first")
     cli("--config-dir first --config-name config out=second")
@@ -107,6 +109,7 @@ def test_out_is_checked_before_any_sampling():
     assert calls == []
 
 
+@pytest.mark.slow
 def test_check_warn_runs_and_claims_nothing(cli):
     ran = cli("procedure=biz data.rho=0.5 check=warn macroreps=10")
     assert ran.status == 0 and "No guarantee" in ran.out and "promised" not in ran.out
@@ -121,6 +124,7 @@ def test_list_and_help(cli):
     assert len(helped) <= 24 and max(map(len, helped)) <= 90
 
 
+@pytest.mark.slow
 def test_listing_imports_no_heavy_library():
     code = (
         "import sys, rsflow.config.catalog as c; c.catalog(); print({'numba', 'scipy', 'matplotlib', "
@@ -169,6 +173,7 @@ def test_a_users_yaml_declares_a_variant_or_replaces_ours(here):
     assert list(here.iterdir()) == [here / "mine"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["job", "rsflow"])
 @pytest.mark.parametrize(
     "content",

@@ -186,6 +186,7 @@ def test_the_checks_fail_procedures_that_are_wrong_on_purpose(procedure, fails):
     assert any(not outcome.passed and fails in outcome.name for outcome in checks(procedure))
 
 
+@pytest.mark.slow
 def test_check_raises_for_pytest():
     with pytest.raises(AssertionError, match="FAIL it keeps its guarantee"):
         check(procedure_of(hasty), macroreps=200)

@@ -58,7 +58,11 @@ def test_a_simulators_selection(monkeypatch, question, crn):
         assert all(other.identical(first) for other in others)
 
 
-@pytest.mark.parametrize("options", [{}, {"delta": 0.5}, {"crn": True}, {"procedure": "anytime"}], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"delta": 0.5}, {"crn": True}, pytest.param({"procedure": "anytime"}, marks=pytest.mark.slow)],
+    ids=str,
+)
 def test_a_tables_selection(monkeypatch, options):
     for n in 2, 30:
         runs = np.random.default_rng(n).normal(np.arange(6) / 3, size=(n, 6))
@@ -76,6 +80,7 @@ def test_a_first_small_selection_compiles_nothing(here):
     subprocess.run([sys.executable, "-c", code], env=os.environ | {"RSFLOW_CACHE": str(here)}, check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terminal", [False, True])
 def test_compiling_is_announced_once_on_a_terminal(monkeypatch, terminal):
     stream = io.StringIO()

@@ -93,7 +93,7 @@ def test_a_stored_result_opens_whole_and_is_reported(folder, stored, cli):
 
 
 @each_release
-@pytest.mark.parametrize("folder", ["selection", "study"])
+@pytest.mark.parametrize("folder", ["selection", pytest.param("study", marks=pytest.mark.slow)])
 def test_a_stored_config_repeats_its_run(folder, stored, cli):
     assert cli(f"--config-dir {folder} --config-name config out=again").status == 0
     assert_holds(rsflow.load("again"), rsflow.load(folder))

@@ -92,6 +92,7 @@ def test_a_hung_recheck_is_given_up(here, executor, hangs_when_repeated, monkeyp
     assert "the journal's runs are unchecked" in text_of(resumed, "recheck-hung") and not waited_out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("executor", [2], indirect=True)
 def test_max_seconds_cuts_a_recheck_on_workers_short(executor, hangs_when_repeated):
     simulate, waited_out = hangs_when_repeated
@@ -113,6 +114,7 @@ def loaded_while_it_runs():
     return simulate, state, pauses
 
 
+@pytest.mark.slow
 def test_max_seconds_breaks_off_no_run_in_this_process(here):
     simulate, state, pauses = loaded_while_it_runs()
     rsflow.select(simulate, [1, 2], delta=1, journal="j.sqlite")
@@ -163,6 +165,7 @@ def test_a_hung_recheck_is_given_up_outside_the_main_thread(monkeypatch):
     assert "recheck-hung" in codes_of(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", ["anytime", "kn"])
 @pytest.mark.parametrize("seed", range(3))
 def test_max_samples_covers_the_runs_of_dropped_systems(here, procedure, seed):

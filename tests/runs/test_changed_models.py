@@ -114,6 +114,7 @@ def as_an_earlier_release_wrote_it():
         db.execute("DELETE FROM meta WHERE key IN ('origins', 'longest_run')")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS)
 def test_an_edit_to_one_system_of_many_is_caught_or_warned_of(model, edit):
     assert not resume(range(20))
@@ -199,6 +200,7 @@ def tell_policies(**levels):
     return said_by(tell_all)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("select", [select_policies, tell_policies])
 @pytest.mark.parametrize("is_old", [False, True])
 def test_what_a_system_holds_is_compared_whichever_others_there_are(here, select, is_old):
@@ -234,6 +236,7 @@ def test_files_of_one_name_are_told_apart(here):
     assert "(a/in)" in text_of(said_by(rsflow.run, config | {"data.systems": list("abc")}), "changed-model")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edited", ["model.sh", "7.txt", "common"])
 def test_a_programs_files_are_compared(here, edited):
     (here / "model.sh").write_text('echo "$(($1 + $(cat "$2") + $(cat "${3#*=}") + 0)).0$(($4 % 997))"')

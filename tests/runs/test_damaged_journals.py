@@ -46,6 +46,7 @@ DAMAGE = {  # with the least and the most runs that should serve
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DAMAGE)
 def test_a_damaged_journal_is_kept_and_the_selection_goes_on(here, sound, kind):
     (data, whole), (damage, least, most) = sound, DAMAGE[kind]

@@ -187,6 +187,7 @@ def test_a_local_cluster_heeds_affinity(monkeypatch):
         select(executor="dask")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("workers", "threads"), [(1, 4), (3, 1)])
 def test_a_global_generator_is_named_where_workers_share_a_process(workers, threads):
     from distributed import Client, LocalCluster

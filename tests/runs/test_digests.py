@@ -69,6 +69,7 @@ HOLDERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holder", HOLDERS)
 def test_a_value_is_seen_inside(holder):
     first, same, other = (Digests({"root": [HOLDERS[holder](x)]}) for x in (1, 1, 2))

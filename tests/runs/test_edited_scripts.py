@@ -227,6 +227,7 @@ def is_locked(path):
     return b"locked" in subprocess.run([sys.executable, "-Sc", code, path], capture_output=True).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("journal", ["j.sqlite", "runs.txt"])
 def test_a_model_that_names_rsflows_files_neither_unlocks_nor_watches_them(journal):
     write(

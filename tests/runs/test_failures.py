@@ -53,6 +53,7 @@ def test_redrawing_ends_for_a_system_that_always_fails():
         select(lambda system, rng: rng.normal() / (system != 1 or None), on_failure="redraw")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", ["anytime", "kn", "gsp"])
 def test_dropping_gives_the_selection_among_the_others(procedure):
     made = []
@@ -83,6 +84,7 @@ def test_dropping_keeps_the_baseline_and_the_systems_in_their_places():
             select(sim, on_failure="drop", **options)
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_its_worker_can_be_redrawn():
     def fatal(system, rng, replication):
         return os._exit(1) if (system, replication) == (1.5, 3) else rng.normal(system)
@@ -90,6 +92,7 @@ def test_a_run_that_kills_its_worker_can_be_redrawn():
     assert select(fatal, workers=2, on_failure="redraw").dataset["failed_runs"].sum() == 1
 
 
+@pytest.mark.slow
 def test_a_function_has_a_time_limit():
     ended = threading.Event()
 
@@ -136,6 +139,7 @@ def test_a_simulator_may_change_folder(here):
 STRING_STORAGE = pd.get_option("mode.string_storage")  # before any test has run
 
 
+@pytest.mark.slow
 def test_any_label_is_saved_whole(here):
     systems = {"a\0b": 0, "a\0c": 1, "caf\udce9": 2}
     result = select(noisy, systems, out="run", analyzer=["export", "report"])
@@ -146,6 +150,7 @@ def test_any_label_is_saved_whole(here):
     assert pd.get_option("mode.string_storage") == STRING_STORAGE
 
 
+@pytest.mark.slow
 def test_any_label_passes_through_a_study_and_a_sweep(here):
     (here / "m.py").write_text("def f(name, rng):\n    return rng.normal(len(name))\n")
     keys = "data=python data.simulate=m.py:f data.systems=[a,'caf\udce9'] analyzer=[summary,export]".split()

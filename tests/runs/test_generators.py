@@ -67,6 +67,7 @@ def select(form, metric=None, **options):
     return rsflow.select(simulate, [0, 1], metric=metric, **{"delta": 4, "n0": 512} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 def test_every_form_gives_the_same_selection(name):
     is_named = "mapping" in name or name in ("named tuples", "frames")

@@ -291,6 +291,7 @@ def test_a_case_that_is_listed_twice_has_two_places_in_the_journal(here):
     assert result.dataset.attrs["reused_runs"] == result.total_samples == 6
 
 
+@pytest.mark.slow
 def test_a_longer_reordered_or_shorter_list_reuses_the_journal(here, counted):
     simulate, taken = counted
 
@@ -339,6 +340,7 @@ def test_a_case_whose_file_is_edited_is_run_again(here):
     assert result.best == 1 and result.dataset.attrs["reused_runs"] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instances", "word"),
     [("[a,b]", "{instance}/x"), ("rows.csv", "{file}"), ("[a/x,b/x]", "--in={instance}")],
@@ -373,6 +375,7 @@ def test_the_files_behind_a_case(here):
     assert [a != b for a, b in zip(*seen, strict=True)] == [True, True, True, False, False]
 
 
+@pytest.mark.slow
 def test_a_journal_is_of_a_list_or_of_none(here):
     def simulate(system, rng, instance=0):
         return rng.normal(system)
@@ -440,6 +443,7 @@ def test_ask_and_tell_gives_the_same_answer():
     assert rsflow.Selector([0, 1], delta=1).ask()[0].instance is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instances", "word", "printed"),
     [

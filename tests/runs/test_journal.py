@@ -103,6 +103,7 @@ def test_a_full_disk_loses_nothing_committed(here):
     assert rsflow.run([*ARGUMENTS, "journal=j.sqlite"]).equals(select())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.5, 0.777, 0.99])
 def test_a_cut_off_journal_keeps_the_runs_that_remain(here, share):
     calls = []
@@ -182,6 +183,7 @@ def test_a_changed_model_that_cannot_be_rechecked_draws_a_warning(here):
     assert "changed-model" in codes_of(caught)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
 def test_runs_are_reused_by_label_when_systems_come_go_and_move(here):
     made = []
@@ -215,6 +217,7 @@ print([(run.label, run.seed) for run in runs])
     assert first == second and b"{'a', 'b', 'c', 'd', 'e', 'f'}" in first
 
 
+@pytest.mark.slow
 def test_slow_runs_are_flushed_however_many_finish_together(here, monkeypatch):
     from rsflow.runs.journal import database as journal
 

@@ -35,6 +35,7 @@ def assert_same(resumed, fresh):
     assert all(resumed.attrs[key] == fresh.attrs[key] for key in ("guarantee", "warnings"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulate", [with_nan, with_gaps])
 @pytest.mark.parametrize("question", [LIMIT, WAIT], ids=["limit", "ranked"])
 def test_a_run_that_lacks_a_metric_fails_as_a_fresh_one_would(here, simulate, question):
@@ -47,6 +48,7 @@ def test_a_run_that_lacks_a_metric_fails_as_a_fresh_one_would(here, simulate, qu
     assert messages[0] == messages[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulate", [with_nan, with_gaps])
 @pytest.mark.parametrize("on_failure", ["redraw", "drop"])
 @pytest.mark.parametrize("threads", [0, 3])

@@ -31,12 +31,14 @@ def test_detail_keeps_each_macroreplication():
     assert (result["samples"].sum("system") == result["total_samples"]).all()
 
 
+@pytest.mark.slow
 def test_a_function_from_a_notebook_runs_on_workers():
     cell = {"__name__": "__main__"}
     exec("scale = 1\ndef simulate(system, rng):\n    return rng.normal(system * scale)", cell)
     assert select(cell["simulate"], workers=2).equals(select())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", ["kn", "kt", "biz_guarded", "gsp", "ocba"])
 @pytest.mark.parametrize("cap", [None, 0, 5])
 def test_running_ahead_changes_nothing_but_the_unused_runs(procedure, cap):
@@ -125,6 +127,7 @@ def test_what_cannot_travel_is_named():
         select(lambda system, rng: rng.random() + lock.locked(), workers=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 def test_anytime_gives_the_serial_result_on_workers_and_after_a_budget(crn, here):
     def simulate(system, rng):

@@ -37,6 +37,7 @@ def test_the_journal_of_a_model_with_another_constant_is_refused(cli, here):
     assert "Choose option 2: " in cli(line, "data.simulate=winter.py:sim", "recheck=false").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "output",
     [
@@ -139,6 +140,7 @@ def test_programs_that_share_a_file_are_caught_and_isolate_mends_it(cli, here):
     assert apart.attrs["guarantee"] and apart.equals(rsflow.run(config))
 
 
+@pytest.mark.slow
 def test_seeding_by_replication_suggests_crn():
     def plainly(system, replication):
         return np.random.default_rng(replication).normal(system)

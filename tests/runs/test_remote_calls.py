@@ -87,6 +87,7 @@ def client_of(server):
     return ask
 
 
+@pytest.mark.slow
 def test_the_answer_is_the_serial_one_whatever_the_server_does(server):
     server.faults = {3: "drop", 7: "busy", 8: "busy", 20: "drop", 21: "drop", 50: "busy"}
     result = rsflow.select(client_of(server), range(3), workers=6, retries=3, **OPTIONS)
@@ -121,6 +122,7 @@ def test_without_a_list_too_no_call_is_made_twice_or_ahead():
     assert rsflow.select(simulate, [0, 1], delta=1, workers=16).total_samples == len(made)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["async", "serial", "threads"])
 def test_calls_start_no_faster_than_the_rate(kind):
     starts = []
@@ -174,6 +176,7 @@ def test_retries_wait_ever_longer_and_not_in_step(monkeypatch):
     assert not any(waits)
 
 
+@pytest.mark.slow
 def test_retry_after_holds_back_every_call():
     starts, refusals = [], []
 
@@ -229,6 +232,7 @@ def test_a_redraw_waits_as_it_is_asked_to():
     assert starts[1] - starts[0] >= 0.3
 
 
+@pytest.mark.slow
 def test_calls_in_flight_may_finish_after_one_has_failed(here):
     async def simulate(system, instance):
         await asyncio.sleep(2.3 * system)
@@ -269,6 +273,7 @@ def hanging_after(count, then=lambda: None):
     return simulate, finished, cancelled
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["Ctrl-C", "max_seconds"])
 def test_an_ending_cancels_the_calls_and_loses_no_finished_one(here, ending):
     options = OPTIONS | {"workers": 4, "journal": "runs.sqlite"}

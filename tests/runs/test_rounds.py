@@ -94,6 +94,7 @@ def test_other_questions_keep_to_whole_rounds(question):
         assert 0.5 not in rounds[-1][1] and "(heuristic)" in result.guarantee
 
 
+@pytest.mark.slow
 def test_a_stage_that_is_larger_than_a_block_keeps_to_whole_rounds():
     machine = Machine(drift=lambda t: 0)
     rsflow.select(machine.run, [0, 1e-9], max_samples=120_000, average=1000, interleave=True, alpha=1e-6)
@@ -182,6 +183,7 @@ def test_a_function_that_drifts_is_pointed_to_interleave():
     assert "crn" not in said[0]
 
 
+@pytest.mark.slow
 def test_workers_ask_and_tell_and_studies_keep_the_order():
     options = {"delta": 0.5, "interleave": True}
     serial, threaded, told = Machine(), Machine(), Machine()
@@ -342,12 +344,14 @@ def study(simulate, systems, **options):
         return rsflow.run(config | options)
 
 
+@pytest.mark.slow
 def test_each_selection_of_a_study_has_orders_of_its_own():
     calls, run = [], noisy()
     study(lambda system: calls.append(system) or run(0), [0, 1, 2], macroreps=2, max_samples=30)
     assert len(calls) == 60 and calls[:30] != calls[30:]
 
 
+@pytest.mark.slow
 def test_a_system_beyond_a_limit_runs_again_in_the_next_selection():
     rng, starts = np.random.default_rng(0), []
 

@@ -184,6 +184,7 @@ def format_of(path):
         return db.execute("PRAGMA user_version").fetchone()[0]
 
 
+@pytest.mark.slow
 def test_a_resume_or_another_percentile_needs_no_new_runs(here):
     rsflow.select(day, SYSTEMS, journal="j", metric="cost/served", delta=2)
     assert format_of("j") == 1

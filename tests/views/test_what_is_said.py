@@ -37,6 +37,7 @@ def mirrored(**keywords):
     return rsflow.select(simulate, SERVERS, **usual | keywords | {"goal": goal})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", ["plain", "limit", "top", "goals"])
 def test_a_high_goal_mirrors_a_low_one(question):
     low, high = ask(**QUESTIONS[question]), mirrored(**QUESTIONS[question])

@@ -51,6 +51,7 @@ def refuse_to_write(monkeypatch, name, error=None):
     monkeypatch.setattr(os, "replace", failing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["result.nc", "summary.json", "config.yaml", "analyzer"])
 @pytest.mark.parametrize(
     ("call", "best"),

@@ -15,6 +15,7 @@ import rsflow
 SWEEP = "-m procedure=biz,kn k=3,10 macroreps=50 out=sweep"
 
 
+@pytest.mark.slow
 def test_a_sweep_is_one_dataset(cli, here):
     ran, sweep = cli(SWEEP), xr.load_dataset(here / "sweep/sweep.nc")
     alone = rsflow.run(["procedure=kn", "k=10", "macroreps=50"])
@@ -27,6 +28,7 @@ def test_a_sweep_is_one_dataset(cli, here):
     assert list(here.iterdir()) == [here / "sweep"]
 
 
+@pytest.mark.slow
 def test_every_gap_has_its_reason(cli):
     ran = cli("-m procedure=biz,ellipse data.rho=0,0.5 k=60 macroreps=5 out=sweep")
     sweep = rsflow.load("sweep")
@@ -61,6 +63,7 @@ def test_a_sweep_follows_a_module_and_the_files_that_it_imports(here, named, edi
         assert set(rsflow.load("own")["best"].values) == {best}
 
 
+@pytest.mark.slow
 def test_a_sweep_follows_a_table_in_the_home_folder(cli, here, monkeypatch):
     monkeypatch.setenv("HOME", str(here))
     for header in "a,b", "b,a":
@@ -111,6 +114,7 @@ def test_a_sweep_of_one_value():
     assert rsflow.run(["-m", "macroreps=5", "k=5"]).sizes["k"] == 1
 
 
+@pytest.mark.slow
 def test_lists_and_ranges_can_be_swept():
     sweep = rsflow.run(["-m", "data=normal", "data.means=[0,1],[0,1,2]", "seed=range(3)", "macroreps=5"])
     assert sweep["n_systems"].sel(seed=2).values.tolist() == [2, 3]
@@ -127,6 +131,7 @@ def test_an_experiment_of_ones_own_resumes(cli, here):
     assert "2 jobs had finished before" in cli("experiment=mine.yaml analyzer=summary out=run").out
 
 
+@pytest.mark.slow
 def test_every_experiment_is_well_formed():
     from rsflow.workflows.experiment import built_in, cells_of, declaration
 
@@ -137,12 +142,14 @@ def test_every_experiment_is_well_formed():
     assert len(counts) == 6 and min(counts.values()) > 40
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
 def test_a_list_of_procedures_picks_an_experiments_cells():
     arguments = "experiment=league experiment.table=default procedure=[anytime,gsp] k=2 means=SC macroreps=5"
     assert rsflow.run(arguments.split())["procedure"].values.tolist() == ["anytime", "gsp"]
 
 
+@pytest.mark.slow
 def test_a_corner_of_the_league():
     result = rsflow.run(
         "experiment=league experiment.table=field k=2 delta=1 alpha=0.1 means=SC "

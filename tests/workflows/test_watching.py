@@ -73,6 +73,7 @@ def test_watching_every_run_changes_nothing(here, always, options):
     assert watched.dataset.equals(rsflow.select(simulate, range(3), **options).dataset)
 
 
+@pytest.mark.slow
 def test_a_failure_leaves_its_standing_and_a_new_run_hides_an_old_result(cli, here):
     rsflow.select(lambda system, rng: rng.normal(system), [0, 5], delta=1, out="run", journal=False)
     with pytest.raises(rsflow.RsflowError):
@@ -87,6 +88,7 @@ def test_ask_and_tell_can_be_watched(cli, always):
         assert "It took 1 run," in cli("status run").out
 
 
+@pytest.mark.slow
 def test_a_resume_is_running_from_its_first_run_and_keeps_the_old_result(cli, here):
     seen = []
 
@@ -105,6 +107,7 @@ def test_a_resume_is_running_from_its_first_run_and_keeps_the_old_result(cli, he
     assert cli("status run").out.startswith("Finished.") and not any(here.glob("run/.*"))
 
 
+@pytest.mark.slow
 def test_a_resume_is_running_while_its_model_loads_and_stopped_once_killed(cli, here):
     rsflow.select(noisy, [0, 5], delta=1, out="run")
     (here / "model.py").write_text("import time\nopen('loading', 'w').close()\ntime.sleep(60)")

@@ -166,7 +166,7 @@ def examine_shape(runs: FirstRuns) -> Findings:
 def _departure_from_normal(plan: Plan, compared: Compared) -> tuple[str, int]:
     """Return how the values are far from normal, if they are, and the runs to average against that.
 
-    Skew ties a system's estimated variance to its estimated mean. docs/methods/procedures.md has the evidence.
+    Skew ties an estimated variance to the estimated mean. docs/methods/procedures.md has the evidence.
     """
     series, varying, scores = compared.series, compared.varying, compared.scores
     independence = compared.independent_values / compared.size

@@ -160,6 +160,7 @@ def test_a_stored_result_is_reported_as_the_fresh_one_is_drawn(kind, results, st
     assert dict(matplotlib.rcParams.copy()) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_vector_formats(form, start, results, tmp_path):
     Plots(format=form).analyze(results["selection"], tmp_path)
@@ -167,6 +168,7 @@ def test_vector_formats(form, start, results, tmp_path):
     assert content.startswith(start) and b"<script>" not in content
 
 
+@pytest.mark.slow
 def test_labels_are_drawn_as_written_whatever_the_users_style(results):
     with matplotlib.rc_context({"text.usetex": True}):
         race = drawn(results["selection"])["race"]
@@ -199,6 +201,7 @@ def test_the_race_ends_where_each_system_left(results):
     assert ends == set(zip(result["samples"].values, result["sample_mean"].values, strict=True))
 
 
+@pytest.mark.slow
 def test_a_large_field_makes_small_pictures():
     result = rsflow.run(["procedure=biz", "k=10000", "macroreps=1", "delta=1"])
     for picture in drawn(result).values():
@@ -207,6 +210,7 @@ def test_a_large_field_makes_small_pictures():
     assert "Lines are not kept" in drawn(result.drop_dims("checkpoint"))["race"].caption
 
 
+@pytest.mark.slow
 def test_each_ending_is_marked(unfinished):
     tied = rsflow.select(lambda system, rng: min(system, 1.0), [0, 1, 2], delta=0.5, procedure="kn").dataset
     budget = rsflow.run(["procedure=kn", "k=5", "macroreps=1", "max_samples=120"])
@@ -248,6 +252,7 @@ def test_ratios_pair_jobs_of_the_same_setting():
     np.testing.assert_equal(ratios["ratio"].to_numpy(), [1, np.nan, 3, np.nan])
 
 
+@pytest.mark.slow
 def test_single_selections_have_no_pcs_and_further_keys_make_panels():
     sweep = rsflow.run(["-m", "procedure=biz,kn", "k=3,5", "data=slippage,mdm", "macroreps=1"])
     pictures = drawn(sweep)

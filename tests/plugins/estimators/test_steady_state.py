@@ -33,6 +33,7 @@ class PlainBatchMeans(BatchingEstimator):
         return literal.batch_means(series, batch_size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", ["dudewicz_dalal", "rinott", "kn_plus", "knpp", "kt", "nsgs", "gsp"])
 def test_a_third_partys_estimator_works_with_any_procedure(procedure):
     config = {
@@ -47,6 +48,7 @@ def test_a_third_partys_estimator_works_with_any_procedure(procedure):
     assert theirs.equals(ours) and (theirs.attrs["driver"], ours.attrs["driver"]) == ("python", "compiled")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", ["dudewicz_dalal", "kn_plus", "knpp"])
 def test_the_pilot_keeps_the_promise_and_is_paid_for(procedure):
     result = study(procedure=procedure, data="ar1", data__phi=0.9, k=5, macroreps=1000)

@@ -19,6 +19,7 @@ def sampled(**config):
     return study(procedure=Fixed, macroreps=1, **config)
 
 
+@pytest.mark.slow
 def test_the_flow_lines_exact_means():
     means, designs = flowline.throughputs(20), flowline.designs(20)
     assert (means.size, (means > means.max() - 0.1).sum()) == (3249, 21)
@@ -30,6 +31,7 @@ def test_the_flow_lines_exact_means():
     assert flowline.throughput(3, 5, 2, 4, 6) == pytest.approx(flowline.throughput(2, 5, 3, 6, 4))
 
 
+@pytest.mark.slow
 def test_a_run_of_the_flow_line_is_a_little_above_its_throughput():
     result = sampled(data="flowline", data__size=5, procedure__runs=1000)
     # 50 jobs take a time with a squared coefficient of variation under 1 / 50, which is the ratio's bias.

@@ -39,6 +39,7 @@ def test_normals_are_the_box_muller_transform():
     assert normals.bits(1234567, 1) == 6457827717110365317  # SplitMix64's first output from this seed
 
 
+@pytest.mark.slow
 def test_normals_are_normal_and_independent():
     x = draw(1_000_000, pieces=125, delta=1e-12)[0].ravel()
     assert stats.kstest(x, "norm").pvalue > 1e-4
@@ -51,6 +52,7 @@ def test_normals_are_normal_and_independent():
             assert abs(np.corrcoef(x[lag:] ** power, x[:-lag] ** power)[0, 1]) < SIGMAS / x.size**0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "means", "variances"),
     [

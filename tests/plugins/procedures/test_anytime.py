@@ -66,6 +66,7 @@ def test_the_promise_holds_at_the_end_and_at_any_budget(config):
         assert set(part["total_samples"].values[part["status"].values == "budget"]) == {budget}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "most"), [(2, 110), (10, 135), (100, 115)])
 def test_its_runs_a_system_in_normal_slippage(k, most):
     n = 40_000 // k

@@ -260,7 +260,7 @@ def refused(value=-2.5):
         (one, {"on_failure": "drop"}),
         (array, {}),
         (vectorised, {"vectorized": True}),
-        (generator, {}),
+        pytest.param(generator, {}, marks=pytest.mark.slow),
     ],
 )
 def test_a_value_that_is_not_positive_is_refused(simulate, options):

@@ -129,6 +129,7 @@ def test_with_a_range_a_case_that_has_not_been_seen_is_allowed_for():
     assert all(on(table, delta=0.004, output_range=(0, 1), seed=seed).best == 1 for seed in range(5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_every_question_ends_with_its_answer_on_a_short_list(seed):
     """With no delta and a tiny alpha, no bound is of use before the end. Few values make many ties."""

@@ -47,6 +47,7 @@ def test_each_promise_holds_at_its_hard_cases(case, shape, paired):
     assert whole["pgs"] > least and whole.attrs["guarantee"] and half["coverage"] > least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "cheapest", "cost"), [(0.05, "s=22, S=60", 109.104), (0.01, "s=32, S=60", 114.241)]
 )
@@ -57,6 +58,7 @@ def test_the_77_inventory_policies(limit, cheapest, cost):
     assert chosen["sample_mean"].item() == pytest.approx(cost, abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_service_level_on_a_0_1_metric():
     problem = problem_of({"x": [0, 1], "y": [0, 0]})
     problem["data.path"]["y"] = np.concatenate(
@@ -66,6 +68,7 @@ def test_a_service_level_on_a_0_1_metric():
     assert rsflow.run(problem | {"constraints": "y <= 0.05 +- 0.02"})["pgs"] > 0.95 - pcs_error(0.95, 1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUESTIONS)
 @pytest.mark.parametrize("crn", [False, True])
 def test_functions_selectors_workers_and_resumes_agree(name, crn, here):

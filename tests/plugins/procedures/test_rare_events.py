@@ -26,12 +26,14 @@ def ahead_but_for_a_rare_loss():
     return {"A": a, "B": a + 0.3 - 14 * (np.arange(ROWS) % 20 == 0)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("offset", "scale"), [(0, 1), (1e3, 1), (-1e9, 1), (0.1, 1e-6), (1, 1e12)])
 def test_round_off_in_a_constant_difference_is_no_change(offset, scale):
     table = {name: offset + scale * runs for name, runs in ahead_but_for_a_rare_loss().items()}
     assert keeps_its_promise(table, crn=True, delta=0.39 * scale)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rounded",
     [*(partial(np.round, decimals=n) for n in (3, 1, 0)), lambda x: np.float32(x + 1e6).astype(float)],
@@ -43,6 +45,7 @@ def test_nor_is_the_rounding_of_outputs(rounded):
     assert keeps_its_promise(table, crn=True, delta=0.33)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("rival", ["0/1", "normal"])
 def test_a_noisy_rival_tells_nothing_of_a_system_that_has_not_changed(rival, crn):
@@ -52,6 +55,7 @@ def test_a_noisy_rival_tells_nothing_of_a_system_that_has_not_changed(rival, crn
     assert keeps_its_promise(table, crn=crn, goal="min", delta=0.35, **{"data.columns": ["A", "B"]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("delta", [0.05, 0.1, 0.2])
 def test_a_lognormal_best_against_a_quiet_rival(delta, crn):
@@ -61,18 +65,21 @@ def test_a_lognormal_best_against_a_quiet_rival(delta, crn):
     assert keeps_its_promise(table, crn=crn, delta=delta)
 
 
+@pytest.mark.slow
 def test_a_rare_loss_beside_other_noise_needs_a_longer_first_stage():
     table = ahead_but_for_a_rare_loss()
     table["B"] += np.random.default_rng(1).normal(0, 0.2, ROWS)
     assert keeps_its_promise(table, crn=True, delta=0.39, **{"procedure.n0": 100})
 
 
+@pytest.mark.slow
 def test_a_third_systems_changes_do_not_stand_for_a_pairs():
     table = ahead_but_for_a_rare_loss()
     table["C"] = table["A"] - 1 + np.random.default_rng(1).normal(0, 0.1, ROWS)
     assert keeps_its_promise(table, crn=True, delta=0.39)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("delta", [1, 3.9])
 def test_ten_runs_that_miss_the_large_jobs(delta, crn):
@@ -83,6 +90,7 @@ def test_ten_runs_that_miss_the_large_jobs(delta, crn):
     assert keeps_its_promise(table, crn=crn, goal="min", delta=delta)
 
 
+@pytest.mark.slow
 def test_a_metric_is_exact_only_on_a_systems_own_runs():
     """The cheapest system in most runs is the dearest on average."""
     rows, system = np.tile(np.arange(1000), 5), np.repeat(np.arange(5), 1000)

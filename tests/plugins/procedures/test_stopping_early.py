@@ -36,6 +36,7 @@ def stopped(how, runs, simulate, systems, **options):
         return interruption.result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["max_samples", "max_seconds", "Ctrl-C"])
 @pytest.mark.parametrize("runs", [11, 30])
 def test_the_leader_respects_the_question_in_the_first_stage(how, runs):

@@ -33,6 +33,7 @@ def test_a_table_needs_no_delta(cli, here):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("means", [MEANS, {"a": 0.9, "b": 1.0, "c": 0.95}])
 def test_the_plan_finishes_the_selection(cli, here, means, crn):
@@ -79,6 +80,7 @@ def test_the_two_stages_and_their_intervals_keep_their_promise(goal):
     assert kept / n > 0.8 - pcs_error(0.8, n)
 
 
+@pytest.mark.slow
 def test_a_sequential_procedure_replays_the_table():
     runs = runs_of(0)
     assert rsflow.select(runs, procedure="kn", delta=0.1).best == "c"

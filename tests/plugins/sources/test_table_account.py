@@ -64,6 +64,7 @@ def test_one_run_of_each_setting_proves_nothing(kind):
     assert "load" in result.dataset.attrs["no_guarantee"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_under_every_question(question, interpreted):
     options = {"system": "plan"} | QUESTIONS[question]

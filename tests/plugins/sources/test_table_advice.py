@@ -115,6 +115,7 @@ def test_so_it_is_when_its_columns_are_given(kind, system, value):
         read_runs(NOT_RUNS[kind][0], system=system, value=value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", REFUSED)
 def test_all_that_a_refusal_offers_works(kind, cli, here):
     arguments = save(REFUSED[kind], here / "runs.csv")
@@ -141,6 +142,7 @@ def test_all_that_a_refusal_offers_works(kind, cli, here):
                 assert not re.search("Unknown|Give one|columns are named|no header", str(error)), given
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WARNED)
 def test_what_a_warning_offers_mends_it(kind, cli, here):
     arguments = *save(WARNED[kind], here / "runs.csv"), "data.system=plan", "data.value=wait"
@@ -195,6 +197,7 @@ def typed(monkeypatch):
     return typed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "answers", "keys"),
     [

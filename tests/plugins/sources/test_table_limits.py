@@ -67,6 +67,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", REFUSED)
 def test_a_file_past_a_limit_is_refused(kind, read):
     content, words = REFUSED[kind]

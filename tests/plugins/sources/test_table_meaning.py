@@ -48,6 +48,7 @@ IN_DOUBT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", IN_DOUBT)
 def test_a_refusal_ends_in_a_command_that_gives_the_right_answer(cli, here, kind):
     (here / "my runs.csv").write_text(IN_DOUBT[kind])

@@ -205,6 +205,7 @@ def test_a_gap_does_not_shift_the_pairing(read):
     assert as_dict(runs) == {"a": [1, 3], "b": [4, 6]} and noted(runs, "line 3")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("labels", [("a", "007"), ("1", "2"), ("0.50", "1.0"), ("NA", "b c")])
 def test_a_large_file_is_read_as_a_small_one_is(read, labels):
     values = np.random.default_rng(1).normal(size=400_000).round(9)

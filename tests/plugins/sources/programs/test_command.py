@@ -25,6 +25,7 @@ def run(command="./model {system} {seed} {replication}", **config):
     )
 
 
+@pytest.mark.slow
 def test_a_program_that_prints_json(cli, examples):
     command = f"{shlex.quote(sys.executable)} -S {examples}/newsvendor.py {{order}} {{seed}}"
     ran = cli(
@@ -60,6 +61,7 @@ def test_labels_reach_the_program_and_the_files_unchanged(cli, here):
     assert not any(row[0].startswith(("=", "-")) for row in csv.reader(lines_in(here / "run/result.csv")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
@@ -135,6 +137,7 @@ def test_numbers_keep_their_spelling_and_an_edited_program_is_noticed(cli, here)
     assert "another problem" in cli(*line).err and "have changed" in cli(*line, "recheck=false").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "keys"),
     [

@@ -57,6 +57,7 @@ def test_matches_count_from_the_start_of_a_long_output(model, one_run):
     assert one_run("./model {system}", pattern=r"lost=(\S+)", metric="mean(output)") == [7, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"metric": "lost"}, {"pattern": r"lost=(\S+)"}, {"metric": "lost", "workers": 2}]
 )
@@ -67,6 +68,7 @@ def test_with_no_statistic_the_last_match_is_taken_with_a_warning(model, options
             assert select(out="run", **options).best == 1
 
 
+@pytest.mark.slow
 def test_a_journal_of_last_matches_is_not_taken_for_all_of_them(here, model):
     model(VEHICLES)
     select(metric="cost", out="run")  # nothing that it uses has several matches
@@ -207,6 +209,7 @@ def test_a_program_may_print_utf_16(here, one_run):
     assert one_run("sh -c 'cat said' {system}") == 4.5
 
 
+@pytest.mark.slow
 def test_a_journal_that_records_no_warnings_is_not_pooled_either(here, model):
     model(VEHICLES)
     select(metric="cost", out="run")
@@ -215,6 +218,7 @@ def test_a_journal_that_records_no_warnings_is_not_pooled_either(here, model):
     assert select(metric="mean(lost)", out="run") == select(metric="mean(lost)")
 
 
+@pytest.mark.slow
 def test_a_study_warns_too(model):
     model(VEHICLES)
     config = {"data": "command", "data.command": "./model {system} {seed}", "data.systems": [1, 2]}

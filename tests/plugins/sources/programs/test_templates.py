@@ -164,6 +164,7 @@ def test_a_template_takes_a_case(here):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edited", ["in.txt", "lib.txt"])
 def test_an_edited_template_is_a_changed_model(here, model, edited):
     (here / "in.txt").write_text("{system}.{seed}\nlib.txt\n")
@@ -179,6 +180,7 @@ def test_an_edited_template_is_a_changed_model(here, model, edited):
         rsflow.select("./model {template}", [1, 2], **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "text", "words"),
     [

@@ -13,6 +13,7 @@ from rsflow.plugin import RunFailed
 pytestmark = pytest.mark.filterwarnings("error::rsflow.RsflowWarning")
 
 
+@pytest.mark.slow
 def test_what_is_measured(one_run):
     asleep = one_run("sleep {system}", systems=[0.3, 1], time=True)
     assert asleep["seconds"] >= 0.3 > 2 * asleep["cpu_seconds"]
@@ -24,6 +25,7 @@ def test_what_is_measured(one_run):
     assert 100 < child["peak_mb"] < 130 and child["cpu_seconds"] >= 0.19
 
 
+@pytest.mark.slow
 def test_the_fewest_seconds_win_in_rounds_after_a_first_run(here, model, cli):
     model('echo $1 >> calls; [ -e "warm$1" ] || { touch "warm$1"; [ $1 = 0.3 ] || sleep 1; }; sleep $1')
     line = "data=command data.time=true data.systems=[0.3,0] max_samples=6 out=run"
@@ -36,6 +38,7 @@ def test_the_fewest_seconds_win_in_rounds_after_a_first_run(here, model, cli):
     assert lines_in(here / "calls") == calls
 
 
+@pytest.mark.slow
 def test_a_programs_own_metrics_are_kept_and_rechecked(here, model):
     model('echo >> calls; echo "{\\"score\\": $1.$2}"')
     options = {"time": True, "metric": "score", "constraints": "seconds <= 60 +- 1", "delta": 1, "out": "run"}
@@ -53,6 +56,7 @@ def test_arguments_reach_a_timed_program_unchanged(here, model, one_run):
     assert lines_in(here / "seen") == [label, ""] and not (here / "hacked").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "words"),
     [
@@ -93,6 +97,7 @@ def test_refusals(options, words):
         rsflow.select("true {system}", [1, 2], time=True, delta=1, **options)
 
 
+@pytest.mark.slow
 def test_a_megabyte_is_a_million_bytes(here):
     code = "x = b'a' * {system}"
     result = rsflow.select([sys.executable, "-S", "-c", code], [10**7, 21 * 10**7], time=True, max_samples=2)
@@ -115,6 +120,7 @@ def test_timed_runs_and_others_are_not_mixed(here):
         rsflow.select(command, [1, 2], time=True, **options)
 
 
+@pytest.mark.slow
 def test_old_timings_of_an_edited_script_carry_no_guarantee(here):
     script, arguments = here / "new.sh", ("sh -c {system}", ["true", "sh new.sh"])
     script.write_text("sleep 0.01")
@@ -126,6 +132,7 @@ def test_old_timings_of_an_edited_script_carry_no_guarantee(here):
     assert codes_of(caught) == ["old-measurements", "changed-model"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("old", [None, "old"])
 @pytest.mark.parametrize("written", ["$1", "same"])
 def test_a_programs_own_output_is_no_change_of_model(here, model, old, written):
@@ -136,6 +143,7 @@ def test_a_programs_own_output_is_no_change_of_model(here, model, old, written):
         assert rsflow.select("./model {system} out.txt", [1, 2], time=True, delta=9, out="run").guarantee
 
 
+@pytest.mark.slow
 def test_but_an_input_that_another_names_is(here):
     for name, text in {"a.cfg": "input = a.txt", "b.cfg": "", "a.txt": "1"}.items():
         (here / name).write_text(text)

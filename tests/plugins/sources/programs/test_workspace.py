@@ -48,6 +48,7 @@ def test_a_users_file_is_never_overwritten(here, model, one_run, word, body):
     assert kept or word == "results/new.txt"
 
 
+@pytest.mark.slow
 def test_workers_do_not_share_an_old_output(here, model):
     (here / "out.txt").write_text("mine")
     model('echo $1.$2 > "$3"; sleep 0.01; cat "$3"')
@@ -72,6 +73,7 @@ def test_inputs_are_still_found(here, one_run):
     assert one_run(f"{sys.executable} -ESB model.py data/job.cfg {{system}}", isolate=True) == 41
 
 
+@pytest.mark.slow
 def test_a_read_only_input_is_linked_and_a_large_one_is_remarked_on(here, model, monkeypatch):
     monkeypatch.setattr(workspace, "MUCH", 10)
     (here / "data").mkdir()
