@@ -31,7 +31,7 @@ def unanswered(problem: Problem, assumes: Assumes) -> str:
 
 
 def unknown_evidence(problem: Problem, assumes: Assumes) -> list[str]:
-    """For each kind of evidence that the problem has and the procedure does not know, the cause."""
+    """Return a cause for each kind of evidence that the problem has and the procedure does not know."""
     causes, statistics = [], problem.provides.statistics
     if statistics and not assumes.or_statistics:
         causes.append(f"knows only means of one number a run, not {' or '.join(statistics)}")
@@ -100,7 +100,7 @@ def mismatches(
 
 
 def promise_in(problem: Problem, procedure: Procedure, estimator: Estimator | None) -> Promise:
-    """The promise that holds here: proofs for normal observations hold only in the limit for others."""
+    """Return the promise that holds here. A proof for normal observations is asymptotic for others."""
     promise = procedure.promise_for(problem, estimator)
     if procedure.two_stage:
         promise = replace(promise, subsets=True)
@@ -113,7 +113,7 @@ def promise_in(problem: Problem, procedure: Procedure, estimator: Estimator | No
 
 
 def shortfalls(promise: Promise, settings: Settings, problem: Problem) -> list[Mismatch]:
-    """Where a promise is less than `basis=` and `guarantee=` ask for."""
+    """Return the ways in which a promise is less than `basis=` and `guarantee=` ask for."""
     found = []
     if settings.basis != "heuristic" and (
         promise.kind == "none" or BASES.index(promise.basis) > BASES.index(settings.basis)

@@ -97,7 +97,7 @@ class Plan:
         return engine_for(self.problem, self.procedure, self.estimator, source, budget)
 
     def resolved(self) -> dict[str, Any]:
-        """The config with every default filled in."""
+        """Return the config with every default filled in."""
         problem = self.problem
         config = vars(self.settings) | {"instances": _as_stored(self.settings.instances)}
         del config["out"]  # or repeating the run would overwrite it
@@ -136,7 +136,7 @@ class Method(NamedTuple):
 
 
 def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
-    """`statistics` are the question's names that a run has shown to stand for one."""
+    """Build and check a plan. `statistics` are the names that a probe has shown to stand for one."""
     components = catalog(settings_of(config).plugins)
     source, settings = source_and_settings(components, config)
     problem = pose(source, settings, statistics)
@@ -195,7 +195,7 @@ def _changed_keys(config: Config, components: Mapping[str, Any]) -> list[str]:
 
 
 def source_and_settings(components: Catalog, config: Config) -> tuple[Source, Settings]:
-    """Keys that describe the runs may stand under `data` too, unless the source has such a key itself."""
+    """Create the source and the settings. A few top-level keys may stand under `data` too."""
     name, parameters, lifted = config.get("data") or "slippage", under(config, "data"), {}
     for key in parameters.keys() & ALSO_UNDER_DATA:
         if key not in components.keys("data", name):
@@ -217,7 +217,7 @@ def settings_for(source: Source, config: Config) -> Settings:
 
 
 def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> Problem:
-    """The problem, with what the source provides."""
+    """Return the problem, with what the source provides."""
     question, goal = question_of(settings), settings.goal
     delta = question.goals[0].delta if question.goals else settings.delta
     if not (isinstance(delta, float) and delta > 0):

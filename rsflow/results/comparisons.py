@@ -64,7 +64,7 @@ def add_metrics(
 
 
 def chosen_of(problem: Problem, request: Request) -> list[int]:
-    """The answer so far, best first: the leader, the top few, or the systems on the front."""
+    """Return the answer so far, best first: the leader, the top few, or the systems on the front."""
     usual = request.remaining if "goals" in problem.question.kinds else problem.question.top
     return request.alive[: min(request.chosen or usual, request.remaining)].tolist()
 
@@ -92,7 +92,7 @@ def size_share_under_limits(dataset: xr.Dataset, problem: Problem) -> None:
 
 
 def top_of(dataset: xr.Dataset) -> list[int]:
-    """The same from a dataset; empty if no system meets the limits."""
+    """Return the positions of a dataset's answer, best first; none if no system meets the limits."""
     if "place" not in dataset:
         return [dataset["selected"].item()]
     place = dataset["place"].values

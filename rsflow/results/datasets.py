@@ -139,7 +139,7 @@ def _described(problem: Problem) -> str:
 
 
 def add_variables(dataset: xr.Dataset, variables: Mapping[str, ArrayLike], problem: Problem) -> None:
-    """A procedure's own, which must be fit to store and must not hide rsflow's."""
+    """Add a procedure's own variables, which must be fit to store and must not hide rsflow's."""
     dimensions: dict[tuple[int, ...], tuple[str, ...]] = {(): (), (problem.k,): ("system",)}
     if problem.question.limits:
         dimensions[problem.k, len(problem.question.limits)] = "system", "limit"
@@ -154,7 +154,7 @@ def add_variables(dataset: xr.Dataset, variables: Mapping[str, ArrayLike], probl
 
 
 def proportion(name: str, hits: np.ndarray) -> dict[str, float]:
-    """A share with its Wilson interval."""
+    """Return the share of hits, with its standard error and its Wilson interval."""
     n, share = hits.size, float(hits.mean())
     centre = (share + Z**2 / (2 * n)) / (1 + Z**2 / n)
     half = Z * math.sqrt(share * (1 - share) / n + Z**2 / (4 * n**2)) / (1 + Z**2 / n)

@@ -28,7 +28,7 @@ def keep_runs(history: History, block: Block, k: int) -> None:
 def paired_differences(
     history: History, k: int, column: int, other: int, batches: int | None
 ) -> tuple[Floats, Floats]:
-    """Each system's mean less the other's over the replications that they share, and its standard error.
+    """Return each system's mean less the other's over their shared replications, and its error.
 
     The error of one long run comes from so many batches.
     """
@@ -47,7 +47,7 @@ def paired_differences(
 
 
 def percentiles(history: History) -> Floats:
-    """By row of the history."""
+    """Return the PERCENTILES of each row of the history."""
     found = np.full((history.held.size, len(PERCENTILES)), np.nan)
     for n in np.unique(history.held[history.held > 0]).tolist():
         rows = np.flatnonzero(history.held == n)

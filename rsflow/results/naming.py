@@ -32,6 +32,6 @@ def _as_json(names: Sequence[str]) -> str:
 
 
 def _telling(name: str) -> str:
-    """The name, unless it would tell a reader nothing."""
+    """Return the name, or nothing if it would tell a reader nothing."""
     is_telling = name[:1].isalpha() and name.lower() not in SAYS_NOTHING
     return name if is_telling else ""

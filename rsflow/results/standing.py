@@ -42,7 +42,7 @@ def write_start(file: Path, running: bool, command: str) -> None:
 
 
 def earlier_file(folder: Path) -> Path | None:
-    """The folder's newest standing or result."""
+    """Return the folder's newest standing or result."""
     times = {}
     for name in "result.nc", "sweep.nc", storage.STANDING:
         with suppress(OSError):
@@ -51,7 +51,7 @@ def earlier_file(folder: Path) -> Path | None:
 
 
 def latest(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A folder's standing, unless its result is newer. A writer that is known to be gone is erased."""
+    """Load a folder's standing, or its result if that is newer. Erase a writer that is known to be gone."""
     folder = Path(path).expanduser()
     dataset = _standing_in(folder)
     if dataset is None:
@@ -72,7 +72,7 @@ def _standing_in(folder: Path) -> xr.Dataset | None:
 
 
 def start_in(path: str | os.PathLike[str]) -> Stamp | None:
-    """Of the folder's last run, if that has no standing yet, or ended before it had one."""
+    """Return the stamp of the folder's last run, if that has no standing yet, or ended without one."""
     folder, starts = Path(path).expanduser(), []
     for file in folder.glob(storage.STARTS):
         with suppress(OSError, ValueError, KeyError):
@@ -94,7 +94,7 @@ def start_in(path: str | os.PathLike[str]) -> Stamp | None:
 
 
 def to_report(path: str | os.PathLike[str]) -> xr.Dataset:
-    """As `latest`; but what an earlier run left says so, and is withheld while a later one goes on."""
+    """Load as `latest` does, but mark an earlier run's result, or refuse it while a later run goes on."""
     start = start_in(path)
     if start is None:
         return latest(path)
@@ -125,7 +125,7 @@ def _is_gone(writer: str) -> bool:
 
 
 def state_of(dataset: xr.Dataset) -> str:
-    """Whether it is still going, in a line."""
+    """Say in a line whether the selection is still going."""
     stamp = dataset.attrs
     if "as_of" not in stamp:
         return "Finished."
@@ -138,7 +138,7 @@ def state_of(dataset: xr.Dataset) -> str:
 
 
 def state_of_start(start: Stamp, path: str | os.PathLike[str]) -> str:
-    """The same for a run with no standing, and where to find what the folder held before it."""
+    """Say whether a run with no standing is still going, and where any earlier result is."""
     pid, _, host = start["writer"].partition("@")
     if not host:
         state = f"Stopped. It had no standing yet at {_when(start)}. {_way_on(start)}"

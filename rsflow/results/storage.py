@@ -58,7 +58,7 @@ def save(dataset: xr.Dataset, folder: Path) -> None:
 
 
 def _digest(dataset: xr.Dataset) -> str:
-    """Of the figures and labels, and not of the attributes, which differ when a selection is resumed."""
+    """Digest the figures and labels, but not the attributes, which differ when a selection is resumed."""
     hashed = hashlib.sha256()
     for name in sorted(dataset.variables, key=str):
         values = dataset[name].values.ravel()
@@ -111,7 +111,7 @@ def _holding_ctrl_c() -> Iterator[None]:
 
 
 def _escaped(dataset: xr.Dataset) -> xr.Dataset:
-    """netCDF holds no NUL or surrogate. They go as escapes, and the attribute `exact_text` undoes that."""
+    """Escape NULs and surrogates, which netCDF cannot hold. The attribute `exact_text` undoes that."""
     exact: dict[str, str] = {}
 
     def escaped(words: Any) -> Any:
@@ -125,7 +125,7 @@ def _escaped(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _with_text(dataset: xr.Dataset, change: Callable[[Any], Any]) -> xr.Dataset:
-    """Statuses, of which a study has millions, are our own words."""
+    """Apply a change to all of a dataset's text but the statuses, of which a study has millions."""
     names = [name for name, each in dataset.variables.items() if each.dtype.kind in "OU" and name != "status"]
     changed = {
         name: text_variable(dataset[name].dims, np.frompyfunc(change, 1, 1)(dataset[name].values))

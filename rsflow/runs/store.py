@@ -246,7 +246,7 @@ class Store:
         return [[self._remake_one(run, clock) for run in task] for task in tasks]
 
     def _remake_one(self, run: Run, clock: Clock) -> Outcome:
-        """Only a run that hangs is broken off, since that may leave the model half changed."""
+        """Make a run again. Break it off only if it hangs, since that may leave the model half changed."""
         if self.hung:
             raise self.hung
         if clock.left <= 0:

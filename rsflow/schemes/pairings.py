@@ -108,7 +108,7 @@ class Rounds(Pairing):
         return [] if assumes.or_rounds else ["does not run its systems in rounds, as interleave needs"]
 
     def block_shape(self, problem: Problem, usual: tuple[int, int]) -> tuple[int, int]:
-        """The runs of a stage are put in order together, so one block must hold them."""
+        """Make room for a whole stage, since its runs are put in order together."""
         return problem.k, problem.k * problem.average * problem.most_rounds
 
     def rounds_in(self, keys: list[Key], first: int, streams: Streams) -> dict[int, list[Key]]:

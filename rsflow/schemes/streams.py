@@ -37,7 +37,7 @@ class Streams:
         self.order = self._shuffled()
 
     def _shuffled(self) -> list[int]:
-        """The positions of any cases, in the order in which they are run.
+        """Return the positions of any cases, in the order in which they are run.
 
         Each draws its own lot. So the list's order is of no account, and new cases move no others.
         """
@@ -46,15 +46,15 @@ class Streams:
         return sorted(range(len(lots)), key=lots.__getitem__)
 
     def case_of(self, replication: int) -> int:
-        """The position in the fixed list of the case that this replication runs."""
+        """Return the position in the fixed list of the case that this replication runs."""
         return self.order[replication % len(self.order)]
 
     def lot(self, i: int, replication: int) -> bytes:
-        """Random bytes by which the runs of a round are put in order, under `interleave`."""
+        """Return random bytes by which the runs of a round are put in order, under `interleave`."""
         return _key(f"{self._start}:lot in round {replication}:{self.labels[i]}")
 
     def run(self, i: int, replication: int) -> Run:
-        """This replication of system `i`. Under `crn`, all systems get the same stream for it."""
+        """Return this replication of system `i`. Under `crn`, all systems get the same stream for it."""
         label, cases = self.labels[i], self.cases
         # Journals hold runs made from these keys: the text must never change.
         start, end = self._start, "" if self.problem.crn else f":{label}"
@@ -111,5 +111,5 @@ def redrawn(run: Run, number: int) -> Run:
 
 
 def stream(seed: int, number: int) -> np.random.Generator:
-    """One of the streams of a test problem."""
+    """Return one of the streams of a test problem."""
     return Run(None, "", 0, _key(f"{seed}/{number}")).rng

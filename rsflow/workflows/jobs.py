@@ -44,7 +44,7 @@ Measures = dict[str, Any]
 
 
 def name_of(config: Config, record_of: Callable[[str], Path | None]) -> str:
-    """The same for two jobs only if their configs, the user's files that these name, and their plugins are.
+    """Return a name that two jobs share only if their configs, named files and plugins are the same.
 
     `record_of` gives the file that a finished job of some name would have.
     """
@@ -72,7 +72,7 @@ def _files_named_by(config: Config) -> Iterator[Path]:
 
 
 def measured(run: Callable[[Config], xr.Dataset], config: Config, record: Path | None) -> Measures:
-    """A job's measures: from its record if it finished before, and with a `gap` if it fails."""
+    """Return a job's measures: from its record if it finished before, and with a `gap` if it fails."""
     try:
         return _recorded(record) or _made(run, config, record)
     except Exception as error:
@@ -91,7 +91,7 @@ def _recorded(record: Path | None) -> Measures | None:
 
 
 def _made(run: Callable[[Config], xr.Dataset], config: Config, record: Path | None) -> Measures:
-    """A job that finished has its measures, even if it could not be saved."""
+    """Run a job, and return its measures even if its result could not be saved."""
     measures = None
     try:
         measures = _measures(run(config))
@@ -137,7 +137,7 @@ def _measures(result: xr.Dataset) -> Measures:
 def gathered(
     jobs: Sequence[Measures], names: Sequence[str], coords: dict[str, Any], listed: int | None = None
 ) -> xr.Dataset:
-    """Jobs in row-major order along `coords`. A message names its jobs, or the first `listed`."""
+    """Join jobs, in row-major order along `coords`. A message names its jobs, or the first `listed`."""
     dims, shape = tuple(coords), tuple(len(values) for values in coords.values())
     variables: dict[str, Any] = {
         name: (dims, np.reshape([float(job.get(name, np.nan)) for job in jobs], shape)) for name in NUMBERS
@@ -199,7 +199,7 @@ def _some(names: list[str], listed: int | None) -> str:
 
 
 def coordinate(values: Sequence[Any]) -> np.ndarray:
-    """Numbers as numbers, and anything else as text."""
+    """Return a sweep's values as an array: numbers as numbers, and anything else as text."""
     if all(type(value) in (int, float) for value in values) or all(type(value) is bool for value in values):
         return np.array(values)
     return np.array(

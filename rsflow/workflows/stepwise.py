@@ -85,7 +85,7 @@ class Selection:
         return status
 
     def _exposed_to_interruption(self) -> list[State]:
-        """Ctrl-C can land inside a rule that runs as Python, and leave a new leader with an old `within`."""
+        """Return the states that Ctrl-C inside a Python rule could leave half changed."""
         rule = self.engine.rule
         if not self.plan.promise.anytime:
             return []
@@ -178,7 +178,7 @@ class Selection:
             self._check_exact(metric, systems[np.flatnonzero(varies)])
 
     def _check_exact(self, metric: str | None, varied: np.ndarray) -> None:
-        """`varied` are the systems whose runs have given more than one value of it."""
+        """Raise an error if any systems' runs have `varied` in a metric that is declared exact."""
         problem = self.plan.problem
         if varied.size:
             error = RsflowError(
@@ -191,11 +191,11 @@ class Selection:
             raise error
 
     def dataset(self) -> xr.Dataset:
-        """The result; or, with the status `running`, the standing so far."""
+        """Return the result; or, with the status `running`, the standing so far."""
         return self.steps.call(dataset_of, self._snapshot())
 
     def outlook(self) -> str:
-        """For a progress bar."""
+        """Return a few words for a progress bar."""
         return self.steps.call(outlook_of, self._snapshot())
 
     def _snapshot(self) -> Snapshot:
@@ -214,7 +214,7 @@ class Selection:
         )
 
     def _seconds_per_run(self) -> float:
-        """Runs from a journal or a table take no time, and so tell nothing of it."""
+        """Return the pace of new runs, or NaN. Those from a journal or a table tell nothing of it."""
         made = self.runner.store.made if self.runner else self.engine.spent
         if not made or self.plan.problem.provides.available is not None:
             return math.nan

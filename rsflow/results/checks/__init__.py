@@ -87,7 +87,7 @@ def _gathered(all_findings: Iterable[Findings]) -> Findings:
 
 
 def examine_test_problem(plan: Plan) -> Findings:
-    """For a study: draw a sample on the side, if its source is a test problem, and examine that."""
+    """Draw a sample beside a study, if its source is a test problem, and examine that."""
     problem, batch, unit = plan.problem, batch_of(plan), plan.scheme.unit
     count, systems = min(1000, 10**6 // batch), min(problem.k, 5)
     if not plan.source.test_problem or count < 20:

@@ -79,14 +79,14 @@ def _wins_linger(signs: Floats) -> bool:
 
 
 def _lead_changes_hands(differences: list[Floats]) -> bool:
-    """It goes by who wins a round, since a machine that slows all by one factor changes by how much."""
+    """Tell by who wins each round, since a machine that slows all by one factor changes by how much."""
     least = math.sqrt(LEAD**2 + math.log(max(1, len(differences))))  # more pairs are more chances
     leads = (_leads_in_stretches(np.sign(each)) for each in differences if each.size > SHORTEST)
     return any(each.max() > least and each.min() < -least for each in leads)
 
 
 def _leads_in_stretches(signs: Floats) -> Floats:
-    """Wins less losses, in standard errors, of each stretch of SHORTEST rounds, twice that, and so on."""
+    """Return wins less losses, in standard errors, in each stretch of SHORTEST rounds, twice that, etc."""
     lead, decided = np.cumsum(np.r_[0, signs]), np.cumsum(np.r_[0, abs(signs)])
     lengths = SHORTEST * 2 ** np.arange(int(math.log2(signs.size / SHORTEST)) + 1)
     return np.concatenate(

@@ -66,7 +66,7 @@ class Pattern(NamedTuple):
 
 
 def _pattern(values: Floats, period: int) -> Pattern:
-    """With no drift, the runs of each case would come in a random order."""
+    """Measure how far the runs of each case are from a random order, which they have without drift."""
     scores, times, evidence = np.full(values.size, np.nan), np.zeros(values.size), 0
     for case in range(min(period, values.size - period)):
         runs = values[case::period]
@@ -84,13 +84,13 @@ def _pattern(values: Floats, period: int) -> Pattern:
 
 
 def _rank_scores(values: Floats) -> Floats:
-    """Equal values share a rank."""
+    """Return the standardised ranks. Equal values share a rank."""
     ordered = np.sort(values)
     return standardised((np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2)
 
 
 def _is_steep(values: Floats) -> bool:
-    """Steep drift ends a selection in its first runs, which are too few for `_is_sure`, but nearly sorted.
+    """Tell whether the runs are nearly sorted: steep drift ends a selection too soon for `_is_sure`.
 
     This is Fisher's transform of their rank correlation with time (Fieller, Hartley and Pearson 1957).
     """

@@ -96,7 +96,7 @@ class Job(NamedTuple):
         return self.check(returned, self.metric, self.others)
 
     def perform(self, runs: Sequence[Run]) -> tuple[list[Outcome], float]:
-        """The runs' outputs, and the seconds that they took."""
+        """Make these runs, and return their outcomes and the seconds that they took."""
         start = time.perf_counter()
         outcomes = [
             self._replace(redraws=0).attempt(_on_a_copy(run)) if isinstance(run, Apart) else self.attempt(run)
@@ -147,6 +147,6 @@ class Metrics:
                 counts[i] += 1
 
     def means(self) -> dict[str, Any]:
-        """By metric, an array of each system's mean. A metric that was ever an array is left out."""
+        """Return each system's mean, by metric. A metric that was ever an array is left out."""
         with np.errstate(invalid="ignore"):
             return {name: np.divide(*sums) for name, sums in self.sums.items() if name not in self.arrays}

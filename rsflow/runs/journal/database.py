@@ -206,7 +206,7 @@ class Journal:
             self.warnings.append(warning)
 
     def comparisons(self) -> dict[int, Comparison]:
-        """Of today's model with each origin that has runs to use, by its position."""
+        """Compare today's model with each origin whose runs were last loaded, by the origin's position."""
         stored_labels, labels = json.loads(self.stored["systems"]), self.owner.labels
         return {
             at: self.owner.model.compare(self.origins[at], stored_labels, {labels[i] for _, i, _ in keys})
@@ -323,7 +323,7 @@ class Journal:
         self.warn(WarningText("damaged-journal", text))
 
     def commit(self, finished: Iterable[tuple[Key, Finished]], seconds: float = 0.0) -> None:
-        """`seconds` is what each of these runs took."""
+        """Write these runs to the file. `seconds` is what each of them took."""
         rows, redrawn, replaced_rows, replaced_redrawn, replaced_rounds = [], [], [], [], []
         for key, outcome in finished:
             phase, i, today = key

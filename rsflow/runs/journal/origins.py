@@ -97,12 +97,12 @@ class Model:
                 else:
                     roots[name := f"the file {os.path.relpath(ingredient)}"] = ingredient
                     label_of_root.setdefault(name, label)
-            if not _is_told_by_its_print(system):
+            if not _is_plain_design(system):
                 roots[name := f"system {label}"] = system
                 label_of_root[name] = label
 
     def changed_values(self) -> dict[str, str]:
-        """The values that runs have changed, as they are now. One that is gone is empty."""
+        """Return the digests of the values that runs have changed. That of a value that is gone is empty."""
         now = Digests(self._roots).by_part
         return {
             part: now.get(part, "")
@@ -131,7 +131,7 @@ class Model:
         )
 
     def renewed(self, origin: Origin) -> Origin:
-        """The record of an origin that is known to be today's model. Absent systems keep their parts."""
+        """Return the new record of an origin that is today's model. Absent systems keep their parts."""
         today = self.origin(origin.first_row, origin.metrics)
         today = replace(today, left_state=origin.left_state, warnings=origin.warnings)
         return replace(today, parts=origin.parts | today.parts) if origin.python == PYTHON else today
@@ -139,7 +139,7 @@ class Model:
     def compare(
         self, origin: Origin, stored_labels: Sequence[str], used_labels: Collection[str]
     ) -> Comparison:
-        """`stored_labels` are all the journal's systems, and `used_labels` those with runs of this origin."""
+        """Compare an origin with today's model. `used_labels` are the systems that have runs of it."""
         has_parts = origin.python == PYTHON
         doubts = self._doubts(origin, used_labels) if has_parts else {}
         if has_parts and self.systems.keys() >= set(stored_labels):  # else they may be an absent system's
@@ -149,7 +149,7 @@ class Model:
         return Comparison(likeness, list(dict.fromkeys(names)))
 
     def _doubts(self, origin: Origin, used_labels: Collection[str]) -> dict[str, Likeness]:
-        """What each part that is not as the origin records it says of the model."""
+        """Return what each part that differs from the origin's record says of the model."""
         own_state = origin.left_state.keys() | self._changed_by_runs
         gone = origin.parts.keys() - self.parts.keys() - own_state
         # From another folder a file has another key, so those that are gone are known by their names too.
@@ -183,7 +183,7 @@ class Model:
         return [part for part in origin.parts if is_file(part) and os.path.basename(part) not in names]
 
     def _likeness_as_a_whole(self, origin: Origin, stored_labels: Sequence[str]) -> Likeness:
-        """By the version and the stamp, and by how much the parts cover."""
+        """Compare by the version and the stamp, and by how much of the model the parts cover."""
         has_parts = origin.python == PYTHON
         # A function's parts, if all could be read, cover what its version does, and leave out comments.
         parts_cover_version = has_parts and self._is_complete and self._version_among is not None
@@ -198,7 +198,7 @@ class Model:
         return Likeness.SUSPECT
 
     def _likeness_by_version(self, origin: Origin, stored_labels: Sequence[str]) -> Likeness:
-        """Another version is another model, unless other systems explain it."""
+        """Take another version for another model, unless other systems explain it."""
         if self._version_among is None:
             return Likeness.CHANGED
         remaining = [self.systems[label] for label in stored_labels if label in self.systems]
@@ -214,8 +214,8 @@ def _is_source(part: str) -> bool:
     return name_of(part).endswith(".py")
 
 
-def _is_told_by_its_print(system: Any) -> bool:
-    """Then the journal's digest of the design covers it. Text with a dot may name a file."""
+def _is_plain_design(system: Any) -> bool:
+    """Tell whether the journal's digest of the design covers a system. Text with a dot may name a file."""
     if isinstance(system, dict):
-        return all(map(_is_told_by_its_print, system.values()))
+        return all(map(_is_plain_design, system.values()))
     return isinstance(system, int | float) or (isinstance(system, str) and "." not in system)

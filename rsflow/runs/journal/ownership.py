@@ -60,7 +60,7 @@ class Owner:
         return isinstance(output, dict) and any(isinstance(output.get(name), float) for name in pooled)
 
     def would_use(self, output: Output, is_redrawn: bool, origin: Origin) -> bool:
-        """Whether a selection with no journal would have come to this same run."""
+        """Tell whether a selection with no journal would have come to this same run."""
         if not gives_all(output, self.metrics):
             return False
         if self.simulator.keeps_last and self._may_lack_values(output, origin):
@@ -76,7 +76,7 @@ class Owner:
         return needs_every_metric or not self.settings.recheck
 
     def _may_lack_values(self, output: Output, origin: Origin) -> bool:
-        """Of a metric that is pooled today and was not then, the run may hold only the last."""
+        """Tell whether the run may hold only the last value of a metric that was not pooled then."""
         now, then = (
             pooled_metrics(statistics_in(output, names).values())
             for names in (self.metrics, origin.metrics or [])
@@ -139,7 +139,7 @@ class Owner:
         return meta, [seats[label] for label in self.labels]
 
     def _old_designs(self, stored: dict[str, str]) -> list[str] | None:
-        """An early journal has one digest of all its systems. A gone one may have been its own label."""
+        """Return each design's digest for an early journal, which has one for all; None if they differ."""
         today = dict(zip(self.labels, self.streams.systems, strict=True))
         systems = [today.get(label, label) for label in json.loads(stored["systems"])]
         return (

@@ -53,7 +53,7 @@ def rows_in(db: sqlite3.Connection, where: str = "") -> Iterator[Row]:
 
 
 def redrawn_in(db: sqlite3.Connection) -> list[tuple[int, int, int]]:
-    """The table is made when it is first needed."""
+    """Return the rows of the table `redrawn`, which is made only when it is first needed."""
     if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'redrawn'").fetchone():
         return []
     return db.execute("SELECT system, replication, failures FROM redrawn").fetchall()

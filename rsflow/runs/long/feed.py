@@ -68,7 +68,7 @@ class Track:
             self.earlier_sums.append((self.used, dict(self.sums)))
 
     def mean_of(self, name: str, warmup: int) -> float:
-        """From the first note at or past the warm-up."""
+        """Return a metric's mean, from the first noted sums at or past the warm-up."""
         before = next((sums for used, sums in self.earlier_sums if warmup <= used < self.used), {})
         (total, count), (less, fewer) = self.sums.get(name, (0.0, 0)), before.get(name, (0.0, 0))
         return (total - less) / (count - fewer) if count > fewer else np.nan

@@ -15,7 +15,7 @@ Output = float | dict[str, Any]  # a metric is a float; or an array of them, if 
 
 
 def checked(returned: Any, metric: str | None, others: Sequence[str] = ()) -> Output:
-    """What a simulator returned, as a number or as a dict of its numeric metrics.
+    """Return a simulator's output as a number, or as a dict of its numeric metrics.
 
     `metric` is the one to rank on, and `others` are the further ones that the question needs. It raises
     `RunFailed` or `RsflowError` unless each of these is a finite number.
@@ -73,7 +73,7 @@ def checked(returned: Any, metric: str | None, others: Sequence[str] = ()) -> Ou
 
 
 def ranked(output: Output, metric: str | None) -> float:
-    """The value that systems are ranked on, from an output that `checked` has returned."""
+    """Return the value that systems are ranked on, from an output that `checked` has returned."""
     if isinstance(output, float):
         if metric not in (None, BARE):
             raise RsflowError(

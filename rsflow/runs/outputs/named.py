@@ -30,18 +30,18 @@ def hold_to_plan(output: Output, problem: Problem) -> None:
 
 
 def statistics_in(output: Any, names: Sequence[str | None]) -> dict[str, Statistic]:
-    """Those of these names that stand for statistics of this output."""
+    """Return the statistics that these names spell, unless the output has a metric of that name."""
     held = set(map(str, output)) if isinstance(output, Mapping) else set()
     return {each.name: each for each in map(statistic_named, names) if each and each.name not in held}
 
 
 def pooled_metrics(statistics: Iterable[Statistic]) -> set[str]:
-    """Those of which a run may give many values."""
+    """Return the metrics of these statistics of which a run may give many values."""
     return {metric for each in statistics for metric in each.estimand.pooled}
 
 
 def checked_with_statistics(returned: Any, metric: str | None, others: Sequence[str]) -> Output:
-    """As `checked`, but the arrays that a statistic is made from are kept."""
+    """Check an output as `checked` does, but keep the arrays that a statistic is made from."""
     named, names = by_name(returned), (metric, *others)
     statistics = statistics_in(named, names)
     if not statistics:
@@ -86,7 +86,7 @@ def _values(name: str, given: Any) -> Floats:
 
 
 def value_of(output: Output, metric: str | None) -> float | Floats:
-    """A number, or an array of values."""
+    """Return a metric of an output: a number, or an array of values."""
     if metric is None or (isinstance(output, float) and metric == BARE):
         return ranked(output, None)
     held = {BARE: output} if isinstance(output, float) else output
@@ -96,7 +96,7 @@ def value_of(output: Output, metric: str | None) -> float | Floats:
 
 
 def figure(output: Output, name: str | None) -> float:
-    """A metric's value; or the run's own figure for a statistic, as in `Estimand.figures`."""
+    """Return a metric's value; or the run's own figure for a statistic, as in `Estimand.figures`."""
     statistic = statistic_named(name)
     if statistic is None or (isinstance(output, dict) and name in output):
         return ranked(output, name)
@@ -117,7 +117,7 @@ def refuse_undefined(output: Output, names: Sequence[str | None], system: str) -
 
 
 def gives_all(output: Output, names: Sequence[str | None]) -> bool:
-    """Whether it has a finite figure for each."""
+    """Tell whether the output has a finite figure for each of these names."""
     try:
         return all(math.isfinite(figure(output, name)) for name in names)
     except RsflowError:
@@ -125,6 +125,6 @@ def gives_all(output: Output, names: Sequence[str | None]) -> bool:
 
 
 def fill_pooled(block: Block, at: int, i: int, first: int, outputs: list[Output], problem: Problem) -> None:
-    """`Pooled.fill`, from a system's checked outputs."""
+    """Put a system's checked outputs into a block, through `Pooled.fill`."""
     runs = {metric: [value_of(output, metric) for output in outputs] for metric in problem.given_metrics}
     block.pooled.fill(block, at, i, first, runs)

@@ -89,7 +89,7 @@ class ParallelStore(Store):
                 self._land(self.landed.get(timeout=max(0.0, min(2.0, self.clock.left))))
 
     def _stop_at_a_failure(self, keys: list[Key]) -> None:
-        """Which system is dropped must not depend on the workers: it is the first to fail, in block order."""
+        """Raise for the first failure in block order, so that the workers do not decide who is dropped."""
         awaited = [key for key in keys if key in self.waiting]
         at = next(at for at, key in enumerate(awaited) if key in self.failed)
         if self.drops and at > 0:  # one before it may fail yet
@@ -161,7 +161,7 @@ class ParallelStore(Store):
         ]
 
     def _wait_for_one(self, futures: list[Future[Any]], patience: float, clock: Clock) -> None:
-        """Time in which a cluster has no workers does not count as hanging."""
+        """Wait until one of these is done. Time in which a cluster has no workers is not hanging."""
         since = time.monotonic()
         while not wait(futures, max(0.0, min(1.0, patience, clock.left)), "FIRST_COMPLETED").done:
             if clock.left <= 0:
@@ -172,11 +172,11 @@ class ParallelStore(Store):
                 raise Hung(patience)
 
     def _patience(self) -> float:
-        """Seconds after which runs in flight seem to hang."""
+        """Return the seconds after which runs in flight seem to hang."""
         return max(2.0, 3 * self.longest_task)
 
     def _next_runs(self, wanted: int, window: int) -> list[Key]:
-        """The next replications of the systems now being sampled, least far ahead first."""
+        """Return the next replications of the systems now being sampled, least far ahead first."""
         allowed = self.settings.max_samples - self.asked
         if self.settings.max_unused is not None:
             allowed = min(allowed, self.settings.max_unused)
