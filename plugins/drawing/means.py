@@ -60,7 +60,8 @@ def means(result: xr.Dataset) -> Picture:
 def _delta(axes: Axes, result: xr.Dataset, has_bounds: bool) -> Legend:
     """The line that a guarantee lets no system pass; or else the band of those that are close."""
     delta, sign = result.attrs["delta"], 1 if result.attrs["goal"] == "max" else -1
-    if not delta > 0:
+    is_known_as_share = result["status"] == "selected" and "within" in result and result["within"] > delta
+    if not delta > 0 or is_known_as_share:  # the bounds in units then pass delta's amount
         return {}
     amount = legible(views.names(result).amount(float(f"{delta:.4g}")))
     if has_bounds or result.attrs["promise"] == "good":

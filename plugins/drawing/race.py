@@ -22,7 +22,7 @@ from .canvas import (
 )
 from .field import dots
 from .lettering import legible
-from .roles import STANDING, full_labels, metric_label, roles
+from .roles import STANDING, full_labels, is_on_log_scale, metric_label, roles
 
 FOLLOWED = 7  # systems that have a colour of their own
 PATHS = 200  # more than these in the background would be a grey smear
@@ -84,7 +84,11 @@ def _path(result: xr.Dataset, system: int, start: float) -> np.ndarray:
     if "path" not in result:
         return np.array(end)
     paths = result["path"].values
-    path = paths[system] - paths[result["selected"].item()] if result.attrs.get("paired") else paths[system]
+    path, leader = paths[system], result["selected"].item()
+    if result.attrs.get("paired") and is_on_log_scale(result, result.attrs["metric"]):
+        path = (path / paths[leader] - 1) * result["sample_mean"].values[leader]  # as its end is drawn
+    elif result.attrs.get("paired"):
+        path = path - paths[leader]
     points = np.column_stack([result["checkpoint"].values, path])
     return np.vstack([points[np.isfinite(points[:, 1]) & (points[:, 0] >= start)], end])
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from rsflow import views
-from rsflow.plugin import Ints
+from rsflow.plugin import Ints, statistic_named
 from rsflow.views import Verdict
 
 from .canvas import BLUE, COLOURS, GREY, INK, ORANGE
@@ -74,3 +74,10 @@ def metric_label(result: xr.Dataset, metric: str | None = None) -> str:
     sign = goals.get(metric or names.ranked)
     heading = short([names.heading(metric)], 50)[0]
     return heading if sign is None else f"{heading}, {'higher' if sign > 0 else 'lower'} is better"
+
+
+def is_on_log_scale(result: xr.Dataset, metric: str) -> bool:
+    """Tell whether this is a statistic whose differences are ratios, as a geometric mean's are."""
+    statistic = statistic_named(metric) if metric in views.names(result).statistics else None
+    transform = statistic.estimand.transform if statistic else None
+    return transform is not None and transform.is_logarithm

@@ -17,12 +17,22 @@ from .canvas import (
     Picture,
     add_legend,
     height_for,
+    log_if_wide,
     mark,
     named_rows,
     panels,
 )
 from .lettering import wrapped
-from .roles import BASELINE, STANDING, factor_label, full_labels, metric_label, roles, tick_labels
+from .roles import (
+    BASELINE,
+    STANDING,
+    factor_label,
+    full_labels,
+    is_on_log_scale,
+    metric_label,
+    roles,
+    tick_labels,
+)
 
 PANELS = 3  # metrics that are drawn
 NAMED = 10  # systems
@@ -139,6 +149,8 @@ def spread(result: xr.Dataset) -> Picture:
         axes.vlines(median, rows - 0.3, rows + 0.3, color="white", linewidth=1.5, zorder=3)
         axes.plot(_estimates(result, name)[named], rows, "D", color=INK, markersize=4, zorder=4)
         axes.use_sticky_edges = False
+        if is_on_log_scale(result, name):
+            log_if_wide(axes, "x", [np.nanmin(least), np.nanmax(most)])
         legend |= _limits(axes, result, name)
         named_rows(axes, labels)
         axes.set_xlabel(metric_label(result, name))

@@ -7,8 +7,8 @@ import re
 from charset_normalizer import from_bytes
 
 # Given all encodings to choose from, charset-normalizer takes short Spanish text for Big5.
-USUAL = ["utf_8", "utf_16", "utf_32", "cp1252"]  # it takes the wide two only with a byte order mark
-WIDE = ["utf_16_le", "utf_16_be", "utf_32_le", "utf_32_be"]
+USUAL = ["utf_8", "cp1252"]
+WIDE = ["utf_32_le", "utf_32_be", "utf_16_le", "utf_16_be"]  # a UTF-32 mark may begin with a UTF-16 one
 # Nearly any bytes pass for cp1252. Other scripts then show as runs of accents, and UTF-8 as pairs like Ã©.
 GARBLED = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]")
 PROBE = 4096  # bytes
@@ -16,6 +16,9 @@ PROBE = 4096  # bytes
 
 def encoding_of(data: bytes) -> str | None:
     """Return the name of the text's encoding, or None. Its codec keeps a byte order mark, as U+FEFF."""
+    for wide in WIDE:
+        if data.startswith("\ufeff".encode(wide)):  # the file says so itself, even if part of it is broken
+            return codecs.lookup(wide).name
     probe = data[:PROBE]
     matches = from_bytes(
         probe if data.isascii() else data,  # which spares a copy of a large file
@@ -30,8 +33,6 @@ def encoding_of(data: bytes) -> str | None:
     name = min(possible, key=lambda name: (len(texts[name].encode()), name == "cp1252"), default=None)
     if name is None or (name == "cp1252" and GARBLED.search(data)):
         return None
-    if name in ("utf_16", "utf_32"):
-        name += "_le" if data.startswith(codecs.BOM_UTF16_LE) else "_be"
     return codecs.lookup(name).name
 
 

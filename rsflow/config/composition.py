@@ -31,6 +31,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from ..contracts.statistics import statistic_named
 from ..errors import RsflowError, require, unknown
 from ..support.parameters import defaults_of, fields_of, leaves_of
 from ..support.sizes import read_yaml, refuse_large_yaml, too_deep
@@ -61,7 +62,7 @@ VERBATIM = (
 FOR_PROGRAMS = "data.systems", "data.instances", "instances"
 NAME_METRICS = "goal", "delta", "data.metric", "data.value"
 # Hydra takes p95(wait) for a call of a function, unless its brackets are escaped.
-CALL = re.compile(r"""(?<![\w'"])(p[\d.]+|median|mean)\(([^()]*)\)""")
+CALL = re.compile(r"""(?<![\w'"])([a-z][\w.]*)\(([^()]*)\)""")
 OPTIONS = {"--config-dir": "folder", "-cd": "folder", "--config-name": "name", "-cn": "name"}
 ROOT = "rsflow_root"  # conf/rsflow.yaml, under a name that a user's rsflow.yaml does not hide
 OTHER_SWEEPER = "rsflow sweeps over every combination, with Hydra's basic sweeper. Leave hydra/sweeper out."
@@ -156,7 +157,7 @@ class Composer:
         self.typed[key] = text
         override = _parsed_if_possible(text)
         if override is None and key in NAME_METRICS:
-            override = _parsed_if_possible(CALL.sub(r"\1\\(\2\\)", text))
+            override = _parsed_if_possible(CALL.sub(_escaped_if_statistic, text))
         if override and override.is_sweep_override() and self.multirun:
             require(
                 override.is_discrete_sweep() and _can_be_swept(key),
@@ -337,6 +338,10 @@ def _is_simple(value: Any) -> bool:
 
 def _parsed(text: str) -> Override:
     return OverridesParser.create().parse_override(f"key={text}")
+
+
+def _escaped_if_statistic(call: re.Match[str]) -> str:
+    return rf"{call[1]}\({call[2]}\)" if statistic_named(call[0]) else call[0]
 
 
 def _parsed_if_possible(text: str) -> Override | None:

@@ -80,7 +80,7 @@ class Agreement(Enum):
 
 
 class Rechecker:
-    """Checks a store's journal before its runs are used, and new runs once, all within `max_seconds`.
+    """Checks a store's journal before its runs are used, and each race's runs once, within `max_seconds`.
 
     `is_seeded` is false if the simulator is known to ignore its stream.
     """
@@ -91,8 +91,15 @@ class Rechecker:
         self.names = _repeatable_names(store)
         self.checks_runs = bool(store.settings.recheck and self.names)
         self.has_checked_journal = False
-        self.finding: Recheck | None = None  # it holds for every race on the store
+        self.finding: Recheck | None = None
         self.notes: list[str] = []
+        store.vet_journal = self.check_journal
+
+    def begin_race(self) -> None:
+        """Check the journal, and prepare to check this race's runs. A fault holds for later races too."""
+        if self.finding == Recheck():
+            self.finding = None
+        self.check_journal()
 
     def check_journal(self) -> None:
         """Adopt the runs that the journal has just given, or refuse them if the model has changed."""

@@ -1,6 +1,6 @@
 """One race's view of the store: it fills the engine's blocks with the runs of its own systems and phase."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,12 +19,14 @@ SAMPLED_WITH_ARRAYS = 256  # and of those whose arrays may be large
 
 
 class Runner(Supply):
-    """The store must hold the problem's systems, which it knows by their labels."""
+    """`positions` are those of the problem's systems in the store. By default they go by their labels."""
 
-    def __init__(self, store: Store, problem: Problem, phase: str = RACE) -> None:
+    def __init__(
+        self, store: Store, problem: Problem, phase: str = RACE, positions: Sequence[int] = ()
+    ) -> None:
         super().__init__(store.clock)
         self.store, self.problem, self.phase = store, problem, phase
-        self.positions = store.positions_of(problem.labels)  # in the store, of each system of the race
+        self.positions = list(positions) or store.positions_of(problem.labels)
         self.kept = Metrics(problem.k)
         self.sample: dict[Key, Output] = {}
         self.replaced = np.zeros(
@@ -47,7 +49,7 @@ class Runner(Supply):
             self.store.restart(rng)
         keys = self.keys(block)
         self.store.charge(keys)
-        self.store.obtain(self.schedule(block, keys))
+        self.store.obtain(self.schedule(block, keys), may_run_ahead=True)
         self.fill(block, keys)
         return CONTINUE
 

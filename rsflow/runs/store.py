@@ -89,6 +89,7 @@ class Store:
         self.made = self.unused = self.charged = 0
         self.reached = defaultdict[tuple[str, int], int](int)  # the runs charged, by phase and system
         self.between_runs: Callable[[list[Key]], None] | None = None  # is given the keys that are awaited
+        self.vet_journal: Callable[[], None] | None = None  # adopts a journal's runs once it has checked them
         self.hung: Hung | None = None  # a run in this process that was broken off halfway
         self._positions: dict[str, int] = {}
 
@@ -155,17 +156,23 @@ class Store:
         self.charged += new_runs
         reached.update(further)
 
-    def charged_elsewhere(self, phase: str, systems: Sequence[int]) -> int:
-        """Return the runs that have been charged for anything but these systems in this phase."""
+    def begin_race(self, phase: str, systems: Sequence[int]) -> int:
+        """Hear that these systems will race in this phase. Return the runs charged for all else."""
+        if self.scheme.pairing.in_rounds:  # any round may have to be made again, and so is charged again
+            self.reached.update({(phase, i): 0 for i in systems})
         return self.charged - sum(self.reached[phase, i] for i in systems) if self.charged else 0
 
-    def obtain(self, keys: list[Key], one_will_do: bool = False) -> None:
-        """Have these runs `ready`, or one of them. Raises `Stopped` if one fails, or `OutOfTime`."""
-        if self.journal and not self.journal.is_adopted:
-            self.journal.adopt()
-        self._make(keys, one_will_do)
+    def obtain(self, keys: list[Key], may_run_ahead: bool = False, one_will_do: bool = False) -> None:
+        """Have these runs `ready`, or one of them. Raises `Stopped` if one fails, or `OutOfTime`.
 
-    def _make(self, keys: list[Key], one_will_do: bool) -> None:
+        If it `may_run_ahead`, idle workers make the next replications of the same systems.
+        """
+        if self.journal and not self.journal.is_adopted:
+            (self.vet_journal or self.journal.adopt)()
+        self.clock.start()
+        self._make(keys, may_run_ahead, one_will_do)
+
+    def _make(self, keys: list[Key], may_run_ahead: bool, one_will_do: bool) -> None:
         ready, clock, attempt, streams = self.ready, self.clock, self.job.attempt, self.streams
         is_watched, now = clock.alarm or clock.limit < math.inf, time.monotonic
         is_simple = not (self.journal or self.case_watch)

@@ -195,6 +195,8 @@ def key_to_table(result: xr.Dataset) -> list[str]:
         key.append(f"{asked.better(result).capitalize()} is better. Differences are from {first}.")
         if found.at_best:
             key.append(doubt)
+            if result["status"] == "selected" and asked.within(result) > result.attrs["delta"]:
+                key.append("It can pass delta, since a share is known better than its amount in units.")
     if set(found.limited) - asked.constant_metrics(result):
         key.append("The bounds are the guarantee's allowance for noise when it settles a limit.")
     if _shows_errors(result):

@@ -18,23 +18,25 @@ from ..runs.store import Stopped, Store
 from ..schemes.streams import RACE, Streams
 
 
-def make_first_run(store: Store) -> None:
-    """Have the store hold a run, if only an output can tell what the names mean. The race then uses it.
+def make_first_run(store: Store, phase: str = RACE) -> None:
+    """Have the store hold a run, if only an output can tell what the names mean. The phase then uses it.
 
-    Workers start on the first run of every system, so that none waits for the probe.
+    Workers start on the first run of every system, so that none waits for the probe. A round is made whole.
     """
     if store.ready or not statistics_in(None, store.problem.metrics):
         return
-    keys = [(RACE, i, 0) for i in range(store.problem.k)]
-    keys = store.scheme.pairing.rounds_in(keys, 0, store.streams[RACE]).get(0, keys)
-    store.clock.start()
-    while keys and not store.ready:
+    keys = [(phase, i, 0) for i in range(len(store.labels))]
+    if rounds := store.scheme.pairing.rounds_in(keys, 0, store.streams[phase]):
+        store.forget_rounds(phase, rounds)
+        keys = rounds[0]
+    while keys:
         try:
-            store.obtain(keys, one_will_do=True)
+            store.obtain(keys, may_run_ahead=True, one_will_do=not rounds)
+            break
         except Stopped as error:
             if not store.drops:
                 raise
-            keys.remove((RACE, error.system, 0))  # the race will meet this failure, and drop the system
+            keys.remove((phase, error.system, 0))  # a race will meet this failure, and drop the system
     store.clock.stop()
 
 

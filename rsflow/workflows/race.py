@@ -21,28 +21,30 @@ def race(
 ) -> xr.Dataset:
     """Race a plan's systems on a store's runs of one phase, with what is left of the store's budget.
 
-    Under on_failure=drop, a failed run starts the race again without its system. No run is made twice.
+    The plan must read the question's names as the store's runs do, which probe.py sees to. Under
+    on_failure=drop, a failed run starts the race again without its system, on the runs that were made.
     """
-    rechecker.check_journal()
-    plan = plan.after_spending(store.charged_elsewhere(phase, store.positions_of(plan.problem.labels)))
+    rechecker.begin_race()
+    positions = store.positions_of(plan.problem.labels)
+    plan = plan.after_spending(store.begin_race(phase, positions))
     while True:
-        selection = Selection(plan, Runner(store, plan.problem, phase), watch, rechecker)
+        selection = Selection(plan, Runner(store, plan.problem, phase, positions), watch, rechecker)
         try:
             return run_to_end(selection)
         except Stopped as error:
             if not store.drops:
                 raise
-            plan = _without_failed_system(selection, error)
+            at = positions.index(error.system)
+            _require_others(selection, at, error)
+            plan = plan.without(at, error.cause, store.reached[phase, positions.pop(at)])
 
 
-def _without_failed_system(selection: Selection, error: Stopped) -> Plan:
-    """Return the plan for the other systems. Raise the error if they leave nothing to select."""
-    plan, runner, question = selection.plan, selection.runner, selection.plan.problem.question
-    assert runner is not None
-    at = runner.positions.index(error.system)
+def _require_others(selection: Selection, at: int, error: Stopped) -> None:
+    """Raise the error if the systems besides the one that failed leave nothing to select."""
+    plan, question = selection.plan, selection.plan.problem.question
     others = [label for i, label in enumerate(plan.problem.labels) if i != at]
     if at != question.baseline and len(others) > question.top:
-        return plan.without(at, error.cause, runner.store.reached[runner.phase, error.system])
+        return
     why = "It is the baseline" if at == question.baseline else f"That leaves only {'; '.join(others)}"
     error.args = (f"{error}\n{why}, so there is no selection to make.",)
     error.standing = last_standing(selection) if selection.engine.spent else None

@@ -9,14 +9,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from helpers import journalled
+from helpers import codes_of, journalled
 
 import rsflow
-from rsflow import views
 from rsflow.config.keywords import config_for_running
 from rsflow.config.plan import make_plan
-from rsflow.errors import OutOfRuns
-from rsflow.plugin import load_module
+from rsflow.errors import OutOfRuns, OutOfTime
+from rsflow.plugin import Provides, Simulator, Source, Warned, WarningText, load_module
 from rsflow.runs.recheck import Rechecker
 from rsflow.runs.store import Store
 from rsflow.runs.workers.ahead import ParallelStore
@@ -84,10 +83,6 @@ def three_races(**options):
         return [steps.race([0, 1], "search"), steps.race([2, 3, 4], second), steps.race([1, 4, 5])]
 
 
-def codes_of(result):
-    return [warning.code for warning in views.warnings(result)]
-
-
 @pytest.mark.parametrize("workers", [None, 3])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_race_on_a_grown_store_is_the_plain_selection(kind, workers):
@@ -112,6 +107,16 @@ def test_a_phase_shares_random_numbers_under_crn_and_meets_a_list_in_its_own_ord
         assert run(("search", 0, 7)).seed == run(("search", 1, 7)).seed
         orders = [[run((phase, 0, r)).instance for r in range(30)] for phase in ("race", "search")]
     assert orders[0] != orders[1] and sorted(orders[1]) == list(range(30))
+
+
+def test_a_phases_runs_stay_with_their_cases_when_the_list_grows():
+    def outputs(cases, journal):
+        with decision([0, 1], journal=journal, instances=range(cases)) as steps:
+            steps.store.obtain(keys := [("search", 0, r) for r in range(cases)])
+            return steps.store.take(keys)
+
+    outputs(20, "j.sqlite")
+    assert outputs(30, "j.sqlite") == outputs(30, None)
 
 
 def test_a_second_race_in_one_phase_makes_no_run_twice(calls):
@@ -166,7 +171,8 @@ def test_a_round_that_is_made_again_leaves_the_other_phases_alone(calls):
         steps.race([0, 1])
     with decision([0, 1], journal="j.sqlite", interleave=True) as steps:
         steps.race([0, 1, 2])  # no round has a run of the new system
-    calls.clear()
+        calls.clear()
+        steps.race([0, 1], "search")
     with decision([0, 1], journal="j.sqlite", interleave=True) as steps:
         steps.race([0, 1], "search")
     assert calls == [] and max(Counter(journalled("j.sqlite")).values()) == 1
@@ -230,3 +236,85 @@ def test_a_later_batchs_own_files_are_part_of_the_model(here):
         with decision(["a.txt", "b.txt"], read, journal="j.sqlite") as steps:
             assert codes_of(steps.race(["a.txt", "b.txt"])) == []
             assert codes_of(steps.race(["b.txt", "c.txt"])) == codes
+
+
+def test_runs_that_are_obtained_before_any_race_are_rechecked_too(here):
+    for name, sign in ("old", 1), ("new", -1):
+        (here / name).mkdir()
+        (here / name / "model.py").write_text(
+            f"def run(system, rng):\n    return rng.normal({sign} * system)\n"
+        )
+    rsflow.select(load_module("old/model.py").run, [4, 9], delta=1, journal="j.sqlite")
+    with decision([0, 1], load_module("new/model.py").run, journal="j.sqlite", recheck=True) as steps:
+        first, _ = steps.store.add({"4": 4, "9": 9})
+        with pytest.raises(rsflow.RsflowError, match="belongs to another problem"):
+            steps.store.obtain([("search", first, 0)])
+
+
+def test_each_race_has_its_own_runs_rechecked():
+    def wears_out(system, rng):
+        system["mean"] += system["wear"]
+        return rng.normal(system["mean"])
+
+    sound, worn = ([{"mean": mean, "wear": wear} for mean in (0, 5)] for wear in (0, 0.01))
+    with decision(sound, wears_out, recheck=True) as steps:
+        assert codes_of(steps.race(sound)) == []
+        assert codes_of(steps.race(worn)) == ["corrupt-runs"]
+
+
+def test_workers_run_ahead_only_for_a_race(calls):
+    with decision([0, 1], workers=8) as steps:
+        for system in range(2, 8):
+            (i,) = steps.store.add({str(system): system})
+            steps.store.obtain([("search", i, r) for r in range(3)])
+    assert len(calls) == 18
+
+
+def test_the_budget_of_time_covers_runs_that_no_race_asks_for():
+    with decision([0, 1], max_seconds=1e-9) as steps, pytest.raises(OutOfTime):
+        steps.store.obtain([("search", 0, r) for r in range(3)])
+
+
+def test_rounds_that_are_made_again_count_towards_the_budget(calls):
+    with decision([0, 5], interleave=True, delta=0.01, max_samples=150) as steps:
+        steps.race([0, 5])
+        assert steps.race([0, 5, 5.01])["status"] == "budget" and len(calls) <= 150
+
+
+def test_systems_that_bring_parts_of_the_model_extend_one_record_of_it():
+    def simulate(system, rng):
+        return rng.normal(system.mean)
+
+    batches = [[SimpleNamespace(mean=5 * n + i) for i in (0, 4)] for n in range(4)]
+    with decision(batches[0], simulate, journal="j.sqlite") as steps:
+        for batch in batches:
+            steps.race(batch)
+        (origin,) = steps.store.journal.origins
+    assert len(origin.parts) > 8 and origin.parts == steps.store.journal.owner.model.parts
+
+
+def test_a_later_batch_brings_the_warnings_of_its_journalled_runs():
+    def simulate(system, rng):
+        return (
+            rng.normal(system) if system < 4 else Warned(rng.normal(system), {"": WarningText("odd", "Odd.")})
+        )
+
+    with pytest.warns(rsflow.RsflowWarning):
+        rsflow.select(simulate, [4, 9], delta=1, journal="j.sqlite", recheck=False)
+    with decision([0, 1], simulate, journal="j.sqlite") as steps:
+        assert codes_of(steps.race([4, 9])) == ["odd"]
+
+
+def test_systems_of_one_label_keep_their_own_runs_after_a_drop():
+    class Twins(Source):
+        test_problem = False
+
+        def provides(self, problem):
+            return Provides(3, labels=["a", "b", "b"])
+
+        def open(self, problem):
+            return Simulator(lambda run: Model.run(run.system, run.rng, 0), [13, 10, 0], "twins")
+
+    with pytest.warns(rsflow.RsflowWarning):
+        result = rsflow.run({"data": Twins, "delta": 1, "on_failure": "drop", "max_samples": 200})
+    assert result["selected"] == 0 and result["sample_mean"].values == pytest.approx([10, 0], abs=2)

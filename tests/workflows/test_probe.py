@@ -63,3 +63,19 @@ def test_ctrl_c_during_the_probe_has_a_standing_and_says_how_to_resume(here):
     with pytest.raises(KeyboardInterrupt) as caught:
         rsflow.select(simulate, [1, 2], journal="j.sqlite", **ASKED)
     assert caught.value.result.status == "running" and str(caught.value.resume["journal"]) == "j.sqlite"
+
+
+@pytest.mark.parametrize("is_a_metric", [False, True])
+def test_the_probe_makes_the_first_round_whole_and_in_its_order(is_a_metric):
+    def calls_for(metric):
+        calls = []
+
+        def simulate(system, rng, replication):
+            calls.append((system, replication))
+            return outputs(system, rng) | ({"cost/served": rng.normal(5 * system)} if is_a_metric else {})
+
+        result = rsflow.select(simulate, range(5), interleave=True, **ASKED | {"metric": metric})
+        assert len(calls) == result.total_samples
+        return calls
+
+    assert calls_for("cost/served")[:5] == calls_for("cost")[:5]

@@ -77,9 +77,9 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     radii = 0 if paired else len(deltas) * k
     per_system = level_for(error_per_pair if paired else error_per_system, tuned)
     per_pair, paired_columns = level_for(error_per_pair, tuned), len(deltas) if paired else 0
-    if any(is_transformed):  # what matters on the other scale depends on the value
-        matters = [0.0 if is_other else size for size, is_other in zip(matters, is_transformed, strict=True)]
-    plain, runs, estimates = kinds.evidence_for(problem, matters, paired_columns)
+    # What matters on another scale depends on the value, so `Transformed` fills that in later.
+    known = [0.0 if is_other else size for size, is_other in zip(matters, is_transformed, strict=True)]
+    plain, runs, estimates = kinds.evidence_for(problem, known, paired_columns)
     evidence: Compiled | Evidence = plain
     if problem.provides.cases is not None:
         evidence = OnList(problem, cast(Means, plain), problem.provides.cases)
@@ -88,7 +88,7 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
         evidence = InRange(problem, evidence, estimates, matters)
     if problem.provides.statistics:
         statistics = Statistics(problem, evidence, runs, estimates, matters, per_system, per_pair)
-        evidence = Transformed(problem, statistics) if any(is_transformed) else statistics
+        evidence = Transformed(problem, statistics, plain.matters) if any(is_transformed) else statistics
         estimates = evidence.estimates
     return Bounds(
         evidence=evidence,

@@ -53,6 +53,7 @@ class Means(rs.State):
     measured_at: rs.Ints  # and the survey at which that was worked out; -1 if the row has changed since
     field: Field
     matters: rs.Floats  # by column, the difference that matters; 0 if that is not known beforehand
+    delta_share: float  # then a system's own first output tells what matters in the first column
     k: int
     slots: int
     runs: int = 0
@@ -85,6 +86,7 @@ def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int
             few_runs=FEW_RUNS if provides.available is None else 0,
         ),
         matters=np.array(matters, float),
+        delta_share=problem.delta_share,
         k=k,
         slots=slots,
     )
@@ -104,7 +106,10 @@ def take_in(means: Means, stats: rs.Stats, i: int) -> None:
     for column in range(means.matters.size):
         row, values = column * means.k + i, rs.observations(stats, i, column)
         had_changed = own.count[row] > 0 and own.changes[row] > 0
-        fold(own, row, values[values.size - new :], values[:0], means.matters[column])
+        matters = means.matters[column]
+        if column == 0 and matters == 0:
+            matters = means.delta_share * abs(values[0])
+        fold(own, row, values[values.size - new :], values[:0], matters)
         if own.changes[row] > 0 and not had_changed:  # news that cannot wait for the next survey
             means.surveyed = 0
 

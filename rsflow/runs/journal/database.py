@@ -56,6 +56,7 @@ class Journal:
         # By phase and replication, the rowids of a round that is being made again
         self.old_rounds: dict[tuple[str, int], list[int]] = {}
         self.is_adopted = self.has_grown = False
+        self.own_origin: int | None = None  # the `first_row` of the origin that this process has begun
         self.has_changed_model = False  # once adopted: some of `runs` are certainly another model's
         self.trusted: set[int] = set()  # once adopted: the `first_row` of each origin taken for today's model
         self.last_row, self.longest_run = 0, 0.0
@@ -241,10 +242,12 @@ class Journal:
             if likeness <= Likeness.UNKNOWN or (likeness is Likeness.SUSPECT and is_confirmed):
                 self.trusted.add(self.origins[at].first_row)
         origins = [origin for origin in self.origins if self.last_row and origin.first_row <= self.last_row]
-        if not origins:
-            origins.append(model.origin(0, self.owner.metrics))
-        elif origins[-1] != model.renewed(origins[-1]) or origins[-1].metrics != self.owner.metrics:
-            origins.append(model.origin(self.last_row + 1, self.owner.metrics))
+        last = origins[-1] if origins else None
+        if last and last.first_row == self.own_origin:  # further systems may have brought further parts
+            origins[-1] = model.renewed(last)
+        elif not last or last != model.renewed(last) or last.metrics != self.owner.metrics:
+            self.own_origin = self.last_row + 1 if last else 0
+            origins.append(model.origin(self.own_origin, self.owner.metrics))
         self.trusted.add(origins[-1].first_row)
         self.origins = origins
         self.meta = self.meta | {

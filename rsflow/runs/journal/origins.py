@@ -218,4 +218,6 @@ def _is_plain_design(system: Any) -> bool:
     """Tell whether the journal's digest of the design covers a system. Text with a dot may name a file."""
     if isinstance(system, dict):
         return all(map(_is_plain_design, system.values()))
-    return isinstance(system, int | float) or (isinstance(system, str) and "." not in system)
+    if type(system) is tuple:
+        return all(map(_is_plain_design, system))
+    return isinstance(system, int | float | None) or (isinstance(system, str) and "." not in system)

@@ -67,10 +67,10 @@ class ParallelStore(Store):
         super().read_names_as_metrics()
         self.send = self.pool.sender(self.job.perform)
 
-    def _make(self, keys: list[Key], one_will_do: bool) -> None:
-        self.asked = max(self.charged, len(keys))  # a probe is not charged
+    def _make(self, keys: list[Key], may_run_ahead: bool, one_will_do: bool) -> None:
+        self.asked = max(self.charged if may_run_ahead else 0, len(keys))  # a probe is not charged
         self.spare.difference_update(keys)
-        self.horizon = ends_of(keys)
+        self.horizon = ends_of(keys) if may_run_ahead else {}
         self.waiting = {key for key in keys if key not in self.ready}
         self.queue = deque(key for key in keys if key in self.waiting and key not in self.started)
         while True:

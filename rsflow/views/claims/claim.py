@@ -75,7 +75,9 @@ def claim_of(result: xr.Dataset) -> Claim:
         kind = "infeasible"
     elif has_goals:
         kind = "trade-offs"
-    elif question.is_plain and (np.isnan(within) or (is_finished and has_delta)):
+    elif question.is_plain and (
+        np.isnan(within) or (is_finished and has_delta) or (status == "subset").all()
+    ):
         if status[0] == "subset" or attrs["promise"] == "subset":
             kind = "subset"
         elif attrs["promise"] == "correct":

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from rsflow_plugins.procedures.bounds import bounds_for
+from rsflow_plugins.procedures.bounds import DOWN, UP, bounds_for, delta_for_share
 from scipy.stats import gmean
 
 import rsflow
@@ -144,6 +144,61 @@ def test_a_share_that_is_known_better_than_its_amount_is_told_as_a_share():
     )
     assert result.within > result.dataset.attrs["delta"]
     assert "by more than 20% of the best geometric mean of output" in str(result)
+    assert "It can pass delta" in str(result)
+    assert not any("(delta)" in text.get_text() for text in result.plot().legends[0].get_texts())
+    assert result.plot("spread").axes[0].get_xscale() == "log"
+
+
+def test_a_systems_own_bounds_are_those_of_its_logarithms():
+    bounds = bounds_for(
+        rs.Problem(2, provides=rs.Provides(2, metric=NAME, statistics=[NAME])), False, 0.05, 0.05
+    )
+    evidence = bounds.evidence
+    evidence.inner.estimates[0], evidence.inner.own_radius = np.log(10), lambda *_: np.log(3)
+    radii = [evidence.own_radius(0, 0, side, bounds.per_system) for side in (DOWN, UP)]
+    assert radii == pytest.approx([10 - 10 / 3, 30 - 10])
+
+
+def test_among_the_top_few_a_share_is_of_the_lowest_that_may_be_chosen():
+    provides = rs.Provides(2, metric=NAME, statistics=[NAME], independent_systems=False)
+    bounds = bounds_for(rs.Problem(2, goal="min", provides=provides), True, 0.05, 0.05)
+    evidence = bounds.evidence
+    evidence.inner.estimates[:], evidence.inner.own_radius = -np.log([10, 12]), lambda *_: 0.0
+    evidence.paired_comparison = lambda stats, column, j, i, level: (2.0 * (i - j), 3.0)
+    assert rs.interpreted(delta_for_share, bounds, None, np.arange(2), 0.2) == pytest.approx(0.2 * (12 - 5))
+
+
+@pytest.mark.parametrize(
+    ("level", "jitter", "delta"), [(1, 1e-15, "5%"), (1, 1e-15, None), (5, 1e-7, "5%"), (5, 1e-7, 0.25)]
+)
+@pytest.mark.parametrize("metric", [NAME, "seconds"])
+def test_round_off_does_not_pass_for_a_change(level, jitter, delta, metric):
+    def simulate(scale, rng):
+        return {"seconds": level * scale * (1 + jitter * rng.normal())}
+
+    result = rsflow.select(
+        simulate, [1, 1.5], **QUESTION | {"delta": delta, "metric": metric}, max_samples=60
+    )
+    assert (result.status, result.guarantee) == ("budget", None)
+
+
+def test_the_forecast_on_unequal_cases_allows_for_the_doubt_in_the_leaders_value():
+    def simulate(solver, instance):
+        return {"seconds": SUITE[0, instance] * np.exp(0.3 * np.sin(instance * (1 + solver)))}
+
+    def select(budget):
+        return rsflow.select(
+            simulate, range(3), instances=range(200), metric=NAME, goal="min", max_samples=budget
+        )
+
+    early = select(150)
+    assert select(150 + int(early.dataset["runs_to_half_delta"])).within < 0.75 * early.within
+
+
+def test_it_may_stand_in_a_mapping_on_the_command_line(cli):
+    question = "goal={geomean(wait):min,cost/served:min} delta={geomean(wait):2,cost/served:2}"
+    ran = cli(f"data=days data.scales=[1,3] macroreps=1 max_samples=20 {question}")
+    assert ran.status == 0 and "geometric mean of wait" in ran.out
 
 
 @pytest.mark.parametrize(

@@ -57,3 +57,8 @@ def test_the_tail_of_a_long_output_is_read_wherever_it_is_cut(encoding, shift):
 def test_a_stray_byte_spoils_no_other_part_of_an_output():
     assert text_in(io.BytesIO(b"\xff\n" + "größe=4.5".encode()), TAIL) == "\ufffd\ngröße=4.5"
     assert text_in(io.BytesIO("größe=4.5 ".encode("utf-16") + b"\n"), TAIL) == "größe=4.5 \ufffd"
+
+
+def test_a_byte_order_mark_holds_even_if_a_character_is_broken():
+    output = "log \ud83d cut\r\n5\r\n".encode("utf-16", "surrogatepass")
+    assert text_in(io.BytesIO(output), TAIL).endswith("cut\r\n5")

@@ -136,7 +136,8 @@ class PairedRatio(Ratio):
         """Fill the series that are watched from the runs in which either has values. Return those."""
         used = ours.has_values | theirs.has_values
         ours, theirs = ours.at(used), theirs.at(used)
-        self.of_numerators.matters[0] = self.matters * abs(ours.y.mean())
+        self.of_residuals.matters[0] = matters = self.matters_at(theirs.x.sum() / theirs.y.sum())
+        self.of_numerators.matters[0] = matters * abs(ours.y.mean())
         means.take_in_pair_anew(self.of_residuals, side * ours.linearised(), side * theirs.linearised())
         means.take_in_pair_anew(self.of_numerators, ours.x, theirs.x)
         for pair in self.of_residuals, self.of_numerators:
@@ -149,7 +150,7 @@ class PairedRatio(Ratio):
         )
         if self.watches_denominator:
             size = abs(ours.x.mean())
-            self.of_denominators.matters[0] = self.matters * ours.y.mean() ** 2 / size if size else 0.0
+            self.of_denominators.matters[0] = matters * ours.y.mean() ** 2 / size if size else 0.0
             means.take_in_pair_anew(self.of_denominators, ours.y, theirs.y)
             means.survey_if_due(self.of_denominators)
         return ours, theirs

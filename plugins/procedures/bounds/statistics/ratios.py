@@ -27,6 +27,9 @@ from .residuals import Residuals, Used, for_series
 
 NO_DENOMINATOR = 10_000  # runs, after which a system whose denominator's mean could be 0 is given up,
 LONG_NO_DENOMINATOR = 2**22  # or observations of a long run
+# On another scale, the difference that is taken to matter where none is given. A logarithm may be near 0
+# whatever its value's round-off, so its own size cannot tell round-off from a change.
+LEAST_THAT_MATTERS = 1e-4
 
 
 def fieller(reach: float, side: int, variance: float, covariance: float, weights_variance: float) -> float:
@@ -58,6 +61,7 @@ class Ratio(Residuals):
         )
         super().__init__(problem, statistic, matters, worse, series=1)
         self.evidence[0].matters[0] = matters
+        self.delta_share = problem.delta_share if statistic.name == problem.metrics[0] else 0.0
         # By system: of the residuals e and the weights w, over single runs or a long run's batches
         self.units = np.zeros(self.k, np.int64)
         self.variance, self.covariance, self.weights_variance = np.zeros((3, self.k))
@@ -72,6 +76,13 @@ class Ratio(Residuals):
         if is_due := means.survey_if_due(self.numerators):
             self.known = [{} for _ in range(self.k)]
         return super().survey_if_due() or is_due
+
+    def matters_at(self, ratio: float) -> float:
+        """Return the difference that matters near this ratio, on the ratio's scale; 0 if none is known."""
+        if not (transform := self.estimand.transform):
+            return self.matters
+        size = self.matters or self.delta_share * abs(transform.inverse(ratio))
+        return min(1.0, float(size / transform.slope(ratio)))  # a few runs can be far below the true value
 
     def estimate_of(self, parts: list[rs.Values]) -> float:
         x, y = self.estimand.sums(parts)
@@ -88,6 +99,9 @@ class Ratio(Residuals):
         x, y = x[used], y[used]
         if not y.sum():
             return math.nan, []
+        if self.estimand.transform:
+            matters = self.matters_at(x.sum() / y.sum()) or LEAST_THAT_MATTERS
+            self.evidence[0].matters[0], self.numerators.matters[0] = matters, matters * y.mean()
         if self.watches_numerator:
             means.take_in_anew(self.numerators, i, x)
         ratio, weights, self.denominator[i] = x.sum() / y.sum(), y / y.mean(), abs(y.mean())

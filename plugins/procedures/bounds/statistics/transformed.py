@@ -10,6 +10,7 @@ known far less well than a difference is.
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -21,20 +22,42 @@ from ..series.radii import DOWN, UP
 from ..series.thresholds import Level
 from ..series.trends import Trend
 from .columns import NO_ESTIMATE, Statistics
+from .ratios import LEAST_THAT_MATTERS, Ratio
 
 FARTHEST = 100.0  # a longer radius on the inner scale counts as none, since F could overflow
 
 
 class Transformed(Layer):
-    def __init__(self, problem: rs.Problem, inner: Statistics) -> None:
+    def __init__(self, problem: rs.Problem, inner: Statistics, matters: rs.Floats) -> None:
+        """`matters` is where the evidence of the runs' figures keeps each column's difference that does."""
         super().__init__(problem, inner, np.zeros(inner.estimates.size))
         found = {at: each.estimand.transform for at, each in enumerate(problem.statistics) if each}
         self.transforms = {at: transform for at, transform in found.items() if transform}
+        self.matters = matters
+        self.at_start = np.full((matters.size, self.k), np.nan)  # each system's mean in its first runs
+        self.has_share = problem.delta_share > 0
         self.ends: dict[tuple[int, int, float], list[float]] = {}  # by column, system and error
 
     def take_in(self, stats: rs.Stats, i: int) -> None:
-        self.inner.take_in(stats, i)
+        if not self.inner.runs[i]:
+            self._take_in_first_runs(stats, i)
+        else:
+            self.inner.take_in(stats, i)
         self._update(i)
+
+    def _take_in_first_runs(self, stats: rs.Stats, i: int) -> None:
+        """Say what matters on the inner scale, since a series fixes what counts as round-off as it starts."""
+        if not self.inner.runs.any():
+            self.at_start[:] = np.nan
+        ratios = {at: cast(Ratio, self.inner.residuals[at]) for at in self.transforms}
+        for at, ratio in ratios.items():
+            self.at_start[at, i] = mean = np.nan_to_num(ratio.estimate_of(stats.pooled.of(at, i)))
+            self.matters[at] = ratio.matters_at(mean) or LEAST_THAT_MATTERS
+        self.inner.take_in(stats, i)
+        for at, ratio in ratios.items():  # for the differences, which start later: near the best value
+            self.matters[at] = ratio.matters_at(
+                self.signs[at] * np.nanmax(self.signs[at] * self.at_start[at])
+            )
 
     def survey_if_due(self) -> bool:
         if is_due := self.inner.survey_if_due():
@@ -173,7 +196,12 @@ class Transformed(Layer):
         return _scaled(self.inner.own_trend(column, side), self._slopes(column))
 
     def paired_trend(self, stats: rs.Stats, column: int, i: int) -> Trend:
-        return _scaled(self.inner.paired_trend(stats, column, i), self._slope(column, i))
+        """Scale it as `_upper` does, at the worse end of i's bounds; unless a share cancels that."""
+        slope = self._slope(column, i)
+        if self._is_transformed(column, i) and not (column == 0 and self.has_share):
+            ends = self.signs[column] * np.array(self._ends_of(column, i, self.inner.near))
+            slope = float(self.transforms[column].slope(ends).max(initial=slope))
+        return _scaled(self.inner.paired_trend(stats, column, i), slope)
 
     def _slopes(self, column: int) -> rs.Floats:
         return np.array([self._slope(column, i) for i in range(self.k)])
