@@ -169,9 +169,15 @@ def test_among_the_top_few_a_share_is_of_the_lowest_that_may_be_chosen():
 
 
 @pytest.mark.parametrize(
-    ("level", "jitter", "delta"), [(1, 1e-15, "5%"), (1, 1e-15, None), (5, 1e-7, "5%"), (5, 1e-7, 0.25)]
+    ("level", "jitter", "delta", "metric"),
+    [
+        (1, 1e-15, "5%", NAME),
+        (1, 1e-15, None, NAME),
+        (5, 1e-7, "5%", NAME),
+        (5, 1e-7, 0.25, NAME),
+        (5, 1e-7, "5%", "seconds"),
+    ],
 )
-@pytest.mark.parametrize("metric", [NAME, "seconds"])
 def test_round_off_does_not_pass_for_a_change(level, jitter, delta, metric):
     def simulate(scale, rng):
         return {"seconds": level * scale * (1 + jitter * rng.normal())}

@@ -108,9 +108,9 @@ def test_a_megabyte_is_a_million_bytes(here):
 def test_a_statistic_of_a_timing_is_not_rechecked(here):
     command = "sh -c 'echo >> calls' {system} {seed}"
     result = rsflow.select(command, [1, 2], time=True, metric="median(seconds)", max_samples=8)
-    first_runs, before_the_names_are_known = 2, 1
+    first_runs = 2
     calls = (here / "calls").read_text().count("\n")
-    assert calls == result.total_samples + first_runs + before_the_names_are_known
+    assert calls == result.total_samples + first_runs
 
 
 def test_timed_runs_and_others_are_not_mixed(here):
