@@ -62,7 +62,7 @@ from .jit.kernels import Bound, cache_folder, compiled, deferred, dispatched, fu
 from .jit.state import State
 from .jit.tiers import interpreted
 from .runs.calling.job import Metrics
-from .runs.outputs.checks import checked, ranked
+from .runs.returned.checks import checked, ranked
 from .schemes.streams import Streams
 from .support.files import replacing
 from .support.systems import grid, labelled

@@ -16,7 +16,7 @@ from .contracts.stages import Estimator, Procedure, Simulator
 from .errors import RsflowError, RunFailed, WarningText, require
 from .result import Result, result_of, result_on_error
 from .runs.calling.job import described, failure, out_of_range
-from .runs.outputs.named import figure, refuse_undefined
+from .runs.returned.named import figure, refuse_undefined
 from .runs.runner import Runner
 from .runs.store import Store
 from .schemes.streams import RACE, Key

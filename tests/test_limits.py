@@ -45,7 +45,7 @@ FIGURES = {
     "`retries`": [RANGES["retries"][1]],
     "`retry_wait`": [RANGES["retry_wait"][1]],
     "Redraws": ["rsflow.runs.calling.job.REDRAWS"],
-    "Values of one metric": ["rsflow.runs.outputs.named.MOST_VALUES"],
+    "Values of one metric": ["rsflow.runs.returned.named.MOST_VALUES"],
     "Empty arrays": ["rsflow.runs.long.yields.MOST_EMPTY"],
     "An array in a case": ["rsflow_plugins.sources.instances.MOST_COPIED"],
     "Time of one run": ["rsflow_plugins.sources.command.Command.timeout"],

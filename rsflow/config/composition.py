@@ -62,7 +62,8 @@ VERBATIM = (
 FOR_PROGRAMS = "data.systems", "data.instances", "instances"
 NAME_METRICS = "goal", "delta", "data.metric", "data.value"
 # Hydra takes p95(wait) for a call of a function, unless its brackets are escaped.
-CALL = re.compile(r"""(?<![\w'"])([a-z][\w.]*)\(([^()]*)\)""")
+CALL = re.compile(r"""(?<![\w'"])(\w[\w.]*)\(([^()]*)\)""")
+LIKE_STATISTIC = re.compile(r"(?<!\w)(p[\d.]+|median|mean)$")
 OPTIONS = {"--config-dir": "folder", "-cd": "folder", "--config-name": "name", "-cn": "name"}
 ROOT = "rsflow_root"  # conf/rsflow.yaml, under a name that a user's rsflow.yaml does not hide
 OTHER_SWEEPER = "rsflow sweeps over every combination, with Hydra's basic sweeper. Leave hydra/sweeper out."
@@ -341,7 +342,9 @@ def _parsed(text: str) -> Override:
 
 
 def _escaped_if_statistic(call: re.Match[str]) -> str:
-    return rf"{call[1]}\({call[2]}\)" if statistic_named(call[0]) else call[0]
+    """Escape it also if it only looks like one, as a model's own metric p100(wait) does."""
+    is_name = statistic_named(call[0]) or LIKE_STATISTIC.search(call[1])
+    return rf"{call[1]}\({call[2]}\)" if is_name else call[0]
 
 
 def _parsed_if_possible(text: str) -> Override | None:

@@ -54,7 +54,7 @@ def _are_in_proportion(x: Floats, y: Floats) -> bool:
 def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pooled: Pooled) -> None:
     if problem.statistics[0]:
         dataset["sample_sd"] = dataset["standard_error"] * np.sqrt(dataset["samples"])
-    if problem.provides.long_run:
+    if problem.provides.long_run or _has_transformed_paths(problem, pooled):
         _invert_paths(dataset, problem)
     elif problem.statistics[0] and "path" in dataset:
         _replace_paths(dataset, summary)
@@ -62,6 +62,13 @@ def add_statistics(dataset: xr.Dataset, problem: Problem, summary: Summary, pool
         dataset.attrs["obstacles"] = " ".join(summary.obstacles)
     if problem.k <= SPREADS:
         _add_spreads(dataset, problem, summary, pooled)
+
+
+def _has_transformed_paths(problem: Problem, pooled: Pooled) -> bool:
+    """Tell whether the recorded running means are the ranked statistic's own, on another scale."""
+    ranked = problem.statistics[0]
+    is_transformed = bool(ranked and ranked.estimand.transform)
+    return is_transformed and all(pooled.of(0, i)[0].has_one_a_run for i in range(problem.k))
 
 
 def _replace_paths(dataset: xr.Dataset, summary: Summary) -> None:
@@ -74,7 +81,7 @@ def _replace_paths(dataset: xr.Dataset, summary: Summary) -> None:
 
 
 def _invert_paths(dataset: xr.Dataset, problem: Problem) -> None:
-    """Put long runs' running means into the metric's units, where they were taken on another scale."""
+    """Put the running means into the metric's units, where they were taken on another scale."""
     for column, statistic in enumerate(problem.statistics):
         if statistic and (transform := statistic.estimand.transform):
             if column == 0 and "path" in dataset:

@@ -19,8 +19,8 @@ from .calling.job import Apart, Failure, Outcome, output_of
 from .clock import Clock
 from .journal.database import Journal
 from .journal.origins import Likeness
-from .outputs.checks import Output
-from .outputs.named import figure
+from .returned.checks import Output
+from .returned.named import figure
 from .runner import SAMPLED
 from .store import Hung, Store
 
@@ -60,6 +60,7 @@ class Recheck(NamedTuple):
     warning: str = ""
     corrupt: str = ""  # why the promise is withdrawn
     differed: bool = False  # a run gave another output when it was made again
+    hung: bool = False
 
 
 OLD_MEASUREMENTS = Recheck(
@@ -96,8 +97,11 @@ class Rechecker:
         store.vet_journal = self.check_journal
 
     def begin_race(self) -> None:
-        """Check the journal, and prepare to check this race's runs. A fault holds for later races too."""
-        if self.finding == Recheck():
+        """Check the journal, and prepare to check this race's runs.
+
+        Runs that are corrupt, or a run that hung, stay a finding of every later race.
+        """
+        if self.finding and not (self.finding.corrupt or self.finding.hung):
             self.finding = None
         self.check_journal()
 
@@ -198,7 +202,7 @@ class Rechecker:
         try:
             agreements = self._agreements(self._runs_to_recheck(sample), self.store.clock)
         except Hung as hung:
-            self.finding = Recheck(_abandoned(hung, "the runs"))
+            self.finding = Recheck(_abandoned(hung, "the runs"), hung=True)
         except OutOfTime:
             self.finding = Recheck()
             self.notes.append("max_seconds left no time to check that a run is a function of its seed.")
@@ -229,7 +233,8 @@ class Rechecker:
         try:
             now = self._repeatable_values(key, store.clock)
         except Hung as hung:
-            return Recheck(_abandoned(hung, "the runs", "A run gave another output on the same seed. "))
+            opening = "A run gave another output on the same seed. "
+            return Recheck(_abandoned(hung, "the runs", opening), hung=True)
         except OutOfTime:
             is_settled = False
         if now is not None:

@@ -9,8 +9,8 @@ from ..contracts.race import CONTINUE, Block, Floats
 from ..contracts.stages import entries
 from ..schemes.streams import RACE, Key
 from .calling.job import Metrics
-from .outputs.checks import Output, checked, ranked
-from .outputs.named import figure, fill_pooled, hold_to_plan
+from .returned.checks import Output, checked, ranked
+from .returned.named import figure, fill_pooled, hold_to_plan
 from .store import Store
 from .supply import Supply
 
@@ -60,7 +60,7 @@ class Runner(Supply):
         if not rounds:
             return keys
         self.next_round = first + len(rounds)
-        lacking = {number for number, each in rounds.items() if any(key not in store.ready for key in each)}
+        lacking = {number for number, each in rounds.items() if not all(map(store.has_tried, each))}
         store.forget_rounds(self.phase, lacking)
         return [key for each in rounds.values() for key in each]
 

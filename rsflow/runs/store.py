@@ -25,7 +25,7 @@ from .calling.job import Failure, Finished, Job, Outcome, Redrawn, job_for, outp
 from .clock import Clock
 from .journal.database import Journal
 from .journal.ownership import Owner
-from .outputs.checks import Output, checked
+from .returned.checks import Output, checked
 
 # A run that is made again is taken to hang after so many times the longest run, and no fewer seconds.
 HUNG_FACTOR, HUNG_SECONDS = 10, 30.0
@@ -161,6 +161,10 @@ class Store:
         if self.scheme.pairing.in_rounds:  # any round may have to be made again, and so is charged again
             self.reached.update({(phase, i): 0 for i in systems})
         return self.charged - sum(self.reached[phase, i] for i in systems) if self.charged else 0
+
+    def has_tried(self, key: Key) -> bool:
+        """Tell whether this run is ready, or has failed for good."""
+        return key in self.ready or key in self.failed
 
     def obtain(self, keys: list[Key], may_run_ahead: bool = False, one_will_do: bool = False) -> None:
         """Have these runs `ready`, or one of them. Raises `Stopped` if one fails, or `OutOfTime`.

@@ -12,8 +12,8 @@ from ..config.plan import Plan, make_plan
 from ..config.settings import Config
 from ..contracts.stages import Sampler, Simulator
 from ..runs.calling.job import output_of
-from ..runs.outputs.arrays import by_name
-from ..runs.outputs.named import statistics_in
+from ..runs.returned.arrays import by_name
+from ..runs.returned.named import statistics_in
 from ..runs.store import Stopped, Store
 from ..schemes.streams import RACE, Streams
 

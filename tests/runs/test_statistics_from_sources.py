@@ -17,7 +17,7 @@ from rsflow import plugin as rs
 from rsflow import views
 from rsflow.config.composition import composer_for
 from rsflow.contracts.pooled import Pooled
-from rsflow.runs.outputs import named
+from rsflow.runs.returned import named
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from helpers import codes_of, journalled
 
@@ -251,15 +252,18 @@ def test_runs_that_are_obtained_before_any_race_are_rechecked_too(here):
             steps.store.obtain([("search", first, 0)])
 
 
-def test_each_race_has_its_own_runs_rechecked():
+@pytest.mark.parametrize("first_is_unseeded", [False, True])
+def test_each_race_has_its_own_runs_rechecked(first_is_unseeded):
     def wears_out(system, rng):
         system["mean"] += system["wear"]
-        return rng.normal(system["mean"])
+        is_unseeded = first_is_unseeded and not system["wear"]
+        return rng.normal(system["mean"]) + is_unseeded * np.random.default_rng().random()
 
     sound, worn = ([{"mean": mean, "wear": wear} for mean in (0, 5)] for wear in (0, 0.01))
     with decision(sound, wears_out, recheck=True) as steps:
-        assert codes_of(steps.race(sound)) == []
+        assert codes_of(steps.race(sound)) == ["unseeded"] * first_is_unseeded
         assert codes_of(steps.race(worn)) == ["corrupt-runs"]
+        assert codes_of(steps.race(sound)) == ["corrupt-runs"]
 
 
 def test_workers_run_ahead_only_for_a_race(calls):

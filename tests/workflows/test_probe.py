@@ -79,3 +79,17 @@ def test_the_probe_makes_the_first_round_whole_and_in_its_order(is_a_metric):
         return calls
 
     assert calls_for("cost/served")[:5] == calls_for("cost")[:5]
+
+
+def test_a_failure_in_the_probes_round_costs_no_second_round():
+    calls = []
+
+    def simulate(system, rng, replication):
+        calls.append(replication)
+        if system == 2:
+            raise ValueError("broken")
+        return outputs(system, rng)
+
+    with pytest.warns(rsflow.RsflowWarning):
+        result = rsflow.select(simulate, range(6), interleave=True, on_failure="drop", **ASKED)
+    assert result.best == 5 and calls.count(0) == 6

@@ -12,7 +12,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..arithmetic import square
-from .series.moments import Moments, fold, moments_for, skew_of_unusual
+from .series.moments import Moments, fold, moments_for, share_for, size_of_best, skew_of_unusual
 from .series.radii import (
     DOWN,
     EXACT,
@@ -53,7 +53,7 @@ class Means(rs.State):
     measured_at: rs.Ints  # and the survey at which that was worked out; -1 if the row has changed since
     field: Field
     matters: rs.Floats  # by column, the difference that matters; 0 if that is not known beforehand
-    delta_share: float  # then a system's own first output tells what matters in the first column
+    delta_share: float  # if above 0, the first stage tells what matters in the first column
     k: int
     slots: int
     runs: int = 0
@@ -86,7 +86,7 @@ def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int
             few_runs=FEW_RUNS if provides.available is None else 0,
         ),
         matters=np.array(matters, float),
-        delta_share=problem.delta_share,
+        delta_share=share_for(problem),
         k=k,
         slots=slots,
     )
@@ -102,14 +102,13 @@ def forget(means: Means) -> None:
 @rs.deferred
 def take_in(means: Means, stats: rs.Stats, i: int) -> None:
     own, new = means.own, stats.count[i] - means.own.count[i]
+    if means.delta_share and not means.runs:
+        means.matters[0] = means.delta_share * size_of_best(stats)
     means.runs += new
     for column in range(means.matters.size):
         row, values = column * means.k + i, rs.observations(stats, i, column)
         had_changed = own.count[row] > 0 and own.changes[row] > 0
-        matters = means.matters[column]
-        if column == 0 and matters == 0:
-            matters = means.delta_share * abs(values[0])
-        fold(own, row, values[values.size - new :], values[:0], matters)
+        fold(own, row, values[values.size - new :], values[:0], means.matters[column])
         if own.changes[row] > 0 and not had_changed:  # news that cannot wait for the next survey
             means.surveyed = 0
 

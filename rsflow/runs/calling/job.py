@@ -15,8 +15,8 @@ from ...contracts.stages import Simulator
 from ...errors import RsflowError
 from ...schemes.streams import redrawn
 from ...support.user_code import explain
-from ..outputs.checks import Output, checked
-from ..outputs.named import checked_with_statistics, statistics_in
+from ..returned.checks import Output, checked
+from ..returned.named import checked_with_statistics, statistics_in
 from .calls import CalledOff, Calls, retry_after
 
 REDRAWS = 20  # in a row, before a system is taken to fail always

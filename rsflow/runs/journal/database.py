@@ -17,7 +17,7 @@ from ...errors import RsflowError, WarningText, code_of, require
 from ...schemes.case_index import CaseIndex
 from ...schemes.streams import RACE, Key
 from ..calling.job import Finished, Redrawn, output_of
-from ..outputs.checks import Output
+from ..returned.checks import Output
 from . import salvage
 from .origins import Comparison, Likeness, Origin
 from .ownership import Owner

@@ -15,8 +15,8 @@ from ...errors import RsflowError
 from ...schemes import scheme_of
 from ...schemes.streams import Phases
 from ...support.systems import fingerprint
-from ..outputs.checks import Output
-from ..outputs.named import gives_all, pooled_metrics, statistics_in
+from ..returned.checks import Output
+from ..returned.named import gives_all, pooled_metrics, statistics_in
 from .origins import Model, Origin
 
 COPY = re.compile(r" #\d+$")  # the label of a second system that prints like the first

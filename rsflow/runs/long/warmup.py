@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ..outputs.arrays import NUMBERS, by_name, is_sequence
+from ..returned.arrays import NUMBERS, by_name, is_sequence
 
 TO_COUNT_YIELDS = "To count a list as one, give warmup_unit=yields."
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...contracts.race import Floats
 from ...errors import RunFailed
-from ..outputs.arrays import NUMBERS, array_of, by_name, floats, has_names, is_sequence
-from ..outputs.checks import checked, ranked
+from ..returned.arrays import NUMBERS, array_of, by_name, floats, has_names, is_sequence
+from ..returned.checks import checked, ranked
 
 GLANCE = 0.01  # seconds between looks at the clock, or about that
 MOST_EMPTY = 10**6  # yields in a row with no observation

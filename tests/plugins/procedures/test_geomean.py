@@ -168,26 +168,6 @@ def test_among_the_top_few_a_share_is_of_the_lowest_that_may_be_chosen():
     assert rs.interpreted(delta_for_share, bounds, None, np.arange(2), 0.2) == pytest.approx(0.2 * (12 - 5))
 
 
-@pytest.mark.parametrize(
-    ("level", "jitter", "delta", "metric"),
-    [
-        (1, 1e-15, "5%", NAME),
-        (1, 1e-15, None, NAME),
-        (5, 1e-7, "5%", NAME),
-        (5, 1e-7, 0.25, NAME),
-        (5, 1e-7, "5%", "seconds"),
-    ],
-)
-def test_round_off_does_not_pass_for_a_change(level, jitter, delta, metric):
-    def simulate(scale, rng):
-        return {"seconds": level * scale * (1 + jitter * rng.normal())}
-
-    result = rsflow.select(
-        simulate, [1, 1.5], **QUESTION | {"delta": delta, "metric": metric}, max_samples=60
-    )
-    assert (result.status, result.guarantee) == ("budget", None)
-
-
 def test_the_forecast_on_unequal_cases_allows_for_the_doubt_in_the_leaders_value():
     def simulate(solver, instance):
         return {"seconds": SUITE[0, instance] * np.exp(0.3 * np.sin(instance * (1 + solver)))}
@@ -201,10 +181,44 @@ def test_the_forecast_on_unequal_cases_allows_for_the_doubt_in_the_leaders_value
     assert select(150 + int(early.dataset["runs_to_half_delta"])).within < 0.75 * early.within
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("delta", "most"), [(0.03, 10), ("3%", 3)])
+def test_the_forecast_stays_near_while_the_leaders_value_is_barely_known(delta, most, seed):
+    rng = np.random.default_rng(seed)
+    logs = rng.normal(0, 2, 400) + rng.normal([[0], [0.01], [0.03], [0.06], [0.09]], 0.12, (5, 400))
+
+    def simulate(solver, instance, rng):
+        return {"seconds": np.exp(rng.normal(logs[solver, instance], 0.03))}
+
+    question = QUESTION | {"delta": delta, "instances": range(400), "seed": seed}
+    early, whole = (rsflow.select(simulate, range(5), max_samples=n, **question) for n in (150, 30_000))
+    assert early.dataset["runs_to_delta"] < most * (whole.total_samples - early.total_samples)
+
+
+def test_the_paths_on_a_list_are_running_geometric_means_of_the_same_cases():
+    result = rsflow.select(solve, range(3), instances=range(200), **QUESTION | {"delta": "2%"})
+    logs = rsflow.select(solve, range(3), instances=range(200), metric="log", goal="min", delta=0.02)
+    ours, theirs = (each.dataset["path"].sel(checkpoint=slice(1, 20)) for each in (result, logs))
+    assert np.isfinite(ours[:2]).all() and np.log(ours[:2].values) == pytest.approx(theirs[:2].values)
+
+    reach = max(np.abs(line.get_ydata()).max(initial=0) for line in result.plot("race").axes[0].lines)
+    assert 0 < reach < result.dataset["sample_mean"].min()  # a share of the leader's last estimate
+
+
 def test_it_may_stand_in_a_mapping_on_the_command_line(cli):
     question = "goal={geomean(wait):min,cost/served:min} delta={geomean(wait):2,cost/served:2}"
     ran = cli(f"data=days data.scales=[1,3] macroreps=1 max_samples=20 {question}")
     assert ran.status == 0 and "geometric mean of wait" in ran.out
+
+
+@pytest.mark.parametrize("name", ["p100(wait)", "sim.mean(wait)"])
+def test_so_may_a_models_own_metric_that_only_looks_like_a_statistic(name, cli, here):
+    outputs = f"{{{name!r}: rng.normal(system), 'cost': rng.normal(system)}}"
+    (here / "model.py").write_text(f"def run(system, rng):\n    return {outputs}\n")
+    question = f"goal={{{name}:min,cost:min}} delta={{{name}:1,cost:1}}"
+    ran = cli(f"data=python data.simulate=model.py:run data.systems=[1,5] max_samples=20 {question}")
+    assert ran.status == 0 and name in ran.out
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,21 @@ def moments_for(rows: int) -> Moments:
     )
 
 
+def share_for(problem: rs.Problem) -> float:
+    """Return delta's share, if it is one and the systems are ranked by their means. Else return 0."""
+    return 0.0 if any(problem.statistics[:1]) else problem.delta_share
+
+
+@rs.deferred
+def size_of_best(stats: rs.Stats) -> float:
+    """Return the size of the best mean so far. A share of it stands for the difference that matters."""
+    best = -np.inf
+    for i in range(stats.count.size):
+        if stats.count[i]:
+            best = max(best, stats.total[i] / stats.count[i])
+    return abs(best) if math.isfinite(best) else 0.0
+
+
 @rs.deferred
 def fold(m: Moments, row: int, outputs: rs.Floats, less: rs.Floats, matters: float) -> None:
     """Add some outputs to a series, less as many others unless `less` is empty. A count of 0 starts anew.

@@ -13,6 +13,7 @@ So x is watched too: the ratio has no bound while the mean of x would have none,
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -60,7 +61,6 @@ class Ratio(Residuals):
             problem.provides.long_run or statistic.metrics[0] in problem.provides.exact
         )
         super().__init__(problem, statistic, matters, worse, series=1)
-        self.evidence[0].matters[0] = matters
         self.delta_share = problem.delta_share if statistic.name == problem.metrics[0] else 0.0
         # By system: of the residuals e and the weights w, over single runs or a long run's batches
         self.units = np.zeros(self.k, np.int64)
@@ -76,6 +76,13 @@ class Ratio(Residuals):
         if is_due := means.survey_if_due(self.numerators):
             self.known = [{} for _ in range(self.k)]
         return super().survey_if_due() or is_due
+
+    def size_delta(self, parts_by_system: Iterable[list[rs.Values]]) -> None:
+        """Under a share, take the difference that matters from the best estimate of the first stage."""
+        if self.delta_share and not self.estimand.transform:
+            estimates = [self.estimate_of(parts) for parts in parts_by_system]
+            best = max((-self.worse * each for each in estimates if math.isfinite(each)), default=0.0)
+            self.matters = self.delta_share * abs(best)
 
     def matters_at(self, ratio: float) -> float:
         """Return the difference that matters near this ratio, on the ratio's scale; 0 if none is known."""
@@ -99,9 +106,10 @@ class Ratio(Residuals):
         x, y = x[used], y[used]
         if not y.sum():
             return math.nan, []
-        if self.estimand.transform:
-            matters = self.matters_at(x.sum() / y.sum()) or LEAST_THAT_MATTERS
-            self.evidence[0].matters[0], self.numerators.matters[0] = matters, matters * y.mean()
+        matters = self.matters_at(x.sum() / y.sum())
+        if self.estimand.transform and not matters:
+            matters = LEAST_THAT_MATTERS
+        self.evidence[0].matters[0], self.numerators.matters[0] = matters, matters * abs(y.mean())
         if self.watches_numerator:
             means.take_in_anew(self.numerators, i, x)
         ratio, weights, self.denominator[i] = x.sum() / y.sum(), y / y.mean(), abs(y.mean())

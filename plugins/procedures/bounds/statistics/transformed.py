@@ -25,6 +25,7 @@ from .columns import NO_ESTIMATE, Statistics
 from .ratios import LEAST_THAT_MATTERS, Ratio
 
 FARTHEST = 100.0  # a longer radius on the inner scale counts as none, since F could overflow
+FORESEEN = 1.0  # the longest that a forecast expects the leader's own radius to be, when the race ends
 
 
 class Transformed(Layer):
@@ -199,8 +200,9 @@ class Transformed(Layer):
         """Scale it as `_upper` does, at the worse end of i's bounds; unless a share cancels that."""
         slope = self._slope(column, i)
         if self._is_transformed(column, i) and not (column == 0 and self.has_share):
-            ends = self.signs[column] * np.array(self._ends_of(column, i, self.inner.near))
-            slope = float(self.transforms[column].slope(ends).max(initial=slope))
+            mean = self._mean(column, i)
+            ends = np.clip(self._ends_of(column, i, self.inner.near), mean - FORESEEN, mean + FORESEEN)
+            slope = float(self.transforms[column].slope(self.signs[column] * ends).max(initial=slope))
         return _scaled(self.inner.paired_trend(stats, column, i), slope)
 
     def _slopes(self, column: int) -> rs.Floats:

@@ -1,0 +1,87 @@
+"""Outputs that differ only by round-off count as constant, whatever is ranked and however delta is given.
+
+Else a system seems to vary, and gets a bound before its rare value could have come.
+"""
+
+import numpy as np
+import pytest
+
+import rsflow
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("interpreted")]
+DELTAS = ["5%", 0.25]
+
+
+def waits(simulate, systems=(4, 5), max_samples=60, **options):
+    result = rsflow.select(simulate, systems, max_samples=max_samples, **options)
+    return (result.status, result.guarantee) == ("budget", None)
+
+
+def jittered(size):
+    return lambda level, rng: {"x": level * (1 + size * rng.normal()), "y": rng.uniform(0.99, 1.01)}
+
+
+@pytest.mark.parametrize(
+    ("level", "jitter", "delta"), [(1, 1e-15, "5%"), (1, 1e-15, None), (5, 1e-7, "5%"), (5, 1e-7, 0.25)]
+)
+@pytest.mark.parametrize("metric", ["geomean(x)", "x"])
+@pytest.mark.parametrize("goal", ["min", "max"])
+@pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")  # that no output changes
+def test_a_mean_on_either_scale(level, jitter, delta, metric, goal):
+    assert waits(jittered(jitter), [level, 1.5 * level], metric=metric, delta=delta, goal=goal)
+
+
+@pytest.mark.parametrize("delta", DELTAS)
+@pytest.mark.parametrize("metric", ["x", "mean(x)", "x/y"])
+@pytest.mark.parametrize("systems", [(0, 5), (5, 0)])
+def test_a_rival_that_is_0_but_for_round_off(delta, metric, systems):
+    def simulate(level, rng):
+        return {"x": rng.normal(level, 0.2 if level else 1e-9), "y": rng.uniform(0.99, 1.01)}
+
+    result = rsflow.select(simulate, systems, metric=metric, delta=delta)
+    assert result.dataset["samples"].sel(system="0") >= 100
+
+
+@pytest.mark.parametrize("delta", DELTAS)
+@pytest.mark.parametrize("metric", ["mean(x)", "x/y", "geomean(x)"])
+@pytest.mark.parametrize("crn", [False, True])
+def test_a_pooled_statistic_or_a_ratio(delta, metric, crn):
+    def simulate(level, rng):
+        x = level * (1 + 1e-7 * rng.normal(size=3))
+        return {"x": x[0] if metric == "x/y" else x, "y": rng.uniform(0.99, 1.01)}
+
+    result = rsflow.select(simulate, [4, 5], metric=metric, delta=delta, crn=crn)
+    assert result.dataset["samples"].min() >= 100
+
+
+@pytest.mark.parametrize("metric", ["x", "geomean(x)"])
+@pytest.mark.parametrize("delta", DELTAS)
+def test_a_difference_under_crn(delta, metric):
+    def simulate(system, rng):
+        return {"x": rng.normal(5, 0.5) * (1 + 1e-5 * rng.normal(size=2)[system])}
+
+    assert waits(simulate, [0, 1], max_samples=190, metric=metric, delta=delta, crn=True)
+
+
+@pytest.mark.parametrize("delta", DELTAS)
+def test_a_long_run(delta):
+    def simulate(level, rng):
+        while True:
+            yield from level * (1 + 1e-10 * rng.normal(size=1000))
+
+    assert waits(simulate, max_samples=60_000, delta=delta)
+
+
+@pytest.mark.parametrize("metric", ["x", "x/y", "geomean(x)"])
+@pytest.mark.parametrize("goal", ["min", "max"])
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_rival_of_another_magnitude_does_not_make_real_noise_seem_round_off(metric, goal, scale):
+    def simulate(level, rng):
+        return {"x": scale * level * rng.lognormal(0, 0.01), "y": rng.uniform(0.99, 1.01)}
+
+    far = 1e9 if goal == "min" else 1e-2
+    result = rsflow.select(simulate, [far, 1, 1.5], metric=metric, goal=goal, delta=0.05 * scale)
+    as_share = rsflow.select(simulate, [far, 1, 1.5], metric=metric, goal=goal, delta="5%")
+    fewest = [np.sort(each.dataset["samples"])[1] for each in (result, as_share)]
+    assert as_share.best == result.best and (metric == "x/y" or max(fewest) < 100)
+    assert as_share.total_samples < 1.5 * result.total_samples
