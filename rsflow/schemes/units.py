@@ -30,7 +30,7 @@ class Unit:
     assumption = ""  # to follow "assumes"; empty where the pairing's is all
     scope_in_full = scope_in_brief = ""  # what a guarantee is about, in its exact and its plain sentence
     left_out_of_studies = ""  # the systems that a study's guarantee does not cover
-    unchanged, enough = "an output has been the same in every run", "has 100 runs"
+    unchanged, enough = "an output has been the same, or nearly, in every run", "has 100 runs"
     mend_for_failure = "redraw replaces it, and drop its system"
     mend_for_no_proof = ""
     resuming = "resume it"

@@ -18,7 +18,7 @@ from rsflow.config.plan import make_plan
 from rsflow.errors import OutOfRuns, OutOfTime
 from rsflow.plugin import Provides, Simulator, Source, Warned, WarningText, load_module
 from rsflow.runs.recheck import Rechecker
-from rsflow.runs.store import Store
+from rsflow.runs.store import Hung, Store
 from rsflow.runs.workers.ahead import ParallelStore
 from rsflow.runs.workers.pools import Threads
 from rsflow.workflows.race import race
@@ -264,6 +264,18 @@ def test_each_race_has_its_own_runs_rechecked(first_is_unseeded):
         assert codes_of(steps.race(sound)) == ["unseeded"] * first_is_unseeded
         assert codes_of(steps.race(worn)) == ["corrupt-runs"]
         assert codes_of(steps.race(sound)) == ["corrupt-runs"]
+
+
+def test_a_recheck_that_hung_is_not_tried_again_for_a_later_race():
+    def hangs(*_):
+        tries.append(1)
+        raise Hung(30)
+
+    tries = []
+    with decision([0, 5], recheck=True) as steps:
+        steps.store.remake = hangs
+        assert codes_of(steps.race([0, 5])) == codes_of(steps.race([1, 6])) == ["recheck-hung"]
+    assert len(tries) == 1
 
 
 def test_workers_run_ahead_only_for_a_race(calls):

@@ -12,7 +12,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..arithmetic import square
-from .series.moments import Moments, fold, moments_for, share_for, size_of_best, skew_of_unusual
+from .series.moments import LEAST_SIZE, Moments, fold, moments_for, share_for, size_of_best, skew_of_unusual
 from .series.radii import (
     DOWN,
     EXACT,
@@ -53,9 +53,10 @@ class Means(rs.State):
     measured_at: rs.Ints  # and the survey at which that was worked out; -1 if the row has changed since
     field: Field
     matters: rs.Floats  # by column, the difference that matters; 0 if that is not known beforehand
-    delta_share: float  # if above 0, the first stage tells what matters in the first column
+    delta_share: float  # if above 0, what matters in the first column is this share of a system's size
     k: int
     slots: int
+    least_size: float = 0.0  # of a system, for that share
     runs: int = 0
     surveys: int = 0
     surveyed: int = 0  # the runs at the last survey
@@ -103,12 +104,15 @@ def forget(means: Means) -> None:
 def take_in(means: Means, stats: rs.Stats, i: int) -> None:
     own, new = means.own, stats.count[i] - means.own.count[i]
     if means.delta_share and not means.runs:
-        means.matters[0] = means.delta_share * size_of_best(stats)
+        means.least_size = LEAST_SIZE * size_of_best(stats)
     means.runs += new
     for column in range(means.matters.size):
         row, values = column * means.k + i, rs.observations(stats, i, column)
         had_changed = own.count[row] > 0 and own.changes[row] > 0
-        fold(own, row, values[values.size - new :], values[:0], means.matters[column])
+        matters = means.matters[column]
+        if column == 0 and means.delta_share:
+            matters = means.delta_share * max(abs(stats.total[i] / stats.count[i]), means.least_size)
+        fold(own, row, values[values.size - new :], values[:0], matters)
         if own.changes[row] > 0 and not had_changed:  # news that cannot wait for the next survey
             means.surveyed = 0
 
@@ -222,7 +226,10 @@ def _catch_up(means: Means, stats: rs.Stats, column: int, j: int, i: int, row: i
         means.partner[row], means.differences.count[row] = i, 0
     old, shared = means.differences.count[row], min(means.own.count[j], means.own.count[i])
     ours, theirs = rs.observations(stats, j, column), rs.observations(stats, i, column)
-    fold(means.differences, row, ours[old:shared], theirs[old:shared], means.matters[column])
+    matters = means.matters[column]
+    if column == 0 and means.delta_share:
+        matters = max(means.own.matters[j], means.own.matters[i])
+    fold(means.differences, row, ours[old:shared], theirs[old:shared], matters)
     means.measured_at[row] = -1
 
 

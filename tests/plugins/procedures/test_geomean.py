@@ -206,6 +206,12 @@ def test_the_paths_on_a_list_are_running_geometric_means_of_the_same_cases():
     assert 0 < reach < result.dataset["sample_mean"].min()  # a share of the leader's last estimate
 
 
+def test_the_path_of_pooled_values_weighs_each_run_by_its_values():
+    path = rsflow.select(several, SYSTEMS, n0=10, **QUESTION).dataset["path"].sel(checkpoint=10)
+    values = np.hstack([rsflow.replay(several, SYSTEMS, SYSTEMS[0], run)["seconds"] for run in range(10)])
+    assert path[0].item() == pytest.approx(gmean(values))
+
+
 def test_it_may_stand_in_a_mapping_on_the_command_line(cli):
     question = "goal={geomean(wait):min,cost/served:min} delta={geomean(wait):2,cost/served:2}"
     ran = cli(f"data=days data.scales=[1,3] macroreps=1 max_samples=20 {question}")

@@ -4,6 +4,7 @@ Else a system seems to vary, and gets a bound before its rare value could have c
 """
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import rsflow
@@ -48,7 +49,7 @@ def test_a_rival_that_is_0_but_for_round_off(delta, metric, systems):
 def test_a_pooled_statistic_or_a_ratio(delta, metric, crn):
     def simulate(level, rng):
         x = level * (1 + 1e-7 * rng.normal(size=3))
-        return {"x": x[0] if metric == "x/y" else x, "y": rng.uniform(0.99, 1.01)}
+        return {"x": 1e4 * x[0] if metric == "x/y" else x, "y": 1e4 * rng.uniform(0.99, 1.01)}
 
     result = rsflow.select(simulate, [4, 5], metric=metric, delta=delta, crn=crn)
     assert result.dataset["samples"].min() >= 100
@@ -85,3 +86,33 @@ def test_a_rival_of_another_magnitude_does_not_make_real_noise_seem_round_off(me
     fewest = [np.sort(each.dataset["samples"])[1] for each in (result, as_share)]
     assert as_share.best == result.best and (metric == "x/y" or max(fewest) < 100)
     assert as_share.total_samples < 1.5 * result.total_samples
+
+
+@pytest.mark.parametrize("metric", ["x", "mean(x)", "x/y"])
+def test_a_system_that_is_0_and_breaks_a_limit_does_not_unsize_the_others(metric):
+    def simulate(level, rng):
+        return jittered(1e-7)(level, rng) | {"wait": rng.normal(1 if level else 50, 0.1)}
+
+    question = {"metric": metric, "goal": "min", "delta": "5%", "constraints": "wait <= 2"}
+    assert rsflow.select(simulate, [0, 4, 5], **question).dataset["samples"][1:].min() >= 100
+
+
+@pytest.mark.parametrize("metric", ["x", "x/y"])
+@pytest.mark.parametrize("crn", [False, True])
+def test_nor_does_a_huge_one_make_their_noise_seem_round_off(metric, crn):
+    def runs(wild):
+        def simulate(system, rng):
+            x, y, risk = rng.normal([1, 1, 50 if system == 0 else 1], [[0.05] * 3] * 3)[system]
+            return {"x": [wild, 1, 1.2][system] * x, "y": y, "risk": risk}
+
+        question = {"metric": metric, "delta": "5%", "constraints": "risk <= 2", "max_samples": 2000}
+        return rsflow.select(simulate, range(3), crn=crn, **question).total_samples
+
+    assert runs(1e5) < 1.5 * runs(2)
+
+
+@pytest.mark.parametrize(("metric", "delta"), [("x", "5%"), ("mean(x)", "5%"), ("x/y", "5%"), ("x/y", 5e4)])
+def test_a_finished_table_of_very_steady_outputs_keeps_its_guarantee(metric, delta):
+    rng, sizes = np.random.default_rng(0), np.repeat([1, 1.3, 2], 30)
+    table = pd.DataFrame({"size": sizes, "x": rng.normal(1e6 * sizes), "y": rng.normal(1, 0.01, 90)})
+    assert rsflow.select(table, system="size", metric=metric, delta=delta).guarantee

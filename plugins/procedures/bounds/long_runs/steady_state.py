@@ -12,7 +12,7 @@ from rsflow import plugin as rs
 
 from ...arithmetic import square
 from ..means import SURVEY
-from ..series.moments import ROUND_OFF, share_for, size_of_best
+from ..series.moments import ROUND_OFF, share_for
 from . import batches as store
 from .batches import SLOTS, Batches, batches_for, filled, first_after, size_of
 from .courses import SETTLED, WANDERING, drift_of, has_settled, inflation, mean_of, noise_of, start_to_cut
@@ -57,7 +57,7 @@ class LongRuns(rs.State):
     field_jump: rs.Floats
     is_exact: rs.Flags  # as declared
     matters: rs.Floats  # the difference that does; 0 if that is not known beforehand
-    delta_share: float  # if above 0, the first stage tells what matters in the first column
+    delta_share: float  # if above 0, what matters in the first column is this share of a system's size
     differences: rs.Floats  # room for two runs' batch means, one less the other
     k: int
     fewest: int  # observations before any bound
@@ -130,8 +130,6 @@ def take_in(runs: LongRuns, stats: rs.Stats, i: int) -> None:
     A cut is made for good only as the batches merge, so that it does not depend on how the run came in.
     """
     batches, left = runs.batches, stats.count[i] - runs.batches.count[i]
-    if runs.delta_share and not runs.observations:
-        runs.matters[0] = runs.delta_share * size_of_best(stats)
     runs.observations += left
     had_changed = _columns_that_vary(runs, i)
     while left:
@@ -231,7 +229,9 @@ def _batches_to_cut(runs: LongRuns, row: int, i: int, whole: int) -> int:
 @rs.deferred
 def round_off_of(runs: LongRuns, row: int, size: float) -> float:
     """The most that an output can vary and still count as constant."""
-    return max(ROUND_OFF * abs(size), NEGLIGIBLE * runs.matters[row // runs.k])
+    column = row // runs.k
+    matters = runs.delta_share * abs(size) if column == 0 and runs.delta_share else runs.matters[column]
+    return max(ROUND_OFF * abs(size), NEGLIGIBLE * matters)
 
 
 @rs.deferred

@@ -11,6 +11,11 @@ Under common random numbers, the outputs' steps may be mostly noise that cancels
 a difference is slight only if it is also slight beside the difference that matters, or beside the series'
 own range. If no difference is known to matter, the series' first value stands for it.
 
+Where delta is a share, the difference that matters is that share of a system's own size. The best value would
+not do: it may be 0 by chance, or that of a huge system which breaks a limit. But a system that is 0 but for
+round-off has no size of its own, so each has at least LEAST_SIZE of the best's in the first stage. A finished
+table is spared this, since outputs as steady as counts of instructions would leave it with no answer.
+
 Coarser rounding turns a constant difference into one of two values, which is noted too.
 """
 
@@ -23,6 +28,7 @@ from rsflow import plugin as rs
 ROUND_OFF = 1e-12
 NEGLIGIBLE = 1e-4
 SLIGHT = 0.02
+LEAST_SIZE = 0.01  # of the best value
 SIZES_VARY = 1 / 3  # the least variance of the unusual values, over the square of their mean distance
 SINGLE_PRECISION = 1e-4  # of an output: a slight share of this is the round-off of 32-bit arithmetic
 
@@ -76,13 +82,13 @@ def moments_for(rows: int) -> Moments:
 
 
 def share_for(problem: rs.Problem) -> float:
-    """Return delta's share, if it is one and the systems are ranked by their means. Else return 0."""
-    return 0.0 if any(problem.statistics[:1]) else problem.delta_share
+    """Return delta's share, if it is one, the systems are ranked by their means, and more runs can be made."""
+    is_finished = problem.provides.available is not None
+    return 0.0 if is_finished or problem.statistics[0] else problem.delta_share
 
 
 @rs.deferred
 def size_of_best(stats: rs.Stats) -> float:
-    """Return the size of the best mean so far. A share of it stands for the difference that matters."""
     best = -np.inf
     for i in range(stats.count.size):
         if stats.count[i]:

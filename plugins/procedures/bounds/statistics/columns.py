@@ -69,7 +69,7 @@ class Statistics(Layer):
     def take_in(self, stats: rs.Stats, i: int) -> None:
         self.pooled = stats.pooled
         if not self.runs[i] and isinstance(ranked := self.residuals.get(0), Ratio) and not self.runs.any():
-            ranked.size_delta(self.pooled.of(0, int(j)) for j in np.flatnonzero(stats.count))
+            ranked.find_least_size(self.pooled.of(0, int(j)) for j in np.flatnonzero(stats.count))
         for at in self.residuals.keys() - self.columns.keys():
             if not self.pooled.of(at, i)[0].has_one_a_run:
                 self.columns[at] = self.residuals[at]

@@ -22,6 +22,7 @@ from rsflow import plugin as rs
 from .. import kinds, means
 from ..layers.lists import first_pass_radius, tail_mass, tail_power, within_cases
 from ..long_runs.batches import SLOTS
+from ..series.moments import LEAST_SIZE
 from ..series.radii import EXACT
 from ..series.thresholds import Level, threshold
 from .residuals import Residuals, Used, for_series
@@ -61,7 +62,11 @@ class Ratio(Residuals):
             problem.provides.long_run or statistic.metrics[0] in problem.provides.exact
         )
         super().__init__(problem, statistic, matters, worse, series=1)
-        self.delta_share = problem.delta_share if statistic.name == problem.metrics[0] else 0.0
+        # A finished table is spared some guards against round-off, as series/moments.py explains.
+        self.is_guarded = self.can_run_on or statistic.estimand.transform is not None
+        is_ranked = statistic.name == problem.metrics[0]
+        self.delta_share = problem.delta_share if is_ranked and self.is_guarded else 0.0
+        self.least_size = 0.0
         # By system: of the residuals e and the weights w, over single runs or a long run's batches
         self.units = np.zeros(self.k, np.int64)
         self.variance, self.covariance, self.weights_variance = np.zeros((3, self.k))
@@ -77,17 +82,17 @@ class Ratio(Residuals):
             self.known = [{} for _ in range(self.k)]
         return super().survey_if_due() or is_due
 
-    def size_delta(self, parts_by_system: Iterable[list[rs.Values]]) -> None:
-        """Under a share, take the difference that matters from the best estimate of the first stage."""
+    def find_least_size(self, parts_by_system: Iterable[list[rs.Values]]) -> None:
+        """Under a share, take a system's least size from the first stage, as series/moments.py explains."""
         if self.delta_share and not self.estimand.transform:
             estimates = [self.estimate_of(parts) for parts in parts_by_system]
             best = max((-self.worse * each for each in estimates if math.isfinite(each)), default=0.0)
-            self.matters = self.delta_share * abs(best)
+            self.least_size = LEAST_SIZE * abs(best)
 
     def matters_at(self, ratio: float) -> float:
         """Return the difference that matters near this ratio, on the ratio's scale; 0 if none is known."""
         if not (transform := self.estimand.transform):
-            return self.matters
+            return self.matters or self.delta_share * max(abs(ratio), self.least_size)
         size = self.matters or self.delta_share * abs(transform.inverse(ratio))
         return min(1.0, float(size / transform.slope(ratio)))  # a few runs can be far below the true value
 
@@ -109,7 +114,8 @@ class Ratio(Residuals):
         matters = self.matters_at(x.sum() / y.sum())
         if self.estimand.transform and not matters:
             matters = LEAST_THAT_MATTERS
-        self.evidence[0].matters[0], self.numerators.matters[0] = matters, matters * abs(y.mean())
+        self.evidence[0].matters[0] = matters
+        self.numerators.matters[0] = matters * abs(y.mean()) if self.is_guarded else 0.0
         if self.watches_numerator:
             means.take_in_anew(self.numerators, i, x)
         ratio, weights, self.denominator[i] = x.sum() / y.sum(), y / y.mean(), abs(y.mean())
