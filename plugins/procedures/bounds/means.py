@@ -226,10 +226,7 @@ def _catch_up(means: Means, stats: rs.Stats, column: int, j: int, i: int, row: i
         means.partner[row], means.differences.count[row] = i, 0
     old, shared = means.differences.count[row], min(means.own.count[j], means.own.count[i])
     ours, theirs = rs.observations(stats, j, column), rs.observations(stats, i, column)
-    matters = means.matters[column]
-    if column == 0 and means.delta_share:
-        matters = max(means.own.matters[j], means.own.matters[i])
-    fold(means.differences, row, ours[old:shared], theirs[old:shared], matters)
+    fold(means.differences, row, ours[old:shared], theirs[old:shared], means.matters[column])
     means.measured_at[row] = -1
 
 

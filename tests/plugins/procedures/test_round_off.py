@@ -55,13 +55,21 @@ def test_a_pooled_statistic_or_a_ratio(delta, metric, crn):
     assert result.dataset["samples"].min() >= 100
 
 
-@pytest.mark.parametrize("metric", ["x", "geomean(x)"])
-@pytest.mark.parametrize("delta", DELTAS)
+@pytest.mark.parametrize(("metric", "delta"), [("x", 0.25), ("geomean(x)", 0.25), ("geomean(x)", "5%")])
 def test_a_difference_under_crn(delta, metric):
     def simulate(system, rng):
         return {"x": rng.normal(5, 0.5) * (1 + 1e-5 * rng.normal(size=2)[system])}
 
     assert waits(simulate, [0, 1], max_samples=190, metric=metric, delta=delta, crn=True)
+
+
+@pytest.mark.parametrize("metric", ["x", "x/y"])
+def test_under_a_share_the_small_differences_of_close_systems_are_real(metric):
+    def simulate(system, rng):
+        return {"x": rng.lognormal(5, 0.1) * (1 + 0.001 * system), "y": rng.uniform(0.95, 1.05)}
+
+    result = rsflow.select(simulate, range(3), metric=metric, delta="5%", crn=True)
+    assert result.guarantee and result.dataset["samples"].min() < 100
 
 
 @pytest.mark.parametrize("delta", DELTAS)

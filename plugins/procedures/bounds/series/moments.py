@@ -11,7 +11,7 @@ Under common random numbers, the outputs' steps may be mostly noise that cancels
 a difference is slight only if it is also slight beside the difference that matters, or beside the series'
 own range. If no difference is known to matter, the series' first value stands for it.
 
-Where delta is a share, the difference that matters is that share of a system's own size. The best value would
+Where delta is a share, what matters in a system's own series is that share of its size. The best value would
 not do: it may be 0 by chance, or that of a huge system which breaks a limit. But a system that is 0 but for
 round-off has no size of its own, so each has at least LEAST_SIZE of the best's in the first stage. A finished
 table is spared this, since outputs as steady as counts of instructions would leave it with no answer.
@@ -82,7 +82,7 @@ def moments_for(rows: int) -> Moments:
 
 
 def share_for(problem: rs.Problem) -> float:
-    """Return delta's share, if it is one, the systems are ranked by their means, and more runs can be made."""
+    """Return delta's share, if it has one, systems are ranked by their means, and runs can be added."""
     is_finished = problem.provides.available is not None
     return 0.0 if is_finished or problem.statistics[0] else problem.delta_share
 

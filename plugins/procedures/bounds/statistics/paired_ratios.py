@@ -136,7 +136,11 @@ class PairedRatio(Ratio):
         """Fill the series that are watched from the runs in which either has values. Return those."""
         used = ours.has_values | theirs.has_values
         ours, theirs = ours.at(used), theirs.at(used)
-        self.of_residuals.matters[0] = matters = self.matters_at(theirs.x.sum() / theirs.y.sum())
+        # Under a share, the first difference stands for what matters, as it does for two means.
+        matters = (
+            self.matters_at(theirs.x.sum() / theirs.y.sum()) if self.estimand.transform else self.matters
+        )
+        self.of_residuals.matters[0] = matters
         self.of_numerators.matters[0] = matters * abs(ours.y.mean())
         means.take_in_pair_anew(self.of_residuals, side * ours.linearised(), side * theirs.linearised())
         means.take_in_pair_anew(self.of_numerators, ours.x, theirs.x)
