@@ -13,7 +13,7 @@ import numpy as np
 
 from ..contracts.run import Run
 from ..contracts.statistics import statistic_named
-from ..errors import OutOfTime, RsflowError, WarningText
+from ..errors import OutOfTime, RsflowError, WarningText, code_of
 from ..schemes.streams import Key
 from .calling.job import Apart, Failure, Outcome, output_of
 from .clock import Clock
@@ -60,7 +60,6 @@ class Recheck(NamedTuple):
     warning: str = ""
     corrupt: str = ""  # why the promise is withdrawn
     differed: bool = False  # a run gave another output when it was made again
-    hung: bool = False
 
 
 OLD_MEASUREMENTS = Recheck(
@@ -101,7 +100,7 @@ class Rechecker:
 
         Runs that are corrupt, or a run that hung, stay a finding of every later race.
         """
-        if self.finding and not (self.finding.corrupt or self.finding.hung):
+        if self.finding and not self.finding.corrupt and code_of(self.finding.warning) != "recheck-hung":
             self.finding = None
         self.check_journal()
 
@@ -202,7 +201,7 @@ class Rechecker:
         try:
             agreements = self._agreements(self._runs_to_recheck(sample), self.store.clock)
         except Hung as hung:
-            self.finding = Recheck(_abandoned(hung, "the runs"), hung=True)
+            self.finding = Recheck(_abandoned(hung, "the runs"))
         except OutOfTime:
             self.finding = Recheck()
             self.notes.append("max_seconds left no time to check that a run is a function of its seed.")
@@ -233,8 +232,7 @@ class Rechecker:
         try:
             now = self._repeatable_values(key, store.clock)
         except Hung as hung:
-            opening = "A run gave another output on the same seed. "
-            return Recheck(_abandoned(hung, "the runs", opening), hung=True)
+            return Recheck(_abandoned(hung, "the runs", "A run gave another output on the same seed. "))
         except OutOfTime:
             is_settled = False
         if now is not None:
