@@ -10,6 +10,7 @@ from pathlib import Path
 import pluggy
 
 from .contracts.exports import Content, Export
+from .contracts.search import Search
 from .contracts.stages import Analyzer, Estimator, Procedure, Source
 
 hookspec = pluggy.HookspecMarker("rsflow")
@@ -38,6 +39,12 @@ def rsflow_procedures() -> Iterable[type[Procedure] | Path]:
 @hookspec
 def rsflow_analyzers() -> Iterable[type[Analyzer] | Path]:
     """Return the plugin's analyzers, which become choices for `analyzer=`."""
+    return ()
+
+
+@hookspec
+def rsflow_searches() -> Iterable[type[Search] | Path]:
+    """Return the plugin's searches, which become choices for `search=`."""
     return ()
 
 

@@ -4,6 +4,7 @@ from .contracts.cases import Cases
 from .contracts.declarations import Assumes, Basis, Flaw, Problem, Promise, Provides
 from .contracts.endings import Ending, Summary
 from .contracts.exports import Content, Export
+from .contracts.factors import Factors, Truth
 from .contracts.questions import Question
 from .contracts.race import (
     CONTINUE,
@@ -21,6 +22,7 @@ from .contracts.race import (
     Stats,
 )
 from .contracts.run import Run, Warned
+from .contracts.search import Score, Search, SearchTask, Trial, best_first
 from .contracts.stages import (
     Analyzer,
     BatchingEstimator,
@@ -64,6 +66,7 @@ from .jit.tiers import interpreted
 from .runs.calling.job import Metrics
 from .runs.returned.checks import checked, ranked
 from .schemes.streams import Streams
+from .spaces.space import Design, Space
 from .support.files import replacing
 from .support.systems import grid, labelled
 from .support.user_code import explain, load_module
@@ -80,12 +83,14 @@ __all__ = [
     "Candidate",
     "Cases",
     "Content",
+    "Design",
     "Doubt",
     "Ending",
     "Estimates",
     "Estimator",
     "Exhausted",
     "Export",
+    "Factors",
     "Flags",
     "Flaw",
     "Floats",
@@ -106,19 +111,26 @@ __all__ = [
     "SELECTED",
     "SUBSET",
     "Sampler",
+    "Score",
+    "Search",
+    "SearchTask",
     "Simulator",
     "Source",
+    "Space",
     "State",
     "Statistic",
     "Stats",
     "Streams",
     "Summary",
     "TIED",
+    "Trial",
+    "Truth",
     "UNSETTLED",
     "Values",
     "Warned",
     "WarningText",
     "ask",
+    "best_first",
     "cache_folder",
     "checked",
     "choose",

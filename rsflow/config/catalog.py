@@ -12,6 +12,7 @@ import pluggy
 
 from .. import hookspec
 from ..contracts.exports import Content, Export, Reader
+from ..contracts.search import Search
 from ..contracts.stages import Analyzer, Component, Estimator, Procedure, Source
 from ..errors import RsflowError, WarningText, require, unknown
 from ..support.parameters import build, fields_of
@@ -23,6 +24,7 @@ HOOKS: dict[str, tuple[str, type[Component]]] = {
     "estimator": ("rsflow_estimators", Estimator),
     "procedure": ("rsflow_procedures", Procedure),
     "analyzer": ("rsflow_analyzers", Analyzer),
+    "search": ("rsflow_searches", Search),
 }
 READ = "rsflow_read_export"
 

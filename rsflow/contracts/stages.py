@@ -1,4 +1,4 @@
-"""The four stages of the pipeline. A plugin subclasses one of these; its fields are its config keys."""
+"""The stages of a race. A plugin subclasses one of these; its fields are its config keys."""
 
 import copy
 import dataclasses
@@ -17,6 +17,7 @@ from ..jit.kernels import Bound, Kernel
 from .declarations import Assumes, Problem, Promise, Provides
 from .endings import Ending, Summary
 from .exports import Reader
+from .factors import Factors
 from .race import Block, Estimates, Floats, Ints
 from .run import Run
 from .verb_checks import watched
@@ -101,6 +102,14 @@ class Source(Component):
     def open(self, problem: Problem) -> Sampler | Simulator:
         """Return what makes the observations: a `Sampler` of blocks, or a `Simulator` of single runs."""
         raise self._lacks("open")
+
+    def offered_factors(self) -> Factors | None:
+        """Return the factors that `search=` may vary, if it has any. Write `with_designs` too."""
+        return None
+
+    def with_designs(self, designs: Mapping[str, Mapping[str, Any]]) -> "Source":
+        """Return a source whose systems are these designs, by label. It must open a `Simulator`."""
+        raise self._lacks("with_designs")
 
 
 class Estimate(NamedTuple):

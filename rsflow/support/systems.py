@@ -45,7 +45,7 @@ def labelled(systems: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
     copies: dict[str, int] = {}
     for name, system in pairs:
-        label = first = _label_of(name)
+        label = first = label_of(name)
         while label in found:
             copies[first] = copies.get(first, 1) + 1
             label = f"{first} #{copies[first]}"
@@ -55,10 +55,10 @@ def labelled(systems: Any) -> dict[str, Any]:
 
 def fingerprint(systems: Iterable[Any]) -> str:
     """Differs if a system's value does, as far as its printed form shows."""
-    return hashlib.sha256(ascii([_label_of(system) for system in systems]).encode()).hexdigest()[:16]
+    return hashlib.sha256(ascii([label_of(system) for system in systems]).encode()).hexdigest()[:16]
 
 
-def _label_of(system: Any) -> str:
+def label_of(system: Any) -> str:
     try:
         return _label(system)
     except RecursionError:

@@ -1,0 +1,10 @@
+"""Built-in choices for `search=`."""
+
+from rsflow.plugin import hookimpl
+
+
+@hookimpl
+def rsflow_searches() -> list[object]:
+    from .random import Random
+
+    return [Random]

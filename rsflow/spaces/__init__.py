@@ -1,0 +1,1 @@
+"""The designs that factors and rules allow: counting, drawing and stepping through them, with no list."""
