@@ -7,18 +7,25 @@ job blocks its server while the next station is full. A run is the throughput of
 As in the literature, the truth is the steady-state throughput. A run is a ratio, and averages 1.5% more.
 """
 
-from functools import lru_cache
+from collections.abc import Mapping
+from functools import lru_cache, partial
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 
 from rsflow import plugin as rs
 
+from ..sources.function import Function
 from .normals import Keys, exponentials, key_of, renew
 
 WARMUP, MEASURED = 2000, 50
 LARGEST = 128  # beyond it, the chain's weights overflow
 TINY = 1e-280  # the weight that each state starts with
 SOLVED = 64  # chains up to this size take seconds
+FACTORS = "r1", "r2", "r3", "b2", "b3"
+
+Row = tuple[int, ...]  # a design's levels, in the order of FACTORS
 
 
 class FlowLine(rs.Source):
@@ -26,6 +33,7 @@ class FlowLine(rs.Source):
 
     size: R. 20, 50 and 128 give 3,249, 57,624 and 1,016,127 systems.
     truth: solve every system's Markov chain; by default up to size 64, since the work grows as size^7.
+    A search varies the factors r1, r2, r3, b2 and b3. It has the truth at any size, unless truth=false.
     """
 
     name = "flowline"
@@ -61,6 +69,17 @@ class FlowLine(rs.Source):
         )
         return rs.Sampler(draw, line, throughputs(self.size) if self.solves else None)
 
+    def offered_factors(self) -> rs.Factors:
+        rates, buffers = range(1, self.size - 1), range(1, self.size)
+        return rs.Factors(
+            {"r1": rates, "r2": rates, "r3": rates, "b2": buffers, "b3": buffers},
+            [f"r1 + r2 + r3 == {self.size}", f"b2 + b3 == {self.size}"],
+            None if self.truth is False else rs.Truth(true_means, partial(best_designs, self.size)),
+        )
+
+    def with_designs(self, designs: Mapping[str, Mapping[str, Any]]) -> rs.Source:
+        return Function(simulate=simulate, systems=designs, metric="throughput")
+
 
 def designs(size: int) -> rs.Ints:
     """A row (r1, r2, r3, b2, b3) for each system."""
@@ -83,14 +102,21 @@ def draw(line: Line, rng: np.random.Generator, block: rs.Block) -> int:
         i = block.systems[p]
         for replication in range(block.first[p], block.first[p] + block.counts[p]):
             exponentials(key_of(line.keys, i, replication), 0, line.services)
-            block.values[at] = run(line, line.designs[i])
+            block.values[at] = run(line.designs[i], line.services, line.departures)
             at += 1
     return rs.CONTINUE
 
 
+def simulate(r1: int, r2: int, r3: int, b2: int, b3: int, rng: np.random.Generator) -> dict[str, float]:
+    """Make one run of one design."""
+    jobs = WARMUP + MEASURED
+    services, departures = rng.standard_exponential(3 * jobs), np.zeros((2, LARGEST + jobs))
+    return {"throughput": run(np.array([r1, r2, r3, b2, b3]), services, departures)}
+
+
 @rs.fused
-def run(line: Line, design: rs.Ints) -> float:
-    services, second, third = line.services, line.departures[0], line.departures[1]
+def run(design: rs.Ints, services: rs.Floats, departures: rs.Floats) -> float:
+    second, third = departures[0], departures[1]
     mean1, mean2, mean3, b2, b3 = 1 / design[0], 1 / design[1], 1 / design[2], design[3], design[4]
     d1 = d2 = d3 = 0.0
     for job in range(WARMUP + MEASURED):
@@ -99,6 +125,32 @@ def run(line: Line, design: rs.Ints) -> float:
         d3 = max(d3, d2) + mean3 * services[3 * job + 2]
         second[LARGEST + job], third[LARGEST + job] = d2, d3
     return MEASURED / (d3 - third[LARGEST + WARMUP - 1])
+
+
+def true_means(design: Mapping[str, Any]) -> dict[str, float]:
+    return {"throughput": cached_throughput(tuple(design[name] for name in FACTORS))}
+
+
+def best_designs(size: int) -> list[dict[str, int]]:
+    """Return the best design, found by steepest ascent from even shares."""
+    best: Row = size // 3, (size + 2) // 3, (size + 1) // 3, (size + 1) // 2, size // 2
+    while True:
+        step = max([best, *neighbours(best)], key=cached_throughput)
+        if step == best:
+            return [dict(zip(FACTORS, best, strict=True))]
+        best = step
+
+
+def neighbours(row: Row) -> list[Row]:
+    """Return the designs that move up to one unit of rate and up to one of buffer."""
+    rate_moves = [(0, 0, 0), *permutations((1, 0, -1))]
+    moved = [np.add(row, (*rates, buffer, -buffer)) for rates in rate_moves for buffer in (-1, 0, 1)]
+    return [tuple(design.tolist()) for design in moved if design.min() >= 1]
+
+
+@lru_cache(maxsize=100_000)
+def cached_throughput(row: Row) -> float:
+    return throughput(*row)
 
 
 @lru_cache(maxsize=2)

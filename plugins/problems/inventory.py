@@ -6,19 +6,23 @@ unit short costs 5.
 """
 
 import math
+from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from rsflow import plugin as rs
 
+from ..sources.function import Function
 from .normals import Keys, key_of, renew, uniform
 
 PERIODS, DEMAND, MOST_DEMAND = 30, 25, 100  # a greater demand has a probability under 1e-29
 SETUP, UNIT, HOLDING, SHORTAGE = 32, 3, 1, 5
 METRICS = "cost", "shortage"
 CHANCES = np.exp([n * math.log(DEMAND) - DEMAND - math.lgamma(n + 1) for n in range(MOST_DEMAND + 1)])
+BELOW = CHANCES.cumsum()[:-1]  # the demand's distribution function
+LEVELS = range(201)  # of s and S, in a search
 
 
 class Inventory(rs.Source):
@@ -26,6 +30,7 @@ class Inventory(rs.Source):
 
     policies: a list of [s, S]; by default the 77 with s = 20, 22, ..., 40 and S = 40, 50, ..., 100.
     metric: cost, the mean for a period; or shortage, the share of periods that end short.
+    A search varies the factors s and S, with 0 <= s <= S <= 200, unless policies are given.
     """
 
     name = "inventory"
@@ -65,12 +70,21 @@ class Inventory(rs.Source):
         columns = np.array(self.columns(problem))
         store = Store(
             policies=np.array(self.pairs),
-            below=CHANCES.cumsum()[:-1],
+            below=BELOW,
             keys=Keys(crn=problem.crn),
             columns=columns,
         )
         means = np.array([exact(*policy) for policy in self.pairs]).T[columns]
         return rs.Sampler(draw, store, means[0], means[1:])
+
+    def offered_factors(self) -> rs.Factors | None:
+        if self.policies is not None:
+            return None
+        truth = rs.Truth(true_means, all_policies, suits_any_question=True)
+        return rs.Factors({"s": LEVELS, "S": LEVELS}, ["s <= S"], truth)
+
+    def with_designs(self, designs: Mapping[str, Mapping[str, Any]]) -> rs.Source:
+        return Function(simulate=simulate, systems=designs, metric=self.metric)
 
 
 class Store(rs.State):
@@ -87,7 +101,8 @@ def draw(store: Store, rng: np.random.Generator, block: rs.Block) -> int:
     for p in range(block.size):
         i = block.systems[p]
         for replication in range(block.first[p], block.first[p] + block.counts[p]):
-            metrics = run(store, i, key_of(store.keys, i, replication))
+            key = key_of(store.keys, i, replication)
+            metrics = run(store.policies[i, 0], store.policies[i, 1], store.below, key)
             block.values[at] = metrics[store.columns[0]]
             for row in range(block.others.shape[0]):
                 block.others[row, at] = metrics[store.columns[1 + row]]
@@ -95,9 +110,13 @@ def draw(store: Store, rng: np.random.Generator, block: rs.Block) -> int:
     return rs.CONTINUE
 
 
+def simulate(s: int, S: int, rng: np.random.Generator) -> dict[str, float]:
+    """Make one run of one policy."""
+    return dict(zip(METRICS, run(s, S, BELOW, int(rng.random() * 2.0**53)), strict=True))
+
+
 @rs.compiled
-def run(store: Store, i: int, key: int) -> tuple[float, float]:
-    s, up_to, below = store.policies[i, 0], store.policies[i, 1], store.below
+def run(s: int, up_to: int, below: rs.Floats, key: int) -> tuple[float, float]:
     level, cost, short = up_to, 0, 0
     for period in range(PERIODS):
         if level < s:
@@ -109,15 +128,34 @@ def run(store: Store, i: int, key: int) -> tuple[float, float]:
     return cost / PERIODS, short / PERIODS
 
 
+def all_policies() -> Iterator[dict[str, int]]:
+    return ({"s": s, "S": up_to} for s in LEVELS for up_to in LEVELS[s:])
+
+
+def true_means(policy: Mapping[str, Any]) -> dict[str, float]:
+    return dict(zip(METRICS, exact(policy["s"], policy["S"]), strict=True))
+
+
 @cache
 def exact(s: int, up_to: int) -> tuple[float, float]:
-    """Both metrics' means, by carrying the level's distribution from period to period."""
-    levels = np.arange(up_to, s - MOST_DEMAND - 1, -1)
-    chance, low, cost, short = (levels == up_to) * 1.0, levels < s, 0.0, 0.0
+    """Return both metrics' means."""
+    ordering, chance = ordering_and_depths(up_to - s)
+    levels = up_to - np.arange(chance.size)
+    cost = ordering + chance @ np.maximum(HOLDING * levels, -SHORTAGE * levels)
+    return float(cost), float(chance[levels < 0].sum())
+
+
+@cache
+def ordering_and_depths(gap: int) -> tuple[float, rs.Floats]:
+    """Return a period's mean cost of ordering, and its chance of ending at each depth below S.
+
+    Both depend only on the gap S - s. The depth's distribution is carried from period to period.
+    """
+    depths = np.arange(gap + MOST_DEMAND + 1)
+    chance, low, ordering, total = (depths == 0) * 1.0, depths > gap, 0.0, np.zeros(depths.size)
     for _ in range(PERIODS):
-        cost += chance[low] @ (SETUP + UNIT * (up_to - levels[low]))
+        ordering += chance[low] @ (SETUP + UNIT * depths[low])
         chance[0] += chance[low].sum()
         chance = np.convolve(chance[~low], CHANCES)
-        cost += chance @ np.maximum(HOLDING * levels, -SHORTAGE * levels)
-        short += chance[levels < 0].sum()
-    return cost / PERIODS, short / PERIODS
+        total += chance
+    return ordering / PERIODS, total / PERIODS
