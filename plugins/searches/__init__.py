@@ -5,6 +5,7 @@ from rsflow.plugin import hookimpl
 
 @hookimpl
 def rsflow_searches() -> list[object]:
+    from .auto.search import Auto
     from .random import Random
 
-    return [Random]
+    return [Auto, Random]
