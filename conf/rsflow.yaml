@@ -5,6 +5,7 @@ defaults:
   - data: slippage
   - estimator: null
   - procedure: auto
+  - search: null
   - _self_
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none

@@ -1,7 +1,7 @@
 """The Python interface."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, Literal, Protocol
 
@@ -13,20 +13,23 @@ from .config.keywords import (
     call_with,
     config_for_running,
     config_of,
+    factors_to_search,
     given_keywords,
     idle_keywords,
     is_command,
+    is_ours,
     materialised,
     noting_none,
     position_among,
-    systems_from,
+    systems_to_race,
     without_none,
 )
 from .config.settings import Config, Direction, Settings
 from .contracts.declarations import Basis
+from .contracts.search import Search
 from .contracts.stages import Analyzer, Estimate, Estimator, Procedure
 from .errors import RsflowError, WarningText, require, word_advice
-from .result import Result, result_of, result_on_error
+from .result import Result, result_of, result_of_search, result_on_error
 from .results import storage
 from .support.sizes import listed
 from .support.tracebacks import entry_point
@@ -37,6 +40,7 @@ from .workflows.replay import replay_config
 __all__ = ["Result", "estimate", "load", "replay", "run", "select"]
 
 Location = str | os.PathLike[str]
+Rule = str | Callable[..., bool]
 AnalyzerChoice = str | Analyzer | type[Analyzer]
 
 
@@ -66,6 +70,8 @@ def select(
     title: str | None = None,
     unit: str | Mapping[str, str] | None = None,
     factors: Mapping[str, Iterable[Any]] | None = None,
+    subject_to: Rule | Sequence[Rule] | None = None,
+    search: str | Search | type[Search] | None = None,
     designs: Location | None = None,
     instances: Iterable[Any] | Location | None = None,
     noisy: bool | None = None,
@@ -73,7 +79,7 @@ def select(
     binary: bool | None = None,
     exact: Sequence[str] | str | None = None,
     variances: Sequence[float] | float | None = None,
-    crn: bool = Settings.crn,
+    crn: bool | None = None,
     interleave: bool | None = None,
     average: int | None = None,
     procedure: str | Procedure | type[Procedure] = "auto",
@@ -153,7 +159,12 @@ def select(
         title: Text that heads the answer, its page and its picture.
         unit: The unit of the ranked metric, such as "EUR"; or a mapping from metrics to their units.
         factors: In place of `systems`: the levels of each factor, such as {"beds": [40, 45], "nurses": [2,
-            3]}. Every combination is a system.
+            3]}. Every combination is a system. Levels may be a `range`, or a span from `between`.
+        subject_to: Rules on the factors, such as ["early + late <= 14", "a + b + c == 80"]; or a function
+            that says whether a design is allowed. No design that breaks one is run.
+        search: For `factors` with too many combinations to run them all: "auto" searches them within
+            `max_samples` or `max_seconds`, and then races the finalists on fresh runs. Also "random",
+            "optuna", or a search of your own.
         designs: In place of `systems`: a file with a column for each factor and a row for each system. A
             column "label" names them.
         instances: A fixed list of cases, of which the simulator gets one as `instance`. The guarantee is
@@ -168,7 +179,8 @@ def select(
         variances: The variance of the output, if you know it beforehand: one number, or one for each
             system.
         crn: Common random numbers: give all systems the same random numbers, and compare them run by run.
-            That often saves runs. Of a table, it says that the runs were made so.
+            That often saves runs. It is off by default, except in a search. Of a table, it says that the
+            runs were made so.
         interleave: For measurements that drift, such as timings: run the systems in rounds, each in a fresh
             random order, and compare them round by round. Of a Google Benchmark report, it says that the
             runs were made with random interleaving.
@@ -250,8 +262,8 @@ def select(
             own.
         driver: "python" keeps rsflow's loop out of compiled code, for debugging a procedure. The answer is
             the same.
-        **options: The other keys of the procedure or the estimator, which `rsflow list NAME` shows, without
-            their prefix.
+        **options: The other keys of the procedure, the estimator or the search, which `rsflow list NAME`
+            shows, without their prefix.
 
     Returns:
         The answer. Print it to read it in words. Its `best` is the chosen system, and its `status` and
@@ -271,7 +283,13 @@ def select(
     warner = Warner()
     has_systems = any(given is not None for given in (systems, factors, designs))
     if callable(simulate) or (has_systems and is_command(simulate, options)):
-        result = _select_by_running(simulate, systems_from(systems, factors, designs), options, warner)
+        if is_ours("search", options):
+            config = config_for_running(simulate, factors_to_search(systems, factors, designs), options)
+            result = _select_by_running(config, result_of_search, warner)
+        else:
+            systems = systems_to_race(systems, factors, designs, options)
+            config = config_for_running(simulate, {"systems": systems}, options)
+            result = _select_by_running(config, lambda dataset: result_of(dataset, list(systems)), warner)
     else:
         require(
             systems is None,
@@ -290,10 +308,10 @@ def _execute(config: Config, warner: Warner) -> xr.Dataset:
     return execute(config, forewarn=warner.warn)
 
 
-def _select_by_running(simulate: Any, systems: Any, options: Mapping[str, Any], warner: Warner) -> Result:
-    with result_on_error(lambda dataset: result_of(dataset, list(systems))):
-        dataset = _execute(config_for_running(simulate, systems, options), warner)
-    return result_of(dataset, list(systems))
+def _select_by_running(config: Config, as_result: Callable[[xr.Dataset], Result], warner: Warner) -> Result:
+    with result_on_error(as_result):
+        dataset = _execute(config, warner)
+    return as_result(dataset)
 
 
 def _select_from_table(table: Any, options: Mapping[str, Any], warner: Warner) -> Result:
@@ -387,7 +405,7 @@ def replay(
     metric: str | None = None,
     instances: Iterable[Any] | Location | None = None,
     noisy: bool | None = None,
-    crn: bool = Settings.crn,
+    crn: bool | None = None,
     interleave: bool | None = None,
     seed: int = Settings.seed,
     timeout: float | None = None,
@@ -432,5 +450,5 @@ def replay(
     options.pop("batch_size", None)  # it shapes no run
     systems = materialised(systems)
     position = position_among(system, systems)
-    config = config_for_running(simulate, systems, options)
+    config = config_for_running(simulate, {"systems": systems}, options)
     return replay_config(config, str(system) if position is None else position, replication)

@@ -66,6 +66,7 @@ from .jit.tiers import interpreted
 from .runs.calling.job import Metrics
 from .runs.returned.checks import checked, ranked
 from .schemes.streams import Streams
+from .spaces.grids import listed_grid, meeting
 from .spaces.space import Design, Space
 from .support.files import replacing
 from .support.systems import grid, labelled
@@ -146,8 +147,10 @@ __all__ = [
     "interpreted",
     "keep",
     "labelled",
+    "listed_grid",
     "load_module",
     "means",
+    "meeting",
     "observations",
     "pair_variance",
     "ranked",

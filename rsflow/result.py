@@ -130,6 +130,11 @@ def result_of(dataset: xr.Dataset, items: Sequence[Any]) -> Result:
     )
 
 
+def result_of_search(dataset: xr.Dataset) -> Result:
+    """Return the result whose systems are the finalists, as the simulator got them."""
+    return result_of(dataset, dataset.encoding["designs"])
+
+
 @contextmanager
 def result_on_error(as_result: Callable[[xr.Dataset], Result]) -> Iterator[None]:
     """Give an error that carries a dataset the `Result` of it, and show that below the error's message."""

@@ -6,24 +6,36 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, Literal, Self
 
-from .api import AnalyzerChoice, Location
-from .config.keywords import config_of, given_keywords, materialised, noting_none
-from .config.plan import make_plan
+import xarray as xr
+
+from .api import AnalyzerChoice, Location, Rule
+from .config.keywords import (
+    config_of,
+    factors_to_search,
+    given_keywords,
+    is_ours,
+    noting_none,
+    systems_to_race,
+)
+from .config.plan import Plan, make_plan
+from .config.search import asks_for_search, plan_search
 from .config.settings import Direction, Settings
 from .contracts.declarations import Basis
 from .contracts.run import Run
+from .contracts.search import Search
 from .contracts.stages import Estimator, Procedure, Simulator
 from .errors import RsflowError, RunFailed, WarningText, require
-from .result import Result, result_of, result_on_error
+from .result import Result, result_of, result_of_search, result_on_error
 from .runs.calling.job import described, failure, out_of_range
 from .runs.returned.named import figure, refuse_undefined
 from .runs.runner import Runner
 from .runs.store import Store
-from .schemes.streams import RACE, Key
+from .schemes.streams import RACE, SEARCH, Key
 from .support.tracebacks import entry_point
 from .support.warner import Warner
 from .workflows.pipeline import analyzers_of, deliver, folder_of
 from .workflows.probe import plan_for_outputs
+from .workflows.search.decision import Decision, Race
 from .workflows.selection import journal_path
 from .workflows.stepwise import Selection
 from .workflows.watching import Watch
@@ -56,6 +68,13 @@ class Selector:
         top: Select so many systems, in place of one.
         title: Text that heads the answer, its page and its picture.
         unit: The unit of the ranked metric, such as "EUR"; or a mapping from metrics to their units.
+        factors: In place of `systems`: the levels of each factor, such as {"beds": [40, 45], "nurses": [2,
+            3]}. Every combination is a system. Levels may be a `range`, or a span from `between`.
+        subject_to: Rules on the factors, such as ["early + late <= 14", "a + b + c == 80"]; or a function
+            that says whether a design is allowed. No design that breaks one is asked for.
+        search: For `factors` with too many combinations to run them all: "auto" searches them within
+            `max_samples` or `max_seconds`, and then races the finalists on fresh runs. Also "random",
+            "optuna", or a search of your own.
         instances: A fixed list of cases, of which each run has one as its `instance`. The guarantee is
             about the mean over this list. Also a mapping from names to cases, a DataFrame, a glob or a
             file.
@@ -68,7 +87,7 @@ class Selector:
         variances: The variance of the output, if you know it beforehand: one number, or one for each
             system.
         crn: Common random numbers: give all systems the same `seed` and `rng` in each replication, and
-            compare them run by run. That often saves runs.
+            compare them run by run. That often saves runs. It is off by default, except in a search.
         interleave: For measurements that drift, such as timings: run the systems in rounds, each in a fresh
             random order, and compare them round by round.
         average: Average so many runs at a time, which helps where outputs are lopsided or rarely vary.
@@ -95,7 +114,7 @@ class Selector:
             own.
         driver: "python" keeps rsflow's loop out of compiled code, for debugging a procedure. The answer is
             the same.
-        **options: The other keys of the procedure or the estimator, without their prefix.
+        **options: The other keys of the procedure, the estimator or the search, without their prefix.
 
     Examples:
         >>> selector = Selector([1, 2, 5], delta=1)
@@ -110,7 +129,7 @@ class Selector:
     @noting_none
     def __init__(
         self,
-        systems: Iterable[Any],
+        systems: Iterable[Any] | None = None,
         *,
         delta: float | str | Mapping[str, float] | None = None,
         alpha: float = Settings.alpha,
@@ -121,13 +140,16 @@ class Selector:
         top: int | None = None,
         title: str | None = None,
         unit: str | Mapping[str, str] | None = None,
+        factors: Mapping[str, Iterable[Any]] | None = None,
+        subject_to: Rule | Sequence[Rule] | None = None,
+        search: str | Search | type[Search] | None = None,
         instances: Iterable[Any] | Location | None = None,
         noisy: bool | None = None,
         output_range: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
         binary: bool | None = None,
         exact: Sequence[str] | str | None = None,
         variances: Sequence[float] | float | None = None,
-        crn: bool = Settings.crn,
+        crn: bool | None = None,
         interleave: bool | None = None,
         average: int | None = None,
         procedure: str | Procedure | type[Procedure] = "auto",
@@ -146,10 +168,13 @@ class Selector:
         driver: Literal["auto", "python"] | None = None,
         **options: Any,
     ) -> None:
-        options = given_keywords(locals(), besides=("self", "systems"))
+        options = given_keywords(locals(), besides=("self", "systems", "factors"))
         require(options.get("macroreps") in (None, 1), "A Selector makes one selection. Leave macroreps out.")
-        systems = materialised(systems)
-        config = config_of("python", {"simulate": _told, "systems": systems}, options, "a Selector")
+        if is_ours("search", options):
+            listing, options = factors_to_search(systems, factors, None), {"crn": True} | options
+        else:
+            listing = {"systems": systems_to_race(systems, factors, None, options)}
+        config = config_of("python", {"simulate": _told, **listing}, options, "a Selector")
         require(
             not config.get("data.vectorized"), "A Selector takes one run at a time. Leave vectorized out."
         )
@@ -159,10 +184,11 @@ class Selector:
             Warner().warn(WarningText("idle-keyword", text))
         if config.get("instances") is not None:
             config["data.simulate"] = _told_on_a_list
-        self._config, plan = config, make_plan(config)
+        searching = plan_search(config) if asks_for_search(config) else None
+        self._config, plan = config, searching.opening if searching else make_plan(config)
         simulator = plan.source.open(plan.problem)
         assert isinstance(simulator, Simulator)
-        self._items, self._analyzers = list(systems), analyzers_of(config)
+        self._items, self._analyzers = list(listing.get("systems", ())), analyzers_of(config)
         self._folder = folder_of(config, False)
         require(
             plan.settings.on_failure == "stop",
@@ -173,30 +199,34 @@ class Selector:
         )
         if self._folder:
             self._folder = self._folder.absolute()  # the caller may change folder between runs
-        self._positions = {label: i for i, label in enumerate(plan.problem.labels)}
-        self._keys: list[Key] = []
+        self._race: Selection | None = None  # none while a search is between its races
+        self._phase, self._keys = RACE, list[Key]()
+        self._too_late: set[tuple[str, int]] = set()  # a search's runs that were out when its time was up
         self._missing: dict[Key, None] = {}
         self._unasked: list[Key] = []
         self._result: Result | None = None
-        self._closed = self._knows_names = False
+        self._closed, self._knows_names = False, searching is not None  # a search probes by itself
         self._offered_at = 0.0
         with ExitStack() as stack:
-            watch = stack.enter_context(Watch(self._folder)) if self._folder else None
+            self._watch = watch = stack.enter_context(Watch(self._folder)) if self._folder else None
             # The stamp would be that of this file: the caller's model cannot be seen from here.
             simulator = replace(simulator, stamp="")
             journal_file = journal_path(plan.settings.journal, self._folder)
-            self._store = Store(simulator, plan.problem, plan.settings, journal_file)
+            self._store = Store(
+                simulator, plan.problem, plan.settings, journal_file, is_shared=bool(searching)
+            )
             stack.callback(self._store.close)
-            if self._store.journal:
-                self._store.journal.adopt()
-            self._runner = Runner(self._store, plan.problem)
-            self._race = Selection(plan, self._runner, watch)
+            self._store.adopt_journal()
+            self._decision = Decision(searching, self._store) if searching else None
+            self._steps = self._decision.steps() if self._decision else None
+            if not searching:
+                self._begin_race(plan, RACE)
             if watch:
                 watch.show_with(self._analyzers)
-                watch.replace_old_pages(self._race.dataset)
+                watch.replace_old_pages(self._standing)
             self._resources = stack.pop_all()
         try:
-            if self._store.ready:
+            if self._store.ready and not self._knows_names:
                 self._read_names()
             self._advance()
         except BaseException:
@@ -251,7 +281,10 @@ class Selector:
         """
         require(self._result or not self._closed, "This Selector is closed. Make a new one with its journal.")
         require(isinstance(run, Run), "Give tell the run that ask returned, and its output.")
-        key = RACE, self._positions.get(run.label, -1), run.replication
+        if (run.label, run.replication) in self._too_late:
+            return self._too_late.remove((run.label, run.replication))
+        replication = run.replication - self._store.streams[self._phase].first
+        key = self._phase, self._store.by_label().get(run.label, -1), replication
         require(
             key in self._missing and self._store.streams.run(key).key == run.key,
             f"System {run.label!r}, replication {run.replication} is not awaited: "
@@ -264,7 +297,7 @@ class Selector:
             output = job.check(output, job.metric, job.others)
         except RunFailed as error:
             raise RsflowError(failure(run, str(error)).message) from None
-        for name, known in self._runner.problem.ranges.items():
+        for name, known in self._store.problem.ranges.items():
             if known.excludes(value := figure(output, name)):
                 raise out_of_range(described(run), name, value, known)
         refuse_undefined(output, job.names, run.label)
@@ -273,23 +306,38 @@ class Selector:
             self._read_names()
         del self._missing[key]
         self._advance()
-        if self._result is None:
-            self._race.look()
+        if self._result is None and self._watch:
+            self._watch.look(self._standing)
 
     @property
     @entry_point
     def result(self) -> Result:
         """The answer, as `select` returns it. Until `done`, the standing, with the status "running"."""
-        return self._result or result_of(self._race.dataset(), self._items)
+        return self._result or self._as_result(self._standing())
+
+    def _standing(self) -> xr.Dataset:
+        if self._race:
+            return self._race.dataset()
+        assert self._decision
+        return self._decision.standing()
+
+    def _as_result(self, dataset: xr.Dataset) -> Result:
+        return result_of_search(dataset) if self._decision else result_of(dataset, self._items)
+
+    def _begin_race(self, plan: Plan, phase: str) -> None:
+        self._runner, self._phase, self._keys = Runner(self._store, plan.problem, phase), phase, []
+        plan = plan.after_spending(self._store.begin_race(phase, self._runner.positions))
+        self._race = Selection(plan, self._runner, self._watch)
 
     def _read_names(self) -> None:
         """Plan for statistics, if the first output shows that names stand for them. Runs out stay awaited."""
         self._knows_names = True
+        assert self._race
         try:
             plan = plan_for_outputs(self._race.plan, self._config, self._store)
             if plan is not self._race.plan:
                 self._runner.problem = plan.problem
-                self._race = Selection(plan, self._runner, self._race.watch)
+                self._race = Selection(plan, self._runner, self._watch)
                 if self._keys:
                     self._race.advance()
                     is_same_block = self._runner.keys(self._race.block) == self._keys
@@ -299,27 +347,61 @@ class Selector:
             raise
 
     def _advance(self) -> None:
-        while not self._missing:
-            if self._keys:
-                self._runner.fill(self._race.block, self._keys)
-                self._race.absorb()
-            if not self._race.advance():
-                return self._finish()
-            self._keys = self._runner.keys(self._race.block)
-            in_order = self._runner.schedule(self._race.block, self._keys)
-            self._missing = dict.fromkeys(key for key in in_order if key not in self._store.ready)
-            self._unasked, self._offered_at = list(reversed(self._missing)), time.monotonic()
+        while not (self._missing or self._closed):
+            if not (self._race and self._turn(self._race)):
+                self._take_next_step()
+
+    def _turn(self, race: Selection) -> bool:
+        """Give the race its runs, and await its next ones. Return False once it has ended."""
+        if self._keys:
+            self._runner.fill(race.block, self._keys)
+            race.absorb()
+        if not race.advance():
+            return False
+        self._keys = self._runner.keys(race.block)
+        self._store.charge(self._keys)
+        self._await(self._runner.schedule(race.block, self._keys))
+        return True
+
+    def _await(self, keys: list[Key]) -> None:
+        self._missing = dict.fromkeys(key for key in keys if key not in self._store.ready)
+        self._unasked, self._offered_at = list(reversed(self._missing)), time.monotonic()
+
+    def _take_next_step(self) -> None:
+        """Finish; or, in a search, go on to its next batch or race."""
+        if self._steps is None:
+            return self._finish()
+        try:
+            step = self._steps.send(self._race and self._race.dataset())
+        except StopIteration as end:
+            return self._finish(end.value)
+        except BaseException:  # the steps cannot be taken up again, except from the journal
+            self._closed = True
+            self._resources.close()
+            raise
+        if isinstance(step, Race):
+            self._begin_race(step.plan, step.phase)
+        else:
+            self._race, self._phase = None, SEARCH
+            self._store.clock.start()
+            self._await(step.keys)
 
     def _look_at_the_clock(self) -> None:
         if self._result is None and not self._closed and self._store.clock.left <= 0:
-            self._race.time_is_up()
-            self._finish()
+            if self._race:
+                self._race.time_is_up()
+                self._take_next_step()
+            else:  # it is only the search's share of the time
+                runs = map(self._store.streams.run, self._missing)
+                self._too_late |= {(run.label, run.replication) for run in runs}
+                self._await([])
+                self._advance()
 
-    def _finish(self) -> None:
+    def _finish(self, dataset: xr.Dataset | None = None) -> None:
         self._closed = True
         with self._resources:
-            dataset = self._race.dataset()
-            self._result = result = result_of(dataset, self._items)
+            dataset = self._standing() if dataset is None else dataset
+            self._result = result = self._as_result(dataset)
             with result_on_error(lambda _: result):
                 deliver(dataset, self._folder, self._analyzers, command=None, show=None)
         Warner().of_result(dataset)
@@ -331,8 +413,8 @@ class Selector:
         A selection that is done has closed itself, as does one in a `with` block.
         """
         with self._resources:
-            if not self._closed and self._race.watch:
-                self._race.watch.stopped(self._race.dataset())
+            if not self._closed and self._watch:
+                self._watch.stopped(self._standing())
         self._closed = True
 
     def __enter__(self) -> Self:

@@ -1,13 +1,26 @@
 """What the sources of a user's own model share: ways to list its systems, and what the user knows of it."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from rsflow.plugin import Cases, Floats, Problem, Provides, Source, grid, labelled, require, statistic_named
+from rsflow.plugin import (
+    Cases,
+    Factors,
+    Floats,
+    Problem,
+    Provides,
+    Source,
+    labelled,
+    listed_grid,
+    meeting,
+    require,
+    statistic_named,
+)
 
 from .instances import Found, cases_in
 
@@ -26,9 +39,10 @@ class UserModel(Source):
     """Give one of these:
 
     systems: a list, or a mapping from label to system.
-    factors: a mapping from each factor to its levels; every combination is a system.
+    factors: a mapping from each factor to its levels; each combination is a system, unless it is searched.
     designs: a CSV file with a column for each factor and a row for each system. A column `label` names them.
 
+    subject_to: rules that a design must meet, such as ["early + late <= 14"], or a function of a design.
     variances, binary: give them if you know the variances (one, or one a system), or that outputs are 0/1.
     exact: the metrics that are the same in every run of a system, such as a head count.
     """
@@ -42,9 +56,22 @@ class UserModel(Source):
     variances: list[float] | float | None = None
     binary: bool = False
     exact: list[str] | str | None = None
+    subject_to: Any = None
 
     @cached_property
     def by_label(self) -> dict[str, Any]:
+        return self._listed() if self.subject_to is None else meeting(self.subject_to, self._listed())
+
+    def offered_factors(self) -> Factors | None:
+        if self.factors is None or self.systems is not None or self.designs is not None:
+            return None
+        require(not isinstance(self.variances, list), "A search takes one number as variances, or none.")
+        return Factors(self.factors, self.subject_to)
+
+    def with_designs(self, designs: Mapping[str, Mapping[str, Any]]) -> Source:
+        return replace(self, systems=designs, factors=None, subject_to=None)
+
+    def _listed(self) -> dict[str, Any]:
         given = [self.systems is not None, self.factors is not None, self.designs is not None]
         require(
             sum(given) == 1,
@@ -55,7 +82,7 @@ class UserModel(Source):
                 isinstance(self.factors, Mapping),
                 "data.factors maps each factor to its levels: {beds:[40,45],nurses:[2,3]}.",
             )
-            return labelled(grid(**{str(name): levels for name, levels in self.factors.items()}))
+            return labelled(listed_grid(self.factors))
         return labelled(self.systems) if self.designs is None else _designs(Path(self.designs))
 
     def in_rounds(self, problem: Problem) -> bool:

@@ -7,6 +7,7 @@ import yaml
 from ..config.catalog import Catalog
 from ..config.composition import composer_for
 from ..config.plan import pose, settings_for
+from ..config.search import asks_for_search
 from ..config.settings import Config, settings_of, under
 from ..errors import require, unknown
 from ..support.parameters import MISSING, defaults_of, fields_of, storable
@@ -29,11 +30,14 @@ def _parted(word: str) -> list[str]:
 
 
 def _with_defaults(config: Config, components: Catalog) -> dict[str, Any]:
-    settings = settings_of(config)
+    is_search = asks_for_search(config)
+    settings = settings_of({**config, "baseline": None} if is_search else config)  # a search's is a design
     shown = dict(vars(settings))
-    for stage in "data", "estimator", "procedure":
+    if is_search:
+        shown |= {"baseline": config.get("baseline"), "crn": config.get("crn", True)}
+    for stage in "data", "estimator", "procedure", "search":
         name, given = config.get(stage), under(config, stage)
-        if name is None:  # the procedure chooses its estimator
+        if name is None:  # the procedure chooses its estimator, and a search is optional
             shown[stage] = {"name": None} | given if given else None
             continue
         cls, preset = components.resolve(stage, str(given.get("base", name)))
@@ -42,7 +46,7 @@ def _with_defaults(config: Config, components: Catalog) -> dict[str, Any]:
             raise unknown("key", f"{stage}.{key}", [f"{stage}.{each}" for each in fields_of(cls)])
         if not any(value is MISSING for value in values.values()):
             component = components.create(stage, name, given)
-            if stage == "data" and component.test_problem:
+            if stage == "data" and component.test_problem and not is_search:
                 settings = settings_for(component, config)
                 problem = pose(component, settings)
                 shown |= {

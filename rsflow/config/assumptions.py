@@ -58,7 +58,8 @@ def mismatches(
         ),
         (
             problem.k > assumes.max_k,
-            f"takes at most {assumes.max_k:,} systems, and there are {problem.k:,}",
+            f"takes at most {assumes.max_k:,} systems, and there are {problem.k:,} "
+            "(search=auto races only a few of a grid)",
             True,
         ),
         (

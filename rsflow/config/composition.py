@@ -39,7 +39,7 @@ from .catalog import Catalog, catalog
 from .settings import GROUPS, LOGISTICS, Settings
 
 MAX_JOBS = 100_000
-HYDRA_GROUPS = ("data", "estimator", "procedure")
+HYDRA_GROUPS = ("data", "estimator", "procedure", "search")
 # The user's own words, which must not pass through OmegaConf's interpolation.
 VERBATIM = (
     "data.systems",
@@ -55,6 +55,8 @@ VERBATIM = (
     "data.instances",
     "instances",
     "baseline",
+    "subject_to",
+    "data.subject_to",
     "out",
     "journal",
 )
@@ -203,7 +205,7 @@ class Composer:
         return overrides
 
     def _choice(self, group: str, name: Any) -> str:
-        if name is None and group == "estimator":
+        if name is None and group in ("estimator", "search"):
             return "null"
         files = [path.stem for path in (self.user / group).glob("*.yaml")] if self.user else []
         if name not in files and str(name) not in self.components.entries[group]:
@@ -263,6 +265,8 @@ class Composer:
             )
         config.pop("_swept", None)
         config |= self.saved | self.given | point
+        if config["search"] is None:  # a sweep's finished jobs are known by their keys
+            del config["search"]
         return config | self.spelled if config["data"] == "command" else config
 
 

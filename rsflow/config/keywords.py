@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ..errors import RsflowError, require, unknown
+from ..spaces.grids import meeting
 from ..support.parameters import fields_of
 from ..support.sizes import listed
 from ..support.systems import labelled
@@ -31,8 +32,10 @@ KEYS_THAT_YIELD_TO_PLUGINS = (
     "rate",
     "recheck",
     "retry_wait",
+    "search",
     "share",
     "step",
+    "subject_to",
     "template",
     "time",
     "timeout",
@@ -91,7 +94,26 @@ def materialised(systems: Any) -> Any:
     return systems
 
 
-def systems_from(systems: Any, factors: Any, designs: Any) -> Any:
+def is_ours(keyword: str, options: Mapping[str, Any]) -> bool:
+    """Is this keyword given, and not as a key of the user's own procedure or estimator?"""
+    if options.get(keyword) is None:
+        return False
+    components = catalog(options.get("plugins") or ())
+    return all(keyword not in components.keys(stage, choice) for stage, choice in _chosen(options).items())
+
+
+def systems_to_race(systems: Any, factors: Any, designs: Any, options: Mapping[str, Any]) -> Any:
+    """The systems that one of the three gives, less those that break `subject_to`."""
+    systems = _systems_from(systems, factors, designs)
+    if not is_ours("subject_to", options):
+        return systems
+    kept = meeting(options["subject_to"], by_label := labelled(systems))
+    if isinstance(systems, Mapping):
+        return {key: systems[key] for key, label in zip(systems, by_label, strict=True) if label in kept}
+    return list(kept.values())
+
+
+def _systems_from(systems: Any, factors: Any, designs: Any) -> Any:
     """The systems that one of the three gives, under the labels that the command line would give them."""
     listing = without_none(factors=factors, designs=designs)
     if not listing:
@@ -108,11 +130,22 @@ def is_command(given: Any, options: Mapping[str, Any]) -> bool:
     return is_text and ("template" in options or any("{" in str(word) for word in words))
 
 
-def config_for_running(simulate: Any, systems: Any, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Of a function or a command."""
+def factors_to_search(systems: Any, factors: Any, designs: Any) -> dict[str, Any]:
+    """The source's keys for a search."""
+    require(
+        factors is not None and systems is None and designs is None,
+        "A search varies factors. Give factors, and neither systems nor designs; or leave search out.",
+    )
+    return {"factors": factors}
+
+
+def config_for_running(
+    simulate: Any, listing: Mapping[str, Any], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Of a function or a command. `listing` holds its systems or its factors."""
     if is_command(simulate, options):
-        return config_of("command", {"command": simulate, "systems": systems}, options)
-    return config_of("python", {"simulate": simulate, "systems": systems}, options)
+        return config_of("command", {"command": simulate, **listing}, options)
+    return config_of("python", {"simulate": simulate, **listing}, options)
 
 
 def config_of(
@@ -163,7 +196,7 @@ def _config_keys(components: Catalog, source: str, options: Mapping[str, Any]) -
         return {key: f"{stage}.{key}" for key in components.keys(stage, choice)}
 
     top_level = {key: key for key in (*fields_of(Settings), *GROUPS) if key not in ("data", "experiment")}
-    config_keys: dict[str, str] = {}
+    config_keys = keys_of("search", options["search"]) if is_ours("search", options) else {}
     for stage, choice in _chosen(options).items():
         config_keys |= keys_of(stage, choice)
     for overriding in keys_of("data", source), top_level:
@@ -183,7 +216,8 @@ def _misplaced(
     if sources := [words for name, words in SOURCES.items() if keyword in components.keys("data", name)]:
         mend = "Give metric." if keyword == "value" else "Leave it out."
         return RsflowError(f"{keyword} is for {' or '.join(sources)}, not for {called}. {mend}")
-    for stage, choice in _chosen(options).items():
+    searching = {"search": options.get("search") or "null"}
+    for stage, choice in (_chosen(options) | searching).items():
         owners = [
             name
             for name, entry in components.entries[stage].items()

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -57,6 +57,7 @@ class Plan:
     changed: Sequence[str] = ()  # the keys that were given another value than their default
     dropped: Sequence[Dropped] = ()  # systems that have been left out, in the order of their failures
     spent: int = 0  # runs that count towards max_samples, but are not this race's
+    add_earlier_phases: Callable[[Any], None] | None = None  # to the race's dataset, such as a search
 
     @cached_property
     def scheme(self) -> Scheme:
@@ -161,7 +162,8 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
     )
     require(
         settings.max_samples >= problem.k * settings.average,
-        f"max_samples={settings.max_samples} is less than one observation of each system. Raise it.",
+        f"max_samples={settings.max_samples} is less than one observation of each system. Raise it; "
+        "or, to try only some combinations of factors, give search=auto.",
     )
     notes = list(problem.provides.notes)
     warnings = [*components.problems, *problem.provides.forewarnings, *problem.provides.warnings]
@@ -178,11 +180,11 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
     procedure = procedure.prepare(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
     rule = procedure.rule(problem, estimator)  # type: ignore[arg-type]  # it objects before anything starts
     require(isinstance(rule, Rule), f"The rule method of {procedure.name} must return Rule(step).")
-    changed = _changed_keys(config, {"data": source, "estimator": estimator, "procedure": procedure})
+    changed = changed_keys(config, {"data": source, "estimator": estimator, "procedure": procedure})
     return Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings, changed)
 
 
-def _changed_keys(config: Config, components: Mapping[str, Any]) -> list[str]:
+def changed_keys(config: Config, components: Mapping[str, Any]) -> list[str]:
     defaults = defaults_of(Settings) | {"procedure": "auto"}
     for stage, component in components.items():
         own = {} if component is None else defaults_of(type(component))
@@ -201,6 +203,12 @@ def source_and_settings(components: Catalog, config: Config) -> tuple[Source, Se
         if key not in components.keys("data", name):
             require(config.get(key) is None, f"Give {key} or data.{key}, not both.")
             lifted[key] = parameters.pop(key)
+    if config.get("subject_to") is not None:
+        require(
+            "subject_to" in components.keys("data", name),
+            "subject_to is for the factors of a function or a program. Leave it out.",
+        )
+        parameters["subject_to"] = config["subject_to"]
     source = components.create("data", name, parameters)
     return source, settings_for(source, {**config, **lifted})
 

@@ -14,7 +14,7 @@ from ..support.sizes import refuse_deep
 Config = Mapping[str, Any]
 Direction = Literal["max", "min"]
 
-STAGES = ("data", "estimator", "procedure", "analyzer")
+STAGES = ("data", "estimator", "procedure", "analyzer", "search")
 GROUPS = (*STAGES, "executor", "experiment")
 NO_BUDGET = 10**10
 MIN_DELTA, MAX_DELTA = 1e-100, 1e100  # so that its square is an ordinary number too
@@ -56,6 +56,7 @@ class Settings:
     alpha: float = 0.05
     goal: Direction | dict[str, Direction] = "max"
     constraints: list[str] | str | None = None
+    subject_to: Any = None
     baseline: str | None = None
     top: int = 1
     instances: Any = None

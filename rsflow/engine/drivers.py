@@ -28,6 +28,7 @@ class Tally(State):
     batch_size: Ints
     pilot_samples: Ints
     within: Floats
+    regret: Floats  # how far the choice truly is behind the best
     covered: Flags  # the leader is within that of the best, and unfinished survivors hold the best
     correct: Flags
     good: Flags
@@ -49,6 +50,7 @@ PER_MACROREP: dict[str, type] = {
     "batch_size": np.int64,
     "pilot_samples": np.int64,
     "within": float,
+    "regret": float,
     "covered": bool,
     "correct": bool,
     "good": bool,
@@ -170,6 +172,7 @@ def conclude(engine: Engine, status: int, rng: np.random.Generator, tally: Tally
         )
         invoke(engine.judge, engine.request, verdict)
         tally.good[m], tally.correct[m], tally.covered[m] = verdict.good, verdict.correct, verdict.covered
+        tally.regret[m] = verdict.regret
     tally.done, tally.running = m + 1, False
 
 
@@ -205,6 +208,7 @@ def _judge(engine: Engine, selected: int, status: int, tally: Tally) -> None:
     tally.covered[m] = top - sign * truth[selected] <= engine.request.within and (
         status == SELECTED or _holds_a_best(truth, left_at, truth[best])
     )
+    tally.regret[m] = top - sign * truth[selected]
     tally.correct[m] = held == top
     tally.good[m] = held == top or top - held < nearly_delta
     tally.in_zone[m] = top - second >= nearly_delta

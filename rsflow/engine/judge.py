@@ -16,6 +16,7 @@ class Verdict(State):
     good: bool = False  # the question's promise is kept
     correct: bool = False  # and would be with no delta or tolerance
     covered: bool = False  # what an anytime rule says of this ending is true
+    regret: float = np.nan  # how far the choice is behind the best that meets the limits
 
 
 class Truth(State):
@@ -61,6 +62,7 @@ def _judge_choice(truth: Truth, request: Request, verdict: Verdict) -> int:
     feasible = [sign * means[i] for i in range(means.size) if _meets(truth, i, 0.0)]
     if verdict.status == INFEASIBLE:
         verdict.good = verdict.correct = verdict.covered = len(feasible) == 0
+        verdict.regret = np.nan
         return CONTINUE
     best = mark = -np.inf  # the best feasible mean, and the top-th best
     for rank in range(min(truth.top, len(feasible))):
@@ -77,6 +79,7 @@ def _judge_choice(truth: Truth, request: Request, verdict: Verdict) -> int:
             kept = kept and sign * means[i] > sign * means[base]
     delta = truth.share * abs(best) if truth.share else truth.deltas[0]
     verdict.good = kept and (behind <= 0 or behind < NEARLY * delta)
+    verdict.regret = max(0.0, behind)
     verdict.correct = kept and strictly and behind <= 0
     verdict.covered = not request.within < np.inf or (kept and behind <= request.within)
     return CONTINUE

@@ -21,7 +21,8 @@ from .guarantees import guarantee_of, terms_of
 from .naming import words_of
 
 # A result is written in the lowest format that holds it.
-FOR_QUESTIONS, FOR_UNSETTLED, FORMAT = 2, 3, 4  # the last is for statistics
+FOR_QUESTIONS, FOR_UNSETTLED, FOR_STATISTICS, FOR_SEARCHES = 2, 3, 4, 5
+FORMAT = FOR_SEARCHES
 Z = 1.959963984540054  # intervals are at 95%
 
 
@@ -60,6 +61,8 @@ def dataset(
     variables: dict[str, Any] = {"mean_total_samples" + end: value for end, value in scalars.items()}
     if judged:
         columns |= {"correct": tally.correct, "good": tally.good}
+        if n > 1:
+            columns["regret"] = tally.regret
         if problem.question.is_plain:
             columns |= {"in_zone": tally.in_zone, "lost_at": tally.lost_at}
         if plan.promise.anytime:
@@ -111,7 +114,7 @@ def dataset(
     if (tally.status == UNSETTLED).any():
         attributes["format_version"] = FOR_UNSETTLED
     if problem.provides.statistics:
-        attributes["format_version"] = FORMAT
+        attributes["format_version"] = FOR_STATISTICS
     labels = text_variable(["system"], problem.labels)
     return xr.Dataset(variables, {"macrorep": np.arange(n), "system": labels}, attributes)
 

@@ -94,6 +94,8 @@ def dataset_of(snapshot: Snapshot) -> xr.Dataset:
         _add_forecast(dataset, snapshot, ending)
     if snapshot.status == BUDGET:
         dataset.attrs["budget"] = snapshot.budget
+    if plan.add_earlier_phases:
+        plan.add_earlier_phases(dataset)
     state_guarantee(dataset, plan, ending.promise)
     return dataset
 

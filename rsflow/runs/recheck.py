@@ -14,7 +14,7 @@ import numpy as np
 from ..contracts.run import Run
 from ..contracts.statistics import statistic_named
 from ..errors import OutOfTime, RsflowError, WarningText, code_of
-from ..schemes.streams import Key
+from ..schemes.streams import SEARCH, Key
 from .calling.job import Apart, Failure, Outcome, output_of
 from .clock import Clock
 from .journal.database import Journal
@@ -127,7 +127,7 @@ class Rechecker:
         comparisons, is_confirmed = journal.comparisons(), False
         doubted = [at for at in comparisons if comparisons[at].likeness is not Likeness.SAME]
         # An edit may touch one system only, so a model in doubt has a run of every system checked.
-        keys = [key for at in doubted for key in self._most_telling(journal.keys_by_origin[at])]
+        keys = [key for at in doubted for key in self._of_each_system(journal.keys_by_origin[at])]
         if not doubted and self.names and not self.has_checked_journal:
             keys = self._most_telling([key for each in journal.keys_by_origin.values() for key in each])[:1]
         self.has_checked_journal = True
@@ -146,6 +146,10 @@ class Rechecker:
         if doubted and not self.store.hung:
             journal.owner.model.notice_what_runs_change()
         return is_confirmed
+
+    def _of_each_system(self, keys: list[Key]) -> list[Key]:
+        """Return a run of each system that has raced, or else just one: a search tries most designs once."""
+        return self._most_telling([key for key in keys if key[0] != SEARCH]) or self._most_telling(keys)[:1]
 
     def _most_telling(self, keys: list[Key]) -> list[Key]:
         """Return each system's largest output, largest first: a 0 or a usual value may be any model's."""

@@ -107,17 +107,18 @@ class Store:
         """Return the position in the store of each of these systems."""
         if labels == self.labels:
             return list(range(len(labels)))
-        positions = self._by_label()
+        positions = self.by_label()
         return [positions[label] for label in labels]
 
-    def _by_label(self) -> dict[str, int]:
+    def by_label(self) -> dict[str, int]:
+        """Return the position of each system."""
         known = len(self._positions)
         self._positions.update((label, i) for i, label in enumerate(self.labels[known:], known))
         return self._positions
 
     def add(self, systems: Mapping[str, Any]) -> list[int]:
         """Take on any of these systems that are new, with their journalled runs. Return all positions."""
-        positions, held = self._by_label(), self.streams.systems
+        positions, held = self.by_label(), self.streams.systems
         for label in systems.keys() & positions.keys():
             require(
                 fingerprint([systems[label]]) == fingerprint([held[positions[label]]]),
@@ -171,10 +172,14 @@ class Store:
 
         If it `may_run_ahead`, idle workers make the next replications of the same systems.
         """
-        if self.journal and not self.journal.is_adopted:
-            (self.vet_journal or self.journal.adopt)()
+        self.adopt_journal()
         self.clock.start()
         self._make(keys, may_run_ahead, one_will_do)
+
+    def adopt_journal(self) -> None:
+        """Vet the runs that the journal has just given, and record the systems that are new to it."""
+        if self.journal and not self.journal.is_adopted:
+            (self.vet_journal or self.journal.adopt)()
 
     def _make(self, keys: list[Key], may_run_ahead: bool, one_will_do: bool) -> None:
         ready, clock, attempt, streams = self.ready, self.clock, self.job.attempt, self.streams

@@ -11,7 +11,7 @@ from ..contracts.run import CaseKey, Run, case_key
 
 # A phase is one step of a decision, such as a search or a race. No two phases share a stream, so that a step
 # never trusts the luck that got a system into it.
-RACE = "race"
+RACE, SEARCH = "race", "search"
 Key = tuple[str, int, int]  # of a run: the phase, the position of the system, and the replication
 
 # A model may seed itself by its replication, so other phases and redraws have numbers apart from the race's.
@@ -20,8 +20,15 @@ PHASE_STARTS = range(5 * 10**8, 15 * 10**8)
 REDRAW_STEP = 10**7
 
 
+def race_phase(number: int) -> str:
+    """Return the phase of the first race, the second, and so on."""
+    return RACE if number == 1 else f"{RACE} {number}"
+
+
 class Streams:
     """Makes each `Run` of a problem's systems, with its own random stream."""
+
+    first = 0  # the number that a run is told its replication 0 has
 
     def __init__(self, problem: Problem, systems: Sequence[Any]) -> None:
         self.problem, self.systems = problem, systems

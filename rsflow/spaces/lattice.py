@@ -102,7 +102,7 @@ class Lattice:
         self.layers.append(
             _Layer(origins[order], positions[order], paths[order], np.append(starts, order.size))
         )
-        return sums[order[starts]], np.bincount(is_new.cumsum() - 1, paths[order])
+        return sums[order[starts]], np.bincount(is_new.cumsum() - 1, paths[order]).astype(float)
 
     def sample(self, count: int, rng: np.random.Generator) -> Positions:
         """Draw designs, each as likely as any other, by following paths backwards."""

@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -45,7 +44,7 @@ class Rules:
 
     def allow(self, design: Mapping[str, Any], names: Sequence[str]) -> bool:
         """Tell whether a design meets every rule. `names` are the factors, in the order of the columns."""
-        used = self.weights.any(axis=0).tolist()
+        used = np.count_nonzero(self.weights, axis=0)
         numbers = np.array([[design[name] if uses else 0 for name, uses in zip(names, used, strict=True)]])
         return not self.broken_by(numbers.astype(float)).any() and all(test(design) for test in self.tests)
 
@@ -188,37 +187,12 @@ class _FunctionRule:
         return bool(answer)
 
 
-def meeting(rules: Any, systems: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of some listed designs, by label, that meet the rules in `subject_to`."""
-    designs = list(systems.values())
-    require(
-        all(isinstance(each, Mapping) and each.keys() == designs[0].keys() for each in designs),
-        "subject_to is for systems that all have the same factors. Give factors, or leave it out.",
-    )
-    columns = {name: [each[name] for each in designs] for name in (designs[0] if designs else ())}
-    is_number = {str(name): all(map(_is_finite_number, column)) for name, column in columns.items()}
-    read = rules_of(rules, is_number)
-    numbers = [column if is_number[str(name)] else np.zeros(len(column)) for name, column in columns.items()]
-    is_broken = read.broken_by(np.array(numbers, float).reshape(len(columns), len(designs)).T).any(axis=1)
-    found = {
-        label: design
-        for (label, design), breaks in zip(systems.items(), is_broken.tolist(), strict=True)
-        if not breaks and all(test(design) for test in read.tests)
-    }
-    require_a_choice(len(found), read)
-    return found
-
-
 def require_a_choice(count: int, rules: Rules) -> None:
     """Refuse a space of fewer than two designs."""
     if not rules.texts:
         return require(count > 1, "These factors make only one design. Give them more levels.")
     require(
         count > 1,
-        f"{'Only one design meets' if count else 'No design meets'} subject_to: {'; '.join(rules.texts):.300}. "
+        f"{'Only one' if count else 'No'} design meets subject_to: {'; '.join(rules.texts):.300}. "
         "Loosen a rule, or give the factors more levels.",
     )
-
-
-def _is_finite_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) and math.isfinite(value)

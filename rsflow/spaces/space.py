@@ -79,7 +79,7 @@ class Space:
     def allows(self, designs: ArrayLike) -> NDArray[np.bool_]:
         """Tell, for each design, whether it is within the levels and meets every rule."""
         rows = self._rows(designs).astype(np.int64)
-        is_allowed = ((rows >= 0) & (rows < self.sizes)).all(axis=1)
+        is_allowed = np.asarray(((rows >= 0) & (rows < self.sizes)).all(axis=1))
         is_allowed[is_allowed] = ~self.rules.broken_by(self._numbers(rows[is_allowed])).any(axis=1)
         for at in np.flatnonzero(is_allowed) if self.rules.tests else ():
             values = self.values(rows[at].tolist())

@@ -28,7 +28,11 @@ def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
         if size <= MAX_ITEMS and not isinstance(given, Sized):
             levels[factor] = found = listed(given, f"levels of {factor}")
             size *= len(found)
-    require(size <= MAX_ITEMS, f"The grid is past the limit of {MAX_ITEMS:,} systems. Give fewer levels.")
+    require(
+        size <= MAX_ITEMS,
+        f"The grid is past the limit of {MAX_ITEMS:,} systems. Give fewer levels; or give them as factors, "
+        "with search=auto and a budget.",
+    )
     rows = itertools.product(*levels.values()) if size else ()
     return [dict(zip(levels, row, strict=True)) for row in rows]
 

@@ -5,6 +5,7 @@ from .findings import Verdict, bounds, nearest, verdicts
 from .layout import html, printable, text
 from .opening import ENDINGS
 from .provenance import settings
+from .searches import space_of
 from .selection_table import key_to_table
 from .sentences import answer, notes, reading, statement, warnings
 from .systems import LEADERS, differences, ranking
@@ -35,6 +36,7 @@ __all__ = [
     "set_aside",
     "settings",
     "shown_tables",
+    "space_of",
     "statement",
     "table",
     "text",

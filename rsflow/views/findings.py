@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from . import asked
+from . import asked, searches
 from .systems import chosen, gaps, ranking, reference
 
 
@@ -48,7 +48,8 @@ class Bounds(NamedTuple):
 def verdicts(result: xr.Dataset) -> np.ndarray:
     """The `Verdict` on each system of a selection, as text, in the order of the dataset."""
     status, contender = result["status"].item(), result["contender"].values
-    has_ended, has_goals = asked.is_finished(result), "goals" in asked.question(result).kinds
+    has_ended = asked.is_finished(result) or searches.is_an_answer(result)
+    has_goals = "goals" in asked.question(result).kinds
     found = np.full(contender.size, _verdict_on_leavers(result).value, object)
     if status == "selected" and not has_goals:
         found[_are_close(result)] = Verdict.CLOSE.value
@@ -61,7 +62,7 @@ def verdicts(result: xr.Dataset) -> np.ndarray:
     if "covered_by" in result:
         found[result["covered_by"].values >= 0] = Verdict.NO_BETTER.value
     found[asked.beyond(result) > 0] = Verdict.FAILS.value
-    is_answer = status == "selected" or (status == "subset" and has_goals)
+    is_answer = status == "selected" or (status == "subset" and has_goals) or searches.is_an_answer(result)
     found[chosen(result)] = (
         Verdict.CHOSEN if is_answer and result.attrs["guarantee"] else Verdict.LEADING
     ).value

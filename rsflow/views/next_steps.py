@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..support.wording import more_runs
-from . import asked
+from . import asked, searches
 from .findings import Verdict, verdicts
 from .systems import chosen
 
@@ -14,8 +14,9 @@ UNGUARANTEED = "confirm the leaders before you act on this. For a guarantee, lea
 
 
 def next_step(result: xr.Dataset) -> str:
-    step, count = _step(result), len(json.loads(result.attrs["warnings"]))
-    if "runs_to_delta" in result and result["runs_to_half_delta"].item() > 0:
+    of_a_search, count = searches.next_step(result), len(json.loads(result.attrs["warnings"]))
+    step = of_a_search or _step(result)
+    if not of_a_search and "runs_to_delta" in result and result["runs_to_half_delta"].item() > 0:
         step += f" {_forecast(result)}"
     if not count:
         return f"Next: {step}"

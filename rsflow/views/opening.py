@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..support.wording import confidence, in_words
-from . import asked
+from . import asked, searches
 from .claims import claim_of, plain_sentence
 from .findings import IN_FRONT, Verdict, verdicts
 from .systems import (
@@ -38,7 +38,11 @@ def headline(result: xr.Dataset) -> str:
     status, question, answer = result["status"].item(), asked.question(result), chosen(result)
     if status == "infeasible":
         return _none_meets_the_limits(result)
-    if status == "selected" or (status == "subset" and "goals" in question.kinds):
+    if (
+        status == "selected"
+        or (status == "subset" and "goals" in question.kinds)
+        or searches.is_an_answer(result)
+    ):
         return _choice(result, answer) if result.attrs["guarantee"] else _leaders(result, answer)
     left = contenders(result)
     ending = ENDINGS[status].format(
@@ -49,6 +53,8 @@ def headline(result: xr.Dataset) -> str:
     )
     if status == "tied":
         return _with_figures(f"{ending} They have the same figures", result, answer[0])
+    if not searches.has_raced(result):
+        return f"{ending} {searches.unconfirmed_leader(result)}"
     return ending if np.isnan(estimates(result)).all() else f"{ending} {_leaders(result, answer)}"
 
 
@@ -88,7 +94,7 @@ def _none_meets_the_limits(result: xr.Dataset) -> str:
     who = (
         "No option that settled"
         if asked.set_aside(result).any()
-        else f"None of the {result.attrs['k']:,} options"
+        else f"None of the {result.attrs['k']:,} {searches.option(result)}s"
     )
     meets = "meets" if result.attrs["guarantee"] else "seems to meet"
     nearest = _with_figures(f"The nearest is {named(result, first)}", result, first[0])
@@ -131,14 +137,15 @@ def rivals(result: xr.Dataset) -> str:
         Verdict.OPEN: "Still open",
         Verdict.NOT_RULED_OUT: "Unlikely to be better, but not ruled out",
     }
-    if result["status"] == "tied":
+    if result["status"] == "tied" or not searches.has_raced(result):
         return ""
     if result["status"] == "subset" and result.attrs["guarantee"] and "question" not in result.attrs:
         return "The runs are too few to tell them apart."  # the claim has named them
     order = ranking(result)
     found = verdicts(result)[order]
+    most = 2 if "search" in result.attrs else 5  # a design's label is long
     groups = {lead: order[found == verdict] for verdict, lead in leads.items()}
-    return " ".join(f"{lead}: {named(result, each, 5)}." for lead, each in groups.items() if each.size)
+    return " ".join(f"{lead}: {named(result, each, most)}." for lead, each in groups.items() if each.size)
 
 
 def reconciliations(result: xr.Dataset) -> Iterator[str]:
@@ -203,7 +210,7 @@ def baseline_news(result: xr.Dataset) -> list[str]:
         return [f"The baseline fails the limit of {names.limit(question.limits[number - 1])}."]
     if question.baseline in chosen(result):
         meeting = f" that meets {asked.the_limits(result)}" if question.limits else ""
-        return [f"No other option{meeting} was shown to be better than the baseline."]
+        return [f"No other {searches.option(result)}{meeting} was shown to be better than the baseline."]
     if "gain" not in result or not np.isfinite(result["gain_high"] - result["gain_low"]):
         return []
     if result.attrs.get("certain"):

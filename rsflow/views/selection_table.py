@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from . import asked
+from . import asked, searches
 from .findings import Verdict, bounds, by_verdict, nearest, verdicts
 from .frames import as_frame
 from .rounding import Rounding
@@ -94,7 +94,8 @@ def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
     others = [column for column in others if column[1] != labels[1]]
     rows = as_frame(_distinct([labels, *columns, *others]))
     rows.attrs["optional"] = len(others)
-    return f"The {shown.size:,} of the {k:,} options that matter most" if shown.size < k else "", rows
+    options = f"{searches.option(result)}s"
+    return f"The {shown.size:,} of the {k:,} {options} that matter most" if shown.size < k else "", rows
 
 
 def _briefly(value: float) -> str:

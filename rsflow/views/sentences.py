@@ -7,7 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from ..support.warner import stored_warnings
-from . import asked, long_runs, opening, studies
+from . import asked, long_runs, opening, searches, studies
 from .next_steps import next_step
 from .remarks import remarks
 
@@ -41,7 +41,7 @@ def statement(result: xr.Dataset) -> Statement:
         title,
         opening.headline(result),
         f"{opening.guarantee(result)} {opening.rivals(result)}".rstrip(),
-        [*advice, next_step(result)],
+        [*searches.scope(result), *advice, next_step(result)],
         [*reading(result), *remarks(result), *further],
         _method(result),
     )
@@ -82,6 +82,7 @@ def _method(result: xr.Dataset) -> str:
     procedure = next(filter(None, (_choice_in(note, result) for note in notes(result))), attrs["procedure"])
     total, counted = result["total_samples"].item(), asked.counted(result)
     cost = f"It took {total:,} {counted.removesuffix('s') if total == 1 else counted}"
+    cost += searches.cost(result)
     if not attrs["guarantee"]:
         return f"Procedure: {procedure}. {cost}, and gives no guarantee here."
     assumed = f", and assumes {attrs['assumptions']}" if "assumptions" in attrs else ""

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from . import asked
+from . import asked, searches
 
 
 def findings(result: xr.Dataset) -> list[str]:
     attrs = result.attrs
+    if "search" in attrs:
+        return _of_searches(result)
     delta = "" if np.isnan(attrs["delta"]) else f", delta = {attrs['delta']:g}"
     lines = [
         f"{attrs['procedure']} on {attrs['data']}, k = {attrs['k']:,}{delta}: "
@@ -33,6 +35,30 @@ def findings(result: xr.Dataset) -> list[str]:
         f"Mean {asked.counted(result)} {mean:,.1f} (standard error {error:,.1f}), "
         f"or {mean / attrs['k']:,.1f} a system.",
     ]
+
+
+def _of_searches(result: xr.Dataset) -> list[str]:
+    def with_interval(name: str) -> str:
+        value, low, high = (result[name + end].item() for end in ("", "_low", "_high"))
+        return f"{value:.4g} (95% interval {low:.4g} to {high:.4g})"
+
+    attrs = result.attrs
+    lines = [
+        f"search={attrs['search']} on {attrs['data']}, with {searches.count_of_designs(result)} designs: "
+        f"{result.sizes['macrorep']:,} macroreplications."
+    ]
+    if "regret" in result:
+        median, worst = np.quantile(result["regret"].values, [0.5, 1])
+        lines.append(f"Mean regret {with_interval('mean_regret')}; median {median:.4g}, worst {worst:.4g}.")
+    if "pgs" in result:
+        lines.append(f"Within delta = {attrs['delta']:g} of the best of all designs: {with_interval('pgs')}.")
+    if "coverage" in result:
+        lines.append(
+            f"The margin held among the finalists: {with_interval('coverage')}, "
+            f"promised {1 - attrs['alpha']:.10g}."
+        )
+    runs, tried = result["mean_total_samples"].item(), result["designs_tried"].mean().item()
+    return [*lines, f"Mean runs {runs:,.1f}, of {tried:,.1f} designs."]
 
 
 def remarks(result: xr.Dataset) -> list[str]:

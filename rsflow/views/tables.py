@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from . import asked
+from . import asked, searches
 from .findings import Verdict, bounds, by_verdict, verdicts
 from .former_columns import ShownTable
 from .frames import as_frame, with_any_text
@@ -98,6 +98,8 @@ def shown_tables(result: xr.Dataset, leaders: int = LEADERS) -> list[tuple[str, 
     "samples", gives that column as text too.
     """
     kind, counted = result.attrs["kind"], asked.counted(result)
+    if kind == "selection" and not searches.has_raced(result):
+        return []
     if kind == "selection":
         title, shown = for_people(result, leaders)
         return [(title, ShownTable.of(shown, partial(table, result)))]
@@ -110,7 +112,7 @@ def shown_tables(result: xr.Dataset, leaders: int = LEADERS) -> list[tuple[str, 
         ]
     if kind == "sweep":
         return [("", _jobs(rows, json.loads(result.attrs["varied"]), counted))]
-    if "pcs" in result:  # the words of a study say it all
+    if "pcs" in result or "regret" in result:  # the words of a study say it all
         return []
     top = rows.nlargest(leaders, "share_selected")
     return [("", top.assign(**{name: top[name].map("{:.4g}".format) for name in top.columns[1:]}))]
@@ -140,6 +142,7 @@ def _jobs(rows: pd.DataFrame, keys: list[str], counted: str) -> pd.DataFrame:
         "checked": column("checked_pcs", "{:.3f}"),
         "promised": column("promised", "{:.10g}"),
         "good": column("pgs", "{:.3f}") if not rows["pgs"].equals(rows["pcs"]) else [],
+        "regret": with_error("mean_regret", rows.get("mean_regret_se", []), "{:.4g}"),
         counted: with_error("mean_total_samples", rows["mean_total_samples_se"], "{:,.1f}"),
         "published N": column("published_samples", "{:,.1f}"),
         "checked N": column("checked_samples", "{:,.1f}"),

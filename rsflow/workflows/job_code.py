@@ -51,7 +51,7 @@ def _components(config: Config) -> Iterator[tuple[type, dict[str, Any]]]:
     """Yield each stage's class, with the values that an instance or an installed declaration gives it."""
     local = config.get("plugins") or ()
     components = catalog(local)
-    for stage in "data", "estimator", "procedure":
+    for stage in "data", "estimator", "procedure", "search":
         choice = config.get(f"{stage}.base") or config.get(stage)
         if inspect.isclass(choice):
             yield choice, {}

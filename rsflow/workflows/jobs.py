@@ -30,6 +30,7 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 SCALARS = tuple(
     name + end for name in ("pcs", "pgs", "mean_total_samples") for end in ("", "_low", "_high", "_se")
 )
+REGRET = tuple("mean_regret" + end for end in ("", "_low", "_high", "_se"))  # only searches have it
 NUMBERS = (*SCALARS, "promised", "n_systems", "n_macroreps", "mean_contenders", "share_in_zone")
 TEXTS = ("promise", "promise_basis", "best", "status", "gap")
 MANY_FILES = "data.path", "data.instances", "instances"  # keys that may hold a folder or a glob
@@ -110,7 +111,7 @@ def _measures(result: xr.Dataset) -> Measures:
     attrs, n = result.attrs, result.sizes["macrorep"]
     k = int(attrs["k"])
     cut_short = "coverage" in result and result["status"].isin(UNFINISHED).any()  # then `within` is promised
-    found: Measures = {name: result[name].item() for name in SCALARS if name in result} | {
+    found: Measures = {name: result[name].item() for name in (*SCALARS, *REGRET) if name in result} | {
         "promised": 1 - attrs["alpha"] if attrs["promise"] != "none" and not cut_short else math.nan,
         "promise": attrs["promise"],
         "promise_basis": attrs["basis"],
@@ -139,8 +140,9 @@ def gathered(
 ) -> xr.Dataset:
     """Join jobs, in row-major order along `coords`. A message names its jobs, or the first `listed`."""
     dims, shape = tuple(coords), tuple(len(values) for values in coords.values())
+    numbers = [*NUMBERS, *(name for name in REGRET if any(name in job for job in jobs))]
     variables: dict[str, Any] = {
-        name: (dims, np.reshape([float(job.get(name, np.nan)) for job in jobs], shape)) for name in NUMBERS
+        name: (dims, np.reshape([float(job.get(name, np.nan)) for job in jobs], shape)) for name in numbers
     }
     variables |= {
         name: text_variable(dims, np.array([job.get(name, "") for job in jobs], object).reshape(shape))

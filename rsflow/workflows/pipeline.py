@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..config.catalog import catalog
 from ..config.plan import Plan, make_plan
+from ..config.search import asks_for_search, plan_search
 from ..config.settings import Config, settings_of, under
 from ..contracts.stages import Analyzer, Simulator
 from ..errors import Interrupted, RsflowError, require, unknown
@@ -20,6 +21,8 @@ from ..runs.workers.pools import Pool
 from ..support import files
 from ..support.user_code import explain
 from .probe import statistics_by_trial
+from .search.running import search
+from .search.study import study as study_of_search
 from .selection import selection
 from .study import study
 from .watching import Watch
@@ -43,43 +46,48 @@ def execute(
         watch = _watch_over_earlier_run(config, _joined(command))
         if watch:
             stack.enter_context(watch)
-        plan, analyzers = make_plan(config), analyzers_of(config)
+        searching = plan_search(config) if asks_for_search(config) else None
+        plan, analyzers = searching.opening if searching else make_plan(config), analyzers_of(config)
+        is_study = (searching or plan).macroreps > 1
         if forewarn:
             for warning in plan.problem.provides.forewarnings:
                 forewarn(warning)
-        if statistics := statistics_by_trial(plan):
+        if not searching and (statistics := statistics_by_trial(plan)):
             plan = make_plan(config, statistics)
         settings = plan.settings
         require(
-            plan.macroreps == 1 or not settings.journal,
+            not (is_study and settings.journal),
             "A study keeps no journal. Leave out journal or macroreps.",
         )
-        awaits = plan.problem.provides.awaits and plan.macroreps == 1
+        awaits = plan.problem.provides.awaits and not is_study
         # A simulator may change folder.
         with chdir(os.getcwd()), open_pool(config, settings.workers, awaits) as pool:
             if settings.rate is not None:
-                _check_rate(plan, pool)
+                _check_rate(plan, pool, is_study)
             folder = folder_of(config, always_store)
             if folder:
                 resuming = _joined(command, None if settings.out else folder)
                 watch = watch or stack.enter_context(Watch(folder, resuming))
                 watch.show_with(analyzers)
-            dataset = (
-                study(plan, pool) if plan.macroreps > 1 else selection(plan, config, pool, folder, watch)
-            )
+            if searching:
+                dataset = (
+                    study_of_search(searching, pool) if is_study else search(searching, pool, folder, watch)
+                )
+            else:
+                dataset = study(plan, pool) if is_study else selection(plan, config, pool, folder, watch)
         if not (folder or show or config.get("analyzer")):  # nobody would see the usual summary
             analyzers = []
         return deliver(dataset, folder, analyzers, command, show)
 
 
-def _check_rate(plan: Plan, pool: Pool | None) -> None:
+def _check_rate(plan: Plan, pool: Pool | None, is_study: bool) -> None:
     source = plan.source.open(plan.problem)
     require(
         isinstance(source, Simulator) and not source.yields,
         "Only separate runs of a simulator have rate=, and this source makes none. Leave it out.",
     )
     require(
-        pool is None or (pool.concurrency == "threads" and plan.macroreps == 1),
+        pool is None or (pool.concurrency == "threads" and not is_study),
         "rate paces the calls of one selection in one process. Leave workers out; or, for several calls at "
         "once, write the simulator as `async def`, or give a ThreadPoolExecutor as executor=.",
     )

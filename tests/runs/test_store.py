@@ -62,7 +62,7 @@ def decision(first, simulate=None, workers=None, journal=None, **options):
     options = {"delta": 1, "recheck": False} | options
 
     def plan_for(systems):
-        return make_plan(config_for_running(simulate, systems, options))
+        return make_plan(config_for_running(simulate, {"systems": systems}, options))
 
     def race_of(systems, phase="race"):
         plan = plan_for(systems)

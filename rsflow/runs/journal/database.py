@@ -378,6 +378,11 @@ class Journal:
             self._write({f"PRAGMA user_version = {least}": [()]}, slow=True)
             self.format = least
 
+    def note(self, key: str, value: str) -> None:
+        """Keep a row of a search's own in the `meta` table."""
+        self._raise_format(FORMAT)
+        self._note(key, value)
+
     def _note(self, key: str, value: str, slow: bool = False) -> None:
         self._write({NOTE_META: [(key, value)]}, slow)
         self.meta, self.stored = self.meta | {key: value}, self.stored | {key: value}

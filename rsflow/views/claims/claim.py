@@ -9,7 +9,7 @@ import xarray as xr
 from ...contracts.names import Names
 from ...contracts.questions import Question
 from ...schemes import Scheme
-from .. import asked
+from .. import asked, searches
 from ..systems import chosen, contenders
 
 Kind = Literal["near", "correct", "subset", "infeasible", "trade-offs"]
@@ -46,6 +46,7 @@ class Claim(NamedTuple):
     beats_baseline: bool  # the choice is really better than the baseline, if that meets any limits
     baseline_fails: bool  # the baseline has been found not to meet them
 
+    finalists: int  # their number, if the systems are only some of those that a search had; else 0
     set_aside: list[str]  # the systems that never settled
     dropped: list[str]
     has_redrawn: bool  # failed runs were replaced
@@ -107,6 +108,7 @@ def claim_of(result: xr.Dataset) -> Claim:
         condition=condition,
         beats_baseline=baseline is not None and baseline not in (*answer, *set_aside),
         baseline_fails=baseline is not None and not is_study and bool(asked.beyond(result)[baseline]),
+        finalists=labels.size if searches.is_among_finalists(result) else 0,
         set_aside=labels[set_aside].tolist(),
         dropped=list(json.loads(attrs.get("dropped", "{}"))),
         has_redrawn="failed_runs" in result,

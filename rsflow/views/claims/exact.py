@@ -18,9 +18,12 @@ def exact_sentence(claim: Claim, k: int, basis: str, allowance: str, left_out: s
         holds += f", whatever the {values}"
     if claim.set_aside:
         left_out = f"{claim.names.options(claim.set_aside)}, which never settled"
+    if claim.finalists:
+        holds = f"among the {claim.finalists:,} finalists of the search, {holds}"
     holds = claim.scheme.unit.scope_in_full + holds + (f", leaving aside {left_out}" if left_out else "")
     if claim.is_certain:
-        sentences = [f"Every option ran every case, so this is exact: {holds} (proved)."]
+        every = "Every finalist" if claim.finalists else "Every option"
+        sentences = [f"{every} ran every case, so this is exact: {holds} (proved)."]
     else:
         sentences = [f"With probability at least {1 - claim.alpha:.10g}, {holds} ({basis})."]
         sentences += [allowance, claim.caveat]

@@ -10,7 +10,10 @@ from .claim import Claim
 def plain_sentence(claim: Claim, digits: Rounding) -> str:
     """Return what holds with the stated confidence, and over what. `digits` rounds the margin."""
     sure = "With certainty" if claim.is_certain else f"With {confidence(claim.alpha)} confidence"
-    sentences = [f"{sure}{claim.scheme.unit.scope_in_brief}, {_what_holds(claim, _margin(claim, digits))}."]
+    scope = claim.scheme.unit.scope_in_brief + (
+        f", among the {claim.finalists:,} finalists" if claim.finalists else ""
+    )
+    sentences = [f"{sure}{scope}, {_what_holds(claim, _margin(claim, digits))}."]
     if claim.set_aside:
         sentences.append(f"That leaves out {claim.names.options(claim.set_aside)}, which never settled.")
     if claim.dropped:

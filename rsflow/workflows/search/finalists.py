@@ -1,0 +1,43 @@
+"""Which designs are raced. No guarantee rests on this choice, since the race has runs of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...contracts.search import best_first
+from ...spaces.space import Design, Space
+from .exploration import Exploration
+
+ELSEWHERE = 3  # good designs from other parts of the space
+FAR = 0.15  # of a factor's levels: a design that differs by so much is in another part
+ROOM_FOR_EACH = 4  # where the neighbours do not all fit, one place in so many goes to those designs
+
+
+def finalists(exploration: Exploration, centre: Design, others: Sequence[Design], most: int) -> list[Design]:
+    """Return at most so many: the centre, its neighbours, and those of `others` that are far from it.
+
+    `others` come best first. Near ones among them fill the race up to two.
+    """
+    space = exploration.space
+    steps = space.neighbours(centre)
+    steps = steps[np.random.default_rng(0).permutation(len(steps))]  # so that no factor is favoured
+    if len(steps) >= most:
+        steps = steps[best_first(exploration.predicted(steps))]
+    neighbours = [design for design in map(tuple, steps.tolist()) if design not in exploration.failures]
+
+    room = most - 1 - len(neighbours) if len(neighbours) < most else most // ROOM_FOR_EACH
+    far, raced = list[Design](), set(neighbours[: most - 1])
+    for design in others:
+        if len(far) >= min(ELSEWHERE, room):
+            break
+        if design not in raced and all(_are_far_apart(space, design, each) for each in (centre, *far)):
+            far.append(design)
+    chosen = [centre, *neighbours[: most - 1 - len(far)], *far]
+    return chosen if len(chosen) > 1 else list(dict.fromkeys([centre, *others]))[:most]
+
+
+def _are_far_apart(space: Space, one: Design, other: Design) -> bool:
+    for factor, a, b in zip(space.factors, one, other, strict=True):
+        if abs(a - b) > (max(1, FAR * len(factor)) if factor.is_ordered else 0):
+            return True
+    return False

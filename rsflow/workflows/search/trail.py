@@ -1,0 +1,59 @@
+"""What a search proposed, as its journal keeps it.
+
+The last bits of linear algebra vary with the machine, so a search that is replayed may take another path. A
+resume therefore follows the journal. Each entry is filed under a digest of all the batches before it, so that
+searches with other budgets or other questions share a journal, and none overwrites another.
+"""
+
+import hashlib
+import json
+from typing import Any
+
+from ...config.search import SearchPlan
+from ...runs.journal.database import Journal
+from ...support.systems import label_of
+
+
+class Trail:
+    """A place in the journal's record of a search. Without a journal, it holds nothing."""
+
+    def __init__(self, journal: Journal | None, plan: SearchPlan) -> None:
+        problem, space = plan.opening.problem, plan.space
+        levels = [
+            [factor.name, len(factor), *(label_of(factor.levels[at]) for at in _telling(len(factor)))]
+            for factor in space.factors
+        ]
+        question = problem.goal, problem.metrics, problem.question.limits, label_of(plan.baseline)
+        self.journal, self.place = (
+            journal,
+            _digest([levels, space.rules.texts, question, plan.stored["search"]]),
+        )
+
+    def get(self, kind: str) -> Any:
+        """Return the entry of this kind at the present place, or None."""
+        text = self.journal.meta.get(self._key(kind)) if self.journal else None
+        try:
+            return json.loads(text or "null")
+        except ValueError:  # it is damaged, and the search will propose anew
+            return None
+
+    def put(self, kind: str, entry: Any) -> None:
+        if self.journal and (text := json.dumps(entry)) != self.journal.meta.get(self._key(kind)):
+            self.journal.note(self._key(kind), text)
+
+    def pass_batch(self, entry: Any) -> None:
+        """Record a batch, and move on to the place after it."""
+        self.put("batch", entry)
+        self.place = _digest([self.place, entry])
+
+    def _key(self, kind: str) -> str:
+        return f"search {self.place} {kind}"
+
+
+def _telling(size: int) -> range:
+    """Return the positions of enough levels to tell one factor from another: all, unless they are many."""
+    return range(0, size, -(-size // 1000))
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
