@@ -88,7 +88,10 @@ def _title(result: "xr.Dataset") -> str:
     if "title" in attrs:
         return attrs["title"]
     if attrs["kind"] == "study":
-        return f"Study of {attrs['procedure']}"
+        return f"Study of search={attrs['search']}" if "search" in attrs else f"Study of {attrs['procedure']}"
+    if "search" in attrs:
+        count = result.sizes["factor"]
+        return f"A search over {count} factor{'s' * (count > 1)}"
     return f"A choice among {attrs['k']:,} options"
 
 

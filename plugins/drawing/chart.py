@@ -16,7 +16,7 @@ from .lettering import legible, short
 
 FACETS = 12  # more panels than these are not read
 WIDE = 8  # the ratio of a key's levels from which its axis is logarithmic
-METHODS = "procedure", "estimator"  # what a reader compares, and so what gets a line
+METHODS = "search", "procedure", "estimator"  # what a reader compares, and so what gets a line
 
 
 def is_number(levels: pd.Series) -> bool:

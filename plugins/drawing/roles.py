@@ -33,6 +33,7 @@ BASELINE: dict[str, Any] = {
     "color": INK,
     "linestyle": "none",
 }
+LONGEST = 50  # characters of a design's label that two lines are sure to hold
 
 
 def roles(result: xr.Dataset) -> list[tuple[str, str, np.ndarray]]:
@@ -45,10 +46,52 @@ def roles(result: xr.Dataset) -> list[tuple[str, str, np.ndarray]]:
     ]
 
 
+def has_finalists(result: xr.Dataset) -> bool:
+    """Tell whether the systems are those that a search picked from a larger space."""
+    return not views.space_of(result).get("is_whole", True)
+
+
+def front_runner(result: xr.Dataset) -> str:
+    """What to call the selected system, in step with its verdict."""
+    if result["status"] == "infeasible":
+        return "the nearest design"
+    return (
+        "the choice" if views.verdicts(result)[result["selected"].item()] == Verdict.CHOSEN else "the leader"
+    )
+
+
+def level_label(factor: dict[str, Any], level: float) -> str:
+    """A level of one of `views.space_of(result)["factors"]`, from its number in the dataset."""
+    return factor["choices"][int(level)] if "choices" in factor else f"{level:.15g}"
+
+
+def _as_changes(result: xr.Dataset, systems: Ints) -> list[str]:
+    """Finalists are much alike, so each is named by how it differs from the selected one."""
+    factors, levels = views.space_of(result)["factors"], result["system_level"].values
+    first, labels = result["selected"].item(), []
+    for i in systems:
+        whole = str(result["system"].values[i])
+        changes = [
+            f"{factors[at]['name']}={level_label(factors[at], levels[i, at])}"
+            for at in np.flatnonzero(levels[i] != levels[first])
+        ]
+        if not changes:
+            labels.append(whole if len(whole) <= LONGEST else front_runner(result))
+        elif len(changes) == len(factors) and len(whole) <= LONGEST:
+            labels.append(whole)
+        elif len(changes) <= 2 or len(f"with {', '.join(changes)}") <= LONGEST:
+            labels.append(f"with {', '.join(changes)}")
+        else:
+            labels.append(f"with {changes[0]} and {len(changes) - 1} more changes")
+    return labels
+
+
 def tick_labels(result: xr.Dataset, systems: Ints) -> list[str]:
     """For an axis that is headed by the factor."""
     baseline = views.question(result).baseline
-    labels = short(result["system"].values[systems])
+    labels = short(
+        _as_changes(result, systems) if has_finalists(result) else result["system"].values[systems]
+    )
     return [
         f"{label} (baseline)" if i == baseline else label for i, label in zip(systems, labels, strict=True)
     ]
@@ -64,6 +107,8 @@ def _legible_lines(words: str) -> str:
 
 
 def factor_label(result: xr.Dataset) -> str:
+    if has_finalists(result) and result.sizes["factor"] > 1:
+        return f"Finalist, by how it differs\nfrom {front_runner(result)}"
     return short([views.names(result).factor or "Option"])[0]
 
 

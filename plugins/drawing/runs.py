@@ -10,7 +10,7 @@ from rsflow import views
 
 from .canvas import GREY, INK, Legend, Picture, add_legend, heading, log_if_wide, named_rows, whole_ticks
 from .field import NAMED, by_rank, rows_and_field
-from .roles import factor_label, roles, tick_labels
+from .roles import factor_label, has_finalists, roles, tick_labels
 
 
 def runs(result: xr.Dataset) -> Picture:
@@ -44,4 +44,10 @@ def runs(result: xr.Dataset) -> Picture:
     add_legend(figure, legend)
     spread = f"from {samples.min():,} to {samples.max():,}" if np.ptp(samples) else f"{samples.min():,}"
     caption = f"{samples.sum():,} {counted} in all: {spread} an option."
+    if has_finalists(result):
+        caption = (
+            f"{samples.sum():,} of the {result['total_samples'].item():,} {counted} went to the last race: "
+            f"{spread} a finalist."
+        )
+        return Picture("runs", f"Where the race's {counted} went", caption, figure)
     return Picture("runs", f"Where the {counted} went", caption, figure)

@@ -6,6 +6,7 @@ import xarray as xr
 
 from rsflow import views
 
+from . import search
 from .canvas import Picture
 from .courses import courses
 from .means import means
@@ -16,14 +17,24 @@ from .trade_off import spread, trade_off
 
 def pictures(result: xr.Dataset) -> Iterator[Picture]:
     """The first shows the answer, and is headed by it, so that it can be passed on alone."""
-    if not result["samples"].any():
+    pictures = _in_order(result)
+    if (first := next(pictures, None)) is None:
         return
-    question, said = views.question(result), views.statement(result)
-    first = trade_off(result) if question.others else means(result)
+    said = views.statement(result)
     warning = (
         "The full answer has warnings. Read them before you act on this." if views.warnings(result) else ""
     )
     yield first._replace(answer=(said.title, said.headline, said.claim, warning))
+    yield from pictures
+
+
+def _in_order(result: xr.Dataset) -> Iterator[Picture]:
+    if not result["samples"].any():
+        yield from search.pictures(result)
+        return
+    question = views.question(result)
+    yield trade_off(result) if question.others else means(result)
+    yield from search.pictures(result)
     if question.limits and "goals" not in question.kinds and result["status"] != "infeasible":
         yield means(result)
     if "least_warmup" in result.attrs and "path" in result:

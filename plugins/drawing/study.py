@@ -24,12 +24,19 @@ from .canvas import (
     panels,
     whole_ticks,
 )
-from .lettering import short
+from .field import dots
+from .lettering import legible, short
 
 NAMED = 20
+REGRET = "Regret is how far the true mean of the choice falls short of the best of all designs."
 
 
 def pictures(result: xr.Dataset) -> Iterator[Picture]:
+    if "search" in result.attrs:
+        yield regret(result) if "regret" in result else choices(result)
+        if np.ptp(result["total_samples"].values):  # most searches spend their whole budget
+            yield cost_spread(result)
+        return
     yield pcs(result) if "pcs" in result else choices(result)
     yield cost_spread(result)
     if "lost_at" in result and result["lost_at"].any():
@@ -68,6 +75,36 @@ def pcs(result: xr.Dataset) -> Picture:
     return Picture("pcs", "How often the selection was right", caption, figure)
 
 
+def regret(result: xr.Dataset) -> Picture:
+    regrets, names, delta = np.sort(result["regret"].values), views.names(result), result.attrs["delta"]
+    mean, low, high = (result[f"mean_regret{end}"].item() for end in ("", "_low", "_high"))
+    figure, grid = panels(1, 1, 3.2)
+    axes, shares = grid[0, 0], np.arange(regrets.size + 1) / regrets.size
+    axes.step(np.append(0, regrets), shares, where="post", color=BLUE, linewidth=2)
+    axes.plot(regrets, shares[1:], "o", color=BLUE, **dots(regrets.size))
+    axes.axvspan(max(0, low), high, color=BAND, linewidth=0, zorder=0)
+    axes.axvline(mean, color=ORANGE)
+    legend: Legend = {
+        "a search": mark(marker="o", color=BLUE),
+        legible(f"mean: {names.amount(f'{mean:.4g}')}"): mark(color=ORANGE, linestyle="-"),
+        "its 95% interval": Patch(color=BAND),
+    }
+    if delta > 0:
+        axes.axvline(delta, **PROMISE)
+        legend[legible(f"delta: {names.amount(delta)}")] = mark(**PROMISE)
+    if not regrets.any() and not delta > 0:
+        axes.set_xlim(-0.05, 1)
+    axes.set(xlabel=f"Regret in {short([names.heading()], 50)[0]}", ylabel="Share of searches with no more")
+    add_legend(figure, legend)
+    caption = (
+        f"From {regrets.size:,} macroreplications. {REGRET} "
+        "The guarantee is about the finalists, and sets no bound on it."
+    )
+    if views.space_of(result)["is_whole"]:
+        caption = f"From {regrets.size:,} macroreplications. {REGRET}"
+    return Picture("regret", "How far the choices were from the best design", caption, figure)
+
+
 def choices(result: xr.Dataset) -> Picture:
     top = views.table(result).nlargest(NAMED, "share_selected")
     labels = short(top["system"])
@@ -76,6 +113,8 @@ def choices(result: xr.Dataset) -> Picture:
     grid[0, 0].set_xlabel("Share of the selections")
     named_rows(grid[0, 0], labels)
     caption = "The true means are not known, so there is no PCS."
+    if "search" in result.attrs:
+        caption = "The best of all designs is not known, so there is no regret."
     return Picture("choices", "The systems most often selected", caption, figure)
 
 

@@ -14,6 +14,7 @@ from .canvas import GREY, Picture, add_legend, log_if_wide, style
 from .chart import METHODS, Chart, XAxis, default_x, is_number, setting
 from .comparison import COST, lost_level, pcs_and_cost
 from .jobs import counted, jobs_of
+from .study import REGRET
 
 
 def pictures(result: xr.Dataset, x: str | None, baseline: str | None) -> Iterator[Picture]:
@@ -27,6 +28,10 @@ def pictures(result: xr.Dataset, x: str | None, baseline: str | None) -> Iterato
         compared or baseline is None, "This sweep has no procedures to compare. Leave analyzer.baseline out."
     )
     level = _baseline(jobs, compared, baseline) if compared else None
+    if "mean_regret" in jobs and jobs["mean_regret"].notna().any():
+        yield regret(chart)
+        if _only_spent_budgets(jobs):
+            return
     yield pcs_and_cost(chart, "pcs_and_cost")
     if compared:
         yield cost_ratio(chart, compared, level)
@@ -34,6 +39,33 @@ def pictures(result: xr.Dataset, x: str | None, baseline: str | None) -> Iterato
         yield cost_spread(Chart(jobs[jobs["n_macroreps"] != 1], keys, chart.x))
     if (jobs["pcs"] < 1).any():
         yield lost_level(jobs, keys, "lost_level")
+
+
+def _only_spent_budgets(jobs: pd.DataFrame) -> bool:
+    """Tell whether the pictures of correctness and cost would only repeat the budgets that were set."""
+    budgets = jobs["max_samples"] if "max_samples" in jobs else np.zeros(len(jobs))
+    costs = jobs[COST].groupby(budgets)
+    are_alike = not (costs.max() > 1.01 * costs.min()).any()  # a last batch may not fit
+    return are_alike and bool(jobs[["pcs", "pgs"]].isna().all(axis=None))
+
+
+def regret(chart: Chart) -> Picture:
+    jobs = chart.jobs.assign(mean_regret_low=chart.jobs["mean_regret_low"].clip(lower=0))
+    chart = Chart(jobs, chart.keys, chart.x)
+    x = XAxis(chart, nudged=True)
+    figure, facets = chart.grid(x.key, "Mean regret, lower is better")
+    for axes, part in facets:
+        for at, own in chart.each_line(part):
+            x.curve(axes, own, at, "mean_regret")
+        if not log_if_wide(axes, "y", part[["mean_regret_low", "mean_regret"]], 30):
+            axes.set_ylim(-0.02 * axes.get_ylim()[1], None)
+        x.label(axes)
+    add_legend(figure, chart.legend(linestyle="-" if x.to_scale else "none"))
+    bars = "Bars are 95% intervals." if (jobs["n_macroreps"] > 1).any() else "Each point is one search."
+    caption = f"{REGRET} {bars}"
+    if jobs["mean_regret"].isna().any():
+        caption += " A missing point is a job with no result, or no regret."
+    return Picture("regret", chart.titled(f"Regret against {chart.x}"), caption, figure)
 
 
 def _baseline(jobs: pd.DataFrame, key: str, wanted: str | None) -> Any:

@@ -28,6 +28,7 @@ from .roles import (
     STANDING,
     factor_label,
     full_labels,
+    has_finalists,
     is_on_log_scale,
     metric_label,
     roles,
@@ -47,7 +48,7 @@ def trade_off(result: xr.Dataset) -> Picture:
     y, legend, k = _estimates(result, ranked), Legend(), result.sizes["system"]
     is_aside = views.set_aside(result)  # those have no means, and would flatten the rest
     named = views.nearest(result, NAMED)
-    if k > NAMED:
+    if k > NAMED or has_finalists(result):  # finalists lie so close that their names would overlap
         named = named[
             (result["place"].values[named] > 0) | (named == question.baseline) | (named == named[0])
         ]
