@@ -398,7 +398,7 @@ def estimate(series: ArrayLike, estimator: str = "sample", **parameters: Any) ->
 @entry_point
 def replay(
     simulate: Any,
-    systems: Iterable[Any],
+    systems: Iterable[Any] | None,
     system: Any,
     replication: int,
     *,
@@ -431,8 +431,8 @@ def replay(
 
     Args:
         simulate: The function or the command that `select` had.
-        systems: The systems that it had.
-        system: The one to run: an item of `systems`, a key or a label.
+        systems: The systems that it had. After a search give None, with `factors` and `search` as keywords.
+        system: The one to run: an item of `systems`, a key or a label; or a design of a search.
         replication: The number of its run, from 0, as an error names it. Of a long run, the number of the
             observation after `warmup`.
         **options: Any other keyword of `select`, so that a call can be copied whole.
@@ -448,6 +448,9 @@ def replay(
     """
     options = given_keywords(locals(), besides=("simulate", "systems", "system", "replication"))
     options.pop("batch_size", None)  # it shapes no run
+    if is_ours("search", options):
+        listing = factors_to_search(systems, options.pop("factors", None), None)
+        return replay_config(config_for_running(simulate, listing, options), system, replication)
     systems = materialised(systems)
     position = position_among(system, systems)
     config = config_for_running(simulate, {"systems": systems}, options)

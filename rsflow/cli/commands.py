@@ -24,6 +24,7 @@ rsflow finds the best of k simulated systems, with a stated probability.
   rsflow data=python data.simulate=model.py:run data.systems=[2,3,4] delta=0.5
   rsflow data=command 'data.command=./model {system} {seed}' data.systems=[4,5] delta=1
   rsflow data=table data.path=runs.csv data.system=scenario data.value=wait goal=min
+  rsflow search=auto data=flowline max_samples=3000   search factors, then race
   rsflow procedure=biz data=slippage k=1000      measure a procedure
   rsflow -m procedure=biz,kn k=10,100,1000       sweep
   rsflow experiment=malone2005                   reproduce a paper
@@ -31,10 +32,10 @@ rsflow finds the best of k simulated systems, with a stated probability.
   rsflow status DIR                   the standing of a running or killed selection
   rsflow report DIR [analyzer=...]    pictures and an HTML report of that, or of a result
   rsflow list [NAME]                  the components, a whole stage, or the keys of one
-  rsflow check NAME [key=value ...]   test a procedure, and its guarantee
+  rsflow check NAME [key=value ...]   test a procedure, or a search
   rsflow replay SYSTEM N key=value... make replication N of a system again
 
-Keys: data, estimator, procedure, analyzer   the four stages
+Keys: data, estimator, procedure, analyzer, search   the stages
       delta   the smallest difference that matters    goal   max or min
       alpha   1 - the promised probability (0.05)     out    the run's folder
       k, macroreps, seed, crn, workers, executor, journal, max_samples, plugins

@@ -30,8 +30,7 @@ def _parted(word: str) -> list[str]:
 
 
 def _with_defaults(config: Config, components: Catalog) -> dict[str, Any]:
-    is_search = asks_for_search(config)
-    settings = settings_of({**config, "baseline": None} if is_search else config)  # a search's is a design
+    settings, is_search = settings_of(config), asks_for_search(config)
     shown = dict(vars(settings))
     if is_search:
         shown |= {"baseline": config.get("baseline"), "crn": config.get("crn", True)}

@@ -216,7 +216,7 @@ def _misplaced(
     if sources := [words for name, words in SOURCES.items() if keyword in components.keys("data", name)]:
         mend = "Give metric." if keyword == "value" else "Leave it out."
         return RsflowError(f"{keyword} is for {' or '.join(sources)}, not for {called}. {mend}")
-    searching = {"search": options.get("search") or "null"}
+    searching = {"search": options["search"] if is_ours("search", options) else "null"}
     for stage, choice in (_chosen(options) | searching).items():
         owners = [
             name

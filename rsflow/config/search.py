@@ -73,7 +73,6 @@ def asks_for_search(config: Config) -> bool:
 
 def plan_search(config: Config) -> SearchPlan:
     """Build and check the plan. Nothing is sampled."""
-    given_baseline, config = config.get("baseline"), {**config, "baseline": None}
     components = catalog(settings_of(config).plugins)
     source, settings = source_and_settings(components, config)
     search = components.create("search", config["search"], under(config, "search"))
@@ -88,7 +87,7 @@ def plan_search(config: Config) -> SearchPlan:
     _refuse_keys(settings, space)
 
     rng = np.random.default_rng(0)
-    baseline = None if given_baseline is None else _baseline_in(space, given_baseline)
+    baseline = None if config.get("baseline") is None else design_in(space, config["baseline"], "baseline")
     start = None if baseline is None else _nearest_design(space, baseline, rng)
     first_designs = _first_designs(space, rng)
     pair = [space.values(design) for design in first_designs[:2]]
@@ -117,7 +116,7 @@ def plan_search(config: Config) -> SearchPlan:
         }
     )
     components_used = {"data": source, "search": search, "procedure": opening.procedure}
-    changed = changed_keys({**config, "baseline": given_baseline}, components_used)
+    changed = changed_keys(config, components_used)
     return SearchPlan(
         race_config,
         source,
@@ -175,25 +174,25 @@ def _first_designs(space: Space, rng: np.random.Generator) -> list[Design]:
     return list(found)
 
 
-def _baseline_in(space: Space, given: Any) -> Values:
-    """Return the baseline with the factors' own levels, where it has them. A number may lie between them."""
+def design_in(space: Space, given: Any, what: str) -> Values:
+    """Read a design that the user names, as a mapping or a label. A number may lie between the levels."""
     if isinstance(given, str) and "=" in given:  # a label
         given = dict(part.strip().partition("=")[::2] for part in given.split(","))
     require(
         isinstance(given, Mapping) and set(map(str, given)) == set(space.names),
-        f"The baseline of a search is a design, with a level for each of {', '.join(space.names)}.",
+        f"The {what} of a search is a design, with a level for each of {', '.join(space.names)}.",
     )
     by_name = {str(name): level for name, level in given.items()}
-    baseline = {factor.name: _level_of(factor, by_name[factor.name]) for factor in space.factors}
+    design = {factor.name: _level_of(factor, by_name[factor.name], what) for factor in space.factors}
     require(
-        space.rules.allow(baseline, space.names),
-        f"The baseline ({label_of(baseline):.200}) breaks subject_to, so it cannot be run. "
-        "Loosen the rule, or leave baseline out.",
+        space.rules.allow(design, space.names),
+        f"The {what} ({label_of(design):.200}) breaks subject_to, so it cannot be run. "
+        f"Loosen the rule, or give another {what}.",
     )
-    return baseline
+    return design
 
 
-def _level_of(factor: Factor, given: Any) -> Any:
+def _level_of(factor: Factor, given: Any, what: str) -> Any:
     if factor.is_ordered and isinstance(given, str):
         try:
             given = {"true": 1, "false": 0}.get(given.lower()) if given.isalpha() else float(given)
@@ -202,14 +201,14 @@ def _level_of(factor: Factor, given: Any) -> Any:
     if factor.is_ordered:
         require(
             isinstance(given, Real | np.bool_) and math.isfinite(given),
-            f"The baseline's {factor.name} must be a number, as that factor's levels are.",
+            f"The {what}'s {factor.name} must be a number, as that factor's levels are.",
         )
         level = factor.levels[int(factor.nearest(given))]
         is_whole = isinstance(level, int) and given == int(given)
         return level if level == given else int(given) if is_whole else float(given)
     by_label = {label_of(level): level for level in factor.levels}
     if label_of(given) not in by_label:
-        raise unknown(f"{factor.name} in the baseline", label_of(given), by_label)
+        raise unknown(f"{factor.name} in the {what}", label_of(given), by_label)
     return by_label[label_of(given)]
 
 

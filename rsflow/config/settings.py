@@ -154,6 +154,8 @@ def settings_of(config: Config) -> Settings:
         for key, value in config.items()
         if key.partition(".")[0] not in GROUPS and value is not None
     }
+    if config.get("search") is not None:  # its baseline is a design, which only its space can read
+        top.pop("baseline", None)
     return build(Settings, top, others=GROUPS)
 
 

@@ -18,6 +18,7 @@ Key = tuple[str, int, int]  # of a run: the phase, the position of the system, a
 # The largest of them stays below 2^31.
 PHASE_STARTS = range(5 * 10**8, 15 * 10**8)
 REDRAW_STEP = 10**7
+LATER_RACES = 50  # whose runs can be replayed. Their numbers start over 60,000 apart.
 
 
 def race_phase(number: int) -> str:
@@ -79,7 +80,7 @@ class PhaseStreams(Streams):
         super().__init__(race.problem, race.systems)
         self.labels = race.labels
         self._begin(f"{race.salt} in the phase {phase}")
-        self.first = PHASE_STARTS[int.from_bytes(_key(phase)) % len(PHASE_STARTS)]
+        self.first = _first_of(phase)
 
     def run(self, i: int, replication: int) -> Run:
         return super().run(i, replication)._replace(replication=self.first + replication)
@@ -103,6 +104,18 @@ class Phases(dict[str, Streams]):
     def run(self, key: Key) -> Run:
         phase, i, replication = key
         return self[phase].run(i, replication)
+
+
+def phase_of(number: int) -> tuple[str, int]:
+    """Return the phase and the replication of a run of a search, from the number that the run was told."""
+    phases = [SEARCH, *map(race_phase, range(2, LATER_RACES))]
+    firsts = {phase: _first_of(phase) for phase in phases} | {RACE: 0}
+    phase = max((each for each in firsts if firsts[each] <= number), key=firsts.__getitem__)
+    return phase, number - firsts[phase]
+
+
+def _first_of(phase: str) -> int:
+    return PHASE_STARTS[int.from_bytes(_key(phase)) % len(PHASE_STARTS)]
 
 
 def _key(name: str) -> bytes:

@@ -19,6 +19,7 @@ Design = tuple[int, ...]
 MOST_TESTED = 100_000  # designs that are put to the functions among the rules, to count those that pass
 ENOUGH_PASSES = 1000  # for an estimate to within about 3%
 PROJECTIONS = 8  # rounds of moving a point towards each rule that it breaks
+ORDERS = 4  # in which the factors are rounded, until one meets the rules
 LONGEST_SWAP = 12  # steps of one factor, to find a swap that keeps a total whose parts have unequal steps
 
 
@@ -105,13 +106,22 @@ class Space:
         points = self._rows(points).clip(0, self.sizes - 1)
         if self._reach.ruled.size:
             points = self._towards_the_rules(points)
-        designs, order = np.rint(points).astype(np.int64), rng.permutation(self._reach.ruled)
-        sums = np.zeros((len(designs), len(self.rules.weights)))
-        for at, j in enumerate(order):  # the last in a total take up what rounding has left over
+        designs, lacking = np.rint(points).astype(np.int64), np.arange(len(points))
+        for _ in range(ORDERS):
+            designs[lacking] = self._rounded(points[lacking], rng.permutation(self._reach.ruled))
+            lacking = lacking[self.rules.broken_by(self._numbers(designs[lacking])).any(axis=1)]
+            if not lacking.size:
+                break
+        return designs, self.allows(designs)
+
+    def _rounded(self, points: Numbers, order: Positions) -> Positions:
+        """Round one factor after another, so that the last in a total take up what is left over."""
+        designs, sums = np.rint(points).astype(np.int64), np.zeros((len(points), len(self.rules.weights)))
+        for at, j in enumerate(order):
             first, last = self._reach.levels(j, sums, order[at + 1 :])
             designs[:, j] = designs[:, j].clip(first, last).clip(0, self.sizes[j] - 1)
             sums += np.outer(self.factors[j].numbers(designs[:, j]), self.rules.weights[:, j])
-        return designs, self.allows(designs)
+        return designs
 
     def _towards_the_rules(self, points: Numbers) -> Numbers:
         """Move each point onto the linear rules that it breaks, by the least share of the factors' ranges."""

@@ -5,24 +5,28 @@ from typing import Any
 
 from ..config.catalog import catalog
 from ..config.plan import pose, source_and_settings
+from ..config.search import asks_for_search, design_in, plan_search
 from ..config.settings import Config, settings_of
-from ..contracts.run import Warned
+from ..contracts.declarations import Problem
+from ..contracts.run import Run, Warned
 from ..contracts.stages import Simulator
 from ..errors import RsflowError, require, unknown
 from ..runs.calling.calls import Calls
 from ..runs.long.warmup import blanked
 from ..runs.long.yields import observation_in
-from ..schemes.streams import Streams
+from ..schemes.streams import Phases, Streams, phase_of
 
 
-def replay_config(config: Config, system: str | int, replication: int) -> Any:
+def replay_config(config: Config, system: Any, replication: int) -> Any:
     """The simulator's own output for a label or a position. Its exceptions pass, for a debugger."""
+    require(isinstance(replication, Integral) and replication >= 0, "A replication is a whole number from 0.")
+    if asks_for_search(config):
+        return _replay_of_search(config, system, replication)
     source, settings = source_and_settings(catalog(settings_of(config).plugins), config)
     problem = pose(source, settings)
     labels = problem.labels
     if isinstance(system, str) and system not in labels:
         raise unknown("system", system, labels)
-    require(isinstance(replication, Integral) and replication >= 0, "A replication is a whole number from 0.")
     position = labels.index(system) if isinstance(system, str) else system
     opened = source.open(problem)
     if isinstance(opened, Simulator) and opened.yields:
@@ -31,9 +35,23 @@ def replay_config(config: Config, system: str | int, replication: int) -> Any:
             items = blanked(items, problem.provides.warmup)
         return observation_in(items, problem.provides.warmup + replication)
     if isinstance(opened, Simulator):
-        simulate = Calls(opened.simulate, awaits=True) if problem.provides.awaits else opened.simulate
-        returned = simulate(Streams(problem, opened.systems).run(position, replication))
-        return returned.output if isinstance(returned, Warned) else returned
+        return _output_of(opened, problem, Streams(problem, opened.systems).run(position, replication))
     if hasattr(opened, "replay"):
         return opened.replay(position, replication)
     raise RsflowError(f"data={source.name} has no runs to replay.")
+
+
+def _replay_of_search(config: Config, given: Any, number: int) -> Any:
+    searching = plan_search(config)
+    others = map(searching.space.values, searching.first_designs[:2])
+    designs = [design_in(searching.space, given, "system"), *others]
+    plan = searching.race_among(designs, searching.settings.alpha, ())
+    opened, (phase, replication) = plan.source.open(plan.problem), phase_of(number)
+    assert isinstance(opened, Simulator)
+    return _output_of(opened, plan.problem, Phases(plan.problem, opened.systems).run((phase, 0, replication)))
+
+
+def _output_of(simulator: Simulator, problem: Problem, run: Run) -> Any:
+    simulate = Calls(simulator.simulate, awaits=True) if problem.provides.awaits else simulator.simulate
+    returned = simulate(run)
+    return returned.output if isinstance(returned, Warned) else returned

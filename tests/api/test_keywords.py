@@ -19,9 +19,9 @@ TABLE = {"a": [1.0, 1.4, 0.8, 1.1], "b": [5.2, 4.9, 5.5, 5.1]}
 GIVEN = {"python": (noisy, [0, 5]), "command": ("./model {system}", [0, 5]), "table": (TABLE,)}
 FOR_STUDIES = {"k", "macroreps", "detail"}
 POSITIONAL = {"simulate", "command", "path", "systems"}
-LISTINGS = {"factors", "designs"}
-ALWAYS_GIVEN = {"alpha", "crn", "procedure", "seed"}  # the signature shows their defaults
-TOP_LEVEL = {*fields_of(Settings), "procedure", "estimator", "analyzer", "executor"} - FOR_STUDIES
+LISTINGS = {"factors", "designs", "subject_to", "search"}  # these decide what the systems are
+ALWAYS_GIVEN = {"alpha", "procedure", "seed"}  # the signature shows their defaults
+TOP_LEVEL = {*fields_of(Settings), "procedure", "estimator", "analyzer", "executor", "search"} - FOR_STUDIES
 OF_METHODS = {"n0": "procedure.n0", "batch_size": "estimator.batch_size"}
 # Those that are looked into on the way. Any other value is passed on as it is.
 VALID = {"procedure": "kn", "estimator": "area", "plugins": [], "baseline": "5"}
@@ -72,7 +72,7 @@ def test_select_spells_out_every_key():
 def test_a_selector_spells_out_every_key_but_those_about_making_runs():
     making_runs = {"workers", "executor", "max_unused", "rate", "retries", "retry_wait", "on_failure"}
     making_runs |= {"recheck", "timeout", "vectorized", "warmup", "warmup_unit"}
-    wanted = (TOP_LEVEL | keys_of("python") | {"n0"}) - making_runs - LISTINGS
+    wanted = (TOP_LEVEL | keys_of("python") | {"n0"}) - making_runs - {"designs"}
     assert set(keywords_of(rsflow.Selector)) == wanted
 
 

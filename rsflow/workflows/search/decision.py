@@ -168,8 +168,10 @@ class Decision:
         if recorded and self.space.allows(recorded["designs"]).all():
             designs = list(map(tuple, recorded["designs"]))
         else:
-            leaders = [*exploration.leaders(), *self.plan.first_designs]  # the search may have none
+            leaders = exploration.leaders() or self.plan.first_designs[:1]  # its time may have been too short
             designs = finalists(exploration, leaders[0], leaders[1:], most)
+            if len(designs) < 2:
+                designs = list(dict.fromkeys([*designs, *self.plan.first_designs]))[:2]
         exploration.positions(designs)
         self.trail.put("finalists", {"designs": designs, "budget": self.budget, "was_hurried": was_hurried})
         return designs[:most]
