@@ -33,7 +33,6 @@ BASELINE: dict[str, Any] = {
     "color": INK,
     "linestyle": "none",
 }
-LONGEST = 50  # characters of a design's label that two lines are sure to hold
 
 
 def roles(result: xr.Dataset) -> list[tuple[str, str, np.ndarray]]:
@@ -60,38 +59,10 @@ def front_runner(result: xr.Dataset) -> str:
     )
 
 
-def level_label(factor: dict[str, Any], level: float) -> str:
-    """A level of one of `views.space_of(result)["factors"]`, from its number in the dataset."""
-    return factor["choices"][int(level)] if "choices" in factor else f"{level:.15g}"
-
-
-def _as_changes(result: xr.Dataset, systems: Ints) -> list[str]:
-    """Finalists are much alike, so each is named by how it differs from the selected one."""
-    factors, levels = views.space_of(result)["factors"], result["system_level"].values
-    first, labels = result["selected"].item(), []
-    for i in systems:
-        whole = str(result["system"].values[i])
-        changes = [
-            f"{factors[at]['name']}={level_label(factors[at], levels[i, at])}"
-            for at in np.flatnonzero(levels[i] != levels[first])
-        ]
-        if not changes:
-            labels.append(whole if len(whole) <= LONGEST else front_runner(result))
-        elif len(changes) == len(factors) and len(whole) <= LONGEST:
-            labels.append(whole)
-        elif len(changes) <= 2 or len(f"with {', '.join(changes)}") <= LONGEST:
-            labels.append(f"with {', '.join(changes)}")
-        else:
-            labels.append(f"with {changes[0]} and {len(changes) - 1} more changes")
-    return labels
-
-
 def tick_labels(result: xr.Dataset, systems: Ints) -> list[str]:
     """For an axis that is headed by the factor."""
     baseline = views.question(result).baseline
-    labels = short(
-        _as_changes(result, systems) if has_finalists(result) else result["system"].values[systems]
-    )
+    labels = short(views.brief_labels(result, systems, front_runner(result)))
     return [
         f"{label} (baseline)" if i == baseline else label for i, label in zip(systems, labels, strict=True)
     ]

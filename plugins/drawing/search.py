@@ -15,7 +15,7 @@ from rsflow.plugin import Floats
 
 from .canvas import BAND, BLUE, ORANGE, Legend, Picture, add_legend, log_if_wide, mark, panels, whole_ticks
 from .lettering import short
-from .roles import front_runner, level_label, metric_label
+from .roles import front_runner, metric_label
 from .trials import Trials, caveats, draw_trials, trials_of
 
 PANELS = 12  # factors that are drawn
@@ -112,7 +112,7 @@ def _model(axes: Axes, along: xr.Dataset, is_choice: bool) -> Legend:
 
 
 def _lay_out_levels(axes: Axes, factor: dict[str, Any], x: Floats, chosen: float, columns: int) -> None:
-    axes.set_xlabel(short([f"{factor['name']} (at {level_label(factor, chosen)})"], 100 // columns)[0])
+    axes.set_xlabel(short([f"{factor['name']} (at {views.level_label(factor, chosen)})"], 100 // columns)[0])
     if "choices" in factor:
         every = math.ceil(factor["size"] / (NAMED // columns))
         named = range(int(chosen) % every, factor["size"], every)

@@ -55,7 +55,8 @@ class SearchPlan:
         """Return the plan of a race among these designs and the baseline."""
         baseline = self.baseline if has_baseline else None
         config = _config_among(self.race_config, self.source, designs, baseline)
-        return make_plan(config | {"alpha": alpha}, statistics)
+        plan = make_plan(config | {"alpha": alpha}, statistics)
+        return dataclasses.replace(plan, problem=dataclasses.replace(plan.problem, searched=True))
 
     def with_seed(self, seed: int) -> "SearchPlan":
         reseeded = dataclasses.replace(self, race_config={**self.race_config, "seed": seed})

@@ -111,6 +111,7 @@ class Problem:
     # the lowest and highest possible value of each metric, where they are known
     ranges: Mapping[str | None, Range] = field(default_factory=dict)
     interleave: bool | None = None  # whether to run the systems in rounds, if the user said
+    searched: bool = False  # the systems come from a search, which is meant to spend its budget
 
     @property
     def labels(self) -> list[str]:

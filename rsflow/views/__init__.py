@@ -5,7 +5,7 @@ from .findings import Verdict, bounds, nearest, verdicts
 from .layout import html, printable, text
 from .opening import ENDINGS
 from .provenance import settings
-from .searches import space_of
+from .searches import brief_labels, level_label, space_of
 from .selection_table import key_to_table
 from .sentences import answer, notes, reading, statement, warnings
 from .systems import LEADERS, differences, ranking
@@ -19,10 +19,12 @@ __all__ = [
     "answer",
     "beyond",
     "bounds",
+    "brief_labels",
     "counted",
     "differences",
     "html",
     "key_to_table",
+    "level_label",
     "lost_by_level",
     "measure",
     "metrics",

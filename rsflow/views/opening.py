@@ -121,6 +121,8 @@ def _figures(result: xr.Dataset, i: int) -> str:
 
 def guarantee(result: xr.Dataset) -> str:
     """Say in everyday words what holds with the stated confidence; or why nothing does."""
+    if not searches.has_raced(result):
+        return "No guarantee: only a race gives one, and it has had no runs."
     if not result.attrs["guarantee"]:
         return f"No guarantee: {result.attrs['no_guarantee']}."
     claim = claim_of(result)
@@ -143,9 +145,10 @@ def rivals(result: xr.Dataset) -> str:
         return "The runs are too few to tell them apart."  # the claim has named them
     order = ranking(result)
     found = verdicts(result)[order]
-    most = 2 if "search" in result.attrs else 5  # a design's label is long
     groups = {lead: order[found == verdict] for verdict, lead in leads.items()}
-    return " ".join(f"{lead}: {named(result, each, most)}." for lead, each in groups.items() if each.size)
+    return " ".join(
+        f"{lead}: {searches.named_briefly(result, each, 5)}." for lead, each in groups.items() if each.size
+    )
 
 
 def reconciliations(result: xr.Dataset) -> Iterator[str]:
@@ -177,8 +180,8 @@ def reconciliations(result: xr.Dataset) -> Iterator[str]:
         if own.size:
             words = SINGULAR if own.size == 1 else PLURAL
             yield (
-                f"By {names.measure()} alone, {named(result, own, 5)} {words['looks']} better, "
-                f"but {reason.format(**words)}."
+                f"By {names.measure()} alone, {searches.named_briefly(result, own, 5)} "
+                f"{words['looks']} better, but {reason.format(**words)}."
             )
 
 

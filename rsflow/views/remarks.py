@@ -7,8 +7,8 @@ import xarray as xr
 
 from ..contracts.questions import TOLERANCE
 from ..support.wording import in_words
-from . import asked, long_runs
-from .systems import named, ranking
+from . import asked, long_runs, searches
+from .systems import ranking
 
 
 def remarks(result: xr.Dataset) -> list[str]:
@@ -16,7 +16,7 @@ def remarks(result: xr.Dataset) -> list[str]:
     found = [*(_of_a_question(result) if "question" in attrs else []), *long_runs.remarks(result)]
     if "obstacles" in attrs:
         found.append(attrs["obstacles"])
-    if asked.unchanged(result).any():
+    if asked.unchanged(result).any() and not ("search" in attrs and attrs["guarantee"]):
         found.append(_unchanged(result))
     found += asked.scheme(result).unit.remarks(result["samples"].values)
     if "reused_runs" in attrs:
@@ -57,11 +57,15 @@ def _standing_on_limits(result: xr.Dataset) -> list[str]:
         f"Found to meet {limits}, to within the tolerance": admitted,
         f"Not yet found to meet or to fail {limits}": result["contender"].values & ~admitted,
     }
-    return [f"{lead}: {named(result, order[flags[order]])}." for lead, flags in groups.items() if flags.any()]
+    return [
+        f"{lead}: {searches.named_briefly(result, order[flags[order]], 8)}."
+        for lead, flags in groups.items()
+        if flags.any()
+    ]
 
 
 def _unchanged(result: xr.Dataset) -> str:
-    options = named(result, np.flatnonzero(asked.unchanged(result)), 5)
+    options = searches.named_briefly(result, np.flatnonzero(asked.unchanged(result)), 5)
     what, enough = asked.scheme(result).lack_of_change()
     remark = (
         f"For {options}, {what} so far. "

@@ -12,6 +12,7 @@ from . import asked
 from .systems import chosen, named
 
 LONGEST_COUNT = 15  # digits
+LONGEST_LABEL = 50  # characters
 
 
 def space_of(result: xr.Dataset) -> dict[str, Any]:
@@ -48,6 +49,41 @@ def count_of_designs(result: xr.Dataset) -> str:
     return f"{count:,}" if space["is_counted"] else f"about {int(Decimal(f'{count:.2g}')):,}"
 
 
+def level_label(factor: dict[str, Any], level: float) -> str:
+    """A level of one of `space_of(result)["factors"]`, from its number in the dataset."""
+    return factor["choices"][int(level)] if "choices" in factor else f"{level:.15g}"
+
+
+def brief_labels(result: xr.Dataset, systems: np.ndarray, first: str) -> list[str]:
+    """The labels of the systems at these positions. Finalists are named by how they differ from the answer.
+
+    `first` stands for the answer itself, if its label is long.
+    """
+    labels = result["system"].values[systems].tolist()
+    if not is_among_finalists(result):
+        return labels
+    factors, levels = space_of(result)["factors"], result["system_level"].values
+    for place, (i, whole) in enumerate(zip(systems, list(labels), strict=True)):
+        changes = [
+            f"{factors[at]['name']}={level_label(factors[at], levels[i, at])}"
+            for at in np.flatnonzero(levels[i] != levels[result["selected"].item()])
+        ]
+        if len(changes) in (0, len(factors)) and len(whole) <= LONGEST_LABEL:
+            continue
+        labels[place] = f"with {', '.join(changes)}" if changes else first
+        if len(changes) > 2 and len(labels[place]) > LONGEST_LABEL:
+            labels[place] = f"with {changes[0]} and {len(changes) - 1} more changes"
+    return labels
+
+
+def named_briefly(result: xr.Dataset, systems: np.ndarray, most: int) -> str:
+    """As `named`, for systems that stand beside the answer."""
+    if not is_among_finalists(result):
+        return named(result, systems, most)
+    labels = [f"the design {label}" for label in brief_labels(result, systems, "chosen")]
+    return in_words(labels, min(most, 3))
+
+
 def unconfirmed_leader(result: xr.Dataset) -> str:
     if not result["designs_tried"].item():
         return "The search has no runs to go by."
@@ -60,14 +96,18 @@ def scope(result: xr.Dataset) -> list[str]:
         return []
     designs, space = count_of_designs(result), space_of(result)
     if space["is_whole"]:
-        return [f"The {designs} designs were few enough to race them all.", *_edges(result)]
+        return [
+            f"The {designs} designs were few enough to race them all.",
+            *_steady_rivals(result),
+            *_edges(result),
+        ]
     tried = f"The search tried {result['designs_tried'].item():,} of {designs} designs"
     if not has_raced(result):
         return [f"{tried}, in {result['search_runs'].item():,} runs."]
     found = [f"{tried}, and {result.attrs['k']:,} finalists were raced on fresh runs."]
     if result.attrs["guarantee"]:
         found[0] += " The guarantee is about those finalists alone: a better design may lie elsewhere."
-    return [*found, *_steps(result), *_edges(result)]
+    return [*found, *_steps(result), *_steady_rivals(result), *_edges(result)]
 
 
 def _steps(result: xr.Dataset) -> list[str]:
@@ -83,6 +123,16 @@ def _steps(result: xr.Dataset) -> list[str]:
     within_limits = f" within {asked.the_limits(result)}" if asked.question(result).limits else ""
     by = " by more than that margin" if asked.within(result) > 0 else ""
     return [f"The race held {every} one step from it, so no single step{within_limits} helps{by}."]
+
+
+def _steady_rivals(result: xr.Dataset) -> list[str]:
+    steady = int(result["unchanged"].sum()) if "unchanged" in result else 0
+    if not (steady and result.attrs["guarantee"]):
+        return []
+    return [
+        f"Its difference from {steady:,} of the others has been the same, or nearly, in every run. "
+        "The margin allows for everyday noise in that, but not for a rare event that these runs missed."
+    ]
 
 
 def _edges(result: xr.Dataset) -> list[str]:
@@ -116,4 +166,5 @@ def next_step(result: xr.Dataset) -> str | None:
         return f"loosen a limit, widen the factors, or {again}."
     if is_an_answer(result):
         return f"act on this. For a finer answer, {again}; with the same out or journal, no run is lost."
-    return f"{again}; with the same out or journal, no run is lost."
+    wider = " A wider tolerance settles a limit in fewer runs." if asked.question(result).limits else ""
+    return f"{again}; with the same out or journal, no run is lost.{wider}"

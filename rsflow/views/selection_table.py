@@ -90,7 +90,7 @@ def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
     if "true_mean" in result:
         columns.append(("true value", cells(result["true_mean"].values, rounding(result))))
     others = [(names.heading(name), cells(means, _briefly)) for name, means in _other_metrics(result).items()]
-    labels = (names.factor or "option", result["system"].values[shown].tolist())
+    labels = (names.factor or "option", searches.brief_labels(result, shown, "as named above"))
     others = [column for column in others if column[1] != labels[1]]
     rows = as_frame(_distinct([labels, *columns, *others]))
     rows.attrs["optional"] = len(others)
@@ -178,7 +178,7 @@ def _verdicts_in_full(result: xr.Dataset, shown: np.ndarray) -> list[str]:
 
 def key_to_table(result: xr.Dataset) -> list[str]:
     """Sentences on how to read a selection's table; none for another kind of result."""
-    if result.attrs["kind"] != "selection":
+    if result.attrs["kind"] != "selection" or not searches.has_raced(result):
         return []
     question, found, key = asked.question(result), bounds(result), []
     doubt = '"At best" gives an option the benefit of the doubt, as far as the guarantee requires.'
@@ -194,6 +194,8 @@ def key_to_table(result: xr.Dataset) -> list[str]:
                 f"{named(result, np.array([reference(result)]))}, the last of the top {chosen(result).size}"
             )
         key.append(f"{asked.better(result).capitalize()} is better. Differences are from {first}.")
+        if searches.is_among_finalists(result):
+            key[-1] += ' So are the changes after "with".'
         if found.at_best:
             key.append(doubt)
             if result["status"] == "selected" and asked.within(result) > result.attrs["delta"]:

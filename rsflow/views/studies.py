@@ -38,9 +38,9 @@ def findings(result: xr.Dataset) -> list[str]:
 
 
 def _of_searches(result: xr.Dataset) -> list[str]:
-    def with_interval(name: str) -> str:
-        value, low, high = (result[name + end].item() for end in ("", "_low", "_high"))
-        return f"{value:.4g} (95% interval {low:.4g} to {high:.4g})"
+    def with_interval(name: str, form: str = ".4f") -> str:
+        value, low, high = (max(0.0, result[name + end].item()) for end in ("", "_low", "_high"))
+        return f"{value:{form}} (95% interval {low:{form}} to {high:{form}})"
 
     attrs = result.attrs
     lines = [
@@ -49,7 +49,12 @@ def _of_searches(result: xr.Dataset) -> list[str]:
     ]
     if "regret" in result:
         median, worst = np.quantile(result["regret"].values, [0.5, 1])
-        lines.append(f"Mean regret {with_interval('mean_regret')}; median {median:.4g}, worst {worst:.4g}.")
+        lines.append(
+            f"Mean regret {with_interval('mean_regret', '.4g')}; median {median:.4g}, worst {worst:.4g}."
+        )
+    if "meets_limits" in result:
+        share = result["meets_limits"].mean().item()
+        lines.append(f"The choice truly met the limits, to within their tolerances, in {share:.1%}.")
     if "pgs" in result:
         lines.append(f"Within delta = {attrs['delta']:g} of the best of all designs: {with_interval('pgs')}.")
     if "coverage" in result:
@@ -64,7 +69,8 @@ def _of_searches(result: xr.Dataset) -> list[str]:
 def remarks(result: xr.Dataset) -> list[str]:
     remarks = []
     endings = pd.Series(result["status"].values).value_counts(normalize=True)
-    if list(endings.index) != ["selected"]:
+    usual = {"selected", "budget"} if "search" in result.attrs else {"selected"}
+    if not usual.issuperset(endings.index):
         remarks.append(
             "Endings: " + ", ".join(f"{share:.1%} {status}" for status, share in endings.items()) + "."
         )

@@ -137,7 +137,7 @@ class Anytime(rs.Procedure):
         if ending.problem.question.top > 1 and ending.status != "infeasible":
             chosen = rs.survivors(ending.request)[: max(1, ending.request.chosen)]
             variables["top_bound"] = reduce(np.maximum, (_bounds_against(ending, i) for i in chosen))
-        if ending.status in CUT_SHORT:
+        if ending.status in CUT_SHORT or ending.problem.searched:
             variables["unchanged"] = awaiting_change(bounds, ending.stats, leader)
         return variables
 

@@ -40,6 +40,7 @@ MOSTLY_CHANGES = 0.85  # of its steps: a series that changes so often repeats va
 UNSEEN_SIZE = 3  # times their range: the largest value that a few differences are feared to hide
 SKEW_SHOWS = 30  # runs at which a forecast believes half of a series' own skewness
 FEW_RUNS_IN_TREND = Trend._fields.index("few_runs")
+JUST_OVER = 1.001
 LAST_DIGITS = 4 * sys.float_info.epsilon
 
 
@@ -56,6 +57,8 @@ class Means(rs.State):
     delta_share: float  # if above 0, what matters in the first column is this share of a system's size
     k: int
     slots: int
+    cannot_wait: bool  # for EXACT runs of each system; see `_radius_of_steady_difference`
+    least_bound: float  # on such a difference
     least_size: float = 0.0  # of a system, for that share
     runs: int = 0
     surveys: int = 0
@@ -90,6 +93,9 @@ def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int
         delta_share=share_for(problem),
         k=k,
         slots=slots,
+        cannot_wait=problem.searched
+        and (bool(problem.max_seconds) or (problem.max_samples or math.inf) < EXACT * k),
+        least_bound=JUST_OVER * matters[0] if problem.question.is_plain else -math.inf,
     )
 
 
@@ -285,7 +291,7 @@ def paired_jump(means: Means, column: int, row: int) -> float:
 def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
     differences, n = means.differences, means.differences.count[row]
     if n < EXACT and pair_awaits_change(means, column, j, i, row):
-        return np.inf
+        return _radius_of_steady_difference(means, column, j, i, row, level) if means.cannot_wait else np.inf
     reach, telling = square(threshold(level.table, n)) / n, telling_runs(means, column, j, i, row)
     found = _radius_of_differences(means, column, j, i, row, reach, float(n))
     if telling < n:
@@ -293,6 +299,25 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
         most = reach / 2 * unseen * (differences.high[row] - differences.low[row])
         found = max(found, min(most, _radius_of_differences(means, column, j, i, row, reach, telling)))
     return found
+
+
+@rs.deferred
+def _radius_of_steady_difference(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
+    """For a difference that has never changed, between outputs that have, in the race after a search.
+
+    A search shares random numbers unasked, so such differences are common, and its budget may be too small
+    to wait for a change. They get the noise that they would have had without sharing, and so guard
+    against a rare event no worse than that would. In a plain race, `least_bound` keeps such a rival from leaving
+    or from ending the race, so that a rare event that the leader's later runs show still counts.
+    """
+    own, first, n = means.own, column * means.k, means.differences.count[row]
+    if awaits_change(own, first + j, n, means.field, column) or awaits_change(
+        own, first + i, n, means.field, column
+    ):
+        return np.inf
+    deviation = math.sqrt(square(own.deviation[first + j]) + square(own.deviation[first + i]))
+    found = max(threshold(level.table, n) / math.sqrt(n), means.field.few_runs / square(float(n))) * deviation
+    return max(found, means.least_bound - means.differences.mean[row])
 
 
 @rs.deferred

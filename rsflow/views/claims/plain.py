@@ -61,15 +61,16 @@ def _of_a_margin(claim: Claim, margin: str) -> str:
     question, the_limits = claim.question, _the_limits(claim)
     better, by = "higher" if claim.sign > 0 else "lower", f" by more than {margin}" if margin else ""
     parts = [_limits_met(claim)] if question.limits else []
+    no_other = "no other" if claim.finalists else "no other option"
     if claim.is_short_of_top:
         parts.append(f"no other option meets {the_limits}" if question.limits else "no other option is left")
     elif question.top > 1:
         top = f"the top {question.top}" + (f" that meet {the_limits}" if question.limits else "")
         parts.append(f"each is among {top}" + (f", or within {margin} of being so" if margin else ""))
     elif question.limits:
-        parts.append(f"no other option that meets {the_limits} is {better} in {claim.names.measure()}{by}")
+        parts.append(f"{no_other} that meets {the_limits} is {better} in {claim.names.measure()}{by}")
     else:
-        parts.append(f"no other option is {better}{by}")
+        parts.append(f"{no_other} is {better}{by}")
     if claim.beats_baseline and not question.limits:
         parts.insert(0, "it is really better than the baseline")
     elif claim.beats_baseline and not claim.baseline_fails:

@@ -38,7 +38,7 @@ TRIALS_A_FINALIST = 4  # where a statistic needs long trials, its bounds need so
 FEWEST_FINALISTS, FEWEST_TRIALS = 3, 50
 LEAST_BATCH = 32  # runs that a larger budget must add to the search, for it to be taken up again
 FIRST_RACES_SHARE = 0.75  # of alpha. Most searches have only one race.
-DOUBTFUL_MOVES = 2  # to a winner that was not shown to be better, lest it wander over a plateau
+DOUBTFUL_MOVES = 2  # to a winner that is not clearly better, lest it wander over a plateau
 OPEN_ENDED = 10**6  # the runs that a search with only a clock is told it has left
 
 
@@ -156,7 +156,7 @@ class Decision:
             winner = self._winner_to_move_to(result, designs, centres)
             if winner is None or self._runs_left() < self.store.charged - before:
                 break
-            doubtful_moves += not _is_shown_to_be_worse(result, self.space.label(designs[0]))
+            doubtful_moves += not _has_clearly_lost(result, self.space.label(designs[0]))
             if doubtful_moves > DOUBTFUL_MOVES:
                 break
             centres.add(winner)
@@ -248,8 +248,10 @@ def _has_nothing_to_say(result: xr.Dataset) -> bool:
     return bool(result["status"] == "budget") and is_sound and not result.attrs["guarantee"]
 
 
-def _is_shown_to_be_worse(result: xr.Dataset, label: str) -> bool:
-    if label not in result["system"].values:  # it failed
+def _has_clearly_lost(result: xr.Dataset, label: str) -> bool:
+    """Has this finalist failed, been ruled out, or fallen behind the winner by a difference that matters?"""
+    if label not in result["system"].values:
         return True
     own = result.sel(system=label)
-    return bool(own.get("lead_bound", 0) < 0 or own.get("beyond", 0) > 0)
+    is_ruled_out = own.get("lead_bound", 0) < 0 or own.get("beyond", 0) > 0
+    return bool(is_ruled_out or abs(own["difference"]) >= result.attrs["delta"])

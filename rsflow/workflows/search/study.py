@@ -16,7 +16,16 @@ from ...support.progress import progress
 from ...support.warner import stored_warnings, warning_attributes
 from .running import search
 
-KEPT = "total_samples", "status", "n_contenders", "within", "designs_tried", "regret", "covered"
+KEPT = (
+    "total_samples",
+    "status",
+    "n_contenders",
+    "within",
+    "designs_tried",
+    "regret",
+    "covered",
+    "meets_limits",
+)
 OF_ONE_SEARCH = "budget", "seconds_per_run", "unused_runs", "dropped", "certain", "error_budget", "obstacles"
 
 
@@ -39,7 +48,9 @@ def study(plan: SearchPlan, pool: Pool | None) -> xr.Dataset:
     if "regret" in columns:
         variables |= _mean_of("mean_regret", columns["regret"])
         if plan.opening.problem.has_delta:
-            variables |= proportion("pgs", columns["regret"] <= plan.opening.problem.delta)
+            variables |= proportion(
+                "pgs", (columns["regret"] <= plan.opening.problem.delta) & columns.get("meets_limits", True)
+            )
     if "covered" in columns and (has_margin := ~np.isnan(columns["within"])).any():
         variables |= proportion("coverage", columns["covered"][has_margin])
     coords = {"macrorep": np.arange(plan.macroreps), "system": text_variable(["system"], labels)}

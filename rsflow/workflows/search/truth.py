@@ -26,6 +26,8 @@ def add_truth(result: xr.Dataset, plan: SearchPlan) -> xr.Dataset:
     behind = goals[room >= 0].max(initial=-np.inf) - goals[chosen]
     result["true_mean"] = "system", problem.sign * goals
     result["covered"] = "macrorep", [np.isnan(within) or (behind <= within and room[chosen] >= -1)]
+    if problem.question.limits:  # a choice that breaks one may have no regret
+        result["meets_limits"] = "macrorep", [room[chosen] >= -1]
     if truth.suits_any_question or (problem.goal == plan.source.usual_goal and not problem.question.limits):
         all_goals, all_room = _true_values(truth, plan, truth.candidates())
         result["regret"] = (

@@ -118,12 +118,34 @@ def test_it_does_not_wander_over_a_plateau():
 
 
 def test_a_later_race_that_settles_nothing_leaves_the_earlier_answer():
-    def steady_further_on(a, b, kind, rng):  # a difference that never changes has no bound before 100 runs
-        return (a - 12) ** 2 + abs(b - 7) + (kind == "x") + 0.1 * (a < 11) * noise(rng, a, b, kind == "x")
+    def steady_further_on(a, b, kind, rng):  # an output that never changes has no bound before 100 runs
+        return 3 * cost(a, b, kind) + (a < 12) * noise(rng, a, b, kind == "x")
 
-    result = select(steady_further_on, search=Stubborn(designs=[[10, 7, 1]]), delta=1, max_samples=250)
-    assert (result.best["a"], result.total_samples, result.status) == (11, 250, "selected")
+    result = select(steady_further_on, search=Stubborn(designs=[[10, 7, 1]]), delta=1, max_samples=200)
+    assert (result.best["a"], result.total_samples, result.status) == (11, 200, "selected")
     assert "a step may still help" in str(result) and "went to a further race" in str(result)
+
+
+def additive(a, b, kind, rng):
+    return 0.1 * cost(a, b, kind) + rng.normal()
+
+
+def test_noise_that_cancels_wholly_still_gives_a_margin_and_says_what_it_leaves_out():
+    result = select(additive, search=Stubborn(designs=[[12, 7, 1]]), max_samples=200)
+    assert result.best == BEST and 0 < result.within < 3
+    assert "not for a rare event" in str(result) and result.dataset["contender"].all()
+    ample = select(additive, search=Stubborn(designs=[[12, 7, 1]]), max_samples=1000)
+    assert ample.best == BEST and ample.within < result.within / 4 and "not for a rare event" not in str(ample)
+
+
+def test_a_steady_difference_neither_rules_a_finalist_out_nor_ends_the_race_early():
+    def dreadful_now_and_then(a, b, kind, rng):
+        is_a_bad_day = rng.random() < 0.05
+        return cost(a, b, "y") + 0.1 * rng.normal() + (kind == "y") * (100 * is_a_bad_day - 2)
+
+    asked = {"search": Stubborn(designs=[[12, 7, 1]]), "delta": 0.5, "max_samples": 590}
+    results = [select(dreadful_now_and_then, **asked, seed=seed) for seed in range(6)]
+    assert not any(each.best["kind"] == "y" and each.within < 3 for each in results)
 
 
 def test_a_choice_at_the_edge_of_a_range_is_pointed_out():
