@@ -6,6 +6,7 @@ from rsflow.plugin import hookimpl
 @hookimpl
 def rsflow_searches() -> list[object]:
     from .auto.search import Auto
+    from .optuna import Optuna
     from .random import Random
 
-    return [Auto, Random]
+    return [Auto, Optuna, Random]

@@ -1,1 +1,1 @@
-"""The default search. `search` is its loop, over the `evidence`, a `region` of the space and a `process`."""
+"""The default search. Its loop in `search` fits a `model` to the `evidence` in a `region` of the space."""

@@ -1,4 +1,10 @@
-"""The default search: Thompson sampling from a Gaussian process that closes in on the good designs."""
+"""The default search: Gaussian processes in a region that closes in on the good designs.
+
+It opens with designs drawn evenly. After each batch it fits a model to the designs that say most about the
+region, climbs the model to a new leader, and moves the region there. The region narrows only along factors
+whose effect stands clear of the noise. Trials lengthen as the differences shrink, so a model of fixed size
+holds most of the runs. Outputs are only ever averaged, so the search seeks the best mean.
+"""
 
 from collections.abc import Sequence
 
@@ -6,22 +12,26 @@ import numpy as np
 
 from rsflow import plugin as rs
 
+from .batch import DRAWS, choose
 from .evidence import Evidence
-from .process import Process
+from .model import Model
 from .region import Region
 
-WORKERS = 32
-WINDOW = 300
-OPENING = 0.15
-GROWTH = 0.1
-GROUP = 4
-GOOD = 0.25
-CANDIDATES = 320
-CLIMBS = 3
-CAUTION = 1.0
-RIVALS = 1.0
-SHARP = 1.0
-FAR = 2.0
+WORKERS = 32  # a batch is a multiple of so many runs
+SMALL_BUDGET = 600  # runs. Below it, more rounds are worth more than batches of twice that size.
+OPENING, LONGEST_OPENING = 0.15, 512  # the opening's share of the budget, and its most runs
+GROWTH = 0.1  # a batch's share of the runs so far, so that the search's time grows as their logarithm
+FEWEST = 8  # designs in a batch, and good designs
+GROUP = 8  # designs that share replications. In a whole batch, one stream's luck would tilt the surface.
+WINDOW = 256  # designs in a model, whose time grows as the cube of this
+NOISE_SHARE = 1 / 12  # a trial's variance that is aimed at, as a share of that among the better designs
+GOOD = 0.25  # the share of the model's designs that are parents, and that the region must cover
+LEAST_SPREAD = 0.7  # levels
+DROP = 8  # deviations of the noise that a move of one spread in every factor should cost
+CANDIDATES = 256  # mutations that a batch is chosen from
+CLIMBS, BROOD, SURVIVORS = 4, 64, 16  # rounds of a climb; the mutations in each; the designs that it keeps
+CAUTION = 0.3  # standard errors taken from each output in a climb, lest it end where little is known
+SAFETY = 2  # standard errors of room under each limit, for the second leader
 
 
 class Auto(rs.Search):
@@ -32,157 +42,151 @@ class Auto(rs.Search):
     def start(self, task: rs.SearchTask) -> None:
         super().start(task)
         self.trials: dict[rs.Design, list[rs.Score]] = {}
-        self.processes: list[Process] = []
+        self.failed: set[rs.Design] = set()
         self.spent = 0
-        self.is_stale = False
+        self.model: Model | None = None
+        self.spread = np.zeros(len(task.space.sizes))  # the least that the next region has
+        self.good = np.zeros(
+            (0, len(task.space.sizes)), np.int64
+        )  # the leader, then the best that were tried
+        self.hopes = np.zeros((0, len(task.space.sizes)), np.int64)  # the winners of the last batch's draws
+
+    def ask(self, most: int) -> list[rs.Trial]:
+        if most < self.task.least_runs:
+            return []
+        designs, runs = self._batch(self.model, most) if self.model else self._opening(most)
+        trials, first, group = [], self.fresh_replications(runs).start, set[rs.Design]()
+        for design in map(tuple, designs[: most // runs].tolist()):
+            if len(group) == GROUP or design in group:
+                first, group = first + runs, set()
+            group.add(design)
+            trials.append(rs.Trial(design, range(first, first + runs)))
+        return trials
+
+    def _opening(self, most: int) -> tuple[rs.Ints, int]:
+        """Return designs drawn evenly, after the baseline, and the runs of each."""
+        task = self.task
+        size = WORKERS * max(2, int(min(OPENING * (task.runs or 0), LONGEST_OPENING) / WORKERS))
+        runs = max(task.least_runs, min(2 ** (size // WINDOW), most))  # leaves room in the window
+        designs = task.space.sample(max(2 * FEWEST, size // runs), task.rng)
+        if task.start is not None and task.start not in self.trials:
+            designs[0] = task.start
+        return designs, runs
+
+    def _batch(self, model: Model, most: int) -> tuple[rs.Ints, int]:
+        """Return the designs to try next, and the runs of each."""
+        task, rng = self.task, self.task.rng
+        least = 1 if (task.runs or self.spent) < SMALL_BUDGET else 2
+        size = WORKERS * max(least, int(GROWTH * self.spent / WORKERS))
+        runs = max(task.least_runs, min(self._length(model, size), most // FEWEST))
+        count = min(max(FEWEST, size // runs), most // runs)
+
+        parents = rng.choice(self.good, CANDIDATES)
+        parents[::2] = self.good[0]
+        if len(self.hopes):
+            parents[::3] = rng.choice(self.hopes, len(parents[::3]))
+        if task.start is not None:  # it may stand on a hill too narrow for the opening to have met
+            parents[1::16] = task.start
+        mutations = model.region.mutations(parents, self.good, rng)
+        candidates = self._distinct(self.good[:FEWEST], mutations, task.space.sample(CANDIDATES // 10, rng))
+        fixed = np.vstack([self.good[:1], model.suspects[: count // FEWEST]])
+        chosen, self.hopes = choose(model, candidates, count - len(fixed), runs, rng)
+        return np.vstack([fixed, chosen]), runs
+
+    def _length(self, model: Model, size: int) -> int:
+        """Return the runs of a trial, in a batch of this size: a power of 2, which grows with the noise."""
+        noise = model.deviations()[0] ** 2 * model.evidence.runs.mean()
+        signal = model.ranked_means[: len(model.ranked) // 2 + 1, 0].var()
+        longest = max(1, 2 * self.spent / WINDOW)
+        wanted = np.clip(noise / max(NOISE_SHARE * signal, noise / longest), 1, None)
+        return 2 ** int(max(np.log2(wanted) + 1e-9, np.ceil(np.log2(size / DRAWS))))
 
     def tell(self, scores: Sequence[rs.Score]) -> None:
         super().tell(scores)
         for score in scores:
             self.trials.setdefault(score.design, []).append(score)
             self.spent += len(score.replications)
-        self.is_stale = True
-
-    def ask(self, most: int) -> list[rs.Trial]:
-        task = self.task
-        self._update()
-        if not self.processes:
-            size = int(np.clip(OPENING * (task.runs or 0) // WORKERS, 2, 16)) * WORKERS
-            runs = max(task.least_runs, size // 128)
-            designs = task.space.sample(max(16, size // runs), task.rng).tolist()
-            if task.start is not None and not self.spent:
-                designs[0] = list(task.start)
-            designs = designs[: most // runs]
-        else:
-            size = max(1 if (task.runs or 0) < 600 else 2, int(GROWTH * self.spent / WORKERS)) * WORKERS
-            longest = max(1, self.spent / 128)
-            runs = 2 ** int(np.log2(np.clip(SHARP * self.noisiness, 1, longest)))
-            while size // runs > 96:
-                runs *= 2
-            runs = max(task.least_runs, min(runs, most // 8))
-            designs = self._proposals(min(max(8, size // runs), most // runs)).tolist()
-        first, trials, seen = self.fresh_replications(1).start, [], set()
-        for design in map(tuple, designs):
-            if len(seen) == GROUP or design in seen:
-                first, seen = first + runs, set()
-            seen.add(design)
-            trials.append(rs.Trial(design, range(first, first + runs)))
-        return trials
-
-    def _update(self) -> None:
-        if not self.is_stale:
+        if not scores:
             return
-        self.is_stale = False
         everything = Evidence(list(self.trials.values()))
-        self.failed = {tuple(each) for each in everything.designs[everything.has_failed].tolist()}
-        if (~everything.has_failed).sum() < 4:
+        self.failed = set(map(tuple, everything.designs[everything.has_failed].tolist()))
+        working = len(self.trials) - len(self.failed)
+        if working < 2:
+            self.model = None
             return
-        space = self.task.space
-        if not self.processes:
-            order = rs.best_first(everything.means)[: (~everything.has_failed).sum()]
-            self.ranked = everything.designs[order]
-            self.region = Region(space, self.ranked[: max(8, len(order) // 2)])
-            self.anchor = everything.means[order[0], 0]
-        else:
-            self.region = Region(space, self.good)
-        region = self.region
-        relevance = everything.runs / (1 + region.remoteness(everything.designs)) ** FAR
-        order = np.argsort(-relevance, kind="stable")
-        kept = np.concatenate(
-            [
-                order[~everything.has_failed[order]][:WINDOW],
-                order[everything.has_failed[order]][: WINDOW // 3],
-            ]
-        )
-        self.evidence = evidence = Evidence([everything.trials[i] for i in kept])
-        signal = region.kernels(evidence.designs, evidence.designs)
-        remoteness = region.remoteness(evidence.designs).clip(0, 100)
-        luck = evidence.shared_luck() * self.task.is_paired * evidence.runs.mean()
-        own = evidence.runs.mean() / evidence.runs
-        noise = [
-            np.diag(own),
-            luck,
-            luck * signal[-1],
-            luck * signal[-2],
-            np.diag(own * remoteness),
-            np.diag(remoteness**3 / 100),
-        ]
-        kernels = np.concatenate([signal, noise])
-        self.is_dreadful = evidence.is_dreadful(np.append(self.anchor, np.zeros(self.task.limits)))
-        is_out = self.is_dreadful | evidence.has_failed
-        outputs = list(np.where(is_out, np.nan, evidence.means.T))
-        if is_out.any():
-            outputs.append(np.where(is_out, -1.0, 1.0))
-        starts = [each.weights for each in self.processes] + [None] * len(outputs)
-        self.processes = [Process(kernels, *each) for each in zip(outputs, starts, strict=False)]
-        means = self._means(signal)
-        order = rs.best_first(np.where(is_out[:, None], np.nan, means))[: (~is_out).sum()]
-        self.ranked = evidence.designs[order]
-        self.anchor = means[order[0], 0]
-        good = self.ranked[: max(8, int(GOOD * len(order)))]
-        goal = self.processes[0]
-        variance = goal.scale**2 * goal.weights[len(signal)] * evidence.runs.mean()
-        self.noisiness = 4 * variance / max(means[order[: len(order) // 2 + 1], 0].var(), 1e-9 * variance)
-        self.peak = self._climb(good)
-        self.good = np.vstack([self.peak[:1], good])
+        if self.model is None:
+            order = rs.best_first(everything.means)[:working]
+            self.good = everything.designs[order[: max(FEWEST, working // 2)]]
+        covering = np.sqrt(((self.good - self.good[0]) ** 2.0).mean(axis=0) + LEAST_SPREAD**2)
+        region = Region(self.task.space, self.good[0], np.maximum(covering, self.spread))
 
-    def _means(self, across: rs.Floats) -> rs.Floats:
-        return np.column_stack([process.mean(across) for process in self.processes])
+        order = np.argsort((1 + region.remoteness(everything.designs)) / everything.runs, kind="stable")
+        has_failed = everything.has_failed[order]
+        kept = [*order[~has_failed][:WINDOW], *order[has_failed][: WINDOW // 3]]
+        evidence = Evidence([everything.trials[i] for i in kept])
+        self.model = model = Model(evidence, region, self.task.is_paired, self.model)
 
-    def _new(self, designs: rs.Ints) -> rs.Ints:
-        distinct = dict.fromkeys(map(tuple, designs.tolist()))
+        good = model.ranked[: max(FEWEST, int(GOOD * len(model.ranked)))]
+        self.spread, leaps = self._survey(model)
+        self.good = np.vstack([self._climb(model, good, leaps), good])
+
+    def _survey(self, model: Model) -> tuple[rs.Floats, rs.Ints]:
+        """Probe the model a spread either way along each factor. Return new spreads, and Newton's steps."""
+        space, rng, region, best = self.task.space, self.task.rng, model.region, model.ranked[0]
+        moves = np.diag(region.spread * region.is_ordered)
+        probes = space.nearest(best + np.vstack([moves, -moves]), rng)[0]
+        up, down = np.split(model.means(probes) - model.ranked_means[0], 2)
+
+        drops = (np.abs(up + down) / 2 / model.deviations())[:, : 1 + self.task.limits].max(axis=1)
+        rate = 6 / (
+            24 + region.dimension
+        )  # the most that a spread shrinks; many factors take longer to learn
+        change = np.clip((drops * region.dimension / DROP + 1e-9) ** -0.25, 1 - rate, 1 + rate / 2)
+
+        slopes, bends = (up - down)[:, 0] / 2, -(up + down)[:, 0]
+        damped = np.maximum(bends, np.abs(slopes)) + np.abs(bends).mean() / 4  # so no step exceeds a spread
+        step = np.divide(slopes, damped, out=np.zeros_like(slopes), where=damped > 0) @ moves
+        leaps = region.legal(best + np.outer(np.geomspace(1 / 8, 2, 5), step), rng)
+        return np.minimum(region.spread * change, space.sizes / 3), leaps
+
+    def _climb(self, model: Model, good: rs.Ints, leaps: rs.Ints) -> rs.Ints:
+        """Return the best design that a short evolution on the model finds."""
+        region, rng, best = model.region, self.task.rng, np.vstack([good[:SURVIVORS], leaps])
+        for _ in range(CLIMBS):
+            middles = np.where(region.is_ordered, [best[:n].mean(axis=0) for n in (2, 4, 8, 16)], best[0])
+            brood = region.mutations(rng.choice(best[: SURVIVORS // 4], BROOD), good, rng)
+            designs = self._distinct(best, region.legal(middles, rng), brood)
+            means, errors = model.means_and_errors(designs)
+            best = designs[rs.best_first(means - CAUTION * errors)[:SURVIVORS]]
+        return best[0]
+
+    def _distinct(self, *designs: rs.Ints) -> rs.Ints:
+        """Return the designs in order, without repeats or those that have failed."""
+        distinct = dict.fromkeys(map(tuple, np.vstack(designs).tolist()))
         return np.array([design for design in distinct if design not in self.failed])
 
-    def _climb(self, good: rs.Ints) -> rs.Ints:
-        region, rng, best = self.region, self.task.rng, good[:16]
-        for _ in range(CLIMBS):
-            parents = best[rng.integers(min(4, len(best)), size=64)]
-            middles = [
-                np.where(region.is_ordered, best[:count].mean(axis=0), best[0]) for count in (2, 4, 8, 16)
-            ]
-            designs = self._new(
-                np.vstack([best, region.legal(np.array(middles), rng), region.mutations(parents, rng)])
-            )
-            across, among = region.kernels(designs, self.evidence.designs), region.kernels(designs, designs)
-            values = self._means(across)
-            values[:, 0] -= CAUTION * np.sqrt(self.processes[0].covariance(across, among).diagonal().clip(0))
-            best = designs[rs.best_first(values)[:16]]
-        return best
-
-    def _proposals(self, count: int) -> rs.Ints:
-        region, rng = self.region, self.task.rng
-        parents = self.good[rng.integers(len(self.good), size=CANDIDATES)]
-        parents[::2] = self.peak[0]
-        designs = [
-            self.good[:8],
-            region.mutations(parents, rng),
-            self.task.space.sample(CANDIDATES // 10, rng),
-        ]
-        designs = self._new(np.vstack(designs))
-        across, among = region.kernels(designs, self.evidence.designs), region.kernels(designs, designs)
-        draws = np.repeat(self._means(across)[None], count, axis=0)
-        for j, process in enumerate(self.processes):
-            root = np.linalg.cholesky(process.covariance(across, among))
-            draws[:, :, j] += rng.standard_normal((count, len(designs))) @ root.T
-        chosen = list(self.evidence.designs[self.is_dreadful & (self.evidence.counts == 1)][: count // 8])
-        chosen.append(self.peak[0])
-        times = np.zeros(len(designs))
-        for draw in draws[len(chosen) :]:
-            order = rs.best_first(draw)
-            at = order[np.argmin(times[order] + (rng.random(len(order)) > RIVALS))]
-            times[at] += 1
-            chosen.append(designs[at])
-        return np.array(chosen[:count])
-
     def leaders(self) -> Sequence[rs.Design]:
-        self._update()
-        if not self.processes:
+        model = self.model
+        if model is None:
             return [design for design in super().leaders() if design not in self.failed]
-        designs = np.vstack([self._climb(self.good)[:1], self.ranked])
-        return [tuple(design) for design in self._new(designs).tolist()]
+        means, errors = model.means_and_errors(model.ranked)
+        means[:, 1:] -= SAFETY * errors[:, 1:]
+        safest = model.ranked[rs.best_first(means)[0]]
+        first = model.ranked[0] if model.has_hazards else self.good[0]  # an untried one may be over a cliff
+        return list(map(tuple, self._distinct(first, safest, self.good, model.ranked).tolist()))
 
     def predict(self, designs: rs.Ints) -> rs.Floats:
-        self._update()
-        if not self.processes:
-            return super().predict(designs)
-        return self._means(self.region.kernels(designs, self.evidence.designs))[:, : 1 + self.task.limits]
+        values, model = super().predict(designs), self.model
+        if model is None:
+            return values
+        low, high = model.ranked.min(axis=0) - 1, model.ranked.max(axis=0) + 1
+        for first in range(0, len(designs), WINDOW):
+            some = np.asarray(designs[first : first + WINDOW])
+            means, errors = model.means_and_errors(some)
+            is_known = ((low <= some) & (some <= high)).all(axis=1) & (
+                errors[:, 0] < model.processes[0].scale
+            )
+            if model.has_hazards:
+                is_known &= means[:, -1] > 0
+            values[first : first + WINDOW][is_known] = means[is_known, : values.shape[1]]
+        return values
