@@ -135,7 +135,9 @@ def test_noise_that_cancels_wholly_still_gives_a_margin_and_says_what_it_leaves_
     assert result.best == BEST and 0 < result.within < 3
     assert "not for a rare event" in str(result) and result.dataset["contender"].all()
     ample = select(additive, search=Stubborn(designs=[[12, 7, 1]]), max_samples=1000)
-    assert ample.best == BEST and ample.within < result.within / 4 and "not for a rare event" not in str(ample)
+    assert (
+        ample.best == BEST and ample.within < result.within / 4 and "not for a rare event" not in str(ample)
+    )
 
 
 def test_a_steady_difference_neither_rules_a_finalist_out_nor_ends_the_race_early():

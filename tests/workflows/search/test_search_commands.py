@@ -6,16 +6,16 @@ import sys
 import numpy as np
 import pytest
 from helpers import pcs_error
+from rsflow_plugins.problems.inventory import exact
 from search_models import ASKED, cost, noise
 
 import rsflow
 from rsflow import plugin as rs
 from rsflow import testing, views
-from rsflow_plugins.problems.inventory import exact
 
 MODEL = """
 def run(a, share, kind, rng):
-    return (a - 12) ** 2 + 50 * (share - 0.3) ** 2 + (kind == "x") + rng.normal(0, 1 + share) * rng.normal(a, 1) / 9
+    return (a - 12) ** 2 + 50 * (share - 0.3) ** 2 + (kind == "x") + rng.normal(0, 1 + share + a / 9)
 def fits(a, kind):
     return kind == "y" or a < 20
 """
