@@ -46,9 +46,7 @@ class Auto(rs.Search):
         self.spent = 0
         self.model: Model | None = None
         self.spread = np.zeros(len(task.space.sizes))  # the least that the next region has
-        self.good = np.zeros(
-            (0, len(task.space.sizes)), np.int64
-        )  # the leader, then the best tried
+        self.good = np.zeros((0, len(task.space.sizes)), np.int64)  # the leader, then the best tried
         self.hopes = np.zeros((0, len(task.space.sizes)), np.int64)  # the winners of the last batch's draws
 
     def ask(self, most: int) -> list[rs.Trial]:
