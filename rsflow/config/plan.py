@@ -116,6 +116,8 @@ class Plan:
                 config[stage] = {"name": component.name} | {
                     key: getattr(component, key) for key in fields_of(type(component))
                 }
+        if self.settings.subject_to is not None:  # it was only handed down
+            config["data"]["subject_to"] = None
         return storable(config)
 
 
@@ -208,6 +210,7 @@ def source_and_settings(components: Catalog, config: Config) -> tuple[Source, Se
             "subject_to" in components.keys("data", name),
             "subject_to is for the factors of a function or a program. Leave it out.",
         )
+        require(parameters.get("subject_to") is None, "Give subject_to or data.subject_to, not both.")
         parameters["subject_to"] = config["subject_to"]
     source = components.create("data", name, parameters)
     return source, settings_for(source, {**config, **lifted})

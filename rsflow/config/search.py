@@ -96,10 +96,8 @@ def plan_search(config: Config) -> SearchPlan:
     race_config = {key: config[key] for key in config if key.partition(".")[0] not in ("data", "search")}
     race_config |= {key: getattr(settings, key) for key in ("goal", "instances", "noisy", "output_range")}
     race_config |= {"subject_to": None, "macroreps": 1}
-    simulator = _simulator_of(_config_among(race_config, source, pair, baseline))
-    if config.get("crn") is None:  # a model that ignores its stream has no random numbers to share
-        race_config["crn"] = simulator.seeded
-    opening = make_plan(_config_among(race_config, source, pair, baseline))
+    opening = _opening(_config_among(race_config, source, pair, baseline))
+    race_config["crn"] = opening.settings.crn
 
     macroreps = settings.macroreps or (USUAL_MACROREPS if source.test_problem else 1)
     require(
@@ -112,7 +110,7 @@ def plan_search(config: Config) -> SearchPlan:
             "macroreps": macroreps,
             "baseline": baseline,
             "subject_to": settings.subject_to,
-            "data": _stored_source(source, space),
+            "data": _stored_source(source, space) | ({"subject_to": None} if settings.subject_to else {}),
             "search": _keys_of(search),
         }
     )
@@ -155,7 +153,8 @@ def _refuse_keys(settings: Settings, space: Space) -> None:
     )
 
 
-def _simulator_of(config: Config) -> Simulator:
+def _opening(config: Config) -> Plan:
+    """Plan a race. Unless the user has said, random numbers are shared if the model draws any."""
     source, settings = source_and_settings(catalog(settings_of(config).plugins), config)
     opened = source.open(pose(source, settings))
     require(
@@ -164,7 +163,13 @@ def _simulator_of(config: Config) -> Simulator:
         "Have it return the mean of one run.",
     )
     assert isinstance(opened, Simulator)
-    return opened
+    if config.get("crn") is not None:
+        return make_plan(config)
+    try:
+        return make_plan({**config, "crn": opened.seeded})
+    except RsflowError as error:
+        make_plan(config)  # any refusal that has another cause
+        raise RsflowError(f"{error} A search shares random numbers unless you give crn=false.") from None
 
 
 def _first_designs(space: Space, rng: np.random.Generator) -> list[Design]:

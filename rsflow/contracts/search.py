@@ -60,6 +60,13 @@ class Search(Component):
         """
         raise self._lacks("ask")
 
+    def upcoming(self) -> Sequence[Trial]:
+        """Return any trials that the next batch will start with, whatever this one gives.
+
+        Workers that would wait for the batch's slowest run start on them. By default there are none.
+        """
+        return ()
+
     def tell(self, scores: Sequence[Score]) -> None:
         """Take in a batch. After a resume it may hold other trials than those that were asked for."""
         self.scores += scores
@@ -67,7 +74,8 @@ class Search(Component):
     def leaders(self) -> Sequence[Design]:
         """Return good designs, the best first. By default, all that were tried, in the order of their means.
 
-        A few after the first join the race, if they are from elsewhere in the space.
+        A few after the first join the race, if they are from elsewhere in the space. Under limits the
+        second joins it in any case, so it should be one that surely meets them.
         """
         by_design: dict[Design, list[Score]] = {}
         for score in self.scores:

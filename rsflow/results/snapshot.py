@@ -94,9 +94,11 @@ def dataset_of(snapshot: Snapshot) -> xr.Dataset:
         _add_forecast(dataset, snapshot, ending)
     if snapshot.status == BUDGET:
         dataset.attrs["budget"] = snapshot.budget
-    if plan.add_earlier_phases:
+    promise = ending.promise
+    if plan.add_earlier_phases:  # which may weaken the basis
         plan.add_earlier_phases(dataset)
-    state_guarantee(dataset, plan, ending.promise)
+        promise = promise.at_most(dataset.attrs["basis"] or promise.basis)
+    state_guarantee(dataset, plan, promise)
     return dataset
 
 

@@ -176,6 +176,9 @@ class Store:
         self.clock.start()
         self._make(keys, may_run_ahead, one_will_do)
 
+    def expect(self, keys: list[Key]) -> None:
+        """Hear of runs that will be asked for next, which idle workers may make during the next `obtain`."""
+
     def adopt_journal(self) -> None:
         """Vet the runs that the journal has just given, and record the systems that are new to it."""
         if self.journal and not self.journal.is_adopted:

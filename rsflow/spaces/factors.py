@@ -1,6 +1,6 @@
 """One factor of a search, and its levels."""
 
-import math
+import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,6 +40,12 @@ class Factor:
             return None
         return np.array(self.levels if self.is_ordered else range(len(self)), float)
 
+    def telling_numbers(self) -> Numbers | None:
+        """Return enough of the levels to show their size and their finest step; None for a choice."""
+        if not self.is_ordered:
+            return None
+        return self.numbers([0, min(1, len(self) - 1), len(self) - 1]) if self._table is None else self._table
+
     def numbers(self, positions: ArrayLike) -> Numbers:
         """Return the levels at these positions, as floats. Those of a choice are the positions themselves."""
         if self._table is not None:
@@ -71,6 +77,10 @@ def factors_of(given: Any) -> tuple[Factor, ...]:
     return tuple(_factor(str(name), levels) for name, levels in given.items())
 
 
+def is_finite_number(value: Any) -> bool:
+    return isinstance(value, Real) and bool(abs(value) <= sys.float_info.max)  # type: ignore[operator]
+
+
 def _factor(name: str, given: Any) -> Factor:
     if span := span_in(given):
         return Factor(name, span.levels(), is_ordered=True)
@@ -83,12 +93,12 @@ def _factor(name: str, given: Any) -> Factor:
         return Factor(name, given if given.step > 0 else given[::-1], is_ordered=True)
     require(
         isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping),
-        f"Give the levels of {name} as a list, a range, or a span: rsflow.between(2, 30), or in a config "
-        "{low: 2, high: 30, step: 1}.",
+        f"Give the levels of {name} as a list, or a span: in a config {{low: 2, high: 30, step: 1}}, and in "
+        "Python range(2, 31) or rsflow.between(2, 30).",
     )
     levels = [each.item() if isinstance(each, np.generic) else each for each in listed(given, "levels")]
     require(levels, f"{name} has no levels. Give it some, or leave it out.")
-    if all(isinstance(each, Real) and math.isfinite(each) for each in levels):
+    if all(is_finite_number(each) for each in levels):
         return Factor(name, sorted(set(levels)), is_ordered=True)
     require(
         len(levels) <= MAX_CHOICES,

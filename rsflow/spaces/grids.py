@@ -1,6 +1,5 @@
 """Spans and rules where there is no search, and the designs are listed."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..errors import require
 from ..support.systems import grid
+from .factors import is_finite_number
 from .rules import require_a_choice, rules_of
 from .spans import span_in
 
@@ -27,10 +27,13 @@ def meeting(rules: Any, systems: Mapping[str, Any]) -> dict[str, Any]:
         "subject_to is for systems that all have the same factors. Give factors, or leave it out.",
     )
     columns = {name: [each[name] for each in designs] for name in (designs[0] if designs else ())}
-    is_number = {str(name): all(map(_is_finite_number, column)) for name, column in columns.items()}
-    read = rules_of(rules, is_number)
-    numbers = [column if is_number[str(name)] else np.zeros(len(column)) for name, column in columns.items()]
-    broken = read.broken_by(np.array(numbers, float).reshape(len(columns), len(designs)).T).sum(axis=1)
+    numbers = {
+        str(name): np.array(column, float) if all(map(is_finite_number, column)) else None
+        for name, column in columns.items()
+    }
+    read = rules_of(rules, numbers)
+    table = [np.zeros(len(designs)) if column is None else column for column in numbers.values()]
+    broken = read.broken_by(np.reshape(table, (len(columns), len(designs))).T).sum(axis=1)
     found = {
         label: design
         for (label, design), breaks in zip(systems.items(), broken.tolist(), strict=True)
@@ -38,7 +41,3 @@ def meeting(rules: Any, systems: Mapping[str, Any]) -> dict[str, Any]:
     }
     require_a_choice(len(found), read)
     return found
-
-
-def _is_finite_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) and math.isfinite(value)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .factors import Factor, Numbers, Positions
-from .rules import ROUND_OFF, Rules
+from .rules import Rules
 
 MOST_SUMS = 2_000_000  # running sums that are worked out, over all factors: a third of a second's work
 FEWEST_STEPS = 2000  # that a sample keeps for one factor
@@ -29,9 +29,7 @@ class Reach:
             np.array([factor.numbers([0, len(factor) - 1]) for factor in factors]).T[:, None] * self.weights
         )
         self.least, self.most = ends.min(axis=0), ends.max(axis=0)  # by rule and factor
-        self.slack = ROUND_OFF * (abs(ends).max(axis=0).sum(axis=1) + abs(rules.bounds))
-        self.ceilings = rules.bounds + np.where(rules.is_strict, -self.slack, self.slack)
-        self.floors = np.where(rules.is_total, rules.bounds - self.slack, -np.inf)
+        self.slack, self.floors, self.ceilings = rules.slack, rules.floors, rules.ceilings
         self.ruled = np.flatnonzero(self.weights.any(axis=0))  # the factors that some rule names
 
     def levels(self, j: int, sums: Numbers, still_open: Positions) -> tuple[Positions, Positions]:

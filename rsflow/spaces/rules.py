@@ -17,7 +17,9 @@ from ..support.user_code import explain, load_module
 from .factors import Numbers
 
 MAX_RULES, MAX_CHARACTERS = 200, 10_000
-ROUND_OFF = 1e-12  # as a share of a rule's terms, so that 0.1 + 0.2 <= 0.3 holds
+ROUND_OFF = 1e-13  # as a share of the most that a rule's terms come to, so that 0.1 + 0.2 <= 0.3 holds
+FINEST_STEP = 100  # times that slack: a factor's step that a rule can be trusted to see
+EXACT_UP_TO = 2**46  # for whole numbers, which then need a slack of no more than a quarter
 FUNCTION = re.compile(r"(.+\.py|[\w.]+):(\w+)")
 SPELLINGS = {"≤": "<=", "≥": ">=", "−": "-", "×": "*", "\xa0": " "}
 
@@ -30,17 +32,17 @@ class Rules:
 
     weights: Numbers  # a row for each rule, and a column for each factor
     bounds: Numbers
-    is_strict: NDArray[np.bool_]
     is_total: NDArray[np.bool_]  # it is an equality
-    tests: Sequence[Test] = ()  # the functions
-    texts: Sequence[str] = ()  # all the rules as they were given, with the functions by name
+    slack: Numbers  # a difference that is only round-off
+    floors: Numbers  # the least and the greatest sum that meet it, with that slack
+    ceilings: Numbers
+    tests: Sequence[Test]  # the functions
+    texts: Sequence[str]  # all the rules as they were given, with the functions by name
 
     def broken_by(self, numbers: Numbers) -> NDArray[np.bool_]:
         """Return, for each row of factors' values, which of the linear rules it breaks."""
-        excess = numbers @ self.weights.T - self.bounds
-        slack = ROUND_OFF * (abs(numbers) @ abs(self.weights).T + abs(self.bounds))
-        is_over = np.where(self.is_strict, excess >= -slack, excess > slack)
-        return is_over | (self.is_total & (excess < -slack))
+        sums = numbers @ self.weights.T
+        return (sums < self.floors) | (sums > self.ceilings)
 
     def allow(self, design: Mapping[str, Any], names: Sequence[str]) -> bool:
         """Tell whether a design meets every rule. `names` are the factors, in the order of the columns."""
@@ -49,11 +51,15 @@ class Rules:
         return not self.broken_by(numbers.astype(float)).any() and all(test(design) for test in self.tests)
 
 
-def rules_of(given: Any, is_number: Mapping[str, bool]) -> Rules:
-    """Read one rule or a list of them. `is_number` has all the factors, in order."""
+def rules_of(given: Any, levels: Mapping[str, Numbers | None]) -> Rules:
+    """Read one rule or a list of them.
+
+    `levels` has all the factors in order: None for a choice, or else its ends and its closest levels.
+    """
+    is_number = {name: own is not None for name, own in levels.items()}
     items = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
     require(len(items) <= MAX_RULES, f"subject_to takes at most {MAX_RULES} rules. Join some in a function.")
-    rows, tests, texts = list[tuple[Numbers, ast.cmpop]](), list[Test](), list[str]()
+    rows, tests, texts = list[tuple[Numbers, ast.cmpop, str]](), list[Test](), list[str]()
     for item in items:
         if isinstance(item, str) and (named := FUNCTION.fullmatch(item)):
             functions = vars(load_module(named[1]))
@@ -65,19 +71,38 @@ def rules_of(given: Any, is_number: Mapping[str, bool]) -> Rules:
             f'subject_to takes rules such as "a + b <= 14", or a function of a design, not {item!r:.60}.',
         )
         if isinstance(item, str):
-            rows += _Parser(item, is_number).comparisons()
+            rows += [(*each, item) for each in _Parser(item, is_number).comparisons()]
         else:
             tests.append(_FunctionRule(item, list(is_number)))
         texts.append(label_of(item))
-    terms = np.reshape([row for row, _ in rows], (len(rows), len(is_number) + 1))
-    return Rules(
-        weights=terms[:, :-1],
-        bounds=-terms[:, -1],
-        is_strict=np.array([isinstance(relation, ast.Lt | ast.Gt) for _, relation in rows], bool),
-        is_total=np.array([isinstance(relation, ast.Eq) for _, relation in rows], bool),
-        tests=tests,
-        texts=texts,
+    terms = np.reshape([row for row, *_ in rows], (len(rows), len(levels) + 1))
+    bounds, slack = -terms[:, -1], np.array([_slack(row, levels, text) for row, _, text in rows])
+    is_strict = np.array([isinstance(relation, ast.Lt | ast.Gt) for _, relation, _ in rows], bool)
+    is_total = np.array([isinstance(relation, ast.Eq) for _, relation, _ in rows], bool)
+    floors, ceilings = (
+        np.where(is_total, bounds - slack, -np.inf),
+        bounds + np.where(is_strict, -slack, slack),
     )
+    return Rules(terms[:, :-1], bounds, is_total, slack, floors, ceilings, tests, texts)
+
+
+def _slack(terms: Numbers, levels: Mapping[str, Numbers | None], text: str) -> float:
+    """Return the round-off that a rule allows for. Refuse one in which that could hide a step."""
+    parts = [
+        weight * own
+        for weight, own in zip(terms, levels.values(), strict=False)
+        if weight and own is not None
+    ]
+    size = abs(terms[-1]) + sum(abs(part).max() for part in parts)
+    if size < EXACT_UP_TO and not any((each % 1).any() for each in (terms, *parts)):
+        return min(ROUND_OFF * max(size, 1.0), 0.25)
+    step = min(np.diff(np.unique(part)).min(initial=np.inf) for part in parts)
+    require(
+        FINEST_STEP * ROUND_OFF * size <= step,
+        f"The rule {text!r:.200} adds numbers too large for its factors' steps to show. "
+        "Count them from a nearer origin, or give the rule as a function of a design.",
+    )
+    return ROUND_OFF * size
 
 
 class _Parser:
@@ -164,7 +189,10 @@ class _FunctionRule:
 
     def __init__(self, function: Callable[..., Any], names: Sequence[str]) -> None:
         self.function = function
-        parameters = list(inspect.signature(function).parameters.values())
+        try:
+            parameters = list(inspect.signature(function).parameters.values())
+        except ValueError:  # as of some built-in functions
+            parameters = []
         takes_all = any(each.kind == each.VAR_KEYWORD for each in parameters)
         self.named: list[str] = []
         if parameters and (parameters[0].name in names or parameters[0].kind == parameters[0].VAR_KEYWORD):

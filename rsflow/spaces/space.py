@@ -43,7 +43,7 @@ class Space:
         self.factors: Sequence[Factor] = factors_of(factors)
         self.names = [factor.name for factor in self.factors]
         self.sizes = np.array([len(factor) for factor in self.factors])
-        self.rules = rules_of(rules, {factor.name: factor.is_ordered for factor in self.factors})
+        self.rules = rules_of(rules, {factor.name: factor.telling_numbers() for factor in self.factors})
         self._reach = Reach(self.factors, self.rules)
         self._lattice = Lattice(self._reach)
         self.count, self.is_counted = self._lattice.count, self._lattice.is_exact

@@ -38,7 +38,12 @@ def simulate_or_fail(design: Mapping[str, Any], rng: np.random.Generator) -> dic
 class SearchSubject:
     def __init__(self, search: Any, config: Mapping[str, Any]) -> None:
         model = {"data": "python", "data.simulate": simulate, "data.factors": FACTORS, "data.metric": "cost"}
-        self.config = {"search": search, "subject_to": RULES, "goal": "min", "max_samples": RUNS}
+        self.config: dict[str, Any] = {
+            "search": search,
+            "subject_to": RULES,
+            "goal": "min",
+            "max_samples": RUNS,
+        }
         self.config |= model | dict(config)
         self.space = Space(FACTORS, RULES)
 
@@ -54,7 +59,7 @@ class SearchSubject:
         cost = true_cost(result.encoding["designs"][result["selected"].item()])
         others = self.space.sample(1000, np.random.default_rng(0)).tolist()
         share = np.mean([true_cost(self.space.values(each)) < cost for each in others])
-        return share <= GOOD_SHARE, f"{share:.1%} of the designs are better than its choice"
+        return bool(share <= GOOD_SHARE), f"{share:.1%} of the designs are better than its choice"
 
     def is_reproducible(self) -> tuple[bool, str]:
         is_same = self._course(RUNS, is_watched=False) == self._course(RUNS, is_watched=True)

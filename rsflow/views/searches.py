@@ -12,6 +12,7 @@ from . import asked
 from .systems import chosen, named
 
 LONGEST_COUNT = 15  # digits
+WIDE = 2  # times the deviation of a single run: a margin that tells a reader little
 LONGEST_LABEL = 50  # characters
 
 
@@ -98,7 +99,6 @@ def scope(result: xr.Dataset) -> list[str]:
     if space["is_whole"]:
         return [
             f"The {designs} designs were few enough to race them all.",
-            *_steady_rivals(result),
             *_edges(result),
         ]
     tried = f"The search tried {result['designs_tried'].item():,} of {designs} designs"
@@ -107,7 +107,7 @@ def scope(result: xr.Dataset) -> list[str]:
     found = [f"{tried}, and {result.attrs['k']:,} finalists were raced on fresh runs."]
     if result.attrs["guarantee"]:
         found[0] += " The guarantee is about those finalists alone: a better design may lie elsewhere."
-    return [*found, *_steps(result), *_steady_rivals(result), *_edges(result)]
+    return [*found, *_steps(result), *_edges(result)]
 
 
 def _steps(result: xr.Dataset) -> list[str]:
@@ -119,20 +119,10 @@ def _steps(result: xr.Dataset) -> list[str]:
         return [
             f"The race held {raced:,} of the {steps:,} designs one step from it, so a step may still help."
         ]
-    every = "the only design" if steps == 1 else f"all {steps:,} designs"
+    every = {1: "the only design", 2: "both designs"}.get(steps, f"all {steps:,} designs")
     within_limits = f" within {asked.the_limits(result)}" if asked.question(result).limits else ""
     by = " by more than that margin" if asked.within(result) > 0 else ""
     return [f"The race held {every} one step from it, so no single step{within_limits} helps{by}."]
-
-
-def _steady_rivals(result: xr.Dataset) -> list[str]:
-    steady = int(result["unchanged"].sum()) if "unchanged" in result else 0
-    if not (steady and result.attrs["guarantee"]):
-        return []
-    return [
-        f"Its difference from {steady:,} of the others has been the same, or nearly, in every run. "
-        "The margin allows for everyday noise in that, but not for a rare event that these runs missed."
-    ]
 
 
 def _edges(result: xr.Dataset) -> list[str]:
@@ -158,12 +148,21 @@ def cost(result: xr.Dataset) -> str:
 
 def next_step(result: xr.Dataset) -> str | None:
     """Return what to do after a search's own endings; None for those that are like any race's."""
-    status = result["status"].item()
-    if not is_among_finalists(result) or status not in ("budget", "infeasible"):
+    status, space = result["status"].item(), space_of(result)
+    if not is_among_finalists(result):
+        return None
+    if status == "selected" and result.attrs["guarantee"] and space["steps_raced"] < space["steps"]:
+        return "act on this; or, to try the steps that were left, search again with it as the baseline."
+    if status not in ("budget", "infeasible"):
         return None
     again = f"run this again with a larger {asked.budget(result)}"
     if status == "infeasible":
         return f"loosen a limit, widen the factors, or {again}."
+    if is_an_answer(result) and asked.within(result) > WIDE * result["sample_sd"].max():
+        return (
+            f"{again}, since the race had too few runs for a useful margin; with the same out or journal, no "
+            "run is lost. If you cannot, this is the best guess."
+        )
     if is_an_answer(result):
         return f"act on this. For a finer answer, {again}; with the same out or journal, no run is lost."
     wider = " A wider tolerance settles a limit in fewer runs." if asked.question(result).limits else ""

@@ -81,6 +81,23 @@ def test_a_total_of_a_hundred_parts_is_drawn_from_evenly():
     assert abs(designs.mean(axis=0) - 2).max() < 4.5 * designs.std() / math.sqrt(500)
 
 
+def test_round_off_hides_no_step_among_large_numbers():
+    times = dict.fromkeys("ab", range(1_700_000_000_000, 1_700_000_000_020))
+    assert Space(times, "a <= b").count == 210 and Space(times, "a < b").count == 190
+    assert (
+        len({run.label for run in rsflow.Selector(factors=times, subject_to="a <= b", delta=1).ask()}) == 210
+    )
+    assert Space(dict.fromkeys("ab", between(-1, 1, step=0.1)), "a + b == 0").count == 21
+    with pytest.raises(RsflowError, match="too large for its factors' steps"):
+        Space(times, "a <= 1.5 * b")
+
+
+def test_a_count_is_called_exact_only_if_it_is(monkeypatch):
+    monkeypatch.setattr("rsflow.spaces.lattice.MOST_SUMS", 0)
+    space = total_of(4, range(101), 100)
+    assert not space.is_counted and space.count == pytest.approx(math.comb(103, 3), rel=0.1)
+
+
 @pytest.mark.slow
 def test_a_count_that_is_sampled_says_so_and_is_near():
     space = total_of(10, range(10**6), 500_000)
@@ -167,7 +184,7 @@ def test_a_faulty_rule_is_refused(rule, words):
         ({"a": [f"x{i}" for i in range(1001)]}, "limit is 1,000"),
         ({"a": []}, "no levels"),
         ({"a": [1]}, "only one design"),
-        ({"a": "abc"}, "as a list"),
+        ({"a": "abc"}, "as a list, or a span"),
         ({"a": {"low": 1, "hihg": 3}}, "or a span"),
         ({"a": {"low": 3, "high": 1}}, "below its high"),
         ({"a": {"low": 0, "high": 1, "log": True}}, "above 0"),

@@ -13,6 +13,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..bounds import NO_ESTIMATE, awaiting_change, compare_all, is_plain_python, load_kernels, summary_of
+from ..bounds.means import last_look_of
 from ..parameters import FirstStage
 from . import best, choice, forecast, front, unsettled
 from .budget import budget_for
@@ -137,7 +138,7 @@ class Anytime(rs.Procedure):
         if ending.problem.question.top > 1 and ending.status != "infeasible":
             chosen = rs.survivors(ending.request)[: max(1, ending.request.chosen)]
             variables["top_bound"] = reduce(np.maximum, (_bounds_against(ending, i) for i in chosen))
-        if ending.status in CUT_SHORT or ending.problem.searched:
+        if ending.status in CUT_SHORT or ending.stats.count.sum() >= last_look_of(ending.problem):
             variables["unchanged"] = awaiting_change(bounds, ending.stats, leader)
         return variables
 

@@ -40,7 +40,6 @@ MOSTLY_CHANGES = 0.85  # of its steps: a series that changes so often repeats va
 UNSEEN_SIZE = 3  # times their range: the largest value that a few differences are feared to hide
 SKEW_SHOWS = 30  # runs at which a forecast believes half of a series' own skewness
 FEW_RUNS_IN_TREND = Trend._fields.index("few_runs")
-JUST_OVER = 1.001
 LAST_DIGITS = 4 * sys.float_info.epsilon
 
 
@@ -57,8 +56,7 @@ class Means(rs.State):
     delta_share: float  # if above 0, what matters in the first column is this share of a system's size
     k: int
     slots: int
-    cannot_wait: bool  # for EXACT runs of each system; see `_radius_of_steady_difference`
-    least_bound: float  # on such a difference
+    last_look: float  # the runs at which a search's budget is spent; see `_radius_of_steady_difference`
     least_size: float = 0.0  # of a system, for that share
     runs: int = 0
     surveys: int = 0
@@ -93,10 +91,15 @@ def means_for(problem: rs.Problem, matters: Sequence[float], paired_columns: int
         delta_share=share_for(problem),
         k=k,
         slots=slots,
-        cannot_wait=problem.searched
-        and (bool(problem.max_seconds) or (problem.max_samples or math.inf) < EXACT * k),
-        least_bound=JUST_OVER * matters[0] if problem.question.is_plain else -math.inf,
+        last_look=last_look_of(problem),
     )
+
+
+def last_look_of(problem: rs.Problem) -> float:
+    """The observations from which a search's budget has no room for another of each system."""
+    if not (problem.searched and problem.max_samples and problem.basis == "heuristic"):
+        return math.inf
+    return float(problem.max_samples // problem.average - problem.k + 1)
 
 
 @rs.deferred
@@ -112,6 +115,8 @@ def take_in(means: Means, stats: rs.Stats, i: int) -> None:
     if means.delta_share and not means.runs:
         means.least_size = LEAST_SIZE * size_of_best(stats)
     means.runs += new
+    if means.runs >= means.last_look:  # so that the remembered radii are worked out again
+        means.surveyed = 0
     for column in range(means.matters.size):
         row, values = column * means.k + i, rs.observations(stats, i, column)
         had_changed = own.count[row] > 0 and own.changes[row] > 0
@@ -291,7 +296,7 @@ def paired_jump(means: Means, column: int, row: int) -> float:
 def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
     differences, n = means.differences, means.differences.count[row]
     if n < EXACT and pair_awaits_change(means, column, j, i, row):
-        return _radius_of_steady_difference(means, column, j, i, row, level) if means.cannot_wait else np.inf
+        return _radius_of_steady_difference(means, column, j, i, row, level)
     reach, telling = square(threshold(level.table, n)) / n, telling_runs(means, column, j, i, row)
     found = _radius_of_differences(means, column, j, i, row, reach, float(n))
     if telling < n:
@@ -303,21 +308,19 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
 
 @rs.deferred
 def _radius_of_steady_difference(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
-    """For a difference that has never changed, between outputs that have, in the race after a search.
+    """For a difference that has never changed there is no bound, except at the very end of a search.
 
     A search shares random numbers unasked, so such differences are common, and its budget may be too small
-    to wait for a change. They get the noise that they would have had without sharing, and so guard
-    against a rare event no worse than that would. In a plain race, `least_bound` keeps such a rival from leaving
-    or from ending the race, so that a rare event that the leader's later runs show still counts.
+    to wait for a change. Once that is spent, they get the noise that they would have had without sharing.
+    That guards against a rare event no worse than not sharing would, and the result says that it is assumed.
     """
-    own, first, n = means.own, column * means.k, means.differences.count[row]
-    if awaits_change(own, first + j, n, means.field, column) or awaits_change(
-        own, first + i, n, means.field, column
-    ):
+    own, field, first, n = means.own, means.field, column * means.k, means.differences.count[row]
+    if means.runs < means.last_look:
+        return np.inf
+    if awaits_change(own, first + j, n, field, column) or awaits_change(own, first + i, n, field, column):
         return np.inf
     deviation = math.sqrt(square(own.deviation[first + j]) + square(own.deviation[first + i]))
-    found = max(threshold(level.table, n) / math.sqrt(n), means.field.few_runs / square(float(n))) * deviation
-    return max(found, means.least_bound - means.differences.mean[row])
+    return max(threshold(level.table, n) / math.sqrt(n), field.few_runs / square(float(n))) * deviation
 
 
 @rs.deferred

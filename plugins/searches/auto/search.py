@@ -16,6 +16,7 @@ from .batch import DRAWS, choose
 from .evidence import Evidence
 from .model import Model
 from .region import Region
+from .threads import on_one_thread
 
 WORKERS = 32  # a batch is a multiple of so many runs
 SMALL_BUDGET = 600  # runs. Below it, more rounds are worth more than batches of twice that size.
@@ -44,16 +45,33 @@ class Auto(rs.Search):
         self.trials: dict[rs.Design, list[rs.Score]] = {}
         self.failed: set[rs.Design] = set()
         self.spent = 0
+        self.held: list[rs.Trial] = []  # chosen with one batch, and run with the next
         self.model: Model | None = None
         self.spread = np.zeros(len(task.space.sizes))  # the least that the next region has
         self.good = np.zeros((0, len(task.space.sizes)), np.int64)  # the leader, then the best tried
         self.hopes = np.zeros((0, len(task.space.sizes)), np.int64)  # the winners of the last batch's draws
 
+    @on_one_thread
     def ask(self, most: int) -> list[rs.Trial]:
+        """Hold the last trials back for the next batch, so that workers need not wait for the model."""
+        earlier, self.held = self.held, []
+        while _runs_of(earlier) > most:  # the journal's batches have taken their place
+            earlier.pop()
+        first = max([self.fresh_replications(1).start, *(trial.replications.stop for trial in earlier)])
+        trials = self._new_trials(most - _runs_of(earlier), first)
+        if (self.task.runs or self.spent) >= SMALL_BUDGET and _runs_of([*earlier, *trials]) < most:
+            while len(trials) > FEWEST // 2 and _runs_of([*self.held, trials[-1]]) <= WORKERS:
+                self.held.insert(0, trials.pop())
+        return [*earlier, *trials]
+
+    def upcoming(self) -> list[rs.Trial]:
+        return self.held
+
+    def _new_trials(self, most: int, first: int) -> list[rs.Trial]:
         if most < self.task.least_runs:
             return []
         designs, runs = self._batch(self.model, most) if self.model else self._opening(most)
-        trials, first, group = [], self.fresh_replications(runs).start, set[rs.Design]()
+        trials, group = [], set[rs.Design]()
         for design in map(tuple, designs[: most // runs].tolist()):
             if len(group) == GROUP or design in group:
                 first, group = first + runs, set()
@@ -99,6 +117,7 @@ class Auto(rs.Search):
         wanted = np.clip(noise / max(NOISE_SHARE * signal, noise / longest), 1, None)
         return 2 ** int(max(np.log2(wanted) + 1e-9, np.ceil(np.log2(size / DRAWS))))
 
+    @on_one_thread
     def tell(self, scores: Sequence[rs.Score]) -> None:
         super().tell(scores)
         for score in scores:
@@ -136,9 +155,8 @@ class Auto(rs.Search):
         up, down = np.split(model.means(probes) - model.ranked_means[0], 2)
 
         drops = (np.abs(up + down) / 2 / model.deviations())[:, : 1 + self.task.limits].max(axis=1)
-        rate = 6 / (
-            24 + region.dimension
-        )  # the most that a spread shrinks; many factors take longer to learn
+        # The most that a spread shrinks. Many factors take longer to learn.
+        rate = 6 / (24 + region.dimension)
         change = np.clip((drops * region.dimension / DROP + 1e-9) ** -0.25, 1 - rate, 1 + rate / 2)
 
         slopes, bends = (up - down)[:, 0] / 2, -(up + down)[:, 0]
@@ -163,6 +181,7 @@ class Auto(rs.Search):
         distinct = dict.fromkeys(map(tuple, np.vstack(designs).tolist()))
         return np.array([design for design in distinct if design not in self.failed])
 
+    @on_one_thread
     def leaders(self) -> Sequence[rs.Design]:
         model = self.model
         if model is None:
@@ -173,6 +192,7 @@ class Auto(rs.Search):
         first = model.ranked[0] if model.has_hazards else self.good[0]  # an untried one may be over a cliff
         return list(map(tuple, self._distinct(first, safest, self.good, model.ranked).tolist()))
 
+    @on_one_thread
     def predict(self, designs: rs.Ints) -> rs.Floats:
         values, model = super().predict(designs), self.model
         if model is None:
@@ -188,3 +208,7 @@ class Auto(rs.Search):
                 is_known &= means[:, -1] > 0
             values[first : first + WINDOW][is_known] = means[is_known, : values.shape[1]]
         return values
+
+
+def _runs_of(trials: Sequence[rs.Trial]) -> int:
+    return sum(len(trial.replications) for trial in trials)

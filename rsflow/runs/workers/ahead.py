@@ -52,6 +52,7 @@ class ParallelStore(Store):
         self.spare: set[Key] = set()  # started ahead, and not asked for yet
         self.deaths: Counter[Key] = Counter()
         self.frontier: dict[tuple[str, int], int] = {}  # by phase and system, the first run not made ahead
+        self.expected: list[Key] = []
         self.timed = 0
         self.seconds = self.longest_task = 0.0
 
@@ -67,12 +68,18 @@ class ParallelStore(Store):
         super().read_names_as_metrics()
         self.send = self.pool.sender(self.job.perform)
 
+    def expect(self, keys: list[Key]) -> None:
+        self.expected = keys[: self.settings.max_unused]
+
     def _make(self, keys: list[Key], may_run_ahead: bool, one_will_do: bool) -> None:
         self.asked = max(self.charged if may_run_ahead else 0, len(keys))  # a probe is not charged
         self.spare.difference_update(keys)
         self.horizon = ends_of(keys) if may_run_ahead else {}
         self.waiting = {key for key in keys if key not in self.ready}
         self.queue = deque(key for key in keys if key in self.waiting and key not in self.started)
+        begun = self.waiting | self.started
+        self.queue += (key for key in self.expected if not (key in begun or self.has_tried(key)))
+        self.expected = []
         while True:
             if self.between_runs:
                 self.between_runs(keys)

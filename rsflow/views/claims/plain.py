@@ -27,9 +27,8 @@ def _what_holds(claim: Claim, margin: str) -> str:
     names = claim.names
     best = f"the {'highest' if claim.sign > 0 else 'lowest'} {names.measure()}"
     if claim.kind == "infeasible":
-        return (
-            f"every option fails {'that limit' if len(claim.question.limits) == 1 else 'one of those limits'}"
-        )
+        limit = "that limit" if len(claim.question.limits) == 1 else "one of those limits"
+        return f"{'each' if claim.finalists else 'every option'} fails {limit}"
     if claim.kind == "trade-offs":
         return _of_trade_offs(claim)
     if claim.kind == "subset" and len(claim.contenders) == 1:

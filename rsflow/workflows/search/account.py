@@ -19,6 +19,10 @@ from ...support.warner import stored_warnings, warning_attributes
 from .exploration import Exploration
 
 POINTS = 41  # along each factor, at which the search's model is drawn
+STEADY = (
+    "Some differences were the same, or nearly, in every run. For those the margin allows for everyday "
+    "noise, but not for a rare event that the runs missed."
+)
 TOTALS = "total_samples", "mean_total_samples"
 
 
@@ -65,6 +69,9 @@ class Account:
             "config": json.dumps(plan.stored),
             "changed": json.dumps(list(plan.changed)),
         }
+        if "unchanged" in dataset and dataset["unchanged"].any() and not dataset.attrs["no_guarantee"]:
+            caveat = f"{dataset.attrs.get('caveat', '')} {STEADY}".strip()
+            dataset.attrs |= {"basis": "heuristic", "caveat": caveat}
         dataset.coords["factor"] = text_variable(["factor"], space.names)
         dataset["system_level"] = ("system", "factor"), [self._numbers_of(label) for label in labels]
         if self.exploration and scores:
@@ -77,7 +84,7 @@ class Account:
     def with_runs_in_vain(result: xr.Dataset, runs: int) -> xr.Dataset:
         """Return a race's result, with the runs of a later race that came to nothing counted in."""
         notes = json.loads(result.attrs["notes"])
-        notes.append(f"The last {runs:,} runs went to a further race, which the budget cut short.")
+        notes.append(f"The last {runs:,} runs went to a further race, which settled nothing.")
         counted = result.assign({name: result[name] + runs for name in TOTALS})
         return counted.assign_attrs(notes=json.dumps(notes))
 

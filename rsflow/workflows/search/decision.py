@@ -17,10 +17,11 @@ import xarray as xr
 from ...config.plan import Plan
 from ...config.search import FEW_DESIGNS, SearchPlan
 from ...config.settings import NO_BUDGET
+from ...errors import RsflowError
 from ...runs.returned.checks import Output
 from ...runs.returned.named import statistics_in
 from ...runs.runner import Runner
-from ...runs.store import Store
+from ...runs.store import Stopped, Store
 from ...schemes.streams import SEARCH, race_phase
 from ...spaces.space import Design
 from ...support.systems import label_of
@@ -32,7 +33,7 @@ from .scoring import Scoring
 from .trail import Trail
 
 SEARCH_SHARE = 0.7  # of the budget. The rest is for the races.
-RUNS_A_FINALIST = 12  # at least; with fewer, the margin is many times the noise
+RUNS_A_FINALIST = 15  # at least; with fewer, the margin is many times the noise
 RUNS_TO_RACE_WHOLE = 20  # for each design of the space
 TRIALS_A_FINALIST = 4  # where a statistic needs long trials, its bounds need so many times their runs
 FEWEST_FINALISTS, FEWEST_TRIALS = 3, 50
@@ -43,7 +44,7 @@ OPEN_ENDED = 10**6  # the runs that a search with only a clock is told it has le
 
 
 class Race(NamedTuple):
-    """A race that the driver is to run. It sends back the result."""
+    """A race that the driver is to run. It sends back the result, or throws in a failure under `drop`."""
 
     plan: Plan
     phase: str
@@ -69,7 +70,7 @@ class Decision:
         runs = max(RUNS_A_FINALIST, first_stage, TRIALS_A_FINALIST * least_runs) * plan.settings.average
         self.runs_a_finalist = min(runs, self.store.scheme.unit.capacity)
 
-        if self._can_race_whole() and not self.trail.get("batch"):
+        if self._can_race_whole() and not self.trail.batches():
             designs = list(map(tuple, space.listed().tolist()))
             return (yield self._race(designs, plan.settings.alpha, race_phase(1), is_whole=True))
 
@@ -110,19 +111,29 @@ class Decision:
         try:
             while clock.left > 0 and (entry := self._next_batch(exploration)):
                 yield from exploration.run(entry)
+                self._require_the_baseline(exploration)
             exploration.require_a_success()
             return clock.left <= 0
         finally:
             clock.limit = whole_limit
 
+    def _require_the_baseline(self, exploration: Exploration) -> None:
+        start = self.plan.start
+        if start in exploration.failures and self.space.label(start) == label_of(self.plan.baseline):
+            raise RsflowError(
+                f"{exploration.failures[start]}\nIt is the baseline, so there is no selection to make."
+            )
+
     def _next_batch(self, exploration: Exploration) -> dict[str, Any] | None:
         allowance = exploration.task.runs
         most = OPEN_ENDED if allowance is None else allowance - exploration.spent
-        recorded, ending = self.trail.get("batch"), self.trail.get("finalists")
-        if ending is None or (recorded and runs_in(recorded) <= most):
+        ending, budget = self.trail.get("finalists"), self.trail.budget
+        if ending and budget in ending["budgets"]:  # this very search has ended here before
+            return None
+        if ending is None or exploration.recorded_batch(most):
             return exploration.next_batch(most) if most >= exploration.task.least_runs else None
-        # An earlier search ended here. A larger budget goes on from all its runs, those of its races too.
-        if not (ending["was_hurried"] or (self.budget or math.inf) > (ending["budget"] or math.inf)):
+        # Another search ended here. A larger budget goes on from all its runs, those of its races too.
+        if budget < min(ending["budgets"], default=0):
             return None
         races = self.trail.get("races") or []
         entry = {"races": [[phase, self._runs_made(exploration, phase, own)] for phase, own in races]}
@@ -148,10 +159,16 @@ class Decision:
             before, phase = self.store.charged, race_phase(exploration.earlier_races + number)
             race = self._race(designs, self.plan.settings.alpha * share_of_alpha(number), phase, number)
             self._note_race(race, designs, has_ended=False)
-            result = yield race
+            try:
+                result = yield race
+            except Stopped as error:  # on_failure=drop has left it too few
+                if earlier is None:
+                    error.args = (f"{error} If any design may fail now and then, give on_failure=redraw.",)
+                    raise
+                result = None
             self._note_race(race, designs, has_ended=True)
 
-            if earlier is not None and _has_nothing_to_say(result):
+            if earlier is not None and (result is None or _has_nothing_to_say(result)):
                 return Account.with_runs_in_vain(earlier, self.store.charged - before)
             winner = self._winner_to_move_to(result, designs, centres)
             if winner is None or self._runs_left() < self.store.charged - before:
@@ -173,7 +190,8 @@ class Decision:
             if len(designs) < 2:
                 designs = list(dict.fromkeys([*designs, *self.plan.first_designs]))[:2]
         exploration.positions(designs)
-        self.trail.put("finalists", {"designs": designs, "budget": self.budget, "was_hurried": was_hurried})
+        budgets = {*(recorded["budgets"] if recorded else ()), *([] if was_hurried else [self.trail.budget])}
+        self.trail.put("finalists", {"designs": designs, "budgets": sorted(budgets)})
         return designs[:most]
 
     def _runs_left(self) -> float:

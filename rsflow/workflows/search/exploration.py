@@ -23,6 +23,7 @@ class Batch(NamedTuple):
     """Runs that the driver is to make. It may leave some failed, or unmade if the time is up."""
 
     keys: list[Key]
+    upcoming: list[Key] = []  # of the next batch, for workers that would be idle
 
 
 class Exploration:
@@ -51,24 +52,29 @@ class Exploration:
         self.search = copy.copy(plan.search)
         self.scores: list[Score] = []
         self.failures: dict[Design, str] = {}  # with their causes
+        self.upcoming: list[Trial] = []
         self.charged: set[Key] = set()
         self.spent = self.earlier_races = 0
         self.search.start(self.task)
 
+    def recorded_batch(self, most: int) -> dict[str, Any] | None:
+        """Return the journal's next batch, of those that fit in so many runs and meet today's rules."""
+        for batch in self.trail.batches():
+            if runs_in(batch) <= most and self.space.allows([at for at, *_ in batch.get("trials", ())]).all():
+                return batch
+        return None
+
     def next_batch(self, most: int) -> dict[str, Any] | None:
-        """Return the journal's next batch if that fits, or else the search's; None if it has ended."""
-        recorded = self.trail.get("batch")
+        """Return the journal's next batch, or else the search's; None if it has ended."""
+        recorded = self.recorded_batch(most)
         if recorded and "races" in recorded:
-            return recorded if runs_in(recorded) <= most else None
-        trials = self._checked(self.search.ask(most), most)  # even so, to keep its random numbers in step
-        if (
-            recorded
-            and runs_in(recorded) <= most
-            and self.space.allows([t[0] for t in recorded["trials"]]).all()
-        ):
             return recorded
-        entries = [[list(design), runs.start, runs.stop] for design, runs in trials]
-        return {"trials": entries} if entries else None
+        trials = self._checked(self.search.ask(most), most)  # even so, to keep its random numbers in step
+        entry = {"trials": [[list(design), runs.start, runs.stop] for design, runs in trials]}
+        if recorded and recorded != entry:
+            return recorded
+        self.upcoming = self._checked(self.search.upcoming(), most - runs_in(entry))
+        return entry if trials else None
 
     def _checked(self, asked: Sequence[Trial], most: int) -> list[Trial]:
         name = f"The search {self.search.name}"
@@ -92,22 +98,31 @@ class Exploration:
         if "races" in entry:
             return self._take_over(entry)
         store, trials = self.store, [Trial(tuple(at), range(*runs)) for at, *runs in entry["trials"]]
-        positions = self.positions([design for design, _ in trials])
+        upcoming, self.upcoming = self.upcoming, []
+        positions = self.positions([design for design, _ in (*trials, *upcoming)])
         self.trail.pass_batch(entry)
-        # On a list whose cases give the same output every time, later passes would only repeat the first.
-        capacity = min(store.scheme.unit.capacity, REDRAW_STEP)
-        keys = [[(SEARCH, positions[design], int(r % capacity)) for r in runs] for design, runs in trials]
-        pairs = zip(trials, keys, strict=True)
-        wanted = {key for trial, own in pairs if trial.design not in self.failures for key in own}
-        # Replication by replication, in random order, so that drift in a measurement passes for shared luck
-        lot = store.streams[SEARCH].lot
-        yield Batch(sorted(wanted, key=lambda key: (key[2], lot(*key[1:]))))
+        wanted = self._in_order(trials, positions)
+        yield Batch(wanted, self._in_order(upcoming, positions))
 
         self.spent += runs_in(entry)
-        failed = {key[1]: store.failed[key].message for key in sorted(wanted & store.failed.keys())[::-1]}
+        failed = {key[1]: store.failed[key].message for key in wanted[::-1] if key in store.failed}
         self.failures |= {design: failed[at] for design, at in positions.items() if at in failed}
         self.charge({key for key in wanted if key in store.ready or key[1] in failed})
-        self._tell(list(zip(trials, keys, strict=True)))
+        self._tell([(trial, self._keys_of(trial, positions)) for trial in trials])
+
+    def _keys_of(self, trial: Trial, positions: dict[Design, int]) -> list[Key]:
+        """On a list whose cases give the same output every time, later passes would only repeat the first."""
+        capacity = int(min(self.store.scheme.unit.capacity, REDRAW_STEP))
+        return [(SEARCH, positions[trial.design], r % capacity) for r in trial.replications]
+
+    def _in_order(self, trials: list[Trial], positions: dict[Design, int]) -> list[Key]:
+        """Order the runs by replication and then by lot, so that drift in a timing passes for shared luck."""
+        lot, working = (
+            self.store.streams[SEARCH].lot,
+            (each for each in trials if each.design not in self.failures),
+        )
+        keys = {key for trial in working for key in self._keys_of(trial, positions)}
+        return sorted(keys, key=lambda key: (key[2], lot(*key[1:])))
 
     def positions(self, designs: Sequence[Design]) -> dict[Design, int]:
         """Have the store take on these designs, and return their positions there."""

@@ -48,20 +48,27 @@ def search(plan: SearchPlan, pool: Pool | None, folder: Path | None, watch: Watc
 
 
 def _drive(decision: Decision, rechecker: Rechecker, watch: Watch | None) -> xr.Dataset:
-    store, steps, result = decision.store, decision.steps(), None
+    store, steps = decision.store, decision.steps()
+    result: xr.Dataset | Stopped | None = None
     if watch:
         watch.replace_old_pages(decision.standing)
         store.clock.alarm = lambda: watch.look(decision.standing)
     with closing(steps), progress(decision.budget, "runs") as bar:
         while True:
             try:
-                step = steps.send(result)
+                step = steps.throw(result) if isinstance(result, Stopped) else steps.send(result)
             except StopIteration as end:
                 return end.value
             if isinstance(step, Race):
                 bar.set_postfix_str(f"racing {step.plan.problem.k:,} finalists", refresh=not bar.disable)
-                result = race(step.plan, store, rechecker, watch, step.phase)
+                try:
+                    result = race(step.plan, store, rechecker, watch, step.phase)
+                except Stopped as error:
+                    if not store.drops:
+                        raise
+                    result = error
             else:
+                store.expect(step.upcoming)
                 _make(store, step.keys)
                 bar.update(len(step.keys))
 

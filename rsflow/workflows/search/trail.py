@@ -23,11 +23,12 @@ class Trail:
             [factor.name, len(factor), *(label_of(factor.levels[at]) for at in _telling(len(factor)))]
             for factor in space.factors
         ]
-        question = problem.goal, problem.metrics, problem.question.limits, label_of(plan.baseline)
-        self.journal, self.place = (
-            journal,
-            _digest([levels, space.rules.texts, question, plan.stored["search"]]),
-        )
+        # Of a rule that is a function, only the designs that it allows can show a change.
+        allowed = space.rules.texts, str(space.count), plan.first_designs
+        cases = getattr(problem.provides.cases, "stored_identities", None)
+        question = problem.goal, problem.metrics, problem.question.limits, label_of(plan.baseline), cases
+        self.place = _digest([levels, allowed, question, plan.stored["search"]])
+        self.journal, self.budget = journal, plan.settings.max_samples
 
     def get(self, kind: str) -> Any:
         """Return the entry of this kind at the present place, or None."""
@@ -41,10 +42,19 @@ class Trail:
         if self.journal and (text := json.dumps(entry)) != self.journal.meta.get(self._key(kind)):
             self.journal.note(self._key(kind), text)
 
-    def pass_batch(self, entry: Any) -> None:
-        """Record a batch, and move on to the place after it."""
-        self.put("batch", entry)
-        self.place = _digest([self.place, entry])
+    def batches(self) -> list[Any]:
+        """Return the batches that came after this place: this budget's first, then the largest budget's."""
+        branches = sorted(self.get("batches") or [], key=lambda each: (self.budget in each[1], max(each[1])))
+        return [batch for batch, _ in reversed(branches)]
+
+    def pass_batch(self, batch: Any) -> None:
+        """Record that this budget has taken a batch, and move on to the place after it."""
+        branches = self.get("batches") or []
+        budgets: list[int] = next((budgets for each, budgets in branches if each == batch), [])
+        if self.budget not in budgets:
+            others = [branch for branch in branches if branch[0] != batch]
+            self.put("batches", [*others, [batch, [*budgets, self.budget]]])
+        self.place = _digest([self.place, batch])
 
     def _key(self, kind: str) -> str:
         return f"search {self.place} {kind}"

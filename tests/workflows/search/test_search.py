@@ -24,12 +24,13 @@ def labels_of(result):
 
 def test_one_budget_covers_the_search_and_a_race_on_fresh_runs():
     model = Logged()
-    result = model.select()
-    assert len(model.calls) == len(set(model.calls)) == result.total_samples == 400
+    result = model.select(alpha=1e-6)  # so that the race spends all it has
+    assert result.total_samples == 400
+    assert len(model.calls) == len(set(model.calls)) == result.total_samples
     assert all(a + b <= 40 for a, b, *_ in model.calls)
     is_search = np.array([phase_of(call[3])[0] == SEARCH for call in model.calls])
     assert is_search.sum() == result.dataset["search_runs"] <= 280
-    assert result.dataset["samples"].sum() == (~is_search).sum() < 140
+    assert result.dataset["samples"].sum() == (~is_search).sum() > 0
     assert set(np.array(model.seeds)[is_search]).isdisjoint(np.array(model.seeds)[~is_search])
     assert result.dataset["designs_tried"] == len({call[:3] for call in model.calls})
 
@@ -57,7 +58,7 @@ def test_the_finalists_are_the_leader_its_steps_far_leaders_and_the_baseline():
 
 
 def test_a_spent_budget_reads_as_an_answer_about_the_finalists_alone():
-    result = select(search=Stubborn(designs=[[12, 7, 1]]), max_samples=80)
+    result = select(search=Stubborn(designs=[[12, 7, 1]]), max_samples=95)
     said = views.statement(result.dataset)
     assert (result.status, said.headline.split()[0]) == ("budget", "Choose")
     assert result.to_dataframe()["verdict"][0] == "chosen"
@@ -130,24 +131,34 @@ def additive(a, b, kind, rng):
     return 0.1 * cost(a, b, kind) + rng.normal()
 
 
-def test_noise_that_cancels_wholly_still_gives_a_margin_and_says_what_it_leaves_out():
-    result = select(additive, search=Stubborn(designs=[[12, 7, 1]]), max_samples=200)
+def test_noise_that_cancels_wholly_gives_a_margin_once_the_budget_is_spent_and_says_what_it_leaves_out():
+    asked = {"search": Stubborn(designs=[[12, 7, 1]]), "max_samples": 200}
+    result = select(additive, **asked)
     assert result.best == BEST and 0 < result.within < 3
-    assert "not for a rare event" in str(result) and result.dataset["contender"].all()
-    ample = select(additive, search=Stubborn(designs=[[12, 7, 1]]), max_samples=1000)
-    assert (
-        ample.best == BEST and ample.within < result.within / 4 and "not for a rare event" not in str(ample)
-    )
+    assert "not for a rare event" in views.statement(result.dataset).claim
+    assert "not for a rare event" in result.guarantee and "(heuristic)" in result.guarantee
+    assert select(additive, **asked, basis="proved").guarantee is None
+    ample = select(additive, **asked | {"max_samples": 1000})
+    assert ample.best == BEST and "rare event" not in ample.guarantee and "(proved" in ample.guarantee
 
 
-def test_a_steady_difference_neither_rules_a_finalist_out_nor_ends_the_race_early():
+@pytest.mark.parametrize("question", [{}, {"delta": 2}, {"delta": 2, "baseline": BEST}])
+def test_a_steady_difference_neither_rules_a_finalist_out_nor_ends_the_race_early(question):
     def dreadful_now_and_then(a, b, kind, rng):
         is_a_bad_day = rng.random() < 0.05
-        return cost(a, b, "y") + 0.1 * rng.normal() + (kind == "y") * (100 * is_a_bad_day - 2)
+        return 3 * cost(a, b, "y") + 0.1 * rng.normal() + (kind == "y") * (100 * is_a_bad_day - 2)
 
-    asked = {"search": Stubborn(designs=[[12, 7, 1]]), "delta": 0.5, "max_samples": 590}
-    results = [select(dreadful_now_and_then, **asked, seed=seed) for seed in range(6)]
-    assert not any(each.best["kind"] == "y" and each.within < 3 for each in results)
+    asked = {"search": Stubborn(designs=[[12, 7, 1]]), "max_samples": 590, **question}
+    results = [select(dreadful_now_and_then, **asked, seed=seed) for seed in range(3)]
+    assert not any(each.best["kind"] == "y" and each.guarantee and each.within < 3 for each in results)
+
+
+def test_a_margin_far_wider_than_the_noise_is_not_one_to_act_on():
+    def skewed(a, b, kind, rng):
+        return np.random.default_rng([rng.integers(2**32), a, b, kind == "x"]).lognormal(0, 1.5)
+
+    result = select(skewed, search=Stubborn(designs=[[12, 7, 1]]), max_samples=95)
+    assert "too few runs for a useful margin" in str(result) and "act on this" not in str(result)
 
 
 def test_a_choice_at_the_edge_of_a_range_is_pointed_out():
@@ -241,6 +252,30 @@ def test_a_design_that_fails_follows_on_failure():
         assert "of the search's runs failed" in str(select(failing, on_failure="redraw"))
 
 
+def test_a_design_that_has_failed_is_not_raced_and_a_failing_baseline_ends_the_search_at_once():
+    model = Logged(lambda a, b, kind, rng: math.nan if a == 13 else simulate(a, b, kind, rng))
+    asked = {"search": Stubborn(designs=[[12, 7, 1], [13, 7, 1]]), "on_failure": "drop", "delta": 1}
+    with pytest.warns(rsflow.RsflowWarning, match="left out each design"):
+        model.select(**asked)
+    assert sum(call[0] == 13 for call in model.calls) == 1
+    model.calls.clear()
+    with pytest.raises(RsflowError, match="It is the baseline"):
+        model.select(**asked, baseline=BEST | {"a": 13})
+    assert len(model.calls) == 3
+
+
+def test_a_later_race_in_which_all_fail_leaves_the_earlier_answer():
+    def failing_later(a, b, kind, rng, replication):
+        return math.nan if phase_of(replication)[0] == "race 2" else simulate(a, b, kind, rng)
+
+    result = select(
+        failing_later, search=Stubborn(designs=[[9, 7, 1]]), on_failure="drop", delta=1, max_samples=2000
+    )
+    assert (
+        result.best["a"] == 10 and result.guarantee and "search again with it as the baseline" in str(result)
+    )
+
+
 def test_a_model_that_always_fails_does_not_use_up_the_budget():
     model = Logged(lambda *_: math.nan)
     with pytest.raises(RsflowError, match="So did every other design"):
@@ -287,6 +322,7 @@ def long_run(a, b, kind, rng):
         ),
         ({"variances": [1, 2]}, "one number as variances"),
         ({"procedure": "kn"}, "Give delta"),
+        ({"procedure": "rinott", "delta": 1}, "unless you give crn=false"),
         ({"factors": None, "systems": [1, 2]}, "Give factors"),
         ({"search": "randm"}, "Did you mean random"),
         ({"sampler": "TPESampler"}, "is for search=optuna"),

@@ -66,6 +66,7 @@ def test_rules_filter_a_listed_grid_on_the_command_line(cli, here):
         ("search=auto max_samples=300", "data=slippage offers none"),
         ("data=inventory search.runs=3", "Give search=auto"),
         ("data=inventory 'subject_to=s <= 30'", "Leave it out"),
+        (f"{KEYS} search=auto 'subject_to=a <= 5' 'data.subject_to=a >= 2'", "not both"),
         ("data=inventory search=auto max_seconds=5", "macroreps=1"),
         ("data=flowline max_samples=300", "search=auto"),
     ],

@@ -13,6 +13,7 @@ from rsflow import plugin as rs
 from rsflow import views
 from rsflow.results.standing import latest
 from rsflow.schemes.streams import SEARCH, phase_of
+from rsflow.workflows.search import trail
 
 pytestmark = pytest.mark.filterwarnings("ignore:The simulator's code or settings:rsflow.RsflowWarning")
 WALKING = {"search": Stubborn(designs=[[10, 7, 1]]), "delta": 0.5, "max_samples": 2000}
@@ -87,18 +88,48 @@ def test_a_slightly_larger_budget_goes_on_with_the_race(tmp_path):
     assert phases_of(second) == {"race"} and larger.total_samples == 480
 
 
-def test_a_wider_range_or_a_new_rule_starts_a_new_search(tmp_path):
-    def rule(a):
-        return a <= most
+def test_each_budget_finds_its_own_course_again(tmp_path):
+    budgets, again = [600, 50, 500], Logged()
+    results = [Logged().select(search=Fickle, out=tmp_path, max_samples=each) for each in budgets]
+    assert [again.select(search=Fickle, out=tmp_path, max_samples=each) for each in budgets] == results
+    assert not again.calls
 
-    most = 29
-    Logged().select(search=Fickle, out=tmp_path, subject_to=rule)
-    wider = Logged()
-    wider.select(search=Fickle, out=tmp_path, subject_to=rule, factors=ASKED["factors"] | {"b": range(60)})
-    assert max(call[1] for call in wider.calls) > 40
-    most = 10
-    narrower = Logged().select(search=Fickle, out=tmp_path, subject_to=rule).dataset
-    assert narrower["trial_level"][:, 0].max() <= 10 and narrower["system_level"][:, 0].max() <= 10
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"factors": ASKED["factors"] | {"b": range(60)}},
+        {"subject_to": lambda a: a <= 25},
+        {"baseline": {"a": 1, "b": 1, "kind": "x"}},
+        {"goal": "max"},
+    ],
+)
+def test_another_space_or_question_starts_a_new_search(change, tmp_path):
+    asked, second = (
+        {"search": Fickle, "out": tmp_path, "subject_to": lambda a: a <= 5, "max_samples": 200},
+        Logged(),
+    )
+    Logged().select(**asked)
+    second.select(**asked | change)
+    assert sum(phase_of(call[3])[0] == SEARCH for call in second.calls) > 100
+
+
+def test_a_longer_list_starts_a_new_search(tmp_path):
+    def on_a_case(a, b, kind, instance):
+        return (a - instance) ** 2 + (b - 7) ** 2
+
+    asked = ASKED | {"search": Fickle, "out": tmp_path}
+    short, long = (rsflow.select(on_a_case, **asked, instances=range(size)).dataset for size in (5, 9))
+    assert not short["trial_level"].equals(long["trial_level"])
+
+
+def test_no_design_from_the_journal_is_run_if_it_breaks_a_rule(tmp_path, monkeypatch):
+    digest = trail._digest  # of the question, which has four parts, or of a place and a batch
+    monkeypatch.setattr(trail, "_digest", lambda parts: digest(parts if len(parts) == 2 else "unseen"))
+    asked = {"search": Stubborn(designs=[[12, 7, 1]]), "out": tmp_path, "delta": 1}
+    Logged().select(**asked)
+    result = Logged().select(**asked, subject_to="a <= 12")
+    assert result.dataset["system_level"][:, 0].max() == 12
 
 
 def test_a_doubted_model_is_not_checked_on_every_design_that_was_tried(tmp_path):
