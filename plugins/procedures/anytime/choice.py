@@ -21,6 +21,9 @@ By 1, no system that is past a tolerance is picked. By 2, none replaces such a b
 If some i outside T is picked, then some j of T is not. It is never ruled out, so by 3 it leads i by at most
 delta, and it is at least as good as the m-th best. Before the end, the same holds with `within` for delta.
 
+The proof holds however the pick is made. A search is meant to end on its budget with a promise, and that
+needs an admitted pick. So its race picks only what the runs that are left could admit, and admits that first.
+
 No system leaves for being behind: the one that it is behind may turn out to be beyond a limit.
 """
 
@@ -57,6 +60,7 @@ from .limits import (
     is_out,
     limits_for,
     nearest,
+    runs_to_admit,
     settle,
     shrinkage_to_meet,
     unsettle,
@@ -65,6 +69,8 @@ from .limits import (
 )
 from .opening import NO_RUNS, RACING, Opening, open_step, status_outside_race
 from .standing import sort, stand
+
+FOR_ADMITTING = 0.75  # of the runs that a search's race has left; the rest are to narrow the margin
 
 
 class Choice(rs.State):
@@ -80,10 +86,12 @@ class Choice(rs.State):
     has_baseline: bool
     baseline: int
     least_gain: float  # that makes a system better than the baseline
+    admit_by: float  # the observations by which the race of a search should have a promise; else inf
 
 
 def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Choice:
     k, question, delta = problem.k, problem.question, delta_for(problem, budget)
+    must_admit = problem.searched and problem.max_samples and question.limits
     return Choice(
         opening=opening,
         delta=delta,
@@ -97,6 +105,7 @@ def state_for(problem: rs.Problem, budget: Budget, opening: Opening) -> Choice:
         has_baseline=question.baseline is not None,
         baseline=question.baseline or 0,
         least_gain=max(NEGLIGIBLE * delta.fixed, sys.float_info.min),
+        admit_by=float(opening.most_samples) if must_admit else math.inf,
     )
 
 
@@ -145,10 +154,23 @@ def _pick(choice: Choice, stats: rs.Stats) -> rs.Ints:
     bounds, size = choice.opening.bounds, 0
     score(bounds, stats, 0, choice.scores[0])
     sort(choice.order, choice.scores)
+    if choice.admit_by < np.inf:
+        for i in choice.order:
+            if _can_be_admitted(choice, stats, i):
+                choice.picked[0] = i
+                return choice.picked[:1]
     for i in choice.order:
         if size < choice.picked.size and is_likely(choice.limits, bounds, i):
             choice.picked[size], size = i, size + 1
     return choice.picked[:size]
+
+
+@rs.deferred
+def _can_be_admitted(choice: Choice, stats: rs.Stats, i: int) -> bool:
+    """Is it likely, and within reach of the runs that a search has left?"""
+    limits, bounds = choice.limits, choice.opening.bounds
+    left = FOR_ADMITTING * (choice.admit_by - stats.count.sum())
+    return is_likely(limits, bounds, i) and runs_to_admit(limits, bounds, i, stats.count[i]) <= left
 
 
 @rs.deferred
@@ -197,6 +219,8 @@ def _note_runs(choice: Choice, stats: rs.Stats, picked: rs.Ints, delta: float) -
     bounds, limits, upper = choice.opening.bounds, choice.limits, choice.upper
     for i in picked:
         work_to_admit(limits, bounds, i)
+        if choice.admit_by < np.inf and not is_admitted(limits, i) and _can_be_admitted(choice, stats, i):
+            return
     if picked.size and is_admitted(limits, picked[0]):
         refuse_share_of_nothing(choice.delta, bounds, picked)
         narrow_size(choice.delta, bounds, stats, picked)

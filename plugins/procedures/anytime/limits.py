@@ -28,6 +28,9 @@ from .budget import Budget
 
 # Of a tolerance or of delta: so small a miss or gain may be round-off, as in 1.1 * 3 <= 3.3.
 NEGLIGIBLE = 1e-3
+MOST_GROWTH = (
+    10  # of a system's runs, that a forecast counts on: the radius of a few falls faster than it says
+)
 
 
 class Limits(rs.State):
@@ -175,6 +178,18 @@ def work_to_admit(limits: Limits, bounds: Bounds, i: int) -> None:
             value = estimate(bounds, column, i)
             radius = value - bound(bounds, column, i, DOWN, limits.admitting)
             narrow_bound(bounds, column, i, shrinkage(radius, value - limits.tolerated[c]))
+
+
+@rs.deferred
+def runs_to_admit(limits: Limits, bounds: Bounds, i: int, runs: int) -> float:
+    """Roughly the further runs that would admit a likely system, which has had so many."""
+    factor = 1.0
+    for c in range(limits.floors.size):
+        if not limits.is_tolerable[i, c]:
+            value = estimate(bounds, limits.first_column + c, i)
+            radius = value - bound(bounds, limits.first_column + c, i, DOWN, limits.admitting)
+            factor = max(factor, shrinkage(radius, value - limits.tolerated[c]))
+    return runs * (min(factor * factor, MOST_GROWTH) - 1)
 
 
 @rs.deferred
