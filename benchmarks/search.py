@@ -10,6 +10,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from statistics import geometric_mean
 
 import numpy as np
 from loky import get_reusable_executor
@@ -82,7 +83,8 @@ def compare(names, more_peers=lambda name, runs: []):
                 1.5 if runs > 300 else None,
                 detail=figures,
             )
-        report(f"{runs} runs: their geometric mean", math.prod(ratios) ** (1 / len(ratios)), TARGETS[runs])
+        mean = geometric_mean([ratio for ratio in ratios if ratio])
+        report(f"{runs} runs: their geometric mean, leaving out any of 0", mean, TARGETS[runs])
         report(f"{runs} runs: the share of the margins that held", np.nanmean(margins), at_least=0.95)
 
 

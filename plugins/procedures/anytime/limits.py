@@ -28,9 +28,7 @@ from .budget import Budget
 
 # Of a tolerance or of delta: so small a miss or gain may be round-off, as in 1.1 * 3 <= 3.3.
 NEGLIGIBLE = 1e-3
-MOST_GROWTH = (
-    10  # of a system's runs, that a forecast counts on: the radius of a few falls faster than it says
-)
+MOST_GROWTH = 10  # of a system's runs in a forecast, since the radius of a few runs falls faster than usual
 
 
 class Limits(rs.State):

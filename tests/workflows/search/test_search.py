@@ -213,6 +213,18 @@ def test_a_metric_with_the_name_of_a_statistic_is_searched_as_it_is():
     assert "statistics" not in result.dataset.attrs and result.total_samples <= 400
 
 
+def test_a_race_under_a_limit_ends_on_a_design_that_it_could_admit():
+    def model(
+        a, b, kind, rng
+    ):  # the best that meets the limit is just at it, and would take thousands of runs
+        own = np.random.default_rng([rng.integers(2**32), a, b, kind == "x"])
+        return {"cost": cost(12, b, kind) - a + own.normal(), "load": a + own.normal(0, 2)}
+
+    asked = {"search": Stubborn(designs=[[12, 7, 1]]), "metric": "cost", "constraints": "load <= 12 +- 0.1"}
+    results = [select(model, **asked, max_samples=500, seed=seed) for seed in range(3)]
+    assert all(each.guarantee and each.best["a"] == 11 and each.within >= 1 for each in results)
+
+
 def test_no_finalist_within_the_limits_is_not_said_of_the_whole_space():
     def model(a, b, kind, rng):
         return {"cost": simulate(a, b, kind, rng), "load": a + noise(rng, a, b)}
