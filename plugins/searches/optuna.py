@@ -11,6 +11,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -20,6 +21,8 @@ from rsflow import plugin as rs
 
 BATCH = 32  # runs, at least
 TRIALS = 300  # that the budget is cut into by default. TPE's time grows as the square of this.
+LIBRARIES = {"GPSampler": "torch", "CmaEsSampler": "cmaes"}  # that a sampler imports only once it has begun
+GIVEN_LEVELS = "GridSampler", "PartialFixedSampler"  # they would take the user's levels for positions
 OPEN_ENDED_RUNS = 4  # of a trial, by default, if there is no budget
 
 
@@ -37,11 +40,18 @@ class Optuna(rs.Search):
     def __post_init__(self) -> None:
         rs.require(self.runs is None or self.runs >= 1, f"search.runs must be at least 1, not {self.runs}.")
         rs.require(find_spec("optuna"), "search=optuna needs Optuna: pip install optuna")
+        kind = self.sampler if isinstance(self.sampler, str) else type(self.sampler).__name__
+        library = LIBRARIES.get(kind, "optuna")
+        rs.require(find_spec(library), f"Optuna's {kind} needs {library}: pip install {library}")
+        rs.require(kind not in GIVEN_LEVELS, f"{kind} names levels itself. Give those levels as factors.")
 
     def start(self, task: rs.SearchTask) -> None:
         super().start(task)
         with _quiet_optuna() as optuna:
             self.study = optuna.create_study(sampler=self._new_sampler(optuna.samplers), direction="maximize")
+            # A sampler that has tried everything calls this, which works only within Optuna's own loop.
+            self.has_ended = False
+            vars(self.study)["stop"] = partial(setattr, self, "has_ended", True)
             self.distributions = {
                 factor.name: optuna.distributions.IntDistribution(0, len(factor) - 1)
                 if factor.is_ordered
@@ -64,12 +74,7 @@ class Optuna(rs.Search):
         kind = getattr(samplers, self.sampler)
         # The liar keeps the trials of one batch apart.
         options = {"seed": int(self.task.rng.integers(2**31)), "constant_liar": True}
-        try:
-            return kind(**{key: options[key] for key in inspect.signature(kind).parameters if key in options})
-        except TypeError as error:
-            raise rs.RsflowError(
-                f"{self.sampler} needs arguments, so give a sampler, not its name."
-            ) from error
+        return kind(**{key: options[key] for key in inspect.signature(kind).parameters if key in options})
 
     def _params(self, design: rs.Design) -> dict[str, int]:
         return dict(zip(self.distributions, map(int, design), strict=True))
@@ -79,7 +84,7 @@ class Optuna(rs.Search):
         usual = OPEN_ENDED_RUNS if task.runs is None else round(task.runs / TRIALS)
         runs = max(task.least_runs, self.runs or usual)
         with _quiet_optuna():
-            count = min(math.ceil(BATCH / runs), most // runs)
+            count = 0 if self.has_ended else min(math.ceil(BATCH / runs), most // runs)
             asked = [self.study.ask(self.distributions) for _ in range(count)]
         if not asked:
             return []

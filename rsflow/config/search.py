@@ -50,18 +50,22 @@ class SearchPlan:
         return self.opening.settings
 
     def race_among(
-        self, designs: Sequence[Values], alpha: float, statistics: Sequence[str], has_baseline: bool = True
+        self,
+        designs: Sequence[Values],
+        statistics: Sequence[str] = (),
+        has_baseline: bool = True,
+        **keys: Any,
     ) -> Plan:
-        """Return the plan of a race among these designs and the baseline."""
+        """Return the plan of a race among these designs and the baseline, with any config keys changed."""
         baseline = self.baseline if has_baseline else None
         config = _config_among(self.race_config, self.source, designs, baseline)
-        plan = make_plan(config | {"alpha": alpha}, statistics)
+        plan = make_plan(config | keys, statistics)
         return dataclasses.replace(plan, problem=dataclasses.replace(plan.problem, searched=True))
 
     def with_seed(self, seed: int) -> "SearchPlan":
         reseeded = dataclasses.replace(self, race_config={**self.race_config, "seed": seed})
         designs = [self.space.values(design) for design in self.first_designs[:2]]
-        return dataclasses.replace(reseeded, opening=reseeded.race_among(designs, self.settings.alpha, ()))
+        return dataclasses.replace(reseeded, opening=reseeded.race_among(designs))
 
 
 def asks_for_search(config: Config) -> bool:

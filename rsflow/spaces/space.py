@@ -132,7 +132,9 @@ class Space:
             start, end = self.factors[j].numbers([below, (below + 1).clip(None, self.sizes[j] - 1)])
             numbers[:, j] = start + (end - start) * (points[:, j] - below)
         for _ in range(PROJECTIONS):
-            for weights, bound, is_total in zip(rules.weights, rules.bounds, rules.is_total, strict=True):
+            for weights, bound, is_total in zip(
+                rules.weights, rules.bounds, np.isfinite(rules.floors), strict=True
+            ):
                 excess = (numbers @ weights - bound).clip(None if is_total else 0, np.inf)
                 moves = -np.outer(excess, weights * (high - low) ** 2)
                 moves[np.where(moves < 0, numbers <= low, numbers >= high)] = 0  # it is at its end already

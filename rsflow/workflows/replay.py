@@ -45,7 +45,7 @@ def _replay_of_search(config: Config, given: Any, number: int) -> Any:
     searching = plan_search(config)
     others = map(searching.space.values, searching.first_designs[:2])
     designs = [design_in(searching.space, given, "system"), *others]
-    plan = searching.race_among(designs, searching.settings.alpha, ())
+    plan = searching.race_among(designs)
     opened, (phase, replication) = plan.source.open(plan.problem), phase_of(number)
     assert isinstance(opened, Simulator)
     return _output_of(opened, plan.problem, Phases(plan.problem, opened.systems).run((phase, 0, replication)))

@@ -88,8 +88,9 @@ def test_round_off_hides_no_step_among_large_numbers():
         len({run.label for run in rsflow.Selector(factors=times, subject_to="a <= b", delta=1).ask()}) == 210
     )
     assert Space(dict.fromkeys("ab", between(-1, 1, step=0.1)), "a + b == 0").count == 21
-    with pytest.raises(RsflowError, match="too large for its factors' steps"):
-        Space(times, "a <= 1.5 * b")
+    assert Space(times, "1.5 * a <= 1.5 * b").count == 210
+    rates = dict.fromkeys("ab", [1e-14, 2e-14, 1e-3, 1e6])
+    assert [Space(rates, rule).count for rule in ("a <= b", "a < b", "a == b")] == [10, 6, 4]
 
 
 def test_a_count_is_called_exact_only_if_it_is(monkeypatch):

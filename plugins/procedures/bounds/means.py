@@ -312,7 +312,7 @@ def _radius_of_steady_difference(means: Means, column: int, j: int, i: int, row:
 
     A search shares random numbers unasked, so such differences are common, and its budget may be too small
     to wait for a change. Once that is spent, they get the noise that they would have had without sharing.
-    That guards against a rare event no worse than not sharing would, and the result says that it is assumed.
+    A rare event that their runs have missed then goes unguarded, and the guarantee says so.
     """
     own, field, first, n = means.own, means.field, column * means.k, means.differences.count[row]
     if means.runs < means.last_look:

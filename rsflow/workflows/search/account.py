@@ -35,7 +35,7 @@ class Account:
     designs: list[Design]  # the finalists, with the centre first; a baseline may come after them
     runs_before: int
     races: int = 1  # with this one; 0 for a standing of the search itself
-    is_whole: bool = False
+    is_sized_by_time: bool = False  # the race's budget of runs is what max_seconds seemed to allow
 
     def add_to(self, dataset: xr.Dataset) -> None:
         plan, space, labels = self.plan, self.plan.space, dataset["system"].values.tolist()
@@ -53,7 +53,7 @@ class Account:
         described = {
             "designs": str(space.count),
             "is_counted": space.is_counted,
-            "is_whole": self.is_whole,
+            "is_whole": bool(self.races) and self.exploration is None,
             "factors": list(map(_described, space.factors)),
             "rules": list(space.rules.texts),
             "races": self.races,
@@ -69,6 +69,8 @@ class Account:
             "config": json.dumps(plan.stored),
             "changed": json.dumps(list(plan.changed)),
         }
+        if self.is_sized_by_time and "budget" in dataset.attrs:
+            dataset.attrs["budget"] = "max_seconds"
         if "unchanged" in dataset and dataset["unchanged"].any() and not dataset.attrs["no_guarantee"]:
             caveat = f"{dataset.attrs.get('caveat', '')} {STEADY}".strip()
             dataset.attrs |= {"basis": "heuristic", "caveat": caveat}

@@ -33,7 +33,9 @@ from .scoring import Scoring
 from .trail import Trail
 
 SEARCH_SHARE = 0.7  # of the budget. The rest is for the races.
-RUNS_A_FINALIST = 15  # at least; with fewer, the margin is many times the noise
+RUNS_A_FINALIST = 14  # at least; with fewer, the margin is many times the noise
+SPARE = 4  # times that, for the leader and its nearest rivals
+PACE_ALLOWANCE = 0.85  # of the runs that there seems to be time for
 RUNS_TO_RACE_WHOLE = 20  # for each design of the space
 TRIALS_A_FINALIST = 4  # where a statistic needs long trials, its bounds need so many times their runs
 FEWEST_FINALISTS, FEWEST_TRIALS = 3, 50
@@ -64,15 +66,15 @@ class Decision:
     def steps(self) -> Generator[Batch | Race, Any, xr.Dataset]:
         plan, space = self.plan, self.space
         output = yield from self._probe()
-        scoring = Scoring(self._plan_among(plan.first_designs[:2], plan.settings.alpha).problem)
+        scoring = Scoring(self._plan_among(plan.first_designs[:2]).problem)
         least_runs = scoring.least_runs(output)
         first_stage = getattr(plan.opening.procedure, "n0", None) or 0
         runs = max(RUNS_A_FINALIST, first_stage, TRIALS_A_FINALIST * least_runs) * plan.settings.average
-        self.runs_a_finalist = min(runs, self.store.scheme.unit.capacity)
+        self.runs_a_finalist = int(min(runs, self.store.scheme.unit.capacity))
 
         if self._can_race_whole() and not self.trail.batches():
             designs = list(map(tuple, space.listed().tolist()))
-            return (yield self._race(designs, plan.settings.alpha, race_phase(1), is_whole=True))
+            return (yield self._race(designs, plan.settings.alpha, race_phase(1)))
 
         allowance = self.budget and int(SEARCH_SHARE * self.budget) - self.store.charged
         if allowance:
@@ -194,17 +196,19 @@ class Decision:
         self.trail.put("finalists", {"designs": designs, "budgets": sorted(budgets)})
         return designs[:most]
 
-    def _runs_left(self) -> float:
+    def _runs_left(self) -> int:
         """Return the runs that the budget allows, or that there seems to be time for."""
         store = self.store
         left = self.plan.settings.max_samples - store.charged
         if store.clock.limit < math.inf and store.clock.elapsed:
             pace = (store.made or store.charged) / store.clock.elapsed
-            return min(left, pace * store.clock.left)
+            if store.longest_run:  # after a resume, much of the time has gone into following the journal
+                pace = max(pace, store.wave / store.longest_run)
+            return min(left, int(PACE_ALLOWANCE * pace * max(0.0, store.clock.left)))
         return left
 
     def _most_finalists(self) -> int:
-        most = max(FEWEST_FINALISTS, int(self._runs_left() // self.runs_a_finalist))
+        most = max(FEWEST_FINALISTS, self._runs_left() // self.runs_a_finalist - SPARE)
         return most - (self.plan.baseline is not None)
 
     def _winner_to_move_to(
@@ -231,25 +235,31 @@ class Decision:
         if has_ended or len(self.raced) > len(self.trail.get("races") or ()):
             self.trail.put("races", self.raced)
 
-    def _plan_among(self, designs: Sequence[Design], alpha: float, has_baseline: bool = True) -> Plan:
+    def _plan_among(self, designs: Sequence[Design], has_baseline: bool = True, **keys: Any) -> Plan:
         values = [self.space.values(design) for design in designs]
-        return self.plan.race_among(values, alpha, self.statistics, has_baseline)
+        return self.plan.race_among(values, self.statistics, has_baseline, **keys)
 
-    def _race(self, designs: list[Design], alpha: float, phase: str, number: int = 1, **more: bool) -> Race:
-        plan = self._plan_among(designs, alpha)
+    def _race(self, designs: list[Design], alpha: float, phase: str, number: int = 1) -> Race:
+        """Plan a race. To end well it must know its last runs, so a budget of time is turned into runs."""
+        store, settings, most = self.store, self.plan.settings, self.plan.settings.max_samples
+        if self.exploration and settings.max_seconds:
+            most = min(most, store.charged + max(self._runs_left(), FEWEST_FINALISTS * self.runs_a_finalist))
+        plan = self._plan_among(designs, alpha=alpha, max_samples=most)
         systems = {self.space.label(design): self.space.values(design) for design in designs}
         if self.plan.baseline:
             systems.setdefault(label_of(self.plan.baseline), dict(self.plan.baseline))
-        self.store.add(systems)
-        self.store.adopt_journal()
-        account = Account(self.plan, self.exploration, designs, self.store.charged, number, **more)
+        store.add(systems)
+        store.adopt_journal()
+        account = Account(
+            self.plan, self.exploration, designs, store.charged, number, most < settings.max_samples
+        )
         return Race(dataclasses.replace(plan, add_earlier_phases=account.add_to), phase)
 
     def standing(self) -> xr.Dataset:
         """Return what is known before the first race: the search's leader, with no figures and no claim."""
         leaders = self.exploration.leaders() if self.exploration else []
         designs = list(dict.fromkeys([*leaders[:2], *self.plan.first_designs]))[:2]
-        plan = self._plan_among(designs, self.plan.settings.alpha, has_baseline=False)
+        plan = self._plan_among(designs, has_baseline=False)
         account = Account(self.plan, self.exploration, designs, self.store.charged, races=0)
         plan = dataclasses.replace(plan, add_earlier_phases=account.add_to)
         return Selection(plan, Runner(self.store, plan.problem, "standing", positions=(0, 1))).dataset()

@@ -73,6 +73,11 @@ class Exploration:
         entry = {"trials": [[list(design), runs.start, runs.stop] for design, runs in trials]}
         if recorded and recorded != entry:
             return recorded
+        require(
+            trials or self.spent,
+            f"The search {self.search.name} asked for none of its {most:,} runs. "
+            "Raise max_samples, or give it fewer runs a trial.",
+        )
         self.upcoming = self._checked(self.search.upcoming(), most - runs_in(entry))
         return entry if trials else None
 
@@ -105,9 +110,13 @@ class Exploration:
         yield Batch(wanted, self._in_order(upcoming, positions))
 
         self.spent += runs_in(entry)
-        failed = {key[1]: store.failed[key].message for key in wanted[::-1] if key in store.failed}
+        failed: dict[int, str] = {}
+        for key in wanted:  # any runs that workers made after a design's failure were not needed
+            if key[1] not in failed and store.has_tried(key):
+                self._charge(key)
+                if key in store.failed:
+                    failed[key[1]] = store.failed[key].message
         self.failures |= {design: failed[at] for design, at in positions.items() if at in failed}
-        self.charge({key for key in wanted if key in store.ready or key[1] in failed})
         self._tell([(trial, self._keys_of(trial, positions)) for trial in trials])
 
     def _keys_of(self, trial: Trial, positions: dict[Design, int]) -> list[Key]:
@@ -117,10 +126,8 @@ class Exploration:
 
     def _in_order(self, trials: list[Trial], positions: dict[Design, int]) -> list[Key]:
         """Order the runs by replication and then by lot, so that drift in a timing passes for shared luck."""
-        lot, working = (
-            self.store.streams[SEARCH].lot,
-            (each for each in trials if each.design not in self.failures),
-        )
+        lot = self.store.streams[SEARCH].lot
+        working = [trial for trial in trials if trial.design not in self.failures]
         keys = {key for trial in working for key in self._keys_of(trial, positions)}
         return sorted(keys, key=lambda key: (key[2], lot(*key[1:])))
 
@@ -131,9 +138,10 @@ class Exploration:
         self.store.adopt_journal()
         return dict(zip(distinct, found, strict=True))
 
-    def charge(self, keys: set[Key]) -> None:
-        self.store.charged += len(keys - self.charged)
-        self.charged |= keys
+    def _charge(self, key: Key) -> None:
+        if key not in self.charged:
+            self.charged.add(key)
+            self.store.charged += 1
 
     def _take_over(self, entry: dict[str, Any]) -> None:
         """Tell the search the runs of an earlier race, in pieces that the finalists have in common."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from ...config.search import SearchPlan
 from ...runs.journal.database import Journal
+from ...support.digests import Digests
 from ...support.systems import label_of
 
 
@@ -23,8 +24,9 @@ class Trail:
             [factor.name, len(factor), *(label_of(factor.levels[at]) for at in _telling(len(factor)))]
             for factor in space.factors
         ]
-        # Of a rule that is a function, only the designs that it allows can show a change.
-        allowed = space.rules.texts, str(space.count), plan.first_designs
+        # A function among the rules is known by its code and values, and by the designs that it allows.
+        of_objects = Digests({"rules": list(space.rules.given), "search": dict(vars(plan.search))}).by_part
+        allowed = space.rules.texts, str(space.count), plan.first_designs, sorted(of_objects.values())
         cases = getattr(problem.provides.cases, "stored_identities", None)
         question = problem.goal, problem.metrics, problem.question.limits, label_of(plan.baseline), cases
         self.place = _digest([levels, allowed, question, plan.stored["search"]])

@@ -62,7 +62,9 @@ def test_a_rule_that_is_a_function_and_runs_that_all_fail(drive):
     assert {each.state.name for each in search.study.trials} == {"FAIL"}
 
 
-@pytest.mark.parametrize(("sampler", "message"), [("TPE", "TPESampler"), ("GridSampler", "needs arguments")])
+@pytest.mark.parametrize(
+    ("sampler", "message"), [("TPE", "TPESampler"), ("GridSampler", "names levels itself")]
+)
 def test_a_bad_name_is_refused(drive, sampler, message):
     with pytest.raises(rs.RsflowError, match=message):
         drive(Optuna(sampler=sampler), SPACE, hill, 10)
@@ -95,3 +97,14 @@ def test_select_takes_a_sampler():
         seed=0,
     )
     assert result.best["c"] == "x"
+
+
+def test_a_sampler_that_has_tried_everything_ends_the_search():
+    result = rsflow.select(
+        lambda a, b, rng: rng.normal(a + b, 0.1 + a / 50),
+        factors={"a": range(5), "b": range(6)},
+        search="optuna",
+        sampler="BruteForceSampler",
+        max_samples=400,
+    )
+    assert result.best == {"a": 4, "b": 5} and result.dataset["search_runs"] < 200

@@ -23,8 +23,8 @@ def labels_of(result):
 
 
 def test_one_budget_covers_the_search_and_a_race_on_fresh_runs():
-    model = Logged()
-    result = model.select(alpha=1e-6)  # so that the race spends all it has
+    model = Logged(lambda a, b, kind, rng: noise(rng, a, b, kind == "x"))  # no race can end early
+    result = model.select()
     assert result.total_samples == 400
     assert len(model.calls) == len(set(model.calls)) == result.total_samples
     assert all(a + b <= 40 for a, b, *_ in model.calls)
@@ -39,7 +39,7 @@ def test_random_numbers_are_shared_unless_crn_is_false():
     for keywords, is_shared in ({}, True), ({"crn": False}, False):
         model = Logged()
         result = model.select(**keywords)
-        assert (len(set(model.seeds)) < 400) == is_shared == bool(result.dataset.attrs["paired"])
+        assert (len(set(model.seeds)) < len(model.seeds)) == is_shared == bool(result.dataset.attrs["paired"])
 
 
 def test_the_finalists_are_the_leader_its_steps_far_leaders_and_the_baseline():
@@ -58,7 +58,11 @@ def test_the_finalists_are_the_leader_its_steps_far_leaders_and_the_baseline():
 
 
 def test_a_spent_budget_reads_as_an_answer_about_the_finalists_alone():
-    result = select(search=Stubborn(designs=[[12, 7, 1]]), max_samples=95)
+    result = select(
+        lambda a, b, kind, rng: noise(rng, a, b, kind == "x"),
+        search=Stubborn(designs=[[12, 7, 1]]),
+        max_samples=150,
+    )
     said = views.statement(result.dataset)
     assert (result.status, said.headline.split()[0]) == ("budget", "Choose")
     assert result.to_dataframe()["verdict"][0] == "chosen"
@@ -70,7 +74,7 @@ def test_a_spent_budget_reads_as_an_answer_about_the_finalists_alone():
     assert said.advice[-1].startswith("Next: act on this.")
 
 
-@pytest.mark.parametrize(("runs", "has_all_steps"), [(100, True), (55, False)])
+@pytest.mark.parametrize(("runs", "has_all_steps"), [(150, True), (55, False)])
 def test_no_single_step_is_said_to_help_only_if_all_were_raced(runs, has_all_steps):
     result = select(
         lambda a, b, kind, rng: 3 * cost(a, b, kind) + noise(rng, a, b, kind == "x"),
@@ -268,7 +272,8 @@ def test_a_design_that_has_failed_is_not_raced_and_a_failing_baseline_ends_the_s
     model = Logged(lambda a, b, kind, rng: math.nan if a == 13 else simulate(a, b, kind, rng))
     asked = {"search": Stubborn(designs=[[12, 7, 1], [13, 7, 1]]), "on_failure": "drop", "delta": 1}
     with pytest.warns(rsflow.RsflowWarning, match="left out each design"):
-        model.select(**asked)
+        result = model.select(**asked)
+    assert result.total_samples == len(model.calls)
     assert sum(call[0] == 13 for call in model.calls) == 1
     model.calls.clear()
     with pytest.raises(RsflowError, match="It is the baseline"):
@@ -335,6 +340,8 @@ def long_run(a, b, kind, rng):
         ({"variances": [1, 2]}, "one number as variances"),
         ({"procedure": "kn"}, "Give delta"),
         ({"procedure": "rinott", "delta": 1}, "unless you give crn=false"),
+        ({"runs": 500}, "asked for none"),
+        ({"search": "optuna", "sampler": "GridSampler"}, "names levels itself"),
         ({"factors": None, "systems": [1, 2]}, "Give factors"),
         ({"search": "randm"}, "Did you mean random"),
         ({"sampler": "TPESampler"}, "is for search=optuna"),

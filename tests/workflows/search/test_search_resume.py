@@ -114,6 +114,17 @@ def test_another_space_or_question_starts_a_new_search(change, tmp_path):
     assert sum(phase_of(call[3])[0] == SEARCH for call in second.calls) > 100
 
 
+def test_a_rule_that_is_loosened_a_little_starts_a_new_search_and_an_equal_one_does_not(tmp_path):
+    def calls_with(least):
+        model, wide = Logged(), ASKED["factors"] | {"a": range(3000), "b": range(3000)}
+        model.select(
+            search=Fickle, out=tmp_path, factors=wide, subject_to=lambda a, b: a + b >= least, max_samples=100
+        )
+        return len(model.calls)
+
+    assert [calls_with(least) > 0 for least in (3, 3, 0)] == [True, False, True]
+
+
 def test_a_longer_list_starts_a_new_search(tmp_path):
     def on_a_case(a, b, kind, instance):
         return (a - instance) ** 2 + (b - 7) ** 2
@@ -209,11 +220,12 @@ def test_a_selector_shows_its_standing_and_resumes(tmp_path):
 @pytest.mark.parametrize("is_told", [False, True])
 def test_a_budget_of_time_leaves_the_race_its_share(is_told, monkeypatch):
     now = [time.monotonic()]
-    monkeypatch.setattr("rsflow.runs.clock.time", type("Time", (), {"monotonic": lambda: now[0]}))
+    for module in "runs.clock", "runs.store", "selector":
+        monkeypatch.setattr(f"rsflow.{module}.time", type("Time", (), {"monotonic": lambda: now[0]}))
 
     def a_second(a, b, kind, rng):
         now[0] += 1
-        return simulate(a, b, kind, rng) + 20 * rng.normal(0, a + b)
+        return 0.01 * (a + 2 * b) + rng.normal()  # it has a margin only if the race knows its last run
 
     asked = ASKED | {"max_samples": None, "max_seconds": 300}
     if is_told:
@@ -225,5 +237,5 @@ def test_a_budget_of_time_leaves_the_race_its_share(is_told, monkeypatch):
         result = selector.result
     else:
         result = rsflow.select(a_second, **asked, recheck=False)
-    assert 205 <= result.dataset["search_runs"] <= 212 and 295 <= result.total_samples <= 302
+    assert 205 <= result.dataset["search_runs"] <= 212 and 280 <= result.total_samples <= 300
     assert result.guarantee and "a larger max_seconds" in str(result)
