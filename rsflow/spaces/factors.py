@@ -1,6 +1,5 @@
 """One factor of a search, and its levels."""
 
-import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +15,7 @@ from ..support.systems import label_of
 from .spans import MAX_LEVELS, MAX_MAGNITUDE, Steps, span_in
 
 MAX_FACTORS = 100
+LARGEST = 1e200  # of a level that counts as a number, so that sums of them stay finite
 MAX_CHOICES = 1000  # each is one step from all the others
 
 Positions = NDArray[np.int64]
@@ -78,7 +78,7 @@ def factors_of(given: Any) -> tuple[Factor, ...]:
 
 
 def is_finite_number(value: Any) -> bool:
-    return isinstance(value, Real) and bool(abs(value) <= sys.float_info.max)  # type: ignore[operator]
+    return isinstance(value, Real) and bool(abs(value) <= LARGEST)  # type: ignore[operator]
 
 
 def _factor(name: str, given: Any) -> Factor:

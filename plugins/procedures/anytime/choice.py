@@ -140,8 +140,10 @@ def step(choice: Choice, stats: rs.Stats, request: rs.Request) -> int:
     if phase != RACING:
         return status_outside_race(phase)
 
-    # A challenger that leads by half of delta is quicker to confirm than to dismiss.
-    if baseline_is_kept and compare(bounds, stats, 0, challenger, choice.baseline)[0] > delta / 2:
+    # A challenger that leads by half of delta is quicker to confirm than to dismiss. But a search first makes
+    # sure of a promise, which needs the baseline admitted while that is kept.
+    may_challenge = baseline_is_kept and not _must_be_admitted_first(choice, stats, choice.baseline)
+    if may_challenge and compare(bounds, stats, 0, challenger, choice.baseline)[0] > delta / 2:
         picked[0] = challenger
         delta = delta_at(choice.delta, bounds, stats, picked, _bound_rivals(choice, stats, picked))
     _note_runs(choice, stats, picked, delta)
@@ -171,6 +173,12 @@ def _can_be_admitted(choice: Choice, stats: rs.Stats, i: int) -> bool:
     limits, bounds = choice.limits, choice.opening.bounds
     left = FOR_ADMITTING * (choice.admit_by - stats.count.sum())
     return is_likely(limits, bounds, i) and runs_to_admit(limits, bounds, i, stats.count[i]) <= left
+
+
+@rs.deferred
+def _must_be_admitted_first(choice: Choice, stats: rs.Stats, i: int) -> bool:
+    is_waiting = choice.admit_by < np.inf and not is_admitted(choice.limits, i)
+    return is_waiting and _can_be_admitted(choice, stats, i)
 
 
 @rs.deferred
@@ -219,7 +227,7 @@ def _note_runs(choice: Choice, stats: rs.Stats, picked: rs.Ints, delta: float) -
     bounds, limits, upper = choice.opening.bounds, choice.limits, choice.upper
     for i in picked:
         work_to_admit(limits, bounds, i)
-        if choice.admit_by < np.inf and not is_admitted(limits, i) and _can_be_admitted(choice, stats, i):
+        if _must_be_admitted_first(choice, stats, i):
             return
     if picked.size and is_admitted(limits, picked[0]):
         refuse_share_of_nothing(choice.delta, bounds, picked)

@@ -194,16 +194,15 @@ class Decision:
         exploration.positions(designs)
         budgets = {*(recorded["budgets"] if recorded else ()), *([] if was_hurried else [self.trail.budget])}
         self.trail.put("finalists", {"designs": designs, "budgets": sorted(budgets)})
-        return designs[:most]
+        return designs if recorded and self.trail.budget in recorded["budgets"] else designs[:most]
 
     def _runs_left(self) -> int:
         """Return the runs that the budget allows, or that there seems to be time for."""
         store = self.store
         left = self.plan.settings.max_samples - store.charged
         if store.clock.limit < math.inf and store.clock.elapsed:
-            pace = (store.made or store.charged) / store.clock.elapsed
-            if store.longest_run:  # after a resume, much of the time has gone into following the journal
-                pace = max(pace, store.wave / store.longest_run)
+            # After a resume, much of the time has gone into following the journal.
+            pace = max(store.made / store.clock.elapsed, store.wave / (store.longest_run or math.inf))
             return min(left, int(PACE_ALLOWANCE * pace * max(0.0, store.clock.left)))
         return left
 
@@ -242,14 +241,15 @@ class Decision:
     def _race(self, designs: list[Design], alpha: float, phase: str, number: int = 1) -> Race:
         """Plan a race. To end well it must know its last runs, so a budget of time is turned into runs."""
         store, settings, most = self.store, self.plan.settings, self.plan.settings.max_samples
-        if self.exploration and settings.max_seconds:
-            most = min(most, store.charged + max(self._runs_left(), FEWEST_FINALISTS * self.runs_a_finalist))
-        plan = self._plan_among(designs, alpha=alpha, max_samples=most)
         systems = {self.space.label(design): self.space.values(design) for design in designs}
         if self.plan.baseline:
             systems.setdefault(label_of(self.plan.baseline), dict(self.plan.baseline))
         store.add(systems)
         store.adopt_journal()
+        if self.exploration and settings.max_seconds:
+            runs = self._runs_left() + sum(key[0] == phase for key in store.from_journal)
+            most = min(most, store.charged + max(runs, len(systems) * self.runs_a_finalist))
+        plan = self._plan_among(designs, alpha=alpha, max_samples=most)
         account = Account(
             self.plan, self.exploration, designs, store.charged, number, most < settings.max_samples
         )
