@@ -308,19 +308,26 @@ def paired_radius(means: Means, column: int, j: int, i: int, row: int, level: Le
 
 @rs.deferred
 def _radius_of_steady_difference(means: Means, column: int, j: int, i: int, row: int, level: Level) -> float:
-    """For a difference that has never changed there is no bound, except at the very end of a search.
+    """For a difference that has never changed there is no bound, except in the race of a search.
 
     A search shares random numbers unasked, so such differences are common, and its budget may be too small
-    to wait for a change. Once that is spent, they get the noise that they would have had without sharing.
-    A rare event that their runs have missed then goes unguarded, and the guarantee says so.
+    to wait for them all to change. They get the noise that they would have had without sharing, which sends
+    the runs to the nearest rivals first. Until the budget is spent, the bound stays above 0 and above delta,
+    so that it can neither rule a rival out nor end the race. A rare event that their runs have missed by
+    then goes unguarded, and the guarantee says so.
     """
     own, field, first, n = means.own, means.field, column * means.k, means.differences.count[row]
-    if means.runs < means.last_look:
+    if means.last_look == np.inf:
         return np.inf
     if awaits_change(own, first + j, n, field, column) or awaits_change(own, first + i, n, field, column):
         return np.inf
     deviation = math.sqrt(square(own.deviation[first + j]) + square(own.deviation[first + i]))
-    return max(threshold(level.table, n) / math.sqrt(n), field.few_runs / square(float(n))) * deviation
+    found = max(threshold(level.table, n) / math.sqrt(n), field.few_runs / square(float(n))) * deviation
+    if means.runs >= means.last_look:
+        return found
+    size = max(abs(own.mean[first + j]), abs(own.mean[first + i]))
+    least_bound = max(2 * means.matters[column], 2 * means.delta_share * size, deviation / EXACT)
+    return max(found, least_bound - means.differences.mean[row])
 
 
 @rs.deferred

@@ -232,10 +232,10 @@ def test_a_race_under_a_limit_ends_on_a_design_that_it_could_admit():
 def test_a_baseline_that_is_kept_is_admitted_before_a_challenger_that_may_never_be():
     def model(a, b, kind, rng):
         own = np.random.default_rng([rng.integers(2**32), a, b, kind == "x"])
-        return {"cost": cost(12, b, kind) - a + own.normal(), "load": a / 5 + own.normal(0, 0.7)}
+        return {"cost": cost(12, b, kind) - a + own.normal(), "load": own.normal(2.4 if a > 10 else 2, 0.7)}
 
     asked = {"search": Stubborn(designs=[[12, 7, 1]]), "metric": "cost", "constraints": "load <= 2.4 +- 0.05"}
-    asked |= {"baseline": BEST | {"a": 10, "kind": "x"}, "max_samples": 300}
+    asked |= {"baseline": BEST | {"a": 10, "kind": "x"}, "max_samples": 400}
     assert all(select(model, **asked, seed=seed).guarantee for seed in range(4))
 
 

@@ -190,3 +190,20 @@ def test_the_margin_holds_among_the_finalists(model, keywords):
         held.append(gentle(**result.best) - min(truths) <= result.within)
         assert json.loads(result.dataset.attrs["space"])["race_alpha"] <= 0.75 * alpha + 1e-12
     assert np.mean(held) >= 1 - alpha - 3 * pcs_error(1 - alpha, searches)
+
+
+@pytest.mark.slow
+def test_among_many_steady_differences_the_nearest_rivals_get_the_runs_that_show_a_rare_event():
+    def model(a, spare, rng):
+        everyday, is_a_bad_day = rng.normal(), rng.random() < 0.05
+        return 3 * (a - 5) ** 2 + everyday + (0.3 if spare else 100 * is_a_bad_day)
+
+    asked = {
+        "factors": {"a": range(60), "spare": [0, 1]},
+        "search": "auto",
+        "goal": "min",
+        "max_samples": 3000,
+    }
+    results = [rsflow.select(model, **asked, seed=seed) for seed in range(40)]
+    is_false = [each.best["spare"] == 0 and each.within < 4.7 for each in results]
+    assert np.mean(is_false) <= 0.05 + 3 * pcs_error(0.05, len(results))
