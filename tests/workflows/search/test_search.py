@@ -157,6 +157,15 @@ def test_a_steady_difference_neither_rules_a_finalist_out_nor_ends_the_race_earl
     assert not any(each.best["kind"] == "y" and each.guarantee and each.within < 3 for each in results)
 
 
+def test_a_steady_difference_does_not_end_a_race_on_a_list():
+    def model(a, spare, instance):
+        return 3 * a + math.sin(12.3 * instance) + (2 if spare else 100 * (instance % 20 == 0))
+
+    asked = {"factors": {"a": range(3), "spare": [0, 1]}, "subject_to": None, "instances": range(200)}
+    for seed in range(2, 6):
+        assert select(model, **asked, max_samples=3000, seed=seed).best == {"a": 0, "spare": 1}
+
+
 def test_a_margin_far_wider_than_the_noise_is_not_one_to_act_on():
     def skewed(a, b, kind, rng):
         return np.random.default_rng([rng.integers(2**32), a, b, kind == "x"]).lognormal(0, 1.5)

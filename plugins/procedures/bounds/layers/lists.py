@@ -171,6 +171,8 @@ class OnList(Layer):
         if passes := self._passes(column, j, i):
             return passes.radius(level, plain)
         has_tail = runs < self.cases and plain < math.inf
+        if has_tail and i >= 0 and kinds.paired_awaits_change(self.inner, self.stats, column, j, i):
+            return plain  # it stands in for a bound in a search, and must stay too wide to end the race
         tail = self._tail_mass(runs, column, side, j, i) if has_tail else 0.0
         return first_pass_radius(plain, tail, runs, self.list, level)
 
