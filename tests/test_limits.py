@@ -12,6 +12,7 @@ import pytest
 from rsflow import RsflowError
 from rsflow.config.catalog import catalog
 from rsflow.config.settings import RANGES
+from rsflow.spaces import rules
 
 PAGE = Path(__file__).parent.parent / "docs/limits.md"
 UNITS = {"": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "MB": 10**6, "GB": 10**9}
@@ -20,6 +21,12 @@ TABLES = "rsflow_plugins.sources.tables.frames.limits"
 # By the start of a row: for each figure in its second cell, the constant's dotted name, or its value.
 FIGURES = {
     "Systems, however": ["rsflow.contracts.declarations.MAX_K"],
+    "Factors of a search": ["rsflow.spaces.factors.MAX_FACTORS"],
+    "Levels of a range": ["rsflow.spaces.spans.MAX_LEVELS", "rsflow.spaces.spans.MAX_MAGNITUDE"],
+    "Levels of a choice": ["rsflow.spaces.factors.MAX_CHOICES"],
+    "Rules in": ["rsflow.spaces.rules.MAX_RULES", "rsflow.spaces.parsing.MAX_CHARACTERS"],
+    "The terms of a linear rule": [round(1 / (rules.FINEST_STEP * rules.ROUND_OFF)), rules.EXACT_UP_TO],
+    "Runs in the budget of a search": ["rsflow.config.search.FEWEST_RUNS"],
     "Cases in": ["rsflow_plugins.sources.instances.MOST"],
     "Items of a `range`": ["rsflow.support.sizes.MAX_ITEMS"],
     "Values of a `range`": ["rsflow_plugins.sources.tables.frames.memory.MOST_UNLISTED"],
