@@ -166,6 +166,28 @@ def test_a_steady_difference_does_not_end_a_race_on_a_list():
         assert select(model, **asked, max_samples=3000, seed=seed).best == {"a": 0, "spare": 1}
 
 
+def test_a_difference_that_is_steady_in_each_case_does_not_end_a_race_on_a_short_noisy_list():
+    def model(a, spare, instance, rng):
+        is_a_bad_day = rng.random() < 0.05
+        return 20 + 3 * a + rng.uniform(-1, 1) + (2 + instance if spare else 100 * is_a_bad_day)
+
+    asked = {"factors": {"a": range(3), "spare": [0, 1]}, "subject_to": None, "instances": range(2)}
+    for seed in range(3):
+        assert select(model, **asked, max_samples=1500, seed=seed).best == {"a": 0, "spare": 1}
+
+
+def test_a_steady_ratio_does_not_end_a_race_for_a_geomean_far_below_that_of_an_infeasible_design():
+    def model(a, spare, rng):
+        is_a_bad_day = rng.random() < 0.05
+        y = (100, 60, 1000)[a] * math.exp(0.05 * rng.normal() - (0.1 if spare else 8 * is_a_bad_day))
+        return {"y": y, "z": 5 * (a == 2) + 0.2 * rng.normal()}
+
+    asked = {"factors": {"a": range(3), "spare": [0, 1]}, "subject_to": None, "max_samples": 1500}
+    question = {"metric": "geomean(y)", "goal": "max", "delta": 5, "constraints": ["z <= 1 +- 0.5"]}
+    for seed in range(2, 5):
+        assert select(model, **asked, **question, seed=seed).best == {"a": 0, "spare": 1}
+
+
 def test_a_margin_far_wider_than_the_noise_is_not_one_to_act_on():
     def skewed(a, b, kind, rng):
         return np.random.default_rng([rng.integers(2**32), a, b, kind == "x"]).lognormal(0, 1.5)

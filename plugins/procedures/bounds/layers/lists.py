@@ -193,6 +193,8 @@ class OnList(Layer):
         difference, plain = kinds.paired_comparison(self.inner, stats, column, j, i, level)
         own = self.estimates[column * self.k + i]
         if passes := self._passes(column, j, i):
+            if kinds.paired_awaits_change(self.inner, stats, column, j, i):
+                plain += max(0.0, difference - passes.mean)  # a search's stand-in was sized for `difference`
             difference = without_round_off(passes.mean, own)
         elif self.has_run_all(j) and self.has_run_all(i):
             difference = without_round_off(self.estimates[column * self.k + j] - own, own)

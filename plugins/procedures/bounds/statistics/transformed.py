@@ -17,6 +17,7 @@ import numpy as np
 from rsflow import plugin as rs
 
 from ..layers.base import Layer
+from ..means import last_look_of
 from ..sampling import CAUTION
 from ..series.radii import DOWN, UP
 from ..series.thresholds import Level
@@ -37,6 +38,7 @@ class Transformed(Layer):
         self.matters = matters
         self.at_start = np.full((matters.size, self.k), np.nan)  # each system's mean in its first runs
         self.has_share = problem.delta_share > 0
+        self.last_look = last_look_of(problem)
         self.ends: dict[tuple[int, int, float], list[float]] = {}  # by column, system and error
 
     def take_in(self, stats: rs.Stats, i: int) -> None:
@@ -179,7 +181,13 @@ class Transformed(Layer):
         lead, radius = self.inner.paired_comparison(stats, column, j, i, level)
         if not self._is_transformed(column, j, i):
             return lead, radius
-        return self._compared(column, i, lead, radius, level)
+        difference, radius = self._compared(column, i, lead, radius, level)
+        is_too_soon = self.last_look < math.inf and stats.count.sum() < self.last_look
+        if is_too_soon and self.inner.paired_awaits_change(stats, column, j, i):
+            # A search's stand-in must stay above delta, but `matters` is delta only near the best first runs.
+            of_share = self.delta_for_share(i, self.problem.delta_share, 0.0)
+            radius = max(radius, 2 * max(self.inner.residuals[column].matters, of_share) - difference)
+        return difference, radius
 
     def paired_radius_at(self, stats: rs.Stats, j: int, i: int, level: Level) -> float:
         radius = self.inner.paired_radius_at(stats, j, i, level)
