@@ -246,12 +246,14 @@ def test_files_stay_small_with_many_trials(found):
 def test_a_study_shows_the_spread_of_regret():
     result = rsflow.run(["search=random", "data=flowline", "data.size=20", "max_samples=300", "macroreps=8"])
     pictures = drawn(result)
-    assert list(pictures) == ["regret"]
+    for totals, names in ([300] * 8, ["regret"]), ([250] + [300] * 7, ["regret", "cost_spread"]):
+        spent = result.assign(total_samples=result["total_samples"].copy(data=totals))
+        assert [picture.name for picture in study.pictures(spent)] == names
     _, each, mean = pictures["regret"].figure.axes[0].lines
     assert each.get_xdata().tolist() == sorted(result["regret"].values)
     assert mean.get_xdata()[0] == pytest.approx(result["regret"].values.mean())
     assert "<h1>Study of search=random</h1>" in Report().page(result)
-    (choices,) = study.pictures(result.drop_vars("regret"))
+    choices = next(study.pictures(result.drop_vars("regret")))
     assert "no regret" in choices.caption
 
 

@@ -23,8 +23,6 @@ def hill(x, rng):
 
 @pytest.mark.parametrize("sampler", ["TPESampler", "CmaEsSampler", "RandomSampler", "NSGAIISampler"])
 def test_a_named_sampler_is_seeded_and_quiet(drive, sampler, caplog):
-    if sampler == "CmaEsSampler":
-        pytest.importorskip("cmaes")
     search, verbosity = Optuna(sampler=sampler, runs=5), optuna.logging.get_verbosity()
     optuna.logging.get_logger("optuna").addHandler(caplog.handler)
     try:
