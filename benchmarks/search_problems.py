@@ -15,10 +15,6 @@ from scipy.special import gammaln
 Design = Mapping[str, Any]
 
 
-def has_no_limits(design):
-    return True
-
-
 class Problem(NamedTuple):
     simulate: Callable[..., Any]
     factors: Mapping[str, Any]
@@ -27,7 +23,6 @@ class Problem(NamedTuple):
     subject_to: Sequence[str] = ()
     metric: str | None = None
     constraints: Sequence[str] = ()
-    meets_limits: Callable[[Design], bool] = has_no_limits  # by the true means, within the tolerance
 
 
 def offered_by(source, simulate, metric):
@@ -273,6 +268,5 @@ PROBLEMS = {
         limit_loss,
         metric="cost",
         constraints=[f"short <= {MOST_SHORT} +- {TOLERANCE}"],
-        meets_limits=meets_limit,
     ),
 }

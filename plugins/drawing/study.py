@@ -26,6 +26,7 @@ from .canvas import (
 )
 from .field import dots
 from .lettering import legible, short
+from .roles import has_finalists
 
 NAMED = 20
 REGRET = "Regret is how far the true mean of the choice falls short of the best of all designs."
@@ -96,12 +97,9 @@ def regret(result: xr.Dataset) -> Picture:
         axes.set_xlim(-0.05, 1)
     axes.set(xlabel=f"Regret in {short([names.heading()], 50)[0]}", ylabel="Share of searches with no more")
     add_legend(figure, legend)
-    caption = (
-        f"From {regrets.size:,} macroreplications. {REGRET} "
-        "The guarantee is about the finalists, and sets no bound on it."
-    )
-    if views.space_of(result)["is_whole"]:
-        caption = f"From {regrets.size:,} macroreplications. {REGRET}"
+    caption = f"From {regrets.size:,} macroreplications. {REGRET}"
+    if has_finalists(result):
+        caption += " The guarantee is about the finalists, and sets no bound on it."
     return Picture("regret", "How far the choices were from the best design", caption, figure)
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..contracts.declarations import MAX_K, Assumes, Problem, Promise, Provides
-from ..contracts.stages import Estimator, Procedure, Rule, Sampler, Source
+from ..contracts.stages import Component, Estimator, Procedure, Rule, Sampler, Source
 from ..engine.loop import Engine, engine_for
 from ..errors import RsflowError, WarningText, require
 from ..schemes import Scheme, scheme_of
@@ -113,9 +113,7 @@ class Plan:
             ("procedure", self.procedure),
         ):
             if component is not None:
-                config[stage] = {"name": component.name} | {
-                    key: getattr(component, key) for key in fields_of(type(component))
-                }
+                config[stage] = config_of_stage(component)
         if self.settings.subject_to is not None:  # it was only handed down
             config["data"]["subject_to"] = None
         return storable(config)
@@ -184,6 +182,11 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
     require(isinstance(rule, Rule), f"The rule method of {procedure.name} must return Rule(step).")
     changed = changed_keys(config, {"data": source, "estimator": estimator, "procedure": procedure})
     return Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings, changed)
+
+
+def config_of_stage(component: Component) -> dict[str, Any]:
+    """Return its name, and the value of each of its keys."""
+    return {"name": component.name} | {key: getattr(component, key) for key in fields_of(type(component))}
 
 
 def changed_keys(config: Config, components: Mapping[str, Any]) -> list[str]:

@@ -16,10 +16,10 @@ from ..errors import RsflowError, require, unknown
 from ..spaces.factors import Factor
 from ..spaces.space import Design, Space
 from ..spaces.spans import span_in
-from ..support.parameters import fields_of, storable
+from ..support.parameters import storable
 from ..support.systems import label_of
 from .catalog import catalog
-from .plan import Plan, changed_keys, make_plan, pose, source_and_settings
+from .plan import Plan, changed_keys, config_of_stage, make_plan, pose, source_and_settings
 from .settings import NO_BUDGET, Config, Settings, settings_of, under
 
 FEWEST_RUNS = 50  # fewer leave too few for a race to bound anything
@@ -115,7 +115,7 @@ def plan_search(config: Config) -> SearchPlan:
             "baseline": baseline,
             "subject_to": settings.subject_to,
             "data": _stored_source(source, space) | ({"subject_to": None} if settings.subject_to else {}),
-            "search": _keys_of(search),
+            "search": config_of_stage(search),
         }
     )
     components_used = {"data": source, "search": search, "procedure": opening.procedure}
@@ -213,7 +213,7 @@ def _level_of(factor: Factor, given: Any, what: str) -> Any:
             isinstance(given, Real | np.bool_) and math.isfinite(given),
             f"The {what}'s {factor.name} must be a number, as that factor's levels are.",
         )
-        level = factor.levels[int(factor.nearest(given))]
+        level = factor.levels[factor.position_of(given)]
         is_whole = isinstance(level, int) and given == int(given)
         return level if level == given else int(given) if is_whole else float(given)
     by_label = {label_of(level): level for level in factor.levels}
@@ -223,28 +223,19 @@ def _level_of(factor: Factor, given: Any, what: str) -> Any:
 
 
 def _nearest_design(space: Space, values: Values, rng: np.random.Generator) -> Design | None:
-    point = [
-        int(factor.nearest(values[factor.name]))
-        if factor.is_ordered
-        else list(map(label_of, factor.levels)).index(label_of(values[factor.name]))
-        for factor in space.factors
-    ]
+    point = [factor.position_of(values[factor.name]) for factor in space.factors]
     designs, is_allowed = space.nearest([point], rng)
     return tuple(designs[0].tolist()) if is_allowed[0] else None
 
 
-def _keys_of(component: Source | Search) -> dict[str, Any]:
-    return {"name": component.name} | {key: getattr(component, key) for key in fields_of(type(component))}
-
-
 def _stored_source(source: Source, space: Space) -> dict[str, Any]:
     """Return the source's keys, with any spans and ranges among its factors as a config writes them."""
-    keys = _keys_of(source)
+    keys = config_of_stage(source)
     if isinstance(given := keys.get("factors"), Mapping) and len(given) == len(space.factors):
         keys["factors"] = {}
         for factor, levels in zip(space.factors, given.values(), strict=True):
             if span := span_in(levels):
-                keys["factors"][factor.name] = span.as_config()
+                keys["factors"][factor.name] = dataclasses.asdict(span)
             elif isinstance(own := factor.levels, range) and len(own) > 1:
                 keys["factors"][factor.name] = {"low": own[0], "high": own[-1], "step": own.step}
             else:

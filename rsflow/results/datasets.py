@@ -55,10 +55,7 @@ def dataset(
             f"{'typically ' * (n > 1)}{np.median(tally.batch_size):,.0f}. "
             f"The pilot's {np.median(tally.pilot_samples):,.0f} observations are counted in the total."
         )
-    mean = float(tally.total_samples.mean())
-    error = float(tally.total_samples.std(ddof=1)) / math.sqrt(n) if n > 1 else math.nan
-    scalars = {"": mean, "_se": error, "_low": mean - Z * error, "_high": mean + Z * error}
-    variables: dict[str, Any] = {"mean_total_samples" + end: value for end, value in scalars.items()}
+    variables: dict[str, Any] = mean_of("mean_total_samples", tally.total_samples)
     if judged:
         columns |= {"correct": tally.correct, "good": tally.good}
         if n > 1:
@@ -154,6 +151,14 @@ def add_variables(dataset: xr.Dataset, variables: Mapping[str, ArrayLike], probl
             f"{whose} must be one number, or an array with a number for each system.",
         )
         dataset[name] = dimensions[values.shape], values
+
+
+def mean_of(name: str, values: np.ndarray) -> dict[str, float]:
+    """Return the mean, with its standard error and its interval. Those of a single value are NaN."""
+    n, mean = values.size, float(values.mean())
+    error = float(values.std(ddof=1)) / math.sqrt(n) if n > 1 else math.nan
+    scalars = {"": mean, "_se": error, "_low": mean - Z * error, "_high": mean + Z * error}
+    return {name + end: value for end, value in scalars.items()}
 
 
 def proportion(name: str, hits: np.ndarray) -> dict[str, float]:

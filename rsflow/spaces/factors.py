@@ -59,9 +59,11 @@ class Factor:
             return np.clip((numbers - self.levels[0]) / float(self.levels.step), -1, len(self))  # type: ignore[attr-defined]
         return np.interp(numbers, table, np.arange(len(self)), left=-1, right=len(self))
 
-    def nearest(self, numbers: ArrayLike) -> Positions:
-        """Return the positions of the levels nearest to these numbers."""
-        return np.clip(np.rint(self.positions(numbers)), 0, len(self) - 1).astype(np.int64)
+    def position_of(self, level: Any) -> int:
+        """Return the position of one of the choices, or of the level nearest to a number."""
+        if not self.is_ordered:
+            return list(map(label_of, self.levels)).index(label_of(level))
+        return int(np.clip(np.rint(self.positions(level)), 0, len(self) - 1))
 
 
 def factors_of(given: Any) -> tuple[Factor, ...]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -76,9 +76,6 @@ class Span:
 
     def __len__(self) -> int:
         return len(self.levels())
-
-    def as_config(self) -> dict[str, Any]:
-        return asdict(self)
 
 
 @dataclass(frozen=True)

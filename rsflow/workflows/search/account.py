@@ -110,9 +110,7 @@ class Account:
         """Return a system's levels as numbers. Those of a choice are their positions."""
         values = self._values_of(label)
         return [
-            float(values[factor.name])
-            if factor.is_ordered
-            else list(map(label_of, factor.levels)).index(label_of(values[factor.name]))
+            float(values[factor.name]) if factor.is_ordered else factor.position_of(values[factor.name])
             for factor in self.plan.space.factors
         ]
 

@@ -28,7 +28,7 @@ from ...support.systems import label_of
 from ..stepwise import Selection
 from .account import Account
 from .exploration import Batch, Exploration, runs_in
-from .finalists import finalists
+from .finalists import FEWEST_FINALISTS, finalists
 from .scoring import Scoring
 from .trail import Trail
 
@@ -38,7 +38,7 @@ SPARE = 4  # times that, for the leader and its nearest rivals
 PACE_ALLOWANCE = 0.85  # of the runs that there seems to be time for
 RUNS_TO_RACE_WHOLE = 20  # for each design of the space
 TRIALS_A_FINALIST = 4  # where a statistic needs long trials, its bounds need so many times their runs
-FEWEST_FINALISTS, FEWEST_TRIALS = 3, 50
+FEWEST_TRIALS = 50
 LEAST_BATCH = 32  # runs that a larger budget must add to the search, for it to be taken up again
 FIRST_RACES_SHARE = 0.75  # of alpha. Most searches have only one race.
 DOUBTFUL_MOVES = 2  # to a winner that is not clearly better, lest it wander over a plateau

@@ -8,7 +8,7 @@ from ...contracts.search import best_first
 from ...spaces.space import Design, Space
 from .exploration import Exploration
 
-FEWEST = 3
+FEWEST_FINALISTS = 3
 ELSEWHERE = 3  # good designs from other parts of the space
 FAR = 0.15  # of a factor's levels: a design that differs by so much is in another part
 ROOM_FOR_EACH = 4  # where the neighbours do not all fit, one place in so many goes to those designs
@@ -25,7 +25,8 @@ def finalists(exploration: Exploration, centre: Design, others: Sequence[Design]
     steps = space.neighbours(centre)
     steps = steps[np.random.default_rng(0).permutation(len(steps))]  # so that no factor is favoured
     if len(steps) >= most:
-        steps, most = steps[best_first(exploration.predicted(steps))], max(min(most, FEWEST), most // 2)
+        steps = steps[best_first(exploration.predicted(steps))]
+        most = max(min(most, FEWEST_FINALISTS), most // 2)
     neighbours = [design for design in map(tuple, steps.tolist()) if design not in exploration.failures]
 
     room = most // 2 - 1 - len(neighbours) if len(neighbours) < most else most // ROOM_FOR_EACH

@@ -1,7 +1,6 @@
 """A study of a search: the whole decision, many times over."""
 
 import json
-import math
 from functools import partial
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...config.search import SearchPlan
-from ...results.datasets import Z, proportion, text_variable
+from ...results.datasets import mean_of, proportion, text_variable
 from ...runs.workers.pools import Pool
 from ...schemes.streams import stream
 from ...support.progress import progress
@@ -44,9 +43,9 @@ def study(plan: SearchPlan, pool: Pool | None) -> xr.Dataset:
     for name in "samples", "sample_mean":  # in the races that chose it
         sums = np.bincount(selected, [each[name] for each in searches])
         variables[name] = "system", sums / np.bincount(selected)
-    variables |= _mean_of("mean_total_samples", columns["total_samples"])
+    variables |= mean_of("mean_total_samples", columns["total_samples"])
     if "regret" in columns:
-        variables |= _mean_of("mean_regret", columns["regret"])
+        variables |= mean_of("mean_regret", columns["regret"])
         if plan.opening.problem.has_delta:
             variables |= proportion(
                 "pgs", (columns["regret"] <= plan.opening.problem.delta) & columns.get("meets_limits", True)
@@ -63,16 +62,6 @@ def _one_search(plan: SearchPlan, number: int) -> dict[str, Any]:
     choice = result.isel(system=result["selected"].item())
     found = {name: choice[name].item() for name in (*KEPT, "samples", "sample_mean") if name in result}
     return found | {"label": choice["system"].item(), "attrs": result.attrs}
-
-
-def _mean_of(name: str, values: np.ndarray) -> dict[str, float]:
-    mean, error = float(values.mean()), float(values.std(ddof=1)) / math.sqrt(values.size)
-    return {
-        name: mean,
-        f"{name}_se": error,
-        f"{name}_low": mean - Z * error,
-        f"{name}_high": mean + Z * error,
-    }
 
 
 def _attributes(plan: SearchPlan, searches: list[dict[str, Any]]) -> dict[str, Any]:
