@@ -115,6 +115,8 @@ def systems_to_race(systems: Any, factors: Any, designs: Any, options: Mapping[s
 
 def _systems_from(systems: Any, factors: Any, designs: Any) -> Any:
     """The systems that one of the three gives, under the labels that the command line would give them."""
+    if isinstance(factors, Mapping):  # a mapping gives its keys, even those that make a span in a config
+        factors = {name: list(own) if isinstance(own, Mapping) else own for name, own in factors.items()}
     listing = without_none(factors=factors, designs=designs)
     if not listing:
         return materialised(systems)

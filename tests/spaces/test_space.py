@@ -145,7 +145,17 @@ def test_a_mapping_of_low_and_high_gives_a_plain_grid_its_keys():
         return [run.system["x"] for run in rsflow.Selector(factors={"x": given}, delta=1).ask()][::3]
 
     assert levels({"low": 1, "high": 3}) == ["low", "high"]
-    assert levels({"low": 1, "high": 3, "step": 1}) == [1, 2, 3]
+    assert levels({"low": 1, "high": 3, "step": 1}) == ["low", "high", "step"]
+    assert levels({"low": "calm", "high": "busy", "log": "recorded"}) == ["low", "high", "log"]
+
+
+def test_in_a_configs_grid_a_step_makes_a_mapping_a_span():
+    def levels(given):
+        keys = {"data": "python", "data.simulate": lambda x, rng: rng.normal(), "data.factors": {"x": given}}
+        return rsflow.run(keys | {"delta": 5})["system"].values.tolist()
+
+    assert levels({"low": 1, "high": 3}) == ["x=low", "x=high"]
+    assert levels({"low": 1, "high": 3, "step": 1}) == ["x=1", "x=2", "x=3"]
 
 
 @pytest.mark.parametrize(
