@@ -1,7 +1,6 @@
 """A selection at one moment, and its dataset. Making that changes nothing, so the selection can go on."""
 
 import json
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -20,12 +19,12 @@ from ..runs.recheck import Recheck
 from ..runs.runner import Runner
 from ..runs.supply import Supply
 from ..schemes.streams import stream
-from ..support.wording import more_runs, rounded_up
 from ..views.systems import estimates
 from . import datasets
 from .checks import Findings, Observed, examine
 from .comparisons import add_answer, add_differences, add_metrics, size_share_under_limits
 from .failures import add_failures
+from .forecast import add_forecast, outlook
 from .guarantees import state_guarantee
 from .provisional import provisional_order
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
@@ -91,7 +90,7 @@ def dataset_of(snapshot: Snapshot) -> xr.Dataset:
     if "estimate" not in dataset:  # a procedure's own variable of that name is kept
         dataset["estimate"] = "system", estimates(dataset).copy()
     if snapshot.is_unfinished:
-        _add_forecast(dataset, snapshot, ending)
+        add_forecast(dataset, plan, ending, snapshot.seconds_per_run)
     if snapshot.status == BUDGET:
         dataset.attrs["budget"] = snapshot.budget
     promise = ending.promise
@@ -196,37 +195,7 @@ def _standard_errors(snapshot: Snapshot) -> Floats:
         return snapshot.plan.scheme.unit.standard_errors(deviations(notes) / np.sqrt(notes.count), stats)
 
 
-def _add_forecast(dataset: xr.Dataset, snapshot: Snapshot, ending: Ending) -> None:
-    """Add the runs that delta is likely to take. With no delta, the bound so far stands for it."""
-    within = dataset["within"].item()
-    delta = dataset.attrs["delta"] if dataset.attrs["delta"] > 0 else within
-    if not ending.promise.anytime or math.isnan(delta):
-        return
-    whole, half = _runs_to_reach(snapshot, ending, delta), _runs_to_reach(snapshot, ending, delta / 2)
-    if not (math.isnan(whole) and math.isnan(within)):
-        dataset["runs_to_delta"], dataset["runs_to_half_delta"] = whole, max(half, whole)
-        dataset.attrs["seconds_per_run"] = snapshot.seconds_per_run
-
-
-def _runs_to_reach(snapshot: Snapshot, ending: Ending, within: float) -> float:
-    runs = snapshot.plan.procedure.runs_to_reach(ending, within) * snapshot.plan.problem.average
-    return float(math.ceil(runs)) if math.isfinite(runs) else math.nan
-
-
 def outlook_of(snapshot: Snapshot) -> str:
     """Return a few words for a progress bar."""
-    plan, request, stats = snapshot.plan, snapshot.engine.request, snapshot.engine.stats
-    words = [f"{request.remaining:,} systems left"]
-    if plan.promise.anytime and request.leader >= 0:
-        if math.isfinite(request.within):
-            words.append(f"within {rounded_up(request.within)}")
-        delta = plan.problem.delta
-        if plan.problem.delta_share:
-            values = request.estimates if request.estimates.size else stats.total / stats.count.clip(1)
-            delta = plan.problem.delta_share * abs(values[request.leader])
-        if (
-            delta > 0
-            and (runs := _runs_to_reach(snapshot, snapshot.ending(plan.promise, request), delta)) > 0
-        ):
-            words.append(more_runs(runs, snapshot.seconds_per_run, plan.scheme.unit.counted))
-    return ", ".join(words)
+    plan = snapshot.plan
+    return outlook(plan, snapshot.ending(plan.promise, snapshot.engine.request), snapshot.seconds_per_run)

@@ -1,0 +1,42 @@
+"""The runs and the time that an unfinished selection is still likely to take."""
+
+import math
+
+import xarray as xr
+
+from ..config.plan import Plan
+from ..contracts.endings import Ending
+from ..support.wording import more_runs, rounded_up
+
+
+def add_forecast(dataset: xr.Dataset, plan: Plan, ending: Ending, seconds_per_run: float) -> None:
+    """Add the runs that delta is likely to take. With no delta, the bound so far stands for it."""
+    within = dataset["within"].item()
+    delta = dataset.attrs["delta"] if dataset.attrs["delta"] > 0 else within
+    if not ending.promise.anytime or math.isnan(delta):
+        return
+    whole, half = _runs_to_reach(plan, ending, delta), _runs_to_reach(plan, ending, delta / 2)
+    if not (math.isnan(whole) and math.isnan(within)):
+        dataset["runs_to_delta"], dataset["runs_to_half_delta"] = whole, max(half, whole)
+        dataset.attrs["seconds_per_run"] = seconds_per_run
+
+
+def _runs_to_reach(plan: Plan, ending: Ending, within: float) -> float:
+    runs = plan.procedure.runs_to_reach(ending, within) * plan.problem.average
+    return float(math.ceil(runs)) if math.isfinite(runs) else math.nan
+
+
+def outlook(plan: Plan, ending: Ending, seconds_per_run: float) -> str:
+    """Return a few words for a progress bar."""
+    request, stats = ending.request, ending.stats
+    words = [f"{request.remaining:,} systems left"]
+    if plan.promise.anytime and request.leader >= 0:
+        if math.isfinite(request.within):
+            words.append(f"within {rounded_up(request.within)}")
+        delta = plan.problem.delta
+        if plan.problem.delta_share:
+            values = request.estimates if request.estimates.size else stats.total / stats.count.clip(1)
+            delta = plan.problem.delta_share * abs(values[request.leader])
+        if delta > 0 and (runs := _runs_to_reach(plan, ending, delta)) > 0:
+            words.append(more_runs(runs, seconds_per_run, plan.scheme.unit.counted))
+    return ", ".join(words)
