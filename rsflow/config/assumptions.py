@@ -16,7 +16,7 @@ class Mismatch(NamedTuple):
 
 def lacks_delta(problem: Problem, assumes: Assumes) -> bool:
     can_end = problem.has_delta or problem.delta_share or (assumes.or_budget and problem.has_budget)
-    return assumes.delta and not can_end
+    return assumes.delta and not can_end and problem.k > 1
 
 
 def unanswered(problem: Problem, assumes: Assumes) -> str:

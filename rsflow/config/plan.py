@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..contracts.declarations import MAX_K, Assumes, Problem, Promise, Provides
+from ..contracts.questions import Question
 from ..contracts.stages import Component, Estimator, Procedure, Rule, Sampler, Source
 from ..engine.loop import Engine, engine_for
 from ..errors import RsflowError, WarningText, require
@@ -262,13 +263,16 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
     scheme = scheme_of(provided)
     scheme.refuse(provided, source.name, settings)
     k = provides.k
+    if k == 1:
+        _refuse_keys_of_a_choice(settings, question)
     require(
-        2 <= k <= MAX_K, f"A selection needs k from 2 to {MAX_K:,} systems, and data={source.name} has {k:,}."
+        1 <= k <= MAX_K, f"A selection needs k from 2 to {MAX_K:,} systems, and data={source.name} has {k:,}."
     )
     require(settings.k in (None, k), f"k={settings.k}, but data={source.name} has {k} systems. Leave k out.")
+    guess = 1 - 1 / max(2, k)
     require(
-        settings.alpha < 1 - 1 / k,
-        f"alpha must be below 1 - 1/k = {1 - 1 / k:.4g}, which a guess achieves, not {settings.alpha}. "
+        settings.alpha < guess,
+        f"alpha must be below 1 - 1/k = {guess:.4g}, which a guess achieves, not {settings.alpha}. "
         "For 95%, give alpha=0.05.",
     )
     if provides.variances is not None:
@@ -292,7 +296,10 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
                 f"average={settings.average} leaves fewer than two observations of a system. Lower it.",
             )
             provides = dataclasses.replace(provides, available=provides.available // settings.average)
-    require(settings.top < k, f"top={settings.top} leaves nothing to select among {k} systems. Give fewer.")
+    require(
+        settings.top < max(2, k),
+        f"top={settings.top} leaves nothing to select among {k} systems. Give fewer.",
+    )
     require(
         provides.other_metrics or not (question.goals or question.limits),
         f"data={source.name} has one output, with no name, so it takes no constraints or named goals.",
@@ -303,6 +310,17 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
         return problem
     baseline = position_of(settings.baseline, problem.labels)
     return dataclasses.replace(problem, question=dataclasses.replace(question, baseline=baseline))
+
+
+def _refuse_keys_of_a_choice(settings: Settings, question: Question) -> None:
+    """One system leaves nothing to choose, but it can be measured, or held against limits."""
+    require(
+        settings.precision or question.limits,
+        f"A selection needs k from 2 to {MAX_K:,} systems, and there is only 1. To measure that one, give "
+        "precision; or to learn whether it meets limits, constraints.",
+    )
+    require(settings.baseline is None, "One system cannot be compared with itself. Leave baseline out.")
+    require(len(question.goals) < 2, "One system has no trade-offs. Give one goal, or none.")
 
 
 def _refuse_keys_of_means(provides: Provides, settings: Settings) -> None:

@@ -54,6 +54,7 @@ class Settings:
     k: int | None = None
     delta: float | str | dict[str, float] | None = None  # text is a share of the best mean, such as "2%"
     alpha: float = 0.05
+    precision: float | str | None = None  # text is a share of what is estimated, such as "2%"
     goal: Direction | dict[str, Direction] = "max"
     constraints: list[str] | str | None = None
     subject_to: Any = None
