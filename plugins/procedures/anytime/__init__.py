@@ -106,7 +106,7 @@ class Anytime(rs.Procedure):
         budget = budget_for(problem)
         if self.pairs(problem):
             budget = {name: family._replace(error_per_system=None) for name, family in budget.items()}
-        return [{"family": name, **family._asdict()} for name, family in budget.items()]
+        return [{"family": name, **family._asdict()} for name, family in budget.items() if family.bounds]
 
     def runs_to_reach(self, ending: rs.Ending, within: float) -> float:
         return _called(ending, forecast.runs_to_reach, ending, within)

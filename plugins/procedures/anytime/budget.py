@@ -27,12 +27,27 @@ Budget = dict[str, Family]
 
 def budget_for(problem: rs.Problem) -> Budget:
     k, alpha, budget = problem.k, problem.alpha, Budget()
+    if k == 1:
+        return _one_system(problem)
     if problem.delta_share:
         # Both ends of each mean; and for the top few, a bound on a limit that a system misses (delta.py)
         bounds = 3 * k if problem.question.limits and problem.question.top > 1 else 2 * k
         budget["sizing"] = Family(bounds, SIZING * alpha / bounds)
         alpha *= 1 - SIZING
     return budget | (_front(problem, alpha) if "goals" in problem.question.kinds else _choice(problem, alpha))
+
+
+def _one_system(problem: rs.Problem) -> Budget:
+    """If it meets the limits, it can only be wrongly ruled out; if it is past a tolerance, wrongly admitted.
+
+    It cannot be both, so each of those gets all of alpha. Nothing is compared, and delta plays no part.
+    """
+    alpha, limits = problem.alpha, len(problem.question.limits)
+    budget = {"comparing": Family(0, alpha)}
+    if limits:
+        budget["ruling out"] = Family(limits, alpha / limits)
+        budget["admitting"] = Family(1, alpha, instead_of="ruling out")
+    return budget
 
 
 def _choice(problem: rs.Problem, alpha: float) -> Budget:

@@ -34,9 +34,10 @@ class Delta(rs.State):
 
 
 def delta_for(problem: rs.Problem, budget: Budget) -> Delta:
+    is_sized = "sizing" in budget  # one system has no use for a share
     return Delta(
-        sizing=level_for(budget["sizing" if problem.delta_share else "comparing"].error),
-        share=problem.delta_share,
+        sizing=level_for(budget["sizing" if is_sized else "comparing"].error),
+        share=problem.delta_share if is_sized else 0.0,
         fixed=problem.delta if problem.has_delta and not problem.delta_share else 0.0,
         has_budget=problem.has_budget,
         to_meet_limits=np.zeros(problem.k),
