@@ -49,7 +49,8 @@ class FlowLine(rs.Source):
         return self.size <= SOLVED if self.truth is None else self.truth
 
     def provides(self, problem: rs.Problem) -> rs.Provides:
-        labels = [f"r=({a},{b},{c}) b=({d},{e})" for a, b, c, d, e in designs(self.size).tolist()]
+        rows = designs(self.size)
+        labels = [f"r=({a},{b},{c}) b=({d},{e})" for a, b, c, d, e in rows.tolist()]
         unsolved = f"The true means are not worked out above data.size={SOLVED} without data.truth=true."
         return rs.Provides(
             len(labels),
@@ -57,6 +58,7 @@ class FlowLine(rs.Source):
             independent_systems=not problem.crn,
             normal=False,
             notes=[] if self.solves or self.truth is False else [unsolved],
+            levels=dict(zip(FACTORS, rows.T.astype(np.uint8), strict=True)),
         )
 
     def open(self, problem: rs.Problem) -> rs.Sampler:

@@ -58,6 +58,7 @@ class Inventory(rs.Source):
             normal=False,
             metric=METRICS[self.columns(problem)[0]],
             other_metrics=True,
+            levels=dict(zip("sS", zip(*self.pairs, strict=True), strict=False)),
         )
 
     def columns(self, problem: rs.Problem) -> list[int]:

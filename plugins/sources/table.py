@@ -100,6 +100,7 @@ class FromTable(rs.Source):
             "warnings": warnings,
             "reading": runs.reading,
             "factor": runs.factor,
+            "levels": runs.levels,
             "output": runs.output,
             "metric": ranked,
             "statistics": self.posed(problem).provides.statistics,

@@ -124,8 +124,19 @@ class UserModel(Source):
             rounds=rounds,
             notes=notes,
             warnings=warnings,
+            levels=_levels_of(list(self.by_label.values())),
             **more,
         )
+
+
+def _levels_of(systems: list[Any]) -> dict[str, list[Any]]:
+    """By factor, each system's level; nothing unless all are mappings with the same keys."""
+    factors = systems[0].keys() if systems and isinstance(systems[0], Mapping) else None
+    if not factors or not all(
+        isinstance(each, dict | Mapping) and each.keys() == factors for each in systems
+    ):
+        return {}
+    return {str(name): [each[name] for each in systems] for name in factors}
 
 
 def declared_variances(given: list[float] | float | None, k: int) -> Floats | None:

@@ -23,10 +23,12 @@ from ..views.systems import estimates
 from . import datasets
 from .checks import Findings, Observed, examine
 from .comparisons import add_answer, add_differences, add_metrics, size_share_under_limits
+from .factor_levels import CodedLevels
 from .failures import add_failures
 from .forecast import add_forecast, outlook
 from .guarantees import state_guarantee
 from .provisional import provisional_order
+from .ranges import add_ranges
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
 from .statistics import add_statistics, no_estimates
 from .summaries import add_summary
@@ -39,6 +41,7 @@ class Snapshot:
     engine: Engine
     recorders: list[Recorder]  # one for each column of the question
     kept: History | None
+    levels: CodedLevels | None
     status: int
     budget: str  # the key that a status of BUDGET speaks of
     recheck: Recheck
@@ -85,6 +88,9 @@ def dataset_of(snapshot: Snapshot) -> xr.Dataset:
     add_answer(dataset, problem, request)
     size_share_under_limits(dataset, problem)
     _add_account_of_runs(dataset, snapshot)
+    add_ranges(dataset, problem)
+    if snapshot.levels:
+        snapshot.levels.add_to(dataset)
 
     datasets.add_variables(dataset, plan.procedure.result_variables(ending), problem)
     if "estimate" not in dataset:  # a procedure's own variable of that name is kept

@@ -9,6 +9,7 @@ import xarray as xr
 from ..contracts.names import Names
 from ..contracts.questions import Goal, Limit, Question
 from ..contracts.race import UNFINISHED
+from ..contracts.statistics import BARE
 from ..schemes import Scheme, stored_scheme
 
 
@@ -75,6 +76,14 @@ def measure(result: xr.Dataset, name: str | None = None) -> str:
     if (statistic := name or result.attrs.get("metric")) in statistics(result):
         return str(statistic)
     return f"mean {name}" if name else "mean"
+
+
+def known_range(result: xr.Dataset, metric: str | None = None) -> tuple[float, float]:
+    """The least and the most that a metric, or the ranked one, can be; infinite where that is unknown."""
+    ranked = names(result).ranked
+    name = result.attrs.get("metric") or BARE if metric in (None, "", ranked) else metric
+    low, high = json.loads(result.attrs.get("ranges", "{}")).get(name, (-np.inf, np.inf))
+    return float(low), float(high)
 
 
 def is_finished(result: xr.Dataset) -> bool:

@@ -15,6 +15,7 @@ from ..jit.convention import invoke
 from ..jit.kernels import Deferred
 from ..jit.state import State, undone_if_interrupted
 from ..results.checks import batch_of
+from ..results.factor_levels import coded_levels
 from ..results.kept_runs import keep_runs, kept_for
 from ..results.recorder import deviations, recorder_for
 from ..results.snapshot import Snapshot, dataset_of, outlook_of
@@ -54,7 +55,7 @@ class Selection:
             recorder_for(problem.k, batch_of(plan), paths=column == 0 or is_batched_by_rule)
             for column in range(len(problem.metrics))
         ]
-        self.kept = kept_for(plan)
+        self.kept, self.levels = kept_for(plan), coded_levels(plan)
         self.declared_binary = problem.provides.binary and not plan.source.test_problem
         self.declared_exact = [
             column for column, name in enumerate(problem.metrics) if name in problem.provides.exact
@@ -205,6 +206,7 @@ class Selection:
             engine=self.engine,
             recorders=self.recorders,
             kept=self.kept,
+            levels=self.levels,
             status=self.status,
             budget=self.budget,
             recheck=self.fault or (self.rechecker and self.rechecker.finding) or Recheck(),

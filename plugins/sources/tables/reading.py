@@ -13,6 +13,7 @@ from .frame import Frame
 from .layout import Layout
 from .options import Options
 from .runs.account import account_for
+from .runs.labels import levels_in_labels
 from .runs.lineup import Lineup, lined_up
 from .runs.reduction import reduced
 from .runs.screening import result_rows
@@ -27,6 +28,7 @@ class Runs:
     arrays: list[list[np.ndarray]] | None  # by system and run, if pooled; `values` then only tell runs apart
     reading: str
     factor: str  # the column that names the systems, if it is just one
+    levels: dict[str, list[object]]  # of each system, by column, if several name it
     output: str  # the column of the values, if it is just one
     notes: list[str]
     warnings: list[str]
@@ -56,6 +58,7 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
         *checked,
     ]
     reading = _opening_line(frame, layout, options, lineup, findings)
+    levels = levels_in_labels(frame, layout.system, lineup.labels)
     return [
         Runs(
             labels=lineup.labels,
@@ -65,6 +68,7 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
             else None,
             reading=reading,
             factor=frame.column(layout.system[0]).key if len(layout.system) == 1 else "",
+            levels=levels,
             output=frame.column(layout.values[at]).key if layout.shape == "long" else "",
             notes=list(dict.fromkeys(each.note for each in findings if each.note)),
             warnings=list(dict.fromkeys(each.warning for each in findings if each.warning)),

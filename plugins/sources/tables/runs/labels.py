@@ -19,7 +19,7 @@ def label_rows(frame: Frame, columns: Sequence[int]) -> tuple[np.ndarray, list[s
     if len(columns) == 1:
         return codes, labels, findings
     is_a_summary = np.array([*map(is_summary, labels), False])[codes]
-    names = [frame.names[at] or f"column {at + 1}" for at in columns]
+    names = _names(frame, columns)
     labels = [f"{names[0]}={label}" for label in labels]
     for at, name in zip(columns[1:], names[1:], strict=True):
         more, levels, found = _levels(frame, at)
@@ -32,6 +32,27 @@ def label_rows(frame: Frame, columns: Sequence[int]) -> tuple[np.ndarray, list[s
         codes[known] = combined
         labels = [f"{labels[pair // len(levels)]}, {name}={levels[pair % len(levels)]}" for pair in pairs]
     return codes, labels, findings
+
+
+def levels_in_labels(frame: Frame, columns: Sequence[int], labels: list[str]) -> dict[str, list[object]]:
+    """By column, each system's level, if several columns name the systems."""
+    names = _names(frame, columns)
+    pattern = re.compile(", ".join(f"{re.escape(name)}=(.*?)" for name in names), re.DOTALL)
+    rows = [found.groups() for found in map(pattern.fullmatch, labels if len(names) > 1 else ()) if found]
+    if len(rows) < len(labels):
+        return {}
+    return {name: [_as_level(row[at]) for row in rows] for at, name in enumerate(names)}
+
+
+def _as_level(cell: str) -> object:
+    """007 and 3.10 are names, since no number prints so."""
+    if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", cell):
+        return int(cell)
+    return float(cell) if re.fullmatch(r"-?[0-9]+\.[0-9]+", cell) and str(float(cell)) == cell else cell
+
+
+def _names(frame: Frame, columns: Sequence[int]) -> list[str]:
+    return [frame.names[at] or f"column {at + 1}" for at in columns]
 
 
 def _levels(frame: Frame, at: int) -> tuple[np.ndarray, list[str], list[Finding]]:
