@@ -14,10 +14,13 @@ import xarray as xr
 
 from . import views
 from .config.catalog import catalog
-from .errors import Interrupted, RsflowError, require
+from .errors import Interrupted, RsflowError, WarningText, require
 from .results.comparisons import top_of
 from .support import files
 from .support.tracebacks import entry_point
+from .support.warner import Warner
+from .views.changes import changes
+from .views.runs import note_on_cut, runs
 from .views.selection_table import in_numbers
 
 if TYPE_CHECKING:
@@ -70,6 +73,26 @@ class Result:
         `standard_error` and `runs`. Those of each metric follow.
         """
         return in_numbers(self.dataset)
+
+    @entry_point
+    def changes(self) -> pd.DataFrame:
+        """What the choice changes: a row for each metric, against the baseline or else the runner-up.
+
+        The columns are `baseline`, `choice`, `difference` (the choice less the baseline), and `low` and
+        `high` for the difference. Those are ordinary intervals at 1 - alpha, which hold one metric at a time.
+        """
+        return changes(self.dataset)
+
+    @entry_point
+    def runs(self) -> pd.DataFrame:
+        """A row for each run: its `system`, its factors, `phase`, `replication`, any `case`, and its metrics.
+
+        `replication` is the number that `replay` takes. Past 2,000,000 values, it has only each system's
+        first runs, and warns of that.
+        """
+        if note := note_on_cut(self.dataset):
+            Warner().warn(WarningText("runs-cut", note))
+        return runs(self.dataset)
 
     @entry_point
     def plot(self, name: str | None = None) -> "Figure":

@@ -29,12 +29,13 @@ class Vectorised(rs.Sampler):
             self.others = list(map(str, others))
         self.kept = rs.Metrics(problem.k)
         self.open: dict[int, Iterator[Any]] = {}
+        self.latest: list[Any] = []  # the outputs of the last block, if they have named metrics
 
     def draw(self, rng: np.random.Generator, block: rs.Block) -> int:
         if block.fresh:
             self.streams.restart(rng)
             self.open = {}
-        start = 0
+        start, self.latest = 0, []
         for i, first, values in rs.entries(block):
             if i not in self.open:
                 self.open[i] = self.outputs(i)
@@ -48,6 +49,7 @@ class Vectorised(rs.Sampler):
                     values[at] = rs.ranked(output, self.metric)
                     if not isinstance(output, float):
                         self.kept.add(i, output)
+                        self.latest.append(output)
                     if self.others:
                         others[:, at] = [rs.ranked(output, name) for name in self.others]
             except (Exception, SystemExit) as error:
@@ -61,6 +63,9 @@ class Vectorised(rs.Sampler):
                 block.pooled.fill(block, start, i, first, dict(runs))
             start += values.size
         return rs.CONTINUE
+
+    def outputs_of(self, block: rs.Block) -> list[Any]:
+        return self.latest if len(self.latest) == block.length else []
 
     def metrics(self) -> dict[str, rs.Floats]:
         return self.kept.means()

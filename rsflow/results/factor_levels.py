@@ -38,14 +38,14 @@ def _coded(column: Sequence[Any] | np.ndarray) -> tuple[list[Any], np.ndarray]:
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         numbers, first, codes = np.unique(column, return_index=True, return_inverse=True)
         return numbers[first.argsort()].tolist(), first.argsort().argsort()[codes]
-    plain = column if set(map(type, column)) <= PLAIN else list(map(_plain, column))
+    plain = column if set(map(type, column)) <= PLAIN else list(map(plain_level, column))
     found: dict[tuple[bool, Any], int] = {}  # True equals 1, but is another level
     keys = ((type(level) is bool, level if level == level else np.nan) for level in plain)
     codes = np.fromiter((found.setdefault(key, len(found)) for key in keys), np.int64, len(plain))
     return [level for _, level in found], codes
 
 
-def _plain(level: Any) -> Any:
+def plain_level(level: Any) -> Any:
     if type(level) in PLAIN:
         return level
     if isinstance(level, np.bool_):

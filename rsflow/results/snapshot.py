@@ -16,6 +16,8 @@ from ..engine.drivers import Tally, conclude, tally_for
 from ..engine.loop import Engine
 from ..jit.state import copied
 from ..runs.recheck import Recheck
+from ..runs.returned.checks import Output
+from ..runs.returned.named import figure
 from ..runs.runner import Runner
 from ..runs.supply import Supply
 from ..schemes.streams import stream
@@ -30,6 +32,7 @@ from .guarantees import state_guarantee
 from .provisional import provisional_order
 from .ranges import add_ranges
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
+from .run_logger import RunLogger
 from .statistics import add_statistics, no_estimates
 from .summaries import add_summary
 
@@ -42,6 +45,7 @@ class Snapshot:
     recorders: list[Recorder]  # one for each column of the question
     kept: History | None
     levels: CodedLevels | None
+    logger: RunLogger
     status: int
     budget: str  # the key that a status of BUDGET speaks of
     recheck: Recheck
@@ -91,6 +95,7 @@ def dataset_of(snapshot: Snapshot) -> xr.Dataset:
     add_ranges(dataset, problem)
     if snapshot.levels:
         snapshot.levels.add_to(dataset)
+    snapshot.logger.add_to(dataset, engine.stats.pooled, _waiting_outputs(snapshot))
 
     datasets.add_variables(dataset, plan.procedure.result_variables(ending), problem)
     if "estimate" not in dataset:  # a procedure's own variable of that name is kept
@@ -153,15 +158,21 @@ def _concluded(snapshot: Snapshot) -> tuple[Request, Tally, list[Recorder]]:
     return request, tally, recorders if live.leader < 0 else snapshot.recorders
 
 
+def _waiting_outputs(snapshot: Snapshot) -> list[tuple[int, int, Output]]:
+    """Return the system, the replication and the output of each finished run that the engine has not seen."""
+    runner, counts = snapshot.runner, snapshot.recorders[0].count
+    if not runner or not (snapshot.status == CONTINUE or snapshot.budget == "max_seconds"):
+        return []
+    finished = runner.finished_runs(snapshot.engine.block)
+    return [(i, replication, output) for i, replication, output in finished if replication >= counts[i]]
+
+
 def _waiting_runs(snapshot: Snapshot) -> tuple[Ints, Floats]:
-    """Return the finished runs that the engine has not seen: their systems, and a row for each column."""
-    systems, values, runner, block = [], [], snapshot.runner, snapshot.engine.block
-    if runner and (snapshot.status == CONTINUE or snapshot.budget == "max_seconds"):
-        for i, replication, figures in runner.finished_runs(block):
-            if replication >= snapshot.recorders[0].count[i]:
-                systems.append(i)
-                values.append(figures)
-    return np.array(systems, int), np.reshape(values, (len(systems), len(snapshot.recorders))).T
+    """Return the systems of those runs, and a row of their figures for each column."""
+    waiting, names = _waiting_outputs(snapshot), snapshot.runner.store.job.names if snapshot.runner else ()
+    values = [[figure(output, name) for name in names] for _, _, output in waiting]
+    systems = np.array([i for i, _, _ in waiting], int)
+    return systems, np.reshape(values, (systems.size, len(snapshot.recorders))).T
 
 
 def _findings(snapshot: Snapshot) -> Findings:

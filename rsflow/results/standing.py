@@ -21,6 +21,9 @@ from ..support.files import write_text
 from ..support.warner import stored_warnings, warning_attributes
 from ..support.wording import duration
 from . import storage
+from .run_log import with_fewer_runs
+
+VALUES_OF_RUNS = 100_000  # in the log of a standing that will soon be written again
 
 Stamp = Mapping[str, Any]  # `as_of`, `writer` and `command`
 
@@ -34,6 +37,8 @@ def _stamp(running: bool, command: str) -> dict[str, str]:
 
 
 def stamped(dataset: xr.Dataset, running: bool, command: str) -> xr.Dataset:
+    if running:
+        dataset = with_fewer_runs(dataset, VALUES_OF_RUNS)
     return dataset.assign_attrs(_stamp(running, command))
 
 

@@ -10,7 +10,7 @@ from ..contracts.stages import entries
 from ..schemes.streams import RACE, Key
 from .calling.job import Metrics
 from .returned.checks import Output, checked, ranked
-from .returned.named import figure, fill_pooled, hold_to_plan
+from .returned.named import fill_pooled, hold_to_plan
 from .store import Store
 from .supply import Supply
 
@@ -24,8 +24,9 @@ class Runner(Supply):
     def __init__(
         self, store: Store, problem: Problem, phase: str = RACE, positions: Sequence[int] = ()
     ) -> None:
-        super().__init__(store.clock)
-        self.store, self.problem, self.phase = store, problem, phase
+        super().__init__(store.clock, phase, store.streams[phase])
+        self.store, self.problem = store, problem
+        self.latest: list[Output] = []  # the outputs of the last block, if they have named metrics
         self.positions = list(positions) or store.positions_of(problem.labels)
         self.kept = Metrics(problem.k)
         self.sample: dict[Key, Output] = {}
@@ -72,7 +73,8 @@ class Runner(Supply):
         if store.job.check is not checked:
             for output in outputs:
                 hold_to_plan(output, self.problem)
-        if dict in map(type, outputs):
+        self.latest = outputs if dict in map(type, outputs) else []
+        if self.latest:
             for i, output in zip(systems_of(block), outputs, strict=True):
                 if isinstance(output, dict):
                     self.kept.add(i, output)
@@ -92,12 +94,15 @@ class Runner(Supply):
         if len(self.sample) < size:
             self.sample.update(zip(keys[:size], outputs, strict=False))
 
-    def finished_runs(self, block: Block) -> Iterator[tuple[int, int, list[float]]]:
-        """Yield the system, the replication and each column's figure, of a block's runs that are ready."""
-        ready, names = self.store.ready, self.store.job.names
+    def finished_runs(self, block: Block) -> Iterator[tuple[int, int, Output]]:
+        """Yield the system, the replication and the output of each of a block's runs that is ready."""
+        ready = self.store.ready
         for i, key in zip(systems_of(block), self.keys(block), strict=True):
             if key in ready:
-                yield i, key[2], [figure(ready[key], name) for name in names]
+                yield i, key[2], ready[key]
+
+    def outputs_of(self, block: Block) -> list[Output]:
+        return self.latest
 
     def metrics(self) -> dict[str, Floats]:
         return self.kept.means()

@@ -4,15 +4,16 @@ import numpy as np
 
 from ..contracts.race import Block, Floats, Ints
 from ..contracts.stages import Sampler
+from ..schemes.streams import Streams
 from .clock import Clock
 
 
 class Supply(Sampler):
     """A `Sampler` that keeps to a clock, and gives an account of itself. A subclass writes `draw`."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, phase: str, streams: Streams) -> None:
         super().__init__(type(self).draw, self)
-        self.clock = clock
+        self.clock, self.phase, self.streams = clock, phase, streams
 
     def draw(self, rng: np.random.Generator, block: Block) -> int:
         raise NotImplementedError

@@ -4,7 +4,9 @@ import numpy as np
 import xarray as xr
 
 from . import asked
+from .intervals import weights_of
 from .rounding import Rounding
+from .run_log import RunLog, log_of_race, rows_of
 
 LEADERS = 10  # the rows of a table on a terminal
 
@@ -38,6 +40,55 @@ def metric_estimates(result: xr.Dataset) -> dict[str, np.ndarray]:
     return {name: means for name, (means, _) in others.items()} | {
         asked.names(result).ranked: estimates(result)
     }
+
+
+def further_metrics(result: xr.Dataset) -> dict[str, np.ndarray]:
+    """By name: the means of the metrics that the question does not use.
+
+    A paired one is the selected system's plus a difference over shared runs, kept within what was observed.
+    """
+    if "metric" not in result.coords:
+        return {}
+    known, table, selected = metric_estimates(result), result["metric_mean"].values, result["selected"].item()
+    found = {
+        name: table[:, at] for at, name in enumerate(result["metric"].values) if name and name not in known
+    }
+    log = log_of_race(result) if found and result.attrs.get("paired") else None
+    if log is None:
+        return found
+    own, partners, weights = _shared_runs(result, log, selected)
+    for name in found.keys() & log.metrics.keys():
+        values, means = log.metrics[name], found[name]
+        theirs, chosen_ones = (
+            _means_by_system(values[rows], log.system.codes[own], weights, means.size)
+            for rows in (own, partners)
+        )
+        paired = np.clip(means[selected] + (theirs - chosen_ones), *observed_range(values, means))
+        found[name] = np.where(np.isnan(paired), means, paired)
+    return found
+
+
+def observed_range(values: np.ndarray, means: np.ndarray) -> tuple[float, float]:
+    """The least and the most of a metric's logged values, and of its means over all runs."""
+    both = np.concatenate([values, means])
+    both = both[np.isfinite(both)]
+    return both.min(initial=np.inf), both.max(initial=-np.inf)
+
+
+def _shared_runs(result: xr.Dataset, log: RunLog, i: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rows whose replication system i has too, its row for each, and their weights in a mean."""
+    rows = rows_of(log, i)
+    shared = np.flatnonzero(np.isin(log.replication, log.replication[rows]))
+    numbers, systems = log.replication[shared], log.system.codes[shared]
+    weights = weights_of(numbers, np.bincount(systems)[systems], asked.scheme(result))
+    return shared, rows.start + np.searchsorted(log.replication[rows], numbers), weights
+
+
+def _means_by_system(values: np.ndarray, systems: np.ndarray, weights: np.ndarray, k: int) -> np.ndarray:
+    is_given = np.isfinite(values)
+    totals = np.bincount(systems, np.where(is_given, values, 0.0) * weights, k)
+    with np.errstate(invalid="ignore"):
+        return totals / np.bincount(systems, is_given * weights, k)
 
 
 def ranking(result: xr.Dataset, contenders_first: bool = True) -> np.ndarray:

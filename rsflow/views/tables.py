@@ -13,7 +13,7 @@ from .findings import Verdict, bounds, by_verdict, verdicts
 from .former_columns import ShownTable
 from .frames import as_frame, with_any_text
 from .selection_table import for_people
-from .systems import LEADERS, differences, ranking
+from .systems import LEADERS, differences, further_metrics, ranking
 
 LEVELS = 49  # so that at k = 50 each level has a bin of its own
 
@@ -63,8 +63,10 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     found, bounded = verdicts(result), bounds(result)
     if "question" in result.attrs:  # a released column, which keeps its place
         columns["verdict"] = found
+    further = further_metrics(result)
     for at, metric in enumerate(result["metric"].values if "metric" in result.coords else ()):
-        columns[asked.measure(result, metric) if metric else "mean "] = result["metric_mean"].values[:, at]
+        means = further.get(metric, result["metric_mean"].values[:, at])
+        columns[asked.measure(result, metric) if metric else "mean "] = means
     columns["verdict"], at_best = found, bounded.at_best.get(asked.names(result).ranked)
     if at_best is not None and (bounded.against == result["selected"].item()).all():  # as `difference` is
         columns["at_best"] = at_best

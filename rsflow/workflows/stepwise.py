@@ -18,6 +18,7 @@ from ..results.checks import batch_of
 from ..results.factor_levels import coded_levels
 from ..results.kept_runs import keep_runs, kept_for
 from ..results.recorder import deviations, recorder_for
+from ..results.run_logger import RunLogger
 from ..results.snapshot import Snapshot, dataset_of, outlook_of
 from ..runs.calling.job import described, out_of_range
 from ..runs.clock import Clock
@@ -56,6 +57,7 @@ class Selection:
             for column in range(len(problem.metrics))
         ]
         self.kept, self.levels = kept_for(plan), coded_levels(plan)
+        self.logger = RunLogger(problem, source)
         self.declared_binary = problem.provides.binary and not plan.source.test_problem
         self.declared_exact = [
             column for column, name in enumerate(problem.metrics) if name in problem.provides.exact
@@ -143,6 +145,7 @@ class Selection:
             self._check_exact_parts()
         if self.kept:
             self.steps.call(keep_runs, self.kept, block, self.plan.problem.k)
+        self.logger.note(block)
         self.steps.absorb(self.engine)
 
     def _check_binary(self) -> None:
@@ -207,6 +210,7 @@ class Selection:
             recorders=self.recorders,
             kept=self.kept,
             levels=self.levels,
+            logger=self.logger,
             status=self.status,
             budget=self.budget,
             recheck=self.fault or (self.rechecker and self.rechecker.finding) or Recheck(),

@@ -10,7 +10,7 @@ from ...contracts.race import CONTINUE, Block, Floats, Ints
 from ...contracts.run import Run
 from ...contracts.stages import Simulator, entries
 from ...errors import Exhausted, RsflowError, WarningText
-from ...schemes.streams import Streams
+from ...schemes.streams import RACE, Phases
 from ..clock import Clock
 from ..supply import Supply
 from .reader import Delivery, Order, Reader, Recipe, checksum_with
@@ -75,8 +75,10 @@ class Track:
 
 
 class Feed(Supply):
-    def __init__(self, simulator: Simulator, plan: Plan) -> None:
-        super().__init__(Clock(plan.settings.max_seconds))
+    def __init__(self, simulator: Simulator, plan: Plan, phase: str = RACE) -> None:
+        super().__init__(
+            Clock(plan.settings.max_seconds), phase, Phases(plan.problem, simulator.systems)[phase]
+        )
         metric, others = plan.problem.question.metrics(simulator.metric)
         if plan.problem.provides.statistics:
             metric, *rest = plan.problem.given_metrics
@@ -90,7 +92,7 @@ class Feed(Supply):
             plan.scheme.unit.is_batched_by_rule,
             warmup_unit=provides.warmup_unit,
         )
-        self.streams = Streams(plan.problem, simulator.systems)
+        self.latest: list[Piece] = []  # those of the last block
         self.tracks = [Track() for _ in range(plan.problem.k)]
         self.readers: dict[int, Reader] = {}
         self.ended: list[int] = []  # the systems that were asked for more than their runs gave
@@ -103,9 +105,10 @@ class Feed(Supply):
             self.streams.restart(rng)
             self.tracks, self.readers, self.ended = [Track() for _ in self.tracks], {}, []
         self._obtain_or_shorten(block)
-        start = 0
+        start, self.latest = 0, []
         for i, first, values in entries(block):
             pieces = self.tracks[i].use(values.size)
+            self.latest += pieces
             if self.streams.problem.provides.statistics:
                 runs = zip(self.streams.problem.given_metrics, joined(pieces).columns, strict=True)
                 block.pooled.fill(block, start, i, first, dict(runs))
@@ -118,6 +121,9 @@ class Feed(Supply):
                     block.others[:, start:end] = piece.columns[1:]
                 start = end
         return CONTINUE
+
+    def outputs_of(self, block: Block) -> dict[str, Floats]:
+        return joined(self.latest).metrics if any(piece.metrics for piece in self.latest) else {}
 
     def _obtain_or_shorten(self, block: Block) -> None:
         """Obtain the block's observations. Shorten or remove the entries of runs that end before them."""

@@ -16,6 +16,7 @@ from ...config.plan import Plan
 from ...contracts.race import Ints
 from ...contracts.stages import Simulator
 from ...errors import RsflowError
+from ...schemes.streams import RACE
 from ..workers.pools import DEATHS, Pool, outcome, worker_died
 from .feed import Feed
 from .reader import Delivery, Order, Reader, Recipe
@@ -54,8 +55,8 @@ class Keeper:
 class ParallelFeed(Feed):
     """Each system is on one lane, and a lane has one task at a time. There is a lane for each worker."""
 
-    def __init__(self, simulator: Simulator, plan: Plan, pool: Pool) -> None:
-        super().__init__(simulator, plan)
+    def __init__(self, simulator: Simulator, plan: Plan, pool: Pool, phase: str = RACE) -> None:
+        super().__init__(simulator, plan, phase)
         k, max_unused = plan.problem.k, plan.settings.max_unused
         recipe = self.recipe._replace(in_threads=pool.has_workers and pool.concurrency == "threads")
         self.pool, self.began = pool, time.monotonic()

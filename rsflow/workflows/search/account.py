@@ -12,10 +12,13 @@ from ...config.search import SearchPlan
 from ...contracts.search import Score
 from ...errors import WarningText
 from ...results.datasets import FOR_SEARCHES, text_variable
+from ...results.run_log import add_earlier_runs
 from ...spaces.factors import Factor
 from ...spaces.space import Design
 from ...support.systems import label_of
 from ...support.warner import stored_warnings, warning_attributes
+from ...views.run_log import phase_of_race
+from .earlier_runs import logs_before
 from .exploration import Exploration
 
 POINTS = 41  # along each factor, at which the search's model is drawn
@@ -79,6 +82,8 @@ class Account:
         if self.exploration and scores:
             self._add_trials(dataset, self.exploration, scores)
             self._add_failures(dataset, self.exploration)
+        if self.exploration:
+            add_earlier_runs(dataset, logs_before(self.exploration, phase_of_race(dataset)))
         # For `select` to return; it is not stored.
         dataset.encoding["designs"] = [self._values_of(label) for label in self._all_labels]
 

@@ -1,0 +1,164 @@
+"""Ordinary intervals for a difference between two systems. Each holds by itself, at 1 - alpha.
+
+They take the numbers of runs as fixed, so they allow neither for the choice nor for when the race stopped.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from ..contracts.race import Floats, Ints
+from ..schemes import Scheme
+from . import asked
+from .run_log import RunLog, rows_of
+
+BATCHES = 10  # of a long run. A further metric may mix more slowly than the ranked one, so they are few.
+FEWEST_REPEATS = 10  # of a noisy list's cases, from which the noise is told apart from the cases' spread
+
+
+class Difference(NamedTuple):
+    """One system's mean of a metric less another's."""
+
+    estimate: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    first: float = math.nan  # the first system's mean, over the runs that were compared
+
+    def reversed(self) -> "Difference":
+        return Difference(0 - self.estimate, 0 - self.high, 0 - self.low, self.first - self.estimate)
+
+
+class Noise(NamedTuple):
+    """Of one mean, or of each of several."""
+
+    variance: Floats
+    dof: Floats
+
+    def margin(self, alpha: float) -> Floats:
+        with np.errstate(invalid="ignore"):
+            margin = special.stdtrit(self.dof, 1 - alpha / 2) * np.sqrt(self.variance)
+        return np.where(self.variance == 0, 0.0, margin)
+
+    def plus(self, other: "Noise") -> "Noise":
+        """Of a difference of independent means, by Welch's approximation."""
+        variance = self.variance + other.variance
+        with np.errstate(invalid="ignore", divide="ignore"):
+            shares = [(each.variance / variance) ** 2 / each.dof for each in (self, other)]
+            return Noise(variance, 1 / (shares[0] + shares[1]))
+
+
+def weights_of(numbers: Ints, runs: Ints | int, scheme: Scheme) -> Floats:
+    """Return the weight of each of a system's first `runs`, so that each case of a list counts once."""
+    cases = scheme.unit.period
+    if cases is None:
+        return np.ones(numbers.size)
+    return 1 / np.maximum(1, runs // cases + (numbers % cases < runs % cases))
+
+
+def noise_of(series: Floats, scheme: Scheme) -> Noise:
+    """Return the noise in the mean of each row, whose entries are successive runs or observations."""
+    n, unit = series.shape[-1], scheme.unit
+    none = np.zeros(series.shape[:-1])
+    if n >= unit.capacity:
+        return Noise(none, none + math.inf)
+    if n < (2 * BATCHES if unit.error_batches else 2):
+        return Noise(none + math.nan, none + math.nan)
+    series = series - series[..., :1]  # so that a constant has no round-off
+    if unit.error_batches:
+        batches = series[..., n % BATCHES :].reshape(*none.shape, BATCHES, -1).mean(axis=-1)
+        return Noise(batches.var(axis=-1, ddof=1) / BATCHES, none + BATCHES - 1)
+    if unit.period and n >= unit.period + FEWEST_REPEATS:
+        passes = np.full((*none.shape, -(-n // unit.period) * unit.period), np.nan)
+        passes[..., :n] = series
+        passes = passes.reshape(*none.shape, -1, unit.period)
+        squares = np.nansum((passes - np.nanmean(passes, axis=-2, keepdims=True)) ** 2, axis=(-2, -1))
+        share = (weights_of(np.arange(n), n, scheme) ** 2).sum() / unit.period**2
+        return Noise(squares / (n - unit.period) * share, none + n - unit.period)
+    return Noise(series.var(axis=-1, ddof=1) / n * (1 - n / unit.capacity), none + n - 1)
+
+
+def noise_of_estimates(result: xr.Dataset, errors: Floats, of_difference: Floats, against: int) -> Noise:
+    """Return the noise in each system's difference from one, given the standard errors that a race found."""
+    scheme = asked.scheme(result)
+    dof = np.minimum(result["samples"].values, BATCHES if scheme.unit.error_batches else math.inf) - 1.0
+    if scheme.pairing.is_paired:
+        return Noise(of_difference**2, np.minimum(dof, dof[against]))
+    own, other = Noise(errors**2, dof), Noise(errors[against] ** 2, dof[against])
+    return Noise(of_difference**2, own.plus(other).dof)
+
+
+def is_binary(values: Floats) -> bool:
+    return bool(((values == 0) | (values == 1) | ~np.isfinite(values)).all())
+
+
+def from_runs(result: xr.Dataset, log: RunLog, metric: str, i: int, j: int, alpha: float) -> Difference:
+    """Return system i's mean less system j's, from the `log` of the race: on shared runs, if they are paired.
+
+    A metric's mean is over the runs that gave it.
+    """
+    scheme, rows = asked.scheme(result), [rows_of(log, i), rows_of(log, j)]
+    series = [log.metrics[metric][each] for each in rows]
+    if scheme.pairing.is_paired:
+        _, *shared = np.intersect1d(log.replication[rows[0]], log.replication[rows[1]], True, True)
+        series = [values[at] for values, at in zip(series, shared, strict=True)]
+    counts = [int(np.isfinite(values).sum()) for values in series]
+    if not min(counts):
+        return Difference()
+    (first, own), (second, other) = (_mean_and_residuals(values, scheme) for values in series)
+    estimate = first - second
+    if scheme.pairing.is_paired:
+        noise = noise_of(own - other, scheme)
+        noise = noise._replace(dof=np.minimum(noise.dof, min(counts) - 1))
+    else:
+        parts = [noise_of(own, scheme), noise_of(other, scheme)]
+        parts = [
+            each._replace(dof=np.minimum(each.dof, n - 1)) for each, n in zip(parts, counts, strict=True)
+        ]
+        noise = parts[0].plus(parts[1])
+
+    if metric in asked.names(result).exact or own.size >= scheme.unit.capacity:
+        return Difference(estimate, estimate, estimate, first)
+    margin = float(noise.margin(alpha)) if min(counts) > 1 else math.nan
+    if all(map(is_binary, series)):
+        is_plain_count = not scheme.unit.error_batches and own.size <= (scheme.unit.period or math.inf)
+        if is_plain_count or (margin == 0 and not scheme.unit.error_batches):
+            return Difference(estimate, *_of_proportions(series, estimate, scheme, alpha), first)
+        margin = margin or math.nan  # nothing says how long a long run may go without a change
+    return Difference(estimate, estimate - margin, estimate + margin, first)
+
+
+def _mean_and_residuals(values: Floats, scheme: Scheme) -> tuple[float, Floats]:
+    """The residuals' mean has the noise of the mean, even if some values are missing."""
+    is_given = np.isfinite(values)
+    origin = values[is_given][0]
+    from_origin = np.where(is_given, values - origin, 0.0)
+    mean = np.average(from_origin, weights=is_given * weights_of(np.arange(values.size), values.size, scheme))
+    return float(origin + mean), np.where(is_given, from_origin - mean, 0.0) / is_given.mean()
+
+
+def _of_proportions(
+    series: list[Floats], estimate: float, scheme: Scheme, alpha: float
+) -> tuple[float, float]:
+    """Add about one made-up run of each outcome, so that an event which has not happened yet may still.
+
+    At 95% that is Agresti and Caffo's interval, or for pairs Bonett and Price's.
+    """
+    z = float(special.ndtri(1 - alpha / 2))
+    added = z * z / 4
+    if scheme.pairing.is_paired and all(np.isfinite(values).all() for values in series):
+        n, differences = series[0].size + 2 * added, series[0] - series[1]
+        centre = estimate * series[0].size / n
+        variance = ((np.count_nonzero(differences) + 2 * added) / n - centre**2) / n
+    else:
+        given = [values[np.isfinite(values)] for values in series]
+        sizes = np.array([values.size for values in given]) + 2 * added
+        shares = (np.array([values.sum() for values in given]) + added) / sizes
+        centre, variance = shares[0] - shares[1], (shares * (1 - shares) / sizes).sum()
+    # A rare case stays unseen in a share f of a list as it would in -N ln(1 - f) independent runs.
+    used = series[0].size / scheme.unit.capacity
+    narrowing, margin = used / -math.log1p(-used) if used else 1.0, z * math.sqrt(max(0.0, variance))
+    below, above = max(0.0, estimate - centre + margin), max(0.0, centre + margin - estimate)
+    return max(-1.0, estimate - narrowing * below), min(1.0, estimate + narrowing * above)
