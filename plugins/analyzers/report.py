@@ -11,9 +11,13 @@ from .plots import HINT, Illustrated, can_draw
 
 if TYPE_CHECKING:
     import jinja2
+    import pandas as pd
     import xarray as xr
+    from markupsafe import Markup
 
 LEADERS = 20
+BESIDE = 3  # further metrics that a selection's table has room for
+UNBROKEN = 12  # characters of a heading that stay on one line
 FOLDED = 60  # a table of more rows than this starts closed
 
 
@@ -36,19 +40,19 @@ class Report(Illustrated):
     def page(self, result: "xr.Dataset") -> str:
         from rsflow import views
 
-        from .formats import numeric
-
         changed, rest = views.settings(result)
+        tables, further = _with_further_metrics_apart(views.shown_tables(result, LEADERS))
         return _template().render(
             attrs=result.attrs,
             title=_title(result),
             said=views.statement(result),
             jobs=_count_jobs(result),
             warnings=views.warnings(result),
-            tables=views.shown_tables(result, LEADERS),
-            numeric_columns=lambda rows: [numeric(column) for _, column in rows.items()],
+            tables=tables,
+            further=further,
+            numeric_columns=_numeric_columns,
             folded=FOLDED,
-            key=" ".join(views.key_to_table(result)),
+            key=" ".join(views.key_to_table(result, LEADERS)),
             # PNG, because the size of an SVG grows with the number of systems.
             pictures=(
                 (picture, base64.b64encode(picture.on_a_page().render("png")).decode())
@@ -58,6 +62,35 @@ class Report(Illustrated):
             changed=_listed(changed),
             rest=_listed(rest),
         )
+
+
+def _with_further_metrics_apart(
+    tables: list[tuple[str, "pd.DataFrame"]],
+) -> tuple[list[tuple[str, "pd.DataFrame"]], "pd.DataFrame | None"]:
+    """Return the tables; and a selection's further metrics as a table of their own, if they are many."""
+    if not tables or tables[0][1].attrs.get("optional", 0) <= BESIDE:
+        return tables, None
+    ((title, rows),) = tables
+    first = len(rows.columns) - rows.attrs["optional"]
+    further = rows.iloc[:, [0, *range(first, len(rows.columns))]]
+    further.attrs = {}
+    return [(title, rows.iloc[:, :first])], further
+
+
+def _numeric_columns(rows: "pd.DataFrame") -> list[bool]:
+    """In a selection's table, all that follows the verdict is a figure, or says why it is missing."""
+    from .formats import numeric
+
+    words = rows.attrs.get("words", len(rows.columns))
+    return [at >= words or numeric(column) for at, (_, column) in enumerate(rows.items())]
+
+
+def _breakable(heading: object) -> "Markup":
+    """Let a long name wrap after its underscores, so that its column is no wider than it need be."""
+    from markupsafe import Markup
+
+    words = _printable(heading)
+    return Markup("_<wbr>").join(words.split("_")) if len(words) > UNBROKEN else Markup.escape(words)
 
 
 @cache
@@ -73,6 +106,7 @@ def _template() -> "jinja2.Template":
         keep_trailing_newline=True,
     )
     environment.filters["commas"] = "{:,}".format
+    environment.filters["breakable"] = _breakable
     return environment.get_template("report.html.jinja")
 
 

@@ -53,14 +53,24 @@ class Picture(NamedTuple):
         if not self.figure.get_suptitle():
             self.figure.set_figheight(self.figure.get_figheight() + 0.22 * lines.count("\n"))
         self.figure.suptitle(lines, x=0.008, ha="left", fontsize=12.5, color=INK)
-        for text in self.figure.findobj(Text):
-            as_written(text)
+        _all_as_written(self.figure)
         return self.figure
 
     def render(self, form: str) -> bytes:
         file = io.BytesIO()
         self.finished().savefig(file, format=form, dpi=DPI, facecolor="white", metadata=UNDATED.get(form))
         return file.getvalue()
+
+
+def _all_as_written(figure: Figure) -> None:
+    for text in figure.findobj(Text):
+        as_written(text)
+
+
+def lay_out(figure: Figure) -> None:
+    """Give the panels their sizes, so that what goes into them can be measured."""
+    _all_as_written(figure)
+    figure.draw_without_rendering()
 
 
 def panels(rows: int, columns: int, height: float, **layout: Any) -> tuple[Figure, np.ndarray]:

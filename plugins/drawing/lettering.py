@@ -53,6 +53,13 @@ def wrapped(words: str, width: int, lines: int = 3) -> str:
     return textwrap.fill(tied, width, max_lines=lines, placeholder="…").replace("\0", " ")
 
 
+def axis_title(words: str, width: int) -> str:
+    """In lines of at most `width`. A long name breaks after an underscore."""
+    wrapper = textwrap.TextWrapper(width, max_lines=3, placeholder="…")
+    wrapper.wordsep_re = re.compile(r"( +)|(?<=_)")
+    return wrapper.fill(legible(words))
+
+
 def as_written(text: Text) -> None:
     """Read no $ as mathematics, and fall back on whichever fonts have the characters."""
     families = [_family_with(c) for c in text.get_text() if not c.isascii()]

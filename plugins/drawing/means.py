@@ -14,13 +14,13 @@ from rsflow.plugin import Ints
 from .canvas import BAND, GREY, INK, PROMISE, Legend, Picture, add_legend, heading, mark, named_rows
 from .field import NAMED, by_rank, rows_and_field
 from .lettering import legible
-from .roles import BASELINE, factor_label, full_labels, metric_label, roles, tick_labels
+from .roles import BASELINE, OPEN, OPEN_END, factor_label, full_labels, metric_label, roles, tick_labels
 
 AT_BEST = "at best, with the benefit of the doubt"
 
 
 def means(result: xr.Dataset) -> Picture:
-    bounds, difference = views.bounds(result), views.differences(result)[0]
+    bounds, difference = views.shown_bounds(result), views.differences(result)[0]
     reference, k = bounds.against[:1], difference.size
     gaps, at_best = difference - difference[reference], bounds.at_best.get(views.names(result).ranked)
     named = views.nearest(result, NAMED)
@@ -28,7 +28,14 @@ def means(result: xr.Dataset) -> Picture:
     labels, rows, legend = tick_labels(result, named), np.arange(named.size), Legend()
     figure, grid = rows_and_field(labels, k)
     axes, first = grid[0, 0], full_labels(result, reference)[0].replace("\n", " ")
+    if first.startswith("with "):  # the last of the top few
+        first = f"the design {first}"
     axes.axvline(0, color=GREY, linewidth=1, zorder=1)
+    if at_best is not None and (is_open := np.isinf(at_best[named])).any():
+        at_best = _with_open_ends(result, gaps[named], at_best, named)
+        tip = ">" if result.attrs["goal"] == "max" else "<"
+        axes.plot(at_best[named][is_open], rows[is_open], tip, **OPEN_END | {"markersize": 8})
+        legend[OPEN] = mark(marker=tip, **OPEN_END)
     for role, colour, members in roles(result):
         if (own := members[named]).any():
             axes.plot(gaps[named][own], rows[own], "o", color=colour, markersize=6, zorder=3)
@@ -49,12 +56,21 @@ def means(result: xr.Dataset) -> Picture:
     axes.set_ylabel(factor_label(result))
     digits = len(f"{np.nanmax(abs(gaps[named]), initial=0):,.0f}")
     axes.xaxis.set_major_locator(MaxNLocator(3 if digits > 6 else 7, steps=[1, 2, 5, 10]))
-    axes.set_xlabel(f"Difference from {first}\nin {metric_label(result)}")
+    axes.set_xlabel(f"Difference from {first}\nin {metric_label(result, width=55 if k > NAMED else 80)}")
     if k > NAMED:
         heading(axes, f"The {named.size} that matter most")
         by_rank(grid[0, 1], result, gaps, "Difference")
     add_legend(figure, legend)
     return Picture("means", "How the options compare", caption, figure)
+
+
+def _with_open_ends(result: xr.Dataset, gaps: np.ndarray, at_best: np.ndarray, named: Ints) -> np.ndarray:
+    """Return the bounds with the open ones just beyond all else that is drawn, where an arrow ends them."""
+    delta = result.attrs["delta"]
+    drawn = np.concatenate([gaps, at_best[named], [0, -delta, delta]])
+    low, high = drawn[np.isfinite(drawn)].min(), drawn[np.isfinite(drawn)].max()
+    spare = (high - low) / 5 or 1
+    return np.asarray(np.nan_to_num(at_best, nan=np.nan, neginf=low - spare, posinf=high + spare))
 
 
 def _delta(axes: Axes, result: xr.Dataset, has_bounds: bool) -> Legend:

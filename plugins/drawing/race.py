@@ -53,7 +53,7 @@ def race(result: xr.Dataset) -> Picture:
     what = metric_label(result)
     if result.attrs.get("paired"):
         caption = f"Each line is an option's {measure} less the leader's, on the runs that the two share."
-        what = f"Difference in {what}"
+        what = f"Difference in\n{what}" if len(what) > 30 else f"Difference in {what}"
     if "path" not in result:
         caption = f"Each point is an option's final {measure}. Lines are not kept for so many options."
     grid[0, 0].set_ylabel(what)

@@ -8,6 +8,7 @@ from matplotlib.patches import Patch
 
 from rsflow import views
 
+from .callouts import name_points
 from .canvas import (
     BAND,
     BLUE,
@@ -17,6 +18,7 @@ from .canvas import (
     Picture,
     add_legend,
     height_for,
+    lay_out,
     log_if_wide,
     mark,
     named_rows,
@@ -25,18 +27,22 @@ from .canvas import (
 from .lettering import wrapped
 from .roles import (
     BASELINE,
+    OPEN,
+    OPEN_END,
     STANDING,
     factor_label,
-    full_labels,
     has_finalists,
     is_on_log_scale,
     metric_label,
+    point_labels,
     roles,
     tick_labels,
 )
 
 PANELS = 3  # metrics that are drawn
 NAMED = 10  # systems
+ACROSS = 110  # characters of axis titles that fit side by side
+FLAT = 6  # times the width of the thick lines: a wider view shows nothing of the boxes
 CROWD = 200  # systems, beyond which points are drawn as pixels
 BOUNDS = "the guarantee's allowance for noise"
 
@@ -47,7 +53,8 @@ def trade_off(result: xr.Dataset) -> Picture:
     figure, grid = panels(1, len(others), 4.4, sharey=True)
     y, legend, k = _estimates(result, ranked), Legend(), result.sizes["system"]
     is_aside = views.set_aside(result)  # those have no means, and would flatten the rest
-    named = views.nearest(result, NAMED)
+    in_front = int(np.count_nonzero(result["place"].values))
+    named = views.nearest(result, max(NAMED, min(2 * NAMED, in_front + 1)))
     if k > NAMED or has_finalists(result):  # finalists lie so close that their names would overlap
         named = named[
             (result["place"].values[named] > 0) | (named == question.baseline) | (named == named[0])
@@ -69,16 +76,21 @@ def trade_off(result: xr.Dataset) -> Picture:
             front = front[np.argsort(x[front])]
             axes.plot(x[front], y[front], color=BLUE, linewidth=1, linestyle=":", zorder=1)
             legend["the best trade-offs"] = mark(color=BLUE, linestyle=":")
-        for i, label in zip(named, full_labels(result, named), strict=True):
-            if np.isfinite(x[i] + y[i]):
-                axes.annotate(label, (x[i], y[i]), (7, 6), textcoords="offset points", fontsize=9, color=INK)
-        axes.set_xlabel(metric_label(result, name))
+        axes.set_xlabel(metric_label(result, name, ACROSS // len(others)))
     grid[0, 0].set_ylabel(metric_label(result))
     add_legend(figure, legend)
+    lay_out(figure)
+    for axes, name in zip(grid[0], others, strict=True):
+        points = np.column_stack([metrics[name][0], y])
+        is_drawn = np.isfinite(points).all(axis=1)
+        own = named[is_drawn[named]]
+        name_points(axes, point_labels(result, own), points[own], points[is_drawn])
     caption = "Each point shows an option's estimates."
+    if any(label.startswith("#") for label in point_labels(result, named)):
+        caption += " An option's number is that of its row in the table."
     if BOUNDS in legend:
         caption += (
-            " Its lines are the guarantee's allowance for noise: both ways for a metric that has a limit, "
+            " The lines are the guarantee's allowance for noise: both ways for a metric that has a limit, "
             "and towards the better side for a goal."
         )
         if k > NAMED:
@@ -96,7 +108,7 @@ def _estimates(result: xr.Dataset, name: str) -> np.ndarray:
 
 def _bounds(axes: Axes, result: xr.Dataset, name: str, x: np.ndarray, y: np.ndarray) -> Legend:
     """One far bound would flatten the rest, so the view only stretches for those that bear on the answer."""
-    bounds, ranked = views.bounds(result), result.attrs["metric"]
+    bounds, ranked = views.shown_bounds(result), result.attrs["metric"]
     across, upright = np.full((2, 2, x.size), np.nan)
     if name in bounds.limited:
         across[:] = bounds.limited[name]
@@ -118,8 +130,12 @@ def _bounds(axes: Axes, result: xr.Dataset, name: str, x: np.ndarray, y: np.ndar
         [point for point in np.vstack(corners) if np.isfinite(point).all()] or np.empty((0, 2))
     )
     axes.autoscale_view()
-    left, right = axes.get_xlim()
-    if name in bounds.limited:  # a side with no bound runs out of the picture
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    opened = np.isinf([across, upright])
+    # A side that is open, or has no bound, runs out of the picture.
+    across = np.nan_to_num(across, nan=np.nan, neginf=left, posinf=right)
+    upright = np.nan_to_num(upright, nan=np.nan, neginf=bottom, posinf=top)
+    if name in bounds.limited:
         is_bounded = np.isfinite(across).any(axis=0)
         across[:, is_bounded] = np.where(np.isnan(across), [[left], [right]], across)[:, is_bounded]
     for _, colour, own in roles(result):
@@ -127,7 +143,16 @@ def _bounds(axes: Axes, result: xr.Dataset, name: str, x: np.ndarray, y: np.ndar
             axes.add_collection(
                 LineCollection(list(ends[own & ~is_far]), colors=colour, linewidths=1), autolim=False
             )
-    return {BOUNDS: mark(linestyle="-", linewidth=1)}
+    legend: Legend = {BOUNDS: mark(linestyle="-", linewidth=1)}
+    for ends, is_upright, edges in (across, False, (left, right)), (upright, True, (bottom, top)):
+        for edge, marker in zip(edges, "v^" if is_upright else "<>", strict=True):
+            at = (opened[int(is_upright)] & (ends == edge)).any(axis=0)
+            tips = (x[at], np.full(at.sum(), edge)) if is_upright else (np.full(at.sum(), edge), y[at])
+            if at.any():
+                axes.plot(*tips, marker, scalex=False, scaley=False, **OPEN_END)
+                legend[OPEN] = mark(marker=">", **OPEN_END)
+    axes.set(xlim=(left, right), ylim=(bottom, top))
+    return legend
 
 
 def spread(result: xr.Dataset) -> Picture:
@@ -137,6 +162,7 @@ def spread(result: xr.Dataset) -> Picture:
     named = views.nearest(result, NAMED)
     named = named[~views.set_aside(result)[named]]
     labels, rows, legend = tick_labels(result, named), np.arange(named.size), Legend()
+    is_cut = False
     figure, grid = panels(1, len(metrics), 0.6 + height_for(labels), sharey=True)
     for axes, name in zip(grid[0], metrics, strict=True):
         own = result.sel(metric=name).isel(system=named)
@@ -150,11 +176,16 @@ def spread(result: xr.Dataset) -> Picture:
         axes.vlines(median, rows - 0.3, rows + 0.3, color="white", linewidth=1.5, zorder=3)
         axes.plot(_estimates(result, name)[named], rows, "D", color=INK, markersize=4, zorder=4)
         axes.use_sticky_edges = False
+        legend |= _limits(axes, result, name)
         if is_on_log_scale(result, name):
             log_if_wide(axes, "x", [np.nanmin(least), np.nanmax(most)])
-        legend |= _limits(axes, result, name)
+        else:
+            limits = [limit.bound for limit in views.question(result).limits if limit.metric == name]
+            is_cut |= _cut_far_tails(
+                axes, own["metric_percentile"].values, [*_estimates(result, name)[named], *limits]
+            )
         named_rows(axes, labels)
-        axes.set_xlabel(metric_label(result, name))
+        axes.set_xlabel(metric_label(result, name, (ACROSS - 30) // len(metrics)))
     grid[0, 0].set_ylabel(factor_label(result))
     statistics = [name for name in metrics if views.measure(result, name) == name]
     what, single = ("estimate", "values") if statistics else ("mean", "runs")
@@ -163,11 +194,25 @@ def spread(result: xr.Dataset) -> Picture:
         f"Single {single}: a box holds the middle half and marks the median, the thick line holds 80%, "
         "and the thin one all."
     )
+    if is_cut:
+        caption += " A thin line that reaches the edge goes on beyond it."
     if any("/" in name for name in statistics):
         caption += " Of a ratio, they are the runs' own ratios."
     if views.question(result).limits:
         caption += f" Limits are on the {what}, so single {single} can pass a limit that is met."
     return Picture("spread", f"The spread of the {single}", caption, figure)
+
+
+def _cut_far_tails(axes: Axes, percentiles: np.ndarray, in_view: list[float]) -> bool:
+    """Keep a few extreme runs from squeezing the boxes flat. Return whether any is left out of view."""
+    kept = np.concatenate([percentiles[:, 1:-1].ravel(), in_view])
+    low, high = np.fmin.reduce(kept), np.fmax.reduce(kept)
+    left, right = axes.get_xlim()
+    if not right - left > FLAT * (high - low) > 0:
+        return False
+    spare = high - low
+    axes.set_xlim(max(np.nanmin(percentiles) - spare / 20, low - spare), min(right, high + spare))
+    return True
 
 
 def _limits(axes: Axes, result: xr.Dataset, name: str, upright: bool = True) -> Legend:

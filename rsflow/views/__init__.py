@@ -1,11 +1,12 @@
 """A result in words and as a table: what every analyzer, and a notebook, starts from."""
 
 from .asked import beyond, counted, measure, metrics, names, question, set_aside
-from .findings import Verdict, bounds, nearest, verdicts
+from .findings import Verdict, bounds, nearest, shown_bounds, verdicts
+from .headline import ENDINGS
+from .labels import brief_labels, short_names
 from .layout import html, printable, text
-from .opening import ENDINGS
 from .provenance import settings
-from .searches import brief_labels, level_label, space_of
+from .searches import level_label, space_of
 from .selection_table import key_to_table
 from .sentences import answer, notes, reading, statement, warnings
 from .systems import LEADERS, differences, ranking
@@ -37,6 +38,8 @@ __all__ = [
     "reading",
     "set_aside",
     "settings",
+    "short_names",
+    "shown_bounds",
     "shown_tables",
     "space_of",
     "statement",

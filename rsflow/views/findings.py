@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from . import asked, searches
+from . import asked, observed, searches
 from .systems import chosen, gaps, ranking, reference
 
 
@@ -123,6 +123,9 @@ def bounds(result: xr.Dataset) -> Bounds:
         lead[np.isinf(lead) | (asked.beyond(result) > 0) | asked.set_aside(result)] = np.nan
         lead[chosen(result)] = np.nan
         at_best = {asked.names(result).ranked: asked.sign(result) * lead}
+    for name, each in at_best.items():
+        widest = np.ptp(asked.known_range(result, name))
+        at_best[name] = np.where(np.isinf(each), each, each.clip(-widest, widest))
     if result.attrs.get("certain"):  # the estimates are the true values
         return Bounds(against, {}, {})
     return Bounds(
@@ -146,18 +149,73 @@ def _limited(result: xr.Dataset) -> dict[str, tuple[np.ndarray, np.ndarray]]:
             high[admitted] = high[admitted].clip(max=limit.bound + limit.tolerance)
         known_low, known_high = found.get(limit.metric, (low, high))
         found[limit.metric] = np.maximum(low, known_low), np.minimum(high, known_high)
-    for side in (side for sides in found.values() for side in sides):
-        side[np.isinf(side) | asked.set_aside(result)] = np.nan
+    for name, sides in found.items():
+        for side in sides:
+            side[np.isinf(side) | asked.set_aside(result)] = np.nan
+            side.clip(*asked.known_range(result, name), out=side)
     return {name: sides for name, sides in found.items() if np.isfinite(sides).any()}
+
+
+def shown_bounds(result: xr.Dataset) -> Bounds:
+    """As `bounds`, for people: one that lies far outside everything observed is open, and so infinite.
+
+    That only weakens it. A bound that has settled a verdict is kept.
+    """
+    found, question = bounds(result), asked.question(result)
+    signs = {goal.metric: goal.sign for goal in question.goals}
+    signs[asked.names(result).ranked] = asked.sign(result)
+    at_best = {
+        name: np.where(_is_vast(result, name, signs[name] * each), signs[name] * np.inf, each)
+        for name, each in found.at_best.items()
+    }
+    limited = {}
+    for name, (low, high) in found.limited.items():
+        least, most = observed.plausible(result, name)
+        is_low_far, is_high_far = low < least, high > most
+        for limit in (limit for limit in question.limits if limit.metric == name):
+            is_low_far &= ~(low >= limit.bound - limit.tolerance)
+            is_high_far &= ~(high <= limit.bound + limit.tolerance)
+        limited[name] = np.where(is_low_far, -np.inf, low), np.where(is_high_far, np.inf, high)
+    return Bounds(found.against, at_best, limited)
+
+
+def _is_vast(result: xr.Dataset, metric: str, lead: np.ndarray | float) -> np.ndarray:
+    """Is a bound on a lead more than any two runs have differed by, or all that a known range allows?"""
+    deltas = {goal.metric: goal.delta for goal in asked.question(result).goals}
+    deltas[asked.names(result).ranked] = result.attrs["delta"]
+    span = observed.span(result, metric)
+    is_vast = np.greater(lead, span if span > 0 else np.inf)
+    is_vast |= np.greater_equal(lead, np.ptp(asked.known_range(result, metric)))
+    return np.asarray(is_vast & ~np.less_equal(lead, deltas[metric]))
+
+
+def is_margin_open(result: xr.Dataset) -> bool:
+    """Is the guarantee's margin, where the selection was cut short, too wide to tell a reader anything?"""
+    ranked = asked.names(result).ranked
+    return not asked.is_finished(result) and bool(_is_vast(result, ranked, asked.within(result)))
+
+
+def is_gain_open(result: xr.Dataset) -> bool:
+    """Is the upper end of the interval on the gain far outside everything observed?"""
+    return bool(_is_vast(result, asked.names(result).ranked, result["gain_high"].item()))
 
 
 def by_verdict(result: xr.Dataset) -> np.ndarray:
     """Positions of all systems: the answer, those that are undecided, and the rest, each by its estimate."""
+    return _in_groups(result, UNDECIDED)
+
+
+def reading_order(result: xr.Dataset) -> np.ndarray:
+    """As `by_verdict`, for people, who expect one that looks worse to stand lower, whatever its bound."""
+    return _in_groups(result, ())
+
+
+def _in_groups(result: xr.Dataset, next_to_the_answer: tuple[Verdict, ...]) -> np.ndarray:
     order, found = ranking(result, contenders_first=False), verdicts(result)
     group = np.select(
         [
             np.isin(found, IN_FRONT),
-            np.isin(found, UNDECIDED),
+            np.isin(found, next_to_the_answer),
             found == Verdict.FAILS,
             found == Verdict.UNSETTLED,
         ],
@@ -171,14 +229,13 @@ def by_verdict(result: xr.Dataset) -> np.ndarray:
 def nearest(result: xr.Dataset, count: int) -> np.ndarray:
     """Positions of the `count` systems that matter most to the answer, in the order of its table.
 
-    They are any baseline, the chosen ones, the undecided ones, and then the nearest on either side.
+    They are any baseline, the chosen ones, the best of their close rivals, and the nearest on either side.
     """
-    order = by_verdict(result)
-    if "question" not in result.attrs:
-        return order[:count]
+    order = reading_order(result)
     found, distance = verdicts(result)[order], abs(gaps(result))[order]
     is_first = np.isin(found, IN_FRONT) | (order == order[0])
-    distance[is_first] = 0.0
+    is_rival = np.isin(found, UNDECIDED) & (found != Verdict.NOT_RULED_OUT)
+    distance[is_first | is_rival | ("question" not in result.attrs)] = 0.0
     is_baseline = order == asked.question(result).baseline
-    wanted = np.lexsort((distance, ~np.isin(found, UNDECIDED), ~is_first, ~is_baseline))
+    wanted = np.lexsort((distance, ~is_rival, ~is_first, ~is_baseline))
     return order[np.sort(wanted[:count])]

@@ -15,8 +15,9 @@ class ShownTable(pd.DataFrame):
     Such a column is made when it is asked for. So a program that prints every column sees none twice.
     """
 
-    _metadata = ["_label_column", "_in_numbers"]  # pandas passes these on to a part of the frame
+    _metadata = ["_label_column", "_labels", "_in_numbers"]  # pandas passes these on to a part of the frame
     _label_column: str | None = None
+    _labels: dict[str, str]
     _in_numbers: Callable[[], pd.DataFrame]
 
     @classmethod
@@ -24,6 +25,7 @@ class ShownTable(pd.DataFrame):
         """`in_numbers` returns the result's whole table, whose columns have the former names."""
         shown = cls(rows)
         shown.attrs, shown._label_column, shown._in_numbers = rows.attrs, rows.columns[0], in_numbers
+        shown._labels = dict(zip(rows.iloc[:, 0], shown.attrs.pop("labels"), strict=True))
         return shown
 
     @property
@@ -35,10 +37,11 @@ class ShownTable(pd.DataFrame):
         missing = [name for name in names if isinstance(name, str) and name not in self.columns]
         if not missing or self._label_column not in self.columns:
             return super().__getitem__(key)
-        numbers = self._in_numbers().set_index("system", drop=False)
+        numbers = self._in_numbers()
         if "sample_mean" in numbers:  # under common random numbers, as the systems were compared
             numbers["mean"] = numbers["sample_mean"].iloc[0] + numbers["difference"]
-        numbers = numbers.loc[self[self._label_column]]
+        row_of = {label: row for row, label in enumerate(numbers["system"])}
+        numbers = numbers.iloc[[row_of[self._labels[cell]] for cell in self[self._label_column]]]
         former = {name: list(map(_as_text, numbers[name].tolist())) for name in missing if name in numbers}
         return with_any_text(lambda: pd.DataFrame(self).assign(**former))[key]
 

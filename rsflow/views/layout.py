@@ -12,25 +12,37 @@ from wcwidth import wcswidth
 
 from .selection_table import key_to_table
 from .sentences import statement, warnings
+from .systems import LEADERS, chosen
 from .tables import shown_tables
 
 WIDTH = 100
 SHORTEST, VERDICT = 12, 20  # characters that a label keeps, and that a verdict keeps beyond those
 NARROWEST, LONGEST_WORD = 9, 20  # characters in a line of a heading
-WORDS = 2  # a selection's first columns, the option and the verdict
+BREAKS = re.compile(r"( +)|(?<=_)")
+ROOMY = 34  # characters that a label keeps in a table that comes in parts anyway
+MOST_CHOSEN = 20  # rows that the answer itself may add to a table
 
 
 def text(result: xr.Dataset) -> str:
     """The whole answer as plain text, for a terminal."""
     said, is_selection = statement(result), result.attrs["kind"] == "selection"
-    parts = [[said.title, said.headline, said.claim, *said.advice]]
-    key = [line for sentence in key_to_table(result) for line in textwrap.wrap(sentence, WIDTH)]
-    for title, rows in shown_tables(result):
+    parts = [[said.title, said.headline, *said.claim.split("\n"), *said.advice]]
+    key = [
+        line for sentence in key_to_table(result, _rows(result)) for line in textwrap.wrap(sentence, WIDTH)
+    ]
+    for title, rows in shown_tables(result, _rows(result)):
         if rows.size:
             parts.append([title, *(_fitted(rows) if is_selection else _aligned(rows)), *key])
     remarks = [*said.remarks, *(f"Warning: {warning}" for warning in warnings(result))]
     parts += [[line for remark in remarks for line in remark.splitlines()], [said.method]]
     return "\n\n".join("\n".join(map(printable, filter(None, part))) for part in parts if any(part))
+
+
+def _rows(result: xr.Dataset) -> int:
+    """A headline may leave it to the table to name those that are chosen."""
+    if result.attrs["kind"] != "selection":
+        return LEADERS
+    return max(LEADERS, min(MOST_CHOSEN, chosen(result).size) + 1)
 
 
 def printable(words: str) -> str:
@@ -59,39 +71,45 @@ def _fitted(rows: pd.DataFrame) -> list[str]:
 
     The last metrics go first, and then the middle of long labels. What is still too wide comes in parts.
     """
-    kept = len(rows.columns) - rows.attrs["optional"]
-    while kept < len(rows.columns) and _has_room(rows.iloc[:, : kept + 1]):
+    kept, words = len(rows.columns) - rows.attrs["optional"], rows.attrs["words"]
+    while kept < len(rows.columns) and _has_room(rows.iloc[:, : kept + 1], words):
         kept += 1
-    shown, longest = rows.iloc[:, :kept].copy(), WIDTH
-    while not _fits(shown) and longest > SHORTEST:
-        longest -= 2
-        shown.isetitem(0, _shortened(rows.iloc[:, 0], longest))
-        shown.isetitem(1, _shortened(rows.iloc[:, 1], longest + VERDICT))
-    lines, columns = list[str](), [0]
+
+    def with_labels_of(longest: int) -> pd.DataFrame:
+        shown = rows.iloc[:, :kept].copy()
+        for at in range(words):
+            shown.isetitem(at, _shortened(rows.iloc[:, at], longest + (VERDICT if at == words - 1 else 0)))
+        return shown
+
+    attempts = map(with_labels_of, range(WIDTH, SHORTEST - 1, -2))
+    shown = next((each for each in attempts if _fits(each, words)), with_labels_of(ROOMY))
+    parts = [[0]]
     for at in range(1, kept):
-        if len(columns) > 1 and not _fits(shown.iloc[:, [*columns, at]]):
-            lines, columns = [*lines, *_set_out(shown.iloc[:, columns]), " "], [0]
-        columns.append(at)
-    lines += _set_out(shown.iloc[:, columns])
+        wider = [*parts[-1], at]
+        if len(wider) > 2 and not _fits(shown.iloc[:, wider], words):
+            parts.append([0])
+        parts[-1].append(at)
+    lines = [
+        line
+        for part in parts
+        for line in (" ", *_set_out(shown.iloc[:, part], sum(at < words for at in part)))
+    ][1:]
     if hidden := len(rows.columns) - kept:
-        lines.append(
-            f"Metrics left out for lack of room: {hidden:,}. The report and the data frame have them all."
-        )
+        lines.append(f"Metrics left out for lack of room: {hidden:,}. See result.changes(), or the report.")
     return lines
 
 
-def _has_room(rows: pd.DataFrame) -> bool:
+def _has_room(rows: pd.DataFrame, on_left: int) -> bool:
     """A metric that nobody asked about is not worth a cramped table."""
-    return max(map(wcswidth, _aligned(rows, WORDS, "  "))) <= WIDTH
+    return max(map(wcswidth, _aligned(rows, on_left, "  "))) <= WIDTH
 
 
-def _fits(rows: pd.DataFrame) -> bool:
-    return max(map(wcswidth, _set_out(rows))) <= WIDTH
+def _fits(rows: pd.DataFrame, on_left: int) -> bool:
+    return max(map(wcswidth, _set_out(rows, on_left))) <= WIDTH
 
 
-def _set_out(rows: pd.DataFrame) -> list[str]:
+def _set_out(rows: pd.DataFrame, on_left: int) -> list[str]:
     """A selection's table, with its headings in several lines, and then narrower gaps, if it is too wide."""
-    on_left = WORDS if rows.columns[1].rstrip() == "verdict" else 1
     for gap, wraps in ("  ", False), ("  ", True), (" ", True):
         lines = _aligned(rows, on_left, gap, wraps)
         if max(map(wcswidth, lines)) <= WIDTH:
@@ -119,9 +137,12 @@ def _aligned(rows: pd.DataFrame, on_left: int = 0, gap: str = " ", wraps: bool =
 
 
 def _in_lines(heading: str, width: int) -> list[str]:
-    """As narrow as its cells, but a word is only broken if it is very long."""
-    longest_word = min(LONGEST_WORD, max(map(len, heading.split(" "))))
-    return textwrap.wrap(heading, max(NARROWEST, width, longest_word)) or [""]
+    """As narrow as its cells. A name breaks after an underscore, and elsewhere only if it is very long."""
+    longest_word = min(LONGEST_WORD, max(len(word or "") for word in BREAKS.split(heading)))
+    # A heading of very many words would otherwise be taller than the table.
+    wrapper = textwrap.TextWrapper(max(NARROWEST, width, longest_word, min(LONGEST_WORD, len(heading) // 3)))
+    wrapper.wordsep_re = BREAKS
+    return wrapper.wrap(heading) or [""]
 
 
 def html(result: xr.Dataset) -> str:
@@ -135,13 +156,13 @@ def html(result: xr.Dataset) -> str:
 
     parts = [*paragraphs([said.title], "em"), *paragraphs([said.headline], "strong")]
     parts += paragraphs([said.claim, *said.advice])
-    for title, rows in shown_tables(result):
+    for title, rows in shown_tables(result, _rows(result)):
         with pd.option_context("display.max_colwidth", None):
             parts += [
                 *paragraphs([title]),
                 rows.map(printable).rename(columns=printable).to_html(index=False, border=0),
             ]
-    parts += paragraphs(key_to_table(result), "small")
+    parts += paragraphs(key_to_table(result, _rows(result)), "small")
     parts += paragraphs((f"Warning: {warning}" for warning in warnings(result)), "strong")
     parts += paragraphs([*said.remarks, said.method], "small")
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -1,138 +1,62 @@
-"""The first lines of a selection's answer: what to choose, and why the table may seem to say otherwise."""
+"""What follows a selection's headline: how sure it is, and why the table may seem to say otherwise."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..support.wording import confidence, in_words
+from ..support.wording import confidence
 from . import asked, searches
-from .claims import claim_of, plain_sentence
-from .findings import IN_FRONT, Verdict, verdicts
+from .claims import claim_of, plain_sentence, provisos, terms
+from .findings import IN_FRONT, Verdict, is_gain_open, is_margin_open, verdicts
+from .headline import fits, on_one_line
+from .labels import named_briefly
 from .systems import (
     chosen,
-    contenders,
-    estimates,
     gaps,
-    metric_estimates,
-    named,
     ranking,
     reference,
     rounding,
 )
 
-# How the answer opens where no one system was selected, by status.
-ENDINGS = {
-    "tied": "The runs cannot tell {count} options apart: {names}.",
-    "subset": "The runs do not single out one of the {k:,} options.",
-    "budget": "No final answer: the budget of {budget} ran out.",
-    "exhausted": "No final answer: the data ran out.",
-    "unsettled": "No final answer: the selection was given up.",
-    "running": "No final answer yet: the selection has not finished.",
-}
 SINGULAR = {"it": "it", "its": "its", "looks": "looks", "fails": "fails", "seems": "seems", "beats": "beats"}
 PLURAL = {"it": "they", "its": "each", "looks": "look", "fails": "fail", "seems": "seem", "beats": "beat"}
 
 
-def headline(result: xr.Dataset) -> str:
-    status, question, answer = result["status"].item(), asked.question(result), chosen(result)
-    if status == "infeasible":
-        return _none_meets_the_limits(result)
-    if (
-        status == "selected"
-        or (status == "subset" and "goals" in question.kinds)
-        or searches.is_an_answer(result)
-    ):
-        return _choice(result, answer) if result.attrs["guarantee"] else _leaders(result, answer)
-    left = contenders(result)
-    ending = ENDINGS[status].format(
-        count=f"{left.size:,}",
-        names=named(result, left) if status == "tied" else "",
-        k=result.attrs["k"],
-        budget="time" if asked.budget(result) == "max_seconds" else asked.counted(result),
-    )
-    if status == "tied":
-        return _with_figures(f"{ending} They have the same figures", result, answer[0])
+class Guarantee(NamedTuple):
+    """In everyday words: what holds with the stated confidence, or why nothing does; and who is close."""
+
+    claim: str  # its provisos go on to a second line if the first is full
+    terms: list[str]  # the limits and margins, if the claim had no room to spell them out
+    rivals: list[str]  # those sentences on them for which it had no room
+
+
+def guarantee(result: xr.Dataset) -> Guarantee:
+    sentences, left_unsaid = _what_holds(result)
+    line, rest = on_one_line(sentences)
+    if rest:
+        return Guarantee(f"{line}\n{' '.join(rest)}", left_unsaid, _rivals(result))
+    line, rivals = on_one_line([line, *_rivals(result)])
+    return Guarantee(line, left_unsaid, rivals)
+
+
+def _what_holds(result: xr.Dataset) -> tuple[list[str], list[str]]:
+    """Return the guarantee's sentences; and, if they had to be brief, those that define their terms."""
     if not searches.has_raced(result):
-        return f"{ending} {searches.unconfirmed_leader(result)}"
-    return ending if np.isnan(estimates(result)).all() else f"{ending} {_leaders(result, answer)}"
-
-
-def _choice(result: xr.Dataset, answer: np.ndarray) -> str:
-    question, names, options = asked.question(result), asked.names(result), named(result, answer, 20)
-    within_limits = " within the limits" if question.limits else ""
-    if "goals" in question.kinds and answer.size > 1:
-        goals = in_words(
-            [f"{'high' if goal.sign > 0 else 'low'} {names.measure(goal.metric)}" for goal in question.goals]
-        )
-        return f"Choose among {options}: they look to be the best trade-offs{within_limits} between {goals}."
-    if answer.size < question.top:
-        only = "the only option" if answer.size == 1 else f"the only {answer.size} options"
-        return f"Choose {options}: {only} left{within_limits}, of the {question.top} that were asked for."
-    if question.top > 1:
-        return f"Choose {options}: the top {question.top} by {asked.best(result)}{within_limits}."
-    if question.baseline == answer[0]:
-        return _with_figures(f"Keep the baseline, {options}", result, answer[0])
-    choice = _with_figures(f"Choose {options}", result, answer[0])
-    if question.baseline is None:
-        return choice
-    return f"{choice} It replaces the baseline, {named(result, np.array([question.baseline]))}."
-
-
-def _leaders(result: xr.Dataset, answer: np.ndarray) -> str:
-    if answer.size > 1:
-        return f"The leaders are {named(result, answer, 20)}."
-    is_baseline = asked.question(result).baseline == answer[0]
-    return _with_figures(
-        f"The leader is {'the baseline, ' if is_baseline else ''}{named(result, answer)}", result, answer[0]
-    )
-
-
-def _none_meets_the_limits(result: xr.Dataset) -> str:
-    names, first = asked.names(result), result["selected"].values
-    limits = in_words([names.limit(limit) for limit in asked.question(result).limits])
-    who = (
-        "No option that settled"
-        if asked.set_aside(result).any()
-        else f"None of the {result.attrs['k']:,} {searches.option(result)}s"
-    )
-    meets = "meets" if result.attrs["guarantee"] else "seems to meet"
-    nearest = _with_figures(f"The nearest is {named(result, first)}", result, first[0])
-    return f"{who} {meets} {asked.the_limits(result)}: {limits}. {nearest}"
-
-
-def _with_figures(start: str, result: xr.Dataset, i: int) -> str:
-    figures = _figures(result, i)
-    return f"{start}: {figures}." if figures else f"{start}."
-
-
-def _figures(result: xr.Dataset, i: int) -> str:
-    """A system's estimates of the question's metrics, such as "mean cost about 69.1 EUR"."""
-    names, figures = asked.names(result), []
-    for name, each in metric_estimates(result).items():
-        digits = rounding(result, name)(each[i])
-        if digits and (name, digits) != (names.factor, result["system"].values[i]):
-            is_exact = name in asked.constant_metrics(result) or result.attrs.get("certain")
-            figures.append(
-                f"{names.measure(name)} {'' if is_exact else 'about '}{names.amount(digits, name)}"
-            )
-    return ", ".join(figures)
-
-
-def guarantee(result: xr.Dataset) -> str:
-    """Say in everyday words what holds with the stated confidence; or why nothing does."""
-    if not searches.has_raced(result):
-        return "No guarantee: only a race gives one, and it has had no runs."
+        return ["No guarantee: only a race gives one, and it has had no runs."], []
     if not result.attrs["guarantee"]:
-        return f"No guarantee: {result.attrs['no_guarantee']}."
-    claim = claim_of(result)
+        return [f"No guarantee: {result.attrs['no_guarantee']}."], []
+    claim, digits, is_open = claim_of(result), rounding(result), is_margin_open(result)
     if claim.kind == "trade-offs" and result["contender"].all() and not asked.is_finished(result):
-        return "No option has been ruled out yet."  # so the guarantee says nothing
-    return plain_sentence(claim, rounding(result))
+        return ["No option has been ruled out yet."], []  # so the guarantee says nothing
+    if fits(in_full := plain_sentence(claim, digits, is_open=is_open)):
+        return [in_full, *provisos(claim)], []
+    return [plain_sentence(claim, digits, is_brief=True, is_open=is_open), *provisos(claim)], terms(claim)
 
 
-def rivals(result: xr.Dataset) -> str:
-    """Those that are not known to be worse, in a sentence or two; empty if there are none."""
+def _rivals(result: xr.Dataset) -> list[str]:
+    """Those that are not known to be worse, in a sentence for each verdict."""
     leads = {
         Verdict.TIED: f"Tied on {asked.names(result).measure()}",
         Verdict.CLOSE: "Too close to call",
@@ -140,15 +64,13 @@ def rivals(result: xr.Dataset) -> str:
         Verdict.NOT_RULED_OUT: "Unlikely to be better, but not ruled out",
     }
     if result["status"] == "tied" or not searches.has_raced(result):
-        return ""
+        return []
     if result["status"] == "subset" and result.attrs["guarantee"] and "question" not in result.attrs:
-        return "The runs are too few to tell them apart."  # the claim has named them
+        return ["The runs are too few to tell them apart."]  # the claim has spoken of them
     order = ranking(result)
     found = verdicts(result)[order]
     groups = {lead: order[found == verdict] for verdict, lead in leads.items()}
-    return " ".join(
-        f"{lead}: {searches.named_briefly(result, each, 5)}." for lead, each in groups.items() if each.size
-    )
+    return [f"{lead}: {named_briefly(result, each)}." for lead, each in groups.items() if each.size]
 
 
 def reconciliations(result: xr.Dataset) -> Iterator[str]:
@@ -180,7 +102,7 @@ def reconciliations(result: xr.Dataset) -> Iterator[str]:
         if own.size:
             words = SINGULAR if own.size == 1 else PLURAL
             yield (
-                f"By {names.measure()} alone, {searches.named_briefly(result, own, 5)} "
+                f"By {names.measure()} alone, {named_briefly(result, own)} "
                 f"{words['looks']} better, but {reason.format(**words)}."
             )
 
@@ -199,8 +121,8 @@ def _leaders_past_a_limit(result: xr.Dataset) -> Iterator[str]:
             ):
                 outcome = f"and it is not known to be within the tolerance of {tolerance}"
             yield (
-                f"The {names.measure(limit.metric)} of {named(result, past, 5)} looks to be past the limit "
-                f"of {names.amount(limit.bound, limit.metric)}, {outcome}."
+                f"The {names.measure(limit.metric)} of {named_briefly(result, past)} looks to be past "
+                f"the limit of {names.amount(limit.bound, limit.metric)}, {outcome}."
             )
 
 
@@ -222,7 +144,10 @@ def baseline_news(result: xr.Dataset) -> list[str]:
         digits.bound(result["gain_low"].item(), up=False),
         digits.bound(result["gain_high"].item(), up=True),
     )
+    interval = (
+        f"at least {names.amount(low)}" if is_gain_open(result) else f"between {low} and {names.amount(high)}"
+    )
     return [
         f"The gain over the baseline is about {names.amount(digits(result['gain'].item()))}, "
-        f"and between {low} and {names.amount(high)} with {confidence(result.attrs['alpha'])} confidence."
+        f"and {interval} with {confidence(result.attrs['alpha'])} confidence."
     ]

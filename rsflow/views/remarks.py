@@ -7,7 +7,8 @@ import xarray as xr
 
 from ..contracts.questions import TOLERANCE
 from ..support.wording import in_words
-from . import asked, long_runs, searches
+from . import asked, long_runs
+from .labels import named_briefly
 from .systems import ranking
 
 
@@ -58,14 +59,14 @@ def _standing_on_limits(result: xr.Dataset) -> list[str]:
         f"Not yet found to meet or to fail {limits}": result["contender"].values & ~admitted,
     }
     return [
-        f"{lead}: {searches.named_briefly(result, order[flags[order]], 8)}."
+        f"{lead}: {named_briefly(result, order[flags[order]])}."
         for lead, flags in groups.items()
         if flags.any()
     ]
 
 
 def _unchanged(result: xr.Dataset) -> str:
-    options = searches.named_briefly(result, np.flatnonzero(asked.unchanged(result)), 5)
+    options = named_briefly(result, np.flatnonzero(asked.unchanged(result)))
     what, enough = asked.scheme(result).lack_of_change()
     remark = (
         f"For {options}, {what} so far. "

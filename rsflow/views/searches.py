@@ -9,11 +9,10 @@ import xarray as xr
 
 from ..support.wording import in_words
 from . import asked
-from .systems import chosen, named
+from .systems import chosen
 
 LONGEST_COUNT = 15  # digits
 WIDE = 2  # times the deviation of a single run: a margin that tells a reader little
-LONGEST_LABEL = 50  # characters
 
 
 def space_of(result: xr.Dataset) -> dict[str, Any]:
@@ -53,42 +52,6 @@ def count_of_designs(result: xr.Dataset) -> str:
 def level_label(factor: dict[str, Any], level: float) -> str:
     """A level of one of `space_of(result)["factors"]`, from its number in the dataset."""
     return factor["choices"][int(level)] if "choices" in factor else f"{level:.15g}"
-
-
-def brief_labels(result: xr.Dataset, systems: np.ndarray, first: str) -> list[str]:
-    """The labels of the systems at these positions. Finalists are named by how they differ from the answer.
-
-    `first` stands for the answer itself, if its label is long.
-    """
-    labels = result["system"].values[systems].tolist()
-    if not is_among_finalists(result):
-        return labels
-    factors, levels = space_of(result)["factors"], result["system_level"].values
-    for place, (i, whole) in enumerate(zip(systems, list(labels), strict=True)):
-        changes = [
-            f"{factors[at]['name']}={level_label(factors[at], levels[i, at])}"
-            for at in np.flatnonzero(levels[i] != levels[result["selected"].item()])
-        ]
-        if len(changes) in (0, len(factors)) and len(whole) <= LONGEST_LABEL:
-            continue
-        labels[place] = f"with {', '.join(changes)}" if changes else first
-        if len(changes) > 2 and len(labels[place]) > LONGEST_LABEL:
-            labels[place] = f"with {changes[0]} and {len(changes) - 1} more changes"
-    return labels
-
-
-def named_briefly(result: xr.Dataset, systems: np.ndarray, most: int) -> str:
-    """As `named`, for systems that stand beside the answer."""
-    if not is_among_finalists(result):
-        return named(result, systems, most)
-    labels = [f"the design {label}" for label in brief_labels(result, systems, "chosen")]
-    return in_words(labels, min(most, 3))
-
-
-def unconfirmed_leader(result: xr.Dataset) -> str:
-    if not result["designs_tried"].item():
-        return "The search has no runs to go by."
-    return f"The search's leader is {named(result, result['selected'].values)}, which no race has confirmed."
 
 
 def scope(result: xr.Dataset) -> list[str]:

@@ -9,10 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from . import asked, searches
-from .findings import Verdict, bounds, by_verdict, nearest, verdicts
+from .findings import Verdict, bounds, by_verdict, nearest, shown_bounds, verdicts
 from .frames import as_frame
+from .labels import (
+    are_named_by_changes,
+    are_spelled_out,
+    brief_labels,
+    row_numbers,
+    short_names,
+    varying_factors,
+)
+from .levels import levels
 from .rounding import Rounding
 from .systems import (
+    LEADERS,
     chosen,
     differences,
     estimates,
@@ -24,10 +34,13 @@ from .systems import (
 )
 
 Column = tuple[str, list[str]]
+FACTORS = 12  # with more columns of them than these, a row is easier to read by its changes
+LONGEST_LIMIT = 24  # characters of a limit that a verdict quotes
+OPEN = "too few runs"
 
 
 def in_numbers(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each system, in the order of the table that people read."""
+    """A row for each system: the answer, those that are undecided, and the rest."""
     names, found, question = asked.names(result), bounds(result), asked.question(result)
     columns: dict[str, Any] = {
         "system": result["system"].values,
@@ -58,6 +71,8 @@ def in_numbers(result: xr.Dataset) -> pd.DataFrame:
             columns[f"{measure} at_best"] = found.at_best[name]
         if name in found.limited:
             columns[f"{measure} low"], columns[f"{measure} high"] = found.limited[name]
+    for name, each in levels(result).items():
+        columns[f"factor {name}" if name in columns else name] = each.tolist()
     return as_frame(columns).iloc[by_verdict(result)].reset_index(drop=True)
 
 
@@ -74,14 +89,17 @@ def _other_metrics(result: xr.Dataset) -> dict[str, np.ndarray]:
 def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
     """Its title, and at most `count` rows as text.
 
-    The rows' `attrs["optional"]` counts the last columns, which a narrow page may leave out.
+    The rows' `attrs["words"]` counts the first columns, which name a system and end with its verdict.
+    `attrs["optional"]` counts the last ones, which a narrow page may leave out. `attrs["labels"]` are the
+    systems' whole labels.
     """
     shown, names, k = nearest(result, count), asked.names(result), result.sizes["system"]
 
     def cells(values: np.ndarray, form: Callable[[float], str] = "{:,}".format) -> list[str]:
         return [form(value) for value in values[shown].tolist()]
 
-    columns = [("verdict", _verdicts_in_full(result, shown)), *_metric_columns(result, shown)]
+    words = [*_naming_columns(result, shown), ("verdict", _verdicts_in_full(result, shown))]
+    columns = list(_metric_columns(result, shown))
     columns.append((asked.counted(result), cells(result["samples"].values)))
     if asked.warmups(result):
         columns.append(("warm-up", cells(result["warmup"].values)))
@@ -90,12 +108,26 @@ def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
     if "true_mean" in result:
         columns.append(("true value", cells(result["true_mean"].values, rounding(result))))
     others = [(names.heading(name), cells(means, _briefly)) for name, means in _other_metrics(result).items()]
-    labels = (names.factor or "option", searches.brief_labels(result, shown, "as named above"))
-    others = [column for column in others if column[1] != labels[1]]
-    rows = as_frame(_distinct([labels, *columns, *others]))
-    rows.attrs["optional"] = len(others)
+    others = [column for column in others if column[1] != words[0][1]]
+    rows = as_frame(_distinct([*words, *columns, *others]))
+    rows.attrs = {
+        "words": len(_distinct(words)),
+        "optional": len(others),
+        "labels": result["system"].values[shown].tolist(),
+    }
     options = f"{searches.option(result)}s"
     return f"The {shown.size:,} of the {k:,} {options} that matter most" if shown.size < k else "", rows
+
+
+def _naming_columns(result: xr.Dataset, shown: np.ndarray) -> list[Column]:
+    """The user's own label, or else the row's number; and the level of each factor that varies."""
+    factors = varying_factors(result)
+    first = asked.names(result).factor or "option", short_names(result, shown)
+    if len(factors) <= FACTORS:
+        return [first, *((name, each[shown].tolist()) for name, each in factors.items())]
+    if are_spelled_out(result):
+        return [first, ("design", brief_labels(result, shown, "as named above"))]
+    return [first]
 
 
 def _briefly(value: float) -> str:
@@ -115,7 +147,7 @@ def _distinct(columns: Iterable[Column]) -> dict[str, list[str]]:
 
 
 def _metric_columns(result: xr.Dataset, shown: np.ndarray) -> Iterable[Column]:
-    names, found, question = asked.names(result), bounds(result), asked.question(result)
+    names, found, question = asked.names(result), shown_bounds(result), asked.question(result)
     signs = {names.ranked: asked.sign(result)} | {goal.metric: goal.sign for goal in question.goals}
     has_goals, shows_errors = "goals" in question.kinds, _shows_errors(result)
     for name, values in metric_estimates(result).items():
@@ -128,7 +160,7 @@ def _metric_columns(result: xr.Dataset, shown: np.ndarray) -> Iterable[Column]:
             outwards = partial(digits.bound, up=signs[name] > 0, signed=True)
             yield (
                 f"{names.metric(name)} at best" if has_goals else "at best",
-                list(map(outwards, found.at_best[name][shown])),
+                [OPEN if np.isinf(each) else outwards(each) for each in found.at_best[name][shown]],
             )
         errors = result["standard_error"].values if name == names.ranked else asked.metrics(result)[name][1]
         if name == names.ranked and _shows_paired_errors(result):
@@ -159,25 +191,34 @@ def _between(low: float, high: float, digits: Rounding) -> str:
         return f"{least} to {most}"
     if least or most:
         return f"{least} or more" if least else f"{most} or less"
-    return ""
+    return OPEN if np.isinf([low, high]).any() else ""
 
 
 def _verdicts_in_full(result: xr.Dataset, shown: np.ndarray) -> list[str]:
     """With the limit that a system fails, or the system that it is no better than."""
     question, found, beyond = asked.question(result), verdicts(result), asked.beyond(result)
-    cells = []
+    cells, names = [], short_names(result, np.arange(found.size))
     for i in shown:
         cell = found[i]
         if cell == Verdict.FAILS:
-            cell = f"fails {question.limits[beyond[i] - 1]}"
+            cell = f"fails {_limits_in_brief(result)[beyond[i] - 1]}"
+        elif cell == Verdict.NOT_RULED_OUT:
+            cell = "seems to miss a limit" if asked.misses_a_limit(result)[i] else "too few runs to rule out"
         elif cell == Verdict.NO_BETTER:
-            cell = f"no better than {result['system'].values[result['covered_by'].values[i]]}"
+            cell = f"no better than {names[result['covered_by'].values[i]]}"
         cells.append(f"{cell} (baseline)" if i == question.baseline else cell)
     return cells
 
 
-def key_to_table(result: xr.Dataset) -> list[str]:
-    """Sentences on how to read a selection's table; none for another kind of result."""
+def _limits_in_brief(result: xr.Dataset) -> list[str]:
+    limits = list(map(str, asked.question(result).limits))
+    if all(len(limit) <= LONGEST_LIMIT for limit in limits):
+        return limits
+    return ["the limit"] if len(limits) == 1 else [f"limit {at + 1}" for at in range(len(limits))]
+
+
+def key_to_table(result: xr.Dataset, leaders: int = LEADERS) -> list[str]:
+    """Sentences on how to read a selection's table of so many rows; none for another kind of result."""
     if result.attrs["kind"] != "selection" or not searches.has_raced(result):
         return []
     question, found, key = asked.question(result), bounds(result), []
@@ -190,18 +231,26 @@ def key_to_table(result: xr.Dataset) -> list[str]:
     elif chosen(result).size:
         first = "the first row"
         if question.top > 1:
-            first = (
-                f"{named(result, np.array([reference(result)]))}, the last of the top {chosen(result).size}"
-            )
+            last = np.array([reference(result)])
+            label = row_numbers(result, last)[0] if are_spelled_out(result) else named(result, last)
+            first = f"{label}, the last of the top {chosen(result).size}"
         key.append(f"{asked.better(result).capitalize()} is better. Differences are from {first}.")
-        if searches.is_among_finalists(result):
-            key[-1] += ' So are the changes after "with".'
         if found.at_best:
             key.append(doubt)
             if result["status"] == "selected" and asked.within(result) > result.attrs["delta"]:
                 key.append("It can pass delta, since a share is known better than its amount in units.")
     if set(found.limited) - asked.constant_metrics(result):
         key.append("The bounds are the guarantee's allowance for noise when it settles a limit.")
+    opened, shown = shown_bounds(result), nearest(result, leaders)
+    sides = [*opened.at_best.values(), *(side for both in opened.limited.values() for side in both)]
+    if any(np.isinf(side[shown]).any() for side in sides):
+        key.append("A bound far outside everything observed is left open: there are too few runs for it.")
+    if result["status"] == "selected" and (verdicts(result)[shown] == Verdict.NOT_RULED_OUT).any():
+        key.append("An option gets no more runs once it cannot be much better, even if it is not ruled out.")
+    if asked.beyond(result).any() and _limits_in_brief(result)[0] == "limit 1":
+        key += [f"Limit {at} is {limit}." for at, limit in enumerate(question.limits, 1)]
+    if are_named_by_changes(result):
+        key.append('A design "with" some levels is the first row with those changed.')
     if _shows_errors(result):
         noisy = "a difference" if _shows_paired_errors(result) else "an estimate"
         key.append(f"A standard error is the typical noise in {noisy}.")

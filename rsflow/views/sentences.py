@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..support.warner import stored_warnings
 from . import asked, long_runs, opening, searches, studies
+from .headline import headline
 from .next_steps import next_step
 from .remarks import remarks
 
@@ -17,7 +18,7 @@ class Statement(NamedTuple):
 
     title: str  # the user's
     headline: str  # the answer, for anyone
-    claim: str  # what is guaranteed, or why nothing is
+    claim: str  # what is guaranteed, or why nothing is; it may have two lines
     advice: list[str]  # what goes with those, and what to do next
     remarks: list[str]  # what else there is to know; these follow the table
     method: str  # the procedure, the assumptions and the guarantee's own sentence; it comes last
@@ -28,20 +29,22 @@ def statement(result: xr.Dataset) -> Statement:
     attrs, title = result.attrs, result.attrs.get("title", "")
     if attrs["kind"] in ("sweep", "experiment"):
         jobs, gaps = result["gap"].size, int((result["gap"] != "").sum())
-        headline = f"{jobs - gaps:,} of {jobs:,} jobs gave a result. A ± is one standard error."
-        return Statement(title, headline, "", [], notes(result), "")
+        count = f"{jobs - gaps:,} of {jobs:,} jobs gave a result. A ± is one standard error."
+        return Statement(title, count, "", [], notes(result), "")
     if attrs["kind"] == "study":
-        headline, *measures = studies.findings(result)
+        first, *measures = studies.findings(result)
         guarantee = attrs["guarantee"] or f"No guarantee: {attrs['no_guarantee']}."
         advice = [*measures, *studies.remarks(result)]
-        return Statement(title, headline, guarantee, advice, [*reading(result), *notes(result)], "")
-    advice = [*opening.baseline_news(result), *long_runs.unsettled(result), *opening.reconciliations(result)]
+        return Statement(title, first, guarantee, advice, [*reading(result), *notes(result)], "")
+    (first, left_over), sure = headline(result), opening.guarantee(result)
+    advice = [*left_over, *sure.terms, *searches.scope(result), *opening.baseline_news(result), *sure.rivals]
+    advice += [*long_runs.unsettled(result), *opening.reconciliations(result), next_step(result)]
     further = [note for note in notes(result) if not _choice_in(note, result)]
     return Statement(
         title,
-        opening.headline(result),
-        f"{opening.guarantee(result)} {opening.rivals(result)}".rstrip(),
-        [*searches.scope(result), *advice, next_step(result)],
+        first,
+        sure.claim,
+        advice,
         [*reading(result), *remarks(result), *further],
         _method(result),
     )

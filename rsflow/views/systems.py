@@ -9,6 +9,7 @@ from .rounding import Rounding
 from .run_log import RunLog, log_of_race, rows_of
 
 LEADERS = 10  # the rows of a table on a terminal
+NAMED = 3  # the systems besides the answer that a sentence names
 
 
 def differences(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -132,7 +133,7 @@ def gaps(result: xr.Dataset) -> np.ndarray:
     return difference - difference[reference(result)]
 
 
-def named(result: xr.Dataset, systems: np.ndarray, most: int = 8) -> str:
+def named(result: xr.Dataset, systems: np.ndarray, most: int = NAMED) -> str:
     """The systems at these positions, as they stand in a sentence."""
     return asked.names(result).options(result["system"].values[systems].tolist(), most)
 

@@ -78,7 +78,7 @@ def test_every_question_and_ending_opens_plainly_and_says_what_to_do(question, b
         (
             {"baseline": 6, "constraints": LIMIT},
             "replaces",
-            "better than the baseline, if that meets the limit",
+            "meets the limit to within tolerance; .* and it beats the baseline, if that meets it",
         ),
         (
             {"top": 2},
@@ -220,7 +220,7 @@ def test_a_better_estimate_than_the_leaders_is_explained(keywords, reason):
     result = ask(**keywords)
     explained = [line for line in lines(result) if line.startswith("By mean cost alone")]
     assert looks_better(result) and any(re.search(reason, line) for line in explained)
-    assert all(label in " ".join(explained) for label in looks_better(result))
+    assert all(label in " ".join(explained) for label in looks_better(result)[:3])
 
 
 def test_so_is_one_that_left_early():
@@ -265,8 +265,8 @@ def test_a_rival_within_the_tolerance_is_close_and_a_noisy_one_far_behind_is_not
 
 
 def test_a_limit_on_drifting_measurements_is_claimed_only_of_their_rounds():
-    assert "That is of the rounds" in lines(ask(interleave=True, constraints=LIMIT))[1]
-    assert "rounds" not in lines(ask(interleave=True))[1]
+    assert "That is of the rounds" in views.statement(ask(interleave=True, constraints=LIMIT).dataset).claim
+    assert "rounds" not in views.statement(ask(interleave=True).dataset).claim
 
 
 def test_before_any_run_nothing_leads():

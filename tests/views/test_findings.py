@@ -25,20 +25,29 @@ def legend_of(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
 
 
+def as_people_read(result, rows=20):
+    """The data frame's rows that the table for people has, in its order."""
+    labels = views.shown_tables(result.dataset, rows)[0][1]["system"]
+    return result.to_dataframe().set_index("system").loc[labels].reset_index()
+
+
+def named_after(lead, words):
+    return re.findall(r"\d(?! more)", words.partition(lead)[2].partition(".")[0])
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("question", ONE_GOAL)
 def test_a_verdict_follows_from_its_bound_and_the_words_name_the_same_systems(question, seed):
     result = ask(**QUESTIONS[question], seed=seed)
-    table, claim = result.to_dataframe(), views.statement(result.dataset).claim
+    table, words = as_people_read(result), str(result)
     close, out = (table[table["verdict"] == verdict] for verdict in (Verdict.CLOSE, Verdict.RULED_OUT))
     assert table["system"][table["verdict"] == Verdict.CHOSEN].tolist() == list(map(str, result.top))
     unlikely = table[table["verdict"] == Verdict.NOT_RULED_OUT]
     assert (close["at_best"] <= 0).all() and (unlikely["at_best"] <= 0).all()
-    claim, _, named_unlikely = claim.partition("Unlikely to be better, but not ruled out:")
-    assert re.findall(r"\d", named_unlikely) == unlikely["system"].tolist()
+    assert named_after("Unlikely to be better, but not ruled out:", words) == unlikely["system"].tolist()[:3]
     assert (close["difference"] <= 2 * result.dataset.attrs["delta"]).all()
     assert (out["at_best"] > 0).all() or "lost to another" in str(result)
-    assert re.findall(r"\d", claim.partition("Too close to call:")[2]) == close["system"].tolist()
+    assert named_after("Too close to call:", words) == close["system"].tolist()[:3]
     assert max([0, *-table["at_best"].dropna()]) == pytest.approx(result.within)
     shown = views.shown_tables(result.dataset)[0][1]
     assert shown["servers"].tolist() == table["system"].tolist()
@@ -108,7 +117,7 @@ def test_a_second_stage_bounds_its_finalists_by_delta():
 @pytest.mark.parametrize("question", ["plain", "paired", "baseline", "top"])
 def test_the_picture_draws_the_tables_bounds_and_verdicts(question):
     result = ask(**QUESTIONS[question])
-    figure, table = result.plot(), result.to_dataframe()
+    figure, table = result.plot(), as_people_read(result)
     drawn = sorted((start[1], start[0], end[0]) for start, end in segments(figure.axes[0]))
     assert drawn == pytest.approx(table[["difference", "at_best"]].dropna().reset_index().values)
     assert set(legend_of(figure)) & set(Verdict) == set(table["verdict"])
@@ -228,4 +237,4 @@ def test_a_crowded_trade_off_draws_only_the_bounds_of_the_tables_rows():
 
     result = rsflow.select(simulate, range(25), metric="cost", goal="min", delta=2, constraints="wait <= 2")
     heights = {start[1] for start, end in segments(result.plot().axes[0]) if start[1] == end[1]}
-    assert heights == set(result.to_dataframe()["estimate"][:10])
+    assert heights == set(as_people_read(result, 10)["estimate"])

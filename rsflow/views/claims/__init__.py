@@ -2,6 +2,6 @@
 
 from .claim import Claim, claim_of
 from .exact import exact_sentence
-from .plain import plain_sentence
+from .plain import plain_sentence, provisos, terms
 
-__all__ = ["Claim", "claim_of", "exact_sentence", "plain_sentence"]
+__all__ = ["Claim", "claim_of", "exact_sentence", "plain_sentence", "provisos", "terms"]
