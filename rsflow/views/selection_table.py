@@ -26,6 +26,7 @@ from .systems import (
     chosen,
     differences,
     estimates,
+    further_metrics,
     gaps,
     metric_estimates,
     named,
@@ -64,7 +65,7 @@ def in_numbers(result: xr.Dataset) -> pd.DataFrame:
     columns |= {name: result[name].values for name in extras if extras[name]}
     if "true_mean" in result:
         columns["true_value"] = result["true_mean"].values
-    for name, values in (metric_estimates(result) | _other_metrics(result)).items():
+    for name, values in (metric_estimates(result) | further_metrics(result)).items():
         measure = name if name in names.statistics else f"mean {names.metric(name)}"
         columns[measure] = values
         if name in found.at_best and name != names.ranked:
@@ -74,16 +75,6 @@ def in_numbers(result: xr.Dataset) -> pd.DataFrame:
     for name, each in levels(result).items():
         columns[f"factor {name}" if name in columns else name] = each.tolist()
     return as_frame(columns).iloc[by_verdict(result)].reset_index(drop=True)
-
-
-def _other_metrics(result: xr.Dataset) -> dict[str, np.ndarray]:
-    """The means of those that the runs gave besides."""
-    if "metric" not in result.coords:
-        return {}
-    known, means = metric_estimates(result), result["metric_mean"].values
-    return {
-        name: means[:, at] for at, name in enumerate(result["metric"].values) if name and name not in known
-    }
 
 
 def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
@@ -107,7 +98,9 @@ def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
         columns.append(("runs to add", cells(result["more_runs"].values)))
     if "true_mean" in result:
         columns.append(("true value", cells(result["true_mean"].values, rounding(result))))
-    others = [(names.heading(name), cells(means, _briefly)) for name, means in _other_metrics(result).items()]
+    others = [
+        (names.heading(name), cells(means, _briefly)) for name, means in further_metrics(result).items()
+    ]
     others = [column for column in others if column[1] != words[0][1]]
     rows = as_frame(_distinct([*words, *columns, *others]))
     rows.attrs = {
