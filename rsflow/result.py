@@ -15,11 +15,14 @@ import xarray as xr
 from . import views
 from .config.catalog import catalog
 from .errors import Interrupted, RsflowError, WarningText, require
+from .results import storage
 from .results.comparisons import top_of
+from .results.stored_systems import systems_in
 from .support import files
 from .support.tracebacks import entry_point
 from .support.warner import Warner
 from .views.changes import changes
+from .views.effects import effects
 from .views.runs import note_on_cut, runs
 from .views.selection_table import in_numbers
 
@@ -52,6 +55,22 @@ class Result:
     dataset: xr.Dataset
     top: list[Any] = field(default_factory=list)
 
+    @staticmethod
+    @entry_point
+    def load(folder: str | os.PathLike[str]) -> "Result":
+        """Open a stored selection. A system that a file cannot hold, such as a function, is its label.
+
+        Args:
+            folder: The `out` folder of the selection, or its result.nc.
+        """
+        require(isinstance(folder, str | os.PathLike), "Give Result.load the folder that a selection wrote.")
+        dataset = storage.load(folder)
+        require(
+            dataset.attrs["kind"] == "selection",
+            f"{folder} holds a whole {dataset.attrs['kind']}, not one selection. Use rsflow.load.",
+        )
+        return _result_with(dataset, systems_in(dataset))
+
     def __eq__(self, other: object) -> bool:
         """The guarantee's words do not count, since they take names from the simulator."""
         return isinstance(other, Result) and self._findings() == other._findings()
@@ -82,6 +101,19 @@ class Result:
         `high` for the difference. Those are ordinary intervals at 1 - alpha, which hold one metric at a time.
         """
         return changes(self.dataset)
+
+    @entry_point
+    def effects(self, main: bool = False) -> pd.DataFrame:
+        """What moving each factor from the choice does to the ranked metric, the largest effect first.
+
+        The columns are `factor`, `level`, `difference`, `low` and `high`. A row is the system that differs
+        from the choice in that factor alone, less the choice, with an ordinary interval at 1 - alpha.
+
+        Args:
+            main: Of a full grid: give each level's mean over all its systems, less that of the choice's
+                level. Every system then counts with the same replications.
+        """
+        return effects(self.dataset, main)
 
     @entry_point
     def runs(self) -> pd.DataFrame:
@@ -141,12 +173,16 @@ def result_of(dataset: xr.Dataset, items: Sequence[Any]) -> Result:
     dropped = set(json.loads(dataset.attrs.get("dropped", "{}")).values())
     if dropped:
         items = [item for i, item in enumerate(items) if i not in dropped]
-    top = [items[i] for i in top_of(dataset)]
+    return _result_with(dataset, items.__getitem__)
+
+
+def _result_with(dataset: xr.Dataset, system_at: Callable[[int], Any]) -> Result:
+    top = list(map(system_at, top_of(dataset)))
     return Result(
         best=top[0] if top else None,
         top=top,
         status=dataset["status"].item(),
-        contenders=[items[i] for i in dataset["contender"].values.nonzero()[0].tolist()],
+        contenders=list(map(system_at, dataset["contender"].values.nonzero()[0].tolist())),
         total_samples=dataset["total_samples"].item(),
         guarantee=dataset.attrs["guarantee"] or None,
         dataset=dataset,

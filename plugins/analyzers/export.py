@@ -1,9 +1,11 @@
 """The result's table, in files for a spreadsheet or a paper."""
 
+import math
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rsflow.plugin import Analyzer, require
+from rsflow.plugin import Analyzer, RsflowError, require
 
 from .files import no_folder, write
 
@@ -15,7 +17,7 @@ FILES = {"csv": "result.csv", "markdown": "result.md", "latex": "result.tex"}
 
 
 class Export(Analyzer):
-    """The result's table as CSV, Markdown and LaTeX.
+    """The result's table as CSV, Markdown and LaTeX; and a selection's changes, effects and runs.
 
     tables: csv, markdown, latex, a list of these, or all.
     """
@@ -41,14 +43,43 @@ class Export(Analyzer):
 
         from .formats import as_csv, as_latex, as_markdown
 
+        further, written = _further_tables(result), []
         for form in self._formats():
             if form == "csv":
-                text = as_csv(views.table(result))
+                texts = {
+                    name: as_csv(rows) for name, rows in {"result": views.table(result), **further}.items()
+                }
             else:
                 typeset = as_markdown if form == "markdown" else as_latex
-                text = "\n".join(typeset(title, rows) for title, rows in _for_people(result))
-            write(folder / FILES[form], text)
-        return f"Tables in {folder}: {', '.join(FILES[form] for form in self._formats())}"
+                texts = {"result": "\n".join(typeset(title, rows) for title, rows in _for_people(result))}
+                texts |= {
+                    name: typeset("", _rounded(rows)) for name, rows in further.items() if name != "runs"
+                }
+            for name, text in texts.items():
+                written.append(Path(FILES[form]).with_stem(name).name)
+                write(folder / written[-1], text)
+        note = views.note_on_cut(result) if "runs.csv" in written else ""
+        return f"Tables in {folder}: {', '.join(written)}" + (f"\nruns.csv: {note}" if note else "")
+
+
+def _further_tables(result: "xr.Dataset") -> dict[str, "pd.DataFrame"]:
+    """By the stem of its files, each that the result can give."""
+    from rsflow import views
+
+    found: dict[str, pd.DataFrame] = {}
+    if result.attrs["kind"] != "selection":
+        return found
+    for name, make in ("changes", views.changes), ("effects", views.effects), ("runs", views.runs):
+        with suppress(RsflowError):  # it has no factors, or was stored without its runs
+            found[name] = make(result)
+    return found | {"changes": found["changes"].reset_index()}
+
+
+def _rounded(rows: "pd.DataFrame") -> "pd.DataFrame":
+    def as_text(value: object) -> str:
+        return str(value) if not isinstance(value, float) else "" if math.isnan(value) else f"{value:.5g}"
+
+    return rows.astype(object).map(as_text)
 
 
 def _for_people(result: "xr.Dataset") -> list[tuple[str, "pd.DataFrame"]]:

@@ -1,5 +1,6 @@
 """Finished runs as the source."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -8,7 +9,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .user_model import declared_exact, declared_variances
+from .user_model import are_numbers, declared_exact, declared_variances
 
 if TYPE_CHECKING:
     from .tables import Runs
@@ -101,6 +102,7 @@ class FromTable(rs.Source):
             "reading": runs.reading,
             "factor": runs.factor,
             "levels": runs.levels,
+            "numbered": hasattr(self.path, "keys") and are_numbers(self.path.keys()) and not self.system,
             "output": runs.output,
             "metric": ranked,
             "statistics": self.posed(problem).provides.statistics,
@@ -168,10 +170,48 @@ class Table(FromTable):
     def open(self, problem: rs.Problem) -> rs.Sampler:
         metrics = self.runs_for(problem, problem.has_delta)
         if problem.provides.statistics:
-            return rs.Sampler(StoredValues.draw, StoredValues(problem, metrics))
+            return WithFurtherMetrics(StoredValues.draw, StoredValues(problem, metrics), problem, metrics[0])
         stored = stored_for(metrics)
         stored.starts += self.warmup
-        return rs.Sampler(draw, stored)
+        return WithFurtherMetrics(draw, stored, problem, metrics[0])
+
+
+class WithFurtherMetrics(rs.Sampler):
+    """Gives the table's other metrics too, of the runs that a selection has drawn."""
+
+    def __init__(self, draw: Callable[..., int], state: Any, problem: rs.Problem, runs: "Runs") -> None:
+        super().__init__(draw, state)
+        self.columns = runs.further
+        if self.columns and not problem.statistics[0]:
+            self.columns = {problem.provides.metric or "output": np.concatenate(runs.values), **self.columns}
+        self.starts = np.cumsum([0, *map(len, runs.values[:-1])]) + problem.provides.warmup
+        self.drawn = np.zeros(problem.k, np.int64)
+
+    def outputs_of(self, block: rs.Block) -> dict[str, rs.Floats]:
+        if not self.columns:
+            return {}
+        systems, first, counts = (each[: block.size] for each in (block.systems, block.first, block.counts))
+        np.maximum.at(self.drawn, systems, first + counts)
+        rows = _stretches(self.starts[systems] + first, counts)
+        return {name: values[rows] for name, values in self.columns.items()}
+
+    def metrics(self) -> dict[str, rs.Floats]:
+        return self.metrics_after(np.zeros_like(self.drawn))
+
+    def metrics_after(self, warmup: rs.Ints) -> dict[str, rs.Floats]:
+        counts, means = np.maximum(0, self.drawn - warmup), {}
+        rows, systems = _stretches(self.starts + warmup, counts), np.repeat(np.arange(counts.size), counts)
+        for name, values in self.columns.items():
+            is_given = ~np.isnan(own := values[rows])
+            totals = np.bincount(systems[is_given], own[is_given], counts.size)
+            with np.errstate(invalid="ignore"):
+                means[name] = totals / np.bincount(systems[is_given], minlength=counts.size)
+        return means
+
+
+def _stretches(starts: rs.Ints, counts: rs.Ints) -> rs.Ints:
+    """So many positions from each start, end to end."""
+    return np.arange(counts.sum()) + np.repeat(starts - counts.cumsum() + counts, counts)
 
 
 class StoredValues:

@@ -1,8 +1,9 @@
 """What the sources of a user's own model share: ways to list its systems, and what the user knows of it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -124,9 +125,16 @@ class UserModel(Source):
             rounds=rounds,
             notes=notes,
             warnings=warnings,
+            numbered=are_numbers(
+                self.systems if isinstance(self.systems, Mapping) else self.by_label.values()
+            ),
             levels=_levels_of(list(self.by_label.values())),
             **more,
         )
+
+
+def are_numbers(systems: Iterable[Any]) -> bool:
+    return all(issubclass(kind, Real) for kind in set(map(type, systems)))
 
 
 def _levels_of(systems: list[Any]) -> dict[str, list[Any]]:

@@ -76,6 +76,7 @@ class Provides:
     output: str = ""  # likewise, what to call the ranked output where `metric` is None
     warmup_unit: Literal["observations", "yields"] | None = None  # what `warmup` counts, if the user said
     interleaved: bool = False  # it takes `interleave` to say that finished runs were made in a random order
+    numbered: bool = False  # the labels stand for numbers, which a stored result gives back
     # by factor, each system's level, where the systems are designs; a long column is best an array
     levels: Mapping[str, Any] = field(default_factory=dict)
 

@@ -21,6 +21,7 @@ def words_of(plan: Plan) -> dict[str, Any]:
         "output": "" if provides.metric and provides.metric != BARE else _telling(provides.output),
         "units": json.dumps(units) if unit else "",
         "metric": provides.metric or ("" if plan.problem.question.is_plain else BARE),
+        "numbered": int(provides.numbered),
         "exact": _as_json(provides.exact),
         "statistics": _as_json(provides.statistics),
     }

@@ -53,12 +53,12 @@ def with_fewer_runs(dataset: xr.Dataset, most_values: int) -> xr.Dataset:
 def joined(logs: Sequence[RunLog], leading: RunLog) -> RunLog:
     """Return these logs as one. The systems and the metrics of the `leading` one keep their places."""
     names = dict.fromkeys(name for log in (leading, *logs) for name in log.metrics)
-    cases = [log.case for log in logs if log.case]
+    with_case = [log.case for log in logs if log.case]
     whole = RunLog(
         _joined([log.system for log in logs], leading.system.labels),
         _joined([log.phase for log in logs]),
         np.concatenate([log.replication for log in logs]),
-        _joined(cases) if len(cases) == len(logs) else None,
+        _joined(with_case) if len(with_case) == len(logs) else None,
         {
             name: np.concatenate(
                 [log.metrics.get(name, np.broadcast_to(np.nan, log.replication.size)) for log in logs]

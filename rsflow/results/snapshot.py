@@ -12,6 +12,7 @@ from ..contracts.declarations import Promise
 from ..contracts.endings import Ending, Summary
 from ..contracts.race import BUDGET, CONTINUE, EXHAUSTED, STATUSES, UNSETTLED, Floats, History, Ints, Request
 from ..contracts.stages import Sampler
+from ..contracts.statistics import BARE
 from ..engine.drivers import Tally, conclude, tally_for
 from ..engine.loop import Engine
 from ..jit.state import copied
@@ -30,7 +31,7 @@ from .failures import add_failures
 from .forecast import add_forecast, outlook
 from .guarantees import state_guarantee
 from .provisional import provisional_order
-from .ranges import add_ranges
+from .ranges import add_ranges, known_ranges
 from .recorder import CHECKPOINTS, Recorder, deviations, early_series, means_of, paths, with_more
 from .run_logger import RunLogger
 from .statistics import add_statistics, no_estimates
@@ -128,8 +129,8 @@ def _add_account_of_runs(dataset: xr.Dataset, snapshot: Snapshot) -> None:
 
 
 def _metrics(snapshot: Snapshot, summary: Summary | None) -> dict[str, Floats]:
-    if summary and summary.warmup is not None and snapshot.supply:
-        return snapshot.supply.metrics_after(summary.warmup * snapshot.plan.problem.average)
+    if summary and summary.warmup is not None and hasattr(snapshot.source, "metrics_after"):
+        return snapshot.source.metrics_after(summary.warmup * snapshot.plan.problem.average)
     return snapshot.source.metrics()
 
 
@@ -151,6 +152,10 @@ def _concluded(snapshot: Snapshot) -> tuple[Request, Tally, list[Recorder]]:
 
     tally = tally_for(1, problem.k)
     conclude(copied(snapshot.engine, request=request), snapshot.status, stream(problem.seed, 1), tally)
+    if known := known_ranges(problem).get(problem.provides.metric or BARE):
+        tally.within[np.isfinite(tally.within) & (tally.within > known.high - known.low)] = (
+            known.high - known.low
+        )
     if waiting.size:
         tally.samples[0] += np.bincount(waiting, minlength=problem.k)
         tally.sample_mean[0, waiting] = means_of(recorders[0])[waiting]

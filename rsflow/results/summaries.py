@@ -36,7 +36,7 @@ def add_summary(dataset: xr.Dataset, problem: Problem, summary: Summary, recorde
         and recorders[-1].path.size
     ):
         dataset["metric_path"] = xr.full_like(dataset["metric_mean"] * dataset["checkpoint"], np.nan)
-    if problem.provides.statistics and "metric_difference" in dataset:
+    if "metric_difference" in dataset:
         dataset["metric_difference_se"] = xr.full_like(dataset["metric_mean"], np.nan)
     for column, name in enumerate([dataset.attrs["metric"] or names[0], *problem.metrics[1:]]):
         for variable, rows in (

@@ -1,11 +1,15 @@
 """A result in words and as a table: what every analyzer, and a notebook, starts from."""
 
-from .asked import beyond, counted, measure, metrics, names, question, set_aside
+from .asked import beyond, counted, known_range, measure, metrics, names, question, set_aside
+from .changes import changes, compared
+from .effects import effects, why_no_main_effects
 from .findings import Verdict, bounds, nearest, shown_bounds, verdicts
 from .headline import ENDINGS
 from .labels import brief_labels, short_names
 from .layout import html, printable, text
+from .levels import levels
 from .provenance import settings
+from .runs import note_on_cut, runs
 from .searches import level_label, space_of
 from .selection_table import key_to_table
 from .sentences import answer, notes, reading, statement, warnings
@@ -21,21 +25,28 @@ __all__ = [
     "beyond",
     "bounds",
     "brief_labels",
+    "changes",
+    "compared",
     "counted",
     "differences",
+    "effects",
     "html",
     "key_to_table",
+    "known_range",
     "level_label",
+    "levels",
     "lost_by_level",
     "measure",
     "metrics",
     "names",
     "nearest",
+    "note_on_cut",
     "notes",
     "printable",
     "question",
     "ranking",
     "reading",
+    "runs",
     "set_aside",
     "settings",
     "short_names",
@@ -47,4 +58,5 @@ __all__ = [
     "text",
     "verdicts",
     "warnings",
+    "why_no_main_effects",
 ]

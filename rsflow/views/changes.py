@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from ..contracts.race import Floats, Ints
+from ..schemes.intervals import Difference, between_systems, is_binary, margins_of, runs_compared
 from . import asked
 from .frames import with_any_text
-from .intervals import Difference, from_runs, is_binary, noise_of_estimates
-from .run_log import RunLog, log_of_race, rows_of
+from .run_log import RunLog, log_of_race, series_of
 from .systems import differences, observed_range, ranking
 
 COLUMNS = "baseline", "choice", "difference", "low", "high"
@@ -76,15 +76,15 @@ def _runner_up(result: xr.Dataset, choice: int) -> int | None:
 
 def _runs_of(result: xr.Dataset, choice: int, other: int | None) -> tuple[int, int]:
     counts = result["samples"].values
-    own, others = int(counts[choice]), 0 if other is None else int(counts[other])
-    if other is not None and asked.scheme(result).pairing.is_paired:
-        return min(own, others), min(own, others)
-    return own, others
+    if other is None:
+        return int(counts[choice]), 0
+    return runs_compared(asked.scheme(result), int(counts[choice]), int(counts[other]))
 
 
 def _rows(result: xr.Dataset, choice: int, other: int | None, alpha: float) -> dict[str, list[float]]:
     """Return each metric's figures, in the order of COLUMNS."""
-    log, ranked, rows = log_of_race(result), asked.names(result).ranked, {}
+    log, rows = log_of_race(result), {}
+    as_raced = asked.names(result).ranked, *asked.statistics(result)
     for name, means in _own_estimates(result).items():
         own = float(means[choice])
         if other is None:
@@ -92,7 +92,7 @@ def _rows(result: xr.Dataset, choice: int, other: int | None, alpha: float) -> d
             continue
         if other == choice:
             found = Difference(0.0, 0.0, 0.0)
-        elif name == ranked or name in asked.statistics(result):
+        elif name in as_raced:
             found = _as_raced(result, log, name, choice, other, alpha)
         else:
             found = _of_further(result, log, name, means, choice, other, alpha)
@@ -140,20 +140,18 @@ def from_selected(
         errors, means = own["metric_se"].values, own["metric_mean"].values
         estimates = own["metric_difference"].values if "metric_difference" in own else means - means[selected]
         of_difference = np.asarray(own.get("metric_difference_se", np.hypot(errors, errors[selected])))
-    margins = noise_of_estimates(result, errors, of_difference, selected).margin(alpha)[systems]
+    counts = result["samples"].values
+    margins = margins_of(scheme, counts, errors, of_difference, selected, alpha)[systems]
     estimates = estimates[systems]
     low, high = estimates - margins, estimates + margins
 
     if metric in asked.statistics(result):  # percentiles that agree so far may yet differ
-        counts = result["samples"].values
-        is_unsure = (margins < 1e-150) & (
-            np.minimum(counts[systems], counts[selected]) < scheme.unit.capacity
-        )
+        is_unsure = (margins == 0) & (np.minimum(counts[systems], counts[selected]) < scheme.unit.capacity)
         low[is_unsure] = high[is_unsure] = np.nan
     elif log and metric in log.metrics and is_binary(log.metrics[metric]):
         if log.cut_at is None and systems.size <= MOST_PROPORTIONS:
             for at, i in enumerate(systems.tolist()):
-                low[at], high[at] = from_runs(result, log, metric, i, selected, alpha)[1:3]
+                low[at], high[at] = _from_runs(result, log, metric, i, selected, alpha)[1:3]
         else:
             low[margins == 0] = high[margins == 0] = np.nan
     least, most = asked.known_range(result, metric)
@@ -165,15 +163,15 @@ def _of_further(
 ) -> Difference:
     """Return the difference in a metric that is not ranked. Without its runs, it has no interval."""
     plain, scheme = float(means[choice] - means[other]), asked.scheme(result)
-    found = from_runs(result, log, metric, choice, other, alpha) if log and metric in log.metrics else None
+    found = _from_runs(result, log, metric, choice, other, alpha) if log and metric in log.metrics else None
     if not log or found is None or math.isnan(found.estimate):
         return Difference(plain)
-    if "least_warmup" in result.attrs and np.isnan(result["standard_error"].values[[choice, other]]).any():
+    if asked.warmups(result) and np.isnan(result["standard_error"].values[[choice, other]]).any():
         found = found._replace(low=math.nan, high=math.nan)  # a run has not settled
     if not scheme.pairing.is_paired:
         # The means are of all the runs, and so are known better than a log that was cut can show.
         counts = result["samples"].values
-        kept = max(log.replication[rows_of(log, i)].size / counts[i] for i in (choice, other))
+        kept = max(series_of(log, metric, i).values.size / counts[i] for i in (choice, other))
         scale = 1.0 if log.cut_at is None else math.sqrt(kept)
         found = Difference(
             plain, *(plain + scale * (end - found.estimate) for end in (found.low, found.high))
@@ -182,3 +180,9 @@ def _of_further(
     return found._replace(
         low=float(np.maximum(found.low, least - most)), high=float(np.minimum(found.high, most - least))
     )
+
+
+def _from_runs(result: xr.Dataset, log: RunLog, metric: str, i: int, j: int, alpha: float) -> Difference:
+    found = between_systems(asked.scheme(result), series_of(log, metric, i), series_of(log, metric, j), alpha)
+    is_exact = metric in asked.names(result).exact
+    return found._replace(low=found.estimate, high=found.estimate) if is_exact else found

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ..contracts.race import Floats, Ints
+from ..schemes.intervals import Series
+from . import asked
 
 
 class Coded(NamedTuple):
@@ -78,7 +80,7 @@ def log_of_race(result: xr.Dataset) -> RunLog | None:
     code = log.phase.labels.index(phase_of_race(result))
     log = log.take(slice(*np.searchsorted(log.phase.codes, [code, code + 1])))
     log = log._replace(replication=log.replication - json.loads(result.attrs["run_log"])["first"])
-    if "least_warmup" not in result.attrs:
+    if not asked.warmups(result):
         return log
     found = result["warmup"].values - result.attrs["least_warmup"]
     return log.take(log.replication >= found[log.system.codes])
@@ -87,3 +89,8 @@ def log_of_race(result: xr.Dataset) -> RunLog | None:
 def rows_of(log: RunLog, i: int) -> slice:
     """Return where a system's runs are, in the log of one phase."""
     return slice(*np.searchsorted(log.system.codes, np.array([i, i + 1], log.system.codes.dtype)))
+
+
+def series_of(log: RunLog, metric: str, i: int) -> Series:
+    rows = rows_of(log, i)
+    return Series(log.replication[rows], log.metrics[metric][rows])

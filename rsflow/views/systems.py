@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from ..schemes.intervals import weights_of
 from . import asked
-from .intervals import weights_of
 from .rounding import Rounding
 from .run_log import RunLog, log_of_race, rows_of
 

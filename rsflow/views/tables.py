@@ -63,15 +63,25 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     found, bounded = verdicts(result), bounds(result)
     if "question" in result.attrs:  # a released column, which keeps its place
         columns["verdict"] = found
-    further = further_metrics(result)
-    for at, metric in enumerate(result["metric"].values if "metric" in result.coords else ()):
-        means = further.get(metric, result["metric_mean"].values[:, at])
-        columns[asked.measure(result, metric) if metric else "mean "] = means
+    means, later = _means_of_metrics(result)
+    columns |= means
     columns["verdict"], at_best = found, bounded.at_best.get(asked.names(result).ranked)
     if at_best is not None and (bounded.against == result["selected"].item()).all():  # as `difference` is
         columns["at_best"] = at_best
-    columns |= _details_of_verdicts(result, found)
+    columns |= _details_of_verdicts(result, found) | later
     return _frame(result, columns).iloc[ranking(result, contenders_first=False)].reset_index(drop=True)
+
+
+def _means_of_metrics(result: xr.Dataset) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a column for each metric. A table's further ones are apart, to follow the released columns."""
+    further, means = further_metrics(result), {}
+    for at, metric in enumerate(result["metric"].values if "metric" in result.coords else ()):
+        heading = asked.measure(result, metric) if metric else "mean "
+        means[heading] = further.get(metric, result["metric_mean"].values[:, at])
+    if "reading" not in result.attrs:
+        return means, {}
+    later = {heading: means.pop(heading) for heading in map(partial(asked.measure, result), further)}
+    return means if "metric_se" in result else {}, later  # a plain question's own mean has a column already
 
 
 def _details_of_verdicts(result: xr.Dataset, found: np.ndarray) -> dict[str, Any]:

@@ -141,7 +141,7 @@ def test_a_log_that_is_cut_does_not_move_independent_means(monkeypatch):
 def test_later_runs_are_appended_and_give_the_changes(paired):
     later = rsflow.select(shop, [4.0, paired.best], crn=True, seed=5, **KEYS | {"goal": "max"})
     both = with_later_runs(paired.dataset, later.dataset, "estimate")
-    runs = views.runs.runs(both)
+    runs = views.runs(both)
     assert runs["phase"].value_counts().to_dict() == {
         "race": paired.total_samples,
         "estimate": later.total_samples,

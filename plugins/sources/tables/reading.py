@@ -13,6 +13,7 @@ from .frame import Frame
 from .layout import Layout
 from .options import Options
 from .runs.account import account_for
+from .runs.further import further_metrics
 from .runs.labels import levels_in_labels
 from .runs.lineup import Lineup, lined_up
 from .runs.reduction import reduced
@@ -26,6 +27,7 @@ class Runs:
     labels: list[str]
     values: list[np.ndarray]
     arrays: list[list[np.ndarray]] | None  # by system and run, if pooled; `values` then only tell runs apart
+    further: dict[str, np.ndarray]  # the table's other metrics, with the systems' runs end to end
     reading: str
     factor: str  # the column that names the systems, if it is just one
     levels: dict[str, list[object]]  # of each system, by column, if several name it
@@ -48,6 +50,7 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
     unused = [
         Finding(left_out=c.described) for c in rows.others if layout.shape != "long" and not layout.findings
     ]
+    further, unread = further_metrics(rows, account)
     findings = [
         *frame.findings,
         *layout.findings,
@@ -56,8 +59,10 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
         *by_run.findings,
         *lineup.findings,
         *checked,
+        *unread,
     ]
-    reading = _opening_line(frame, layout, options, lineup, findings)
+    reading = _opening_line(frame, layout, options, lineup, findings, list(further))
+    further = {name: values[np.concatenate(lineup.runs)] for name, values in further.items()}
     levels = levels_in_labels(frame, layout.system, lineup.labels)
     return [
         Runs(
@@ -66,6 +71,7 @@ def runs_of(frame: Frame, layout: Layout, options: Options) -> list[Runs]:
             arrays=[[by_run.arrays[at][run] for run in runs] for runs in lineup.runs]
             if at in by_run.arrays
             else None,
+            further=further,
             reading=reading,
             factor=frame.column(layout.system[0]).key if len(layout.system) == 1 else "",
             levels=levels,
@@ -91,7 +97,12 @@ def _unless_refused(findings: Findings) -> list[Finding]:
 
 
 def _opening_line(
-    frame: Frame, layout: Layout, options: Options, lineup: Lineup, findings: list[Finding]
+    frame: Frame,
+    layout: Layout,
+    options: Options,
+    lineup: Lineup,
+    findings: list[Finding],
+    further: list[str],
 ) -> str:
     origin = f"{frame.origin} ({frame.export.tool})" if frame.export else frame.origin
     by = " and ".join(frame.column(at).key for at in layout.system)
@@ -101,9 +112,10 @@ def _opening_line(
     examples = "; ".join(shown if shown == labels else [*shown, "..."])
     count = f"{min(sizes):,}" if min(sizes) == max(sizes) else f"{min(sizes):,} to {max(sizes):,}"
     value = frame.column(layout.values[0]).key if layout.shape == "long" else "each cell"
+    also = f"also read: {listing(further, 3)}; " if further else ""
     return (
         f"Read {origin} as {len(labels):,} systems by {by} ({examples}), "
         f"with {count} {'observations' if options.long_run else 'runs'} each; "
-        f"the value is {', '.join([value, *(each.how for each in findings if each.how)])}; "
+        f"the value is {', '.join([value, *(each.how for each in findings if each.how)])}; {also}"
         f"left out: {listing([each.left_out for each in findings if each.left_out], 5) or 'nothing'}."
     )

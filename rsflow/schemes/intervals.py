@@ -7,13 +7,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 from scipy import special
 
 from ..contracts.race import Floats, Ints
-from ..schemes import Scheme
-from . import asked
-from .run_log import RunLog, rows_of
+from . import Scheme
 
 BATCHES = 10  # of a long run. A further metric may mix more slowly than the ranked one, so they are few.
 FEWEST_REPEATS = 10  # of a noisy list's cases, from which the noise is told apart from the cases' spread
@@ -29,6 +26,13 @@ class Difference(NamedTuple):
 
     def reversed(self) -> "Difference":
         return Difference(0 - self.estimate, 0 - self.high, 0 - self.low, self.first - self.estimate)
+
+
+class Series(NamedTuple):
+    """One system's runs of one metric."""
+
+    replications: Ints  # rising
+    values: Floats  # NaN where a run did not give one
 
 
 class Noise(NamedTuple):
@@ -80,29 +84,34 @@ def noise_of(series: Floats, scheme: Scheme) -> Noise:
     return Noise(series.var(axis=-1, ddof=1) / n * (1 - n / unit.capacity), none + n - 1)
 
 
-def noise_of_estimates(result: xr.Dataset, errors: Floats, of_difference: Floats, against: int) -> Noise:
-    """Return the noise in each system's difference from one, given the standard errors that a race found."""
-    scheme = asked.scheme(result)
-    dof = np.minimum(result["samples"].values, BATCHES if scheme.unit.error_batches else math.inf) - 1.0
+def margins_of(
+    scheme: Scheme, runs: Ints, errors: Floats, of_difference: Floats, i: int, alpha: float
+) -> Floats:
+    """Return the margin of each system's difference from system i, given the errors that a race has found."""
+    dof = np.minimum(runs, BATCHES if scheme.unit.error_batches else math.inf) - 1.0
     if scheme.pairing.is_paired:
-        return Noise(of_difference**2, np.minimum(dof, dof[against]))
-    own, other = Noise(errors**2, dof), Noise(errors[against] ** 2, dof[against])
-    return Noise(of_difference**2, own.plus(other).dof)
+        return Noise(of_difference**2, np.minimum(dof, dof[i])).margin(alpha)
+    welch = Noise(errors**2, dof).plus(Noise(errors[i] ** 2, dof[i]))
+    return Noise(of_difference**2, welch.dof).margin(alpha)
+
+
+def runs_compared(scheme: Scheme, own: int, others: int) -> tuple[int, int]:
+    """Return how many of two systems' runs their difference rests on."""
+    return (min(own, others), min(own, others)) if scheme.pairing.is_paired else (own, others)
 
 
 def is_binary(values: Floats) -> bool:
     return bool(((values == 0) | (values == 1) | ~np.isfinite(values)).all())
 
 
-def from_runs(result: xr.Dataset, log: RunLog, metric: str, i: int, j: int, alpha: float) -> Difference:
-    """Return system i's mean less system j's, from the `log` of the race: on shared runs, if they are paired.
+def between_systems(scheme: Scheme, one: Series, another: Series, alpha: float) -> Difference:
+    """Return one system's mean less another's: on their shared runs, if they are paired.
 
     A metric's mean is over the runs that gave it.
     """
-    scheme, rows = asked.scheme(result), [rows_of(log, i), rows_of(log, j)]
-    series = [log.metrics[metric][each] for each in rows]
+    series = [one.values, another.values]
     if scheme.pairing.is_paired:
-        _, *shared = np.intersect1d(log.replication[rows[0]], log.replication[rows[1]], True, True)
+        _, *shared = np.intersect1d(one.replications, another.replications, True, True)
         series = [values[at] for values, at in zip(series, shared, strict=True)]
     counts = [int(np.isfinite(values).sum()) for values in series]
     if not min(counts):
@@ -119,7 +128,7 @@ def from_runs(result: xr.Dataset, log: RunLog, metric: str, i: int, j: int, alph
         ]
         noise = parts[0].plus(parts[1])
 
-    if metric in asked.names(result).exact or own.size >= scheme.unit.capacity:
+    if own.size >= scheme.unit.capacity:
         return Difference(estimate, estimate, estimate, first)
     margin = float(noise.margin(alpha)) if min(counts) > 1 else math.nan
     if all(map(is_binary, series)):
@@ -162,3 +171,30 @@ def _of_proportions(
     narrowing, margin = used / -math.log1p(-used) if used else 1.0, z * math.sqrt(max(0.0, variance))
     below, above = max(0.0, estimate - centre + margin), max(0.0, centre + margin - estimate)
     return max(-1.0, estimate - narrowing * below), min(1.0, estimate + narrowing * above)
+
+
+def between_groups(scheme: Scheme, table: Floats, groups: Ints, reference: int, alpha: float) -> Floats:
+    """Return each group's mean less the reference group's, and the ends of its interval, as three rows.
+
+    `table` has a row for each system, with the same replications. The groups are equally large.
+    """
+    n, size = table.shape[1], np.count_nonzero(groups == reference)
+    order = np.argsort(groups, kind="stable").reshape(-1, size)
+    means = table[order].mean(axis=1)
+    differences = means - means[reference]
+    estimates = np.average(differences, axis=1, weights=weights_of(np.arange(n), n, scheme))
+    if scheme.pairing.is_paired:
+        noise = noise_of(differences, scheme)
+    else:
+        each = noise_of(table, scheme)
+        variances = each.variance[order] / size**2
+        with np.errstate(invalid="ignore"):  # by Welch's approximation, where a group's runs vary at all
+            dof = np.nan_to_num(
+                variances.sum(axis=1) ** 2 / (variances**2 / each.dof[order]).sum(axis=1), nan=1
+            )
+        own = Noise(variances.sum(axis=1), dof)
+        noise = own.plus(Noise(own.variance[reference], dof[reference]))
+    margins = noise.margin(alpha)
+    if is_binary(table) and n < scheme.unit.capacity:  # an event that has not happened yet may still
+        margins = np.where(margins == 0, np.nan, margins)
+    return np.array([estimates, estimates - margins, estimates + margins])

@@ -1,0 +1,63 @@
+"""A table's other numeric columns are further metrics."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rsflow
+from rsflow import views
+
+KEYS = {"system": "plan", "value": "cost", "goal": "min"}
+
+
+@pytest.fixture
+def rows():
+    rng, table = np.random.default_rng(1), pd.DataFrame(rsflow.grid(plan=["old", "new"], rep=range(30)))
+    return table.assign(
+        seed=rng.integers(10**6, size=60),
+        job_id=rng.integers(10**6, size=60),
+        beds=np.repeat([4, 5], 30),
+        cost=rng.normal(np.repeat([9, 5], 30)),
+        wait=rng.exponential(size=60),
+        served=rng.poisson(300, 60),
+    ).sample(frac=1, random_state=0)
+
+
+def test_results_count_and_ids_seeds_and_settings_do_not(rows):
+    result = rsflow.select(rows, baseline="old", **KEYS)
+    means = rows.groupby("plan")[["cost", "wait", "served"]].mean().T
+    pd.testing.assert_frame_equal(
+        result.changes()[["baseline", "choice"]],
+        means.set_axis(["choice", "baseline"], axis=1).iloc[:, ::-1],
+        check_names=False,
+    )
+    reading = result.dataset.attrs["reading"]
+    assert reading.endswith("also read: wait, served; left out: column 'job_id', column 'beds'.")
+
+
+@pytest.mark.parametrize("keys", [{}, {"crn": True}, {"delta": 1}, {"constraints": "wait <= 9"}], ids=str)
+def test_they_change_no_answer_and_follow_the_released_columns(rows, keys):
+    rows.loc[rows.index[:3], "served"] = np.nan
+    full, bare = (rsflow.select(each, **KEYS, **keys) for each in (rows, rows.drop(columns="served")))
+    assert full == bare
+    pd.testing.assert_frame_equal(views.table(full.dataset).iloc[:, :-1], views.table(bare.dataset))
+    runs = full.runs().merge(rows, on="cost")
+    assert len(runs) == full.total_samples and runs["served_x"].equals(runs["served_y"])
+    assert full.changes().loc["served", "choice"] == pytest.approx(
+        runs.query("system == 'new'")["served_x"].mean()
+    )
+
+
+@pytest.mark.parametrize("step", ["last", "mean"])
+def test_a_runs_rows_are_reduced_as_the_ranked_ones_are(step):
+    table = pd.DataFrame(rsflow.grid(plan=["old", "new"], run=range(12), step=range(5)))
+    table["cost"] = np.random.default_rng(0).normal(size=len(table))
+    table["twice"] = 2 * table["cost"]
+    runs = rsflow.select(table, step=step, **KEYS).runs()
+    assert list(runs)[-2:] == ["cost", "twice"]
+    np.testing.assert_allclose(runs["twice"], 2 * runs["cost"])
+
+
+def test_no_margin_on_scores_of_0_or_1_passes_1():
+    result = rsflow.select({"a": [1, 0, 1, 1], "b": [0, 1, 1, 0], "c": [0, 0, 1, 0]}, goal="max")
+    assert result.within == 1 and "within 1 of" in result.guarantee
