@@ -80,6 +80,7 @@ FIGURES = {
         "rsflow.support.parameters.DEEPEST_STORED",
     ],
     "Systems whose running": ["rsflow.results.recorder.PATHS"],
+    "Values in a result's": ["rsflow.results.run_log.MOST_VALUES", "rsflow.results.standing.VALUES_OF_RUNS"],
     "A part of a model": [
         "rsflow.support.digests.MOST_OBJECTS",
         "rsflow.support.hashing.MOST_ITEMS",

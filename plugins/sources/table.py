@@ -170,18 +170,23 @@ class Table(FromTable):
     def open(self, problem: rs.Problem) -> rs.Sampler:
         metrics = self.runs_for(problem, problem.has_delta)
         if problem.provides.statistics:
-            return WithFurtherMetrics(StoredValues.draw, StoredValues(problem, metrics), problem, metrics[0])
+            return WithFurtherMetrics(StoredValues.draw, StoredValues(problem, metrics), problem, metrics)
         stored = stored_for(metrics)
         stored.starts += self.warmup
-        return WithFurtherMetrics(draw, stored, problem, metrics[0])
+        return WithFurtherMetrics(draw, stored, problem, metrics)
 
 
 class WithFurtherMetrics(rs.Sampler):
     """Gives the table's other metrics too, of the runs that a selection has drawn."""
 
-    def __init__(self, draw: Callable[..., int], state: Any, problem: rs.Problem, runs: "Runs") -> None:
+    def __init__(
+        self, draw: Callable[..., int], state: Any, problem: rs.Problem, metrics: list["Runs"]
+    ) -> None:
         super().__init__(draw, state)
-        self.columns = runs.further
+        runs, ratios = metrics[0], [each for each in problem.statistics if each and not each.estimand.pooled]
+        given = dict(zip(problem.given_metrics, metrics, strict=False))
+        parts = {name: np.concatenate(given[name].values) for each in ratios for name in each.metrics}
+        self.columns = parts | runs.further
         if self.columns and not problem.statistics[0]:
             self.columns = {problem.provides.metric or "output": np.concatenate(runs.values), **self.columns}
         self.starts = np.cumsum([0, *map(len, runs.values[:-1])]) + problem.provides.warmup

@@ -26,6 +26,7 @@ from .datasets import FORMAT, text_variable
 STANDING = "standing.nc"
 STARTS = ".started-*.json"  # each of a run that has no standing yet
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+COMPRESSED = "path", "level_code", "run_system", "run_phase", "run_replication"
 DIGESTED_AT_ONCE = 1 << 16  # values, so that a large study is not copied whole
 PROBE_BYTES = 1 << 20  # more than the room that a failed write leaves
 _netcdf = threading.Lock()  # the C library is not thread-safe
@@ -81,7 +82,7 @@ def write(dataset: xr.Dataset, file: Path) -> None:
 
 
 def _write_netcdf(dataset: xr.Dataset, draft: Path) -> None:
-    encoding = {name: {"zlib": True, "complevel": 1} for name in ("path",) if name in dataset}
+    encoding = {name: {"zlib": True, "complevel": 1} for name in COMPRESSED if name in dataset}
     try:
         # Not to_netcdf, which imports Dask's scheduler if it is installed, to choose a lock.
         with _netcdf, _holding_ctrl_c(), NetCDF4DataStore.open(str(draft), "w", lock=False) as store:

@@ -80,7 +80,7 @@ class Runner(Supply):
                     self.kept.add(i, output)
         if self.problem.provides.statistics:
             self._keep_sample(keys, outputs, SAMPLED_WITH_ARRAYS)
-            at = 0
+            self.latest, at = list(map(_without_arrays, self.latest)), 0
             for i, first, values in entries(block):
                 fill_pooled(block, at, i, first, outputs[at : at + values.size], self.problem)
                 at += values.size
@@ -119,3 +119,10 @@ class Runner(Supply):
 def systems_of(block: Block) -> list[int]:
     """Return the system of each run of a block."""
     return np.repeat(block.systems[: block.size], block.counts[: block.size]).tolist()
+
+
+def _without_arrays(output: Output) -> Output:
+    """Return what the log keeps of an output, so that it does not hold on to the rest."""
+    if isinstance(output, float):
+        return output
+    return {name: value for name, value in output.items() if not isinstance(value, np.ndarray)}

@@ -152,3 +152,24 @@ def test_later_runs_are_appended_and_give_the_changes(paired):
 
     without_baseline = rsflow.select(shop, SYSTEMS[:2], crn=True, seed=5, **KEYS).dataset
     assert changes(with_later_runs(paired.dataset, without_baseline, "estimate")).equals(paired.changes())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [{}, {"crn": True}, {"instances": range(60)}], ids=str)
+def test_the_interval_of_a_further_metric_holds_at_its_level(keys):
+    cases, selections = np.random.default_rng(0).normal(size=(60, 2, 2)), 300
+
+    def on_list(level, instance):
+        return dict(zip(("cost", "wait"), level + cases[instance, level], strict=True))
+
+    def at_random(level, rng):
+        return dict(zip(("cost", "wait"), level + rng.normal(size=(2, 2))[level], strict=True))
+
+    model = on_list if "instances" in keys else at_random
+    truth = -1 + ((cases[:, 0, 1] - cases[:, 1, 1]).mean() if model is on_list else 0)
+    rows = [
+        rsflow.select(model, [0, 1], seed=seed, **KEYS | keys).changes().loc["wait"]
+        for seed in range(selections)
+    ]
+    share = np.mean([row["low"] - 1e-9 <= truth <= row["high"] + 1e-9 for row in rows])
+    assert abs(share - 0.95) < 3 * np.sqrt(0.95 * 0.05 / selections)

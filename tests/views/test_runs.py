@@ -123,3 +123,14 @@ def test_a_log_that_is_cut_keeps_each_systems_first_runs_and_says_so(packed_at, 
     most = runs["replication"].max()
     pd.testing.assert_frame_equal(runs, whole[whole["replication"] <= most].reset_index(drop=True))
     assert 2 * len(runs) <= len(whole) < 2 * (whole["replication"] <= most + 1).sum()
+
+
+def test_a_search_on_a_statistic_logs_its_probe_and_the_races_that_it_took_over(tmp_path):
+    def day(a, b, rng):
+        return {"wait": rng.exponential(1 + abs(a - 20) + b, 40), "cost": rng.random()}
+
+    keys = {"factors": {"a": range(60), "b": range(50)}, "search": "random", "metric": "median(wait)"}
+    first, second = (rsflow.select(day, **KEYS | keys, max_samples=n, out=tmp_path) for n in (600, 1500))
+    assert len(first.runs()) == first.total_samples
+    taken_over = second.runs().query("phase == 'race'")
+    assert len(taken_over) == len(taken_over.merge(first.runs())) > 0

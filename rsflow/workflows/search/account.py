@@ -83,7 +83,9 @@ class Account:
             self._add_trials(dataset, self.exploration, scores)
             self._add_failures(dataset, self.exploration)
         if self.exploration:
-            add_earlier_runs(dataset, logs_before(self.exploration, phase_of_race(dataset)))
+            add_earlier_runs(
+                dataset, logs_before(self.exploration, phase_of_race(dataset), plan.first_designs)
+            )
         # For `select` to return; it is not stored.
         dataset.encoding["designs"] = [self._values_of(label) for label in self._all_labels]
 

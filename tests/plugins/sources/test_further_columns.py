@@ -61,3 +61,8 @@ def test_a_runs_rows_are_reduced_as_the_ranked_ones_are(step):
 def test_no_margin_on_scores_of_0_or_1_passes_1():
     result = rsflow.select({"a": [1, 0, 1, 1], "b": [0, 1, 1, 0], "c": [0, 0, 1, 0]}, goal="max")
     assert result.within == 1 and "within 1 of" in result.guarantee
+
+
+def test_the_parts_of_a_ratio_are_metrics_too(rows):
+    result = rsflow.select(rows, system="plan", metric="cost/served", goal="min")
+    assert result.changes().index.tolist() == ["cost/served", "cost", "served", "wait"]
