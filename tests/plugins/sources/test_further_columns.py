@@ -66,3 +66,8 @@ def test_no_margin_on_scores_of_0_or_1_passes_1():
 def test_the_parts_of_a_ratio_are_metrics_too(rows):
     result = rsflow.select(rows, system="plan", metric="cost/served", goal="min")
     assert result.changes().index.tolist() == ["cost/served", "cost", "served", "wait"]
+
+
+def test_a_result_that_is_written_as_text_is_said_to_be_left_out(rows):
+    table = rows[["plan", "cost"]].assign(load=rows["served"].map("{} kg".format))
+    assert rsflow.select(table, **KEYS).dataset.attrs["reading"].endswith("left out: column 'load'.")

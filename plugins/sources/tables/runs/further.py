@@ -15,16 +15,19 @@ FEWEST_TO_COUNT_UP = 8  # rows. Fewer whole numbers may rise or fall throughout 
 
 
 def further_metrics(rows: Rows, account: Account) -> tuple[dict[str, np.ndarray], list[Finding]]:
-    """By name, a value for each run that `reduced` gives; and the other numeric columns, as left out."""
+    """By name, a value for each run that `reduced` gives; and the other columns, as left out."""
     if not rows.metric:
         return {}, []
     used = [*account.ids, account.run, account.step]
-    numeric = [c for c in rows.others if c.first.size and not (c.is_text or c.counts_runs or c in used)]
+    unused = [c for c in rows.others if not (c.counts_runs or c in used)]
+    numeric = dict.fromkeys(c for c in unused if c.first.size and not c.is_text)
     are_pooled = rows.options.pools_rows and account.run and not account.step
     taken = {*(rows.options.values or ["output"]), rows.metric}  # the names that the question's metrics go by
     kept = {c.key: c for c in numeric if c in account.outputs and _is_result(c) and c.key not in taken}
     kept = {} if are_pooled else kept
-    findings = [Finding(left_out=c.described) for c in numeric if kept.get(c.key) is not c]
+    # Text that differs between a system's runs may be a result too, such as "12 kg".
+    unread = [c for c in unused if (c in numeric or c in rows.varying) and kept.get(c.key) is not c]
+    findings = [Finding(left_out=c.described) for c in unread]
     if not kept:
         return {}, findings
     values = np.column_stack([np.where(np.isinf(c.numbers), np.nan, c.numbers) for c in kept.values()])
