@@ -169,8 +169,11 @@ def test_a_budget_ends_with_a_whole_round(budget):
 
 
 def test_figures_of_fewer_rounds_are_remarked_on():
-    result = rsflow.select(Machine().with_metrics, [-9, 0, 0.3], metric="score", delta=0.5, interleave=True)
+    keys = {"metric": "score", "delta": 0.5, "interleave": True}
+    result = rsflow.select(Machine().with_metrics, [-9, 0, 0.3], constraints="score >= -99", **keys)
     assert "left in an earlier round" in repr(result)
+    on_shared_rounds = rsflow.select(Machine().with_metrics, [-9, 0, 0.3], **keys)
+    assert "left in an earlier round" not in repr(on_shared_rounds)
 
 
 def test_a_function_that_drifts_is_pointed_to_interleave():

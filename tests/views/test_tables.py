@@ -61,7 +61,8 @@ def test_the_csv_has_columns_for_what_a_verdict_leaves_out(here):
         return pd.read_csv(here / "result.csv", index_col="system", keep_default_na=False).sort_index()
 
     top = exported(metric="gain", delta=1, top=2)
-    assert top["rank"].tolist() == [5, 4, 3, 1, 2] and list(top)[-3:] == ["verdict", "mean gain", "rank"]
+    assert top["rank"].tolist() == [5, 4, 3, 1, 2]
+    assert list(top)[-4:] == ["verdict", "mean gain", "rank", "mean wait"]
     limited = exported(metric="gain", delta=1, baseline="b", constraints="wait <= 2 +- 0.5")
     assert list(limited)[-3:] == ["rank", "baseline", "failed_limit"]
     assert limited["rank"].tolist() == [4, 3, 2, 5, 1]

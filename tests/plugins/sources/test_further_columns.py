@@ -69,5 +69,5 @@ def test_the_parts_of_a_ratio_are_metrics_too(rows):
 
 
 def test_a_result_that_is_written_as_text_is_said_to_be_left_out(rows):
-    table = rows[["plan", "cost"]].assign(load=rows["served"].map("{} kg".format))
+    table = rows[["plan", "cost"]].assign(load=rows["wait"].map("{} kg".format))
     assert rsflow.select(table, **KEYS).dataset.attrs["reading"].endswith("left out: column 'load'.")
