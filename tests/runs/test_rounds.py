@@ -170,7 +170,7 @@ def test_a_budget_ends_with_a_whole_round(budget):
 
 def test_figures_of_fewer_rounds_are_remarked_on():
     keys = {"metric": "score", "delta": 0.5, "interleave": True}
-    result = rsflow.select(Machine().with_metrics, [-9, 0, 0.3], constraints="score >= -99", **keys)
+    result = rsflow.select(Machine().with_metrics, [0.5, 0, 0.3], constraints="load <= 5", **keys)
     assert "left in an earlier round" in repr(result)
     on_shared_rounds = rsflow.select(Machine().with_metrics, [-9, 0, 0.3], **keys)
     assert "left in an earlier round" not in repr(on_shared_rounds)
