@@ -1,4 +1,4 @@
-"""What anytime says when it is stopped early: does `within` cover the truth, and is the forecast near?"""
+"""What anytime says when it is stopped early: does `within` cover the truth? forecast.py has the forecast."""
 
 import numpy as np
 from timing import report
@@ -22,17 +22,9 @@ CASES = {
 SELECTIONS = 100
 
 
-def forecasts_within_two(config):
-    """The shares of selections, stopped at a quarter and at half of their runs; and the share withdrawn."""
-    hits, withdrawn = np.zeros(2), 0
-    for seed in range(SELECTIONS):
-        one = config | {"macroreps": 1, "seed": seed}
-        whole = rsflow.run(one)
-        total, withdrawn = whole["total_samples"].item(), withdrawn + (not whole.attrs["guarantee"])
-        for at, spent in enumerate((total // 4, total // 2)):
-            part = rsflow.run(one | {"max_samples": spent})
-            hits[at] += "runs_to_delta" in part and 0.5 <= part["runs_to_delta"].item() / (total - spent) <= 2
-    return *hits / SELECTIONS, withdrawn / SELECTIONS
+def share_withdrawn(config):
+    singles = (rsflow.run(config | {"macroreps": 1, "seed": seed}) for seed in range(SELECTIONS))
+    return np.mean([not each.attrs["guarantee"] for each in singles])
 
 
 if __name__ == "__main__":
@@ -46,15 +38,5 @@ if __name__ == "__main__":
         report(
             f"{name}: coverage", np.mean([rsflow.run(each)["coverage"] for each in stopped]), at_least=0.95
         )
-        found.append(forecasts_within_two(config))
-        report(
-            "  forecasts within a factor of two, at a quarter", found[-1][0], detail=f"at half {found[-1][1]}"
-        )
-    quarter, half, withdrawn = np.mean(found, axis=0)
-    report(
-        "all forecasts within a factor of two, at a quarter",
-        quarter,
-        at_least=0.8,
-        detail=f"at half {half:.2f}",
-    )
-    report("the share of selections whose guarantee is withdrawn", withdrawn, 0.02)
+        found.append(share_withdrawn(config))
+    report("the share of selections whose guarantee is withdrawn", np.mean(found), 0.02)

@@ -299,6 +299,10 @@ class Procedure(Component):
         """For an anytime rule: the observations still likely for this `within`; NaN if unknown."""
         return math.nan
 
+    def range_of_runs_to_reach(self, ending: Ending, within: float) -> tuple[float, float, float]:
+        """The same as (low, middle, high), with a range that holds 4 times in 5, or NaN for its ends."""
+        return math.nan, self.runs_to_reach(ending, within), math.nan
+
     def summary_of(self, ending: Ending) -> Summary | None:
         """Estimates for the result to show, if the rule names a leader and does not go by plain means."""
         return None

@@ -6,24 +6,31 @@ import xarray as xr
 
 from ..config.plan import Plan
 from ..contracts.endings import Ending
-from ..support.wording import more_runs, rounded_up
+from ..support.wording import Forecast, more_runs, rounded_up
 
 
 def add_forecast(dataset: xr.Dataset, plan: Plan, ending: Ending, seconds_per_run: float) -> None:
     """Add the runs that delta is likely to take. With no delta, the bound so far stands for it."""
     within = dataset["within"].item()
     delta = dataset.attrs["delta"] if dataset.attrs["delta"] > 0 else within
+    if plan.problem.k == 1:  # it has limits to settle, and no margin to reach
+        delta = math.inf
     if not ending.promise.anytime or math.isnan(delta):
         return
     whole, half = _runs_to_reach(plan, ending, delta), _runs_to_reach(plan, ending, delta / 2)
-    if not (math.isnan(whole) and math.isnan(within)):
-        dataset["runs_to_delta"], dataset["runs_to_half_delta"] = whole, max(half, whole)
-        dataset.attrs["seconds_per_run"] = seconds_per_run
+    if math.isnan(whole.middle) and math.isnan(within):
+        return
+    half = Forecast(*map(max, half, whole))
+    for name, runs in ("runs_to_delta", whole), ("runs_to_half_delta", half):
+        dataset[name] = runs.middle
+        if not math.isnan(runs.high):
+            dataset[f"{name}_low"], dataset[f"{name}_high"] = runs.low, runs.high
+    dataset.attrs["seconds_per_run"] = seconds_per_run
 
 
-def _runs_to_reach(plan: Plan, ending: Ending, within: float) -> float:
-    runs = plan.procedure.runs_to_reach(ending, within) * plan.problem.average
-    return float(math.ceil(runs)) if math.isfinite(runs) else math.nan
+def _runs_to_reach(plan: Plan, ending: Ending, within: float) -> Forecast:
+    figures = (runs * plan.problem.average for runs in plan.procedure.range_of_runs_to_reach(ending, within))
+    return Forecast(*(float(math.ceil(runs)) if math.isfinite(runs) else math.nan for runs in figures))
 
 
 def outlook(plan: Plan, ending: Ending, seconds_per_run: float) -> str:
@@ -37,6 +44,6 @@ def outlook(plan: Plan, ending: Ending, seconds_per_run: float) -> str:
         if plan.problem.delta_share:
             values = request.estimates if request.estimates.size else stats.total / stats.count.clip(1)
             delta = plan.problem.delta_share * abs(values[request.leader])
-        if delta > 0 and (runs := _runs_to_reach(plan, ending, delta)) > 0:
+        if delta > 0 and (runs := _runs_to_reach(plan, ending, delta)).middle > 0:
             words.append(more_runs(runs, seconds_per_run, plan.scheme.unit.counted))
     return ", ".join(words)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
+from typing import NamedTuple
 
 
 def rounded_up(bound: float) -> str:
@@ -39,10 +40,27 @@ def confidence(alpha: float) -> str:
     return f"{min(100 * (1 - alpha), 99.99999999):.10g}%"
 
 
-def more_runs(runs: float, seconds_per_run: float, counted: str) -> str:
-    """Word a forecast of runs or observations, with their time, if that is known and worth a mention."""
-    seconds = runs * seconds_per_run
-    return f"about {roughly(runs)} more {counted}" + (f" ({duration(seconds)})" if seconds >= 1 else "")
+class Forecast(NamedTuple):
+    """Of further runs or observations. The ends are NaN if there is no range."""
+
+    low: float
+    middle: float
+    high: float
+
+    @property
+    def has_range(self) -> bool:
+        return self.low < self.high and roughly(self.low) != roughly(self.high)
+
+
+def more_runs(runs: Forecast, seconds_per_run: float, counted: str) -> str:
+    """Word a forecast, with its range and its time, if those are known and worth a mention."""
+    middle = roughly(runs.middle)
+    ends = (runs.low, runs.high) if runs.has_range else (runs.middle,)
+    notes = [f"from {roughly(runs.low)} to {roughly(runs.high)}"] if runs.has_range else []
+    if ends[-1] * seconds_per_run >= 1:
+        notes.append(" to ".join(dict.fromkeys(duration(end * seconds_per_run) for end in ends)))
+    words = f"about {middle} more {counted.removesuffix('s') if middle == '1' else counted}"
+    return f"{words} ({', or '.join(notes)})" if notes else words
 
 
 def ordinal(n: int) -> str:

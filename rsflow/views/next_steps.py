@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from ..support.wording import more_runs
+from ..support.wording import Forecast, more_runs
 from . import asked, searches
 from .findings import Verdict, verdicts
 from .systems import chosen
@@ -93,14 +93,22 @@ def _after_an_answer(result: xr.Dataset) -> str:
 
 def _forecast(result: xr.Dataset) -> str:
     delta, pace, names = result.attrs["delta"], result.attrs["seconds_per_run"], asked.names(result)
-    whole, half = (
-        more_runs(runs, pace, asked.counted(result))
-        for runs in (result["runs_to_delta"].item(), result["runs_to_half_delta"].item())
-    )
+    forecasts = _runs(result, "runs_to_delta"), _runs(result, "runs_to_half_delta")
+    whole, half = (more_runs(runs, pace, asked.counted(result)) for runs in forecasts)
+    how_sure = " Such a range holds about 4 times in 5." if any(runs.has_range for runs in forecasts) else ""
+    if result.sizes["system"] == 1:
+        return f"To finish is likely to take {whole}.{how_sure}"
     if not delta > 0:
-        return f"To halve that margin is likely to take {half}."
+        return f"To halve that margin is likely to take {half}.{how_sure}"
+    near, nearer = (names.amount(float(f"{margin:.3g}")) for margin in (delta, delta / 2))
+    if not forecasts[0].middle > 0:
+        return f"To get within {nearer} is likely to take {half}.{how_sure}"
     if "question" in result.attrs:
         with_half = "" if half == whole else f"; with half of delta, {half}"
-        return f"To finish is likely to take {whole}{with_half}."
-    near, nearer = (names.amount(float(f"{margin:.3g}")) for margin in (delta, delta / 2))
-    return f"To get within {near} is likely to take {whole}; within {nearer}, {half}."
+        return f"To finish is likely to take {whole}{with_half}.{how_sure}"
+    return f"To get within {near} is likely to take {whole}; within {nearer}, {half}.{how_sure}"
+
+
+def _runs(result: xr.Dataset, name: str) -> Forecast:
+    variables = f"{name}_low", name, f"{name}_high"
+    return Forecast(*(result[each].item() if each in result else np.nan for each in variables))

@@ -109,7 +109,10 @@ class Anytime(rs.Procedure):
         return [{"family": name, **family._asdict()} for name, family in budget.items() if family.bounds]
 
     def runs_to_reach(self, ending: rs.Ending, within: float) -> float:
-        return _called(ending, forecast.runs_to_reach, ending, within)
+        return self.range_of_runs_to_reach(ending, within)[1]
+
+    def range_of_runs_to_reach(self, ending: rs.Ending, within: float) -> tuple[float, float, float]:
+        return _called(ending, forecast.range_of_runs, ending, within, self.first_stage(ending.problem))
 
     def summary_of(self, ending: rs.Ending) -> rs.Summary | None:
         opening, leader = ending.state.opening, ending.request.leader

@@ -1,144 +1,283 @@
 """The runs that a question is likely still to need.
 
-For each of some plausible truths, work out the answer, and the runs that its bounds would take. The forecast
-is near the middle of those costs. Each function of a truth returns the runs that each system would reach.
+The rest of the race is rehearsed many times over, each time on other true values that the runs so far make
+plausible. The forecast is the median of what those rehearsals cost, and the range leaves out their tails.
+Each question below is a short form of its own file's rule, for all the rehearsals at once.
 """
 
 import math
-from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import DOWN, NO_ESTIMATE, UP, Projection, is_settled
-from .limits import Limits, still_in
+from ..bounds import DOWN, NEAR, NO_ESTIMATE, UP, Rehearsal, is_settled, shrinkages
+from .limits import still_in
 
-DRAWS = 15
-QUANTILE = 0.4  # a little below the middle, since chance ends a selection sooner more often than later
-SPREAD = 0.1  # the true means are taken to spread by at least this share of delta, or of a tolerance
+# Of the rehearsals, on each side. The range is to hold 4 times in 5 for a given problem, and not only on
+# average over the plausible ones, which a tenth would do.
+TAIL = 0.05
 FEWEST = 4  # runs of each system, from which to tell its noise
+MOST_STAGES = 500  # a rehearsal that has not ended by then is taken never to end
+UNKNOWN = math.nan, math.nan, math.nan
 
 
-def runs_to_reach(ending: rs.Ending, delta: float) -> float:
-    """Of several goals, `delta` is the first's, and the others' go in proportion."""
-    question, request, opening = ending.problem.question, ending.request, ending.state.opening
-    if request.within <= delta:
-        return 0.0
+def range_of_runs(ending: rs.Ending, delta: float, first_stage: int) -> tuple[float, float, float]:
+    """Return a low, a middle and a high figure. Of several goals, `delta` is the first's."""
+    problem, request, opening = ending.problem, ending.request, ending.state.opening
+    if problem.k == 1:  # then only the limits cost runs, and any finite delta serves
+        delta = 1.0
+    elif request.within <= delta and not (problem.has_delta or problem.delta_share):
+        return 0.0, 0.0, 0.0
     if request.leader < 0 or ending.stats.count.min() < FEWEST or NO_ESTIMATE in opening.bounds.estimates:
-        return math.nan
+        return UNKNOWN
     if opening.is_long and not all(is_settled(opening.bounds, i) for i in rs.survivors(request)):
-        return math.nan
-    projection = Projection(opening.bounds, ending.stats, request.leader)
-    deltas = [delta, *(goal.delta * delta / question.goals[0].delta for goal in question.goals[1:])]
-    counts: Callable[[rs.Floats], rs.Floats]
-    if question.is_plain:
-        systems = rs.survivors(request)
-        counts = partial(_for_best, projection, systems, delta)
-    else:
-        systems, limits = (
-            np.flatnonzero(still_in(ending.state.limits)),
-            _Limits(projection, ending.state.limits),
+        return UNKNOWN
+    kind = _Best if problem.question.is_plain else _Front if "goals" in problem.question.kinds else _Choice
+    # A larger budget would not have cut the first stage short, nor have let any system leave before its end.
+    is_cut_short = not opening.from_table and opening.n0 < min(first_stage, opening.last_case or first_stage)
+    race = kind(ending, delta, is_cut_short)
+    costs = np.sort(race.costs(0 if opening.from_table else first_stage))
+    low, middle, high = (float(costs[int(share * costs.size)]) for share in (TAIL, 0.5, 1 - TAIL))
+    if not 0 < middle < math.inf:  # at 0, the race is held up by something that the trends do not show
+        return UNKNOWN
+    return (
+        (low, middle, high)
+        if race.rehearsal.has_seen_noise and high < math.inf
+        else (math.nan, middle, math.nan)
+    )
+
+
+class _Race:
+    """What the questions share: the rehearsal, its deltas, and the systems that are still in."""
+
+    def __init__(self, ending: rs.Ending, delta: float, starts_anew: bool) -> None:
+        problem, request, opening = ending.problem, ending.request, ending.state.opening
+        self.state, self.question, self.starts_anew = ending.state, problem.question, starts_anew
+        goals, limits = self.question.goals, self.question.limits
+        self.deltas = [delta, *(goal.delta * delta / goals[0].delta for goal in goals[1:])]
+        is_in = ~opening.unsettled.is_aside
+        if not starts_anew:
+            is_in &= request.left_at < 0 if self.question.is_plain else still_in(ending.state.limits)
+        estimates = opening.bounds.estimates[: problem.k]
+        last_chosen = rs.survivors(request)[request.chosen - 1] if self.question.top > 1 else request.leader
+        systems = np.arange(problem.k)
+        order = np.lexsort(
+            (
+                abs(estimates - estimates[last_chosen]),
+                ~is_in,
+                systems != self.question.baseline,
+                systems != request.leader,
+            )
         )
-        if "goals" in question.kinds:
-            counts = partial(_for_front, projection, limits, np.array(deltas))
-        else:
-            counts = partial(_for_choice, projection, limits, question, delta)
-    spreads = [SPREAD * size for size in (*deltas, *(limit.tolerance for limit in question.limits))]
-    first_stage = 0 if opening.from_table else opening.n0
-    if cases := ending.problem.provides.last_case:
-        counts = partial(_on_list, counts, projection.runs, cases)
-    costs = [
-        (np.maximum(counts(truth), first_stage) - projection.runs)[systems].sum()
-        for truth in projection.plausible(systems, spreads, DRAWS)
-    ]
-    return max(1.0, float(sorted(costs)[int(QUANTILE * DRAWS)]))
+        matters = [*self.deltas, *(limit.tolerance for limit in limits)]
+        self.rehearsal = Rehearsal(opening.bounds, ending.stats, order, matters, opening.last_case)
+        self.is_in = self.rehearsal.spread(is_in)
+        # A statistic on another scale needs no bound on its size.
+        self.is_share = problem.delta_share > 0 and not any(problem.statistics[:1]) and problem.k > 1
+        self.size = abs(estimates[request.leader])
 
+    def costs(self, first_stage: int) -> rs.Floats:
+        """Return the further runs that each rehearsal takes."""
+        rehearsal = self.rehearsal
+        before, goes_on = rehearsal.runs, np.ones((rehearsal.shape[0], 1), bool)
+        self.allow_ties()
+        rehearsal.run_to(first_stage * self.is_in)
+        for _ in range(MOST_STAGES):
+            goes_on &= ~self.step()
+            if not goes_on.any():
+                break
+            rehearsal.run_noted(goes_on, self.is_in)
+        return np.where(goes_on[:, 0], np.inf, (rehearsal.runs - before) @ rehearsal.stands_for)
 
-def _on_list(
-    counts: Callable[[rs.Floats], rs.Floats], runs: rs.Floats, cases: int, truth: rs.Floats
-) -> rs.Floats:
-    """The cases that are worth so many independent runs, where each is run once (bounds/layers/lists.py)."""
-    return np.maximum(runs, -cases * np.expm1(-counts(truth) / cases))
+    def allow_ties(self) -> None:
+        """Let systems be tied where that would matter most."""
+        raise NotImplementedError
 
+    def step(self) -> rs.Flags:
+        """Note the next stage's runs, and return a column that tells which rehearsals have ended."""
+        raise NotImplementedError
 
-def _for_best(projection: Projection, survivors: rs.Ints, delta: float, truth: rs.Floats) -> rs.Floats:
-    best = survivors[truth[0, survivors].argmax()]
-    return projection.runs_to_compare(truth, 0, survivors[survivors != best], best, delta)
+    def highest(self, scores: rs.Floats, among: rs.Flags) -> rs.Ints:
+        """Return a column of each rehearsal's system with the highest score."""
+        return self.rehearsal.everyone[:, :1] + np.where(among, scores, -np.inf).argmax(axis=1)[:, None]
 
-
-class _Limits:
-    """What it takes to settle each system's limits."""
-
-    def __init__(self, projection: Projection, limits: Limits) -> None:
-        self.projection, self.limits = projection, limits
-
-    def under(self, truth: rs.Floats) -> tuple[rs.Flags, rs.Floats, rs.Floats]:
-        """By system: whether it would be likely, and the runs to admit it and to rule it out."""
-        projection, limits = self.projection, self.limits
-        likely, to_admit = still_in(limits), projection.runs.astype(float)
-        to_rule_out = np.where(likely, np.inf, projection.runs)
-        for c, (floor, tolerated) in enumerate(zip(limits.floors, limits.tolerated, strict=True)):
-            column, shown = limits.first_column + c, limits.is_tolerable[:, c]
-            admitting = projection.runs_to_bound(truth, column, DOWN, limits.admitting, tolerated)
-            ruling_out = projection.runs_to_bound(truth, column, UP, limits.ruling_out, floor)
-            likely &= shown | (truth[column] >= (floor + tolerated) / 2)
-            to_admit = np.where(shown, to_admit, np.maximum(to_admit, admitting))
-            to_rule_out = np.minimum(to_rule_out, ruling_out)
-        return likely, to_admit, to_rule_out
-
-
-def _for_choice(
-    projection: Projection, limits: _Limits, question: rs.Question, delta: float, truth: rs.Floats
-) -> rs.Floats:
-    likely, to_admit, to_rule_out = limits.under(truth)
-    order, baseline = np.argsort(-truth[0], kind="stable"), question.baseline
-    picked = order[likely[order]][: question.top]
-    if baseline is not None and likely[baseline] and truth[0, picked[0]] - truth[0, baseline] <= delta / 2:
-        picked[0] = baseline
-    rivals = np.setdiff1d(np.flatnonzero(still_in(limits.limits)), picked)
-    counts = projection.runs.astype(float)
-    counts[picked] = to_admit[picked]
-    if picked.size < question.top:
-        counts[rivals] = to_rule_out[rivals]
-        return counts
-    allowed = np.where(rivals == baseline, 0.0, delta)
-    for i in picked:
-        counts = np.maximum(
-            counts, projection.runs_to_compare(truth, 0, rivals, i, allowed, to_rule_out[rivals])
+    def delta_at(self, leader: rs.Ints) -> Any:
+        """A share is of the least size that the leader's value can have."""
+        if not (self.is_share and self.size):
+            return self.deltas[0]
+        value = self.rehearsal.values[0].take(leader)
+        below, above = (
+            self.rehearsal.radius(0, side, self.state.delta.sizing).take(leader) for side in (DOWN, UP)
         )
-    return counts
+        return self.deltas[0] * np.maximum(value - below, -value - above).clip(0) / self.size
 
 
-def _for_front(projection: Projection, limits: _Limits, deltas: rs.Floats, truth: rs.Floats) -> rs.Floats:
-    likely, to_admit, to_rule_out = limits.under(truth)
-    goals, front, counts = truth[: deltas.size], np.zeros(0, int), projection.runs.astype(float)
-    for j in np.lexsort(-goals[::-1]):
-        if likely[j] and not (goals[:, front] >= goals[:, [j]]).all(axis=0).any():
-            front = np.append(front, j)
-    others = np.setdiff1d(np.flatnonzero(still_in(limits.limits)), front)
-    counts[front] = to_admit[front]
-    if not front.size:
-        counts[others] = to_rule_out[others]
-        return counts
+class _Best(_Race):
+    def allow_ties(self) -> None:
+        truth = self.rehearsal.truth[0]
+        self.rehearsal.allow_ties(0, truth.take(self.highest(truth, self.is_in)), self.deltas[0])
 
-    def ease(systems: rs.Ints, i: int) -> rs.Floats:
-        """By goal, the room for the radii of these systems' bounds against i, over their noise."""
-        deviations = projection.deviations[: deltas.size]
-        room = deltas[:, None] + goals[:, [i]] - goals[:, systems]
-        return room / (deviations[:, systems] + deviations[:, [i]] + 1e-9 * deltas[:, None])
+    def step(self) -> rs.Flags:
+        rehearsal = self.rehearsal
+        leader = self.highest(rehearsal.values[0] - rehearsal.errors(0), self.is_in)  # not a lucky few runs
+        against, delta = rehearsal.compare(0, rehearsal.everyone, leader), self.delta_at(leader)
+        upper = np.where(self.is_in, against.upper, -np.inf)
+        within, self.is_in = upper.max(axis=1, keepdims=True), upper >= 0
+        target = np.maximum(delta, NEAR * within)
+        rehearsal.narrow_comparison(against, (upper > target) | (upper == np.inf), target)
+        return within <= delta
 
-    cover = front[np.argmax([ease(others, i).min(axis=0) for i in front], axis=0)]
-    for i in front:
-        covered, beside = others[cover == i], front[front != i]
-        easiest = ease(beside, i).argmax(axis=0)
-        for goal, delta in enumerate(deltas):
-            cleared = beside[easiest == goal]
-            rivals = np.concatenate([covered, cleared])
-            instead = np.concatenate([to_rule_out[covered], np.full(cleared.size, np.inf)])
-            if rivals.size:
-                counts = np.maximum(
-                    counts, projection.runs_to_compare(truth, goal, rivals, i, delta, instead)
-                )
-    return counts
+
+class _UnderLimits(_Race):
+    def __init__(self, ending: rs.Ending, delta: float, starts_anew: bool) -> None:
+        super().__init__(ending, delta, starts_anew)
+        self.limits = ending.state.limits
+        self.is_tolerable = [
+            self.rehearsal.spread(shown) & (not starts_anew) for shown in self.limits.is_tolerable.T
+        ]
+
+    def likely(self, values: rs.Floats) -> rs.Flags:
+        limits, found = self.limits, self.is_in.copy()
+        for c, shown in enumerate(self.is_tolerable):
+            found &= shown | (values[limits.first_column + c] >= (limits.floors[c] + limits.tolerated[c]) / 2)
+        return found
+
+    def settle(self) -> tuple[rs.Flags, rs.Floats, rs.Floats]:
+        """Return who is admitted, and the factors by which radii must shrink to admit and to rule out."""
+        rehearsal, limits = self.rehearsal, self.limits
+        to_admit, to_rule_out = np.zeros(rehearsal.shape), np.full(rehearsal.shape, np.inf)
+        for c, shown in enumerate(self.is_tolerable):
+            column = limits.first_column + c
+            value = rehearsal.values[column]
+            below, above = (
+                rehearsal.radius(column, DOWN, limits.admitting),
+                rehearsal.radius(column, UP, limits.ruling_out),
+            )
+            self.is_in &= value + above >= limits.floors[c]
+            shown |= value - below >= limits.tolerated[c]
+            to_admit = np.maximum(
+                to_admit, np.where(shown, 0.0, shrinkages(below, value - limits.tolerated[c]))
+            )
+            to_rule_out = np.minimum(to_rule_out, shrinkages(above, limits.floors[c] - value))
+        return self.is_in & (to_admit == 0), to_admit, to_rule_out
+
+    def rule_out(self, rivals: rs.Flags, to_rule_out: rs.Floats, otherwise: rs.Floats) -> rs.Flags:
+        """Work on ruling out the rivals for which that is the quicker way, and return the others."""
+        is_quicker = rivals & (to_rule_out < np.inf) & (to_rule_out <= otherwise)
+        self.rehearsal.narrow_bound(is_quicker, to_rule_out)
+        return rivals & ~is_quicker
+
+
+class _Choice(_UnderLimits):
+    def pick(self, values: rs.Floats) -> tuple[rs.Flags, rs.Flags]:
+        """Return the top few of the likely systems, and a column that tells whether there are enough."""
+        likely, stands_for = self.likely(values), self.rehearsal.stands_for
+        order = np.argsort(np.where(likely, -values[0], np.inf), axis=1)
+        ahead = np.empty(order.shape)
+        np.put_along_axis(ahead, order, stands_for[order].cumsum(axis=1) - stands_for[order], 1)
+        return likely & (ahead < self.question.top), (likely @ stands_for >= self.question.top)[:, None]
+
+    def allow_ties(self) -> None:
+        truth = self.rehearsal.truth
+        last = self.highest(-truth[0], self.pick(truth)[0])
+        self.rehearsal.allow_ties(0, truth[0].take(last), self.deltas[0])
+
+    def step(self) -> rs.Flags:
+        rehearsal, everyone, values = self.rehearsal, self.rehearsal.everyone, self.rehearsal.values[0]
+        admitted, to_admit, to_rule_out = self.settle()
+        picked, is_full = self.pick(rehearsal.values)
+        leader = self.highest(values, picked)
+        delta = self.delta_at(leader)
+        is_baseline = np.broadcast_to(rehearsal.systems == self.question.baseline, rehearsal.shape)
+        if self.question.baseline is not None:
+            at = self.highest(values, is_baseline)
+            lead = rehearsal.compare(0, at, leader)
+            is_kept = (
+                self.likely(rehearsal.values).take(at) & (lead.difference >= -delta / 2) & (lead.upper >= 0)
+            )
+            picked = np.where(is_kept, is_baseline, picked)
+        rivals, errors = self.is_in & ~picked, rehearsal.errors(0)
+        is_open = picked & ~admitted
+        rehearsal.narrow_bound(is_open, to_admit)
+
+        # Each rival is held against the weakest of the picked, and each of those against the strongest rival.
+        weakest = self.highest(3 * errors - values, picked)
+        against, allowed = rehearsal.compare(0, everyone, weakest), np.where(is_baseline, 0.0, delta)
+        upper = np.where(is_full, against.upper, np.inf)
+        in_the_way = rivals & (upper > allowed)
+        comparing = np.where(is_full, shrinkages(against.radius, allowed - against.difference), np.inf)
+        compared = self.rule_out(in_the_way, to_rule_out, comparing) & is_full
+        largest = np.where(compared & (upper < np.inf), upper, 0.0).max(axis=1, keepdims=True)
+        target = np.where(is_baseline, 0.0, np.maximum(delta, NEAR * largest))
+        rehearsal.narrow_comparison(against, compared & (upper > target), target)
+        if self.question.top > 1:
+            strongest = self.highest(upper, rivals)
+            back = rehearsal.compare(0, strongest, everyone)
+            are_held = picked & (everyone != weakest) & rivals.take(strongest) & (back.upper > delta)
+            rehearsal.narrow_comparison(back, are_held & (back.upper > target), target)
+            is_open |= are_held
+        return ~(is_open | in_the_way).any(axis=1, keepdims=True)
+
+
+class _Front(_UnderLimits):
+    def allow_ties(self) -> None:
+        likely = self.likely(self.rehearsal.truth)
+        for goal, delta in enumerate(self.deltas):
+            truth = self.rehearsal.truth[goal]
+            self.rehearsal.allow_ties(goal, truth.take(self.highest(truth, likely)), delta)
+
+    def step(self) -> rs.Flags:
+        rehearsal = self.rehearsal
+        admitted, to_admit, to_rule_out = self.settle()
+        kept, partners = self.keep()
+        rehearsal.narrow_bound(kept & ~admitted, to_admit)
+        against = [rehearsal.compare(goal, rehearsal.everyone, partners) for goal in range(len(self.deltas))]
+        distances = np.array(
+            [
+                shrinkages(each.radius, delta - each.difference)
+                for each, delta in zip(against, self.deltas, strict=True)
+            ]
+        )
+        has_partner = partners != rehearsal.everyone
+        to_cover = np.where(has_partner, distances.max(axis=0), np.inf)
+        uncovered = self.is_in & ~kept & (to_cover > 1)
+        covering = self.rule_out(uncovered, to_rule_out, to_cover) & has_partner
+        unclear = kept & has_partner & (distances.min(axis=0) > 1)
+        for goal, delta in enumerate(self.deltas):
+            which = (covering & (distances[goal] > 1)) | (unclear & (distances.argmin(axis=0) == goal))
+            rehearsal.narrow_comparison(against[goal], which, delta)
+        return ~((kept & ~admitted) | uncovered | unclear).any(axis=1, keepdims=True)
+
+    def keep(self) -> tuple[rs.Flags, rs.Ints]:
+        """Return the kept systems, and each system's partner among them, or itself if it has none.
+
+        That is the nearest to covering it; or, if it is kept too, the one that it is furthest from clearing.
+        """
+        rehearsal, goals = self.rehearsal, len(self.deltas)
+        values, noise = rehearsal.values[:goals], rehearsal.errors(slice(goals)) ** 2
+        deltas = np.reshape(self.deltas, (-1, 1, 1))
+        left, kept = self.likely(rehearsal.values), np.zeros(rehearsal.shape, bool)
+        coverers, blockers = rehearsal.everyone, rehearsal.everyone
+        easiest, hardest = np.full(rehearsal.shape, -np.inf), np.full(rehearsal.shape, np.inf)
+        while (has_more := left.any(axis=1, keepdims=True)).any():
+            i = self.highest((values / deltas).sum(axis=0), left)  # which none of those left can beat
+            lead = values.reshape(goals, -1)[:, i] - values
+            ease = (deltas + lead) / (np.sqrt(noise + noise.reshape(goals, -1)[:, i]) + 1e-9 * deltas)
+            is_other = has_more & (rehearsal.everyone != i)
+            is_easier, is_harder = (
+                is_other & (ease.min(axis=0) > easiest),
+                is_other & (ease.max(axis=0) < hardest),
+            )
+            coverers, easiest = (
+                np.where(is_easier, i, coverers),
+                np.where(is_easier, ease.min(axis=0), easiest),
+            )
+            blockers, hardest = (
+                np.where(is_harder, i, blockers),
+                np.where(is_harder, ease.max(axis=0), hardest),
+            )
+            kept |= has_more & ~is_other
+            left &= (lead < 0).any(axis=0)
+        return kept, np.where(kept, blockers, coverers)

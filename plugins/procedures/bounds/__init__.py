@@ -5,7 +5,7 @@ made from, and nothing in this folder knows what is being asked. docs/methods/an
 
     interface.py    estimates, bounds and comparisons, and the runs that would narrow one
     sampling.py     the runs that have been noted, and the request that they make
-    projection.py   the runs that a bound is likely to need in all
+    forecasts/      the same bounds in rehearsals of the rest of a race
     summaries.py    the estimates that a result shows
     kinds.py        the `Evidence` protocol, whose calls it passes on to one of these:
         means.py        the mean of independent runs
@@ -15,6 +15,7 @@ made from, and nothing in this folder knows what is being asked. docs/methods/an
     series/         what they all build on: moments, thresholds and radii
 """
 
+from .forecasts.rehearsal import Rehearsal, shrinkages
 from .interface import (
     Bounds,
     are_twins,
@@ -49,7 +50,6 @@ from .long_runs.courses import IMPROVING, WANDERING, WORSENING
 from .long_runs.settling import allow_length, course_of, last_steady_at, length_for_bounds, recent_range
 from .long_runs.steady_state import LongRuns, length_before_bounds
 from .means import Means
-from .projection import Projection
 from .sampling import NEAR, shrinkage
 from .series.radii import DOWN, UP
 from .series.thresholds import Level, level_for
@@ -71,7 +71,8 @@ __all__ = [
     "LongRuns",
     "Means",
     "OnList",
-    "Projection",
+    "Rehearsal",
+    "shrinkages",
     "Statistics",
     "Transformed",
     "allow_length",

@@ -14,7 +14,6 @@ from rsflow import plugin as rs
 from ..arithmetic import square
 from .series.moments import LEAST_SIZE, Moments, fold, moments_for, share_for, size_of_best, skew_of_unusual
 from .series.radii import (
-    DOWN,
     EXACT,
     FEW_RUNS,
     HIDDEN_SKEW,
@@ -38,7 +37,6 @@ OUTPUTS_FADE = 30  # and that of the two systems' own outputs
 CHANGES = 16  # over all systems, that tell how large a change can be
 MOSTLY_CHANGES = 0.85  # of its steps: a series that changes so often repeats values only by chance
 UNSEEN_SIZE = 3  # times their range: the largest value that a few differences are feared to hide
-SKEW_SHOWS = 30  # runs at which a forecast believes half of a series' own skewness
 FEW_RUNS_IN_TREND = Trend._fields.index("few_runs")
 LAST_DIGITS = 4 * sys.float_info.epsilon
 
@@ -426,10 +424,8 @@ def own_trend(means: Means, column: int, side: int) -> Trend:
 @rs.deferred
 def _own_trend(means: Means, column: int, side: int, found: rs.Floats) -> None:
     for i in range(means.k):
-        row = column * means.k + i
-        skew = _likely_skew(means, column, row, side)
         jump, waits = own_jump(means, column, i), own_awaits_change(means, column, i)
-        _note_trend(means, means.own, row, skew, skew, jump, waits, found[:, i])
+        _note_trend(means, means.own, column * means.k + i, side, jump, waits, found[:, i])
 
 
 def paired_trend(means: Means, stats: rs.Stats, column: int, i: int) -> Trend:
@@ -440,35 +436,21 @@ def paired_trend(means: Means, stats: rs.Stats, column: int, i: int) -> Trend:
 
 @rs.deferred
 def _paired_trend(means: Means, stats: rs.Stats, column: int, i: int, found: rs.Floats) -> None:
-    differences, first = means.differences, column * means.k
     for j in range(means.k):
         row = pair(means, stats, column, j, i)
-        n = differences.count[row]
-        skew = differences.skewness[row] * n / (SKEW_SHOWS + n)
-        of_outputs = max(
-            _likely_skew(means, column, first + j, UP), _likely_skew(means, column, first + i, DOWN)
-        )
-        feared = max(skew, of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + max(n, OUTPUTS_FADE)))
         jump, waits = paired_jump(means, column, row), pair_awaits_change(means, column, j, i, row)
-        _note_trend(means, differences, row, skew, feared, jump, waits, found[:, j])
-        rarity = n / telling_runs(means, column, j, i, row)
+        _note_trend(means, means.differences, row, UP, jump, waits, found[:, j])
+        rarity = means.differences.count[row] / telling_runs(means, column, j, i, row)
         found[FEW_RUNS_IN_TREND, j] *= rarity * math.sqrt(rarity)
 
 
 @rs.deferred
-def _likely_skew(means: Means, column: int, row: int, side: int) -> float:
-    """What a system's skewness will come to with more runs: between its own and the field's."""
-    n, field = means.own.count[row], means.field.skew[column]
-    return side * (field + (means.own.skewness[row] - field) * n / (SKEW_SHOWS + n))
-
-
-@rs.deferred
 def _note_trend(
-    means: Means, m: Moments, row: int, skew: float, feared: float, jump: float, waits: bool, trend: rs.Floats
+    means: Means, m: Moments, row: int, side: int, jump: float, waits: bool, trend: rs.Floats
 ) -> None:
     """`trend` takes the fields of a Trend, in their order."""
     n, changes = m.count[row], m.changes[row]
-    trend[0], trend[1], trend[2] = n, m.deviation[row], max(0.0, skew)
-    trend[3] = wanted_for(feared) if 2 * changes > n else 0.0
-    trend[4] = jump
-    trend[5], trend[6] = means.field.few_runs, EXACT if waits else 0
+    trend[0], trend[1] = n, m.deviation[row] if changes else 0.0
+    trend[2], trend[3] = side * m.skewness[row], 1.0
+    trend[4], trend[5] = changes / max(1, n - 1), jump
+    trend[6], trend[7] = means.field.few_runs, EXACT if waits else 0

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from helpers import pcs_error
 from rsflow_plugins.procedures.bounds.series import thresholds as levels
-from rsflow_plugins.procedures.bounds.series.radii import HIDDEN_SKEW, radius
-from rsflow_plugins.procedures.bounds.series.thresholds import level_for, thresholds_at
+from rsflow_plugins.procedures.bounds.series.radii import HIDDEN_SKEW, radius, wanted_for
+from rsflow_plugins.procedures.bounds.series.thresholds import level_for, threshold, thresholds_at
 from rsflow_plugins.procedures.bounds.series.trends import Trend
 from scipy.stats import nct
 from scipy.stats import t as student
@@ -47,11 +47,12 @@ def test_a_threshold_is_ever_passed_no_more_often_than_planned(effect, least):
     assert 0.2 * least < passed < 0.2 + pcs_error(0.2, 4000)
 
 
-def test_a_trend_is_the_radius_and_its_inverse():
-    rng, size = np.random.default_rng(0), 200
-    n, t, deviation = rng.uniform(5, 500, size), rng.uniform(2, 5, size), rng.lognormal(size=size)
-    skew, wanted, jump = rng.uniform(0, 1, (3, size)) * rng.integers(2, size=(3, size)) * [[3], [400], [30]]
-    trend = Trend(n, deviation, skew, wanted, jump, np.full(size, 500), *np.zeros((2, size)))
-    allowed = skew + HIDDEN_SKEW * np.maximum(0, wanted / n - 1)
-    radii = np.maximum([*map(radius, t**2 / n, deviation, allowed, jump)], 500 * deviation / n**2)
-    assert trend.radius(n, t) == pytest.approx(radii) and trend.runs_for(radii, t) == pytest.approx(n)
+def test_a_trend_is_the_radius():
+    rng, size, level = np.random.default_rng(0), 200, level_for(0.01)
+    n, deviation = rng.integers(8, 500, size), rng.lognormal(size=size)
+    skew, changing, jump = rng.uniform(0, 1, (3, size)) * rng.integers(2, size=(3, size)) * [[4], [1], [30]]
+    trend = Trend(n, deviation, skew, np.ones(size), changing, jump, np.full(size, 500), *np.zeros((2, size)))
+    allowed = skew + HIDDEN_SKEW * changing * np.maximum(0, [*map(wanted_for, skew)] / n - 1)
+    reach = np.array([threshold(level.table, each) for each in n]) ** 2 / n
+    radii = np.maximum([*map(radius, reach, deviation, allowed, jump)], 500 * deviation / n**2)
+    assert trend.radius(level) == pytest.approx(radii)

@@ -131,4 +131,4 @@ class InRange(Layer):
             return trend
         (low, high), none = self.ranges[column], np.zeros(self.k)
         jump = np.full(self.k, reach * (high - low) / SHARES[0])
-        return trend._replace(skew=none, wanted=none, jump=jump, few_runs=none, fewest=none)
+        return trend._replace(skew=none, hides_skew=none, jump=jump, few_runs=none, fewest=none)

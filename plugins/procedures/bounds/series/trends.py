@@ -6,7 +6,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .radii import HIDDEN_SKEW
+from .radii import FOR_SKEW, HIDDEN_SKEW, MOST_FOR_SKEW
 from .thresholds import Level, thresholds_at
 
 
@@ -15,34 +15,28 @@ class Trend(NamedTuple):
 
     runs: rs.Floats  # so far
     deviation: rs.Floats
-    skew: rs.Floats
-    wanted: rs.Floats  # the runs from which that skew is trusted
+    skew: rs.Floats  # towards that side
+    hides_skew: rs.Floats  # 1 if that is a sample's skewness, which few runs understate; else 0
+    changing: rs.Floats  # the share of its steps that are changes
     jump: rs.Floats
     few_runs: rs.Floats  # a radius is at least this times S / n^2
     fewest: rs.Floats  # the runs before which there is no bound
     batches: rs.Floats  # that the runs are held in, however many they become; 0 if they stand alone
 
     def of(self, series: rs.Ints | list[int]) -> "Trend":
-        return Trend(*(values[series] for values in self))
+        """Return these series. The positions count through the rows, if there are several."""
+        return Trend(*(values.take(series) for values in self))
 
-    def thresholds(self, level: Level, n: rs.Floats, aim: float) -> rs.Floats:
-        """At these counts, tuned to a difference of `aim`."""
-        effect = np.divide(aim, self.deviation, out=np.zeros_like(self.deviation), where=self.deviation > 0)
-        return thresholds_at(level, np.where(self.batches > 0, self.batches, n), effect)
-
-    def radius(self, n: rs.Floats, t: rs.Floats) -> rs.Floats:
-        reach = t * t / n
-        half = reach / 2 * (self.skew + HIDDEN_SKEW * np.maximum(0, self.wanted / n - 1))
-        radius = np.fmax(self.deviation * (half + np.sqrt(half * half + reach)), reach / 2 * self.jump)
-        radius = np.fmax(radius, self.few_runs * self.deviation / n**2)
+    def radius(self, level: Level, aim: float = 0.0, feared: rs.Floats | float = 0.0) -> rs.Floats:
+        """Return the radius at `runs`, tuned to a difference of `aim`. `feared` is a skew seen elsewhere."""
+        n, deviation, skew = self.runs, self.deviation, np.maximum(0.0, self.skew)
+        effect = np.divide(aim, deviation, out=np.zeros_like(deviation), where=deviation > 0)
+        t = thresholds_at(level, np.where(self.batches > 0, self.batches, n), effect)
+        wanted = np.minimum(MOST_FOR_SKEW, FOR_SKEW * np.maximum(skew, feared) ** 2)
+        skew += HIDDEN_SKEW * self.hides_skew * self.changing * np.maximum(0.0, wanted / n - 1)
+        with np.errstate(invalid="ignore"):  # where t is infinite
+            reach = t * t / n
+            half = reach / 2 * skew
+            radius = np.maximum(deviation * (half + np.sqrt(half * half + reach)), reach / 2 * self.jump)
+        radius = np.maximum(radius, self.few_runs * deviation / n**2)
         return np.where((n < self.fewest) | (t == np.inf), np.inf, radius)
-
-    def runs_for(self, room: rs.Floats, t: rs.Floats) -> rs.Floats:
-        """The inverse: the count at which each radius is down to its room."""
-        variance, tilt = (t * self.deviation) ** 2, t * t * self.deviation * room
-        trusted = (variance + tilt * self.skew) / room**2
-        linear, constant = variance + tilt * (self.skew - HIDDEN_SKEW), tilt * HIDDEN_SKEW * self.wanted
-        untrusted = (linear + np.sqrt(linear**2 + 4 * room**2 * constant)) / (2 * room**2)
-        runs = np.fmax(np.fmax(trusted, untrusted), t * t * self.jump / (2 * room))
-        runs = np.fmax(runs, np.sqrt(self.few_runs * self.deviation / room))
-        return np.where(room > 0, np.fmax(runs, self.fewest), np.inf)

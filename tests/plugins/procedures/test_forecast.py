@@ -1,0 +1,122 @@
+"""The forecast of an unfinished selection: its range, its words, and how often it holds."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from rsflow_plugins.procedures.bounds.forecasts import plausible
+from rsflow_plugins.procedures.bounds.series.trends import Trend
+
+import rsflow
+from rsflow.support.wording import Forecast, more_runs
+from rsflow.testing.questions import problem_of
+
+
+def figures(dataset, name="runs_to_delta"):
+    return Forecast(*(dataset[name + end].item() for end in ("_low", "", "_high")))
+
+
+def normal(mean, rng):
+    return rng.normal(mean)
+
+
+def test_a_pilot_is_told_a_range_and_how_often_it_holds():
+    first, again = (rsflow.select(normal, [0, 0.1, 0.3], delta=0.1, max_samples=30) for _ in range(2))
+    whole, half = figures(first.dataset), figures(first.dataset, "runs_to_half_delta")
+    assert 0 < whole.low < whole.middle < whole.high < half.high and whole == figures(again.dataset)
+    assert more_runs(whole, 0, "runs").rstrip(")") in repr(first) and "4 times in 5" in repr(first)
+
+
+def test_the_rest_of_a_first_stage_that_the_budget_cut_short_is_counted():
+    result = rsflow.select(normal, [0, 0, -50, -60, -70], delta=3, n0=40, max_samples=25)
+    assert figures(result.dataset).low >= 5 * 40 - 25
+
+
+@pytest.mark.parametrize("delta", [0.1, "10%"])
+def test_a_table_of_a_few_ones_is_not_taken_for_certain(delta):
+    table = pd.DataFrame({"a": [1] * 5, "b": [1] * 5, "c": [1, 1, 0, 1, 1]})
+    runs = figures(rsflow.select(table, delta=delta).dataset)
+    assert runs.low > 30 and runs.high > 3 * runs.low
+
+
+def test_outputs_that_have_never_changed_get_no_range():
+    def simulate(mean, rng):
+        return {"x": rng.normal(mean), "y": 0.5}
+
+    result = rsflow.select(simulate, [0, 1], metric="x", delta=1, constraints="y <= 1 +- 0.1", max_samples=20)
+    assert result.dataset["runs_to_delta"] >= 100 - 10 and "runs_to_delta_high" not in result.dataset
+    assert "4 times in 5" not in repr(result)
+
+
+def test_the_range_ends_with_the_list():
+    def solve(solver, instance):
+        return math.sin(instance * solver)
+
+    result = rsflow.select(solve, [1, 2, 3], instances=range(50), delta=0.001, max_samples=30)
+    assert figures(result.dataset, "runs_to_half_delta").high == 3 * 50 - 30
+
+
+def test_one_system_under_a_limit_has_a_forecast():
+    def simulate(mean, rng):
+        return {"y": rng.normal(mean)}
+
+    options = {"metric": "y", "constraints": "y <= 0 +- 0.1"}
+    pilot = rsflow.select(simulate, [0], max_samples=100, **options)
+    runs = figures(pilot.dataset)
+    assert "To finish is likely to take" in repr(pilot)
+    assert runs.low < rsflow.select(simulate, [0], **options).total_samples - 100 < runs.high
+
+
+@pytest.mark.parametrize(
+    ("runs", "pace", "words"),
+    [
+        ((math.nan, 1, math.nan), 0, "about 1 more run"),
+        ((math.nan, 1234, math.nan), 1, "about 1,200 more runs (21 min)"),
+        ((300, 1234, 9000), math.nan, "about 1,200 more runs (from 300 to 9,000)"),
+        ((30, 120, 900), 1, "about 120 more runs (from 30 to 900, or 30 s to 15 min)"),
+        ((1201, 1210, 1234), 0, "about 1,200 more runs"),
+    ],
+)
+def test_the_words(runs, pace, words):
+    assert more_runs(Forecast(*runs), pace, "runs") == words
+
+
+def test_one_systems_variance_is_drawn_from_its_inverse_chi_squared_distribution():
+    trend, draws = Trend(*np.array([[10, 2, 0, 1, 1, 0, 0, 0, 0]], float).T), 2000
+    drawn = plausible.variances(trend, np.zeros((draws, 1)), np.ones(1), np.random.default_rng(0))
+    # The logarithm of a variance of 10 values has a variance of 2 / 8, hence 8 degrees of freedom.
+    assert np.quantile(drawn, [0.05, 0.95]) == pytest.approx([4 * 8 / 15.507, 4 * 8 / 2.733], rel=0.01)
+
+
+def test_ties_are_drawn_only_where_the_estimates_allow_them():
+    rng, estimates, noise = np.random.default_rng(0), np.array([0, -0.5, -30]), np.ones((500, 3))
+    truth = estimates + rng.standard_normal(noise.shape)
+    tied = plausible.with_ties(truth, estimates, noise, truth.max(axis=1, keepdims=True), rng)
+    assert 0.2 < (tied[:, 0] == tied[:, 1]).mean() < 0.6 and tied[:, 2] == pytest.approx(truth[:, 2])
+
+
+SLIPPAGE = {"data": "slippage", "delta": 0.2, "k": 10}
+PROBLEMS = {
+    "slippage": SLIPPAGE,
+    "lognormal": SLIPPAGE | {"data": "lognormal"},
+    "paired": SLIPPAGE | {"data.rho": 0.5, "procedure.paired": True},
+    "0/1": {"data": "bernoulli", "data.p": 0.6, "delta": 0.1, "k": 4},
+    "a baseline": problem_of({"x": [0, -0.1, -0.3, -0.8]}) | {"delta": 0.2, "baseline": "c"},
+    "a sample stands for many systems": SLIPPAGE | {"k": 400},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_range_holds_four_times_in_five_and_its_middle_is_near(name):
+    config, selections = PROBLEMS[name] | {"procedure": "anytime", "macroreps": 1}, 40
+    found = []
+    for seed in range(1000, 1000 + selections):
+        pilot = rsflow.run(config | {"seed": seed, "max_samples": (5, 10)[seed % 2] * config["k"]})
+        left = rsflow.run(config | {"seed": seed})["total_samples"].item() - pilot["total_samples"].item()
+        found.append(np.array(figures(pilot)) / left)
+    low, middle, high = np.transpose(found)
+    assert ((low <= 1) & (high >= 1)).mean() >= 0.8 - 2 * math.sqrt(0.8 * 0.2 / selections)
+    assert 1 / 2.5 < np.median(middle) < 2.5
+    assert np.median(high / low) < 100  # only so that a range from nothing to everything cannot pass
