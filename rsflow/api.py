@@ -66,6 +66,7 @@ def select(
     metric: str | None = None,
     constraints: Sequence[str] | str | None = None,
     baseline: Any = None,
+    precision: float | str | None = None,
     top: int | None = None,
     title: str | None = None,
     unit: str | Mapping[str, str] | None = None,
@@ -155,6 +156,9 @@ def select(
         constraints: Limits that the chosen system must meet, on other metrics' means or on statistics, such
             as ["wait <= 1.5 +- 0.1"]. Within the tolerance after "+-", either verdict will do.
         baseline: The system that you have now, which is kept unless another is shown to be better.
+        precision: After the choice, make fresh runs until its gain over the baseline, or else its own value,
+            is known to within so much either way: in the output's units, or as a share of that gain or
+            value, such as "2%". With only one system, it finds how many runs that takes.
         top: Select so many systems, in place of one.
         title: Text that heads the answer, its page and its picture.
         unit: The unit of the ranked metric, such as "EUR"; or a mapping from metrics to their units.

@@ -30,9 +30,10 @@ from .runs.calling.job import described, failure, out_of_range
 from .runs.returned.named import figure, refuse_undefined
 from .runs.runner import Runner
 from .runs.store import Store
-from .schemes.streams import RACE, SEARCH, Key
+from .schemes.streams import ESTIMATE, RACE, SEARCH, Key
 from .support.tracebacks import entry_point
 from .support.warner import Warner
+from .workflows.estimate import estimate_on_store
 from .workflows.pipeline import analyzers_of, deliver, folder_of
 from .workflows.probe import plan_for_outputs
 from .workflows.search.decision import Decision, Race
@@ -65,6 +66,9 @@ class Selector:
         constraints: Limits that the chosen system must meet, on other metrics' means or on statistics, such
             as ["wait <= 1.5 +- 0.1"]. Within the tolerance after "+-", either verdict will do.
         baseline: The system that you have now, which is kept unless another is shown to be better.
+        precision: After the choice, make fresh runs until its gain over the baseline, or else its own value,
+            is known to within so much either way: in the output's units, or as a share of that gain or
+            value, such as "2%". With only one system, it finds how many runs that takes.
         top: Select so many systems, in place of one.
         title: Text that heads the answer, its page and its picture.
         unit: The unit of the ranked metric, such as "EUR"; or a mapping from metrics to their units.
@@ -137,6 +141,7 @@ class Selector:
         metric: str | None = None,
         constraints: Sequence[str] | str | None = None,
         baseline: Any = None,
+        precision: float | str | None = None,
         top: int | None = None,
         title: str | None = None,
         unit: str | Mapping[str, str] | None = None,
@@ -186,6 +191,7 @@ class Selector:
             config["data.simulate"] = _told_on_a_list
         searching = plan_search(config) if asks_for_search(config) else None
         self._config, plan = config, searching.opening if searching else make_plan(config)
+        self._plan = plan
         simulator = plan.source.open(plan.problem)
         assert isinstance(simulator, Simulator)
         self._items, self._analyzers = list(listing.get("systems", ())), analyzers_of(config)
@@ -201,7 +207,7 @@ class Selector:
             self._folder = self._folder.absolute()  # the caller may change folder between runs
         self._race: Selection | None = None  # none while a search is between its races
         self._phase, self._keys = RACE, list[Key]()
-        self._too_late: set[tuple[str, int]] = set()  # a search's runs that were out when its time was up
+        self._too_late: set[tuple[str, int]] = set()  # the runs that were out when their step's time was up
         self._missing: dict[Key, None] = {}
         self._unasked: list[Key] = []
         self._result: Result | None = None
@@ -290,8 +296,6 @@ class Selector:
             f"System {run.label!r}, replication {run.replication} is not awaited: "
             "it was told already, or never asked for.",
         )
-        if self._result:  # max_seconds passed while it was out
-            return
         job = self._store.job
         try:
             output = job.check(output, job.metric, job.others)
@@ -312,7 +316,10 @@ class Selector:
     @property
     @entry_point
     def result(self) -> Result:
-        """The answer, as `select` returns it. Until `done`, the standing, with the status "running"."""
+        """The answer, as `select` returns it. Until `done`, the standing, with the status "running".
+
+        While `precision` is being met, the standing has the choice, and so its final status.
+        """
         return self._result or self._as_result(self._standing())
 
     def _standing(self) -> xr.Dataset:
@@ -368,13 +375,13 @@ class Selector:
         self._unasked, self._offered_at = list(reversed(self._missing)), time.monotonic()
 
     def _take_next_step(self) -> None:
-        """Finish; or, in a search, go on to its next batch or race."""
-        if self._steps is None:
-            return self._finish()
+        """Go on to a search's next batch or race, or to the estimate; or finish."""
+        if self._steps is None or self._phase == ESTIMATE:
+            return self._estimate_or_finish(self._standing())
         try:
             step = self._steps.send(self._race and self._race.dataset())
         except StopIteration as end:
-            return self._finish(end.value)
+            return self._estimate_or_finish(end.value)
         except BaseException:  # the steps cannot be taken up again, except from the journal
             self._closed = True
             self._resources.close()
@@ -386,21 +393,25 @@ class Selector:
             self._store.clock.start()
             self._await(step.keys)
 
+    def _estimate_or_finish(self, dataset: xr.Dataset) -> None:
+        if self._phase != ESTIMATE and (later := estimate_on_store(dataset, self._plan, self._store)):
+            self._begin_race(later, ESTIMATE)
+        else:
+            self._finish(dataset)
+
     def _look_at_the_clock(self) -> None:
         if self._result is None and not self._closed and self._store.clock.left <= 0:
+            runs = map(self._store.streams.run, self._missing)
+            self._too_late |= {(run.label, run.replication) for run in runs}
+            self._await([])
             if self._race:
                 self._race.time_is_up()
                 self._take_next_step()
-            else:  # it is only the search's share of the time
-                runs = map(self._store.streams.run, self._missing)
-                self._too_late |= {(run.label, run.replication) for run in runs}
-                self._await([])
-                self._advance()
+            self._advance()  # if it was only one step's share of the time
 
-    def _finish(self, dataset: xr.Dataset | None = None) -> None:
+    def _finish(self, dataset: xr.Dataset) -> None:
         self._closed = True
         with self._resources:
-            dataset = self._standing() if dataset is None else dataset
             self._result = result = self._as_result(dataset)
             with result_on_error(lambda _: result):
                 deliver(dataset, self._folder, self._analyzers, command=None, show=None)

@@ -27,11 +27,13 @@ def rsflow_procedures() -> list[object]:
     from .in_stages.gsp import Gsp
     from .in_stages.rinott import Rinott
     from .in_stages.subset import Nsgs, Subset
+    from .interval import Interval
 
     sequential = [Biz, BizGuarded, Pairwise, PaulsonBernoulli, Ellipse, Sphere, Envelope, Kt, Gsp]
     return [
         Auto,
         Anytime,
+        Interval,
         *sequential,
         Rinott,
         DudewiczDalal,

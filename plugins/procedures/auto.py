@@ -23,11 +23,14 @@ class Auto(rs.Procedure):
         or_cases=True,
         or_ranges=True,
         or_rounds=True,
-        answers=Anytime().assumes.answers,
+        answers=(*Anytime().assumes.answers, "precision"),
     )
 
     def candidates(self, problem: rs.Problem) -> Iterator[rs.Candidate]:
         provides = problem.provides
+        if problem.question.measures:
+            yield rs.Candidate("interval", "there is nothing to choose, only something to measure")
+            return
         if provides.long_run:
             yield rs.Candidate(
                 "anytime", "each system is one long run, whose warm-up and batches it finds itself"

@@ -1,7 +1,7 @@
 """A Python simulator that makes many runs a call. It runs in the driver, with no journal."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ class Vectorised(rs.Sampler):
         self.latest: list[Any] = []  # the outputs of the last block, if they have named metrics
 
     def draw(self, rng: np.random.Generator, block: rs.Block) -> int:
-        if block.fresh:
+        if block.fresh and self.streams.problem.study:
             self.streams.restart(rng)
             self.open = {}
         start, self.latest = 0, []
@@ -66,6 +66,13 @@ class Vectorised(rs.Sampler):
 
     def outputs_of(self, block: rs.Block) -> list[Any]:
         return self.latest if len(self.latest) == block.length else []
+
+    def among(self, positions: Sequence[int], problem: rs.Problem, phase: str) -> "Vectorised":
+        """Return the sampler of a later step, whose problem has only the systems at these positions."""
+        systems = [self.streams.systems[i] for i in positions]
+        later = Vectorised(self.call, systems, problem, problem.provides.metric, self.chunk)
+        later.streams = later.streams.in_phase(phase)
+        return later
 
     def metrics(self) -> dict[str, rs.Floats]:
         return self.kept.means()

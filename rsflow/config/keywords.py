@@ -29,6 +29,7 @@ KEYS_THAT_YIELD_TO_PLUGINS = (
     "noisy",
     "on_failure",
     "output_range",
+    "precision",
     "rate",
     "recheck",
     "retry_wait",

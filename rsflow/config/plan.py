@@ -11,23 +11,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..contracts.declarations import MAX_K, Assumes, Problem, Promise, Provides
-from ..contracts.questions import Question
-from ..contracts.stages import Component, Estimator, Procedure, Rule, Sampler, Source
+from ..contracts.declarations import MAX_K, Problem, Promise, Provides
+from ..contracts.questions import Goal, Question
+from ..contracts.stages import BatchingEstimator, Component, Estimator, Procedure, Sampler, Source
 from ..engine.loop import Engine, engine_for
-from ..errors import RsflowError, WarningText, require
+from ..errors import require
 from ..schemes import Scheme, scheme_of
 from ..support.parameters import defaults_of, fields_of, storable
-from .assumptions import (
-    Mismatch,
-    lacks_delta,
-    mismatches,
-    promise_in,
-    shortfalls,
-    unanswered,
-    unknown_evidence,
-)
 from .catalog import Catalog, catalog
+from .methods import Chooser
+from .precision import (
+    Precision,
+    problem_of_estimate,
+    refuse_keys_without_one_choice,
+    refuse_source_without_fresh_runs,
+)
 from .questions import position_of, question_of
 from .ranges import ranges_of
 from .settings import NO_BUDGET, Config, Settings, settings_of, under
@@ -59,6 +57,8 @@ class Plan:
     dropped: Sequence[Dropped] = ()  # systems that have been left out, in the order of their failures
     spent: int = 0  # runs that count towards max_samples, but are not this race's
     add_earlier_phases: Callable[[Any], None] | None = None  # to the race's dataset, such as a search
+    precision: Precision | None = None  # if an estimate is to follow this race
+    into_answer: Callable[[Any], Any] | None = None  # of an estimate: makes the whole result of its dataset
 
     @cached_property
     def scheme(self) -> Scheme:
@@ -94,6 +94,17 @@ class Plan:
         procedure = self.procedure.prepare(problem, self.estimator)  # type: ignore[arg-type]
         return dataclasses.replace(self, problem=problem, procedure=procedure, spent=self.spent + runs)
 
+    def for_estimate(self, labels: Sequence[str]) -> "Plan":
+        """Return the plan of measuring the first of these systems, or its gain over the second."""
+        assert self.precision is not None
+        settings = dataclasses.replace(self.settings, **self.precision._asdict())
+        problem, notes = problem_of_estimate(self.problem, self.precision, labels), list[str]()
+        counts_runs = "procedure.n0" in self.changed and not isinstance(self.estimator, BatchingEstimator)
+        config = {"procedure.n0": getattr(self.procedure, "n0", None)} if counts_runs else {}
+        chooser = Chooser(catalog(settings.plugins), config, settings, problem, self.source)
+        procedure, estimator, promise, _ = chooser.prepared(notes, [])
+        return Plan(settings, problem, self.source, procedure, estimator, promise, 1, notes, [])
+
     def engine(self, source: Sampler) -> Engine:
         budget = self.settings.max_samples - self.spent
         return engine_for(self.problem, self.procedure, self.estimator, source, budget)
@@ -101,12 +112,14 @@ class Plan:
     def resolved(self) -> dict[str, Any]:
         """Return the config with every default filled in."""
         problem = self.problem
+        has_own_delta = problem.has_delta and not problem.question.measures
         config = vars(self.settings) | {"instances": _as_stored(self.settings.instances)}
         del config["out"]  # or repeating the run would overwrite it
         config |= {
             "k": problem.k + len(self.dropped),
-            "delta": self.settings.delta or (problem.delta if problem.has_delta else None),
+            "delta": self.settings.delta or (problem.delta if has_own_delta else None),
             "macroreps": self.macroreps,
+            **(self.precision._asdict() if self.precision else {}),
         }
         for stage, component in (
             ("data", self.source),
@@ -128,13 +141,6 @@ def _as_stored(given: Any) -> Any:
     if not all(isinstance(item, Real | str) and len(str(item)) <= 300 for item in items):
         return f"<{len(given)} items>"
     return given if isinstance(given, Mapping) else list(given)
-
-
-class Method(NamedTuple):
-    procedure: Procedure
-    estimator: Estimator | None
-    promise: Promise
-    objections: list[Mismatch]
 
 
 def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
@@ -166,23 +172,39 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
         f"max_samples={settings.max_samples} is less than one observation of each system. Raise it; "
         "or, to try only some combinations of factors, give search=auto.",
     )
+    precision = None
+    if settings.precision is not None:
+        settings, problem, precision = _with_precision(settings, problem, source)
     notes = list(problem.provides.notes)
     warnings = [*components.problems, *problem.provides.forewarnings, *problem.provides.warnings]
-    chooser = _Chooser(components, config, settings, problem, source)
-    procedure, estimator, promise, objections = chooser.choose(notes)
-    if objections:
-        causes = f"{procedure.name} " + "; and it ".join(objection.cause for objection in objections)
-        fatal = any(objection.fatal for objection in objections)
-        if fatal or settings.check == "error":
-            anyway = "" if fatal else " To run it anyway, with no guarantee, give check=warn."
-            raise RsflowError(f"{causes}. {chooser.alternatives()}{anyway}")
-        warnings.append(WarningText("broken-assumption", f"{causes}."))
-        promise = Promise(why="an assumption is broken (check=warn)")
-    procedure = procedure.prepare(problem, estimator)  # type: ignore[arg-type]  # None only if it asked for none
-    rule = procedure.rule(problem, estimator)  # type: ignore[arg-type]  # it objects before anything starts
-    require(isinstance(rule, Rule), f"The rule method of {procedure.name} must return Rule(step).")
+    chooser = Chooser(components, config, settings, problem, source)
+    procedure, estimator, promise, _ = chooser.prepared(notes, warnings)
     changed = changed_keys(config, {"data": source, "estimator": estimator, "procedure": procedure})
-    return Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings, changed)
+    plan = Plan(settings, problem, source, procedure, estimator, promise, macroreps, notes, warnings, changed)
+    return followed_by_estimate(plan, precision) if precision else plan
+
+
+def _with_precision(
+    settings: Settings, problem: Problem, source: Source
+) -> tuple[Settings, Problem, Precision | None]:
+    """Return the settings and the problem of the first step, and the precision if a second step meets it."""
+    refuse_keys_without_one_choice(settings, source)
+    precision = Precision.of(settings)
+    if problem.k == 1 and not problem.question.limits:  # so there is nothing to race
+        return settings, problem_of_estimate(problem, precision, problem.labels), None
+    refuse_source_without_fresh_runs(source, problem)
+    if problem.k > 1 and settings.delta is None:
+        settings = dataclasses.replace(settings, **precision.left_for_choosing(problem.k * settings.average))
+        runs = problem.max_samples and settings.max_samples
+        problem = dataclasses.replace(problem, max_samples=runs, max_seconds=settings.max_seconds)
+    return settings, problem, precision
+
+
+def followed_by_estimate(plan: Plan, precision: Precision) -> Plan:
+    """Return the plan with an estimate after it. What that would refuse is refused now."""
+    plan = dataclasses.replace(plan, precision=precision)
+    plan.for_estimate(plan.problem.labels[: 1 if plan.problem.question.baseline is None else 2])
+    return plan
 
 
 def config_of_stage(component: Component) -> dict[str, Any]:
@@ -256,6 +278,11 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
         interleave=settings.interleave,
     )
     provides = source.provides(asked)
+    if provides.k == 1 and question.limits and not (provides.metric or question.goals):
+        limit = question.limits[0]  # nothing is ranked, so any metric will do
+        question = dataclasses.replace(question, goals=(Goal(limit.metric, limit.sign, delta),))
+        asked = dataclasses.replace(asked, question=question, goal="max" if limit.sign > 0 else "min")
+        provides = source.provides(asked)
     if statistics:
         provides = dataclasses.replace(provides, statistics=statistics)
     _refuse_keys_of_means(provides, settings)
@@ -334,78 +361,3 @@ def _refuse_keys_of_means(provides: Provides, settings: Settings) -> None:
         }
         for key, is_given in given.items():
             require(not is_given, f"{key} is for the mean of one number a run, not for {name}. Leave it out.")
-
-
-@dataclass
-class _Chooser:
-    components: Catalog
-    config: Config
-    settings: Settings
-    problem: Problem
-    source: Source
-
-    def choose(self, notes: list[str]) -> Method:
-        parameters = under(self.config, "procedure")
-        asked = self.components.create("procedure", self.config.get("procedure") or "auto", parameters)
-        require(
-            isinstance(asked.assumes, Assumes) and isinstance(asked.promise, Promise),
-            f'{asked.name} must declare assumes = Assumes(...) and promise = Promise("correct", '
-            '"proved") or the like.',
-        )
-        require(
-            not lacks_delta(self.problem, asked.assumes) or self.problem.provides.available is not None,
-            "Give delta, the smallest difference between two means that matters to you: in the output's own "
-            "units, or as a share of the best mean (delta=2%). Or give a budget, max_samples or max_seconds, "
-            "to learn how close to the best that gets"
-            + ("." if asked.assumes.or_budget else ". For these two, leave procedure out."),
-        )
-        refused: list[str] = []
-        names_estimator = self.config.get("estimator") or under(self.config, "estimator")
-        for name, reason in asked.candidates(self.problem):
-            keys = self.components.keys("procedure", name)
-            passed = {key: value for key, value in parameters.items() if key in keys and value is not None}
-            procedure = self.components.create("procedure", name, passed)
-            if names_estimator and procedure.own_estimator(self.problem) is None:
-                continue
-            method = self.method(procedure, self.config)
-            if not method.objections and method.promise.kind != "none":
-                notes.append(f"{asked.name} chose {name}: {reason}.")
-                return method
-            assumes = procedure.assumes
-            if unknown_evidence(self.problem, assumes) or (unanswered(self.problem, assumes) and refused):
-                continue
-            refused.append(
-                f"{name} {method.objections[0].cause if method.objections else 'guarantees nothing here'}"
-            )
-        if refused:
-            raise RsflowError(f"No procedure fits these data and settings: {'; '.join(refused[-3:])}.")
-        return self.method(asked, self.config)
-
-    def method(self, procedure: Procedure, config: Config) -> Method:
-        own, parameters = procedure.own_estimator(self.problem), under(config, "estimator")
-        require(
-            own or not (config.get("estimator") or parameters),
-            f"{procedure.name} uses no variance estimator. Leave estimator out.",
-        )
-        estimator = (
-            self.components.create("estimator", config.get("estimator") or own, parameters) if own else None
-        )
-        objections = mismatches(self.problem, procedure, estimator, self.source.test_problem)
-        promise = Promise() if objections else promise_in(self.problem, procedure, estimator)
-        if self.problem.provides.caveat or self.problem.provides.flaw:
-            promise = promise.at_most("heuristic")
-        return Method(
-            procedure, estimator, promise, objections or shortfalls(promise, self.settings, self.problem)
-        )
-
-    def alternatives(self) -> str:
-        fitting = []
-        for name in sorted(self.components.entries["procedure"]):
-            try:
-                procedure = self.components.create("procedure", name)
-                method = self.method(procedure, {})
-            except RsflowError:
-                continue
-            if not method.objections and method.promise.kind != "none":
-                fitting.append(name)
-        return f"Procedures that fit: {', '.join(fitting)}." if fitting else "No other procedure fits either."

@@ -19,7 +19,16 @@ from ..spaces.spans import span_in
 from ..support.parameters import storable
 from ..support.systems import label_of
 from .catalog import catalog
-from .plan import Plan, changed_keys, config_of_stage, make_plan, pose, source_and_settings
+from .plan import (
+    Plan,
+    changed_keys,
+    config_of_stage,
+    followed_by_estimate,
+    make_plan,
+    pose,
+    source_and_settings,
+)
+from .precision import Precision, refuse_keys_without_one_choice
 from .settings import NO_BUDGET, Config, Settings, settings_of, under
 
 FEWEST_RUNS = 50  # fewer leave too few for a race to bound anything
@@ -99,8 +108,13 @@ def plan_search(config: Config) -> SearchPlan:
 
     race_config = {key: config[key] for key in config if key.partition(".")[0] not in ("data", "search")}
     race_config |= {key: getattr(settings, key) for key in ("goal", "instances", "noisy", "output_range")}
-    race_config |= {"subject_to": None, "macroreps": 1}
+    race_config |= {"subject_to": None, "macroreps": 1, "precision": None}
+    if precision := settings.precision and Precision.of(settings):
+        refuse_keys_without_one_choice(settings, source)
+        race_config |= precision.left_for_choosing(FEWEST_RUNS * settings.average)
     opening = _opening(_config_among(race_config, source, pair, baseline))
+    if precision:
+        opening = followed_by_estimate(opening, precision)
     race_config["crn"] = opening.settings.crn
 
     macroreps = settings.macroreps or (USUAL_MACROREPS if source.test_problem else 1)

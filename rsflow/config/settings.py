@@ -104,6 +104,17 @@ class Settings:
                     MIN_DELTA <= delta <= MAX_DELTA,
                     f"delta={delta} is past the limits, 1e-100 to 1e100. Rescale the outputs.",
                 )
+        if isinstance(self.precision, str):
+            require(
+                0 < share_in(self.precision) < 1,
+                f"precision must be a number, or a share below 100% such as 2%, not {self.precision!r}.",
+            )
+        elif self.precision is not None:
+            require(
+                MIN_DELTA <= self.precision <= MAX_DELTA,
+                f"precision must be above 0, from 1e-100 to 1e100, not {self.precision}: it is how far "
+                "the estimate may be out, either way.",
+            )
         require(
             self.max_seconds is None or self.max_seconds > 0,
             f"max_seconds must be above 0, not {self.max_seconds}.",
@@ -126,8 +137,7 @@ class Settings:
 
     @property
     def delta_share(self) -> float:
-        share = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", str(self.delta))
-        return float(share[1]) / 100 if share else 0.0
+        return share_in(self.delta)
 
     @property
     def interval(self) -> float:
@@ -137,6 +147,12 @@ class Settings:
 
     def macroreps_for(self, source: Source) -> int:
         return self.macroreps or (1000 if source.test_problem else 1)
+
+
+def share_in(given: object) -> float:
+    """Return the share that text such as "2%" stands for; else 0."""
+    share = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", str(given))
+    return float(share[1]) / 100 if share else 0.0
 
 
 def refuse_deep_values(config: Config) -> None:

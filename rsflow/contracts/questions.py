@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-Kind = Literal["best", "constraints", "baseline", "top", "goals", "goals_with_constraints"]
+Kind = Literal["best", "constraints", "baseline", "top", "goals", "goals_with_constraints", "precision"]
 KINDS = get_args(Kind)
 TOLERANCE = 0.02  # of a limit, where none is given
 
@@ -39,10 +39,14 @@ class Question:
     limits: tuple[Limit, ...] = ()  # each has a `metric`, `sign`, `bound` and `tolerance`
     baseline: int | None = None  # the position of the present system
     top: int = 1  # the number of systems to select
+    # nothing is chosen: the first system's value, or its gain over the baseline, is wanted to within delta
+    measures: bool = False
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
         """What a procedure must list in `Assumes(answers=...)` to be given this question."""
+        if self.measures:
+            return ("precision",)
         is_asked: dict[Kind, bool] = {
             "constraints": bool(self.limits),
             "baseline": self.baseline is not None,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import RuleError
-from .race import CONTINUE, INFEASIBLE, SELECTED, SUBSET, TIED, Request, Stats
+from .race import CONTINUE, INFEASIBLE, SELECTED, SUBSET, TIED, UNSETTLED, Request, Stats
 
-ANSWERS = CONTINUE, SELECTED, TIED, SUBSET, INFEASIBLE
+ANSWERS = CONTINUE, SELECTED, TIED, SUBSET, INFEASIBLE, UNSETTLED
 
 
 def _demand(condition: object, verb: str, what: str) -> None:

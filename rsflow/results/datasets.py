@@ -21,8 +21,8 @@ from .guarantees import guarantee_of, terms_of
 from .naming import words_of
 
 # A result is written in the lowest format that holds it.
-FOR_QUESTIONS, FOR_UNSETTLED, FOR_STATISTICS, FOR_SEARCHES = 2, 3, 4, 5
-FORMAT = FOR_SEARCHES
+FOR_QUESTIONS, FOR_UNSETTLED, FOR_STATISTICS, FOR_SEARCHES, FOR_MEASUREMENTS = 2, 3, 4, 5, 6
+FORMAT = FOR_MEASUREMENTS
 Z = 1.959963984540054  # intervals are at 95%
 
 
@@ -112,6 +112,8 @@ def dataset(
         attributes["format_version"] = FOR_UNSETTLED
     if problem.provides.statistics:
         attributes["format_version"] = FOR_STATISTICS
+    if problem.k == 1:
+        attributes["format_version"] = FOR_MEASUREMENTS
     labels = text_variable(["system"], problem.labels)
     return xr.Dataset(variables, {"macrorep": np.arange(n), "system": labels}, attributes)
 
@@ -134,6 +136,7 @@ def _described(problem: Problem) -> str:
             "limits": [limit._asdict() for limit in question.limits],
             "baseline": question.baseline,
             "top": question.top,
+            **({"measures": True} if question.measures else {}),
         }
     )
 

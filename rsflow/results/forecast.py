@@ -13,7 +13,7 @@ def add_forecast(dataset: xr.Dataset, plan: Plan, ending: Ending, seconds_per_ru
     """Add the runs that delta is likely to take. With no delta, the bound so far stands for it."""
     within = dataset["within"].item()
     delta = dataset.attrs["delta"] if dataset.attrs["delta"] > 0 else within
-    if plan.problem.k == 1:  # it has limits to settle, and no margin to reach
+    if _has_no_margin(plan):
         delta = math.inf
     if not ending.promise.anytime or math.isnan(delta):
         return
@@ -28,6 +28,11 @@ def add_forecast(dataset: xr.Dataset, plan: Plan, ending: Ending, seconds_per_ru
     dataset.attrs["seconds_per_run"] = seconds_per_run
 
 
+def _has_no_margin(plan: Plan) -> bool:
+    """Tell whether nothing is chosen, so that what is forecast is the end of the runs, whatever delta is."""
+    return plan.problem.k == 1 or plan.problem.question.measures
+
+
 def _runs_to_reach(plan: Plan, ending: Ending, within: float) -> Forecast:
     figures = (runs * plan.problem.average for runs in plan.procedure.range_of_runs_to_reach(ending, within))
     return Forecast(*(float(math.ceil(runs)) if math.isfinite(runs) else math.nan for runs in figures))
@@ -35,7 +40,11 @@ def _runs_to_reach(plan: Plan, ending: Ending, within: float) -> Forecast:
 
 def outlook(plan: Plan, ending: Ending, seconds_per_run: float) -> str:
     """Return a few words for a progress bar."""
-    request, stats = ending.request, ending.stats
+    request, stats, counted = ending.request, ending.stats, plan.scheme.unit.counted
+    if _has_no_margin(plan):
+        if request.leader >= 0 and (runs := _runs_to_reach(plan, ending, math.inf)).middle > 0:
+            return more_runs(runs, seconds_per_run, counted)
+        return ""
     words = [f"{request.remaining:,} systems left"]
     if plan.promise.anytime and request.leader >= 0:
         if math.isfinite(request.within):
@@ -45,5 +54,5 @@ def outlook(plan: Plan, ending: Ending, seconds_per_run: float) -> str:
             values = request.estimates if request.estimates.size else stats.total / stats.count.clip(1)
             delta = plan.problem.delta_share * abs(values[request.leader])
         if delta > 0 and (runs := _runs_to_reach(plan, ending, delta)).middle > 0:
-            words.append(more_runs(runs, seconds_per_run, plan.scheme.unit.counted))
+            words.append(more_runs(runs, seconds_per_run, counted))
     return ", ".join(words)

@@ -29,7 +29,9 @@ def guarantee_of(plan: Plan, promise: Promise, tally: Tally) -> Guarantee:
         ended, early = finished | ~np.isnan(within), f"with {unit.too_few} to bound anything"
         if front:  # its contenders always cover the rest
             ended[:] = True
-        elif problem.question.limits:
+        elif problem.k == 1 and not problem.question.measures:
+            early = f"with {unit.too_few} to settle the limits"
+        elif "constraints" in problem.question.kinds:
             early = f"with {unit.too_few} to settle both the limits and the comparison"
     else:
         within = np.where(selected & (promise.kind == "good") & (not front), problem.delta, np.nan)

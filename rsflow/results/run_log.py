@@ -1,13 +1,12 @@
 """Putting runs into a result: those of its race, and of the phases before and after that."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..views.changes import with_fresh_changes
 from ..views.run_log import Coded, RunLog, log_of
 from .datasets import text_variable
 
@@ -28,14 +27,19 @@ def add_earlier_runs(dataset: xr.Dataset, earlier: Sequence[RunLog]) -> None:
         _write(dataset, joined([*earlier, own], own))
 
 
-def with_later_runs(result: xr.Dataset, later: xr.Dataset, phase: str) -> xr.Dataset:
-    """Return the result with the runs of a later race among some of its systems, under this phase.
+def with_later_runs(
+    result: xr.Dataset, later: xr.Dataset, phase: str, without: Collection[tuple[str, int]] = ()
+) -> xr.Dataset:
+    """Return a copy of the result, with the runs of a later race among some of its systems, under this phase.
 
-    If that race holds the systems that `changes` compares, the changes then come from its runs alone, since
-    those had no part in the choice.
+    `without` holds the label and the replication, from 0, of any runs that the result has already.
     """
-    result, own, new = with_fresh_changes(result, later).copy(), log_of(result), log_of(later)
+    result, own, new = result.copy(), log_of(result), log_of(later)
     if own and new:
+        if without:
+            numbers = new.replication - json.loads(later.attrs["run_log"])["first"]
+            runs = zip(new.system.text(), numbers.tolist(), strict=True)
+            new = new.take(np.array([run not in without for run in runs], bool))
         _write(result, joined([own, new._replace(phase=new.phase._replace(labels=[phase]))], own))
     return result
 

@@ -29,7 +29,8 @@ class RunLogger:
     def __init__(self, problem: Problem, source: Sampler) -> None:
         self.outputs_of, self.labels = getattr(source, "outputs_of", None), problem.labels
         self.phase = source.phase if isinstance(source, Supply) else RACE
-        self.streams = source.streams if isinstance(source, Supply) else None
+        streams = getattr(source, "streams", None)
+        self.streams = streams if isinstance(streams, Streams) else None
         # By row of a block, its metric. The row of a statistic holds no output.
         self.columns = {
             row: name or BARE for row, name in enumerate(problem.metrics) if not problem.statistics[row]

@@ -110,7 +110,7 @@ def dataset_of(snapshot: Snapshot) -> xr.Dataset:
         plan.add_earlier_phases(dataset)
         promise = promise.at_most(dataset.attrs["basis"] or promise.basis)
     state_guarantee(dataset, plan, promise)
-    return dataset
+    return plan.into_answer(dataset) if plan.into_answer else dataset
 
 
 def _add_account_of_runs(dataset: xr.Dataset, snapshot: Snapshot) -> None:

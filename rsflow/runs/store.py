@@ -70,7 +70,9 @@ class Store:
         if self.calls:
             self.calls.seconds_left = lambda: self.clock.left
         self.drops = settings.on_failure == "drop"
-        self.keeps_runs = is_shared or self.drops  # after a drop, the race starts again
+        # After a drop, the race starts again; and an estimate needs no case of a list to be run twice.
+        has_cases_to_carry = settings.precision is not None and self.scheme.unit.capacity < math.inf
+        self.keeps_runs = is_shared or self.drops or has_cases_to_carry
         self.case_watch = self.scheme.unit.case_watch(self.streams[RACE])
 
         self.journal = None
@@ -162,6 +164,23 @@ class Store:
         if self.scheme.pairing.in_rounds:  # any round may have to be made again, and so is charged again
             self.reached.update({(phase, i): 0 for i in systems})
         return self.charged - sum(self.reached[phase, i] for i in systems) if self.charged else 0
+
+    def carry_cases_over(self, phase: str, systems: Sequence[int]) -> set[tuple[str, int]]:
+        """Give a phase the outputs that these systems have had in others, if a case always gives the same.
+
+        The phase meets the cases in a new order, which is all its randomness. Return the label and the
+        replication of each run that it is spared.
+        """
+        if self.scheme.unit.capacity == math.inf:
+            return set()
+        replication_of, carried = {case: r for r, case in enumerate(self.streams[phase].order)}, set()
+        for (earlier, i), count in list(self.reached.items()):
+            for r in range(count if i in systems else 0):
+                if (earlier, i, r) in self.ready:
+                    replication = replication_of[self.streams[earlier].case_of(r)]
+                    self.ready[phase, i, replication] = self.ready[earlier, i, r]
+                    carried.add((self.labels[i], replication))
+        return carried
 
     def has_tried(self, key: Key) -> bool:
         """Tell whether this run is ready, or has failed for good."""

@@ -88,7 +88,7 @@ class Rounds(Pairing):
     taken_as_normal = "differences within rounds"
     notes_on_unequal_runs = (
         "A system with fewer runs left in an earlier round. If there was drift, its percentiles, ratios and "
-        "further metrics cannot be held against the others'.",
+        "limited metrics cannot be held against the others'.",
     )
 
     def __init__(self, is_paired: bool) -> None:

@@ -11,7 +11,7 @@ from ..contracts.run import CaseKey, Run, case_key
 
 # A phase is one step of a decision, such as a search or a race. No two phases share a stream, so that a step
 # never trusts the luck that got a system into it.
-RACE, SEARCH = "race", "search"
+RACE, SEARCH, ESTIMATE = "race", "search", "estimate"
 Key = tuple[str, int, int]  # of a run: the phase, the position of the system, and the replication
 
 # A model may seed itself by its replication, so other phases and redraws have numbers apart from the race's.
@@ -52,6 +52,10 @@ class Streams:
         identities = [] if self.cases is None else self.cases.identities
         lots = [_key(f"{self._start}:lot of {identity}") for identity in identities]
         return sorted(range(len(lots)), key=lots.__getitem__)
+
+    def in_phase(self, phase: str) -> "Streams":
+        """Return the streams of the same systems in another step of a decision. These must be the race's."""
+        return self if phase == RACE else PhaseStreams(self, phase)
 
     def case_of(self, replication: int) -> int:
         """Return the position in the fixed list of the case that this replication runs."""
@@ -95,7 +99,7 @@ class Phases(dict[str, Streams]):
         self.labels = self[RACE].labels
 
     def __missing__(self, phase: str) -> Streams:
-        return self.setdefault(phase, PhaseStreams(self[RACE], phase))
+        return self.setdefault(phase, self[RACE].in_phase(phase))
 
     def add(self, systems: Mapping[str, Any]) -> None:
         self.labels += systems
@@ -106,9 +110,12 @@ class Phases(dict[str, Streams]):
         return self[phase].run(i, replication)
 
 
-def phase_of(number: int) -> tuple[str, int]:
-    """Return the phase and the replication of a run of a search, from the number that the run was told."""
-    phases = [SEARCH, *map(race_phase, range(2, LATER_RACES))]
+def phase_of(number: int, phases: Sequence[str] = ()) -> tuple[str, int]:
+    """Return the phase and the replication of a run, from the number that the run was told.
+
+    `phases` are those that it may be of, besides the race's. By default they are all those of a search.
+    """
+    phases = phases or [SEARCH, ESTIMATE, *map(race_phase, range(2, LATER_RACES))]
     firsts = {phase: _first_of(phase) for phase in phases} | {RACE: 0}
     phase = max((each for each in firsts if firsts[each] <= number), key=firsts.__getitem__)
     return phase, number - firsts[phase]

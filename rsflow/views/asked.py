@@ -18,7 +18,7 @@ def question(result: xr.Dataset) -> Question:
     stored = json.loads(result.attrs.get("question", "{}"))
     goals = tuple(Goal(**goal | {"delta": goal["delta"] or np.nan}) for goal in stored.get("goals", ()))
     limits = tuple(Limit(**limit) for limit in stored.get("limits", ()))
-    return Question(goals, limits, stored.get("baseline"), stored.get("top", 1))
+    return Question(goals, limits, stored.get("baseline"), stored.get("top", 1), "measures" in stored)
 
 
 def names(result: xr.Dataset) -> Names:

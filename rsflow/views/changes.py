@@ -57,10 +57,11 @@ def with_fresh_changes(result: xr.Dataset, later: xr.Dataset) -> xr.Dataset:
     if any(labels[i] not in has_run for i in (pair.choice, pair.other) if i is not None):
         return result
     choice, other = has_run[labels[pair.choice]], None if pair.other is None else has_run[labels[pair.other]]
-    fresh = {
-        "runs": _runs_of(later, choice, other),
-        "rows": _rows(later, choice, other, result.attrs["alpha"]),
-    }
+    rows = _rows(later, choice, other, result.attrs["alpha"])
+    if "gain" in later:  # so that the answer gives one interval for it
+        ends = sorted(asked.sign(later) * later[end].item() for end in ("gain_low", "gain_high"))
+        rows[asked.names(later).ranked][-2:] = ends
+    fresh = {"runs": _runs_of(later, choice, other), "rows": rows}
     return result.assign_attrs(fresh_changes=json.dumps(fresh))
 
 

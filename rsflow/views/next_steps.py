@@ -8,6 +8,8 @@ import xarray as xr
 from ..support.wording import Forecast, more_runs
 from . import asked, searches
 from .findings import Verdict, verdicts
+from .measurement import measurement
+from .precision import way_to_precision
 from .systems import chosen
 
 UNGUARANTEED = "confirm the leaders before you act on this. For a guarantee, leave procedure out."
@@ -15,9 +17,11 @@ UNGUARANTEED = "confirm the leaders before you act on this. For a guarantee, lea
 
 def next_step(result: xr.Dataset) -> str:
     of_a_search, count = searches.next_step(result), len(json.loads(result.attrs["warnings"]))
-    step = of_a_search or _step(result)
-    if not of_a_search and "runs_to_delta" in result and result["runs_to_half_delta"].item() > 0:
+    step, is_a_value = of_a_search or _step(result), asked.question(result).measures
+    if not (of_a_search or is_a_value) and result.get("runs_to_half_delta", 0) > 0:
         step += f" {_forecast(result)}"
+    if way := way_to_precision(result):
+        step = f"to reach the precision, {way}" if is_a_value else f"{step} To reach the precision, {way}"
     if not count:
         return f"Next: {step}"
     warnings = "the warning" if count == 1 else f"the {count:,} warnings"
@@ -36,6 +40,8 @@ def _step(result: xr.Dataset) -> str:
             f"add {lacking.sum():,} more {asked.counted(result)} after the present ones, shared out as under "
             '"runs to add", and run this again.'
         )
+    if (found := measurement(result)) and found.is_precise and asked.question(result).measures:
+        return f"act on this. {found.runs:,} {asked.counted(result)} were enough for this precision."
     if not asked.is_finished(result):
         way_on = _way_on(result)
         if status == "budget" and attrs["promise"] == "none" and not json.loads(attrs["warnings"]):
@@ -48,7 +54,8 @@ def _step(result: xr.Dataset) -> str:
             "choose among them on other grounds. If they should differ, check that the model uses the option."
         )
     if status == "infeasible":
-        return "loosen a limit or add options, and run this again."
+        other = "add options" if result.sizes["system"] > 1 else "change the system"
+        return f"loosen a limit or {other}, and run this again."
     if not attrs["guarantee"]:
         return UNGUARANTEED
     if "goals" in asked.question(result).kinds and chosen(result).size > 1:
@@ -60,6 +67,8 @@ def _way_on(result: xr.Dataset) -> str:
     status = result["status"].item()
     if status == "budget":
         return f"raise {asked.budget(result)} to go on."
+    if status == "exhausted" and result.sizes["system"] == 1:
+        return f"add {asked.counted(result)}, and run this again."
     if status == "exhausted":
         return f"add {asked.counted(result)} of the options that lead or are still open, and run this again."
     if status == "unsettled":
@@ -80,7 +89,7 @@ def _after_an_answer(result: xr.Dataset) -> str:
             )
         return "run a selection among those options alone, with a delta and with procedure left out."
     if not np.isin(verdicts(result), (Verdict.CLOSE, Verdict.NOT_RULED_OUT)).any():
-        return "act on this. No more runs are needed."
+        return "act on this." if way_to_precision(result) else "act on this. No more runs are needed."
     if result.attrs["promise"] == "correct":
         return "give guarantee=good, for a guarantee that holds however close the best options are."
     more = (

@@ -12,6 +12,7 @@ from .claims import claim_of, plain_sentence, provisos, terms
 from .findings import IN_FRONT, Verdict, is_gain_open, is_margin_open, verdicts
 from .headline import fits, on_one_line
 from .labels import named_briefly
+from .measurement import measurement
 from .systems import (
     chosen,
     gaps,
@@ -136,6 +137,8 @@ def baseline_news(result: xr.Dataset) -> list[str]:
     if question.baseline in chosen(result):
         meeting = f" that meets {asked.the_limits(result)}" if question.limits else ""
         return [f"No other {searches.option(result)}{meeting} was shown to be better than the baseline."]
+    if (found := measurement(result)) and found.has_interval:  # it has a sentence of its own
+        return []
     if "gain" not in result or not np.isfinite(result["gain_high"] - result["gain_low"]):
         return []
     if result.attrs.get("certain"):

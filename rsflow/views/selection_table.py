@@ -99,10 +99,9 @@ def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
     if "true_mean" in result:
         columns.append(("true value", cells(result["true_mean"].values, rounding(result))))
     others = [
-        (names.heading(name), cells(means, Rounding.for_values(means[shown])))
-        for name, means in further_metrics(result).items()
-        if cells(means, "{:.5g}".format) != words[0][1]  # it only repeats the labels
+        (names.heading(name), cells(means, _briefly)) for name, means in further_metrics(result).items()
     ]
+    others = [column for column in others if column[1] != words[0][1]]
     rows = as_frame(_distinct([*words, *columns, *others]))
     rows.attrs = {
         "words": len(_distinct(words)),
@@ -122,6 +121,10 @@ def _naming_columns(result: xr.Dataset, shown: np.ndarray) -> list[Column]:
     if are_spelled_out(result):
         return [first, ("design", brief_labels(result, shown, "as named above"))]
     return [first]
+
+
+def _briefly(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:.5g}"
 
 
 def _distinct(columns: Iterable[Column]) -> dict[str, list[str]]:
@@ -159,7 +162,7 @@ def _metric_columns(result: xr.Dataset, shown: np.ndarray) -> Iterable[Column]:
             yield "standard error", [digits(error) for error in errors[shown]]
         if name in found.limited and name not in asked.constant_metrics(result):
             low, high = found.limited[name]
-            yield f"bounds on {names.metric(name)}", [between(low[i], high[i], digits) for i in shown]
+            yield f"bounds on {names.metric(name)}", [_between(low[i], high[i], digits) for i in shown]
 
 
 def _shows_errors(result: xr.Dataset) -> bool:
@@ -175,7 +178,7 @@ def _shows_paired_errors(result: xr.Dataset) -> bool:
     return bool(result.attrs.get("paired")) and question.top == 1 and "goals" not in question.kinds
 
 
-def between(low: float, high: float, digits: Rounding) -> str:
+def _between(low: float, high: float, digits: Rounding) -> str:
     least, most = digits.bound(low, up=False), digits.bound(high, up=True)
     if least and most:
         return f"{least} to {most}"
@@ -245,9 +248,7 @@ def key_to_table(result: xr.Dataset, leaders: int = LEADERS) -> list[str]:
         noisy = "a difference" if _shows_paired_errors(result) else "an estimate"
         key.append(f"A standard error is the typical noise in {noisy}.")
     if np.ptp(result["samples"].values):
-        key += (on_shared_runs := asked.scheme(result).pairing.key_to_unequal_runs)
-        if on_shared_runs and question.limits:
-            key.append("A limit is no comparison, so its metric is shown over all of an option's own runs.")
+        key += asked.scheme(result).pairing.key_to_unequal_runs
     is_ruled_out = verdicts(result) == Verdict.RULED_OUT
     if any((is_ruled_out & (asked.sign(result) * each >= 0)).any() for each in found.at_best.values()):
         key.append("An option that could be ahead at best, and yet is ruled out, lost to another one.")

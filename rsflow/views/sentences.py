@@ -7,7 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from ..support.warner import stored_warnings
-from . import asked, long_runs, opening, searches, studies
+from . import asked, long_runs, one_system, opening, precision, searches, studies
 from .headline import headline
 from .next_steps import next_step
 from .remarks import remarks
@@ -36,18 +36,24 @@ def statement(result: xr.Dataset) -> Statement:
         guarantee = attrs["guarantee"] or f"No guarantee: {attrs['no_guarantee']}."
         advice = [*measures, *studies.remarks(result)]
         return Statement(title, first, guarantee, advice, [*reading(result), *notes(result)], "")
-    (first, left_over), sure = headline(result), opening.guarantee(result)
-    advice = [*left_over, *sure.terms, *searches.scope(result), *opening.baseline_news(result), *sure.rivals]
-    advice += [*long_runs.unsettled(result), *opening.reconciliations(result), next_step(result)]
+    first, claim, advice = one_system.answer(result) if result.sizes["system"] == 1 else _choice(result)
     further = [note for note in notes(result) if not _choice_in(note, result)]
     return Statement(
         title,
         first,
-        sure.claim,
+        claim,
         advice,
         [*reading(result), *remarks(result), *further],
         _method(result),
     )
+
+
+def _choice(result: xr.Dataset) -> tuple[str, str, list[str]]:
+    """Return the headline, the claim and the advice of a selection among several systems."""
+    (first, left_over), sure = headline(result), opening.guarantee(result)
+    advice = [*left_over, *sure.terms, *searches.scope(result), *opening.baseline_news(result)]
+    advice += [*precision.news(result), *sure.rivals, *long_runs.unsettled(result)]
+    return first, sure.claim, [*advice, *opening.reconciliations(result), next_step(result)]
 
 
 def answer(result: xr.Dataset) -> list[str]:

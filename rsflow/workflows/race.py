@@ -10,8 +10,9 @@ from ..errors import Exhausted, Interrupted, OutOfRuns, OutOfTime, RsflowError
 from ..runs.recheck import Rechecker
 from ..runs.runner import Runner
 from ..runs.store import Stopped, Store
-from ..schemes.streams import RACE
+from ..schemes.streams import ESTIMATE, RACE
 from ..support.progress import progress
+from .estimate import estimate_on_store
 from .stepwise import Selection
 from .watching import Watch
 
@@ -39,16 +40,30 @@ def race(
             plan = plan.without(at, error.cause, store.reached[phase, positions.pop(at)])
 
 
+def estimated(result: xr.Dataset, plan: Plan, rechecker: Rechecker, watch: Watch | None) -> xr.Dataset:
+    """Return the result of a race on the rechecker's store, with any estimate that the plan asks for."""
+    later = estimate_on_store(result, plan, rechecker.store)
+    return race(later, rechecker.store, rechecker, watch, ESTIMATE) if later else result
+
+
 def _require_others(selection: Selection, at: int, error: Stopped) -> None:
     """Raise the error if the systems besides the one that failed leave nothing to select."""
     plan, question = selection.plan, selection.plan.problem.question
     others = [label for i, label in enumerate(plan.problem.labels) if i != at]
     if at != question.baseline and len(others) > question.top:
         return
-    why = "It is the baseline" if at == question.baseline else f"That leaves only {'; '.join(others)}"
-    error.args = (f"{error}\n{why}, so there is no selection to make.",)
-    error.standing = last_standing(selection) if selection.engine.spent else None
+    if question.measures or not others:
+        error.args = (f"{error}\nIt is the one to be measured, so it cannot be dropped.",)
+    else:
+        why = "It is the baseline" if at == question.baseline else f"That leaves only {'; '.join(others)}"
+        error.args = (f"{error}\n{why}, so there is no selection to make.",)
+    error.standing = last_standing(selection) if _has_news(selection) else None
     raise error
+
+
+def _has_news(selection: Selection) -> bool:
+    """Tell whether an error should carry its standing: it has had runs, or it follows a choice."""
+    return bool(selection.engine.spent or selection.plan.into_answer)
 
 
 def run_to_end(selection: Selection) -> xr.Dataset:
@@ -64,7 +79,7 @@ def run_to_end(selection: Selection) -> xr.Dataset:
         raise interruption(runner.store if runner else None, last_standing(selection)) from None
     except RsflowError as error:
         will_go_on = isinstance(error, Stopped) and selection.plan.settings.on_failure == "drop"
-        if selection.engine.spent and not will_go_on:
+        if _has_news(selection) and not will_go_on:
             error.standing = last_standing(selection)
         raise
     return selection.dataset()

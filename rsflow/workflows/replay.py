@@ -14,7 +14,7 @@ from ..errors import RsflowError, require, unknown
 from ..runs.calling.calls import Calls
 from ..runs.long.warmup import blanked
 from ..runs.long.yields import observation_in
-from ..schemes.streams import Phases, Streams, phase_of
+from ..schemes.streams import ESTIMATE, Phases, Streams, phase_of
 
 
 def replay_config(config: Config, system: Any, replication: int) -> Any:
@@ -34,8 +34,12 @@ def replay_config(config: Config, system: Any, replication: int) -> Any:
         if problem.provides.warmup_unit == "yields":
             items = blanked(items, problem.provides.warmup)
         return observation_in(items, problem.provides.warmup + replication)
+    phase, within_phase = phase_of(replication, [ESTIMATE])
     if isinstance(opened, Simulator):
-        return _output_of(opened, problem, Streams(problem, opened.systems).run(position, replication))
+        run = Phases(problem, opened.systems).run((phase, position, within_phase))
+        return _output_of(opened, problem, run)
+    if phase == ESTIMATE and hasattr(opened, "among"):
+        return opened.among(range(problem.k), problem, phase).replay(position, within_phase)
     if hasattr(opened, "replay"):
         return opened.replay(position, replication)
     raise RsflowError(f"data={source.name} has no runs to replay.")

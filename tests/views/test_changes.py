@@ -8,7 +8,7 @@ import rsflow
 from rsflow import views
 from rsflow.results import run_log
 from rsflow.results.run_log import with_later_runs
-from rsflow.views.changes import changes, compared
+from rsflow.views.changes import changes, compared, with_fresh_changes
 from rsflow.views.run_log import log_of
 from rsflow.views.systems import further_metrics
 
@@ -140,7 +140,7 @@ def test_a_log_that_is_cut_does_not_move_independent_means(monkeypatch):
 
 def test_later_runs_are_appended_and_give_the_changes(paired):
     later = rsflow.select(shop, [4.0, paired.best], crn=True, seed=5, **KEYS | {"goal": "max"})
-    both = with_later_runs(paired.dataset, later.dataset, "estimate")
+    both = with_fresh_changes(with_later_runs(paired.dataset, later.dataset, "estimate"), later.dataset)
     runs = views.runs(both)
     assert runs["phase"].value_counts().to_dict() == {
         "race": paired.total_samples,
@@ -151,7 +151,7 @@ def test_later_runs_are_appended_and_give_the_changes(paired):
     assert views.table(both).equals(views.table(paired.dataset))
 
     without_baseline = rsflow.select(shop, SYSTEMS[:2], crn=True, seed=5, **KEYS).dataset
-    assert changes(with_later_runs(paired.dataset, without_baseline, "estimate")).equals(paired.changes())
+    assert changes(with_fresh_changes(paired.dataset, without_baseline)).equals(paired.changes())
 
 
 @pytest.mark.slow

@@ -39,13 +39,17 @@ class Opening(rs.State):
     phase: int = NO_RUNS
 
 
-def opening_for(problem: rs.Problem, budget: Budget, paired: bool, n0: int) -> Opening:
+def opening_for(
+    problem: rs.Problem, budget: Budget, paired: bool, n0: int, looks_once: bool = False
+) -> Opening:
     races_early = n0 == LONG_FIRST_STAGE and _is_budget_tight(problem)
     if problem.max_samples:
         n0 = min(n0, problem.max_samples // (problem.k * problem.average))
     n0 = min(n0, problem.provides.last_case or n0)
     comparing = budget["comparing"]
-    bounds = bounds_for(problem, paired, comparing.error, comparing.error_per_system or comparing.error)
+    bounds = bounds_for(
+        problem, paired, comparing.error, comparing.error_per_system or comparing.error, looks_once
+    )
     return Opening(
         bounds=bounds,
         unsettled=unsettled_for(problem, bounds),

@@ -51,7 +51,7 @@ from .long_runs.settling import allow_length, course_of, last_steady_at, length_
 from .long_runs.steady_state import LongRuns, length_before_bounds
 from .means import Means
 from .sampling import NEAR, shrinkage
-from .series.radii import DOWN, UP
+from .series.radii import DOWN, EXACT, UP
 from .series.thresholds import Level, level_for
 from .statistics.columns import NO_ESTIMATE, Statistics
 from .statistics.transformed import Transformed
@@ -59,6 +59,7 @@ from .summaries import drifts, summary_of
 
 __all__ = [
     "DOWN",
+    "EXACT",
     "IMPROVING",
     "NEAR",
     "NO_ESTIMATE",

@@ -8,6 +8,7 @@ Independent: with a the radius of j upwards and b that of i downwards, both at t
 """
 
 import math
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -22,7 +23,7 @@ from .layers.ranges import InRange
 from .means import Means, without_round_off
 from .sampling import CAUTION, Needs, grown, needs_for, note_runs, request_noted, shrinkage
 from .series.radii import DOWN, UP
-from .series.thresholds import Level, level_for, tuned_threshold
+from .series.thresholds import Level, level_for, level_for_one_look, tuned_threshold
 from .statistics.columns import Statistics
 from .statistics.transformed import Transformed
 
@@ -62,7 +63,14 @@ def is_plain_python(problem: rs.Problem) -> bool:
     return bool(problem.provides.statistics or problem.ranges) or problem.provides.cases is not None
 
 
-def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_per_system: float) -> Bounds:
+def bounds_for(
+    problem: rs.Problem,
+    paired: bool,
+    error_per_pair: float,
+    error_per_system: float,
+    looks_once: bool = False,
+) -> Bounds:
+    """With `looks_once`, they are narrower, and hold only at a stop that their estimates did not pick."""
     k, question = problem.k, problem.question
     first = problem.delta if problem.has_delta and not problem.delta_share else 0.0
     deltas = [first, *(np.nan_to_num(goal.delta) for goal in question.goals[1:])]
@@ -73,10 +81,11 @@ def bounds_for(problem: rs.Problem, paired: bool, error_per_pair: float, error_p
     # The same holds of a statistic's, unless it is a mean on another scale.
     is_transformed = [bool(each and each.estimand.transform) for each in problem.statistics]
     may_tune &= all(is_transformed[at] or not problem.statistics[at] for at in range(len(deltas)))
-    tuned = may_tune and (any(deltas) or problem.delta_share > 0)
+    tuned = may_tune and not looks_once and (any(deltas) or problem.delta_share > 0)
+    level_at = level_for_one_look if looks_once else partial(level_for, tuned=tuned)
     radii = 0 if paired else len(deltas) * k
-    per_system = level_for(error_per_pair if paired else error_per_system, tuned)
-    per_pair, paired_columns = level_for(error_per_pair, tuned), len(deltas) if paired else 0
+    per_system = level_at(error_per_pair if paired else error_per_system)
+    per_pair, paired_columns = level_at(error_per_pair), len(deltas) if paired else 0
     # What matters on another scale depends on the value, so `Transformed` fills that in later.
     known = [0.0 if is_other else size for size, is_other in zip(matters, is_transformed, strict=True)]
     plain, runs, estimates = kinds.evidence_for(problem, known, paired_columns)

@@ -10,9 +10,10 @@ from ...contracts.names import Names
 from ...contracts.questions import Question
 from ...schemes import Scheme
 from .. import asked, searches
+from ..measurement import Measurement, measurement
 from ..systems import chosen, contenders
 
-Kind = Literal["near", "correct", "subset", "infeasible", "trade-offs"]
+Kind = Literal["near", "correct", "subset", "infeasible", "trade-offs", "meets", "interval"]
 
 
 class Claim(NamedTuple):
@@ -24,6 +25,8 @@ class Claim(NamedTuple):
         subset: The best is among the contenders.
         infeasible: No system meets the limits.
         trade-offs: Every system is no better on the goals than some choice; until the end, some contender.
+        meets: The only system meets the limits.
+        interval: What was measured lies in its interval.
     """
 
     kind: Kind
@@ -51,6 +54,8 @@ class Claim(NamedTuple):
     dropped: list[str]
     has_redrawn: bool  # failed runs were replaced
     caveat: str  # sentences that narrow it further
+    is_alone: bool  # there is only one system
+    interval: Measurement | None  # for the kind "interval"
 
     @property
     def has_reached_delta(self) -> bool:
@@ -72,8 +77,12 @@ def claim_of(result: xr.Dataset) -> Claim:
     has_delta = attrs["delta"] > 0 or attrs.get("delta_share")
 
     kind: Kind = "near"
-    if status[0] == "infeasible" and not is_study:
+    if question.measures:
+        kind = "interval"
+    elif status[0] == "infeasible" and not is_study:
         kind = "infeasible"
+    elif labels.size == 1 and not is_study:
+        kind = "meets"
     elif has_goals:
         kind = "trade-offs"
     elif question.is_plain and (
@@ -113,4 +122,6 @@ def claim_of(result: xr.Dataset) -> Claim:
         dropped=list(json.loads(attrs.get("dropped", "{}"))),
         has_redrawn="failed_runs" in result,
         caveat=attrs.get("caveat", ""),
+        is_alone=labels.size == 1,
+        interval=measurement(result) if question.measures else None,
     )

@@ -23,6 +23,8 @@ def exact_sentence(claim: Claim, k: int, basis: str, allowance: str, left_out: s
     holds = claim.scheme.unit.scope_in_full + holds + (f", leaving aside {left_out}" if left_out else "")
     if claim.is_certain:
         every = "Every finalist" if claim.finalists else "Every option"
+        if claim.is_alone or claim.kind == "interval":
+            every = "It" if claim.is_alone else "Both"
         sentences = [f"{every} ran every case, so this is exact: {holds} (proved)."]
     else:
         sentences = [f"With probability at least {1 - claim.alpha:.10g}, {holds} ({basis})."]
@@ -46,11 +48,29 @@ def _states_own_margin(claim: Claim) -> bool:
 
 
 def _what_holds(claim: Claim) -> str:
+    if claim.kind == "interval":
+        return _of_an_interval(claim)
+    if claim.kind == "meets":
+        return f"{claim.names.options(claim.chosen)} meets {_limits(claim)}"
     if claim.kind == "infeasible":
-        return f"no option meets {' and '.join(map(str, claim.question.limits))}"
+        limits = " and ".join(map(str, claim.question.limits))
+        return f"the system does not meet {limits}" if claim.is_alone else f"no option meets {limits}"
     if claim.kind == "trade-offs":
         return _of_trade_offs(claim)
     return _of_the_best(claim) if claim.question.is_plain else _of_a_question(claim)
+
+
+def _of_an_interval(claim: Claim) -> str:
+    names, found, option = claim.names, claim.interval, claim.names.options(claim.chosen)
+    assert found is not None
+    what = f"the {names.measure()} of {option}"
+    if found.is_gain:
+        what = f"the gain of {option} over the baseline in {names.measure()}"
+    digits = found.digits
+    if found.low == found.high:
+        return f"{what} is {names.amount(digits(found.middle))}"
+    low, high = digits.bound(found.low, up=False), digits.bound(found.high, up=True)
+    return f"{what} is between {low} and {names.amount(high)}"
 
 
 def _of_the_best(claim: Claim) -> str:

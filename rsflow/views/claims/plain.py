@@ -57,6 +57,10 @@ def _what_holds(claim: Claim, margin: str | None, is_brief: bool) -> str:
     best = f"the {'highest' if claim.sign > 0 else 'lowest'} {names.measure()}"
     if is_brief:
         best = "the best value"
+    if claim.kind == "meets":
+        return _limits_met(claim, is_brief)
+    if claim.kind == "infeasible" and claim.is_alone:
+        return f"it fails {'that limit' if len(claim.question.limits) == 1 else 'one of the limits'}"
     if claim.kind == "infeasible":
         limit = "that limit" if len(claim.question.limits) == 1 else "one of those limits"
         return f"{'each' if claim.finalists else 'every option'} fails {limit}"

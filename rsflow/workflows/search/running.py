@@ -14,7 +14,7 @@ from ...runs.workers.ahead import ParallelStore
 from ...runs.workers.pools import Pool
 from ...schemes.streams import Key
 from ...support.progress import progress
-from ..race import interruption, race
+from ..race import estimated, interruption, race
 from ..selection import journal_path
 from ..watching import Watch
 from .decision import Decision, Race
@@ -35,7 +35,7 @@ def search(plan: SearchPlan, pool: Pool | None, folder: Path | None, watch: Watc
     with closing(ParallelStore(pool, *arguments) if pool else Store(*arguments)) as store:
         rechecker, decision = Rechecker(store, simulator.seeded), Decision(plan, store)
         try:
-            result = _drive(decision, rechecker, watch)
+            result = estimated(_drive(decision, rechecker, watch), opening, rechecker, watch)
         except KeyboardInterrupt as error:
             if getattr(error, "standing", None) is not None:  # a race has said how it stands
                 raise

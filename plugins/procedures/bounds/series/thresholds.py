@@ -50,12 +50,21 @@ class Level(rs.State):
     error: float
     table: rs.Floats  # by cell of n
     tuned: rs.Floats  # by effect and cell; it has no rows unless the level is tuned
+    is_for_one_look: bool = False
 
 
 def level_for(error: float, tuned: bool = False) -> Level:
     return Level(
         error=error, table=thresholds(error), tuned=tuned_thresholds(error) if tuned else np.zeros((0, 0))
     )
+
+
+def level_for_one_look(error: float) -> Level:
+    """Student's thresholds, which hold at one sample size only."""
+    from scipy.special import stdtrit
+
+    table = np.where(FIRST_COUNTS > 1, -stdtrit(np.maximum(1, FIRST_COUNTS - 1), error), np.inf)
+    return Level(error=error, table=table, tuned=np.zeros((0, 0)), is_for_one_look=True)
 
 
 def log_ratio(t: rs.Floats, n: rs.Floats) -> rs.Floats:

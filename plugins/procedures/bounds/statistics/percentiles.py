@@ -22,13 +22,17 @@ from rsflow import plugin as rs
 
 from ..series.radii import DOWN, UP
 from ..series.thresholds import Level, threshold
-from .ranks import MARGIN, Ordered, unlikely_count
+from .ranks import MARGIN, Ordered, unlikely_at_one_look, unlikely_count
 from .residuals import Residuals, Used
 
 NO_VALUES = 1000  # runs, after which a system that has given none is given up
 # A percentile whose bounds stay on the two sides of a gap is given up after so many runs,
 AT_A_JUMP = 10_000
 NEAR_THE_JUMP = 0.05  # once its reach is down to this share of its tail.
+
+
+def _unlikely(n: int, chance: float, level: Level) -> int:
+    return (unlikely_at_one_look if level.is_for_one_look else unlikely_count)(n, chance, level.error)
 
 
 class Percentile(Residuals):
@@ -76,7 +80,7 @@ class Percentile(Residuals):
     def reach(self, i: int, side: int, level: Level) -> float:
         if self.has_one_a_run[i] and not self.is_long:
             n, within = int(self.runs[i]), self._within(side)
-            return (unlikely_count(n, within, level.error) - 0.5) / n - within
+            return (_unlikely(n, within, level) - 0.5) / n - within
         return max(super().reach(i, side, level), self.unseen(i, side, level))
 
     def unseen(self, i: int, side: int, level: Level) -> float:
@@ -104,7 +108,7 @@ class Percentile(Residuals):
         for _ in range(4):
             t = threshold(level.table, max(10, int(runs)))
             runs = within * t * t / (2 * (1 - within))
-        while self.has_one_a_run[i] and unlikely_count(int(runs), within, level.error) > int(runs):
+        while self.has_one_a_run[i] and _unlikely(int(runs), within, level) > int(runs):
             runs = 1 + 1.05 * runs
         return max(runs * self.runs[i] / self.effective_runs[i], super().fewest_runs(i, side, level))
 

@@ -1,6 +1,7 @@
 """Order statistics: finding them among many values, and those that bound a percentile of any distribution."""
 
 import math
+from bisect import bisect_left
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +15,13 @@ TILTS = 2.0 ** np.arange(2, -15, -1)
 # Level for some 3 to 300 values in the tail, and falling away on both sides.
 WEIGHTS = np.concatenate([[0.05, 0.4, 1, 1, 1], 0.5 / np.arange(1, TILTS.size - 4)])
 WEIGHTS /= WEIGHTS.sum()
+
+
+def unlikely_at_one_look(n: int, chance: float, error: float) -> int:
+    """A count of n events, each of this chance or less, that is reached with at most this error."""
+    from scipy.special import bdtrc
+
+    return 1 + bisect_left(range(n), True, key=lambda count: bdtrc(count, n, chance) <= error)
 
 
 @lru_cache(4096)
