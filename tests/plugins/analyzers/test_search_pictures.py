@@ -169,7 +169,7 @@ def test_a_stored_search_reads_as_an_answer(tmp_path):
     rsflow.select(shop, **QUESTION, out=tmp_path)
     result = rsflow.load(tmp_path)
     assert result["status"] == "budget"
-    assert list(drawn(result)) == ["means", "progress", "factors", "race", "runs"]
+    assert list(drawn(result)) == ["means", "progress", "factors", "effects", "race", "runs"]
     page = Report().page(result)
     assert "<h1>A search over 3 factors</h1>" in page and "<b>" not in page
     assert f'<p class="answer">{views.statement(result).headline}' in html.unescape(page)
@@ -207,7 +207,7 @@ def test_a_standing_before_the_race():
 def test_a_space_that_was_raced_whole():
     factors = {"staff": [8, 12, 16], "policy": POLICIES, "rate": [0.1]}
     pictures = drawn(rsflow.select(shop, **QUESTION | {"factors": factors}).dataset)
-    assert list(pictures) == ["means", "factors", "race", "runs"]
+    assert list(pictures) == ["means", "factors", "effects", "race", "runs"]
     ((staff, cost),) = (each.T for each in points(pictures["factors"].figure.axes[0]))
     assert sorted(staff) == [8, 8, 12, 12, 16, 16] and staff[cost.argmin()] == 12
 
