@@ -83,8 +83,11 @@ class FromTable(rs.Source):
             return read_metrics(self.path, self.export_readers, **keys) * len(names)
         rs.require(
             names[0] or len(names) == 1,
-            "Constraints need a long table with a column for each metric. Give data.system and data.value.",
+            "Constraints need a long table with a column for each metric. Give data.system and data.value. "
+            "If all rows are runs of one system, give data.system=none.",
         )
+        if problem.precision and names[0] and not (self.system or self.columns):
+            keys["system"] = "none"  # finished runs can only measure one system
         return read_metrics(self.path, self.export_readers, values=list(filter(None, names)), **keys)
 
     def told(self, metrics: list["Runs"], problem: rs.Problem) -> dict[str, Any]:
@@ -121,6 +124,7 @@ class Table(FromTable):
     """Finished runs: a CSV, xlsx, JSON or Parquet file, a folder of them, or a tool's own export.
 
     system, value: in a long table, the columns that name a system, and the column to rank on.
+        With system=none, all rows are the runs of one system.
     columns: in a wide table, those that are systems. With `system` too, a row is a system and these its runs.
     where: the rows to keep, such as {name:wait}.
     step: how a run's rows become one value; `each` takes every row for a run.

@@ -276,6 +276,7 @@ def pose(source: Source, settings: Settings, statistics: Sequence[str] = ()) -> 
         instances=settings.instances,
         noisy=settings.noisy,
         interleave=settings.interleave,
+        precision=settings.precision,
     )
     provides = source.provides(asked)
     if provides.k == 1 and question.limits and not (provides.metric or question.goals):

@@ -16,6 +16,7 @@ Direction = Literal["max", "min"]
 
 STAGES = ("data", "estimator", "procedure", "analyzer", "search")
 GROUPS = (*STAGES, "executor", "experiment")
+KEYS_OF_CASES = "instances", "data.instances"
 NO_BUDGET = 10**10
 MIN_DELTA, MAX_DELTA = 1e-100, 1e100  # so that its square is an ordinary number too
 RANGES = {  # the least and the greatest value of each key
@@ -158,7 +159,7 @@ def share_in(given: object) -> float:
 def refuse_deep_values(config: Config) -> None:
     """Cases are left out: they are never stored or printed, so one may be a graph that holds itself."""
     for key, value in config.items():
-        if key not in ("instances", "data.instances"):
+        if key not in KEYS_OF_CASES:
             refuse_deep(value, key)
 
 

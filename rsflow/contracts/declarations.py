@@ -115,6 +115,7 @@ class Problem:
     ranges: Mapping[str | None, Range] = field(default_factory=dict)
     interleave: bool | None = None  # whether to run the systems in rounds, if the user said
     searched: bool = False  # the systems come from a search, which is meant to spend its budget
+    precision: float | str | None = None  # to which a value or a gain is wanted, as the user gave it
 
     @property
     def labels(self) -> list[str]:
@@ -130,6 +131,11 @@ class Problem:
     def statistics(self) -> list[Statistic | None]:
         """The statistic of each column, or None where the column is the mean of one number a run."""
         return [statistic_named(name) if name in self.provides.statistics else None for name in self.metrics]
+
+    @property
+    def columns_of_means(self) -> dict[int, str | None]:
+        """The metric of each column that is no statistic, by the column's number."""
+        return {at: name for at, name in enumerate(self.metrics) if name not in self.provides.statistics}
 
     @property
     def is_free_of_shape(self) -> bool:

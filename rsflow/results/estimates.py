@@ -46,7 +46,7 @@ def with_estimate(
     if not account.why_not:
         result = with_fresh_changes(result.assign({each: estimate[each] for each in figures}), estimate)
         if race.attrs["guarantee"]:
-            result.attrs["guarantee"] += f" Apart from that, and on fresh runs: {account.guarantee}"
+            result.attrs["guarantee"] += f" Separately, on fresh runs: {account.guarantee}"
     _record(result, name, account, runs)
     _add_account_of_runs(result, estimate)
     return result

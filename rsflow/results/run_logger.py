@@ -32,9 +32,7 @@ class RunLogger:
         streams = getattr(source, "streams", None)
         self.streams = streams if isinstance(streams, Streams) else None
         # By row of a block, its metric. The row of a statistic holds no output.
-        self.columns = {
-            row: name or BARE for row, name in enumerate(problem.metrics) if not problem.statistics[row]
-        }
+        self.columns = {row: name or BARE for row, name in problem.columns_of_means.items()}
         self.packed = [self._log(np.zeros(0, np.int64), np.zeros(0, np.int64), {})]
         self.packed[0].metrics.update(dict.fromkeys(self.columns.values(), np.zeros(0)))
         self.packed_values = 0
@@ -109,11 +107,8 @@ def as_run(log: RunLog, streams: Streams | None) -> RunLog:
     """Give the runs of one phase their cases, and the numbers that the simulator was told."""
     if streams is None:
         return log
-    if (cases := streams.cases) is not None:
-        used, codes = np.unique(np.array(streams.order)[log.replication % len(cases)], return_inverse=True)
-        names = cases.items if cases.names is None else cases.names
-        labels = [names[at] if isinstance(names[at], str) else cases.labels[at] for at in used.tolist()]
-        log = log._replace(case=Coded(codes, labels))
+    if named := streams.named_cases(log.replication):
+        log = log._replace(case=Coded(*named))
     return log._replace(replication=log.replication + streams.first)
 
 

@@ -118,9 +118,8 @@ def _add_account_of_runs(dataset: xr.Dataset, snapshot: Snapshot) -> None:
     supply, notes = snapshot.supply, json.loads(dataset.attrs["notes"])
     if supply:
         notes += supply.notes(is_exhausted=snapshot.status == EXHAUSTED)
-    problem = snapshot.plan.problem  # all else is shown over the runs that systems share
-    if (problem.question.limits or problem.provides.statistics) and np.ptp(dataset["samples"].values):
-        notes += snapshot.plan.scheme.pairing.notes_on_unequal_runs
+    if np.ptp(dataset["samples"].values):
+        notes += snapshot.plan.scheme.pairing.notes_on_unequal_runs(snapshot.plan.problem)
     if runner := snapshot.runner:
         add_failures(dataset, snapshot.plan, runner.replaced)
         if runner.store.reused is not None:

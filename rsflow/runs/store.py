@@ -165,21 +165,18 @@ class Store:
             self.reached.update({(phase, i): 0 for i in systems})
         return self.charged - sum(self.reached[phase, i] for i in systems) if self.charged else 0
 
-    def carry_cases_over(self, phase: str, systems: Sequence[int]) -> set[tuple[str, int]]:
-        """Give a phase the outputs that these systems have had in others, if a case always gives the same.
+    def carry_over(self, phase: str, systems: Sequence[int]) -> set[tuple[str, int]]:
+        """Give a phase those of these systems' runs in other phases that it would only repeat.
 
-        The phase meets the cases in a new order, which is all its randomness. Return the label and the
-        replication of each run that it is spared.
+        Return the label and the replication of each run that it is spared.
         """
-        if self.scheme.unit.capacity == math.inf:
-            return set()
-        replication_of, carried = {case: r for r, case in enumerate(self.streams[phase].order)}, set()
+        carried, streams = set(), self.streams
         for (earlier, i), count in list(self.reached.items()):
-            for r in range(count if i in systems else 0):
-                if (earlier, i, r) in self.ready:
-                    replication = replication_of[self.streams[earlier].case_of(r)]
-                    self.ready[phase, i, replication] = self.ready[earlier, i, r]
-                    carried.add((self.labels[i], replication))
+            if i in systems:
+                for old, new in self.scheme.unit.same_runs(streams[earlier], count, streams[phase]).items():
+                    if (earlier, i, old) in self.ready:
+                        self.ready[phase, i, new] = self.ready[earlier, i, old]
+                        carried.add((self.labels[i], new))
         return carried
 
     def has_tried(self, key: Key) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..contracts.race import Floats, Ints
+from ..contracts.race import Flags, Floats, Ints
 from . import Scheme
 
 BATCHES = 10  # of a long run. A further metric may mix more slowly than the ranked one, so they are few.
@@ -98,6 +98,22 @@ def margins_of(
 def runs_compared(scheme: Scheme, own: int, others: int) -> tuple[int, int]:
     """Return how many of two systems' runs their difference rests on."""
     return (min(own, others), min(own, others)) if scheme.pairing.is_paired else (own, others)
+
+
+def have_run_all(runs: Ints, scheme: Scheme) -> Flags:
+    """Tell whether so many runs use up a list that has no noise."""
+    return runs >= scheme.unit.capacity
+
+
+def over_all_runs(scheme: Scheme, found: Difference, of_means: float, share: float) -> Difference:
+    """Move a difference that was found from this share of the runs to that of the means of them all.
+
+    Paired systems stay compared on the runs that they share.
+    """
+    if scheme.pairing.is_paired:
+        return found
+    low, high = (of_means + math.sqrt(share) * (end - found.estimate) for end in (found.low, found.high))
+    return Difference(of_means, low, high)
 
 
 def is_binary(values: Floats) -> bool:

@@ -19,7 +19,6 @@ class Pairing:
     taken_as_normal = "outputs"  # by a proof
     unchanged = "an output, or its difference from the leader's, has hardly changed"
     key_to_unequal_runs: tuple[str, ...] = ("Options are compared on the runs that they share.",)
-    notes_on_unequal_runs: tuple[str, ...] = ()
 
     def refuse(self, problem: Problem, source: str, keys: Any) -> None:
         provides = problem.provides
@@ -66,6 +65,9 @@ class Pairing:
         """Return a sentence on the drift that a guarantee allows for, and one on that which it does not."""
         return "", ""
 
+    def notes_on_unequal_runs(self, problem: Problem) -> list[str]:
+        return []
+
 
 class Independent(Pairing):
     """Each system has random numbers of its own."""
@@ -86,10 +88,6 @@ class Rounds(Pairing):
     in_rounds = True
     assumption = "rounds that are independent apart from drift"
     taken_as_normal = "differences within rounds"
-    notes_on_unequal_runs = (
-        "A system with fewer runs left in an earlier round. If there was drift, its percentiles, ratios and "
-        "limited metrics cannot be held against the others'.",
-    )
 
     def __init__(self, is_paired: bool) -> None:
         self.is_paired = is_paired
@@ -130,3 +128,13 @@ class Rounds(Pairing):
         if problem.question.limits or problem.provides.statistics or problem.delta_share:
             return "", "That is of the rounds in which each option ran, with any drift in them."
         return "It allows for slow drift that affects all options alike.", ""
+
+    def notes_on_unequal_runs(self, problem: Problem) -> list[str]:
+        if not (
+            problem.question.limits or problem.provides.statistics
+        ):  # all else is compared on shared runs
+            return []
+        return [
+            "A system with fewer runs left in an earlier round. If there was drift, its percentiles, ratios "
+            "and limited metrics cannot be held against the others'."
+        ]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..contracts.declarations import Problem
+from ..contracts.race import Ints
 from ..contracts.run import CaseKey, Run, case_key
 
 # A phase is one step of a decision, such as a search or a race. No two phases share a stream, so that a step
@@ -60,6 +61,14 @@ class Streams:
     def case_of(self, replication: int) -> int:
         """Return the position in the fixed list of the case that this replication runs."""
         return self.order[replication % len(self.order)]
+
+    def named_cases(self, replications: Ints) -> tuple[Ints, list[str]] | None:
+        """Return a code for the case of each replication, and the name of each code; None without a list."""
+        if (cases := self.cases) is None:
+            return None
+        used, codes = np.unique(np.array(self.order)[replications % len(cases)], return_inverse=True)
+        names = cases.items if cases.names is None else cases.names
+        return codes, [names[at] if isinstance(names[at], str) else cases.labels[at] for at in used.tolist()]
 
     def lot(self, i: int, replication: int) -> bytes:
         """Return random bytes by which the runs of a round are put in order, under `interleave`."""

@@ -67,6 +67,10 @@ class Unit:
         """Return what checks that the runs leave their cases unchanged."""
         return None
 
+    def same_runs(self, earlier: Streams, count: int, later: Streams) -> dict[int, int]:
+        """Return, for any of a phase's first runs that a later phase would repeat, its replication there."""
+        return {}
+
     def mend_for_correlation(self, provides: Provides) -> str:
         if provides.interleaved:
             return (
@@ -125,6 +129,13 @@ class FixedList(Unit):
 
     def case_watch(self, streams: Streams) -> CaseWatch:
         return CaseWatch(streams)
+
+    def same_runs(self, earlier: Streams, count: int, later: Streams) -> dict[int, int]:
+        """Without noise a case always gives the same output, and a phase's order is all its randomness."""
+        if self.is_noisy:
+            return {}
+        replication_of = {case: r for r, case in enumerate(later.order)}
+        return {r: replication_of[earlier.case_of(r)] for r in range(count)}
 
     def remarks(self, runs: Ints) -> list[str]:
         if self.is_noisy:

@@ -9,7 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from ..contracts.race import Floats, Ints
-from ..schemes.intervals import Difference, between_systems, is_binary, margins_of, runs_compared
+from ..schemes.intervals import (
+    Difference,
+    between_systems,
+    have_run_all,
+    is_binary,
+    margins_of,
+    over_all_runs,
+    runs_compared,
+)
 from . import asked
 from .frames import with_any_text
 from .run_log import RunLog, log_of_race, series_of
@@ -48,6 +56,15 @@ def changes(result: xr.Dataset) -> pd.DataFrame:
     return with_any_text(
         lambda: pd.DataFrame(list(rows.values()), pd.Index(shown, name="metric"), COLUMNS, float)
     )
+
+
+def fresh_figures(result: xr.Dataset) -> dict[str, float]:
+    """Return, by metric, the choice's figures that come from fresh runs."""
+    rows = json.loads(result.attrs.get("fresh_changes", "{}")).get("rows", {})
+    figures = {name: row[COLUMNS.index("choice")] for name, row in rows.items()}
+    if "precision" in result.attrs and "value" in result:
+        figures[asked.names(result).ranked] = result["value"].item()
+    return figures
 
 
 def with_fresh_changes(result: xr.Dataset, later: xr.Dataset) -> xr.Dataset:
@@ -147,7 +164,7 @@ def from_selected(
     low, high = estimates - margins, estimates + margins
 
     if metric in asked.statistics(result):  # percentiles that agree so far may yet differ
-        is_unsure = (margins == 0) & (np.minimum(counts[systems], counts[selected]) < scheme.unit.capacity)
+        is_unsure = (margins == 0) & ~have_run_all(np.minimum(counts[systems], counts[selected]), scheme)
         low[is_unsure] = high[is_unsure] = np.nan
     elif log and metric in log.metrics and is_binary(log.metrics[metric]):
         if log.cut_at is None and systems.size <= MOST_PROPORTIONS:
@@ -169,14 +186,9 @@ def _of_further(
         return Difference(plain)
     if asked.warmups(result) and np.isnan(result["standard_error"].values[[choice, other]]).any():
         found = found._replace(low=math.nan, high=math.nan)  # a run has not settled
-    if not scheme.pairing.is_paired:
-        # The means are of all the runs, and so are known better than a log that was cut can show.
-        counts = result["samples"].values
-        kept = max(series_of(log, metric, i).values.size / counts[i] for i in (choice, other))
-        scale = 1.0 if log.cut_at is None else math.sqrt(kept)
-        found = Difference(
-            plain, *(plain + scale * (end - found.estimate) for end in (found.low, found.high))
-        )
+    counts = result["samples"].values
+    kept = max(series_of(log, metric, i).values.size / counts[i] for i in (choice, other))
+    found = over_all_runs(scheme, found, plain, 1.0 if log.cut_at is None else kept)
     least, most = asked.known_range(result, metric)
     return found._replace(
         low=float(np.maximum(found.low, least - most)), high=float(np.minimum(found.high, most - least))

@@ -5,6 +5,7 @@ import xarray as xr
 
 from ..support.wording import in_words
 from . import asked, searches
+from .changes import fresh_figures
 from .labels import SHORT_LABEL, are_spelled_out, changes_between, row_numbers
 from .systems import NAMED, chosen, contenders, estimates, metric_estimates, named, rounding
 
@@ -158,8 +159,9 @@ def _with_figures(start: str, result: xr.Dataset, i: int, has: str = "It has", a
 def _figures(result: xr.Dataset, i: int) -> list[str]:
     """A system's estimates of the question's metrics, such as "mean cost about 69.1 EUR"."""
     names, figures = asked.names(result), []
+    fresh = fresh_figures(result) if i == result["selected"].item() else {}
     for name, each in metric_estimates(result).items():
-        digits = rounding(result, name)(each[i])
+        digits = rounding(result, name)(fresh.get(name, each[i]))
         if digits and (name, digits) != (names.factor, result["system"].values[i]):
             is_exact = name in asked.constant_metrics(result) or result.attrs.get("certain")
             figures.append(

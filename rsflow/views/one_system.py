@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from ..support.wording import confidence, in_words
-from . import asked, long_runs, opening, precision
+from . import asked, long_runs, observed, opening, precision
+from .changes import fresh_figures
 from .claims import claim_of, provisos
 from .headline import on_one_line
-from .measurement import measurement
+from .measurement import Measurement, measurement
 from .next_steps import next_step
 from .systems import metric_estimates, rounding
 
@@ -27,20 +28,33 @@ def _name(result: xr.Dataset) -> str:
 def _of_a_value(result: xr.Dataset) -> tuple[str, str, list[str]]:
     found, names = measurement(result), asked.names(result)
     assert found is not None
-    first = f"There is no estimate of the {names.measure()} of {_name(result)} yet."
-    if np.isfinite(found.middle):
+    first = f"There is no estimate of the {names.measure()} of {_name(result)}."
+    if np.isfinite(found.middle) and result["status"] != "unsettled":
         value = ("" if found.low == found.high else "about ") + names.amount(found.digits(found.middle))
         first = f"The {names.measure()} of {_name(result)} is {value}."
     if not found.has_interval:
         advice = [*long_runs.unsettled(result), next_step(result)]
         return first, f"No interval: {found.account.why_not}.", advice
 
-    sure = f"With {confidence(result.attrs['alpha'])} confidence{asked.scheme(result).unit.scope_in_brief}"
-    claim = f"{sure}, it is {precision.interval_in_words(result, found)}."
+    claim = " ".join([_interval(result, found), *provisos(claim_of(result))])
+    return first, claim, [*precision.shortfall(result, found), next_step(result)]
+
+
+def _interval(result: xr.Dataset, found: Measurement) -> str:
+    """An end that is far outside everything observed is left open."""
     if found.low == found.high:
-        claim = "Every case was run." if result.attrs.get("certain") else "The output never varied."
-    advice = [*precision.shortfall(result, found), next_step(result)]
-    return first, " ".join([claim, *provisos(claim_of(result))]), advice
+        return "Every case was run." if result.attrs.get("certain") else "The output never varied."
+    sure = f"With {confidence(result.attrs['alpha'])} confidence{asked.scheme(result).unit.scope_in_brief}"
+    names = asked.names(result)
+    (least,), (most,) = observed.plausible(result, names.ranked)
+    is_low_open, is_high_open = found.low < least, found.high > most
+    if found.is_precise or not (is_low_open or is_high_open):
+        return f"{sure}, it is {precision.interval_in_words(result, found)}."
+    if is_low_open and is_high_open:
+        return "The runs are too few for a useful interval."
+    side, end = ("at most", found.high) if is_low_open else ("at least", found.low)
+    bound = names.amount(found.digits.bound(end, up=is_low_open))
+    return f"{sure}, it is {side} {bound}. The runs are too few for a bound on the other side."
 
 
 def _of_limits(result: xr.Dataset) -> tuple[str, str, list[str]]:
@@ -63,7 +77,8 @@ def _of_limits(result: xr.Dataset) -> tuple[str, str, list[str]]:
 
 def _figures(result: xr.Dataset) -> list[str]:
     names, estimates, said = asked.names(result), metric_estimates(result), []
+    fresh = fresh_figures(result)
     for metric in dict.fromkeys(limit.metric for limit in asked.question(result).limits):
-        if digits := rounding(result, metric)(estimates[metric][0]):
+        if digits := rounding(result, metric)(fresh.get(metric, estimates[metric][0])):
             said.append(f"Its {names.measure(metric)} is about {names.amount(digits, metric)}.")
     return said

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from . import asked, searches
-from .findings import Verdict, bounds, by_verdict, nearest, shown_bounds, verdicts
+from .findings import IN_FRONT, Verdict, bounds, by_verdict, nearest, shown_bounds, verdicts
 from .frames import as_frame
 from .labels import (
     are_named_by_changes,
@@ -146,7 +146,7 @@ def _metric_columns(result: xr.Dataset, shown: np.ndarray) -> Iterable[Column]:
     for name, values in metric_estimates(result).items():
         digits = rounding(result, name)
         yield names.heading(name), [digits(value) for value in values[shown]]
-        if name == names.ranked and not has_goals and chosen(result).size:
+        if name == names.ranked and not has_goals and chosen(result).size and values.size > 1:
             gap, first = gaps(result), reference(result)
             yield "difference", ["" if i == first else digits(gap[i], signed=True) for i in shown]
         if name in found.at_best:
@@ -193,7 +193,9 @@ def _verdicts_in_full(result: xr.Dataset, shown: np.ndarray) -> list[str]:
     cells, names = [], short_names(result, np.arange(found.size))
     for i in shown:
         cell = found[i]
-        if cell == Verdict.FAILS:
+        if found.size == 1 and cell in IN_FRONT:
+            cell = "measured" if question.measures else "passes" if cell == Verdict.CHOSEN else "still open"
+        elif cell == Verdict.FAILS:
             cell = f"fails {_limits_in_brief(result)[beyond[i] - 1]}"
         elif cell == Verdict.NOT_RULED_OUT:
             cell = "seems to miss a limit" if asked.misses_a_limit(result)[i] else "too few runs to rule out"
@@ -221,7 +223,7 @@ def key_to_table(result: xr.Dataset, leaders: int = LEADERS) -> list[str]:
             key.append('An option that is "no better" may be ahead on a goal, but by too little to matter.')
         if found.at_best:
             key += [doubt, "It is a difference from the option that the verdict names."]
-    elif chosen(result).size:
+    elif chosen(result).size and result.sizes["system"] > 1:
         first = "the first row"
         if question.top > 1:
             last = np.array([reference(result)])
@@ -247,6 +249,8 @@ def key_to_table(result: xr.Dataset, leaders: int = LEADERS) -> list[str]:
     if _shows_errors(result):
         noisy = "a difference" if _shows_paired_errors(result) else "an estimate"
         key.append(f"A standard error is the typical noise in {noisy}.")
+    if result.get("estimate_runs", 0) > 0:
+        key.append("The table leaves out the fresh runs, which are the better guide.")
     if np.ptp(result["samples"].values):
         key += asked.scheme(result).pairing.key_to_unequal_runs
     is_ruled_out = verdicts(result) == Verdict.RULED_OUT

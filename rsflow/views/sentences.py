@@ -92,6 +92,8 @@ def _method(result: xr.Dataset) -> str:
     total, counted = result["total_samples"].item(), asked.counted(result)
     cost = f"It took {total:,} {counted.removesuffix('s') if total == 1 else counted}"
     cost += searches.cost(result)
+    if fresh := int(result.get("estimate_runs", 0)):
+        cost += f", the last {fresh:,} of them for the precision"
     if not attrs["guarantee"]:
         return f"Procedure: {procedure}. {cost}, and gives no guarantee here."
     assumed = f", and assumes {attrs['assumptions']}" if "assumptions" in attrs else ""

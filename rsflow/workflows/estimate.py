@@ -61,7 +61,7 @@ def estimate_on_store(result: xr.Dataset, plan: Plan, store: Store) -> Plan | No
         return None
     store.settings = later.settings
     store.clock.deduct(-_seconds_held_back(plan))
-    reused = store.carry_cases_over(ESTIMATE, store.positions_of(later.problem.labels))
+    reused = store.carry_over(ESTIMATE, store.positions_of(later.problem.labels))
     return dataclasses.replace(later, into_answer=partial(with_estimate, result, reused=reused))
 
 

@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 
 from .findings import Finding
 
+NO_COLUMN = "none"  # as data.system: all rows are the runs of one system
+
 
 class Marks(NamedTuple):
     """What a tool says of the other columns of its export. Nothing is inferred about those."""

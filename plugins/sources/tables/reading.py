@@ -113,9 +113,10 @@ def _opening_line(
     count = f"{min(sizes):,}" if min(sizes) == max(sizes) else f"{min(sizes):,} to {max(sizes):,}"
     value = frame.column(layout.values[0]).key if layout.shape == "long" else "each cell"
     also = f"also read: {listing(further, 3)}; " if further else ""
+    runs = f"{count} {'observations' if options.long_run else 'runs'}"
+    read = f"{len(labels):,} systems by {by} ({examples}), with {runs} each"
     return (
-        f"Read {origin} as {len(labels):,} systems by {by} ({examples}), "
-        f"with {count} {'observations' if options.long_run else 'runs'} each; "
+        f"Read {origin} as {read if len(labels) > 1 else f'one system, with {runs}'}; "
         f"the value is {', '.join([value, *(each.how for each in findings if each.how)])}; {also}"
         f"left out: {listing([each.left_out for each in findings if each.left_out], 5) or 'nothing'}."
     )

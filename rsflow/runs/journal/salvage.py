@@ -16,6 +16,7 @@ from .origins import Origin
 
 APPLICATION = 0x7273666C  # "rsfl"
 RUNS = "CREATE TABLE runs (system INTEGER, replication INTEGER, output TEXT, crc INTEGER)"
+REQUIRED_META = {"seed", "crn", "simulator", "designs"}
 FORMATS = range(1, 256)  # that any release may come to have. Another number is damage.
 # Of SQLite's file format
 MAGIC, HEADER_BYTES, PAGE_BYTES = b"SQLite format 3\0", 100, 4096
@@ -74,7 +75,7 @@ def meta_in(db: sqlite3.Connection) -> dict[str, str]:
         float(meta.get("longest_run", 0))
     except (KeyError, TypeError, ValueError):
         raise Damaged from None
-    is_whole = {"seed", "crn", "simulator", "designs"} <= meta.keys() and len(systems) == len(designs)
+    is_whole = REQUIRED_META <= meta.keys() and len(systems) == len(designs)
     if not (is_whole and all(isinstance(text, str) for text in texts)):
         raise Damaged
     return meta

@@ -11,7 +11,7 @@ from ..cells import HEAD_COLUMNS, text
 from ..columns import Column, distinct
 from ..findings import listing
 from ..frame import Frame
-from ..layout import Layout, Marks
+from ..layout import NO_COLUMN, Layout, Marks
 from ..options import Options
 from . import wide
 
@@ -25,7 +25,8 @@ class Unclear(NamedTuple):
 
 
 def layout_of(frame: Frame, options: Options) -> Layout | Unclear:
-    system = [frame.find(name, "data.system") for name in options.system]
+    is_alone = list(options.system) == [NO_COLUMN] and not frame.columns_named(NO_COLUMN)
+    system = [] if is_alone else [frame.find(name, "data.system") for name in options.system]
     values = [frame.find(name, "data.value") for name in options.values]
     listed = [frame.find(name, "data.columns") for name in options.columns]
     ids = [] if options.replication is None else [frame.find(options.replication, "data.replication")]
@@ -37,6 +38,9 @@ def layout_of(frame: Frame, options: Options) -> Layout | Unclear:
     require(
         not (listed and values), "Give data.value for a long table or data.columns for a wide one, not both."
     )
+    if is_alone:
+        require(values, f"data.system={NO_COLUMN} takes all rows for one system's runs. Give data.value too.")
+        return Layout("long", [], values, replication)
     if listed:
         return Layout("rows" if system else "wide", system, listed, replication)
     if frame.export:

@@ -23,6 +23,8 @@ def result_rows(frame: Frame, layout: Layout, options: Options) -> tuple[Rows, l
     if layout.system:
         systems, labels, found = label_rows(frame, layout.system)
         findings += found
+    elif layout.shape == "long":
+        systems, labels = np.zeros(len(values), int), ["the system"]
     elif layout.shape == "rows":
         systems, labels = np.arange(len(values)), list(map(str, range(len(values))))
     else:
