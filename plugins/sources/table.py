@@ -86,9 +86,16 @@ class FromTable(rs.Source):
             "Constraints need a long table with a column for each metric. Give data.system and data.value. "
             "If all rows are runs of one system, give data.system=none.",
         )
-        if problem.precision and names[0] and not (self.system or self.columns):
-            keys["system"] = "none"  # finished runs can only measure one system
-        return read_metrics(self.path, self.export_readers, values=list(filter(None, names)), **keys)
+        keys["values"] = list(filter(None, names))
+        if not (problem.precision and keys["values"]) or self.system or self.columns:
+            return read_metrics(self.path, self.export_readers, **keys)
+        metrics = read_metrics(self.path, self.export_readers, **keys | {"system": "none"})
+        rs.require(
+            not metrics[0].pools_settings,
+            "On finished runs, precision measures one system, and a setting varies among these rows. Keep "
+            "one system's rows with data.where; or, to take them all as one, give data.system=none.",
+        )
+        return metrics
 
     def told(self, metrics: list["Runs"], problem: rs.Problem) -> dict[str, Any]:
         """What `Provides` says of the reading."""

@@ -132,7 +132,7 @@ class Rounds(Pairing):
     def notes_on_unequal_runs(self, problem: Problem) -> list[str]:
         if not (
             problem.question.limits or problem.provides.statistics
-        ):  # all else is compared on shared runs
+        ):  # all else is on shared runs
             return []
         return [
             "A system with fewer runs left in an earlier round. If there was drift, its percentiles, ratios "

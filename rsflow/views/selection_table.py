@@ -66,7 +66,7 @@ def in_numbers(result: xr.Dataset) -> pd.DataFrame:
     if "true_mean" in result:
         columns["true_value"] = result["true_mean"].values
     for name, values in (metric_estimates(result) | further_metrics(result)).items():
-        measure = name if name in names.statistics else f"mean {names.metric(name)}"
+        measure = asked.measure(result, names.metric(name))
         columns[measure] = values
         if name in found.at_best and name != names.ranked:
             columns[f"{measure} at_best"] = found.at_best[name]

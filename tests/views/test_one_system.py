@@ -89,8 +89,9 @@ def test_a_table_is_held_against_limits():
 
 def test_several_systems_in_a_table_are_not_measured_as_one():
     both = RUNS.assign(scenario=["a", "b"] * 20, wait=RUNS["wait"] + [0, 5] * 20)
-    with pytest.raises(rsflow.RsflowError, match="scenario|finished"):
+    with pytest.raises(rsflow.RsflowError, match="a setting varies"):
         rsflow.select(both, metric="wait", precision=1)
+    assert rsflow.select(both, metric="wait", precision=1, where={"scenario": "a"}).total_samples == 20
 
 
 @pytest.mark.parametrize(
