@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -66,8 +67,10 @@ class Plots(Illustrated):
     def figure(self, result: "xr.Dataset", name: str | None = None) -> "Figure":
         """The picture of that name, or the first."""
         require(can_draw(), "Pictures need matplotlib, rsflow's extra [plot]: pip install matplotlib.")
+        from ..drawing.selection import on_request
+
         others = []
-        for picture in self.pictures(result):
+        for picture in chain(self.pictures(result), on_request(result)):
             if name in (None, picture.name):
                 return picture.finished()
             others.append(picture.name)

@@ -50,6 +50,7 @@ class Report(Illustrated):
             warnings=views.warnings(result),
             tables=tables,
             further=further,
+            changes=views.shown_changes(result),
             numeric_columns=_numeric_columns,
             folded=FOLDED,
             key=" ".join(views.key_to_table(result, LEADERS)),

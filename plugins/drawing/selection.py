@@ -9,6 +9,7 @@ from rsflow import views
 from . import search
 from .canvas import Picture
 from .courses import courses
+from .effects import effects, varying_factors
 from .means import means
 from .race import race
 from .runs import runs
@@ -28,6 +29,12 @@ def pictures(result: xr.Dataset) -> Iterator[Picture]:
     yield from pictures
 
 
+def on_request(result: xr.Dataset) -> Iterator[Picture]:
+    """Those that are drawn only when they are named. The effects of a sole factor repeat `means`."""
+    if result.attrs["kind"] == "selection" and result["samples"].any() and len(varying_factors(result)) == 1:
+        yield from effects(result)
+
+
 def _in_order(result: xr.Dataset) -> Iterator[Picture]:
     if not result["samples"].any():
         yield from search.pictures(result)
@@ -37,6 +44,8 @@ def _in_order(result: xr.Dataset) -> Iterator[Picture]:
     yield from search.pictures(result)
     if question.limits and "goals" not in question.kinds and result["status"] != "infeasible":
         yield means(result)
+    if len(varying_factors(result)) > 1:
+        yield from effects(result)
     if "least_warmup" in result.attrs and "path" in result:
         yield from courses(result)
     elif not question.others:

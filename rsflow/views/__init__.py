@@ -1,6 +1,7 @@
 """A result in words and as a table: what every analyzer, and a notebook, starts from."""
 
 from .asked import beyond, counted, known_range, measure, metrics, names, question, set_aside
+from .change_table import shown_changes
 from .changes import changes, compared
 from .effects import effects, why_no_main_effects
 from .findings import Verdict, bounds, nearest, shown_bounds, verdicts
@@ -51,6 +52,7 @@ __all__ = [
     "settings",
     "short_names",
     "shown_bounds",
+    "shown_changes",
     "shown_tables",
     "space_of",
     "statement",

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from wcwidth import wcswidth
 
+from .change_table import shown_changes
 from .selection_table import key_to_table
 from .sentences import statement, warnings
 from .systems import LEADERS, chosen
@@ -157,12 +158,15 @@ def html(result: xr.Dataset) -> str:
     parts = [*paragraphs([said.title], "em"), *paragraphs([said.headline], "strong")]
     parts += paragraphs([said.claim, *said.advice])
     for title, rows in shown_tables(result, _rows(result)):
-        with pd.option_context("display.max_colwidth", None):
-            parts += [
-                *paragraphs([title]),
-                rows.map(printable).rename(columns=printable).to_html(index=False, border=0),
-            ]
+        parts += [*paragraphs([title]), _as_html(rows)]
     parts += paragraphs(key_to_table(result, _rows(result)), "small")
+    if (changes := shown_changes(result)) and len(changes.rows) > 1:  # the table above has a sole metric
+        parts += [*paragraphs([changes.title]), _as_html(changes.rows), *paragraphs([changes.key], "small")]
     parts += paragraphs((f"Warning: {warning}" for warning in warnings(result)), "strong")
     parts += paragraphs([*said.remarks, said.method], "small")
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _as_html(rows: pd.DataFrame) -> str:
+    with pd.option_context("display.max_colwidth", None):
+        return str(rows.map(printable).rename(columns=printable).to_html(index=False, border=0))

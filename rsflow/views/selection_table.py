@@ -162,7 +162,7 @@ def _metric_columns(result: xr.Dataset, shown: np.ndarray) -> Iterable[Column]:
             yield "standard error", [digits(error) for error in errors[shown]]
         if name in found.limited and name not in asked.constant_metrics(result):
             low, high = found.limited[name]
-            yield f"bounds on {names.metric(name)}", [_between(low[i], high[i], digits) for i in shown]
+            yield f"bounds on {names.metric(name)}", [between(low[i], high[i], digits) for i in shown]
 
 
 def _shows_errors(result: xr.Dataset) -> bool:
@@ -178,7 +178,7 @@ def _shows_paired_errors(result: xr.Dataset) -> bool:
     return bool(result.attrs.get("paired")) and question.top == 1 and "goals" not in question.kinds
 
 
-def _between(low: float, high: float, digits: Rounding) -> str:
+def between(low: float, high: float, digits: Rounding) -> str:
     least, most = digits.bound(low, up=False), digits.bound(high, up=True)
     if least and most:
         return f"{least} to {most}"
@@ -252,7 +252,9 @@ def key_to_table(result: xr.Dataset, leaders: int = LEADERS) -> list[str]:
     if result.get("estimate_runs", 0) > 0:
         key.append("The table leaves out the fresh runs, which are the better guide.")
     if np.ptp(result["samples"].values):
-        key += asked.scheme(result).pairing.key_to_unequal_runs
+        key += (on_shared_runs := asked.scheme(result).pairing.key_to_unequal_runs)
+        if on_shared_runs and question.limits:
+            key.append("A limit is no comparison, so its metric is shown over all of an option's own runs.")
     is_ruled_out = verdicts(result) == Verdict.RULED_OUT
     if any((is_ruled_out & (asked.sign(result) * each >= 0)).any() for each in found.at_best.values()):
         key.append("An option that could be ahead at best, and yet is ruled out, lost to another one.")
