@@ -69,11 +69,10 @@ def _rounding(row: np.ndarray) -> Rounding:
     size = np.fmax.reduce(abs(row))
     if _is_noisy(low, high, size):
         return Rounding.for_errors(np.array([(high - low) / ERRORS]), row)
-    if (np.nan_to_num(figures) % 1 == 0).all() and size < 1 / ROUND_OFF:
-        return Rounding(0)
     difference = abs(figures[-1])
-    step = min(size / 100, difference if difference > ROUND_OFF * size else np.inf)
-    return Rounding.for_errors(np.array([step]), row)
+    if difference > ROUND_OFF * size:
+        return Rounding.for_values(np.array(figures), step=difference)
+    return Rounding.for_values(np.array(figures[:-1]))
 
 
 def _is_noisy(low: float, high: float, size: float) -> bool:

@@ -31,6 +31,19 @@ class Rounding:
         size = np.nanmax(abs(values), initial=np.median(errors))
         return cls(None, min(EXACT_DIGITS, places + 1 + math.floor(math.log10(size))))
 
+    @classmethod
+    def for_values(cls, values: np.ndarray, step: float = math.inf) -> Self:
+        """Where the noise is unknown: to the fourth digit of a typical value, and the second of `step`.
+
+        Values that fewer places write in full get no more.
+        """
+        values = values[np.isfinite(values) & (values != 0)]
+        if not values.size:
+            return cls(0)
+        most = cls.for_errors(np.array([min(np.median(abs(values)) / 100, step)]), values)
+        fewer = range(most.places or 0)
+        return next((cls(n) for n in fewer if np.allclose(values.round(n), values, 1e-12, 0)), most)
+
     def fit_for(self, number: float) -> Self:
         """With up to two more places, if those write the number in full."""
         if self.places is None:

@@ -99,9 +99,10 @@ def for_people(result: xr.Dataset, count: int) -> tuple[str, pd.DataFrame]:
     if "true_mean" in result:
         columns.append(("true value", cells(result["true_mean"].values, rounding(result))))
     others = [
-        (names.heading(name), cells(means, _briefly)) for name, means in further_metrics(result).items()
+        (names.heading(name), cells(means, Rounding.for_values(means[shown])))
+        for name, means in further_metrics(result).items()
+        if cells(means, "{:.5g}".format) != words[0][1]  # it only repeats the labels
     ]
-    others = [column for column in others if column[1] != words[0][1]]
     rows = as_frame(_distinct([*words, *columns, *others]))
     rows.attrs = {
         "words": len(_distinct(words)),
@@ -121,10 +122,6 @@ def _naming_columns(result: xr.Dataset, shown: np.ndarray) -> list[Column]:
     if are_spelled_out(result):
         return [first, ("design", brief_labels(result, shown, "as named above"))]
     return [first]
-
-
-def _briefly(value: float) -> str:
-    return "" if np.isnan(value) else f"{value:.5g}"
 
 
 def _distinct(columns: Iterable[Column]) -> dict[str, list[str]]:

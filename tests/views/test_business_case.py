@@ -10,6 +10,7 @@ from selections import ask
 
 import rsflow
 from rsflow import views
+from rsflow.views.rounding import Rounding
 
 
 def as_number(cell):
@@ -95,3 +96,15 @@ def test_systems_without_factors_have_no_picture_of_effects():
     result = rsflow.select(lambda system, rng: rng.normal(len(system)), ["a", "bbbb"], delta=1)
     with pytest.raises(rsflow.RsflowError, match="picture"):
         result.plot("effects")
+
+
+@pytest.mark.parametrize(
+    ("values", "cells"),
+    [
+        ([3.27031, 1.939, 0.69031], ["3.270", "1.939", "0.690"]),
+        ([123456.7, 99999.2], ["123,457", "99,999"]),
+        ([1.5, 2, np.nan], ["1.5", "2.0", ""]),
+    ],
+)
+def test_a_further_metric_has_the_same_places_in_every_row(values, cells):
+    assert list(map(Rounding.for_values(np.array(values)), values)) == cells
