@@ -130,9 +130,7 @@ class Rounds(Pairing):
         return "It allows for slow drift that affects all options alike.", ""
 
     def notes_on_unequal_runs(self, problem: Problem) -> list[str]:
-        if not (
-            problem.question.limits or problem.provides.statistics
-        ):  # all else is on shared runs
+        if not (problem.question.limits or problem.provides.statistics):  # all else is on shared runs
             return []
         return [
             "A system with fewer runs left in an earlier round. If there was drift, its percentiles, ratios "

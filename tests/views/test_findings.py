@@ -172,16 +172,24 @@ def test_a_large_field_shows_the_undecided_before_those_that_are_out():
     assert views.shown_tables(result.dataset, 5)[0][1]["verdict"].iloc[-1] == "ruled out (baseline)"
 
 
+def margin_in(claim):
+    """An open margin claims nothing, and a claim without one says that no option is better at all."""
+    if "no useful margin" in claim:
+        return math.inf
+    margin = re.search(r"(?:more than|or within) (\d+(?:\.\d+)?)", claim)
+    return float(margin[1]) if margin else 0
+
+
 def is_true(result):
     """Whether the printed margin, and each verdict that excludes the best, hold of the true means."""
     question, table = views.question(result.dataset), result.to_dataframe()
     feasible = [
         s for s in SERVERS if all(limit.sign * (WAIT[s] - limit.bound) >= 0 for limit in question.limits)
     ]
-    margin = re.search(r"(?:more than|or within) (\S+) EUR", views.statement(result.dataset).claim)
+    margin = margin_in(views.statement(result.dataset).claim)
     to_beat = sorted(COST[s] for s in feasible)[question.top - 1]
     excluded = table["system"][table["verdict"].isin([Verdict.RULED_OUT, Verdict.FAILS])].astype(int)
-    is_near = all(COST[s] <= to_beat + (float(margin[1]) if margin else 0) for s in result.top)
+    is_near = all(COST[s] <= to_beat + margin for s in result.top)
     worst_choice = max(COST[s] for s in result.top)
     deserving = [s for s in feasible if COST[s] <= to_beat and COST[s] < worst_choice]
     return is_near and set(deserving).isdisjoint(excluded)
@@ -222,10 +230,7 @@ def test_they_are_true_of_close_systems_with_skewed_and_shared_noise(keywords, c
         )
         if result.guarantee:
             claim = views.statement(result.dataset).claim
-            margin = re.search(r"(?:more than|or within) (\d+(?:\.\d+)?)", claim)
-            is_near = means[result.top].max() <= means[len(result.top) - 1] + (
-                float(margin[1]) if margin else 0
-            )
+            is_near = means[result.top].max() <= means[len(result.top) - 1] + margin_in(claim)
             is_better = "really better" not in claim or result.best == 0
             truths.append(is_near and is_better and views.verdicts(result.dataset)[0] != Verdict.RULED_OUT)
     assert len(truths) > 100 and np.mean(truths) >= 0.95 - 3 * math.sqrt(0.05 * 0.95 / len(truths))
