@@ -12,6 +12,7 @@ import pytest
 
 import rsflow
 from rsflow import views
+from rsflow.views.measurement import measurement
 
 ALPHA = 0.001  # so that a broken promise among these cases is a fault, and not chance
 # Each kind of output: its mean for the level 0, what a level adds, and a run's noise given a uniform number.
@@ -170,3 +171,46 @@ def test_what_must_always_hold(seed, here):
     with ThreadPoolExecutor(threads) as executor:
         again = rsflow.select(simulate, systems, journal="runs.sqlite", executor=executor, **options)
     assert again.dataset.equals(result.dataset) and again.guarantee == result.guarantee
+
+
+def is_measurable(seed):
+    _, _, source, options, *_ = drawn(seed)
+    return source != "table" and "top" not in options and not isinstance(options["goal"], dict)
+
+
+MEASURABLE = list(filter(is_measurable, range(1000, 1500)))
+
+
+@pytest.mark.parametrize(
+    "seed", [*MEASURABLE[:8], *(pytest.param(seed, marks=pytest.mark.slow) for seed in MEASURABLE[8:])]
+)
+def test_what_must_hold_of_a_precision(seed, here):
+    model, k, source, options, _, threads, _ = drawn(seed)
+    options["precision"] = 0.6 * model.step("x")
+    simulate, systems = model, range(k)
+    if options.get("on_failure") == "drop":
+        simulate, systems = with_a_broken_system(model, k), range(k + 1)
+
+    warnings.simplefilter("ignore", rsflow.RsflowWarning)
+    if source == "function":
+        result = rsflow.select(simulate, systems, out="run", journal=False, **options)
+        assert repr(rsflow.Result.load("run")) == repr(result)
+    else:
+        result = from_a_selector(model, k, options)
+    assert not re.search(r"\bnan\b", repr(result).lower()) and result._repr_html_()
+    assert result.total_samples <= (options["max_samples"] or math.inf)
+
+    found = measurement(result.dataset)
+    if result.guarantee and result.best is not None and not options["max_samples"]:
+        assert found.is_precise or model.kinds["x"] == "constant"
+    if found.has_interval:
+        truth = model.mean("x", result.best)
+        if found.is_gain:
+            truth = (truth - model.mean("x", 1)) * (1 if options["goal"] == "max" else -1)
+        round_off = 1e-13 * abs(model.mean("x", level=3))
+        assert found.low - round_off <= truth <= found.high + round_off
+
+    with ThreadPoolExecutor(threads) as executor:
+        for _ in range(2):  # the second time from the journal
+            again = rsflow.select(simulate, systems, journal="runs.sqlite", executor=executor, **options)
+            assert again.dataset.equals(result.dataset) and again.guarantee == result.guarantee
