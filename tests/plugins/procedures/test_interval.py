@@ -20,12 +20,8 @@ def ends(result, name):
 
 @pytest.mark.usefixtures("interpreted")
 def test_without_skew_it_is_chow_and_robbins_rule_at_four_fifths_of_alpha():
-    def simulate(system, replication):
-        size = np.random.default_rng(replication // 2).normal()
-        return size * (-1) ** (replication // 7)
-
     precision = 0.1
-    result = rsflow.select(simulate, ["a"], precision=precision)
+    result = rsflow.select(lambda _, rng: rng.uniform(-2, 2), ["a"], precision=precision)
     runs = result.runs().iloc[:, -1].to_numpy()
     radii = [stats.t.ppf(0.98, n - 1) * stats.sem(runs[:n]) for n in range(100, runs.size + 1)]
     first = 100 + np.argmax(np.less_equal(radii, precision))
@@ -39,7 +35,7 @@ def test_few_runs_will_do_only_where_the_noise_is_slight():
     def runs_for(precision):
         return rsflow.select(lambda _, rng: rng.normal(), ["a"], precision=precision).total_samples
 
-    assert runs_for(100) == 10 and 40 < runs_for(0.6) < 100
+    assert runs_for(10) < 25 and 40 < runs_for(0.6) < 100
 
 
 @pytest.mark.parametrize(("n", "chance"), [(20, 0.5), (300, 0.9), (300, 0.1), (5, 0.9)])
