@@ -33,6 +33,7 @@ TESTS = [  # the quickest first, since the first failure is enough
         "stopping_early",
         "questions",
         "rare_events",
+        "interval",
     )
 ]
 
@@ -102,8 +103,8 @@ ERRORS = {
     ),
     "the paired form takes the error for a system": Error(
         "bounds/interface.py",
-        "= level_for(error_per_pair, tuned)",
-        "= level_for(error_per_system if paired else error_per_pair, tuned)",
+        "= level_at(error_per_pair)",
+        "= level_at(error_per_system if paired else error_per_pair)",
     ),
     "the tuned thresholds spend more than their error": Error(
         "bounds/series/thresholds.py", "thresholds(ON_MIXTURE * error)", "thresholds(error)"
@@ -239,6 +240,10 @@ ERRORS = {
     "a noisy list's statistic ignores an unfinished pass": Error(
         "bounds/statistics/residuals.py", "side * passes.mean + ", ""
     ),
+    "each end of a precision's interval has all of alpha": Error(
+        "interval.py", "_looks_once(problem)) / 2)", "_looks_once(problem)))"
+    ),
+    "an estimate ends on a few quiet runs": Error("interval.py", ") ** CAUTION\n", ") ** 0\n"),
     "a run that worsens is set aside while it is still ahead": Error(
         "anytime/unsettled.py", "(is_behind and drift_shows)", "drift_shows"
     ),

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..support.wording import Forecast, more_runs
 from . import asked, searches
-from .findings import Verdict, verdicts
+from .findings import Verdict, is_margin_open, verdicts
 from .measurement import measurement
 from .precision import way_to_precision
 from .systems import chosen
@@ -46,7 +46,7 @@ def _step(result: xr.Dataset) -> str:
         way_on = _way_on(result)
         if status == "budget" and attrs["promise"] == "none" and not json.loads(attrs["warnings"]):
             return UNGUARANTEED  # the procedure has none to give, however long it goes on
-        if np.isfinite(asked.within(result)) and status != "running":
+        if np.isfinite(asked.within(result)) and status != "running" and not is_margin_open(result):
             return f"if that is close enough, act on it. If not, {way_on}"
         return way_on
     if status == "tied":

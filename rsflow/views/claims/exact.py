@@ -3,6 +3,7 @@
 import math
 
 from ...support.wording import ordinal, rounded_up
+from ..systems import NAMED
 from .claim import Claim
 
 
@@ -17,7 +18,7 @@ def exact_sentence(claim: Claim, k: int, basis: str, allowance: str, left_out: s
     if is_of_any_truth and not claim.is_certain:
         holds += f", whatever the {values}"
     if claim.set_aside:
-        left_out = f"{claim.names.options(claim.set_aside)}, which never settled"
+        left_out = f"{claim.names.options(claim.set_aside, NAMED)}, which never settled"
     if claim.finalists:
         holds = f"among the {claim.finalists:,} finalists of the search, {holds}"
     holds = claim.scheme.unit.scope_in_full + holds + (f", leaving aside {left_out}" if left_out else "")

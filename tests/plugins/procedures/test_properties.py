@@ -15,7 +15,7 @@ ALL = sorted(
     for name, entry in catalog().entries["procedure"].items()
     if entry.plugin.startswith("rsflow_plugins")
 )
-NORMAL = [name for name in ALL if name not in ("auto", "paulson_bernoulli")]
+NORMAL = [name for name in ALL if name not in ("auto", "interval", "paulson_bernoulli")]
 K = 6
 
 
