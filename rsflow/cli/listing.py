@@ -72,7 +72,13 @@ def _kind(components: Catalog, stage: str, name: str) -> str:
             else "chosen by the procedure, unless you name one" * (stage == "estimator")
         )
     procedure = components.create(stage, name)
-    return "" if set(KINDS) <= set(procedure.assumes.answers) else PROMISES[procedure.promise.kind]
+    if _only_measures(procedure):
+        return "no choice, only a measurement"
+    return "" if set(KINDS) <= {*procedure.assumes.answers, "precision"} else PROMISES[procedure.promise.kind]
+
+
+def _only_measures(procedure: Procedure) -> bool:
+    return procedure.assumes.answers == ("precision",)
 
 
 def _names(title: str, names: list[str], indent: int) -> list[str]:
@@ -87,7 +93,12 @@ def _line(components: Catalog, stage: str, name: str, brief: bool = False) -> st
         line = f"  {name:<{10 if brief else 24}} {preset.get('summary', cls.summary)}"
         if stage == "procedure" and not brief and cls.candidates is Procedure.candidates:  # type: ignore[attr-defined]
             procedure = components.create(stage, name)
-            line += f"\n{'':<29}assumes {procedure.assumes}; guarantees {procedure.promise}"
+            promise = (
+                f"its interval ({procedure.promise.basis})"
+                if _only_measures(procedure)
+                else procedure.promise
+            )
+            line += f"\n{'':<29}assumes {procedure.assumes}; guarantees {promise}"
         return line
     except RsflowError as error:
         return f"  {name:<24} {error}"

@@ -117,7 +117,8 @@ def test_check_warn_runs_and_claims_nothing(cli):
 
 def test_list_and_help(cli):
     overview = cli("list").out
-    assert len(overview.splitlines()) < 40 and "kn_known, kn_plus" in overview and "  anytime " in overview
+    assert len(overview.splitlines()) < 40 and "kn, kn_known" in overview and "  anytime " in overview
+    assert "no choice, only a measurement: interval\n" in overview
     listed, helped = cli("list procedure").out, cli("--help").out.splitlines()
     assert "assumes known variances, independent systems; guarantees correct selection (proved)" in listed
     assert "procedure.n0 = 10" in cli("list knpp").out
