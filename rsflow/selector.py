@@ -21,10 +21,11 @@ from .config.plan import Plan, make_plan
 from .config.search import asks_for_search, plan_search
 from .config.settings import Direction, Settings
 from .contracts.declarations import Basis
+from .contracts.race import BUDGET
 from .contracts.run import Run
 from .contracts.search import Search
 from .contracts.stages import Estimator, Procedure, Simulator
-from .errors import RsflowError, RunFailed, WarningText, require
+from .errors import OutOfRuns, RsflowError, RunFailed, WarningText, require
 from .result import Result, result_of, result_of_search, result_on_error
 from .runs.calling.job import described, failure, out_of_range
 from .runs.returned.named import figure, refuse_undefined
@@ -366,7 +367,11 @@ class Selector:
         if not race.advance():
             return False
         self._keys = self._runner.keys(race.block)
-        self._store.charge(self._keys)
+        try:
+            self._store.charge(self._keys)
+        except OutOfRuns:
+            race.status = BUDGET
+            return False
         self._await(self._runner.schedule(race.block, self._keys))
         return True
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from .anytime import Anytime, unsettled
+from .anytime import FIRST_STAGE, Anytime, unsettled
 from .anytime.budget import Family
 from .anytime.opening import NO_RUNS, RACING, STUCK, Opening, open_step, opening_for
 from .bounds import (
@@ -46,7 +46,6 @@ RUNS_NEAR_ZERO = 10_000
 # The bounds take an event that was never seen to have a chance of t^2 / 2n. At Student's t, Wilson's (1927)
 # interval shows that it takes twice that.
 UNSEEN = 2.0
-CAUTION = 1.5  # the power at which the bounds' own allowance for few runs fades
 ALMOST = 0.9  # two systems are both run while a run of either narrows the interval so nearly as much
 
 
@@ -75,7 +74,8 @@ class Measuring:
 class Interval(Anytime):
     """What precision= runs: the value of one system, or the gain over a baseline, to within so much.
 
-    n0: the first runs of each system, by default 10; or observations of a long run, by default 8,192.
+    n0: the fewest runs of each system. By default they are 100, or 50 for each of two independent systems,
+        so that a rare bad day shows. Of a long run, observations, by default 8,192.
     paired: compare two systems run by run. By default it does so wherever anytime would.
     """
 
@@ -84,6 +84,12 @@ class Interval(Anytime):
     @property
     def assumes(self) -> rs.Assumes:
         return replace(super().assumes, answers=("precision",))
+
+    def first_stage(self, problem: rs.Problem) -> int:
+        provides = problem.provides
+        if self.n0 or provides.long_run or provides.metric in provides.exact or not _looks_once(problem):
+            return super().first_stage(problem)
+        return max(FIRST_STAGE, EXACT // (1 if self.pairs(problem) else problem.k) // problem.average)
 
     def promise_for(self, problem: rs.Problem, estimator: rs.Estimator | None) -> rs.Promise:
         promise = super().promise_for(problem, estimator)
@@ -155,31 +161,31 @@ def _look(problem: rs.Problem, state: Measuring, stats: rs.Stats, request: rs.Re
     if phase != RACING:
         return rs.CONTINUE
 
-    room = _wanted(problem, found) / _caution(bounds, stats, problem.provides.available is not None)
-    if found.radius <= room or (problem.delta_share and _stays_near_zero(bounds, found)):
+    wanted = _wanted(problem, found)
+    if problem.delta_share and _stays_near_zero(bounds, found):
         return rs.SELECTED
-    if bounds.paired and problem.k == 2:
+    if found.radius <= wanted:
+        if not (lacking := np.flatnonzero(stats.count < _least_runs(problem))).size:
+            return rs.SELECTED
+        for i in lacking.tolist():
+            narrow_bound(bounds, 0, i, math.sqrt(_least_runs(problem)[i] / stats.count[i]))
+    elif bounds.paired and problem.k == 2:
         ahead, behind = (CHOICE, BASELINE) if found.up >= found.down else (BASELINE, CHOICE)
-        narrow_comparison(bounds, 0, ahead, behind, found.radius, room)
+        narrow_comparison(bounds, 0, ahead, behind, found.radius, wanted)
     else:
         for i in _most_worth_running(bounds):
-            narrow_bound(bounds, 0, i, shrinkage(found.radius, room))
+            narrow_bound(bounds, 0, i, shrinkage(found.radius, wanted))
     return ask_for_runs(bounds, stats, request, both)
+
+
+def _least_runs(problem: rs.Problem) -> rs.Ints:
+    """Return the runs that earlier ones have shown each system to need, as far as a list has so many."""
+    least = np.array(problem.question.least_runs or [0] * problem.k) // problem.average
+    return np.minimum(least, problem.provides.last_case or least)
 
 
 def _wanted(problem: rs.Problem, found: Found) -> float:
     return problem.delta_share * abs(found.middle) if problem.delta_share else problem.delta
-
-
-def _caution(bounds: Bounds, stats: rs.Stats, are_finished: bool) -> float:
-    """Return the factor by which an interval must be narrower than was asked, to end on so few runs.
-
-    A few runs that have missed a rare bad day look quiet, and would end at once. This way, only noise
-    that is slight beside the precision ends it early.
-    """
-    if are_finished or not bounds.per_pair.is_for_one_look:
-        return 1.0
-    return max(1.0, EXACT / (stats.count.min() if bounds.paired else stats.count.sum())) ** CAUTION
 
 
 def _interval(opening: Opening, stats: rs.Stats) -> Found:
@@ -217,8 +223,6 @@ def _runs_lacking(ending: rs.Ending) -> float:
         return math.nan
     values = counts.min() if bounds.paired else counts.sum()
     needed = values * (bounds.per_pair.table[-1] * found.error / wanted) ** 2
-    if needed < EXACT and problem.provides.available is None:  # where the radius times the caution fits
-        needed = (needed * EXACT ** (2 * CAUTION)) ** (1 / (1 + 2 * CAUTION))
     needed = min(needed, problem.provides.last_case or needed)
     return (needed / values - 1) * counts.sum() if needed > values else math.nan
 

@@ -82,7 +82,7 @@ class FromTable(rs.Source):
         if statistics and set(names) <= {None, "output"} and not self._has_column(problem, "output"):
             return read_metrics(self.path, self.export_readers, **keys) * len(names)
         rs.require(
-            names[0] or len(names) == 1,
+            names[0] or len(names) == 1 or self.system == "none",
             "Constraints need a long table with a column for each metric. Give data.system and data.value. "
             "If all rows are runs of one system, give data.system=none.",
         )

@@ -94,11 +94,11 @@ class Plan:
         procedure = self.procedure.prepare(problem, self.estimator)  # type: ignore[arg-type]
         return dataclasses.replace(self, problem=problem, procedure=procedure, spent=self.spent + runs)
 
-    def for_estimate(self, labels: Sequence[str]) -> "Plan":
+    def for_estimate(self, labels: Sequence[str], least_runs: Sequence[int] = ()) -> "Plan":
         """Return the plan of measuring the first of these systems, or its gain over the second."""
         assert self.precision is not None
         settings = dataclasses.replace(self.settings, **self.precision._asdict())
-        problem, notes = problem_of_estimate(self.problem, self.precision, labels), list[str]()
+        problem, notes = problem_of_estimate(self.problem, self.precision, labels, least_runs), list[str]()
         counts_runs = "procedure.n0" in self.changed and not isinstance(self.estimator, BatchingEstimator)
         config = {"procedure.n0": getattr(self.procedure, "n0", None)} if counts_runs else {}
         chooser = Chooser(catalog(settings.plugins), config, settings, problem, self.source)
@@ -174,7 +174,9 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
     )
     precision = None
     if settings.precision is not None:
-        settings, problem, precision = _with_precision(settings, problem, source)
+        asked = components.create("procedure", config.get("procedure") or "auto", under(config, "procedure"))
+        spends_all = settings.delta is None or not asked.assumes.delta
+        settings, problem, precision = _with_precision(settings, problem, source, spends_all)
     notes = list(problem.provides.notes)
     warnings = [*components.problems, *problem.provides.forewarnings, *problem.provides.warnings]
     chooser = Chooser(components, config, settings, problem, source)
@@ -185,15 +187,18 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
 
 
 def _with_precision(
-    settings: Settings, problem: Problem, source: Source
+    settings: Settings, problem: Problem, source: Source, spends_all: bool
 ) -> tuple[Settings, Problem, Precision | None]:
-    """Return the settings and the problem of the first step, and the precision if a second step meets it."""
+    """Return the settings and the problem of the first step, and the precision if a second step meets it.
+
+    `spends_all` says that a race would stop only at the end of its budget.
+    """
     refuse_keys_without_one_choice(settings, source)
     precision = Precision.of(settings)
     if problem.k == 1 and not problem.question.limits:  # so there is nothing to race
         return settings, problem_of_estimate(problem, precision, problem.labels), None
     refuse_source_without_fresh_runs(source, problem)
-    if problem.k > 1 and settings.delta is None:
+    if problem.k > 1 and spends_all:
         settings = dataclasses.replace(settings, **precision.left_for_choosing(problem.k * settings.average))
         runs = problem.max_samples and settings.max_samples
         problem = dataclasses.replace(problem, max_samples=runs, max_seconds=settings.max_seconds)

@@ -26,7 +26,7 @@ class Precision(NamedTuple):
         return cls(settings.precision, settings.max_samples, settings.max_seconds)
 
     def left_for_choosing(self, least_runs: int) -> dict[str, Any]:
-        """Return the budget's keys for a search, or for a race with no delta, which stop only at its end."""
+        """Return the budget's keys for a search or a race that would spend all of it."""
         runs = self.max_samples
         if runs != NO_BUDGET:
             runs = min(runs, max(least_runs, math.ceil((1 - HELD_BACK) * runs)))
@@ -61,7 +61,9 @@ def refuse_source_without_fresh_runs(source: Source, problem: Problem) -> None:
     )
 
 
-def problem_of_estimate(problem: Problem, precision: Precision, labels: Sequence[str]) -> Problem:
+def problem_of_estimate(
+    problem: Problem, precision: Precision, labels: Sequence[str], least_runs: Sequence[int] = ()
+) -> Problem:
     """Return the problem of measuring the first of these systems, or its gain over the second.
 
     Its `delta` is the precision. It keeps the columns of any limits, so that they are estimated too.
@@ -79,5 +81,7 @@ def problem_of_estimate(problem: Problem, precision: Precision, labels: Sequence
         provides=dataclasses.replace(
             problem.provides, k=k, labels=list(labels), variances=None, levels=levels
         ),
-        question=dataclasses.replace(problem.question, baseline=1 if k == 2 else None, measures=True),
+        question=dataclasses.replace(
+            problem.question, baseline=1 if k == 2 else None, measures=True, least_runs=tuple(least_runs)
+        ),
     )

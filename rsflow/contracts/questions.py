@@ -41,6 +41,7 @@ class Question:
     top: int = 1  # the number of systems to select
     # nothing is chosen: the first system's value, or its gain over the baseline, is wanted to within delta
     measures: bool = False
+    least_runs: tuple[int, ...] = ()  # of each system that is measured, going by the noise in earlier runs
 
     @property
     def kinds(self) -> tuple[Kind, ...]:

@@ -23,6 +23,7 @@ from .naming import words_of
 # A result is written in the lowest format that holds it.
 FOR_QUESTIONS, FOR_UNSETTLED, FOR_STATISTICS, FOR_SEARCHES, FOR_MEASUREMENTS = 2, 3, 4, 5, 6
 FORMAT = FOR_MEASUREMENTS
+TOTALS = "total_samples", "mean_total_samples"  # which count the runs of all phases
 Z = 1.959963984540054  # intervals are at 95%
 
 

@@ -1,59 +1,74 @@
 """Putting the estimate that `precision` asks for into the result of the race before it."""
 
 import json
-import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from ..config.settings import share_in
+from ..errors import WarningText, code_of
 from ..schemes.streams import ESTIMATE
 from ..support.warner import stored_warnings, warning_attributes
+from ..views import asked
 from ..views.changes import with_fresh_changes
-from ..views.measurement import Account, account_of
-from .datasets import FOR_MEASUREMENTS
+from ..views.measurement import Account, account_of, name_for, variables_of
+from .datasets import FOR_MEASUREMENTS, TOTALS
 from .run_log import with_later_runs
 
-TOTALS = "total_samples", "mean_total_samples"
 
-
-def without_estimate(race: xr.Dataset, precision: float | str, name: str, why_not: str, budget: str) -> None:
-    """Record that the variable of this name was to be measured, and why it was not.
+def without_estimate(
+    race: xr.Dataset, precision: float | str, systems: int, why_not: str, budget: str
+) -> None:
+    """Record that so many systems were to be measured, and why they were not.
 
     `budget` is the key whose budget was spent, if that is why.
     """
     share = share_in(precision)
     amount, status = None if share else float(precision), "budget" if budget else ""
-    _record(race, name, Account(amount, share, status, budget, why_not=why_not), runs=0)
+    _record(race, name_for(systems), Account(amount, share, status, budget, why_not=why_not), runs=0)
 
 
-def with_estimate(
-    race: xr.Dataset, estimate: xr.Dataset, reused: Collection[tuple[str, int]] = ()
-) -> xr.Dataset:
-    """Return a race's result with an estimate's, finished or not. Its interval replaces the race's.
+@dataclass(frozen=True)
+class Joining:
+    """Makes the whole result of an estimate's dataset, finished or not. Its interval replaces the race's."""
 
-    `reused` holds the label and the replication of each run that the estimate could take over from the race.
-    """
-    name, account = "gain" if estimate.sizes["system"] > 1 else "value", account_of(estimate)
-    figures = name, f"{name}_low", f"{name}_high"
-    if not account.why_not and account.status != "selected" and _width(estimate, name) >= _width(race, name):
-        account = account._replace(guarantee="", why_not="they are too few to add to what the race has shown")
-    counts = dict(zip(estimate["system"].values, estimate["samples"].values.tolist(), strict=True))
-    runs = estimate["total_samples"].item() - sum(r < counts[label] for label, r in reused)
+    race: xr.Dataset
+    errors_to_disagree: float  # the standard errors between the two steps' figures that draw a warning
+    reused: Collection[
+        tuple[str, int]
+    ] = ()  # the label and replication of each run that it has of the race's
 
-    result = with_later_runs(race, estimate, ESTIMATE, without=reused)
-    result.update({total: race[total] + runs for total in TOTALS})
-    if not account.why_not:
-        result = with_fresh_changes(result.assign({each: estimate[each] for each in figures}), estimate)
-        if race.attrs["guarantee"]:
-            result.attrs["guarantee"] += f" Separately, on fresh runs: {account.guarantee}"
-    _record(result, name, account, runs)
-    _add_account_of_runs(result, estimate)
-    return result
+    def __call__(self, estimate: xr.Dataset) -> xr.Dataset:
+        race, name = self.race, name_for(estimate.sizes["system"])
+        counts = dict(zip(estimate["system"].values, estimate["samples"].values.tolist(), strict=True))
+        reused = sum(replication < counts[label] for label, replication in self.reused)
+        runs, account = (
+            estimate["total_samples"].item() - reused,
+            account_of(estimate)._replace(reused=reused),
+        )
+        if not account.why_not and account.status != "selected" and _adds_nothing(estimate, race, name):
+            account = account._replace(
+                guarantee="", why_not="they are too few to add to what the race has shown"
+            )
 
+        result = with_later_runs(race, estimate, ESTIMATE, without=self.reused)
+        result.update({total: race[total] + runs for total in TOTALS})
+        warnings = list(_new_warnings(race, estimate))
+        if not account.why_not:
+            result = with_fresh_changes(result.assign(estimate[variables_of(name)]), estimate)
+            warnings += _disagreements(race, estimate, self.errors_to_disagree)
+            if race.attrs["guarantee"]:
+                result.attrs["guarantee"] += f" Separately, on fresh runs: {account.guarantee}"
+        _record(result, name, account, runs)
+        result.attrs |= warning_attributes([*stored_warnings(race.attrs), *warnings])
 
-def _width(dataset: xr.Dataset, name: str) -> float:
-    return (dataset[f"{name}_high"] - dataset[f"{name}_low"]).item() if name in dataset else math.inf
+        # A store's counts cover all its phases, so the later ones hold.
+        result.attrs["unused_runs"] = max(race.attrs["unused_runs"], estimate.attrs["unused_runs"])
+        if "reused_runs" in estimate.attrs:
+            result.attrs["reused_runs"] = estimate.attrs["reused_runs"]
+        return result
 
 
 def _record(result: xr.Dataset, name: str, account: Account, runs: int) -> None:
@@ -62,10 +77,40 @@ def _record(result: xr.Dataset, name: str, account: Account, runs: int) -> None:
     result.attrs["format_version"] = FOR_MEASUREMENTS
 
 
-def _add_account_of_runs(result: xr.Dataset, estimate: xr.Dataset) -> None:
-    """A store's counts cover all its phases, so the later ones hold."""
-    warnings = dict.fromkeys([*stored_warnings(result.attrs), *stored_warnings(estimate.attrs)])
-    result.attrs |= warning_attributes(list(warnings))
-    result.attrs["unused_runs"] = max(result.attrs["unused_runs"], estimate.attrs["unused_runs"])
-    if "reused_runs" in estimate.attrs:
-        result.attrs["reused_runs"] = estimate.attrs["reused_runs"]
+def _adds_nothing(estimate: xr.Dataset, race: xr.Dataset, name: str) -> bool:
+    """Is an interval as wide as the race's own; or, if that has none, as the noise of a single run?"""
+    _, low, high = variables_of(name)
+    widest = 2 * estimate["sample_sd"].values.sum() or np.inf
+    if name in race:
+        widest = (race[high] - race[low]).item()
+    return bool(estimate[high] - estimate[low] >= widest)
+
+
+def _new_warnings(race: xr.Dataset, estimate: xr.Dataset) -> Iterator[str]:
+    known = stored_warnings(race.attrs)
+    for warning in stored_warnings(estimate.attrs):
+        if warning not in known:
+            yield WarningText(code_of(warning), f"Among the fresh runs alone: {warning}")
+
+
+def _disagreements(race: xr.Dataset, estimate: xr.Dataset, most_errors: float) -> Iterator[str]:
+    """Warn if the choice's fresh runs are further from its earlier ones than luck could put them."""
+    names, choice = asked.names(race), race["selected"].item()
+    then, now = _figures(race, choice), _figures(estimate, 0)
+    for metric in filter(now.__contains__, then):
+        error = np.hypot(then[metric][1], now[metric][1])
+        if error > 0 and abs(now[metric][0] - then[metric][0]) > most_errors * error:
+            yield WarningText(
+                "fresh-runs-disagree",
+                f"The choice's {names.measure(metric)} was {then[metric][0]:.4g} in the race, and is "
+                f"{now[metric][0]:.4g} on fresh runs. Either the race missed a rare event, which a larger n0 "
+                "guards against, or the model has changed meanwhile. Do not rely on the guarantee.",
+            )
+
+
+def _figures(dataset: xr.Dataset, i: int) -> dict[str, tuple[float, float]]:
+    """Return a system's estimate and standard error, in each of the question's metrics."""
+    metrics = asked.metrics(dataset) if "question" in dataset.attrs else {}
+    ranked = dataset["sample_mean"].values, dataset["standard_error"].values
+    found = metrics | {asked.names(dataset).ranked: ranked}
+    return {metric: (means[i], errors[i]) for metric, (means, errors) in found.items()}

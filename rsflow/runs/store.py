@@ -90,6 +90,7 @@ class Store:
 
         self.made = self.unused = self.charged = 0
         self.reached = defaultdict[tuple[str, int], int](int)  # the runs charged, by phase and system
+        self.carried: set[Key] = set()  # runs that a phase has of an earlier one, and so are free
         self.between_runs: Callable[[list[Key]], None] | None = None  # is given the keys that are awaited
         self.vet_journal: Callable[[], None] | None = None  # adopts a journal's runs once it has checked them
         self.hung: Hung | None = None  # a run in this process that was broken off halfway
@@ -154,6 +155,7 @@ class Store:
         if self.keeps_runs:  # else there is one race, which asks for no run twice
             further = {system: end for system, end in ends_of(keys).items() if end > reached[system]}
             new_runs = sum(end - reached[system] for system, end in further.items())
+            new_runs -= sum(key[2] >= reached[key[:2]] for key in self.carried.intersection(keys))
         if self.charged + new_runs > self.settings.max_samples:
             raise OutOfRuns
         self.charged += new_runs
@@ -170,14 +172,14 @@ class Store:
 
         Return the label and the replication of each run that it is spared.
         """
-        carried, streams = set(), self.streams
+        streams = self.streams
         for (earlier, i), count in list(self.reached.items()):
             if i in systems:
                 for old, new in self.scheme.unit.same_runs(streams[earlier], count, streams[phase]).items():
                     if (earlier, i, old) in self.ready:
                         self.ready[phase, i, new] = self.ready[earlier, i, old]
-                        carried.add((self.labels[i], new))
-        return carried
+                        self.carried.add((phase, i, new))
+        return {(self.labels[i], replication) for _, i, replication in self.carried}
 
     def has_tried(self, key: Key) -> bool:
         """Tell whether this run is ready, or has failed for good."""

@@ -1,5 +1,6 @@
 """How the runs of different systems go together: not at all, replication by replication, or in rounds."""
 
+import math
 from typing import Any
 
 from ..contracts.declarations import Assumes, Problem
@@ -14,6 +15,8 @@ class Pairing:
 
     is_paired = True  # the systems are compared on the replications that they share
     in_rounds = False
+    # between one system's estimates in two phases: far more than the luck of the best of a million
+    errors_to_disagree = 7.0
 
     assumption = "independent sets of paired runs"  # to follow "assumes"
     taken_as_normal = "outputs"  # by a proof
@@ -86,6 +89,7 @@ class Rounds(Pairing):
     """A round is one replication of each system, made close together in time and in a random order."""
 
     in_rounds = True
+    errors_to_disagree = math.inf  # its own values may drift
     assumption = "rounds that are independent apart from drift"
     taken_as_normal = "differences within rounds"
 

@@ -21,6 +21,7 @@ class Account(NamedTuple):
     guarantee: str = ""  # its sentence to quote
     why_not: str = ""  # the reason why there is no interval, or no estimate at all
     more_runs: float = 0.0  # that the precision is likely to take; 0 if that is not known
+    reused: int = 0  # further runs that it rests on: the race's, of a list's cases that came again
 
 
 class Measurement(NamedTuple):
@@ -57,6 +58,15 @@ class Measurement(NamedTuple):
         return self.has_interval and self.reach <= self.wanted * (1 + 1e-9)
 
 
+def name_for(systems: int) -> str:
+    """Return the name of what is measured on so many systems."""
+    return "gain" if systems > 1 else "value"
+
+
+def variables_of(name: str) -> list[str]:
+    return [name, f"{name}_low", f"{name}_high"]
+
+
 def account_of(estimate: xr.Dataset) -> Account:
     """Return the account of a dataset whose own question is an estimate."""
     attrs = estimate.attrs
@@ -75,14 +85,13 @@ def measurement(result: xr.Dataset) -> Measurement | None:
     """Return what was measured, with NaN for a figure that is not known; None if no precision was asked."""
     if asked.question(result).measures:
         account, runs = account_of(result), result["total_samples"].item()
-        name = "gain" if result.sizes["system"] > 1 else "value"
+        name = name_for(result.sizes["system"])
     elif "precision" in result.attrs:
         stored: dict[str, Any] = json.loads(result.attrs["precision"])
         name, account = stored.pop("of"), Account(**stored)
         runs = result["estimate_runs"].item()
     else:
         return None
-    names = name, f"{name}_low", f"{name}_high"
     has_figures = name in result and (asked.question(result).measures or not account.why_not)
-    middle, low, high = (result[each].item() if has_figures else math.nan for each in names)
+    middle, low, high = (result[each].item() if has_figures else math.nan for each in variables_of(name))
     return Measurement(name == "gain", middle, low, high, runs, account)

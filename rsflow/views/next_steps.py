@@ -20,7 +20,7 @@ def next_step(result: xr.Dataset) -> str:
     step, is_a_value = of_a_search or _step(result), asked.question(result).measures
     if not (of_a_search or is_a_value) and result.get("runs_to_half_delta", 0) > 0:
         step += f" {_forecast(result)}"
-    if way := way_to_precision(result):
+    if (way := way_to_precision(result)) and (is_a_value or way.rstrip(".") not in step):
         step = f"to reach the precision, {way}" if is_a_value else f"{step} To reach the precision, {way}"
     if not count:
         return f"Next: {step}"

@@ -42,9 +42,11 @@ def _of_a_value(result: xr.Dataset) -> tuple[str, str, list[str]]:
 
 def _interval(result: xr.Dataset, found: Measurement) -> str:
     """An end that is far outside everything observed is left open."""
-    if found.low == found.high:
-        return "Every case was run." if result.attrs.get("certain") else "The output never varied."
+    if result.attrs.get("certain"):
+        return "Every case was run."
     sure = f"With {confidence(result.attrs['alpha'])} confidence{asked.scheme(result).unit.scope_in_brief}"
+    if found.low == found.high:
+        return f"{sure}, that is exact."
     names = asked.names(result)
     (least,), (most,) = observed.plausible(result, names.ranked)
     is_low_open, is_high_open = found.low < least, found.high > most

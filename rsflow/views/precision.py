@@ -26,7 +26,12 @@ def news(result: xr.Dataset) -> list[str]:
     if found.low == found.high:
         return [f"Measured afresh, {whose} is {middle}."]
     sure = f"{interval_in_words(result, found)} with {confidence(result.attrs['alpha'])} confidence"
-    said = f"On {found.runs:,} fresh {asked.counted(result)}, {whose} is about {middle}, and {sure}."
+    runs = f"{found.runs:,} fresh {asked.counted(result)}"
+    if found.account.reused:
+        runs = f"a fresh draw of the cases, which took {found.runs:,} more runs"
+    said = f"On {runs}, {whose} is about {middle}, and {sure}."
+    if found.is_gain and found.low < 0 < found.high and result.attrs["guarantee"]:
+        said += " These runs alone do not show that it is above 0."
     return [said, *shortfall(result, found)]
 
 

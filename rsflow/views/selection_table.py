@@ -20,6 +20,7 @@ from .labels import (
     varying_factors,
 )
 from .levels import levels
+from .measurement import measurement
 from .rounding import Rounding
 from .systems import (
     LEADERS,
@@ -246,8 +247,8 @@ def key_to_table(result: xr.Dataset, leaders: int = LEADERS) -> list[str]:
     if _shows_errors(result):
         noisy = "a difference" if _shows_paired_errors(result) else "an estimate"
         key.append(f"A standard error is the typical noise in {noisy}.")
-    if result.get("estimate_runs", 0) > 0:
-        key.append("The table leaves out the fresh runs, which are the better guide.")
+    if "precision" in result.attrs and (fresh := measurement(result)) and fresh.has_interval:
+        key.append("The table leaves out the fresh runs: its estimates are the race's own.")
     if np.ptp(result["samples"].values):
         key += (on_shared_runs := asked.scheme(result).pairing.key_to_unequal_runs)
         if on_shared_runs and question.limits:

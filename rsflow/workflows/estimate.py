@@ -4,19 +4,26 @@ The estimate is planned and run as a race is, among one system or two, in a phas
 goes into the race's. Nothing that made the choice has seen its runs, so the winner's luck is not in them.
 """
 
-import dataclasses
-from functools import partial
+from dataclasses import replace
+from typing import cast
 
+import numpy as np
 import xarray as xr
 
 from ..config.plan import Plan
+from ..config.precision import Precision
+from ..config.settings import share_in
 from ..results.comparisons import top_of
-from ..results.estimates import with_estimate, without_estimate
+from ..results.datasets import Z
+from ..results.estimates import Joining, without_estimate
 from ..runs.store import Store
 from ..schemes.streams import ESTIMATE
 from ..views import asked
 
 FEWEST_RUNS = 2  # of each system, for any interval
+# Fresh runs that miss a bad day which the race has met look quiet, and would end early. So they go on for
+TRUSTED = 0.5  # this share of the runs that the race's noise asks for, since that is only roughly known,
+MOST_TIMES = 5  # or until they are so many times the race's, by when they have met it too.
 
 
 def estimate_after(result: xr.Dataset, plan: Plan, runs_spent: int, seconds_left: float) -> Plan | None:
@@ -26,32 +33,30 @@ def estimate_after(result: xr.Dataset, plan: Plan, runs_spent: int, seconds_left
     """
     if plan.precision is None:
         return None
-    labels, baseline = result["system"].values, asked.question(result).baseline
-    choice = result["selected"].item()
-    measured = labels[[choice] if baseline in (None, choice) else [choice, baseline]].tolist()
-    runs_left = plan.precision.max_samples - runs_spent
+    choice, baseline = result["selected"].item(), asked.question(result).baseline
+    measured = [choice] if baseline in (None, choice) else [choice, baseline]
 
     why_not = budget = ""
-    if labels.size > 1 and not top_of(result):
+    if result.sizes["system"] > 1 and not top_of(result):
         why_not = "no option was chosen"
     elif result["status"] == "unsettled":
         why_not = "the selection was given up"
     elif plan.promise.kind != "none" and result.attrs["promise"] == "none":
         why_not = "the runs so far gave cause for doubt"
-    elif runs_left < FEWEST_RUNS * len(measured) * plan.settings.average:
+    elif plan.precision.max_samples - runs_spent < FEWEST_RUNS * len(measured) * plan.settings.average:
         why_not, budget = "the choice used up the runs", "max_samples"
     elif seconds_left + _seconds_held_back(plan) <= 0:
         why_not, budget = "the choice used up the time", "max_seconds"
     if why_not:
-        without_estimate(
-            result, plan.precision.precision, "gain" if len(measured) > 1 else "value", why_not, budget
-        )
+        without_estimate(result, plan.precision.precision, len(measured), why_not, budget)
         return None
 
-    statistics = asked.statistics(result)  # as a search's probe has read the names
-    provides = dataclasses.replace(plan.problem.provides, statistics=statistics)
-    plan = dataclasses.replace(plan, problem=dataclasses.replace(plan.problem, provides=provides))
-    return dataclasses.replace(plan.for_estimate(measured), into_answer=partial(with_estimate, result))
+    # A search's first plan does not know which names stand for statistics.
+    provides = replace(plan.problem.provides, statistics=asked.statistics(result))
+    later = replace(plan, problem=replace(plan.problem, provides=provides)).for_estimate(
+        result["system"].values[measured].tolist(), _least_runs(result, measured, plan)
+    )
+    return replace(later, into_answer=Joining(result, plan.scheme.pairing.errors_to_disagree))
 
 
 def estimate_on_store(result: xr.Dataset, plan: Plan, store: Store) -> Plan | None:
@@ -62,9 +67,26 @@ def estimate_on_store(result: xr.Dataset, plan: Plan, store: Store) -> Plan | No
     store.settings = later.settings
     store.clock.deduct(-_seconds_held_back(plan))
     reused = store.carry_over(ESTIMATE, store.positions_of(later.problem.labels))
-    return dataclasses.replace(later, into_answer=partial(with_estimate, result, reused=reused))
+    # The engine cannot tell those from new runs, so it is left to the store to end them at the budget.
+    later = later.after_spending(-len(reused))
+    return replace(later, into_answer=replace(cast(Joining, later.into_answer), reused=reused))
 
 
 def _seconds_held_back(plan: Plan) -> float:
-    assert plan.precision is not None
-    return (plan.precision.max_seconds or 0.0) - (plan.settings.max_seconds or 0.0)
+    return (cast(Precision, plan.precision).max_seconds or 0.0) - (plan.settings.max_seconds or 0.0)
+
+
+def _least_runs(result: xr.Dataset, measured: list[int], plan: Plan) -> list[int]:
+    """Return the fresh runs that each system must have, going by the noise in the race."""
+    runs, other = result["samples"].values[measured], measured[-1]
+    deviations = result["standard_error"].values[measured] * np.sqrt(runs)
+    variances, size = deviations * deviations.sum(), result["estimate"].values[other]  # as Neyman allots runs
+    if len(measured) > 1:
+        size = result["difference"].values[other]
+        if plan.scheme.pairing.is_paired:
+            variances[:] = result["difference_se"].values[other] ** 2 * runs.min()
+            runs[:] = runs.min()
+    given = cast(Precision, plan.precision).precision
+    with np.errstate(all="ignore"):
+        needed = variances * (Z / np.float64(share_in(given) * abs(size) if share_in(given) else given)) ** 2
+    return np.minimum(TRUSTED * np.nan_to_num(needed), MOST_TIMES * runs).astype(int).tolist()

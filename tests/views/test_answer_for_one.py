@@ -1,5 +1,7 @@
 """One system: its value to a precision, and whether it meets limits."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,6 +66,14 @@ def test_it_says_whether_the_limit_is_met(limit, status, opening, precision):
     assert ("value" in result.dataset) == bool(precision)
 
 
+def test_each_way_to_be_wrong_about_the_limits_has_alpha():
+    result = rsflow.select(model, ["today"], constraints=["cost <= 100", "wait <= 11"])
+    rows = json.loads(result.dataset.attrs["error_budget"])
+    assert {row["family"]: row["bounds"] * row["error"] for row in rows if row["bounds"]} == pytest.approx(
+        {"ruling out": 0.05, "admitting": 0.05}
+    )
+
+
 def test_an_unsettled_limit_is_not_called_met():
     result = rsflow.select(model, ["today"], constraints="wait <= 10 +- 0.01", max_samples=30)
     assert (result.status, result.guarantee) == ("budget", None)
@@ -82,7 +92,7 @@ def test_a_table_gives_about_students_interval(keywords):
 
 
 def test_a_table_is_held_against_limits():
-    assert rsflow.select(RUNS, system="none", metric="cost", constraints="wait <= 12").status == "selected"
+    assert rsflow.select(RUNS, system="none", constraints="wait <= 12").status == "selected"
     with pytest.raises(rsflow.RsflowError, match="system=none"):
         rsflow.select(RUNS, constraints="wait <= 12")
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 
 import rsflow
+import rsflow.views
 from rsflow import plugin as rs
 
 pytestmark = pytest.mark.usefixtures("interpreted")
@@ -69,11 +71,8 @@ def test_the_gain_is_that_of_fresh_runs_of_the_two_alone(crn, goal, choice, base
     assert "fresh runs" in result.guarantee
 
 
-@pytest.mark.parametrize("baseline", [None, 30])
-@pytest.mark.parametrize("procedure", ["auto", "kn"])
+@pytest.mark.parametrize(("baseline", "procedure"), [(None, "auto"), (30, "auto"), (None, "kn")])
 def test_without_a_change_it_measures_the_choice(baseline, procedure):
-    if baseline and procedure == "kn":
-        return
     result = rsflow.select(model, SYSTEMS, **ASKED, baseline=baseline, procedure=procedure)
     assert set(fresh(result)["system"]) == {"30"}
     assert result.dataset["value"].item() == pytest.approx(fresh(result)["cost"].mean())
@@ -95,6 +94,55 @@ def test_min_mirrors_max_and_the_interval_moves_with_the_outputs():
 def test_a_share_is_of_what_is_measured(name, baseline):
     result = rsflow.select(model, SYSTEMS, **ASKED | {"precision": "5%"}, baseline=baseline)
     assert 0.045 < reach(result, name) / result.dataset[name].item() <= 0.05
+
+
+def test_a_share_of_a_negative_value_is_met_however_many_runs_it_takes():
+    result = rsflow.select(
+        lambda _, rng, size: rng.normal(-1, 1, size), ["a"], precision="1%", vectorized=True
+    )
+    assert (
+        result.total_samples > 30_000
+        and 0.009 < reach(result, "value") <= -0.01 * interval(result, "value")[1]
+    )
+
+
+def test_a_gain_leans_towards_the_tail_and_its_ends_are_rounded_outwards():
+    def simulate(system, rng):
+        return 5 * rng.exponential() + 10 if system else rng.normal(0, 0.1)
+
+    result = rsflow.select(simulate, [0, 1], delta=2, baseline=0, precision=1)
+    low, middle, high = interval(result, "gain")
+    assert high - middle > 1.1 * (middle - low)
+    for said in str(result).splitlines()[2], result.guarantee:
+        least, most = map(float, re.search(r"between ([\d.]+) and ([\d.]+\d)", said).groups())
+        assert low - 0.01 < least <= low and high <= most < high + 0.01
+
+
+def test_a_gain_that_may_be_negative_is_said_to_be_no_proof_of_one():
+    def simulate(chance, rng):
+        return float(rng.random() < chance)
+
+    result = rsflow.select(simulate, [0.5, 0.56], binary=True, delta=0.03, baseline=0.5, precision=0.5)
+    assert result.best == 0.56 and interval(result, "gain")[0] < 0
+    assert "These runs alone do not show that it is above 0." in str(result)
+
+
+def test_fresh_runs_go_on_until_they_can_have_met_the_races_bad_days():
+    def simulate(system, rng, replication):
+        is_bad = replication < 10**6 and replication % 8 == 2  # the fresh runs never meet one
+        return 5 * system + rng.normal(0, 0.1) + 20 * is_bad
+
+    result = rsflow.select(simulate, [0, 1], delta=1, precision=0.5, n0=10, recheck=False)
+    assert result.dataset["estimate_runs"] >= 5 * result.dataset["samples"][1] > 100
+
+
+def test_a_proof_has_the_thresholds_that_hold_at_any_time():
+    usual, proved = (
+        rsflow.select(model, [10], metric="cost", precision=1, basis=basis)
+        for basis in ("heuristic", "proved")
+    )
+    assert "(proved, for normal outputs)" in proved.guarantee
+    assert proved.total_samples > 2 * usual.total_samples
 
 
 def test_a_share_of_nothing_is_given_up():
@@ -144,6 +192,41 @@ def test_one_budget_covers_both_steps(extra):
     assert result.status == "selected" and "raise max_samples" in str(result)
     if extra < 30:
         assert interval(result, "gain") == interval(race, "gain")
+
+
+def test_a_few_leftover_runs_do_not_replace_the_races_figure():
+    race = rsflow.select(model, SYSTEMS, **ASKED | {"precision": None})
+    result = rsflow.select(model, SYSTEMS, **ASKED, max_samples=race.total_samples + 4)
+    assert "value" not in result.dataset and str(result).splitlines()[0] == str(race).splitlines()[0]
+
+
+def test_runs_without_a_store_keep_to_the_one_budget():
+    def many(system, rng, size):
+        return rng.normal(system, 10, size)
+
+    result = rsflow.select(many, SYSTEMS, delta=4, precision=0.1, max_samples=900, vectorized=True)
+    assert result.total_samples == 900
+
+
+def test_a_procedure_with_a_fixed_budget_leaves_a_quarter():
+    result = rsflow.select(model, SYSTEMS, **ASKED, procedure="ocba", max_samples=800)
+    assert result.dataset["samples"].sum() == 600 and reach(result, "value") <= 2
+
+
+def test_a_selector_goes_on_to_the_fresh_runs_when_the_races_time_is_up():
+    selector, phases = rsflow.Selector(SYSTEMS, max_seconds=1000, precision=1), set()
+    for _ in range(5):
+        for run in selector.ask():
+            selector.tell(run, run.rng.normal())
+    late = selector.ask()
+    selector._store.clock.forgive(-800)
+    assert not selector.done and selector.pending
+    selector.tell(late[0], 0.0)
+    while not selector.done:
+        for run in selector.ask():
+            phases.add(run.replication > 10**6)
+            selector.tell(run, run.rng.normal())
+    assert phases == {True} and reach(selector.result, "value") <= 1
 
 
 def test_a_race_with_no_delta_leaves_a_quarter():
@@ -244,6 +327,34 @@ def test_no_case_of_a_list_is_run_twice(precision):
     assert (len(calls) == 600) == (high == low) == (precision < 0.3)
 
 
+@pytest.mark.parametrize("is_told", [False, True])
+@pytest.mark.parametrize("most", [500, 600])
+def test_cases_that_the_race_has_run_are_not_charged_again(most, is_told):
+    costs = np.random.default_rng(0).normal([[0], [0.3]], 1, (2, 300))
+    keywords = {"instances": range(300), "delta": 0.3, "baseline": 0, "precision": 1e-6, "max_samples": most}
+    if is_told:
+        selector = rsflow.Selector([0, 1], **keywords)
+        while not selector.done:
+            for run in selector.ask():
+                selector.tell(run, costs[run.system, run.instance])
+        result = selector.result
+    else:
+        result = rsflow.select(lambda system, instance: costs[system, instance], [0, 1], **keywords)
+    assert result.dataset["samples"].sum() > 100 and 0.9 * most < result.total_samples <= most
+    assert (reach(result, "gain") == 0) == (most == 600)
+
+
+def test_a_noisy_list_reuses_no_run():
+    result = rsflow.select(
+        lambda system, instance, rng: rng.normal(system + instance),
+        [0, 1],
+        instances=range(9),
+        delta=1,
+        precision=0.3,
+    )
+    assert len(fresh(result)) >= 100 and result.runs().iloc[:, -1].is_unique
+
+
 def test_a_long_run_starts_afresh_and_has_its_warm_up_cut():
     firsts = []
 
@@ -307,6 +418,23 @@ def test_fresh_runs_that_depend_on_each_other_give_no_interval():
         result = rsflow.select(simulate, SYSTEMS, delta=1, precision=0.3, recheck=False)
     assert result.best == 30 and "value_low" not in result.dataset
     assert "fresh runs" not in result.guarantee
+
+
+@pytest.mark.parametrize("metric", ["cost", "wait"])
+def test_fresh_runs_that_contradict_the_race_draw_a_warning(metric):
+    def changing(system, rng, replication):
+        output = model(system, rng)
+        return output | {metric: output[metric] + 40 * (replication > 10**6)}
+
+    with pytest.warns(rsflow.RsflowWarning, match=f"mean {metric} was .* in the race"):
+        result = rsflow.select(changing, SYSTEMS, **ASKED, constraints="wait <= 5 +- 1")
+    assert [each.code for each in rsflow.views.warnings(result.dataset)] == ["fresh-runs-disagree"]
+
+
+def test_nothing_is_measured_after_a_race_whose_runs_are_in_doubt():
+    with pytest.warns(rsflow.RsflowWarning):
+        result = rsflow.select(lambda system, rng: system + 0 * rng.random(), SYSTEMS, delta=1, precision=1)
+    assert result.guarantee is None and result.dataset["estimate_runs"] == 0
 
 
 def test_nothing_is_measured_if_no_option_meets_the_limits():

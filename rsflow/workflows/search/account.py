@@ -11,7 +11,7 @@ import xarray as xr
 from ...config.search import SearchPlan
 from ...contracts.search import Score
 from ...errors import WarningText
-from ...results.datasets import FOR_SEARCHES, text_variable
+from ...results.datasets import FOR_SEARCHES, TOTALS, text_variable
 from ...results.run_log import add_earlier_runs
 from ...spaces.factors import Factor
 from ...spaces.space import Design
@@ -26,7 +26,6 @@ STEADY = (
     "Some differences were the same, or nearly, in every run. For those the margin allows for everyday "
     "noise, but not for a rare event that the runs missed."
 )
-TOTALS = "total_samples", "mean_total_samples"
 
 
 @dataclass

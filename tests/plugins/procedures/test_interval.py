@@ -31,11 +31,11 @@ def test_without_skew_it_is_chow_and_robbins_rule_at_four_fifths_of_alpha():
 
 
 @pytest.mark.usefixtures("interpreted")
-def test_few_runs_will_do_only_where_the_noise_is_slight():
-    def runs_for(precision):
-        return rsflow.select(lambda _, rng: rng.normal(), ["a"], precision=precision).total_samples
+def test_it_takes_a_hundred_runs_unless_n0_says_otherwise():
+    def runs_with(n0):
+        return rsflow.select(lambda _, rng: rng.normal(), ["a"], precision=10, n0=n0).total_samples
 
-    assert runs_for(10) < 25 and 40 < runs_for(0.6) < 100
+    assert runs_with(None) == 100 and runs_with(10) < 25
 
 
 @pytest.mark.parametrize(("n", "chance"), [(20, 0.5), (300, 0.9), (300, 0.1), (5, 0.9)])
@@ -47,6 +47,7 @@ def test_a_percentiles_rank_is_the_binomial_one(n, chance):
 NOISES = {  # each has mean 0 and variance 1
     "normal": lambda rng: rng.normal(),
     "lognormal": lambda rng: (rng.lognormal() - math.exp(0.5)) / math.sqrt(math.e * (math.e - 1)),
+    "bad days": lambda rng: (rng.normal(0, 0.005) + (rng.random() < 0.05) - 0.05) / math.sqrt(0.0475),
     "rare": lambda rng: ((rng.random() < 0.05) - 0.05) / math.sqrt(0.0475),
 }
 
