@@ -1,5 +1,7 @@
 """A table's other numeric columns are further metrics."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +18,7 @@ def rows():
     return table.assign(
         seed=rng.integers(10**6, size=60),
         job_id=rng.integers(10**6, size=60),
-        beds=np.repeat([4, 5], 30),
+        scenario=np.repeat([4, 5], 30),
         cost=rng.normal(np.repeat([9, 5], 30)),
         wait=rng.exponential(size=60),
         served=rng.poisson(300, 60),
@@ -32,7 +34,7 @@ def test_results_count_and_ids_seeds_and_settings_do_not(rows):
         check_names=False,
     )
     reading = result.dataset.attrs["reading"]
-    assert reading.endswith("also read: wait, served; left out: column 'job_id', column 'beds'.")
+    assert reading.endswith("also read: wait, served; left out: column 'job_id', column 'scenario'.")
 
 
 @pytest.mark.parametrize("keys", [{}, {"crn": True}, {"delta": 1}, {"constraints": "wait <= 9"}], ids=str)
@@ -71,3 +73,40 @@ def test_the_parts_of_a_ratio_are_metrics_too(rows):
 def test_a_result_that_is_written_as_text_is_said_to_be_left_out(rows):
     table = rows[["plan", "cost"]].assign(load=rows["wait"].map("{} kg".format))
     assert rsflow.select(table, **KEYS).dataset.attrs["reading"].endswith("left out: column 'load'.")
+
+
+@pytest.mark.parametrize("runs", [12, 200])
+def test_outputs_that_common_random_numbers_make_the_same_for_all_systems_count(runs):
+    rng, table = np.random.default_rng(2), pd.DataFrame(rsflow.grid(plan=["old", "new"], rep=range(runs)))
+    drawn = {"arrivals": rng.poisson(200, runs), "stay": rng.exponential(size=runs)}
+    table = table.assign(cost=rng.normal(size=2 * runs), **{name: np.tile(drawn[name], 2) for name in drawn})
+    with warnings.catch_warnings(action="ignore"):  # many runs repeat a count, as they would a setting
+        found = rsflow.select(table, crn=True, **KEYS).changes()
+    for name, values in drawn.items():
+        assert found.loc[name].tolist() == pytest.approx([values.mean()] * 2 + [0] * 3)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_setting_in_a_cycle_or_before_the_id_does_not_count():
+    rng, table = np.random.default_rng(2), pd.DataFrame(rsflow.grid(plan=["old", "new"], rep=range(12)))
+    table.insert(0, "rate", np.tile(rng.random(12), 2))
+    table = table.assign(load=np.tile([0.5, 0.9], 12), cost=rng.normal(size=24))
+    assert rsflow.select(table, **KEYS).changes().index.tolist() == ["cost"]
+
+
+def test_a_systems_own_figure_counts_unless_it_numbers_the_systems_or_never_varies(rows):
+    is_new = rows["plan"] == "new"
+    table = rows[["plan", "cost"]].assign(wages=1150 + 850 * is_new, layout=1 + is_new, days=7)
+    result = rsflow.select(table, baseline="old", **KEYS)
+    assert result.changes().loc["wages"].tolist() == [1150, 2000, 850, 850, 850]
+    assert result.dataset.attrs["reading"].endswith("left out: column 'layout', column 'days'.")
+
+
+@pytest.mark.parametrize("kind", [bool, str])
+def test_true_and_false_are_1_and_0_and_a_word_among_numbers_is_missing(rows, kind):
+    late, waits = rows["wait"] > 1, rows["wait"].where(rows["wait"] < 2)
+    table = rows[["plan", "cost"]].assign(late=late.astype(kind), wait=waits.astype(object).fillna("long"))
+    found = rsflow.select(table, **KEYS).changes()["choice"]
+    assert found[["late", "wait"]].tolist() == pytest.approx(
+        [each[rows["plan"] == "new"].mean() for each in (late, waits)]
+    )

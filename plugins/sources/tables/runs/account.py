@@ -3,8 +3,8 @@
 The columns' roles say which rows are one run, and which settings a system's runs are pooled over.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ class Account:
     settings: Sequence[Column] = ()  # those in which a system's runs differ
     inside: Sequence[Column] = ()  # the columns in which a run's rows differ, beside the step,
     within_runs: Sequence[Column] = ()  # and the settings among them
-    outputs: Sequence[Column] = ()  # those that seem to hold further results
+    roles: Mapping[Column, Role] = field(default_factory=dict)  # of the columns that vary within a system
     has_cases: bool = False  # some other column may tell the runs apart
     has_repeats: bool = True  # some setting has been run more than once
 
@@ -35,8 +35,8 @@ def account_for(rows: Rows) -> Account:
     given = rows.layout.replication, rows.layout.marks and rows.layout.marks.run
     ids = [c for c in rows.others if c.at in given or (c.counts_runs and c in rows.varying)]
     roles = _roles(rows, ids)
-    account = replace(Account() if rows.options.step == "each" else _grouped(rows, ids, roles), ids=ids)
-    account = replace(account, outputs=[c for c, role in roles.items() if role is Role.OUTPUT])
+    account = Account() if rows.options.step == "each" else _grouped(rows, ids, roles)
+    account = replace(account, ids=ids, roles=roles)
     if account.runs is None:
         return _with_settings(account, rows, roles)
     codes = pd.factorize(account.runs)[0]
