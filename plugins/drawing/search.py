@@ -47,14 +47,17 @@ def progress(result: xr.Dataset) -> Picture:
         axes.plot(spent[has_value][::every], medians.to_numpy()[::every], **TREND)
         legend[f"running median of {window:,} trials"] = mark(**TREND)
     caption = "Each point is a trial: a few runs of one design. The best of them owe something to luck."
+    raced = total - int(result.get("estimate_runs", 0))  # the runs for a precision come last
     if result["samples"].any():
         races = views.space_of(result)["races"]
-        axes.axvspan(spent[-1], total, color=BAND, linewidth=0, zorder=0)
+        axes.axvspan(spent[-1], raced, color=BAND, linewidth=0, zorder=0)
         legend["the race" if races == 1 else f"the {races:,} races"] = Patch(color=BAND)
     if np.isfinite(trials.choice):
-        axes.plot([total - result["samples"].sum().item(), total], [trials.choice] * 2, **CHOICE)
+        axes.plot([raced - result["samples"].sum().item(), raced], [trials.choice] * 2, **CHOICE)
         legend[f"the race's estimate of {front_runner(result)}"] = mark(**CHOICE)
         caption += " The race's estimate comes from fresh runs."
+    if raced < total:
+        caption += f" The last {total - raced:,} runs were for the precision."
     whole_ticks(axes.xaxis)
     axes.set(xlabel="Runs spent", ylabel=metric_label(result), xlim=(0, 1.01 * max(total, 1)))
     add_legend(figure, legend)

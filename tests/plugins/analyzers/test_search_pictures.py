@@ -268,3 +268,12 @@ def test_a_sweep_compares_mean_regret(here):
     np.testing.assert_array_equal(curves, result["mean_regret"].values)
     tops = [[bar[1, 1] for bar in bars.get_segments()] for bars in axes.collections]
     np.testing.assert_allclose(tops, result["mean_regret_high"].values)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_runs_for_a_precision_are_not_drawn_as_the_races():
+    keys = {"factors": {"x": range(200)}, "search": "random", "max_samples": 400, "precision": 0.01}
+    result = rsflow.select(lambda x, rng: rng.normal(x / 50), **keys)
+    (band,) = result.plot("progress").axes[0].patches
+    fresh = result.dataset["estimate_runs"].item()
+    assert fresh and band.get_x() + band.get_width() == pytest.approx(result.total_samples - fresh)
