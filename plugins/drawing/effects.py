@@ -56,7 +56,7 @@ def effects(result: xr.Dataset) -> Iterator[Picture]:
         legend["main effect"] = _draw(axes, main, rows + shift, MAIN)
         caption += (
             " A main effect is the same move averaged over all levels of the other factors, on equal runs. "
-            "Where the two differ, the factors interact."
+            "Where the two differ by more than their noise, the factors interact."
         )
     caption += (
         f" Lines are ordinary {100 * (1 - result.attrs['alpha']):.10g}% intervals, which hold one at a time."
@@ -92,7 +92,7 @@ def _are_past_a_limit(result: xr.Dataset) -> np.ndarray:
     """By system: it fails a limit, or its estimate is beyond the tolerance. Its move is no free gain."""
     found = views.beyond(result) > 0
     for limit in views.question(result).limits:
-        found |= limit.sign * (limit.bound - views.metrics(result)[limit.metric][0]) > limit.tolerance
+        found |= limit.sign * (limit.bound - views.metric_estimates(result)[limit.metric]) > limit.tolerance
     return found
 
 

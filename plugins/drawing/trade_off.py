@@ -48,7 +48,7 @@ BOUNDS = "the guarantee's allowance for noise"
 
 
 def trade_off(result: xr.Dataset) -> Picture:
-    question, metrics, ranked = views.question(result), views.metrics(result), result.attrs["metric"]
+    question, ranked = views.question(result), result.attrs["metric"]
     others = list(dict.fromkeys(column.metric for column in question.others))[:PANELS]
     figure, grid = panels(1, len(others), 4.4, sharey=True)
     y, legend, k = _estimates(result, ranked), Legend(), result.sizes["system"]
@@ -61,7 +61,7 @@ def trade_off(result: xr.Dataset) -> Picture:
         ]
     named = named[~is_aside[named]]
     for axes, name in zip(grid[0], others, strict=True):
-        x = metrics[name][0]
+        x = _estimates(result, name)
         for role, colour, own in reversed(roles(result)):
             if not is_aside[own].all():
                 axes.plot(x[own], y[own], "o", color=colour, markersize=6, zorder=3, rasterized=k > CROWD)
@@ -81,7 +81,7 @@ def trade_off(result: xr.Dataset) -> Picture:
     add_legend(figure, legend)
     lay_out(figure)
     for axes, name in zip(grid[0], others, strict=True):
-        points = np.column_stack([metrics[name][0], y])
+        points = np.column_stack([_estimates(result, name), y])
         is_drawn = np.isfinite(points).all(axis=1)
         own = named[is_drawn[named]]
         name_points(axes, point_labels(result, own), points[own], points[is_drawn])
@@ -100,10 +100,7 @@ def trade_off(result: xr.Dataset) -> Picture:
 
 def _estimates(result: xr.Dataset, name: str) -> np.ndarray:
     """As the table has them."""
-    means = views.metrics(result)[name][0]
-    if name == result.attrs["metric"] and result.attrs.get("paired"):
-        return means[result["selected"].item()] + views.differences(result)[0]
-    return means
+    return views.metric_estimates(result)[name or views.names(result).ranked]
 
 
 def _bounds(axes: Axes, result: xr.Dataset, name: str, x: np.ndarray, y: np.ndarray) -> Legend:

@@ -14,7 +14,7 @@ from .runs import note_on_cut, runs
 from .searches import level_label, space_of
 from .selection_table import key_to_table
 from .sentences import answer, notes, reading, statement, warnings
-from .systems import LEADERS, differences, ranking
+from .systems import LEADERS, differences, metric_estimates, ranking
 from .tables import LEVELS, lost_by_level, shown_tables, table
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "levels",
     "lost_by_level",
     "measure",
+    "metric_estimates",
     "metrics",
     "names",
     "nearest",

@@ -121,11 +121,15 @@ def beyond(result: xr.Dataset) -> np.ndarray:
     return found
 
 
-def misses_a_limit(result: xr.Dataset) -> np.ndarray:
-    """By system: an estimate is on the wrong side of a limit, and is not known to be within its tolerance."""
+def misses_a_limit(result: xr.Dataset, estimates: dict[str, np.ndarray] | None = None) -> np.ndarray:
+    """By system: an estimate is on the wrong side of a limit, and is not known to be within its tolerance.
+
+    The estimates are each system's own, unless others are given by metric.
+    """
     found = np.zeros(result.sizes["system"], bool)
     for limit in question(result).limits:
-        found |= limit.sign * (metrics(result)[limit.metric][0] - limit.bound) < 0
+        means = estimates[limit.metric] if estimates else metrics(result)[limit.metric][0]
+        found |= limit.sign * (means - limit.bound) < 0
     return found & ~result["admitted"].values if "admitted" in result else found
 
 

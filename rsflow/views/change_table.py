@@ -13,6 +13,7 @@ from .findings import Verdict, verdicts
 from .frames import as_frame
 from .labels import named_briefly
 from .rounding import Rounding
+from .runs import caveat_on_pairing
 from .selection_table import between
 
 ROUND_OFF = 1e-12  # of a figure's size: less than this is no difference
@@ -50,6 +51,8 @@ def shown_changes(result: xr.Dataset) -> ChangeTable | None:
     if any(intervals) and not result.attrs.get("certain"):
         columns[f"{confidence(result.attrs['alpha'])} interval"] = intervals
         key = f"These ordinary intervals hold one metric at a time, and are no part of the guarantee. {key}"
+    if not pair.is_fresh:
+        key = f"{key} {caveat_on_pairing(result)}".rstrip()
     if not pair.is_baseline:
         key = f"The runner-up is {named_briefly(result, np.array([pair.other]))}. {key}"
     rows = as_frame(columns)

@@ -21,7 +21,7 @@ from ..schemes.intervals import (
 from . import asked
 from .frames import with_any_text
 from .run_log import RunLog, log_of_race, series_of
-from .systems import differences, observed_range, ranking
+from .systems import differences, observed_range, ranking, seem_to_miss_a_limit
 
 COLUMNS = "baseline", "choice", "difference", "low", "high"
 MOST_PROPORTIONS = 2000  # systems whose 0/1 runs are gone through, one pair at a time
@@ -88,7 +88,7 @@ def _runner_up(result: xr.Dataset, choice: int) -> int | None:
     others = others[others != choice]
     is_unfit = asked.set_aside(result) | (result["samples"].values == 0)
     if asked.question(result).limits:
-        is_unfit = is_unfit | (asked.beyond(result) > 0) | asked.misses_a_limit(result)
+        is_unfit = is_unfit | (asked.beyond(result) > 0) | seem_to_miss_a_limit(result)
     return int(others[is_unfit[others].argmin()]) if others.size else None
 
 

@@ -19,6 +19,7 @@ from .systems import (
     ranking,
     reference,
     rounding,
+    seem_to_miss_a_limit,
 )
 
 SINGULAR = {"it": "it", "its": "its", "looks": "looks", "fails": "fails", "seems": "seems", "beats": "beats"}
@@ -91,7 +92,7 @@ def reconciliations(result: xr.Dataset) -> Iterator[str]:
     reasons = {
         "{it} never settled": found == Verdict.UNSETTLED,
         "{it} {fails} a limit": found == Verdict.FAILS,
-        "{it} {seems} not to meet a limit": asked.misses_a_limit(result),
+        "{it} {seems} not to meet a limit": seem_to_miss_a_limit(result),
         "by too little to replace the baseline": baseline_stays & asked.is_finished(result),
         "the runs do not yet show that {it} really {beats} the baseline": baseline_stays,
         "{it} fell behind earlier, and {its} estimate rests on fewer runs": ~result["contender"].values

@@ -11,6 +11,7 @@ from . import asked
 from .frames import as_frame
 from .levels import levels, number_or_text
 from .run_log import RunLog, log_of
+from .systems import further_metrics
 
 
 def runs(result: xr.Dataset) -> pd.DataFrame:
@@ -42,6 +43,20 @@ def note_on_cut(result: xr.Dataset) -> str:
     return (
         f"The {asked.counted(result)} were too many to keep, so these are only each option's first "
         f"{log.cut_at:,}. The answer rests on them all."
+    )
+
+
+def caveat_on_pairing(result: xr.Dataset) -> str:
+    """Say that further metrics are not compared on all the shared runs; empty if they are."""
+    if not (result.attrs.get("paired") and further_metrics(result)):
+        return ""
+    log, counted = log_of(result), asked.counted(result)
+    if log is None or log.cut_at == 0:
+        return f"The other metrics are over each option's own {counted}, since the result does not hold them."
+    if log.cut_at is None:
+        return ""
+    return (
+        f"The other metrics are compared on the first {log.cut_at:,} {counted}, which are all that were kept."
     )
 
 

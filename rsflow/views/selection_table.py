@@ -22,6 +22,7 @@ from .labels import (
 from .levels import levels
 from .measurement import measurement
 from .rounding import Rounding
+from .runs import caveat_on_pairing
 from .systems import (
     LEADERS,
     chosen,
@@ -33,6 +34,7 @@ from .systems import (
     named,
     reference,
     rounding,
+    seem_to_miss_a_limit,
 )
 
 Column = tuple[str, list[str]]
@@ -188,7 +190,7 @@ def between(low: float, high: float, digits: Rounding) -> str:
 def _verdicts_in_full(result: xr.Dataset, shown: np.ndarray) -> list[str]:
     """With the limit that a system fails, or the system that it is no better than."""
     question, found, beyond = asked.question(result), verdicts(result), asked.beyond(result)
-    cells, names = [], short_names(result, np.arange(found.size))
+    cells, names, misses = [], short_names(result, np.arange(found.size)), seem_to_miss_a_limit(result)
     for i in shown:
         cell = found[i]
         if found.size == 1 and cell in IN_FRONT:
@@ -196,7 +198,7 @@ def _verdicts_in_full(result: xr.Dataset, shown: np.ndarray) -> list[str]:
         elif cell == Verdict.FAILS:
             cell = f"fails {_limits_in_brief(result)[beyond[i] - 1]}"
         elif cell == Verdict.NOT_RULED_OUT:
-            cell = "seems to miss a limit" if asked.misses_a_limit(result)[i] else "too few runs to rule out"
+            cell = "seems to miss a limit" if misses[i] else "too few runs to rule out"
         elif cell == Verdict.NO_BETTER:
             cell = f"no better than {names[result['covered_by'].values[i]]}"
         cells.append(f"{cell} (baseline)" if i == question.baseline else cell)
@@ -252,7 +254,9 @@ def key_to_table(result: xr.Dataset, leaders: int = LEADERS) -> list[str]:
     if np.ptp(result["samples"].values):
         key += (on_shared_runs := asked.scheme(result).pairing.key_to_unequal_runs)
         if on_shared_runs and question.limits:
-            key.append("A limit is no comparison, so its metric is shown over all of an option's own runs.")
+            key.append("A limit is judged on all of an option's own runs.")
+        if on_shared_runs and (caveat := caveat_on_pairing(result)):
+            key.append(caveat)
     is_ruled_out = verdicts(result) == Verdict.RULED_OUT
     if any((is_ruled_out & (asked.sign(result) * each >= 0)).any() for each in found.at_best.values()):
         key.append("An option that could be ahead at best, and yet is ruled out, lost to another one.")

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..schemes.intervals import weights_of
-from . import asked
+from . import asked, observed
 from .rounding import Rounding
 from .run_log import RunLog, log_of_race, rows_of
 
@@ -37,10 +37,38 @@ def estimates(result: xr.Dataset) -> np.ndarray:
 
 def metric_estimates(result: xr.Dataset) -> dict[str, np.ndarray]:
     """By name: those of the ranked metric, and of the others that the question names."""
-    others = asked.metrics(result) if "question" in result.attrs else {}
-    return {name: means for name, (means, _) in others.items()} | {
-        asked.names(result).ranked: estimates(result)
-    }
+    found = {}
+    if "question" in result.attrs:
+        found = {name: means for name, (means, _) in asked.metrics(result).items()}
+        if "metric_difference" in result:
+            limited = {limit.metric for limit in asked.question(result).limits}
+            found |= {name: _limited_on_shared_runs(result, name, found[name]) for name in limited}
+    return found | {asked.names(result).ranked: estimates(result)}
+
+
+def _limited_on_shared_runs(result: xr.Dataset, metric: str, own: np.ndarray) -> np.ndarray:
+    """Return the selected system's mean plus each paired difference, as for any other metric.
+
+    A limit is judged on a system's own runs, so their mean stands wherever that would belie the judgement.
+    """
+    paired = own[result["selected"].item()] + result["metric_difference"].sel(metric=metric).values
+    least, most = observed.extremes(result, metric)
+    paired = paired.clip(*observed_range(np.concatenate([least, most]), own))
+    is_belied = np.isnan(paired)
+    for at, limit in enumerate(asked.question(result).limits):
+        if limit.metric != metric:
+            continue
+        is_judged = (asked.beyond(result) == at + 1) | np.isin(np.arange(own.size), chosen(result))
+        is_belied |= is_judged & ((paired > limit.bound) != (own > limit.bound))
+        if "limit_low" in result:
+            low, high = (result[end].values[:, at] for end in ("limit_low", "limit_high"))
+            is_belied |= (paired < low) | (paired > high)
+    return np.where(is_belied, own, paired)
+
+
+def seem_to_miss_a_limit(result: xr.Dataset) -> np.ndarray:
+    """As `asked.misses_a_limit`, by the estimates that are shown."""
+    return asked.misses_a_limit(result, metric_estimates(result))
 
 
 def further_metrics(result: xr.Dataset) -> dict[str, np.ndarray]:

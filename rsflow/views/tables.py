@@ -13,7 +13,7 @@ from .findings import Verdict, bounds, by_verdict, verdicts
 from .former_columns import ShownTable
 from .frames import as_frame, with_any_text
 from .selection_table import for_people
-from .systems import LEADERS, differences, further_metrics, ranking
+from .systems import LEADERS, differences, further_metrics, metric_estimates, ranking
 
 LEVELS = 49  # so that at k = 50 each level has a bin of its own
 
@@ -75,9 +75,12 @@ def table(result: xr.Dataset) -> pd.DataFrame:
 def _means_of_metrics(result: xr.Dataset) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a column for each metric. A table's further ones are apart, to follow the released columns."""
     further, means = further_metrics(result), {}
+    as_compared = metric_estimates(result) | further
+    for ranked in "", asked.names(result).ranked:  # it keeps each system's own mean, beside `difference`
+        as_compared.pop(ranked, None)
     for at, metric in enumerate(result["metric"].values if "metric" in result.coords else ()):
         heading = asked.measure(result, metric) if metric else "mean "
-        means[heading] = further.get(metric, result["metric_mean"].values[:, at])
+        means[heading] = as_compared.get(metric, result["metric_mean"].values[:, at])
     if "reading" not in result.attrs:
         return means, {}
     later = {heading: means.pop(heading) for heading in map(partial(asked.measure, result), further)}
