@@ -40,6 +40,11 @@ def dreadful_day(rng):
     return (rng.normal() + 10 * ((rng.random() < 0.05) - 0.05)) / math.sqrt(1 + 100 * 0.05 * 0.95)
 
 
+def bad_days_alone(rng):
+    """The other days hardly vary."""
+    return (rng.normal(0, 0.005) + (rng.random() < 0.05) - 0.05) / math.sqrt(0.05 * 0.95)
+
+
 def value(noise, needed):
     """`noise` has mean 0 and variance 1."""
     return Case(lambda _, rng: noise(rng), [0], {"precision": Z / math.sqrt(needed)}, 0.0, needed)
@@ -156,6 +161,8 @@ OTHERS = {
     "value of a 5% chance": lambda: value(rare_success, 100),
     "value with a dreadful day": lambda: value(dreadful_day, 100),
     "gain with a dreadful day": lambda: gain(dreadful_day, 100),
+    "value with bad days alone": lambda: value(bad_days_alone, 100),
+    "gain with bad days alone": lambda: gain(bad_days_alone, 100),
     "p90 of a lognormal": percentile,
     "p95 of a queue's days": pooled_percentile,
     "gain in a ratio": ratio,
