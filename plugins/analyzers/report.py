@@ -127,7 +127,7 @@ def _title(result: "xr.Dataset") -> str:
     if "search" in attrs:
         count = result.sizes["factor"]
         return f"A search over {count} factor{'s' * (count > 1)}"
-    return f"A choice among {attrs['k']:,} options"
+    return f"A choice among {attrs['k']:,} options" if attrs["k"] > 1 else "An assessment of one system"
 
 
 def _count_jobs(result: "xr.Dataset") -> dict[str, int]:

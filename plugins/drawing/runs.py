@@ -44,10 +44,9 @@ def runs(result: xr.Dataset) -> Picture:
     add_legend(figure, legend)
     spread = f"from {samples.min():,} to {samples.max():,}" if np.ptp(samples) else f"{samples.min():,}"
     caption = f"{samples.sum():,} {counted} in all: {spread} an option."
-    if has_finalists(result):
-        caption = (
-            f"{samples.sum():,} of the {result['total_samples'].item():,} {counted} went to the last race: "
-            f"{spread} a finalist."
-        )
+    if has_finalists(result) or "precision" in result.attrs:
+        race, each = ("the last race", "a finalist") if has_finalists(result) else ("the race", "an option")
+        total = result["total_samples"].item()
+        caption = f"{samples.sum():,} of the {total:,} {counted} went to {race}: {spread} {each}."
         return Picture("runs", f"Where the race's {counted} went", caption, figure)
     return Picture("runs", f"Where the {counted} went", caption, figure)

@@ -14,6 +14,7 @@ from .means import means
 from .race import race
 from .runs import runs
 from .trade_off import spread, trade_off
+from .value import value
 
 
 def pictures(result: xr.Dataset) -> Iterator[Picture]:
@@ -38,6 +39,11 @@ def on_request(result: xr.Dataset) -> Iterator[Picture]:
 def _in_order(result: xr.Dataset) -> Iterator[Picture]:
     if not result["samples"].any():
         yield from search.pictures(result)
+        return
+    if result.sizes["system"] == 1:
+        yield value(result)
+        if "least_warmup" in result.attrs and "path" in result:
+            yield from courses(result)
         return
     question = views.question(result)
     yield trade_off(result) if question.others else means(result)

@@ -122,4 +122,8 @@ def test_it_is_stored_drawn_and_exported(keywords, tmp_path):
     stored = rsflow.Result.load(tmp_path)
     assert str(stored) == str(result)
     assert stored.changes().loc["cost", "choice"] == pytest.approx(result.runs()["cost"].mean())
-    assert stored.plot().axes
+    assert [path.stem for path in tmp_path.glob("*.png")] == ["value"]
+    drawn = [line.get_xdata()[0] for line in stored.plot().axes[0].lines]
+    limits = [float(keywords["constraints"].split()[-1])] if "constraints" in keywords else []
+    assert drawn == pytest.approx([result.runs()["wait"].mean(), *limits])
+    assert "choice" not in (tmp_path / "report.html").read_text().partition("</title>")[0]
