@@ -2,7 +2,7 @@
 
 Each selection is stopped after 5 and 10 runs a system, and halfway. The truth is the further runs that the
 same seed takes with no budget. A table is given more rows instead, until it has an answer. The files are real
-models' runs, as in real_models.py.
+models' runs, as in real_models.py. The method was designed on every group but "set aside".
 """
 
 import argparse
@@ -21,9 +21,12 @@ from rsflow.testing.questions import problem_of
 NORMAL = {"data": "slippage", "delta": 0.2, "k": 10}
 SPREAD = NORMAL | {"data": "random", "data.spread": 0.4}
 STEPS = [0, -0.1, -0.3, -0.5, -0.8, -1.5]
+ENDS = "_low", "", "_high"
+PAIRED = {"procedure.paired": True}
 FINE = {"delta": 0.2}
 LIMIT = {"constraints": ["y <= 0 +- 0.2"]}
 GOALS = {"goal": {"x": "max", "y": "max"}, "delta": {"x": 0.3, "y": 0.3}}
+MODELS = ("models", "as it is"), ("models", "noisiest ahead by 0.2"), ("set aside", "quietest ahead by 0.5")
 
 
 def normal(means, delta=0.2):
@@ -57,6 +60,15 @@ def stopped(k, select, seed, pilot=5):
     for stop, budget in ("5", pilot * k), ("10", 2 * pilot * k), ("half", halfway(select)):
         if pilot * k <= budget < total and (part := select(seed, budget))["status"] == "budget":
             yield stop, part, total - part["total_samples"].item()
+
+
+def halved(config, seed):
+    """The same for the range of half of delta."""
+    (k, select), (_, finer) = configured(config), configured(config | {"delta": config["delta"] / 2})
+    total = finer(seed, None)["total_samples"].item()
+    for stop, part, _ in stopped(k, select, seed):
+        figures = {f"runs_to_delta{end}": part.get(f"runs_to_half_delta{end}", np.nan) for end in ENDS}
+        yield stop, figures, total - part["total_samples"].item()
 
 
 def tabled(draw, options, seed):
@@ -96,50 +108,71 @@ def long_run(mean, rng):
         yield mean + np.convolve(rng.normal(size=4096), np.ones(4) / 2, "same")
 
 
-def settings(files):
-    """Yield each setting's name, whether the method was designed on it, and its function of a seed."""
-    designed = {
+DESIGNED_ON = {
+    "normal": {
         "slippage, k = 2": NORMAL | {"k": 2},
+        "slippage, k = 4, delta 0.05": NORMAL | {"k": 4, "delta": 0.05},
         "slippage, k = 10": NORMAL,
+        "slippage, k = 30, delta 0.5": NORMAL | {"k": 30, "delta": 0.5},
         "slippage, k = 100": NORMAL | {"k": 100},
+        "spread, k = 3": SPREAD | {"k": 3},
         "spread, k = 10": SPREAD,
+        "spread widely, k = 30": SPREAD | {"k": 30, "data.spread": 1.5, "delta": 0.1},
         "spread, k = 100": SPREAD | {"k": 100},
+        "spread, k = 2,000": SPREAD | {"k": 2000, "data.spread": 1},
+        "delta as a share": normal([10 + step for step in STEPS], "2%"),
+    },
+    "ties": {
+        "all equal, k = 2": normal([0, 0]),
         "all equal, k = 10": normal([0] * 10),
         "3 tied, 5 far behind": normal([0, 0, 0, -1, -2, -2, -3, -5], 0.1),
+    },
+    "skewed": {
         "lognormal, k = 10": NORMAL | {"data": "lognormal"},
-        "0/1 at 0.95, k = 10": {"data": "bernoulli", "data.p": 0.95, "delta": 0.05, "k": 10},
-        "crn, k = 10": NORMAL | {"data.rho": 0.5, "procedure.paired": True},
-        "a limit": problem_of({"x": STEPS, "y": [0.5, -0.3, 0.1, -1, 0, -0.5]}) | FINE | LIMIT,
-        "a baseline": problem_of({"x": STEPS}) | FINE | {"baseline": "c"},
-        "the top 2": problem_of({"x": STEPS}) | FINE | {"top": 2},
-        "two goals": problem_of({"x": STEPS, "y": [-1, -0.2, 0, -1, 0.5, 0]}) | GOALS,
-    }
-    set_aside = {
-        "slippage, k = 4, delta 0.05": NORMAL | {"k": 4, "delta": 0.05},
-        "slippage, k = 30, delta 0.5": NORMAL | {"k": 30, "delta": 0.5},
-        "spread, k = 3": SPREAD | {"k": 3},
-        "spread widely, k = 30": SPREAD | {"k": 30, "data.spread": 1.5, "delta": 0.1},
-        "spread, k = 2,000": SPREAD | {"k": 2000, "data.spread": 1},
-        "all equal, k = 2": normal([0, 0]),
-        "delta as a share": normal([10 + step for step in STEPS], "2%"),
-        "exponential, k = 5, goal=min": NORMAL | {"data": "exponential", "k": 5, "goal": "min"},
         "lognormal, k = 10, goal=min": NORMAL | {"data": "lognormal", "goal": "min"},
+        "exponential, k = 5, goal=min": NORMAL | {"data": "exponential", "k": 5, "goal": "min"},
         "0/1 at 0.6, k = 4": {"data": "bernoulli", "data.p": 0.6, "delta": 0.1, "k": 4},
-        "crn, spread, k = 20": SPREAD | {"k": 20, "data.rho": 0.8, "delta": 0.1, "procedure.paired": True},
+        "0/1 at 0.95, k = 10": {"data": "bernoulli", "data.p": 0.95, "delta": 0.05, "k": 10},
+    },
+    "crn": {
+        "slippage, k = 10": NORMAL | PAIRED | {"data.rho": 0.5},
+        "spread, k = 20": SPREAD | PAIRED | {"k": 20, "data.rho": 0.8, "delta": 0.1},
+    },
+    "questions": {
+        "a limit": problem_of({"x": STEPS, "y": [0.5, -0.3, 0.1, -1, 0, -0.5]}) | FINE | LIMIT,
         "a limit, exponential": problem_of(
             {"x": STEPS[:4], "y": [0.3, 0.6, -0.4, -1]}, shape=lambda z: z**2 + np.roll(z, 1, 1) ** 2
         )
         | FINE
         | LIMIT,
+        "a baseline": problem_of({"x": STEPS}) | FINE | {"baseline": "c"},
         "a baseline that is best": problem_of({"x": STEPS}) | FINE | {"baseline": "a"},
+        "the top 2": problem_of({"x": STEPS}) | FINE | {"top": 2},
         "the top 5 of 30": SPREAD | {"k": 30, "data.spread": 1, "top": 5},
+        "two goals": problem_of({"x": STEPS, "y": [-1, -0.2, 0, -1, 0.5, 0]}) | GOALS,
         "two goals, a limit": problem_of({"x": STEPS[:4], "y": STEPS[3::-1], "z": [-1, 0.5, -0.3, -1]})
         | GOALS
         | {"constraints": ["z <= 0 +- 0.3"]},
-    }
-    for configs in designed, set_aside:
+    },
+}
+SET_ASIDE = {
+    "slippage, k = 6, delta 0.3": NORMAL | {"k": 6, "delta": 0.3},
+    "spread, k = 50, delta 0.3": SPREAD | {"k": 50, "data.spread": 0.7, "delta": 0.3},
+    "exponential, k = 15, delta 0.4": NORMAL | {"data": "exponential", "k": 15, "delta": 0.4},
+    "0/1 at 0.8, k = 7": {"data": "bernoulli", "data.p": 0.8, "delta": 0.08, "k": 7},
+    "crn, spread, k = 8": SPREAD | PAIRED | {"k": 8, "data.rho": 0.6, "data.spread": 0.25, "delta": 0.1},
+    "two limits": problem_of({"x": STEPS[:5], "y": [0.4, -0.5, -0.2, -1, 0], "z": [-1, 0.5, -0.6, -0.3, 0]})
+    | {"delta": 0.3, "constraints": ["y <= 0 +- 0.3", "z <= 0 +- 0.3"]},
+    "a baseline, lognormal": problem_of({"x": [0, 0.1, 0.45, -0.3, 0.3]}, shape=lambda z: np.exp(z / 2))
+    | {"delta": 0.25, "baseline": "a"},
+}
+
+
+def settings(files):
+    """Yield each setting's group, its name, and its function of a seed."""
+    for group, configs in (DESIGNED_ON | {"set aside": SET_ASIDE}).items():
         for name, config in configs.items():
-            yield name, configs is designed, partial(stopped, *configured(config))
+            yield group, name, partial(stopped, *configured(config))
     others = {
         "one system, a limit": simulated(
             waits, [1], metric="p50(wait)", constraints="p50(wait) <= 0.75 +- 0.03"
@@ -149,28 +182,26 @@ def settings(files):
         "a known range": simulated(score, [0.7, 0.68, 0.6, 0.5], output_range=(0, 1), delta=0.04),
     }
     for name, (k, select) in others.items():
-        yield name, False, partial(stopped, k, select)
+        yield "other bounds", name, partial(stopped, k, select)
     runs = simulated(long_run, [0, -0.01, -0.04], delta=0.02)
-    yield "a long run (5 is 5,000)", False, partial(stopped, *runs, pilot=5000)
-    yield (
-        "a 0/1 table",
-        False,
-        partial(tabled, lambda rng: 1 * (rng.random((9999, 3)) < [0.9, 0.8, 0.7]), {"delta": 0.1}),
-    )
-    yield "a table", False, partial(tabled, lambda rng: rng.normal(STEPS[:4], 1, (9999, 4)), {"delta": 0.3})
+    yield "other bounds", "a long run (5 is 5,000)", partial(stopped, *runs, pilot=5000)
     for path in files:
-        for name, config in list(real_models.settings(path))[:3:2]:
-            config |= {"k": config["data.path"].shape[1]}
-            is_designed = path.stem == "mm1"
-            yield f"{path.stem}, {name}", is_designed, partial(stopped, *configured(config))
+        shifts = dict(real_models.settings(path))
+        for group, name in MODELS:
+            config = shifts[name] | {"k": shifts[name]["data.path"].shape[1]}
+            yield group, f"{path.stem}, {name}", partial(stopped, *configured(config))
+    yield "set aside", "half of delta", partial(halved, normal([0, -0.15, -0.2, -0.6, -1], 0.4))
+    ones = partial(tabled, lambda rng: 1 * (rng.random((9999, 3)) < [0.9, 0.8, 0.7]), {"delta": 0.1})
+    yield "other bounds", "a 0/1 table", ones
+    gamma = partial(tabled, lambda rng: rng.gamma(4, 0.5, (9999, 3)) + [0, -0.4, -0.9], {"delta": 0.5})
+    yield "set aside", "a table of gamma values", gamma
 
 
 def measure(stops, selections):
     """Return a row for each kind of stop. A selection that is given no range counts as a miss."""
-    figures = ["runs_to_delta_low", "runs_to_delta", "runs_to_delta_high"]
     found = pd.DataFrame(
         [
-            (stop, truth, *(float(part.get(name, np.nan)) for name in figures))
+            (stop, truth, *(float(part.get(f"runs_to_delta{end}", np.nan)) for end in ENDS))
             for seed in range(selections)
             for stop, part, truth in stops(seed)
         ],
@@ -194,10 +225,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("--selections", type=int, default=100, help="of each setting")
-    parser.add_argument("--only", default="", help="a pattern for the settings, such as ^designed or table")
+    parser.add_argument("--only", default="", help="a pattern for the settings, such as ^crn or table")
     options, rows = parser.parse_args(), []
-    for name, is_designed, stops in settings(options.files):
-        group = "designed on" if is_designed else "set aside"
+    for group, name, stops in settings(options.files):
         if re.search(options.only, f"{group}: {name}"):
             found = [{"group": group, "setting": name, **row} for row in measure(stops, options.selections)]
             print(

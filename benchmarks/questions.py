@@ -1,7 +1,6 @@
 """The promises and costs of the questions beyond the plain one, at alpha = 0.05."""
 
 import numpy as np
-from stopping import forecasts_within_two
 from timing import report
 
 import rsflow
@@ -70,10 +69,3 @@ if __name__ == "__main__":
             {"data": "normal", "data.means": means, "top": k // 10, "delta": 0.5, "macroreps": 3}
         )
         report(f"runs a system for the top tenth of {k:,}", study["mean_total_samples"].item() / k)
-    for paired in False, True:
-        form = {"procedure": "anytime", "procedure.paired": paired}
-        quarter, half, _ = np.mean(
-            [forecasts_within_two(each | form) for each in hard_questions().values()], 0
-        )
-        name = f"forecasts within a factor of two, at a quarter, {'paired' if paired else 'independent'}"
-        report(name, quarter, detail=f"at half {half:.2f}")

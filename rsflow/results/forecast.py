@@ -17,9 +17,10 @@ def add_forecast(dataset: xr.Dataset, plan: Plan, ending: Ending, seconds_per_ru
         delta = math.inf
     if not ending.promise.anytime or math.isnan(delta):
         return
-    whole, half = _runs_to_reach(plan, ending, delta), _runs_to_reach(plan, ending, delta / 2)
+    whole = _runs_to_reach(plan, ending, delta)
     if math.isnan(whole.middle) and math.isnan(within):
         return
+    half = whole if _has_no_margin(plan) else _runs_to_reach(plan, ending, delta / 2)
     half = Forecast(*map(max, half, whole))
     for name, runs in ("runs_to_delta", whole), ("runs_to_half_delta", half):
         dataset[name] = runs.middle

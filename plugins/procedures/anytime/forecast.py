@@ -12,7 +12,7 @@ import numpy as np
 
 from rsflow import plugin as rs
 
-from ..bounds import DOWN, NEAR, NO_ESTIMATE, UP, Rehearsal, is_settled, shrinkages
+from ..bounds import DOWN, LEAST, MOST, NEAR, NO_ESTIMATE, UP, Rehearsal, is_settled, shrinkages
 from .limits import still_in
 
 # Of the rehearsals, on each side. The range is to hold 4 times in 5 for a given problem, and not only on
@@ -37,16 +37,13 @@ def range_of_runs(ending: rs.Ending, delta: float, first_stage: int) -> tuple[fl
     kind = _Best if problem.question.is_plain else _Front if "goals" in problem.question.kinds else _Choice
     # A larger budget would not have cut the first stage short, nor have let any system leave before its end.
     is_cut_short = not opening.from_table and opening.n0 < min(first_stage, opening.last_case or first_stage)
-    race = kind(ending, delta, is_cut_short)
-    costs = np.sort(race.costs(0 if opening.from_table else first_stage))
-    low, middle, high = (float(costs[int(share * costs.size)]) for share in (TAIL, 0.5, 1 - TAIL))
+    with np.errstate(divide="ignore", invalid="ignore"):  # radii may be 0 or infinite
+        race = kind(ending, delta, is_cut_short)
+        low, middle, high = race.range_of_runs(0 if opening.from_table else first_stage)
     if not 0 < middle < math.inf:  # at 0, the race is held up by something that the trends do not show
         return UNKNOWN
-    return (
-        (low, middle, high)
-        if race.rehearsal.has_seen_noise and high < math.inf
-        else (math.nan, middle, math.nan)
-    )
+    has_range = race.rehearsal.has_seen_noise and high < math.inf
+    return (low, middle, high) if has_range else (math.nan, middle, math.nan)
 
 
 class _Race:
@@ -63,33 +60,35 @@ class _Race:
         estimates = opening.bounds.estimates[: problem.k]
         last_chosen = rs.survivors(request)[request.chosen - 1] if self.question.top > 1 else request.leader
         systems = np.arange(problem.k)
-        order = np.lexsort(
-            (
-                abs(estimates - estimates[last_chosen]),
-                ~is_in,
-                systems != self.question.baseline,
-                systems != request.leader,
-            )
-        )
+        is_leader, is_baseline = systems == request.leader, systems == self.question.baseline
+        order = np.lexsort((abs(estimates - estimates[last_chosen]), ~is_in, ~is_baseline, ~is_leader))
         matters = [*self.deltas, *(limit.tolerance for limit in limits)]
-        self.rehearsal = Rehearsal(opening.bounds, ending.stats, order, matters, opening.last_case)
+        self.rehearsal = Rehearsal(opening.bounds, ending.stats, order, matters)
         self.is_in = self.rehearsal.spread(is_in)
         # A statistic on another scale needs no bound on its size.
         self.is_share = problem.delta_share > 0 and not any(problem.statistics[:1]) and problem.k > 1
         self.size = abs(estimates[request.leader])
 
-    def costs(self, first_stage: int) -> rs.Floats:
-        """Return the further runs that each rehearsal takes."""
-        rehearsal = self.rehearsal
-        before, goes_on = rehearsal.runs, np.ones((rehearsal.shape[0], 1), bool)
+    def range_of_runs(self, first_stage: int) -> tuple[float, float, float]:
+        """Run the rehearsals until those that go on are beyond the range."""
+        rehearsal, draws = self.rehearsal, self.rehearsal.shape[0]
+        start, goes_on, tail = rehearsal.runs, np.ones(draws, bool), int(TAIL * draws)
         self.allow_ties()
         rehearsal.run_to(first_stage * self.is_in)
+        before_last = costs = (rehearsal.runs - start) @ rehearsal.stands_for
         for _ in range(MOST_STAGES):
-            goes_on &= ~self.step()
-            if not goes_on.any():
+            goes_on &= ~self.step()[:, 0]
+            if (costs[goes_on] > np.sort(costs)[-1 - tail]).all():
                 break
-            rehearsal.run_noted(goes_on, self.is_in)
-        return np.where(goes_on[:, 0], np.inf, (rehearsal.runs - before) @ rehearsal.stands_for)
+            rehearsal.run_noted(goes_on[:, None], self.is_in)
+            before_last = np.where(goes_on, costs, before_last)
+            costs = (rehearsal.runs - start) @ rehearsal.stands_for
+        # The real rule's stages fall differently. It may end early in a rehearsal's last, or a step after it.
+        least = np.maximum(before_last, costs * LEAST / MOST)
+        step = np.minimum(LEAST * rehearsal.runs, rehearsal.most_runs - rehearsal.runs)
+        most = costs + (step * (rehearsal.runs > start)) @ rehearsal.stands_for
+        least, costs, most = np.sort(np.where(goes_on, np.inf, [least, costs, most]))
+        return max(1.0, float(least[tail])), float(costs[draws // 2]), float(most[-1 - tail])
 
     def allow_ties(self) -> None:
         """Let systems be tied where that would matter most."""
@@ -151,15 +150,12 @@ class _UnderLimits(_Race):
         for c, shown in enumerate(self.is_tolerable):
             column = limits.first_column + c
             value = rehearsal.values[column]
-            below, above = (
-                rehearsal.radius(column, DOWN, limits.admitting),
-                rehearsal.radius(column, UP, limits.ruling_out),
-            )
+            below = rehearsal.radius(column, DOWN, limits.admitting)
+            above = rehearsal.radius(column, UP, limits.ruling_out)
             self.is_in &= value + above >= limits.floors[c]
             shown |= value - below >= limits.tolerated[c]
-            to_admit = np.maximum(
-                to_admit, np.where(shown, 0.0, shrinkages(below, value - limits.tolerated[c]))
-            )
+            factor = shrinkages(below, value - limits.tolerated[c])
+            to_admit = np.maximum(to_admit, np.where(shown, 0.0, factor))
             to_rule_out = np.minimum(to_rule_out, shrinkages(above, limits.floors[c] - value))
         return self.is_in & (to_admit == 0), to_admit, to_rule_out
 
@@ -194,10 +190,8 @@ class _Choice(_UnderLimits):
         if self.question.baseline is not None:
             at = self.highest(values, is_baseline)
             lead = rehearsal.compare(0, at, leader)
-            is_kept = (
-                self.likely(rehearsal.values).take(at) & (lead.difference >= -delta / 2) & (lead.upper >= 0)
-            )
-            picked = np.where(is_kept, is_baseline, picked)
+            is_close = (lead.difference >= -delta / 2) & (lead.upper >= 0)
+            picked = np.where(is_close & self.likely(rehearsal.values).take(at), is_baseline, picked)
         rivals, errors = self.is_in & ~picked, rehearsal.errors(0)
         is_open = picked & ~admitted
         rehearsal.narrow_bound(is_open, to_admit)
@@ -234,12 +228,8 @@ class _Front(_UnderLimits):
         kept, partners = self.keep()
         rehearsal.narrow_bound(kept & ~admitted, to_admit)
         against = [rehearsal.compare(goal, rehearsal.everyone, partners) for goal in range(len(self.deltas))]
-        distances = np.array(
-            [
-                shrinkages(each.radius, delta - each.difference)
-                for each, delta in zip(against, self.deltas, strict=True)
-            ]
-        )
+        rooms = [delta - each.difference for each, delta in zip(against, self.deltas, strict=True)]
+        distances = shrinkages(np.array([each.radius for each in against]), np.array(rooms))
         has_partner = partners != rehearsal.everyone
         to_cover = np.where(has_partner, distances.max(axis=0), np.inf)
         uncovered = self.is_in & ~kept & (to_cover > 1)
@@ -266,18 +256,10 @@ class _Front(_UnderLimits):
             lead = values.reshape(goals, -1)[:, i] - values
             ease = (deltas + lead) / (np.sqrt(noise + noise.reshape(goals, -1)[:, i]) + 1e-9 * deltas)
             is_other = has_more & (rehearsal.everyone != i)
-            is_easier, is_harder = (
-                is_other & (ease.min(axis=0) > easiest),
-                is_other & (ease.max(axis=0) < hardest),
-            )
-            coverers, easiest = (
-                np.where(is_easier, i, coverers),
-                np.where(is_easier, ease.min(axis=0), easiest),
-            )
-            blockers, hardest = (
-                np.where(is_harder, i, blockers),
-                np.where(is_harder, ease.max(axis=0), hardest),
-            )
+            to_cover, to_clear = ease.min(axis=0), ease.max(axis=0)
+            is_easier, is_harder = is_other & (to_cover > easiest), is_other & (to_clear < hardest)
+            coverers, easiest = np.where(is_easier, i, coverers), np.where(is_easier, to_cover, easiest)
+            blockers, hardest = np.where(is_harder, i, blockers), np.where(is_harder, to_clear, hardest)
             kept |= has_more & ~is_other
             left &= (lead < 0).any(axis=0)
         return kept, np.where(kept, blockers, coverers)

@@ -50,7 +50,7 @@ from .long_runs.courses import IMPROVING, WANDERING, WORSENING
 from .long_runs.settling import allow_length, course_of, last_steady_at, length_for_bounds, recent_range
 from .long_runs.steady_state import LongRuns, length_before_bounds
 from .means import Means
-from .sampling import NEAR, shrinkage
+from .sampling import LEAST, MOST, NEAR, shrinkage
 from .series.radii import DOWN, EXACT, UP
 from .series.thresholds import Level, level_for
 from .statistics.columns import NO_ESTIMATE, Statistics
@@ -61,6 +61,8 @@ __all__ = [
     "DOWN",
     "EXACT",
     "IMPROVING",
+    "LEAST",
+    "MOST",
     "NEAR",
     "NO_ESTIMATE",
     "WANDERING",

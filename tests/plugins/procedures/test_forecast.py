@@ -92,8 +92,43 @@ def test_one_systems_variance_is_drawn_from_its_inverse_chi_squared_distribution
 def test_ties_are_drawn_only_where_the_estimates_allow_them():
     rng, estimates, noise = np.random.default_rng(0), np.array([0, -0.5, -30]), np.ones((500, 3))
     truth = estimates + rng.standard_normal(noise.shape)
+    # The first two fit a tie about as well as not, and its prior odds are 1 to 4.
     tied = plausible.with_ties(truth, estimates, noise, truth.max(axis=1, keepdims=True), rng)
-    assert 0.2 < (tied[:, 0] == tied[:, 1]).mean() < 0.6 and tied[:, 2] == pytest.approx(truth[:, 2])
+    assert 0.1 < (tied[:, 0] == tied[:, 1]).mean() < 0.4 and tied[:, 2] == pytest.approx(truth[:, 2])
+
+
+def test_a_lone_winner_is_not_drawn_back_into_its_field():
+    rng, k = np.random.default_rng(0), 30
+    estimates = np.append(6, rng.standard_normal(k - 1))
+    drawn = plausible.pooled(estimates, np.ones((500, k)), np.ones(k), 0.1, rng)
+    assert np.median(drawn[:, 0]) > 5  # within its standard error; one normal spread for all would halve it
+
+
+@pytest.mark.slow
+def test_the_true_lead_falls_evenly_among_the_drawn_ones():
+    rng, k, fields, ranks = np.random.default_rng(0), 20, 300, []
+    for truth in rng.standard_normal((fields, k)):
+        drawn = plausible.pooled(rng.normal(truth), np.ones((100, k)), np.ones(k), 0.1, rng)
+        leads = np.diff(np.sort([truth, *drawn]))[:, -1]
+        ranks.append((leads[1:] < leads[0]).mean())
+    assert np.mean(ranks) == pytest.approx(0.5, abs=3 * math.sqrt(1 / 12 / fields))
+
+
+def test_a_range_is_no_narrower_than_the_rules_steps():
+    def simulate(mean, rng):
+        return {"wait": rng.exponential(mean, 20)}
+
+    # It ends as soon as a median has a bound at all, so the rehearsals hardly differ.
+    options = {"metric": "p50(wait)", "constraints": "p50(wait) <= 2 +- 0.1"}
+    runs = figures(rsflow.select(simulate, [1], max_samples=50, **options).dataset)
+    assert runs.low <= rsflow.select(simulate, [1], **options).total_samples - 50 <= runs.high
+    assert runs.high - runs.low >= 3
+
+
+def test_a_forecast_leaves_the_global_random_state_alone():
+    before = np.random.get_state()[1:3]
+    rsflow.select(normal, [0, 0.1, 0.3], delta=0.1, max_samples=30)
+    np.testing.assert_equal(np.random.get_state()[1:3], before)
 
 
 SLIPPAGE = {"data": "slippage", "delta": 0.2, "k": 10}
@@ -119,4 +154,8 @@ def test_the_range_holds_four_times_in_five_and_its_middle_is_near(name):
     low, middle, high = np.transpose(found)
     assert ((low <= 1) & (high >= 1)).mean() >= 0.8 - 2 * math.sqrt(0.8 * 0.2 / selections)
     assert 1 / 2.5 < np.median(middle) < 2.5
-    assert np.median(high / low) < 100  # only so that a range from nothing to everything cannot pass
+    # So that a range from nothing to everything cannot pass. A pilot cannot tell a tie from a lead of one of
+    # its standard errors, whose costs differ by (1 + error / delta)^2. Races on the same true values
+    # differ by a further factor of about 3.
+    error = math.sqrt(2 / 5) * (0.5 if config["data"] == "bernoulli" else 1)
+    assert np.median(high / low) < 3 * (1 + error / config["delta"]) ** 2

@@ -15,11 +15,11 @@ from ..series.trends import Trend
 
 USUAL_SKEW = 1.5  # the deviation of the prior: few models' outputs have a skewness beyond 3
 HALF_SKEW = 12  # values that show half of the true skewness, as of exponential or mildly lognormal ones
-OWN_SKEW = 30  # runs at which a system's own skewness counts for as much as the field's
+OWN_SKEW = 0.5  # the deviation of a system's true skewness from the field's
 LEAST_LOG_SPREAD = 0.1  # of the variances: they are taken to differ by at least a tenth
 SPREADS = 24  # that are tried
 SCALES, SHARES = np.array([1, 3, 9]), np.array([0.85, 0.12, 0.03])  # so many lie so many times as far out
-SWEEPS = 2
+PASSES = 4  # in finding a centre that those far out do not pull
 
 
 def shown_share(runs: rs.Floats) -> rs.Floats:
@@ -27,14 +27,25 @@ def shown_share(runs: rs.Floats) -> rs.Floats:
     return runs / (runs + HALF_SKEW)
 
 
+def skew_noise(skew: rs.Floats) -> rs.Floats:
+    """Return about n times the variance of the skewness of n values, which typically show this much."""
+    return 6 * (1 + skew**2)
+
+
 def skews(trend: Trend, weights: rs.Floats, draws: int, rng: np.random.Generator) -> rs.Floats:
     """Draw the field's skewness under a normal prior, and put each system between that and its own."""
-    n, shown = trend.runs, shown_share(trend.runs)
-    noise = 6 * np.maximum(1, n - 2) / ((n + 1) * (n + 3))  # of a normal sample's skewness
-    trust = weights * (trend.changing > 0) * shown / noise
-    precision = USUAL_SKEW**-2 + trust @ shown
-    field = trust @ trend.skew / precision + ndtri(_evenly(draws, rng)) / np.sqrt(precision)
-    return trend.hides_skew * (field + (trend.skew / shown - field) * n / (n + OWN_SKEW))
+    shown = shown_share(trend.runs)
+    typical = np.average(trend.skew, weights=weights * trend.runs)
+    own, noise = trend.skew / shown, skew_noise(typical) / (trend.runs + 2) / shown**2
+    trust = weights * (trend.changing > 0) / (noise + OWN_SKEW**2)
+    precision = USUAL_SKEW**-2 + trust.sum()
+    field = trust @ own / precision + ndtri(evenly(draws, rng)) / np.sqrt(precision)
+    return trend.hides_skew * (field + (own - field) * OWN_SKEW**2 / (noise + OWN_SKEW**2))
+
+
+def variance_noise(skew: rs.Floats) -> rs.Floats:
+    """Return n times the relative variance of a sample variance, for a gamma variable of this skewness."""
+    return 2 + 1.5 * skew**2
 
 
 def variances(trend: Trend, skew: rs.Floats, weights: rs.Floats, rng: np.random.Generator) -> rs.Floats:
@@ -58,7 +69,7 @@ def variances(trend: Trend, skew: rs.Floats, weights: rs.Floats, rng: np.random.
     counted = freedom * np.where(is_steady, 1 / max(1, is_steady.sum()), 1)  # all the steady share that half
     ratio = (counted * shown / drawn).sum(axis=1, keepdims=True) / freedom.sum(axis=1, keepdims=True)
     total = counted.sum(axis=1, keepdims=True).clip(1)
-    found[:, noisy] = drawn * ratio * total / chdtri(total, _evenly(len(skew), rng))
+    found[:, noisy] = drawn * ratio * total / chdtri(total, evenly(len(skew), rng))
     return found
 
 
@@ -67,38 +78,34 @@ def pooled(
 ) -> rs.Floats:
     """Draw true values about an unknown centre, with an unknown spread. `noise` has the estimates' variances.
 
-    They are normal, except that a few lie further out. Which those are, and the centre and the spread, are
-    drawn in turn, each given the other (Gibbs sampling).
+    They are normal, except that a few lie further out. The priors of the centre and of the spread are flat.
     """
-    scales = np.ones(noise.shape)
-    for _ in range(SWEEPS):
-        centre, variance = _centre_and_variance(estimates, noise, scales, weights, least_spread, rng)
-        totals = variance[..., None] * SCALES**2 + noise[..., None]
-        deviance = np.log(totals) + ((estimates - centre) ** 2)[..., None] / totals
-        scales = SCALES[(np.log(SHARES) - deviance / 2 + rng.gumbel(size=totals.shape)).argmax(axis=2)] ** 2
-    trust = variance * scales / (variance * scales + noise)
+    usual = np.median(noise, axis=0)
+    spreads = np.geomspace(
+        least_spread, 3 * max(least_spread, np.ptp(estimates), usual.max() ** 0.5), SPREADS
+    )
+    variances = (SCALES[:, None] * spreads)[..., None] ** 2  # by scale, spread and system
+    centres = np.full((SPREADS, 1), np.median(estimates))
+    for _ in range(PASSES):
+        log_odds = _log_odds(estimates - centres, variances + usual)
+        log_totals = np.logaddexp.reduce(log_odds)
+        pulls = weights * (np.exp(log_odds - log_totals) / (variances + usual)).sum(axis=0)
+        precisions = pulls.sum(axis=1)
+        centres = (pulls @ estimates / precisions)[:, None]
+    # Each spread stands for a range as wide as itself, and its centre for one as wide as its standard error.
+    fits = log_totals @ weights + np.log(spreads) - np.log(precisions) / 2
+    drawn = _chosen(np.tile(fits, (len(noise), 1)), rng)
+    centre = centres[drawn] + rng.standard_normal((drawn.size, 1)) / np.sqrt(precisions[drawn, None])
+    log_odds = _log_odds(estimates - centre, variances[:, drawn] + noise)
+    scales = SCALES[(log_odds + rng.gumbel(size=log_odds.shape)).argmax(axis=0)]
+    variance = (scales * spreads[drawn, None]) ** 2
+    trust = variance / (variance + noise)
     return centre + trust * (estimates - centre) + np.sqrt(trust * noise) * rng.standard_normal(noise.shape)
 
 
-def _centre_and_variance(
-    estimates: rs.Floats,
-    noise: rs.Floats,
-    scales: rs.Floats,
-    weights: rs.Floats,
-    least_spread: float,
-    rng: np.random.Generator,
-) -> tuple[rs.Floats, rs.Floats]:
-    """Draw a column of each. The priors of the centre and of the spread are flat."""
-    most = 3 * max(least_spread, np.ptp(estimates), np.sqrt(np.median(noise)))
-    variances = np.geomspace(least_spread, most, SPREADS) ** 2
-    totals = variances[:, None, None] * scales + noise  # by spread, draw and system
-    precisions = (1 / totals) @ weights
-    centres = (1 / totals) @ (weights * estimates) / precisions
-    deviance = (np.log(totals) + (estimates - centres[..., None]) ** 2 / totals) @ weights
-    widths = np.sqrt(variances)  # of the range that each spread stands for
-    spread, draw = _chosen(np.log(widths) - (deviance + np.log(precisions)).T / 2, rng), np.arange(len(noise))
-    centre = centres[spread, draw] + rng.standard_normal(draw.size) / np.sqrt(precisions[spread, draw])
-    return centre[:, None], variances[spread, None]
+def _log_odds(distances: rs.Floats, variances: rs.Floats) -> rs.Floats:
+    """Of each scale, which is the first axis of the variances."""
+    return np.log(SHARES)[:, None, None] - (np.log(variances) + distances**2 / variances) / 2
 
 
 def with_ties(
@@ -107,7 +114,7 @@ def with_ties(
     """Make the m values nearest to each draw's mark equal, with m drawn by how well that fits the estimates.
 
     Real options often come as a few that are all but tied, and others far behind. One normal spread for all
-    would miss that tie, which is what costs the runs. The prior of m falls as 1 / m, and m = 1 ties none.
+    would miss that tie, which is what costs the runs. The prior of m falls as 1 / m^2, and m = 1 ties none.
     """
     order = np.argsort(abs(truth - marks), axis=1)
     drawn, seen = np.take_along_axis(truth, order, 1) - marks, estimates[order] - marks
@@ -117,7 +124,7 @@ def with_ties(
     # Twice the log likelihood that is gained where the first m move from their drawn values to that level
     gain = (precision * drawn * (drawn - 2 * seen)).cumsum(axis=1)
     gain -= level * (level * total - 2 * (precision * seen).cumsum(axis=1))
-    last = _chosen(gain / 2 - np.log(m), rng)[:, None]
+    last = _chosen(gain / 2 - 2 * np.log(m), rng)[:, None]
     found = np.empty_like(truth)
     np.put_along_axis(found, order, np.where(m <= last + 1, np.take_along_axis(level, last, 1), drawn), 1)
     return found + marks
@@ -126,9 +133,9 @@ def with_ties(
 def _chosen(log_odds: rs.Floats, rng: np.random.Generator) -> rs.Ints:
     """Draw a position in each row."""
     sums = np.exp(log_odds - log_odds.max(axis=1, keepdims=True)).cumsum(axis=1)
-    return (sums < sums[:, -1:] * _evenly(len(sums), rng)).sum(axis=1)
+    return (sums < sums[:, -1:] * evenly(len(sums), rng)).sum(axis=1)
 
 
-def _evenly(draws: int, rng: np.random.Generator) -> rs.Floats:
+def evenly(draws: int, rng: np.random.Generator) -> rs.Floats:
     """Return a column of uniform draws that are evenly spaced, so that a few do the work of many."""
     return (rng.permutation(draws)[:, None] + 0.5) / draws

@@ -2,6 +2,7 @@
 
 Every array has a row for each continuation and a column for each system. A stage's runs are drawn as one
 normal sum, and the radii follow their trends. The methods mirror those of interface.py and sampling.py.
+Radii may be 0 or infinite, so the caller turns off numpy's warnings of that.
 """
 
 from collections.abc import Sequence
@@ -13,9 +14,11 @@ from rsflow import plugin as rs
 
 from .. import kinds
 from ..interface import Bounds, compare_all
-from ..means import OUTPUTS_FADE
+from ..layers.base import find_in
+from ..layers.lists import OnList
+from ..means import FIELD_FADES, OUTPUTS_FADE
 from ..sampling import MOST, UNBOUNDED
-from ..series.radii import DOWN, UP
+from ..series.radii import DOWN, EXACT, UP
 from ..series.thresholds import Level
 from ..series.trends import Trend
 from . import plausible
@@ -34,6 +37,7 @@ class Comparison(NamedTuple):
     i: rs.Ints
     difference: rs.Floats
     radius: rs.Floats
+    parts: tuple[rs.Floats, ...]  # a, b and far, in the independent form
 
     @property
     def upper(self) -> rs.Floats:
@@ -47,26 +51,31 @@ class _Series(NamedTuple):
     variance: rs.Floats
     skew: rs.Floats
 
-    def after(self, runs: rs.Floats) -> "_Series":
-        """Return what it shows once it has so many runs: the new ones bring it nearer to the truth."""
+    def after(self, runs: rs.Floats, rng: np.random.Generator) -> "_Series":
+        """Return what it shows once it has so many runs.
+
+        The new ones bring it nearer to the truth, but not steadily. A race tends to end when its deviations
+        and skews happen to look small, which is sooner than their averages would let it.
+        """
         shown, old = self.shown, self.shown.runs
         total = np.maximum(runs, old)
-        squares = old * shown.deviation**2 + (total - old) * self.variance
-        new_skew = self.skew * (total * plausible.shown_share(total) - old * plausible.shown_share(old))
-        skew = np.where(shown.hides_skew > 0, (old * shown.skew + new_skew) / total, shown.skew)
+        more, typical = total - old, self.skew * plausible.shown_share(total)
+        noise = plausible.variance_noise(typical)
+        squares = old * shown.deviation**2 + self.variance * noise * rng.standard_gamma(more / noise)
+        added = total * typical - old * self.skew * plausible.shown_share(old)
+        added += np.sqrt(more * plausible.skew_noise(typical)) * rng.standard_normal(more.shape)
+        skew = np.where(shown.hides_skew > 0, (old * shown.skew + added) / total, shown.skew)
         return self._replace(shown=shown._replace(runs=total, deviation=np.sqrt(squares / total), skew=skew))
 
 
 class Rehearsal:
     """`order` has all the systems, those that matter most first, and the leader first of all.
 
-    `matters` has each column's smallest difference that matters. `cases` is a list's length, or 0.
+    `matters` has each column's smallest difference that matters.
     """
 
-    def __init__(
-        self, bounds: Bounds, stats: rs.Stats, order: rs.Ints, matters: Sequence[float], cases: int
-    ) -> None:
-        self.bounds, self.cases, self.rng = bounds, cases, np.random.default_rng(0)
+    def __init__(self, bounds: Bounds, stats: rs.Stats, order: rs.Ints, matters: Sequence[float]) -> None:
+        self.bounds, self.rng = bounds, np.random.default_rng(0)
         self.aims = np.where(bounds.aim > 0, matters[: bounds.compared], 0.0)
         self.systems, self.stands_for = _sample(order)
         # A sample shows only as much of the field as so many systems of equal weight would (Kish's size).
@@ -75,6 +84,11 @@ class Rehearsal:
         self.shape = int(np.clip(CELLS // size, FEWEST_DRAWS, MOST_DRAWS)), size
         self.everyone = np.arange(np.prod(self.shape)).reshape(self.shape)
         self.runs = self.spread(kinds.own_trend(bounds.evidence, 0, UP).runs)
+        self.list = find_in(bounds.evidence, OnList)
+        self.most_runs = self.list.cases if self.list and not self.list.noisy else np.inf
+        if self.list:  # Until a case has been repeated, any share of the deviation may be noise.
+            share = plausible.evenly(self.shape[0], self.rng)
+            self.noise_shares = np.where(self.runs > self.list.cases, 1.0, share)
         self.wanted, self.spares = np.zeros((2, *self.shape))
         self.values = np.array([self.spread(row) for row in bounds.estimates.reshape(-1, bounds.k)])
         self.own: dict[int, _Series] = {}  # by column, upwards
@@ -85,11 +99,7 @@ class Rehearsal:
             self._draw_own(column)
             if bounds.paired and column < bounds.compared and size > 1:
                 self._draw_pairs(stats, column, leader)
-                self.values[column] = self.values[column, 0, 0] + self.spread(
-                    compare_all(bounds, stats, column, leader)[0]
-                )
         self.truth = np.array([self._draw_truth(column, each) for column, each in enumerate(matters)])
-        self._known: dict[int, list[rs.Floats]] = {}  # by column, the radii at the present counts
 
     def spread(self, by_system: Any) -> Any:
         """Return a row for each draw, of the values of the systems that take part."""
@@ -104,19 +114,18 @@ class Rehearsal:
 
     def _draw_own(self, column: int) -> None:
         up, down = (kinds.own_trend(self.bounds.evidence, column, side) for side in (UP, DOWN))
-        self.own[column], self.downwards[column] = (
-            self._drawn(up.of(self.systems), self.weights),
-            Trend(*map(self.spread, down)),
-        )
+        self.own[column] = self._drawn(up.of(self.systems), self.weights)
+        self.downwards[column] = Trend(*map(self.spread, down))
         self.variances[column] = self.own[column].variance
 
     def _draw_pairs(self, stats: rs.Stats, column: int, leader: int) -> None:
-        """The leader has no difference from itself, so it takes the mirror image of its nearest rival's."""
+        """The leader has no difference from itself, so a copy of its nearest rival's holds its place."""
         trend = kinds.paired_trend(self.bounds.evidence, stats, column, leader).of(self.systems)
         trend = trend.of([1, *range(1, self.shape[1])])
-        trend.skew[0] *= -1 if trend.hides_skew[0] else 1
         self.pairs[column] = self._drawn(trend, np.append(0.0, self.weights[1:]))
         self.variances[column] = _unshared(self.pairs[column].variance)
+        differences, _ = compare_all(self.bounds, stats, column, leader)
+        self.values[column] = self.values[column, 0, 0] + self.spread(differences)
 
     def _draw_truth(self, column: int, matters: float) -> rs.Floats:
         estimates, noise = self.values[column, 0], self.variances[column] / self.runs
@@ -144,52 +153,64 @@ class Rehearsal:
         skew = np.where(up.hides_skew > 0, -up.skew, down.skew)
         return down._replace(runs=up.runs, deviation=up.deviation, skew=skew)
 
+    def _field_skew(self, column: int) -> rs.Floats:
+        """Return a column, as `survey` finds it."""
+        shown = self.own[column].shown
+        total, runs = (shown.runs * shown.skew) @ self.stands_for, shown.runs @ self.stands_for
+        return (np.sign(total) * np.maximum(0.0, abs(total) - np.sqrt(6 * runs)) / runs)[:, None]
+
     def errors(self, column: int | slice) -> rs.Floats:
         """Return the standard errors of the estimates."""
         return self._on_list(np.sqrt(self.variances[column] / self.runs), self.runs)
 
-    def radius(self, column: int, side: int, level: Level, aim: float = 0.0) -> rs.Floats:
+    def radius(self, column: int, side: int, level: Level) -> rs.Floats:
         """Return each system's own radius."""
-        return self._on_list(self._trend(column, side).radius(level, aim), self.runs)
+        return self._radius(self._trend(column, side), level, 0.0, side * self._field_skew(column))
+
+    def _radius(self, trend: Trend, level: Level, aim: float, *skews: rs.Floats) -> rs.Floats:
+        return self._on_list(trend.radius(level, aim, *skews), trend.runs)
 
     def _on_list(self, radius: rs.Floats, runs: rs.Floats) -> rs.Floats:
         """Narrow it as layers/lists.py does."""
-        if not self.cases:
+        if not self.list:
             return radius
-        used = runs / self.cases
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(used < 1, radius * used / -np.log1p(-used), 0.0)
-
-    def _radii(self, column: int, j: rs.Ints, i: rs.Ints) -> tuple[rs.Floats, rs.Floats, rs.Floats]:
-        """Return a, b and far of the independent form."""
-        near, far, aim = self.bounds.per_system, self.bounds.per_pair, self.aims[column]
-        sides = (UP, near), (DOWN, near), (DOWN, far)
-        if column not in self._known:
-            self._known[column] = [self.radius(column, side, level, aim) for side, level in sides]
-        a, b, c = self._known[column]
-        return a.take(j), b.take(i), c.take(i)
+        if self.list.noisy:
+            return radius * np.where(runs >= self.list.cases + EXACT, self.noise_shares, 1.0)
+        used = runs / self.list.cases
+        return np.where(used < 1, radius * used / -np.log1p(-used), 0.0)
 
     def compare(self, column: int, j: rs.Ints, i: rs.Ints) -> Comparison:
-        """j and i are taken from `everyone`."""
-        j, i = np.broadcast_arrays(j, i)
+        """j and i are taken from `everyone`, and either may be a column."""
+        near, far, aim = self.bounds.per_system, self.bounds.per_pair, self.aims[column]
+        up, down = self._trend(column, UP).of(j), self._trend(column, DOWN).of(i)
+        field = self._field_skew(column)
+        parts: tuple[rs.Floats, ...] = ()
         if column in self.pairs:
-            runs = np.minimum(self.runs.take(j), self.runs.take(i))
-            trend = self.pairs[column].shown
-            variances = _unshared(trend.deviation**2)
-            trend = trend.of(j)._replace(runs=runs, deviation=np.sqrt(variances.take(j) + variances.take(i)))
-            of_outputs = np.maximum(
-                self._trend(column, UP).skew.take(j), self._trend(column, DOWN).skew.take(i)
-            )
-            feared = of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + runs)
-            radius = self._on_list(trend.radius(self.bounds.per_pair, feared=feared), runs)
-        elif self.shape[1] == 1:
-            radius = np.zeros(j.shape)
+            trend = self._difference(column, j, i)
+            borrowed = abs(field) * FIELD_FADES / (FIELD_FADES + trend.runs)
+            of_outputs = np.maximum(0.0, np.maximum(up.skew, down.skew))
+            feared = of_outputs * OUTPUTS_FADE / (OUTPUTS_FADE + trend.runs)
+            radius = self._radius(trend, far, 0.0, borrowed, feared)
         else:
-            a, b, far = self._radii(column, j, i)
-            with np.errstate(invalid="ignore"):
-                radius = np.where(far < np.inf, np.hypot(a, b) + far - b, far)
+            parts = a, b, c = (
+                self._radius(up, near, aim, field),
+                self._radius(down, near, aim, -field),
+                self._radius(down, far, aim, -field),
+            )
+            radius = np.where(c < np.inf, np.sqrt(a * a + b * b) + c - b, c)
         difference = self.values[column].take(j) - self.values[column].take(i)
-        return Comparison(column, j, i, difference, np.where(j == i, 0.0, radius))
+        return Comparison(column, j, i, difference, np.where(j == i, 0.0, radius), parts)
+
+    def _difference(self, column: int, j: rs.Ints, i: rs.Ints) -> Trend:
+        """Only the differences from the first leader are known. Two other systems take the mean of theirs."""
+        shown, size = self.pairs[column].shown, self.shape[1]
+        ours, theirs = np.where(j % size, j, i), np.where(i % size, i, j)
+        trend = shown.of(ours)
+        return trend._replace(
+            runs=np.minimum(self.runs.take(j), self.runs.take(i)),
+            deviation=np.sqrt((trend.deviation**2 + shown.deviation.take(theirs) ** 2) / 2),
+            skew=np.where((j % size == 0) & (trend.hides_skew > 0), -trend.skew, trend.skew),
+        )
 
     # The runs that would narrow them
 
@@ -201,19 +222,18 @@ class Rehearsal:
         """Note the runs that would bring these bounds down to what is allowed."""
         if not which.any():
             return
-        room = (allowed - comparison.difference)[which]
-        j, i, radius = comparison.j[which], comparison.i[which], comparison.radius[which]
+        arrays = allowed - comparison.difference, comparison.j, comparison.i, comparison.radius
+        room, j, i, radius, *parts = (each[which] for each in np.broadcast_arrays(*arrays, *comparison.parts))
         wanted, runs = self.wanted.reshape(-1), self.runs.reshape(-1)
-        if comparison.column in self.pairs:
+        if not parts:
             shared = _grown(np.minimum(runs[j], runs[i]), shrinkages(radius, room))
             np.maximum.at(wanted, j, shared)
             np.maximum.at(wanted, i, shared)
             return
-        a, b, far = self._radii(comparison.column, j, i)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            spared = np.where(a > 0, runs[j] * (np.hypot(a, b) * (far - b) + b * b) / (a * a), np.inf)
-            for_both = room - (far - b)
-            for_rival = np.where(for_both > b, np.sqrt(for_both**2 - b**2), 0.0)
+        a, b, far = parts
+        spared = np.where(a > 0, runs[j] * (np.sqrt(a * a + b * b) * (far - b) + b * b) / (a * a), np.inf)
+        for_both = room - (far - b)
+        for_rival = np.where(for_both > b, np.sqrt(for_both**2 - b**2), 0.0)
         is_bounded = radius < np.inf
         spared = np.where(is_bounded, spared * self.stands_for[j % self.shape[1]], 0.0)
         np.add.at(self.spares.reshape(-1), i, spared)
@@ -232,24 +252,23 @@ class Rehearsal:
 
     def run_to(self, counts: Any) -> None:
         """Bring each system up to its count."""
-        more = (np.minimum(counts, self.cases or np.inf) - self.runs).clip(0)
+        more = np.maximum(0.0, np.minimum(counts, self.most_runs) - self.runs)
         noise = np.sqrt(more * self.variances) * self.rng.standard_normal(self.values.shape)
         self.runs = self.runs + more
         self.values += (more * (self.truth - self.values) + noise) / self.runs
         for series in self.own, self.pairs:
-            series.update({column: each.after(self.runs) for column, each in series.items()})
-        self.wanted[:], self.spares[:], self._known = 0.0, 0.0, {}
+            series.update({column: each.after(self.runs, self.rng) for column, each in series.items()})
+        self.wanted[:] = self.spares[:] = 0.0
 
 
 def shrinkages(radius: rs.Floats, room: rs.Floats) -> rs.Floats:
     """`shrinkage` for arrays."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        factor = np.where(radius < np.inf, radius / room, UNBOUNDED)
+    factor = np.where(radius < np.inf, radius / room, UNBOUNDED)
     return np.where(room > 0, factor, np.where((room == 0) & (radius == 0), 1.0, np.inf))
 
 
 def _grown(runs: rs.Floats, factor: rs.Floats) -> rs.Floats:
-    return runs + np.maximum(1, np.floor(runs * (factor.clip(0, 2) ** 2 - 1).clip(LEAST_GROWTH, MOST)))
+    return runs + np.maximum(1, np.floor(runs * (factor**2 - 1).clip(LEAST_GROWTH, MOST)))
 
 
 def _unshared(against_leader: rs.Floats) -> rs.Floats:

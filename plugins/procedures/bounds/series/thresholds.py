@@ -136,8 +136,13 @@ def tuned_threshold(level: Level, n: int, effect: float) -> float:
 
 def thresholds_at(level: Level, n: ArrayLike, effect: ArrayLike = 0.0) -> rs.Floats:
     """The same for arrays."""
-    cells = np.searchsorted(FIRST_COUNTS, np.maximum(1, n), "right") - 1
+    cells = np.minimum(_leading_bits(np.maximum(1, n), BITS), CELLS.size - 1)
     if not level.tuned.size:
         return level.table[cells]
-    rows = np.searchsorted(FIRST_EFFECTS[1:], effect, "right")
-    return np.where(np.equal(effect, 0), level.table[cells], level.tuned[rows, cells])
+    rows = np.minimum(_leading_bits(effect, EFFECT_BITS) - (LEAST_POWER << EFFECT_BITS), ROWS.size - 1)
+    tuned = level.tuned.take(np.maximum(0, rows) * CELLS.size + cells)
+    return np.where(np.equal(effect, 0), level.table[cells], tuned)
+
+
+def _leading_bits(values: ArrayLike, bits: int) -> rs.Ints:
+    return (np.asarray(values, float).view(np.int64) >> (52 - bits)) - (1023 << bits)

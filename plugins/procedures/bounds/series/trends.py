@@ -27,16 +27,18 @@ class Trend(NamedTuple):
         """Return these series. The positions count through the rows, if there are several."""
         return Trend(*(values.take(series) for values in self))
 
-    def radius(self, level: Level, aim: float = 0.0, feared: rs.Floats | float = 0.0) -> rs.Floats:
-        """Return the radius at `runs`, tuned to a difference of `aim`. `feared` is a skew seen elsewhere."""
-        n, deviation, skew = self.runs, self.deviation, np.maximum(0.0, self.skew)
+    def radius(
+        self, level: Level, aim: float, borrowed: rs.Floats, feared: rs.Floats | float = 0.0
+    ) -> rs.Floats:
+        """Return the radius at `runs`, tuned to a difference of `aim`. See `skew_to_allow` for the rest."""
+        n, deviation, hides = self.runs, self.deviation, self.hides_skew
         effect = np.divide(aim, deviation, out=np.zeros_like(deviation), where=deviation > 0)
         t = thresholds_at(level, np.where(self.batches > 0, self.batches, n), effect)
-        wanted = np.minimum(MOST_FOR_SKEW, FOR_SKEW * np.maximum(skew, feared) ** 2)
-        skew += HIDDEN_SKEW * self.hides_skew * self.changing * np.maximum(0.0, wanted / n - 1)
-        with np.errstate(invalid="ignore"):  # where t is infinite
-            reach = t * t / n
-            half = reach / 2 * skew
-            radius = np.maximum(deviation * (half + np.sqrt(half * half + reach)), reach / 2 * self.jump)
+        wanted = np.minimum(MOST_FOR_SKEW, FOR_SKEW * np.maximum(self.skew, feared) ** 2)
+        skew = np.maximum(hides * np.maximum(0.0, borrowed), self.skew - hides * np.sqrt(1.5 / n))
+        skew += HIDDEN_SKEW * hides * self.changing * np.maximum(0.0, wanted / n - 1)
+        reach = t * t / n
+        half = reach / 2 * skew
+        radius = np.maximum(deviation * (half + np.sqrt(half * half + reach)), reach / 2 * self.jump)
         radius = np.maximum(radius, self.few_runs * deviation / n**2)
         return np.where((n < self.fewest) | (t == np.inf), np.inf, radius)
