@@ -107,7 +107,7 @@ def test_a_lone_winner_is_not_drawn_back_into_its_field():
 @pytest.mark.slow
 def test_the_true_lead_falls_evenly_among_the_drawn_ones():
     rng, k, fields, ranks = np.random.default_rng(0), 20, 300, []
-    for truth in rng.standard_normal((fields, k)):
+    for truth in rng.normal(0, rng.choice(plausible.SCALES, (fields, k), p=plausible.SHARES)):
         drawn = plausible.pooled(rng.normal(truth), np.ones((100, k)), np.ones(k), 0.1, rng)
         leads = np.diff(np.sort([truth, *drawn]))[:, -1]
         ranks.append((leads[1:] < leads[0]).mean())
@@ -155,7 +155,8 @@ def test_the_range_holds_four_times_in_five_and_its_middle_is_near(name):
     assert ((low <= 1) & (high >= 1)).mean() >= 0.8 - 2 * math.sqrt(0.8 * 0.2 / selections)
     assert 1 / 2.5 < np.median(middle) < 2.5
     # So that a range from nothing to everything cannot pass. A pilot cannot tell a tie from a lead of one of
-    # its standard errors, whose costs differ by (1 + error / delta)^2. Races on the same true values
-    # differ by a further factor of about 3.
+    # its standard errors, whose costs differ by (1 + error / room)^2. Races on the same true values
+    # differ by a further factor of about 3. A challenger near a baseline has only half of delta for room.
     error = math.sqrt(2 / 5) * (0.5 if config["data"] == "bernoulli" else 1)
-    assert np.median(high / low) < 3 * (1 + error / config["delta"]) ** 2
+    room = config["delta"] / (2 if "baseline" in config else 1)
+    assert np.median(high / low) < 3 * (1 + error / room) ** 2
