@@ -35,7 +35,7 @@ def skew_noise(skew: rs.Floats) -> rs.Floats:
 def skews(trend: Trend, weights: rs.Floats, draws: int, rng: np.random.Generator) -> rs.Floats:
     """Draw the field's skewness under a normal prior, and put each system between that and its own."""
     shown = shown_share(trend.runs)
-    typical = np.average(trend.skew, weights=weights * trend.runs)
+    typical = np.average(trend.skew, weights=weights * trend.runs, keepdims=True)
     own, noise = trend.skew / shown, skew_noise(typical) / (trend.runs + 2) / shown**2
     trust = weights * (trend.changing > 0) / (noise + OWN_SKEW**2)
     precision = USUAL_SKEW**-2 + trust.sum()
