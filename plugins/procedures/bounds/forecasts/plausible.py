@@ -19,6 +19,7 @@ OWN_SKEW = 0.5  # the deviation of a system's true skewness from the field's
 LEAST_LOG_SPREAD = 0.1  # of the variances: they are taken to differ by at least a tenth
 SPREADS = 24  # that are tried
 SCALES, SHARES = np.array([1, 3, 9]), np.array([0.85, 0.12, 0.03])  # so many lie so many times as far out
+FEW_TIED = 10  # systems
 PASSES = 4  # in finding a centre that those far out do not pull
 
 
@@ -114,7 +115,8 @@ def with_ties(
     """Make the m values nearest to each draw's mark equal, with m drawn by how well that fits the estimates.
 
     Real options often come as a few that are all but tied, and others far behind. One normal spread for all
-    would miss that tie, which is what costs the runs. The prior of m falls as 1 / m^2, and m = 1 ties none.
+    would miss that tie, which is what costs the runs. The prior of m falls as 1 / m^2, so that m = 1, which
+    ties none, is the likeliest. Beyond a few it falls as 1 / m, or a large field could never be all alike.
     """
     order = np.argsort(abs(truth - marks), axis=1)
     drawn, seen = np.take_along_axis(truth, order, 1) - marks, estimates[order] - marks
@@ -124,7 +126,7 @@ def with_ties(
     # Twice the log likelihood that is gained where the first m move from their drawn values to that level
     gain = (precision * drawn * (drawn - 2 * seen)).cumsum(axis=1)
     gain -= level * (level * total - 2 * (precision * seen).cumsum(axis=1))
-    last = _chosen(gain / 2 - 2 * np.log(m), rng)[:, None]
+    last = _chosen(gain / 2 - np.log(m * np.minimum(m, FEW_TIED)), rng)[:, None]
     found = np.empty_like(truth)
     np.put_along_axis(found, order, np.where(m <= last + 1, np.take_along_axis(level, last, 1), drawn), 1)
     return found + marks
