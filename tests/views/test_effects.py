@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import rsflow
+from rsflow import views
 
 KEYS = {"goal": "min", "delta": 0.2}
 GRID = {"beds": [3, 1, 2], "rule": ["a", "b"], "site": ["north"]}
@@ -84,3 +85,14 @@ def test_what_is_lacking_is_named():
         result.effects(main=True)
     apart = [{"beds": 1, "rule": "a", "site": 0}, {"beds": 2, "rule": "b", "site": 0}]
     assert rsflow.select(ward, apart, **KEYS).effects().empty
+
+
+def test_the_largest_effect_comes_first_whatever_its_sign():
+    def model(small, large, rng):
+        return rng.normal(small + 9 * large, 0.1)
+
+    result = rsflow.select(model, factors={"small": [0, 1], "large": [0, 1]}, goal="max", delta=0.5)
+    assert result.effects()["factor"].tolist() == ["large", "small"]
+    unrun = result.dataset.copy(deep=True)
+    unrun["samples"].loc["small=1, large=0"] = 0
+    assert views.effects(unrun)["factor"].tolist() == ["small"]

@@ -1,6 +1,7 @@
 """The answer to a problem of a real size could go to a client as it is."""
 
 import itertools
+import json
 import re
 
 import numpy as np
@@ -155,3 +156,22 @@ def test_no_words_of_the_first_picture_overlap(question):
 @pytest.mark.parametrize("question", ["labelled", "table"])
 def test_the_page_says_what_the_answer_is_about(question, here):
     assert "about the model and its inputs" in answer(question).report(here).read_text("utf-8")
+
+
+def test_a_bound_that_settles_a_limit_is_shown_however_far_it_is():
+    dataset = answer("limit").dataset.copy(deep=True)
+    question, choice = json.loads(dataset.attrs["question"]), dataset["selected"].item()
+    dataset["limit_high"][choice], dataset["admitted"][choice] = 900.0, False
+    assert views.shown_bounds(dataset).limited[WAIT][1][choice] == np.inf
+    question["limits"][0]["bound"] = 1000.0
+    dataset.attrs["question"] = json.dumps(question)
+    assert views.shown_bounds(dataset).limited[WAIT][1][choice] == 900
+
+
+def test_markup_in_a_long_heading_stays_text(tmp_path):
+    def model(level, rng):
+        return {"cost": rng.normal(level), "<b>a_long_name</b>": rng.random()}
+
+    rsflow.select(model, [0, 5], metric="cost", delta=1).report(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;a_<wbr>long" in page and "<b>a_" not in page

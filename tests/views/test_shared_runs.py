@@ -72,3 +72,24 @@ def test_the_keys_say_if_not_all_shared_runs_were_kept(monkeypatch, room, words)
     dataset = rsflow.select(shop, SYSTEMS, **KEYS).dataset
     assert words in " ".join(views.key_to_table(dataset))
     assert words in views.shown_changes(dataset).key
+
+
+def test_no_figure_on_shared_runs_leaves_the_values_that_were_observed():
+    def model(level, rng):
+        return {"cost": shop(level, rng)["cost"], "late": float(rng.random() < 0.5 and level < 4)}
+
+    found = [rsflow.select(model, SYSTEMS, baseline=4.0, seed=seed, **KEYS) for seed in range(4)]
+    shown = np.array([each.to_dataframe().query("baseline")["mean late"].item() for each in found])
+    assert shown.min() == 0 < shown.max()
+    assert [each.changes().loc["late", "baseline"] for each in found] == pytest.approx(shown)
+
+
+def test_each_case_of_a_noisy_list_counts_once():
+    def model(level, instance, rng):
+        return {"cost": shop(level, rng)["cost"], "size": level * instance}
+
+    cases = [1, 2, 4, 8, 16, 32, 64]
+    table = rsflow.select(model, SYSTEMS, instances=cases, noisy=True, **KEYS).to_dataframe()
+    assert (table["runs"] % len(cases)).any()
+    levels = table["system"].astype(float)
+    np.testing.assert_allclose(np.diff(table["mean size"]), np.diff(levels) * np.mean(cases))

@@ -110,3 +110,12 @@ def test_true_and_false_are_1_and_0_and_a_word_among_numbers_is_missing(rows, ki
     assert found[["late", "wait"]].tolist() == pytest.approx(
         [each[rows["plan"] == "new"].mean() for each in (late, waits)]
     )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_given_warm_up_is_cut_from_further_metrics_too():
+    table = pd.DataFrame({"plan": np.repeat(["old", "new"], 600)})
+    table["cost"] = np.random.default_rng(0).normal(size=len(table))
+    runs = rsflow.select(table.assign(twice=2 * table["cost"]), long_run=True, warmup=50, **KEYS)
+    found = runs.changes()
+    np.testing.assert_allclose(found.loc["twice"][:3], 2 * found.loc["cost"][:3])
