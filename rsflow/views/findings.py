@@ -31,6 +31,7 @@ class Verdict(StrEnum):
 
 IN_FRONT = Verdict.CHOSEN, Verdict.LEADING
 UNDECIDED = Verdict.TIED, Verdict.CLOSE, Verdict.OPEN, Verdict.NOT_RULED_OUT
+ALL_BUT_ROUND_OFF = 1 - 1e-9
 FAR_BEHIND = 2  # times delta: no reader would call that close
 
 
@@ -185,7 +186,7 @@ def _is_vast(result: xr.Dataset, metric: str, lead: np.ndarray | float) -> np.nd
     deltas[asked.names(result).ranked] = result.attrs["delta"]
     span = observed.span(result, metric)
     is_vast = np.greater(lead, span if span > 0 else np.inf)
-    is_vast |= np.greater_equal(lead, np.ptp(asked.known_range(result, metric)))
+    is_vast |= np.greater_equal(lead, ALL_BUT_ROUND_OFF * np.ptp(asked.known_range(result, metric)))
     return np.asarray(is_vast & ~np.less_equal(lead, deltas[metric]))
 
 

@@ -121,10 +121,11 @@ def test_a_bound_is_shown_as_it_is_or_else_as_no_bound(question):
         assert np.isfinite(opened.limited[name][0][fails]).all()
 
 
-def test_a_margin_beyond_all_that_was_observed_is_not_quoted():
+@pytest.mark.parametrize("keys", [{}, {"output_range": [0, 1]}], ids=str)
+def test_a_margin_beyond_all_that_was_observed_is_not_quoted(keys):
     scores = pd.DataFrame({"model": np.repeat(["a", "b"], 6), "right": [1, 0, 1, 1, 0, 1, 0, 1, 0, 1, 1, 0]})
     result = rsflow.select(
-        scores, system="model", metric="right", goal="max", delta=0.05, procedure="anytime"
+        scores, system="model", metric="right", goal="max", delta=0.05, procedure="anytime", **keys
     )
     assert "too few runs" in views.statement(result.dataset).claim
     assert shown(result)["at best"].tolist() == ["", "too few runs"]
