@@ -1,8 +1,8 @@
 """A result in words and as a table: what every analyzer, and a notebook, starts from."""
 
-from .asked import beyond, counted, known_range, measure, metrics, names, question, set_aside
+from .asked import beyond, counted, measure, metrics, names, question, set_aside
 from .change_table import shown_changes
-from .changes import changes, compared
+from .changes import changes
 from .effects import effects, why_no_main_effects
 from .findings import Verdict, bounds, nearest, shown_bounds, verdicts
 from .headline import ENDINGS
@@ -27,13 +27,11 @@ __all__ = [
     "bounds",
     "brief_labels",
     "changes",
-    "compared",
     "counted",
     "differences",
     "effects",
     "html",
     "key_to_table",
-    "known_range",
     "level_label",
     "levels",
     "lost_by_level",
