@@ -243,9 +243,7 @@ ERRORS = {
     "each end of a precision's interval has all of alpha": Error(
         "interval.py", "_looks_once(problem)) / 2)", "_looks_once(problem)))"
     ),
-    "an estimate ends on a few quiet runs": Error(
-        "interval.py", "max(FIRST_STAGE, EXACT //", "max(FIRST_STAGE, 1 //"
-    ),
+    "an estimate ends on a few quiet runs": Error("interval.py", "max(usual, EXACT //", "max(usual, 1 //"),
     "a run that worsens is set aside while it is still ahead": Error(
         "anytime/unsettled.py", "(is_behind and drift_shows)", "drift_shows"
     ),

@@ -14,6 +14,7 @@ from .lettering import legible, wrapped
 
 MOST_PANELS = 4
 MOST_BINS = 40
+SLIGHT = 1e-9  # of their size: values that differ by less have no shape to show
 
 
 def value(result: xr.Dataset) -> Picture:
@@ -22,8 +23,15 @@ def value(result: xr.Dataset) -> Picture:
     names, legend = views.names(result), Legend()
     with warnings.catch_warnings(action="ignore", category=RsflowWarning):  # the first runs will do
         runs = views.runs(result)
+    if "least_warmup" in result.attrs:
+        runs = runs[
+            runs.groupby("phase").cumcount() >= result["warmup"].item() - result.attrs["least_warmup"]
+        ]
+    latest = views.changes(result)["choice"]  # from any fresh runs
     for axes, (metric, (means, _)) in zip(grid[:, 0], estimates.items(), strict=True):
-        if (column := names.series(metric)) in runs and (values := runs[column].dropna()).size:
+        column = names.series(metric) + "_" * (names.series(metric) in views.levels(result))
+        values = runs[column].dropna() if column in runs else np.zeros(0)
+        if values.size and np.ptp(values) > SLIGHT * abs(values).max():
             axes.hist(values, min(MOST_BINS, 1 + values.size // 3), color=PALE, edgecolor="white")
             legend[f"single {views.counted(result)}"] = Patch(color=PALE)
         if metric == names.ranked and "value" in result:
@@ -31,7 +39,7 @@ def value(result: xr.Dataset) -> Picture:
             legend |= _estimate(axes, middle, ends)
         else:
             ends = [side[0] for side in views.shown_bounds(result).limited.get(metric, ())]
-            legend |= _estimate(axes, means[0], ends)
+            legend |= _estimate(axes, latest.get(metric, means[0]), ends)
         for limit in views.question(result).limits:
             if limit.metric == metric:
                 axes.axvline(limit.bound, **PROMISE | {"color": ORANGE, "linewidth": 1.5})

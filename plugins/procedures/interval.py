@@ -68,14 +68,16 @@ NOTHING = Found(math.nan, math.inf, math.inf)
 @dataclass
 class Measuring:
     opening: Opening
+    least_runs: rs.Ints
     found: Found = NOTHING
 
 
 class Interval(Anytime):
     """What precision= runs: the value of one system, or the gain over a baseline, to within so much.
 
-    n0: the fewest runs of each system. By default they are 100, or 50 for each of two independent systems,
-        so that a rare bad day shows. Of a long run, observations, by default 8,192.
+    n0: the fewest runs of each system. Unless it is 10 or less, they are at least 100, or 50 for each of
+        two independent systems, so that a rare bad day shows.
+        Of a long run, observations, by default 8,192.
     paired: compare two systems run by run. By default it does so wherever anytime would.
     """
 
@@ -86,10 +88,18 @@ class Interval(Anytime):
         return replace(super().assumes, answers=("precision",))
 
     def first_stage(self, problem: rs.Problem) -> int:
-        provides = problem.provides
-        if self.n0 or provides.long_run or provides.metric in provides.exact or not _looks_once(problem):
-            return super().first_stage(problem)
-        return max(FIRST_STAGE, EXACT // (1 if self.pairs(problem) else problem.k) // problem.average)
+        provides, usual = problem.provides, super().first_stage(problem)
+        is_exact, is_waived = provides.metric in provides.exact, self.n0 and self.n0 <= FIRST_STAGE
+        if is_waived or is_exact or provides.long_run or not _looks_once(problem):
+            return usual
+        return max(usual, EXACT // (1 if self.pairs(problem) else problem.k) // problem.average)
+
+    def least_runs(self, problem: rs.Problem) -> rs.Ints:
+        """Return the runs without which each system's precision is not met, whatever the budget."""
+        least = np.array(problem.question.least_runs or [0] * problem.k) // problem.average
+        if problem.provides.available is None and not problem.provides.long_run:
+            least = least.clip(min=self.first_stage(problem))
+        return np.minimum(least, problem.provides.last_case or least)
 
     def promise_for(self, problem: rs.Problem, estimator: rs.Estimator | None) -> rs.Promise:
         promise = super().promise_for(problem, estimator)
@@ -101,7 +111,7 @@ class Interval(Anytime):
         keeps_all = paired and not problem.provides.long_run
         return rs.Rule(
             partial(_step, problem),
-            Measuring(opening),
+            Measuring(opening, self.least_runs(problem)),
             observations="all" if keeps_all else "last",
             divisible=True,
         )
@@ -165,10 +175,10 @@ def _look(problem: rs.Problem, state: Measuring, stats: rs.Stats, request: rs.Re
     if problem.delta_share and _stays_near_zero(bounds, found):
         return rs.SELECTED
     if found.radius <= wanted:
-        if not (lacking := np.flatnonzero(stats.count < _least_runs(problem))).size:
+        if not (lacking := np.flatnonzero(stats.count < state.least_runs)).size:
             return rs.SELECTED
         for i in lacking.tolist():
-            narrow_bound(bounds, 0, i, math.sqrt(_least_runs(problem)[i] / stats.count[i]))
+            narrow_bound(bounds, 0, i, math.sqrt(state.least_runs[i] / stats.count[i]))
     elif bounds.paired and problem.k == 2:
         ahead, behind = (CHOICE, BASELINE) if found.up >= found.down else (BASELINE, CHOICE)
         narrow_comparison(bounds, 0, ahead, behind, found.radius, wanted)
@@ -176,12 +186,6 @@ def _look(problem: rs.Problem, state: Measuring, stats: rs.Stats, request: rs.Re
         for i in _most_worth_running(bounds):
             narrow_bound(bounds, 0, i, shrinkage(found.radius, wanted))
     return ask_for_runs(bounds, stats, request, both)
-
-
-def _least_runs(problem: rs.Problem) -> rs.Ints:
-    """Return the runs that earlier ones have shown each system to need, as far as a list has so many."""
-    least = np.array(problem.question.least_runs or [0] * problem.k) // problem.average
-    return np.minimum(least, problem.provides.last_case or least)
 
 
 def _wanted(problem: rs.Problem, found: Found) -> float:
@@ -224,7 +228,8 @@ def _runs_lacking(ending: rs.Ending) -> float:
     values = counts.min() if bounds.paired else counts.sum()
     needed = values * (bounds.per_pair.table[-1] * found.error / wanted) ** 2
     needed = min(needed, problem.provides.last_case or needed)
-    return (needed / values - 1) * counts.sum() if needed > values else math.nan
+    lacking = np.maximum(counts * needed / values, ending.state.least_runs) - counts
+    return float(lacking.clip(min=0).sum()) or math.nan
 
 
 def _stays_near_zero(bounds: Bounds, found: Found) -> bool:

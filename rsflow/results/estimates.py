@@ -16,6 +16,7 @@ from ..views.changes import with_fresh_changes
 from ..views.measurement import Account, account_of, name_for, variables_of
 from .datasets import FOR_MEASUREMENTS, TOTALS
 from .run_log import with_later_runs
+from .series import ROUND_OFF
 
 
 def without_estimate(
@@ -48,6 +49,8 @@ class Joining:
             estimate["total_samples"].item() - reused,
             account_of(estimate)._replace(reused=reused),
         )
+        if reused:  # as large a share of the further runs is likely to be free
+            account = account._replace(more_runs=account.more_runs * runs / (runs + reused))
         if not account.why_not and account.status != "selected" and _adds_nothing(estimate, race, name):
             account = account._replace(
                 guarantee="", why_not="they are too few to add to what the race has shown"
@@ -97,14 +100,17 @@ def _disagreements(race: xr.Dataset, estimate: xr.Dataset, most_errors: float) -
     """Warn if the choice's fresh runs are further from its earlier ones than luck could put them."""
     names, choice = asked.names(race), race["selected"].item()
     then, now = _figures(race, choice), _figures(estimate, 0)
+    times_the_runs = estimate["samples"].values[0] / max(1, race["samples"].values[choice])
     for metric in filter(now.__contains__, then):
-        error = np.hypot(then[metric][1], now[metric][1])
-        if error > 0 and abs(now[metric][0] - then[metric][0]) > most_errors * error:
+        (old, old_error), (new, new_error) = then[metric], now[metric]
+        # A short race may not have seen the noise that the fresh runs show.
+        error = np.hypot(max(old_error, new_error * times_the_runs**0.5), new_error)
+        if error > ROUND_OFF * abs(old) and abs(new - old) > most_errors * error:
             yield WarningText(
                 "fresh-runs-disagree",
-                f"The choice's {names.measure(metric)} was {then[metric][0]:.4g} in the race, and is "
-                f"{now[metric][0]:.4g} on fresh runs. Either the race missed a rare event, which a larger n0 "
-                "guards against, or the model has changed meanwhile. Do not rely on the guarantee.",
+                f"The choice's {names.measure(metric)} was {old:.4g} in the race, and is "
+                f"{new:.4g} on fresh runs. Either one of the two missed a rare event, which n0=300 or more "
+                "guards against, or the model has changed meanwhile. Do not rely on this answer.",
             )
 
 

@@ -54,8 +54,13 @@ class Measurement(NamedTuple):
         return self.account.amount or self.account.share * abs(self.middle)
 
     @property
-    def is_precise(self) -> bool:
+    def is_narrow(self) -> bool:
         return self.has_interval and self.reach <= self.wanted * (1 + 1e-9)
+
+    @property
+    def is_precise(self) -> bool:
+        """Is it narrow enough, and on as many runs as its procedure asks for?"""
+        return self.is_narrow and self.account.status == "selected"
 
 
 def name_for(systems: int) -> str:

@@ -50,7 +50,7 @@ def _interval(result: xr.Dataset, found: Measurement) -> str:
     names = asked.names(result)
     (least,), (most,) = observed.plausible(result, names.ranked)
     is_low_open, is_high_open = found.low < least, found.high > most
-    if found.is_precise or not (is_low_open or is_high_open):
+    if found.is_narrow or not (is_low_open or is_high_open):
         return f"{sure}, it is {precision.interval_in_words(result, found)}."
     if is_low_open and is_high_open:
         return "The runs are too few for a useful interval."

@@ -36,9 +36,11 @@ def news(result: xr.Dataset) -> list[str]:
 
 
 def shortfall(result: xr.Dataset, found: Measurement) -> list[str]:
-    """Say that an interval is wider than was asked, if it is."""
+    """Say that an interval is wider than was asked, or rests on too few runs, if it does."""
     if found.is_precise:
         return []
+    if found.is_narrow:
+        return ["But so few runs may have missed a rare bad day, which that does not allow for."]
     account = found.account
     wanted = asked.names(result).amount(account.amount) if account.amount else f"{100 * account.share:g}%"
     if account.status == "selected":

@@ -44,6 +44,25 @@ def test_a_budget_gives_the_interval_so_far_and_the_runs_that_are_lacking():
     assert cut.dataset["runs_to_delta"].item() == pytest.approx(whole.total_samples - 150, rel=0.4)
 
 
+def test_a_budget_below_the_floor_is_not_called_enough():
+    result = rsflow.select(model, ["today"], metric="wait", precision=5, max_samples=30)
+    assert result.status == "budget" and result.dataset["runs_to_delta"] == 70
+    assert "may have missed a rare bad day" in str(result) and "were enough" not in str(result)
+
+
+@pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")
+def test_an_output_that_varies_only_by_round_off_is_drawn():
+    assert rsflow.select(lambda _, rng: rng.choice([0.3, 0.1 + 0.2]), ["today"], precision=1).plot().axes
+
+
+def test_the_picture_has_a_metrics_own_runs_and_its_fresh_figure():
+    limits = ["wait <= 11", "cost <= 100"]
+    result = rsflow.select(model, [{"cost": 1}], constraints=limits, precision=0.3)
+    of_cost = result.plot().axes[1]
+    assert 30 < min(bar.get_x() for bar in of_cost.patches) < 45
+    assert of_cost.lines[0].get_xdata()[0] == result.changes().loc["cost", "choice"]
+
+
 def test_an_interval_far_outside_the_runs_is_left_open():
     result = rsflow.select(model, ["today"], metric="wait", precision=0.2, max_samples=2)
     assert lines(result)[1] == "The runs are too few for a useful interval."

@@ -424,11 +424,21 @@ def test_fresh_runs_that_depend_on_each_other_give_no_interval():
 def test_fresh_runs_that_contradict_the_race_draw_a_warning(metric):
     def changing(system, rng, replication):
         output = model(system, rng)
-        return output | {metric: output[metric] + 40 * (replication > 10**6)}
+        return output | {metric: output[metric] + 60 * (replication > 10**6)}
 
     with pytest.warns(rsflow.RsflowWarning, match=f"mean {metric} was .* in the race"):
         result = rsflow.select(changing, SYSTEMS, **ASKED, constraints="wait <= 5 +- 1")
     assert [each.code for each in rsflow.views.warnings(result.dataset)] == ["fresh-runs-disagree"]
+
+
+def test_a_rare_event_that_a_short_race_did_not_see_is_no_contradiction():
+    def simulate(chance, rng):
+        return {"late": float(rng.random() < chance), "staff": rng.choice([0.3, 0.1 + 0.2])}
+
+    keywords = {"metric": "late", "binary": True, "goal": "min", "delta": 0.05, "constraints": "staff <= 1"}
+    for seed in range(4):
+        result = rsflow.select(simulate, [0.005, 0.6], **keywords, precision=0.003, seed=seed)
+        assert not rsflow.views.warnings(result.dataset)
 
 
 def test_nothing_is_measured_after_a_race_whose_runs_are_in_doubt():

@@ -35,7 +35,7 @@ def test_it_takes_a_hundred_runs_unless_n0_says_otherwise():
     def runs_with(n0):
         return rsflow.select(lambda _, rng: rng.normal(), ["a"], precision=10, n0=n0).total_samples
 
-    assert runs_with(None) == 100 and runs_with(10) < 25
+    assert runs_with(None) == runs_with(20) == 100 and runs_with(10) < 25
 
 
 @pytest.mark.parametrize(("n", "chance"), [(20, 0.5), (300, 0.9), (300, 0.1), (5, 0.9)])
