@@ -26,6 +26,17 @@ class Method(NamedTuple):
     objections: list[Mismatch]
 
 
+def asked_procedure(components: Catalog, config: Config) -> Procedure:
+    """Return the procedure that the config names, which may stand for a choice among others."""
+    asked = components.create("procedure", config.get("procedure") or "auto", under(config, "procedure"))
+    require(
+        isinstance(asked.assumes, Assumes) and isinstance(asked.promise, Promise),
+        f'{asked.name} must declare assumes = Assumes(...) and promise = Promise("correct", '
+        '"proved") or the like.',
+    )
+    return asked
+
+
 @dataclass
 class Chooser:
     components: Catalog
@@ -52,12 +63,7 @@ class Chooser:
 
     def choose(self, notes: list[str]) -> Method:
         parameters = under(self.config, "procedure")
-        asked = self.components.create("procedure", self.config.get("procedure") or "auto", parameters)
-        require(
-            isinstance(asked.assumes, Assumes) and isinstance(asked.promise, Promise),
-            f'{asked.name} must declare assumes = Assumes(...) and promise = Promise("correct", '
-            '"proved") or the like.',
-        )
+        asked = asked_procedure(self.components, self.config)
         require(
             not lacks_delta(self.problem, asked.assumes) or self.problem.provides.available is not None,
             "Give delta, the smallest difference between two means that matters to you: in the output's own "

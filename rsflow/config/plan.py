@@ -19,7 +19,7 @@ from ..errors import require
 from ..schemes import Scheme, scheme_of
 from ..support.parameters import defaults_of, fields_of, storable
 from .catalog import Catalog, catalog
-from .methods import Chooser
+from .methods import Chooser, asked_procedure
 from .precision import (
     Precision,
     problem_of_estimate,
@@ -27,7 +27,7 @@ from .precision import (
     refuse_source_without_fresh_runs,
 )
 from .questions import position_of, question_of
-from .ranges import ranges_of
+from .ranges import ranges_of, with_range_of_scores
 from .settings import NO_BUDGET, Config, Settings, settings_of, under
 
 DETAIL_LIMIT = 10**8
@@ -172,11 +172,12 @@ def make_plan(config: Config, statistics: Sequence[str] = ()) -> Plan:
         f"max_samples={settings.max_samples} is less than one observation of each system. Raise it; "
         "or, to try only some combinations of factors, give search=auto.",
     )
-    precision = None
+    precision, assumes = None, asked_procedure(components, config).assumes
     if settings.precision is not None:
-        asked = components.create("procedure", config.get("procedure") or "auto", under(config, "procedure"))
-        spends_all = settings.delta is None or not asked.assumes.delta
+        spends_all = settings.delta is None or not assumes.delta
         settings, problem, precision = _with_precision(settings, problem, source, spends_all)
+    if not (config.get("estimator") or under(config, "estimator")):  # a range's bounds use none
+        problem = with_range_of_scores(problem, assumes)
     notes = list(problem.provides.notes)
     warnings = [*components.problems, *problem.provides.forewarnings, *problem.provides.warnings]
     chooser = Chooser(components, config, settings, problem, source)

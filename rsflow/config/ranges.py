@@ -1,6 +1,8 @@
 """From the key `output_range` to the range of each column of the question."""
 
-from ..contracts.declarations import Problem, Range
+from dataclasses import replace
+
+from ..contracts.declarations import Assumes, Problem, Range
 from ..contracts.statistics import BARE
 from ..errors import require
 from .settings import Settings
@@ -32,3 +34,13 @@ def ranges_of(settings: Settings, problem: Problem) -> dict[str | None, Range]:
     if None in ranges and BARE in metrics:  # a limit on a source's only output
         ranges[BARE] = ranges[None]
     return ranges
+
+
+def with_range_of_scores(problem: Problem, assumes: Assumes) -> Problem:
+    """Give finished runs that are all 0 or 1 that range, if the procedure can use it to choose among them."""
+    provides, metric = problem.provides, problem.metrics[0]
+    are_scores = provides.binary and provides.available is not None and not provides.long_run
+    if not (are_scores and assumes.or_ranges and problem.k > 1) or metric in problem.ranges:
+        return problem
+    names = [metric, BARE] if metric is None and BARE in problem.metrics else [metric]
+    return replace(problem, ranges={**problem.ranges, **dict.fromkeys(names, Range(0.0, 1.0))})

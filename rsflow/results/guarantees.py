@@ -93,7 +93,9 @@ def _assumptions(plan: Plan, promise: Promise, is_certain: bool) -> str:
         return in_words(found)
     if provides.variances is not None and plan.estimator is not None and plan.estimator.known:
         found.append("the given variances")
-    if problem.ranges:
+    if problem.ranges and plan.settings.output_range is None:
+        found.append("outputs from 0 to 1")
+    elif problem.ranges:
         found.append("outputs within their given range")
     if provides.exact:
         found.append(f"no variation in {' or '.join(provides.exact)}")

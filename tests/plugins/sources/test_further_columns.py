@@ -62,7 +62,16 @@ def test_a_runs_rows_are_reduced_as_the_ranked_ones_are(step):
 
 def test_no_margin_on_scores_of_0_or_1_passes_1():
     result = rsflow.select({"a": [1, 0, 1, 1], "b": [0, 1, 1, 0], "c": [0, 0, 1, 0]}, goal="max")
-    assert result.within == 1 and "within 1 of" in result.guarantee
+    assert result.within <= 1
+
+
+@pytest.mark.parametrize("keys", [{}, {"procedure": "anytime"}, {"crn": True}], ids=str)
+def test_a_table_of_0_or_1_uses_that_range_by_itself(keys):
+    scores = {"a": [1] * 20, "b": [1] * 18 + [0] * 2, "c": [0] * 19 + [1]}
+    bare, told = (
+        rsflow.select(scores, goal="max", **keys, **more) for more in ({}, {"output_range": [0, 1]})
+    )
+    assert bare == told and bare.within < 0.5 and "c" not in bare.contenders
 
 
 def test_the_parts_of_a_ratio_are_metrics_too(rows):
