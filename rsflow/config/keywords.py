@@ -12,7 +12,7 @@ from ..errors import RsflowError, require, unknown
 from ..spaces.grids import meeting
 from ..support.parameters import fields_of
 from ..support.sizes import listed
-from ..support.systems import labelled
+from ..support.systems import label_of, labelled
 from .catalog import Catalog, catalog
 from .settings import GROUPS, Config, Settings, refuse_deep_values
 
@@ -181,6 +181,10 @@ def config_of(
         config["instances"] = listed(config["instances"], "instances")
     if config.get("baseline") is not None and "systems" in source_keys:
         config["baseline"] = _label_of(config["baseline"], source_keys["systems"])
+    elif isinstance(design := config.get("baseline"), Mapping):  # of a table that several columns name
+        columns = config.get("data.system")
+        if isinstance(columns, list | tuple) and len(columns) > 1 and set(columns) == design.keys():
+            config["baseline"] = label_of({column: design[column] for column in columns})
     return config
 
 

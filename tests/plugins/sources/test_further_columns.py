@@ -128,3 +128,10 @@ def test_a_given_warm_up_is_cut_from_further_metrics_too():
     runs = rsflow.select(table.assign(twice=2 * table["cost"]), long_run=True, warmup=50, **KEYS)
     found = runs.changes()
     np.testing.assert_allclose(found.loc["twice"][:3], 2 * found.loc["cost"][:3])
+
+
+def test_the_baseline_of_a_table_may_be_a_design():
+    table = pd.DataFrame(rsflow.grid(beds=[1, 2], shift=["a", "b"], rep=range(9)))
+    table["cost"] = np.random.default_rng(0).normal(size=len(table))
+    result = rsflow.select(table, system=["beds", "shift"], value="cost", baseline={"shift": "b", "beds": 1})
+    assert result.to_dataframe().query("baseline")["system"].item() == "beds=1, shift=b"
