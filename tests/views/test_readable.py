@@ -37,7 +37,7 @@ def test_what_the_first_lines_have_no_room_for_follows_them():
     said = views.statement(result.dataset)
     assert result.best == TODAY | {"triage_nurses": 2, "examination_rooms": 5}
     assert re.search(
-        r"meets the limit.* no other that meets it .* min; and it beats the baseline, if", said.claim
+        r"meets the limit.* no other that strictly meets it .* min; and it beats the baseline, if", said.claim
     )
     assert said.advice[0].startswith(f"It has mean {WAIT} about 4.")
     assert said.advice[1:3] == [

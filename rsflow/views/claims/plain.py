@@ -109,7 +109,8 @@ def _of_a_margin(claim: Claim, margin: str | None, is_brief: bool) -> str:
         parts.append(f"each is among {top}" + (f", or within {margin} of being so" if margin else ""))
     elif question.limits:
         ahead = "better" if is_brief else f"{better} in {claim.names.measure()}"
-        parts.append(f"{no_other} that meets {the_limits} is {ahead}{by}")
+        meets = "strictly meets" if is_brief else "meets"  # or "it" would take in the tolerance
+        parts.append(f"{no_other} that {meets} {the_limits} is {ahead}{by}")
     else:
         parts.append(f"{no_other} is {better}{by}")
     beats = "it beats the baseline" if is_brief else "it is really better than the baseline"
