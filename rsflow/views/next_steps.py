@@ -19,7 +19,7 @@ def next_step(result: xr.Dataset) -> str:
     of_a_search, count = searches.next_step(result), len(json.loads(result.attrs["warnings"]))
     step, is_a_value = of_a_search or _step(result), asked.question(result).measures
     if not (of_a_search or is_a_value) and result.get("runs_to_half_delta", 0) > 0:
-        step += f" {_forecast(result)}"
+        step = f"{step} {_forecast(result)}".rstrip()
     if (way := way_to_precision(result)) and (is_a_value or way.rstrip(".") not in step):
         step = f"to reach the precision, {way}" if is_a_value else f"{step} To reach the precision, {way}"
     if not count:
@@ -108,7 +108,7 @@ def _forecast(result: xr.Dataset) -> str:
     if result.sizes["system"] == 1:
         return f"To finish is likely to take {whole}.{how_sure}"
     if not delta > 0:
-        return f"To halve that margin is likely to take {half}.{how_sure}"
+        return "" if is_margin_open(result) else f"To halve that margin is likely to take {half}.{how_sure}"
     near, nearer = (names.amount(float(f"{margin:.3g}")) for margin in (delta, delta / 2))
     if not forecasts[0].middle > 0:
         return f"To get within {nearer} is likely to take {half}.{how_sure}"

@@ -11,7 +11,7 @@ from . import asked
 from .frames import as_frame
 from .levels import levels, number_or_text
 from .run_log import RunLog, log_of
-from .systems import further_metrics
+from .systems import pairs_further_metrics
 
 
 def runs(result: xr.Dataset) -> pd.DataFrame:
@@ -48,7 +48,7 @@ def note_on_cut(result: xr.Dataset) -> str:
 
 def caveat_on_pairing(result: xr.Dataset) -> str:
     """Say that further metrics are not compared on all the shared runs; empty if they are."""
-    if not (result.attrs.get("paired") and further_metrics(result)):
+    if not pairs_further_metrics(result):
         return ""
     log, counted = log_of(result), asked.counted(result)
     if log is None or log.cut_at == 0:

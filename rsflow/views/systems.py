@@ -51,19 +51,19 @@ def _limited_on_shared_runs(result: xr.Dataset, metric: str, own: np.ndarray) ->
 
     A limit is judged on a system's own runs, so their mean stands wherever that would belie the judgement.
     """
-    paired = own[result["selected"].item()] + result["metric_difference"].sel(metric=metric).values
+    moved = own[result["selected"].item()] + result["metric_difference"].sel(metric=metric).values
     least, most = observed.extremes(result, metric)
-    paired = paired.clip(*observed_range(np.concatenate([least, most]), own))
-    is_belied = np.isnan(paired)
+    moved = moved.clip(*observed_range(np.concatenate([least, most]), own))
+    is_belied = np.isnan(moved)
     for at, limit in enumerate(asked.question(result).limits):
         if limit.metric != metric:
             continue
         is_judged = (asked.beyond(result) == at + 1) | np.isin(np.arange(own.size), chosen(result))
-        is_belied |= is_judged & ((paired > limit.bound) != (own > limit.bound))
+        is_belied |= is_judged & ((moved > limit.bound) != (own > limit.bound))
         if "limit_low" in result:
             low, high = (result[end].values[:, at] for end in ("limit_low", "limit_high"))
-            is_belied |= (paired < low) | (paired > high)
-    return np.where(is_belied, own, paired)
+            is_belied |= (moved < low) | (moved > high)
+    return np.where(is_belied, own, moved)
 
 
 def seem_to_miss_a_limit(result: xr.Dataset) -> np.ndarray:
@@ -76,13 +76,8 @@ def further_metrics(result: xr.Dataset) -> dict[str, np.ndarray]:
 
     A paired one is the selected system's plus a difference over shared runs, kept within what was observed.
     """
-    if "metric" not in result.coords:
-        return {}
-    known, table, selected = metric_estimates(result), result["metric_mean"].values, result["selected"].item()
-    found = {
-        name: table[:, at] for at, name in enumerate(result["metric"].values) if name and name not in known
-    }
-    log = log_of_race(result) if found and result.attrs.get("paired") else None
+    found, selected = _own_further_metrics(result), result["selected"].item()
+    log = log_of_race(result) if pairs_further_metrics(result) else None
     if log is None:
         return found
     own, partners, weights = _shared_runs(result, log, selected)
@@ -95,6 +90,20 @@ def further_metrics(result: xr.Dataset) -> dict[str, np.ndarray]:
         paired = np.clip(means[selected] + (theirs - chosen_ones), *observed_range(values, means))
         found[name] = np.where(np.isnan(paired), means, paired)
     return found
+
+
+def pairs_further_metrics(result: xr.Dataset) -> bool:
+    """Tell whether it has further metrics, and compares its systems on the runs that they share."""
+    return bool(result.attrs.get("paired") and _own_further_metrics(result))
+
+
+def _own_further_metrics(result: xr.Dataset) -> dict[str, np.ndarray]:
+    if "metric" not in result.coords:
+        return {}
+    known, table = metric_estimates(result), result["metric_mean"].values
+    return {
+        name: table[:, at] for at, name in enumerate(result["metric"].values) if name and name not in known
+    }
 
 
 def observed_range(values: np.ndarray, means: np.ndarray) -> tuple[float, float]:
