@@ -39,8 +39,7 @@ def ranges_of(settings: Settings, problem: Problem) -> dict[str | None, Range]:
 def with_range_of_scores(problem: Problem, assumes: Assumes) -> Problem:
     """Give finished runs that are all 0 or 1 that range, if the procedure can use it to choose among them."""
     provides, metric = problem.provides, problem.metrics[0]
-    are_scores = provides.binary and provides.available is not None and not provides.long_run
-    if not (are_scores and assumes.or_ranges and problem.k > 1) or metric in problem.ranges:
+    if not (provides.are_scores and assumes.or_ranges and problem.k > 1) or metric in problem.ranges:
         return problem
     names = [metric, BARE] if metric is None and BARE in problem.metrics else [metric]
     return replace(problem, ranges={**problem.ranges, **dict.fromkeys(names, Range(0.0, 1.0))})

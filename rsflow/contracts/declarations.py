@@ -86,6 +86,11 @@ class Provides:
         return None if self.cases is None or self.cases.noisy else len(self.cases)
 
     @property
+    def are_scores(self) -> bool:
+        """Whether these are separate, finished runs that all gave 0 or 1."""
+        return self.binary and self.available is not None and not self.long_run
+
+    @property
     def equal_variances(self) -> bool:
         """Whether the variances are known, and the same for all systems."""
         return self.variances is not None and bool(self.variances.min() == self.variances.max())
