@@ -52,7 +52,9 @@ def test_a_trend_is_the_radius():
     n, deviation = rng.integers(8, 500, size), rng.lognormal(size=size)
     skew, changing, jump = rng.uniform(0, 1, (3, size)) * rng.integers(2, size=(3, size)) * [[4], [1], [30]]
     trend = Trend(n, deviation, skew, np.ones(size), changing, jump, np.full(size, 500), *np.zeros((2, size)))
-    allowed = skew + HIDDEN_SKEW * changing * np.maximum(0, [*map(wanted_for, skew)] / n - 1)
+    borrowed = rng.normal(size=size)
+    allowed = np.maximum(borrowed.clip(min=0), skew - np.sqrt(1.5 / n))
+    allowed += HIDDEN_SKEW * changing * np.maximum(0, [*map(wanted_for, skew)] / n - 1)
     reach = np.array([threshold(level.table, each) for each in n]) ** 2 / n
     radii = np.maximum([*map(radius, reach, deviation, allowed, jump)], 500 * deviation / n**2)
-    assert trend.radius(level) == pytest.approx(radii)
+    assert trend.radius(level, 0.0, borrowed) == pytest.approx(radii)
