@@ -88,16 +88,15 @@ class Interval(Anytime):
         return replace(super().assumes, answers=("precision",))
 
     def first_stage(self, problem: rs.Problem) -> int:
-        provides, usual = problem.provides, super().first_stage(problem)
-        is_exact, is_waived = provides.metric in provides.exact, self.n0 and self.n0 <= FIRST_STAGE
-        if is_waived or is_exact or provides.long_run or not _looks_once(problem):
+        usual, is_waived = super().first_stage(problem), self.n0 and self.n0 <= FIRST_STAGE
+        if is_waived or not _may_miss_a_bad_day(problem):
             return usual
         return max(usual, EXACT // (1 if self.pairs(problem) else problem.k) // problem.average)
 
     def least_runs(self, problem: rs.Problem) -> rs.Ints:
         """Return the runs without which each system's precision is not met, whatever the budget."""
         least = np.array(problem.question.least_runs or [0] * problem.k) // problem.average
-        if problem.provides.available is None and not problem.provides.long_run:
+        if problem.provides.available is None and _may_miss_a_bad_day(problem):
             least = least.clip(min=self.first_stage(problem))
         return np.minimum(least, problem.provides.last_case or least)
 
@@ -141,6 +140,12 @@ class Interval(Anytime):
 
 def _looks_once(problem: rs.Problem) -> bool:
     return problem.basis == "heuristic" and problem.metrics[0] not in problem.ranges
+
+
+def _may_miss_a_bad_day(problem: rs.Problem) -> bool:
+    """A proof needs no floor on the runs, and the bounds on a long run have their own."""
+    provides = problem.provides
+    return _looks_once(problem) and not provides.long_run and provides.metric not in provides.exact
 
 
 def _both_ends(problem: rs.Problem) -> Family:

@@ -41,5 +41,8 @@ def with_range_of_scores(problem: Problem, assumes: Assumes) -> Problem:
     provides, metric = problem.provides, problem.metrics[0]
     if not (provides.are_scores and assumes.or_ranges and problem.k > 1) or metric in problem.ranges:
         return problem
+    # A range's bounds compare row with row, which would leave out the further rows of a longer system.
+    if problem.basis == "heuristic" and provides.has_unmatched_runs:
+        return problem
     names = [metric, BARE] if metric is None and BARE in problem.metrics else [metric]
     return replace(problem, ranges={**problem.ranges, **dict.fromkeys(names, Range(0.0, 1.0))})

@@ -91,6 +91,12 @@ class Provides:
         return self.binary and self.available is not None and not self.long_run
 
     @property
+    def has_unmatched_runs(self) -> bool:
+        """Whether these are finished runs that are not paired, of which some system has more than another."""
+        counts = self.available
+        return self.independent_systems and counts is not None and bool(counts.min() < counts.max())
+
+    @property
     def equal_variances(self) -> bool:
         """Whether the variances are known, and the same for all systems."""
         return self.variances is not None and bool(self.variances.min() == self.variances.max())

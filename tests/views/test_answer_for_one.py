@@ -63,6 +63,11 @@ def test_the_picture_has_a_metrics_own_runs_and_its_fresh_figure():
     assert of_cost.lines[0].get_xdata()[0] == result.changes().loc["cost", "choice"]
 
 
+def test_an_exact_metric_needs_no_floor():
+    result = rsflow.select(lambda _, rng: {"k": 3.0}, [0], metric="k", exact="k", precision=1, max_samples=5)
+    assert result.status == "selected" and "bad day" not in str(result)
+
+
 def test_an_interval_far_outside_the_runs_is_left_open():
     result = rsflow.select(model, ["today"], metric="wait", precision=0.2, max_samples=2)
     assert lines(result)[1] == "The runs are too few for a useful interval."

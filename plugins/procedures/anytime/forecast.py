@@ -42,8 +42,9 @@ def range_of_runs(ending: rs.Ending, delta: float, first_stage: int) -> tuple[fl
         low, middle, high = race.range_of_runs(0 if opening.from_table else first_stage)
     if not 0 < middle < math.inf:  # at 0, the race is held up by something that the trends do not show
         return UNKNOWN
-    has_range = race.rehearsal.has_seen_noise and high < math.inf
-    return (low, middle, high) if has_range else (math.nan, middle, math.nan)
+    if race.rehearsal.has_seen_noise and high == math.inf:  # a middle figure alone would pass for a sure one
+        return UNKNOWN
+    return (low, middle, high) if race.rehearsal.has_seen_noise else (math.nan, middle, math.nan)
 
 
 class _Race:

@@ -13,6 +13,11 @@ _RUN = (
 
 REPLICATION = re.compile(rf"\[?(?:{_RUN}|{_FOLD})s?{_NUMBER}\]?|random{_GAP}state|rng")
 SEED = re.compile(rf"(?:(?:random|rand|rng|base|model|run|my|the){_GAP})?seed{_NUMBER}|random{_GAP}state|rng")
+# Of whole numbers that tell how a run was made, such as seed_arrivals or scenario_no
+BOOKKEEPING = re.compile(
+    r"(?:.*[ _.-])?(?:seed|pid)(?:[ _.-].*)?|rng.*"
+    r"|(?:system|scenario|design|config)[ _.-]?(?:no|nr|number|code)"
+)
 FOLD = re.compile(rf"(?:{_FOLD}){_NUMBER}{_GAP}\d*{_SCORE}")
 INDEX = re.compile(r"index|idx|id|row|obs|observation|sample|no\.?|nr\.?|#|unnamed: \d+")
 ONE_RUN = re.compile(

@@ -162,3 +162,8 @@ def test_the_range_holds_four_times_in_five_and_its_middle_is_near(name):
     error = math.sqrt(2 / 5) * (0.5 if config["data"] == "bernoulli" else 1)
     room = config["delta"] / (2 if "baseline" in config else 1)
     assert np.median(high / low) < 3 * (1 + error / room) ** 2
+
+
+def test_there_is_no_middle_figure_where_the_range_has_no_end():
+    result = rsflow.select(normal, dict.fromkeys("abc", 0), delta=1e-6, max_samples=30)
+    assert "likely to take" not in str(result)

@@ -135,3 +135,16 @@ def test_the_baseline_of_a_table_may_be_a_design():
     table["cost"] = np.random.default_rng(0).normal(size=len(table))
     result = rsflow.select(table, system=["beds", "shift"], value="cost", baseline={"shift": "b", "beds": 1})
     assert result.to_dataframe().query("baseline")["system"].item() == "beds=1, shift=b"
+
+
+@pytest.mark.parametrize("name", ["seed_arrivals", "rng_stream", "pid", "scenario_no"])
+def test_whole_numbers_that_tell_how_a_run_was_made_do_not_count(rows, name):
+    result = rsflow.select(rows.assign(**{name: np.where(rows["plan"] == "old", 8812, 4410)}), **KEYS)
+    assert name not in result.changes().index
+
+
+def test_the_further_rows_of_a_longer_system_of_0_or_1_count():
+    rng = np.random.default_rng(0)
+    longer = np.concatenate([rng.random(50) < 0.9, rng.random(950) < 0.39])
+    with warnings.catch_warnings(action="ignore"):
+        assert rsflow.select({"a": 1 * longer, "b": [0, 1, 1, 0, 1] * 10}, delta=0.05).best == "b"

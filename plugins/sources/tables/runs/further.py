@@ -62,7 +62,8 @@ def _is_result(column: Column, rows: Rows, account: Account) -> bool:
 def _is_id(column: Column) -> bool:
     """Whole numbers may be an id that has a name of its own, or that counts up through the table."""
     is_in_order = column.first.size >= FEWEST_TO_COUNT_UP and is_sorted(column.first)
-    return column.is_whole and (is_in_order or vocabulary.names_a_case(column.name))
+    has_such_a_name = vocabulary.names_a_case(column.name) or column.named(vocabulary.BOOKKEEPING)
+    return column.is_whole and (is_in_order or has_such_a_name)
 
 
 def _seems_drawn(column: Column, rows: Rows, account: Account) -> bool:
