@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/precision.py [--peer PYTHON] [FILE.csv ...]
 
-PYTHON has `pip install sim-tools`, whose replications algorithm then meets the same runs. Each file is a real
+PYTHON has `pip install sim-tools`, whose replications algorithm is then run beside it. Each file is a real
 model's runs, as for real_models.py.
 """
 
