@@ -148,6 +148,7 @@ NORMAL = {
     "gain": lambda: gain(normal, 100),
     "gain, 1,000 needed": lambda: gain(normal, 1000),
     "gain, one 3 times noisier": lambda: gain(normal, 100, 1 / 3),
+    "gain, one 10 times noisier": lambda: gain(normal, 100, 1 / 10),
     "gain under crn": lambda: paired_gain(normal, 100),
     "gain of the luckiest of 20": luckiest_of_twenty,
 }

@@ -46,6 +46,7 @@ RUNS_NEAR_ZERO = 10_000
 # The bounds take an event that was never seen to have a chance of t^2 / 2n. At Student's t, Wilson's (1927)
 # interval shows that it takes twice that.
 UNSEEN = 2.0
+LOPSIDED = 1.5  # one radius over the other, which 50 normal runs hardly ever show
 ALMOST = 0.9  # two systems are both run while a run of either narrows the interval so nearly as much
 
 
@@ -61,6 +62,10 @@ class Found(NamedTuple):
     def radius(self) -> float:
         return max(self.down, self.up)
 
+    @property
+    def is_lopsided(self) -> bool:
+        return self.radius > LOPSIDED * min(self.down, self.up)
+
 
 NOTHING = Found(math.nan, math.inf, math.inf)
 
@@ -69,6 +74,7 @@ NOTHING = Found(math.nan, math.inf, math.inf)
 class Measuring:
     opening: Opening
     least_runs: rs.Ints
+    least_if_lopsided: int  # two independent systems then have a whole floor each, and no longer share one
     found: Found = NOTHING
 
 
@@ -88,10 +94,13 @@ class Interval(Anytime):
         return replace(super().assumes, answers=("precision",))
 
     def first_stage(self, problem: rs.Problem) -> int:
-        usual, is_waived = super().first_stage(problem), self.n0 and self.n0 <= FIRST_STAGE
-        if is_waived or not _may_miss_a_bad_day(problem):
+        usual = super().first_stage(problem)
+        if not self._has_floor(problem):
             return usual
         return max(usual, EXACT // (1 if self.pairs(problem) else problem.k) // problem.average)
+
+    def _has_floor(self, problem: rs.Problem) -> bool:
+        return _may_miss_a_bad_day(problem) and not (self.n0 and self.n0 <= FIRST_STAGE)
 
     def least_runs(self, problem: rs.Problem) -> rs.Ints:
         """Return the runs without which each system's precision is not met, whatever the budget."""
@@ -107,10 +116,11 @@ class Interval(Anytime):
     def rule(self, problem: rs.Problem, estimator: rs.Estimator) -> rs.Rule:
         paired, budget = self.pairs(problem), {"comparing": _both_ends(problem)}
         opening = opening_for(problem, budget, paired, self.first_stage(problem), _looks_once(problem))
+        shares_floor = problem.k == 2 and not paired and self._has_floor(problem)
         keeps_all = paired and not problem.provides.long_run
         return rs.Rule(
             partial(_step, problem),
-            Measuring(opening, self.least_runs(problem)),
+            Measuring(opening, self.least_runs(problem), EXACT // problem.average if shares_floor else 0),
             observations="all" if keeps_all else "last",
             divisible=True,
         )
@@ -180,10 +190,13 @@ def _look(problem: rs.Problem, state: Measuring, stats: rs.Stats, request: rs.Re
     if problem.delta_share and _stays_near_zero(bounds, found):
         return rs.SELECTED
     if found.radius <= wanted:
-        if not (lacking := np.flatnonzero(stats.count < state.least_runs)).size:
+        least = state.least_runs
+        if any(_of_one(bounds, i).is_lopsided for i in both):  # if one system has bad days, so may the other
+            least = least.clip(min=state.least_if_lopsided)
+        if not (lacking := np.flatnonzero(stats.count < least)).size:
             return rs.SELECTED
         for i in lacking.tolist():
-            narrow_bound(bounds, 0, i, math.sqrt(state.least_runs[i] / stats.count[i]))
+            narrow_bound(bounds, 0, i, math.sqrt(least[i] / stats.count[i]))
     elif bounds.paired and problem.k == 2:
         ahead, behind = (CHOICE, BASELINE) if found.up >= found.down else (BASELINE, CHOICE)
         narrow_comparison(bounds, 0, ahead, behind, found.radius, wanted)

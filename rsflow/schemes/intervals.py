@@ -4,10 +4,10 @@ They take the numbers of runs as fixed, so they allow neither for the choice nor
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..contracts.race import Flags, Floats, Ints
 from . import Scheme
@@ -42,8 +42,10 @@ class Noise(NamedTuple):
     dof: Floats
 
     def margin(self, alpha: float) -> Floats:
+        from scipy.special import stdtrit  # here, since listing the plugins must stay quick
+
         with np.errstate(invalid="ignore"):
-            margin = special.stdtrit(self.dof, 1 - alpha / 2) * np.sqrt(self.variance)
+            margin = stdtrit(self.dof, 1 - alpha / 2) * np.sqrt(self.variance)
         return np.where(self.variance == 0, 0.0, margin)
 
     def plus(self, other: "Noise") -> "Noise":
@@ -171,7 +173,7 @@ def _of_proportions(
 
     At 95% that is Agresti and Caffo's interval, or for pairs Bonett and Price's.
     """
-    z = float(special.ndtri(1 - alpha / 2))
+    z = -NormalDist().inv_cdf(alpha / 2)
     added = z * z / 4
     if scheme.pairing.is_paired and all(np.isfinite(values).all() for values in series):
         n, differences = series[0].size + 2 * added, series[0] - series[1]

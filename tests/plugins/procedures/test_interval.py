@@ -53,6 +53,7 @@ NOISES = {  # each has mean 0 and variance 1
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::rsflow.RsflowWarning")  # a withheld interval counts as a miss
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("name", ["value", "gain"])
 def test_the_interval_holds_at_little_more_than_a_known_variances_runs(noise, name):

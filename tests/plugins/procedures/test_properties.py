@@ -27,7 +27,7 @@ def outcome(runs, name, delta=0.5, variance=1.0, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", [name for name in ALL if name != "interval"])  # which selects nothing
 def test_the_contract(name):
     check(name, macroreps=2000, **{"procedure.eta": "paper"} if name == "ellipse" else {})
 

@@ -7,7 +7,6 @@ systems look easy to tell apart; and they hide a long tail.
 """
 
 import numpy as np
-from scipy.special import chdtri, ndtri
 
 from rsflow import plugin as rs
 
@@ -35,6 +34,8 @@ def skew_noise(skew: rs.Floats) -> rs.Floats:
 
 def skews(trend: Trend, weights: rs.Floats, draws: int, rng: np.random.Generator) -> rs.Floats:
     """Draw the field's skewness under a normal prior, and put each system between that and its own."""
+    from scipy.special import ndtri
+
     shown = shown_share(trend.runs)
     typical = np.average(trend.skew, weights=weights * trend.runs, keepdims=True)
     own, noise = trend.skew / shown, skew_noise(typical) / (trend.runs + 2) / shown**2
@@ -55,6 +56,8 @@ def variances(trend: Trend, skew: rs.Floats, weights: rs.Floats, rng: np.random.
     Whatever the outputs' shape, a sample variance is right on average. So the mean of the sample variances
     over the true ones is drawn as a chi-squared variable over its degrees of freedom.
     """
+    from scipy.special import chdtri
+
     n = np.where(trend.batches > 0, trend.batches, trend.runs)
     is_steady = trend.deviation == 0
     # A series that has not changed is credited with half of a change (Jeffreys' prior).
