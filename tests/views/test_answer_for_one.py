@@ -63,6 +63,7 @@ def test_the_picture_has_a_metrics_own_runs_and_its_fresh_figure():
     assert of_cost.lines[0].get_xdata()[0] == result.changes().loc["cost", "choice"]
 
 
+@pytest.mark.filterwarnings("ignore:.*ignore its random stream")
 def test_an_exact_metric_needs_no_floor():
     result = rsflow.select(lambda _, rng: {"k": 3.0}, [0], metric="k", exact="k", precision=1, max_samples=5)
     assert result.status == "selected" and "bad day" not in str(result)
