@@ -14,7 +14,7 @@ from ..errors import RsflowError, require, unknown
 from ..runs.calling.calls import Calls
 from ..runs.long.warmup import blanked
 from ..runs.long.yields import observation_in
-from ..schemes.streams import ESTIMATE, Phases, Streams, phase_of
+from ..schemes.streams import ESTIMATE, Streams, phase_of
 
 
 def replay_config(config: Config, system: Any, replication: int) -> Any:
@@ -36,7 +36,7 @@ def replay_config(config: Config, system: Any, replication: int) -> Any:
         return observation_in(items, problem.provides.warmup + replication)
     phase, within_phase = phase_of(replication, [ESTIMATE])
     if isinstance(opened, Simulator):
-        run = Phases(problem, opened.systems).run((phase, position, within_phase))
+        run = Streams(problem, opened.systems).in_phase(phase).run(position, within_phase)
         return _output_of(opened, problem, run)
     if phase == ESTIMATE and hasattr(opened, "among"):
         return opened.among(range(problem.k), problem, phase).replay(position, within_phase)
@@ -52,7 +52,8 @@ def _replay_of_search(config: Config, given: Any, number: int) -> Any:
     plan = searching.race_among(designs)
     opened, (phase, replication) = plan.source.open(plan.problem), phase_of(number)
     assert isinstance(opened, Simulator)
-    return _output_of(opened, plan.problem, Phases(plan.problem, opened.systems).run((phase, 0, replication)))
+    run = Streams(plan.problem, opened.systems).in_phase(phase).run(0, replication)
+    return _output_of(opened, plan.problem, run)
 
 
 def _output_of(simulator: Simulator, problem: Problem, run: Run) -> Any:

@@ -10,7 +10,7 @@ from ...contracts.race import CONTINUE, Block, Floats, Ints
 from ...contracts.run import Run
 from ...contracts.stages import Simulator, entries
 from ...errors import Exhausted, RsflowError, WarningText
-from ...schemes.streams import RACE, Phases
+from ...schemes.streams import RACE, Streams
 from ..clock import Clock
 from ..supply import Supply
 from .reader import Delivery, Order, Reader, Recipe, checksum_with
@@ -77,7 +77,7 @@ class Track:
 class Feed(Supply):
     def __init__(self, simulator: Simulator, plan: Plan, phase: str = RACE) -> None:
         super().__init__(
-            Clock(plan.settings.max_seconds), phase, Phases(plan.problem, simulator.systems)[phase]
+            Clock(plan.settings.max_seconds), phase, Streams(plan.problem, simulator.systems).in_phase(phase)
         )
         metric, others = plan.problem.question.metrics(simulator.metric)
         if plan.problem.provides.statistics:
